@@ -1,0 +1,140 @@
+"""Greedy on pair costs, which finds each cheapest tuple without listing the others."""
+
+import heapq
+
+import numpy as np
+
+from tuplelink.assignment.graph import Graph, pair_cost
+from tuplelink.compiled import Bools, Floats, Ints, kernel, leaf_kernel
+
+_SEARCH_STEPS = 200_000  # per tuple, for all the choices of three sources of 440 records
+_MIN_STEPS = 2_000
+
+
+@kernel
+def greedy_tuples(graph: Graph, sources: int) -> Ints:
+    """Disjoint tuples of records with negative cost, in the order that Greedy takes them.
+
+    Each record offers the cheapest tuple among its own neighbours. An offer can only get
+    worse as records are taken, so it is searched for again only when it reaches the top.
+    """
+    count = len(graph.source)
+    taken = np.zeros(count, np.bool_)
+    floor = np.zeros((count, sources), np.float32)  # a record's cheapest pair in each source
+    for record in range(count):
+        for edge in range(graph.starts[record], graph.starts[record + 1]):
+            source = graph.source[graph.others[edge]]
+            floor[record, source] = min(floor[record, source], graph.costs[edge] * (1 + 1e-6))
+    widest = np.diff(graph.starts).max() + sources
+    options, own = np.empty(widest, np.int32), np.empty(widest)
+    marks, sums = np.empty((3, sources + 1), np.int32), np.empty((2, sources + 1))
+    offers, chosen = np.empty((count, sources), np.int32), np.empty((count, sources), np.int32)
+    heap = [(0.0, 0)]
+    heap.clear()
+    for record in range(count):
+        cost = _cheapest(graph, record, taken, floor, options, own, marks, sums, offers[record])
+        if cost < 0:
+            heap.append((cost, record))
+    heapq.heapify(heap)
+    found = 0
+    while len(heap):
+        _, record = heapq.heappop(heap)
+        if taken[record]:
+            continue
+        stale = False
+        for member in offers[record]:
+            stale |= member >= 0 and taken[member]
+        if stale:
+            cost = _cheapest(graph, record, taken, floor, options, own, marks, sums, offers[record])
+            if cost < 0:
+                heapq.heappush(heap, (cost, record))
+            continue
+        for source in range(sources):
+            chosen[found, source] = offers[record, source]
+            if offers[record, source] >= 0:
+                taken[offers[record, source]] = True
+        found += 1
+    return chosen[:found]
+
+
+@leaf_kernel
+def _list_options(
+    graph: Graph, anchor: int, taken: Bools, options: Ints, own: Floats, first: Ints
+) -> int:
+    """Each source's free neighbours and its dummy, cheapest first, from first[source]."""
+    used, edge = 0, graph.starts[anchor]
+    for source in range(len(first) - 1):
+        first[source] = used
+        options[used], own[used] = anchor if source == graph.source[anchor] else -1, 0.0
+        used += 1
+        while edge < graph.starts[anchor + 1] and graph.source[graph.others[edge]] == source:
+            if not taken[graph.others[edge]]:
+                at = used
+                while at > first[source] and own[at - 1] > graph.costs[edge]:
+                    options[at], own[at] = options[at - 1], own[at - 1]
+                    at -= 1
+                options[at], own[at] = graph.others[edge], graph.costs[edge]
+                used += 1
+            edge += 1
+    first[len(first) - 1] = used
+    return used
+
+
+@leaf_kernel
+def _cheapest(
+    graph: Graph,
+    anchor: int,
+    taken: Bools,
+    floor: Floats,
+    options: Ints,
+    own: Floats,
+    marks: Ints,
+    sums: Floats,
+    best: Ints,
+) -> float:
+    """Branch and bound, one source a level. Writes the tuple to `best` and returns its cost."""
+    sources, home = len(best), graph.source[anchor]
+    first, cursor, current = marks[0], marks[1], marks[2]
+    spent, rest = sums[0], sums[1]  # the cost above a level, and a bound on pairs at or below it
+    used = _list_options(graph, anchor, taken, options, own, first)
+    rest[sources] = 0.0
+    for source in range(sources - 1, -1, -1):
+        least = 0.0
+        for at in range(first[source], first[source + 1]):
+            if options[at] >= 0 and source != home:
+                hope = own[at]
+                for earlier in range(source):
+                    hope += floor[options[at], earlier] if earlier != home else 0.0
+                least = min(least, hope)
+        rest[source] = rest[source + 1] + least
+    best_cost, level = 0.0, 0
+    spent[0], cursor[0] = 0.0, first[0]
+    for _ in range(min(_SEARCH_STEPS, _MIN_STEPS + used * used)):
+        if cursor[level] == first[level + 1]:
+            level -= 1
+            if level < 0:
+                break
+            continue
+        record, cost = options[cursor[level]], spent[level] + own[cursor[level]]
+        cursor[level] += 1
+        if record >= 0 and level != home:
+            hope = cost + rest[level + 1]
+            for earlier in range(level):
+                if earlier != home and current[earlier] >= 0:
+                    hope += max(floor[record, earlier], floor[current[earlier], level])
+            if hope >= best_cost:
+                continue
+            for earlier in range(level):
+                if earlier != home and current[earlier] >= 0:
+                    cost += pair_cost(graph, current[earlier], record)
+        if cost + rest[level + 1] >= best_cost:
+            continue
+        current[level] = record
+        if level == sources - 1:
+            best_cost = cost
+            for source in range(sources):
+                best[source] = current[source]
+        else:
+            level += 1
+            spent[level], cursor[level] = cost, first[level]
+    return best_cost
