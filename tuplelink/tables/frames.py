@@ -1,0 +1,63 @@
+"""Tables that are already in memory, turned to text columns."""
+
+import sys
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import polars as pl
+
+from tuplelink.errors import InputError
+from tuplelink.tables.grid import distinct
+from tuplelink.tables.nested import flatten_records
+from tuplelink.tables.source import Limits, Parsed
+
+
+def parse_object(table: Any, limits: Limits) -> Parsed:
+    """A pandas, polars or Arrow table, or an iterable of dicts."""
+    pandas = sys.modules.get("pandas")
+    if pandas and isinstance(table, pandas.DataFrame):
+        table = _from_pandas(table, limits)
+    elif isinstance(table, pl.LazyFrame):
+        table = table.collect()
+    elif hasattr(table, "__arrow_c_stream__"):
+        table = pl.DataFrame(table)
+    if isinstance(table, pl.DataFrame):
+        return Parsed(as_text(table, limits))
+    if isinstance(table, Iterable) and not isinstance(table, Mapping | bytes):
+        return Parsed(flatten_records(table, limits))
+    raise InputError(
+        f"expected a path, a data frame or a list of dicts, not {type(table).__name__}"
+    )
+
+
+def as_text(frame: pl.DataFrame, limits: Limits) -> pl.DataFrame:
+    """Typed columns as a person would write them: 3 for 3.0, and no midnight after a date."""
+    columns = [text for column in frame for text in _text_columns(column, limits)]
+    names = (column.name.strip() or f"column_{at}" for at, column in enumerate(columns, 1))
+    return pl.DataFrame(dict(zip(distinct(names), columns, strict=True)))
+
+
+def _text_columns(column: pl.Series, limits: Limits) -> list[pl.Series]:
+    kind = column.dtype
+    if kind.is_float():
+        return [column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")]
+    if isinstance(kind, pl.Datetime):
+        return [column.dt.to_string("%F %T%.f").str.strip_suffix(" 00:00:00")]
+    if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):
+        flat = flatten_records(({column.name: value} for value in column.to_list()), limits)
+        return flat.get_columns()
+    return [column.cast(pl.String)]
+
+
+def _from_pandas(table: Any, limits: Limits) -> pl.DataFrame:
+    if any(name is not None for name in table.index.names):
+        table = table.reset_index(allow_duplicates=True)
+    columns = []
+    for at, name in enumerate(distinct(map(str, table.columns))):
+        column = table.iloc[:, at]
+        if column.dtype == object:  # may mix types, which Arrow refuses
+            cells = column.where(column.notna(), None)
+            columns += flatten_records(({name: cell} for cell in cells), limits).get_columns()
+        else:
+            columns.append(pl.Series(name, pl.from_pandas(column)))
+    return pl.DataFrame(dict(zip(distinct(c.name for c in columns), columns, strict=True)))

@@ -1,0 +1,79 @@
+"""Records that are dicts, flattened to text columns."""
+
+import math
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+
+import polars as pl
+
+from tuplelink.errors import InputError
+from tuplelink.tables.source import Limits
+
+_BATCH_ROWS = 50_000
+
+
+def flatten_records(records: Iterable[object], limits: Limits) -> pl.DataFrame:
+    """Nested keys are joined by dots, and the items of a list by semicolons."""
+    names: dict[str, None] = {}
+    batch: list[dict[str, str | None]] = []
+    frames = []
+    for number, record in enumerate(records, 1):
+        if not isinstance(record, Mapping):
+            raise InputError(f"record {number} is not an object of column names and values")
+        cells: dict[str, str | None] = {}
+        _flatten(record, "", cells, 1, limits)
+        batch.append(cells)
+        if not cells.keys() <= names.keys():
+            names.update(dict.fromkeys(cells))
+            limits.check("max_columns", len(names))
+        if len(batch) == _BATCH_ROWS:
+            limits.check("max_rows", number)
+            frames.append(_frame(batch, names))
+            batch = []
+    frame = pl.concat([*frames, _frame(batch, names)], how="diagonal")
+    # A null in place of an object is a blank record part, not a column of its own.
+    parents = {name.rpartition(".")[0] for name in names}
+    return pl.DataFrame([c for c in frame if c.name not in parents or c.null_count() < len(c)])
+
+
+def _frame(batch: list[dict[str, str | None]], names: Iterable[str]) -> pl.DataFrame:
+    try:
+        return pl.DataFrame(
+            {name: pl.Series([row.get(name) for row in batch], dtype=pl.String) for name in names}
+        )
+    except (UnicodeError, TypeError):
+        raise InputError("the text holds half of a UTF-16 surrogate pair") from None
+
+
+def _flatten(
+    value: object, path: str, cells: dict[str, str | None], depth: int, limits: Limits
+) -> None:
+    if isinstance(value, Mapping):
+        limits.check("max_json_depth", depth)
+        for key, item in value.items():
+            name = str(key).strip() or "column"
+            _flatten(item, f"{path}.{name}" if path else name, cells, depth + 1, limits)
+    elif isinstance(value, list | tuple):
+        limits.check("max_json_depth", depth)
+        for item in value:
+            _flatten(item, path, cells, depth + 1, limits)
+    else:
+        text = value if type(value) is str else _text(value)
+        before = cells.get(path)
+        cells[path] = f"{before}; {text}" if before and text else text or before
+        if before:
+            limits.check("max_cell_chars", len(before))
+
+
+def _text(value: object) -> str | None:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return None
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return str(value).removesuffix(".0")
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return str(value)

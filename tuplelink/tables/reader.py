@@ -1,0 +1,112 @@
+"""The one reader behind the API, the command line and the library."""
+
+import os
+import re
+from collections.abc import Iterable
+from dataclasses import replace
+from pathlib import Path
+
+import polars as pl
+
+from tuplelink.errors import InputError
+from tuplelink.tables.formats import parse_file
+from tuplelink.tables.frames import parse_object
+from tuplelink.tables.grid import distinct
+from tuplelink.tables.source import Limits, Parsed, ReadOptions, Source
+
+MAX_NAME_CHARS = 200
+MAX_ID_BYTES = 1_000  # ids are indexed, and Postgres bounds an index entry
+_CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
+
+
+def read_source(
+    table: object,
+    name: str,
+    *,
+    id_column: str | None = None,
+    options: ReadOptions | None = None,
+    limits: Limits | None = None,
+) -> Source:
+    """Read a path, a pandas, polars or Arrow table, or a list of dicts.
+
+    Raises InputError, naming the source and the cause, if it holds no usable table.
+    """
+    if not isinstance(name, str) or not name.strip() or name != _tidy_name(name):
+        raise InputError(
+            f"source name {name!r} must be 1 to {MAX_NAME_CHARS} characters,"
+            " with no control characters or outer spaces"
+        )
+    if isinstance(table, Source):
+        return replace(table, name=name)
+    try:
+        return _identify(name, read_table(table, options, limits), id_column)
+    except InputError as error:
+        raise type(error)(f"{name}: {error}") from None
+
+
+def read_table(
+    table: object, options: ReadOptions | None = None, limits: Limits | None = None
+) -> Parsed:
+    """Text columns with trimmed cells, nulls for blanks, and no empty rows."""
+    limits = limits or Limits()
+    if isinstance(table, str | os.PathLike):
+        parsed = parse_file(Path(table), options or ReadOptions(), limits)
+    else:
+        parsed = parse_object(table, limits)
+    limits.check("max_columns", parsed.frame.width)
+    columns = [column.str.strip_chars().replace("", None) for column in parsed.frame]
+    if all(column.null_count() == len(column) for column in columns):
+        raise InputError("the table has no records")
+    frame = pl.DataFrame(columns)
+    filled = frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
+    if not filled.all():
+        frame = frame.filter(filled)
+    limits.check("max_rows", frame.height)
+    for column in frame:
+        limits.check("max_cell_chars", column.str.len_chars().fill_null(0).to_numpy().max())
+    return replace(parsed, frame=frame)
+
+
+def source_names(files: Iterable[str | os.PathLike[str]]) -> list[str]:
+    """Each file's stem, numbered where two would be the same."""
+    bases = (re.split(r"[/\\]", os.fspath(file))[-1] for file in files)
+    stems = (Path(re.sub(r"(?i)\.gz$", "", base)).stem for base in bases)
+    return distinct(_tidy_name(stem[: MAX_NAME_CHARS - 4]) or "source" for stem in stems)
+
+
+def _tidy_name(name: str) -> str:
+    return _CONTROL.sub(" ", name)[:MAX_NAME_CHARS].strip()
+
+
+def _identify(name: str, parsed: Parsed, id_column: str | None) -> Source:
+    frame, warnings = parsed.frame, parsed.warnings
+    if id_column is not None:
+        if id_column not in frame.columns:
+            raise InputError(f"id_column {id_column!r} is not among the columns {frame.columns}")
+        if fault := _id_fault(frame[id_column]):
+            raise InputError(f"id_column {id_column!r} {fault}")
+    elif found := [column for column in frame.columns if column.lower() == "id"]:
+        if fault := _id_fault(frame[found[0]]):
+            warnings += (f"Column {found[0]!r} {fault}, so records are known by row number.",)
+        else:
+            id_column = found[0]
+    if id_column is None:
+        ids = pl.int_range(1, frame.height + 1, eager=True).cast(pl.String)
+    else:
+        ids = frame[id_column]
+        frame = pl.DataFrame([column for column in frame if column.name != id_column])
+    if not frame.width:
+        raise InputError(f"the table has only its id column, {id_column!r}, and nothing to compare")
+    return Source(name, ids.alias("id"), frame, id_column, parsed.read_as, warnings)
+
+
+def _id_fault(ids: pl.Series) -> str | None:
+    if ids.null_count():
+        return f"is blank in record {ids.is_null().arg_true()[0] + 1}"
+    if ids.n_unique() < len(ids):
+        return f"repeats the value {ids.filter(ids.is_duplicated())[0][:80]!r}"
+    if ids.str.contains("\x00", literal=True).any():
+        return "holds a NUL character"
+    if (ids.str.len_bytes() > MAX_ID_BYTES).any():
+        return f"has a value longer than {MAX_ID_BYTES} bytes"
+    return None

@@ -1,0 +1,67 @@
+"""A source, the options it is read with, and the limits it is read under."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import polars as pl
+from pydantic import BaseModel, ConfigDict, Field
+
+from tuplelink.errors import LimitError
+
+Format = Literal["csv", "json", "jsonl", "excel", "parquet"]
+
+
+class ReadOptions(BaseModel):
+    """How a file is read. Whatever is left out is worked out from its content."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    format: Format | None = None
+    encoding: str | None = Field(None, max_length=40, description="A codec name, such as cp1252.")
+    delimiter: str | None = Field(None, min_length=1, max_length=1)
+    quote: str | None = Field(None, max_length=1, description="Empty if cells are never quoted.")
+    header_row: int | None = Field(None, ge=0, description="From 1; 0 if there is no header.")
+    sheet: str | None = Field(None, description="The Excel sheet.")
+    records_key: str | None = Field(None, description="The JSON key that holds the records.")
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The largest table that will be read."""
+
+    max_rows: int = 20_000_000
+    max_columns: int = 2_000
+    max_cell_chars: int = 1_000_000
+    max_json_depth: int = 32
+    max_unpacked_bytes: int = 4 * 2**30
+
+    def check(self, limit: str, found: int) -> None:
+        """Raise LimitError if `found` is past the limit of that name."""
+        allowed = getattr(self, limit)
+        if found > allowed:
+            unit = limit.removeprefix("max_").replace("_", " ")
+            raise LimitError(f"{unit} over the limit of {allowed:,} ({limit})")
+
+
+@dataclass(frozen=True)
+class Parsed:
+    """What a format makes of a file: text columns, and the guesses behind them."""
+
+    frame: pl.DataFrame
+    read_as: ReadOptions = field(default_factory=ReadOptions)
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Source:
+    """One table to link. Every cell is text as it was typed, or null if blank."""
+
+    name: str
+    ids: pl.Series
+    values: pl.DataFrame  # without the id column
+    id_column: str | None = None  # None when the ids are row numbers
+    read_as: ReadOptions = field(default_factory=ReadOptions)
+    warnings: tuple[str, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.ids)
