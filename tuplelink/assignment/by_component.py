@@ -1,6 +1,6 @@
 """Solves a factored problem, spending the search only on parts that need it."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,7 @@ _BASELINES = ("greedy", "ga1", "ga2")  # reported as they are, with no exact fin
 _PROOF_TOLERANCE = 1e-7
 
 
-@dataclass(frozen=True)
-class Assignment:
+class Assignment(NamedTuple):
     """Each record's tuple is named by the first record in it."""
 
     leader: Ints

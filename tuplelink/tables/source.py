@@ -65,3 +65,9 @@ class Source:
 
     def __len__(self) -> int:
         return len(self.ids)
+
+    @property
+    def columns(self) -> list[str]:
+        """All of them, with the id column first."""
+        ids = [] if self.id_column is None else [self.id_column]
+        return ids + self.values.columns

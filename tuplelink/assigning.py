@@ -1,0 +1,163 @@
+"""The assign stage: batches of components, solved under the review decisions."""
+
+import math
+import time
+from dataclasses import dataclass
+
+import numpy as np
+
+from tuplelink.assignment.by_component import Assignment
+from tuplelink.assignment.graph import components
+from tuplelink.compiled import Bools, Floats, Ints, kernel
+from tuplelink.decisions import Constraints
+from tuplelink.matching.candidates import Pairs, among, unique
+from tuplelink.matching.scorers import Scored, Scorer
+from tuplelink.options import Options
+from tuplelink.pairing import with_pairs
+from tuplelink.runner import Runner
+from tuplelink.shards import Batch, Solver, assign_batch
+
+DECIDED = 1e6  # the weight of a decision: more than all that moving a few records could gain
+_BATCH_RECORDS = 50_000
+_ROUNDS = 4
+
+
+@dataclass(frozen=True)
+class Assigned:
+    """`leader` names each record's tuple by its first record. Objectives are costs."""
+
+    scored: Scored  # now with every pair inside a tuple
+    leader: Ints
+    greedy_leader: Ints
+    objective: float
+    greedy_objective: float
+    bound: float
+    proved: Bools
+    timed_out: bool
+
+
+def assign(
+    scored: Scored, scorer: Scorer, source: Ints, rules: Constraints, options: Options, runner: Runner
+) -> Assigned:
+    """Solves, scores any pair that was put in a tuple unscored, and solves its component again."""
+    count, complete = len(source), options.complete
+    deadline = time.time() + (options.time_limit or math.inf)
+    unlisted = 0.0 if complete else scorer.unlisted
+    solver = Solver(options.solver, options.moves, options.seed, deadline, unlisted, complete)
+    worth = scorer.similarities if complete else scorer.weights
+    decided = unique(np.append(rules.same.keys, rules.apart.keys))
+    scored = with_pairs(scored, decided[~among(decided, scored.keys)], scorer)
+    alone = np.arange(count, dtype=np.int32)
+    found = Assignment(alone, alone.copy(), np.zeros(count), np.ones(count, np.bool_))
+    changed = np.ones(count, np.bool_)
+    for _ in range(_ROUNDS):
+        costs = -with_decisions(scored.keys, worth(scored.scores), rules)
+        _solve(found, Pairs(scored.keys), costs, source, changed, solver, runner)
+        leader = _obey(found.leader, rules)
+        inside = unique(np.append(tuple_pairs(leader), tuple_pairs(found.greedy_leader)))
+        unscored = Pairs(inside[~among(inside, scored.keys)])
+        scored = with_pairs(scored, unscored.keys, scorer)
+        if not len(unscored) or time.time() > deadline:
+            break
+        changed[:] = False
+        changed[unscored.left] = changed[unscored.right] = True
+
+    sizes = np.bincount(source)
+    # With `complete`, a pair costs one less its similarity, and a pair with a dummy costs one.
+    constant = int(sizes.max()) * math.comb(len(sizes), 2) if complete else 0
+
+    def objective(leaders: Ints) -> float:
+        chosen = scored.scores[np.searchsorted(scored.keys, np.sort(tuple_pairs(leaders)))]
+        return constant - float(worth(chosen).sum(dtype=np.float64))
+
+    cost = objective(leader)
+    return Assigned(
+        scored=scored,
+        leader=leader,
+        greedy_leader=found.greedy_leader,
+        objective=cost,
+        greedy_objective=objective(found.greedy_leader),
+        bound=min(constant + float(found.bounds.sum()) + DECIDED * len(rules.same), cost),
+        proved=found.proved & (leader == found.leader),
+        timed_out=time.time() > deadline,
+    )
+
+
+def with_decisions(keys: Ints, weights: Floats, rules: Constraints) -> Floats:
+    weights = weights.astype(np.float64)
+    weights[np.searchsorted(keys, rules.same.keys)] += DECIDED
+    weights[np.searchsorted(keys, rules.apart.keys)] -= DECIDED
+    return weights
+
+
+def _solve(
+    found: Assignment,
+    pairs: Pairs,
+    costs: Floats,
+    source: Ints,
+    changed: Bools,
+    solver: Solver,
+    runner: Runner,
+) -> None:
+    """Solves the components that hold a changed record, and writes them into `found`."""
+    left, right, sources = pairs.left, pairs.right, source[-1] + 1
+    if solver.complete:
+        part = batch_of = np.zeros(len(source), np.int32)
+    else:
+        part = components(len(source), left[costs < 0], right[costs < 0])
+        sizes = np.bincount(part)
+        sizes[(sizes == 1) | (np.bincount(part, changed) == 0)] = 0
+        batch_of = np.where(sizes, (np.cumsum(sizes) - sizes) // _BATCH_RECORDS, -1)[part]
+    members = _grouped(batch_of)
+    edges = _grouped(np.where(part[left] == part[right], batch_of[left], -1))
+    local = np.empty(len(source), np.int32)
+    for records in members:
+        local[records] = np.arange(len(records))
+    batches = [
+        Batch(np.bincount(source[records], minlength=sources), local[left[at]], local[right[at]], costs[at])
+        for records, at in zip(members, edges or [left[:0]] * len(members), strict=True)
+    ]
+    for records, answer in zip(members, runner.map(assign_batch, solver, batches), strict=True):
+        found.leader[records] = records[answer.leader]
+        found.greedy_leader[records] = records[answer.greedy_leader]
+        found.bounds[records], found.proved[records] = answer.bounds, answer.proved
+
+
+def _grouped(labels: Ints) -> list[Ints]:
+    """The positions of each label that is not negative, in order."""
+    at = np.flatnonzero(labels >= 0).astype(np.int32)
+    at = at[np.argsort(labels[at].astype(np.uint16), kind="stable")]
+    return np.split(at, np.flatnonzero(np.diff(labels[at])) + 1) if len(at) else []
+
+
+def _obey(leader: Ints, rules: Constraints) -> Ints:
+    """A baseline, or a search cut short, may break a decision. Its records then stand apart."""
+    same, apart = rules.same, rules.apart
+    broken = np.append(
+        same.left[leader[same.left] != leader[same.right]],
+        apart.right[leader[apart.left] == leader[apart.right]],
+    )
+    if not len(broken):
+        return leader
+    group = components(len(leader), same.left, same.right)
+    label = np.where(np.isin(group, group[broken]), len(leader) + group, leader)
+    _, first, inverse = np.unique(label, return_index=True, return_inverse=True)
+    return first[inverse].astype(np.int32)
+
+
+@kernel
+def tuple_pairs(leader: Ints) -> Ints:
+    """The keys of all pairs of records that share a tuple."""
+    latest, before = np.full(len(leader), -1, np.int32), np.empty(len(leader), np.int32)
+    size, total = np.zeros(len(leader), np.int8), 0
+    for record in range(len(leader)):
+        before[record], latest[leader[record]] = latest[leader[record]], record
+        total += size[leader[record]]
+        size[leader[record]] += 1
+    keys, used = np.empty(total, np.int64), 0
+    for record in range(len(leader)):
+        other = before[record]
+        while other >= 0:
+            keys[used], other = np.int64(other) << 32 | record, before[other]
+            used += 1
+    return keys

@@ -1,0 +1,1 @@
+"""Columns aligned, candidates found, pairs scored."""

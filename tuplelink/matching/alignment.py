@@ -1,0 +1,186 @@
+"""Finds which columns hold the same fact, from their values and their names.
+
+Rows that are plainly the same entity are found first, with no regard to columns.
+Two columns align if, in those rows, they share words more often than chance would have it.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from difflib import SequenceMatcher
+from itertools import combinations
+
+import numpy as np
+import polars as pl
+from anyascii import anyascii
+
+from tuplelink.compiled import Floats
+from tuplelink.errors import InputError
+from tuplelink.matching.agreement import column_agreement, overlapping_samples
+from tuplelink.matching.fields import MAX_FIELDS, Field, joined
+from tuplelink.matching.folding import fold, words
+from tuplelink.matching.types import TYPES, FieldType, detect_type
+from tuplelink.tables import Source
+from tuplelink.tables.grid import distinct
+
+_MAX_COLUMNS = 100  # per source: the most informative are aligned
+_ALIGNED = 0.25
+_PART = 0.5  # of a column's words must be in another for it to be a part of that one
+_KEY_HEADER = re.compile(r"(^| )(id|key|uuid|guid|pk|index|idx|row|rownum|unnamed|ref)( \d+)?$|^#$")
+
+
+@dataclass(frozen=True, eq=False)
+class _Column:
+    source: int
+    name: str
+    header: str  # in lower-case words
+    kind: FieldType
+    words: pl.Series  # of each sampled row
+    is_key: bool  # looks like a row number or a private key, unless its values prove otherwise
+
+
+def align(sources: Sequence[Source], given: Sequence[Field] | None = None) -> list[Field]:
+    """The fields to compare, each with a type."""
+    if given is not None:
+        return [_typed(sources, field) for field in given]
+    samples = overlapping_samples([source.values for source in sources])
+    columns = [c for s, sample in enumerate(samples) for c in _profile(s, sample, sources[s])]
+    for s, source in enumerate(sources):
+        if not any(column.source == s for column in columns):
+            raise InputError(f"{source.name}: every value is blank or a placeholder")
+    inside, trust = column_agreement(
+        [column.source for column in columns],
+        [column.words for column in columns],
+        [not column.is_key for column in columns],
+    )
+    groups = _group(columns, inside, trust)
+    names = distinct(_name(group, groups) for group in groups)
+    return [_field(name, group, groups, sources) for name, group in zip(names, groups, strict=True)]
+
+
+def _header(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", anyascii(name)).lower()
+    return " ".join(re.findall(r"[a-z]+|\d+|#", spaced))
+
+
+def _profile(number: int, sample: pl.DataFrame, source: Source) -> list[_Column]:
+    folded = [fold(column) for column in sample]
+    folded = [column for column in folded if column.null_count() < len(column)]
+    kept = sorted(folded, key=lambda column: -column.n_unique())[:_MAX_COLUMNS]
+    columns = []
+    for column in (column for column in folded if any(column is other for other in kept)):
+        header = _header(column.name)
+        kind = detect_type(column.drop_nulls().head(500), header)
+        [canonical] = kind.canonical([column])
+        is_key = _is_key(source.values[column.name], header, kind)
+        columns.append(_Column(number, column.name, header, kind, words(canonical), is_key))
+    if all(column.is_key for column in columns):
+        return [replace(column, is_key=False) for column in columns]
+    return columns
+
+
+def _is_key(column: pl.Series, header: str, kind: FieldType) -> bool:
+    head = column.head(5_000)
+    if head.null_count() or head.n_unique() < len(head) or len(head) < 2:
+        return False
+    if _KEY_HEADER.search(header):
+        return True
+    if kind.name not in ("number", "code", "year"):
+        return False
+    numbers = column.str.extract(r"^\D*(\d{1,15})$").cast(pl.Int64).to_numpy()
+    return bool(np.ptp(numbers) < 1.2 * len(column))  # counts up; False if any is not a number
+
+
+def _affinity(a: _Column, b: _Column, agreement: float, trust: float) -> float:
+    """Values decide as far as there are rows to trust. Names and types decide the rest."""
+    if a.is_key or b.is_key:
+        return agreement if agreement * trust > 0.5 else 0.0
+    named = SequenceMatcher(None, *sorted((a.header, b.header))).ratio()
+    if set(a.header.split()) <= set(b.header.split()) or set(b.header.split()) <= set(a.header.split()):
+        named = max(named, 0.8)
+    named = 0.0 if named < 0.75 or a.header.startswith("column ") else named
+    alike = a.kind is b.kind or (a.kind.free_text and b.kind.free_text)
+    guess = 0.3 * (a.kind is b.kind and not a.kind.free_text) * (1 - trust)
+    return agreement * (1 if alike else 0.8) + 0.5 * named**3 + 0.1 * named + guess
+
+
+def _group(columns: list[_Column], inside: Floats, trust: Floats) -> list[list[_Column]]:
+    """Groups with one column per source. A column that holds several facts is in several."""
+    affinity = np.zeros(inside.shape)
+    for (i, a), (j, b) in combinations(enumerate(columns), 2):
+        if a.source != b.source:
+            agreement = (inside[i, j] + inside[j, i]) / 2
+            affinity[i, j] = affinity[j, i] = _affinity(a, b, agreement, trust[a.source, b.source])
+    groups = _cluster(columns, affinity)
+    # A group that lacks a source may be part of a wider column there, as a city is of an address.
+    for group in list(groups):
+        for s in {column.source for column in columns} - {columns[i].source for i in group}:
+            wide = [j for j, c in enumerate(columns) if c.source == s and c.kind.free_text]
+            held = inside[np.ix_(group, wide)].mean(axis=0)
+            if group and wide and held.max() > _PART:
+                group.append(wide[held.argmax()])
+    groups = [g for g in groups if not any(set(g) < set(other) for other in groups)]
+    groups = [g for at, g in enumerate(groups) if set(g) not in map(set, groups[:at])]
+    used = [g for g in groups if len(g) > 1 or _informs(columns[g[0]], inside[g[0]])]
+    if len({columns[i].source for group in used for i in group}) <= columns[-1].source:
+        used = groups  # too little is known to leave anything out
+    used = sorted(used, key=lambda group: -len(group))[:MAX_FIELDS]
+    return [[columns[i] for i in sorted(group)] for group in sorted(used, key=min)]
+
+
+def _cluster(columns: list[_Column], affinity: Floats) -> list[list[int]]:
+    """Average linkage, strongest pairs first, never joining two columns of one source."""
+    group_of = [[i] for i in range(len(columns))]
+    pairs = np.argwhere(np.triu(affinity) > _ALIGNED)
+    for i, j in pairs[np.argsort(-affinity[tuple(pairs.T)], kind="stable")]:
+        one, other = group_of[i], group_of[j]
+        apart = not {columns[k].source for k in one} & {columns[k].source for k in other}
+        if apart and affinity[np.ix_(one, other)].mean() > _ALIGNED * 0.6:
+            one += other
+            for k in other:
+                group_of[k] = one
+    return [group for i, group in enumerate(group_of) if group[0] == i]
+
+
+def _informs(column: _Column, inside: Floats) -> bool:
+    """Whether a column with no counterpart has words that turn up in other sources."""
+    return not column.is_key and column.kind.free_text and inside.max() > 0.05
+
+
+def _own(group: list[_Column], groups: list[list[_Column]]) -> list[_Column]:
+    """The group's columns that hold nothing else."""
+    others = [other for other in groups if other is not group]
+    return [c for c in group if not any(c is k for other in others for k in other)] or group
+
+
+def _name(group: list[_Column], groups: list[list[_Column]]) -> str:
+    return Counter(column.name for column in _own(group, groups)).most_common(1)[0][0]
+
+
+def _field(
+    name: str, group: list[_Column], groups: list[list[_Column]], sources: Sequence[Source]
+) -> Field:
+    kinds = Counter(column.kind.name for column in _own(group, groups))
+    columns = {sources[column.source].name: [column.name] for column in group}
+    return Field(name=name, columns=columns, type=_common_type(kinds))
+
+
+def _common_type(kinds: Counter[str]) -> str:
+    """A strict type such as date can be told in one source and missed in another."""
+    if kinds["text"] and kinds["text"] >= kinds.total() / 2 and not kinds["name"]:
+        return "text"
+    if kinds["number"] and kinds["code"]:
+        kinds = kinds - Counter(code=kinds["code"]) if kinds["number"] > kinds["code"] else kinds
+    return next(name for name in TYPES if kinds[name])
+
+
+def _typed(sources: Sequence[Source], field: Field) -> Field:
+    if field.type is not None:
+        return field
+    kinds: Counter[str] = Counter()
+    for source in sources:
+        if columns := field.columns.get(source.name):
+            sample = fold(joined(source, columns).drop_nulls().head(500)).drop_nulls()
+            kinds[detect_type(sample, _header(" ".join(columns))).name] += 1
+    return field.model_copy(update={"type": _common_type(kinds)})

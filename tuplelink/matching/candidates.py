@@ -1,0 +1,125 @@
+"""The pairs worth scoring: for each record, its nearest few in every source."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from tuplelink.compiled import Bools, Ints, kernel, leaf_kernel
+from tuplelink.matching.index import Index, block_weight
+
+_SLOTS = 2**15  # in the table of one record's neighbours; above any budget
+_WEAKEST = 0.1  # of the nearest neighbour in that source
+_TWIN = 0.3  # the least overlap at which a record of the same source is looked at
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Distinct pairs of records as sorted keys, left << 32 | right, with left < right."""
+
+    keys: Ints
+
+    @classmethod
+    def of(cls, one: Ints, other: Ints) -> "Pairs":
+        return cls(unique(pair_keys(one, other)))
+
+    @property
+    def left(self) -> Ints:
+        return (self.keys >> 32).astype(np.int32)
+
+    @property
+    def right(self) -> Ints:
+        return self.keys.astype(np.int32)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+
+def pair_keys(one: Ints, other: Ints) -> Ints:
+    keys: Ints = np.minimum(one, other).astype(np.int64) << 32 | np.maximum(one, other)
+    return keys
+
+
+def unique(keys: Ints) -> Ints:
+    """Sorts in place. Much faster than np.unique, which hashes."""
+    keys.sort()
+    return keys[np.append(True, keys[1:] != keys[:-1])] if len(keys) else keys
+
+
+def among(keys: Ints, known: Ints) -> Bools:
+    """Whether each key is in the sorted array `known`."""
+    if not len(known):
+        return np.zeros(len(keys), np.bool_)
+    found: Bools = known[np.minimum(np.searchsorted(known, keys), len(known) - 1)] == keys
+    return found
+
+
+def all_pairs(sizes: list[int]) -> Pairs:
+    members = np.split(np.arange(sum(sizes)), np.cumsum(sizes[:-1]))
+    blocks = [(a[:, None] << 32 | b).ravel() for a, b in combinations(members, 2)]
+    return Pairs(unique(np.concatenate(blocks)))
+
+
+def neighbours_wanted(count: int, sources: int) -> int:
+    """Per record and source. Small tables can afford more."""
+    return int(np.clip(400_000 / (count * (sources - 1)), 3, 12))
+
+
+@kernel
+def probe(index: Index, source: Ints, first: int, stop: int, wanted: int) -> tuple[Ints, Ints]:
+    """The keys of the pairs found for records first to stop, and of those that came top."""
+    count, sources = len(source), source[-1] + 1
+    found, used = np.empty((stop - first) * sources * wanted, np.int64), 0
+    tops, top_count = np.empty((stop - first) * sources, np.int64), 0
+    holder, votes = np.full(_SLOTS, -1, np.int32), np.zeros(_SLOTS, np.float32)
+    touched = np.empty(_SLOTS, np.int32)
+    best, nearness = np.empty((sources, wanted + 1), np.int64), np.empty((sources, wanted + 1))
+    weights = np.array([block_weight(max(size, 1), count) for size in range(index.budget + 1)])
+    mask = min(_SLOTS, 4 << int(np.log2(index.budget))) - 1
+    for record in range(first, stop):
+        blocks = index.blocks[index.record_starts[record] : index.record_starts[record + 1]]
+        largest, seen = _affordable(index, blocks), 0
+        for block in blocks:
+            begin, end = index.block_starts[block], index.block_starts[block + 1]
+            for at in range(begin, end if end - begin <= largest else begin):
+                other = index.members[at]
+                slot = (other * 0x9E3779B1 >> 12) & mask
+                while holder[slot] != other and holder[slot] >= 0:
+                    slot = (slot + 1) & mask
+                if holder[slot] < 0:
+                    holder[slot], votes[slot], touched[seen] = other, 0, slot
+                    seen += 1
+                votes[slot] += weights[end - begin]
+        nearness[:] = 0
+        for slot in touched[:seen]:
+            other, holder[slot] = holder[slot], -1
+            near, row, at = votes[slot] / index.norms[other], source[other], wanted
+            while other != record and at and nearness[row, at - 1] < near:
+                best[row, at], nearness[row, at] = best[row, at - 1], nearness[row, at - 1]
+                at -= 1
+            best[row, at], nearness[row, at] = other, near
+        for row in range(sources):
+            own = row == source[record]
+            least = _TWIN * index.norms[record] if own else _WEAKEST * nearness[row, 0]
+            for at in range(1 if own else wanted):
+                if nearness[row, at] > least:
+                    found[used] = min(record, best[row, at]) << 32 | max(record, best[row, at])
+                    if at == 0:
+                        tops[top_count] = found[used]
+                        top_count += 1
+                    used += 1
+    return found[:used].copy(), tops[:top_count].copy()
+
+
+@leaf_kernel
+def _affordable(index: Index, blocks: Ints) -> int:
+    """A block size such that the record's blocks up to that size fit the budget."""
+    largest = index.budget
+    while True:
+        total = 0
+        for block in blocks:
+            size = index.block_starts[block + 1] - index.block_starts[block]
+            total += size if size <= largest else 0
+        if total <= index.budget or largest <= 4:
+            return largest
+        largest = largest * 2 // 3

@@ -1,0 +1,63 @@
+"""One round of learning: the weights that best explain which pairs are free of rivals."""
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+from scipy.special import expit
+
+from tuplelink.compiled import Floats
+from tuplelink.matching.model import RIVALS, Model
+
+_PRIOR_PULL = 2.0  # precision of each weight's prior
+_INTERCEPT_PULL = 0.1
+_INERTIA = 0.3  # how much the present beliefs count, beside the likelihood
+_ITERATIONS = 25
+
+
+def fit(
+    model: Model, prior: Model, design: Floats, hint: Floats, belief: Floats, weight: Floats
+) -> Model:
+    """Maximises a mixture likelihood, with every curve kept rising.
+
+    `hint` is each pair's log likelihood ratio, match against non-match, from its rivals
+    alone. It does not depend on the pair's own measures, so it can stand in for a label.
+    """
+    # Centred and scaled, the problem is well enough conditioned for a few quasi-Newton steps.
+    centre = (np.einsum("p,ps->s", weight, design) / weight.sum()).astype(np.float32)
+    design = design - centre
+    spread = np.append(np.einsum("p,ps->s", weight, design * design), weight.sum())
+    scale = 1 / np.sqrt(_PRIOR_PULL + 0.03 * spread)
+
+    def unpack(point: Floats) -> tuple[Floats, Floats]:
+        values = point.reshape(RIVALS, -1) * scale
+        return values[:, :-1], values[:, -1]
+
+    def loss(point: Floats) -> tuple[float, Floats]:
+        weights, levels = unpack(point)
+        # einsum, unlike BLAS, adds in the same order on any number of threads.
+        scores = np.stack([np.einsum("ps,s->p", design, w) for w in weights.astype(np.float32)])
+        scores = scores + levels[:, None]
+        odds = -np.logaddexp(-scores[0], -scores[1])
+        fitness = np.logaddexp(0, odds + hint) + _INERTIA * belief * odds
+        fitness -= (1 + _INERTIA) * np.logaddexp(0, odds)
+        slope = expit(odds + hint) + _INERTIA * belief - (1 + _INERTIA) * expit(odds)
+        slopes = (np.exp(odds - scores) * slope * weight).astype(np.float32)
+        drift, shift = weights - prior.weights, levels - (weights * centre).sum(1) - prior.intercepts
+        by_weight = _PRIOR_PULL * drift - _INTERCEPT_PULL * shift[:, None] * centre
+        by_weight -= np.stack([np.einsum("p,ps->s", own, design) for own in slopes])
+        gradient = np.column_stack([by_weight, _INTERCEPT_PULL * shift - slopes.sum(axis=1)])
+        penalty = _PRIOR_PULL * (drift**2).sum() + _INTERCEPT_PULL * (shift**2).sum()
+        return penalty / 2 - (weight * fitness).sum(), (gradient * scale).ravel()
+
+    start = np.column_stack([model.weights, model.intercepts + (model.weights * centre).sum(1)])
+    lowest = np.tile(np.append(np.where(model.is_step, -np.inf, 0), -np.inf), RIVALS)
+    highest = np.tile(np.append(np.where(model.is_step, 0, np.inf), np.inf), RIVALS)
+    found = minimize(
+        loss,
+        (start / scale).ravel(),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=Bounds(lowest, highest),
+        options={"maxiter": _ITERATIONS},
+    )
+    weights, levels = unpack(found.x)
+    return model._replace(weights=weights.copy(), intercepts=levels - (weights * centre).sum(1))

@@ -1,0 +1,158 @@
+"""An inverted index whose keys are words, pairs of common words, and pieces of words.
+
+A key held by too many records is dropped, so no value, however common, can cause a blow-up.
+Pairs of words take over where single words stop being rare as the tables grow.
+"""
+
+import math
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from tuplelink.compiled import Floats, Ints, in_threads, kernel, leaf_kernel, mix
+from tuplelink.matching.records import RARITY_UNIT, Records, population
+from tuplelink.matching.text import CELL_END, HASH, MAX_WORDS, SPACE, WORD_ROWS, load_words
+
+_PAIRED_WORDS = 9  # a record's rarest common words
+_PIECE_BYTES = 4
+_MAX_PIECES = 300  # per record
+_PIECES_UP_TO = 12_000_000  # bytes of text; larger tables have other words to go on
+_PARTITIONS = 16
+_CHUNK_RECORDS = 50_000
+
+
+class Index(NamedTuple):
+    """A block is the records that share a key."""
+
+    block_starts: Ints
+    members: Ints
+    record_starts: Ints
+    blocks: Ints  # of each record
+    norms: Floats  # of each record: the root of the weight of all its blocks
+    budget: int  # the most block members that one record visits
+
+
+def build_index(records: Records) -> Index:
+    count, sources = len(records.source), len(records.cell)
+    budget = int(np.clip(6e7 / count, 60 * sources, 20_000))
+    largest = max(budget // 8, 8 * sources)
+    common = int(math.log(population(count) / min(largest, 8 * sources)) / RARITY_UNIT)
+    id_bits = count.bit_length()
+    keys = partial(_entries, records, common, len(records.text) <= _PIECES_UP_TO, id_bits)
+    chunks = in_threads(lambda first: _partition(keys(first)), range(0, count, _CHUNK_RECORDS))
+
+    def group(partition: int) -> tuple[Ints, Ints]:
+        entries = np.concatenate([chunk[partition] for chunk in chunks])
+        for chunk in chunks:
+            chunk[partition] = entries[:0].copy()
+        entries.sort()
+        return _blocks(entries, id_bits, largest)
+
+    sizes, members = map(np.concatenate, zip(*in_threads(group, range(_PARTITIONS)), strict=True))
+    block_starts = np.append(0, np.cumsum(sizes, dtype=np.int64))
+    return Index(block_starts, members, *_by_record(block_starts, members, count), budget)
+
+
+@leaf_kernel
+def block_weight(size: int, records: int) -> float:
+    return math.log(1 + records / size) ** 2
+
+
+@kernel
+def _entries(records: Records, common: int, pieces: bool, id_bits: int, first: int) -> Ints:
+    """A chunk's keys, each with its record's number in the low bits."""
+    text, starts = records.text, records.text_starts
+    stop = min(first + _CHUNK_RECORDS, len(records.source))
+    room = records.word_starts[stop] - records.word_starts[first]
+    room += (stop - first) * _PAIRED_WORDS**2 // 2 + pieces * (starts[stop] - starts[first])
+    entries, used = np.empty(room, np.int64), 0
+    words, ranked = np.empty((WORD_ROWS, MAX_WORDS), np.int64), np.empty(MAX_WORDS, np.int64)
+    for record in range(first, stop):
+        began, paired = used, 0
+        for word in range(load_words(text, starts[record], starts[record + 1], words)):
+            entries[used] = words[HASH, word]
+            used += 1
+            rarity = np.int64(records.rarity[records.word_starts[record] + word])
+            if rarity <= common:
+                paired = _insert(ranked, paired, rarity << 48 | words[HASH, word] >> 14)
+        for i in range(paired):
+            for j in range(i):
+                entries[used] = mix(mix(ranked[i]) + ranked[j])
+                used += 1
+        window, limit = 0, used + _MAX_PIECES * pieces
+        for at in range(starts[record], starts[record + 1]):
+            if used < limit and text[at] != SPACE:
+                window = 0 if text[at] == CELL_END else (window << 8 | text[at]) & 0xFFFFFFFF
+                if window >> 8 * (_PIECE_BYTES - 1):
+                    entries[used] = mix(~window)
+                    used += 1
+        for at in range(began, used):
+            entries[at] = entries[at] >> id_bits << id_bits | record
+    return entries[:used]
+
+
+@leaf_kernel
+def _insert(ranked: Ints, count: int, value: int) -> int:
+    """Keeps the _PAIRED_WORDS largest distinct values, in falling order."""
+    for at in range(count):
+        if ranked[at] == value:
+            return count
+    at = count
+    while at and ranked[at - 1] < value:
+        ranked[at] = ranked[at - 1]
+        at -= 1
+    ranked[at] = value
+    return min(count + 1, _PAIRED_WORDS)
+
+
+def _partition(entries: Ints) -> list[Ints]:
+    grouped, starts = _by_top_bits(entries)
+    return [grouped[starts[p] : starts[p + 1]].copy() for p in range(_PARTITIONS)]
+
+
+@kernel
+def _by_top_bits(entries: Ints) -> tuple[Ints, Ints]:
+    starts = np.zeros(_PARTITIONS + 1, np.int64)
+    for entry in entries:
+        starts[(entry >> 58) + 1] += 1
+    starts = np.cumsum(starts)
+    place, grouped = starts.copy(), np.empty_like(entries)
+    for entry in entries:
+        grouped[place[entry >> 58]] = entry
+        place[entry >> 58] += 1
+    return grouped, starts
+
+
+@kernel
+def _blocks(entries: Ints, id_bits: int, largest: int) -> tuple[Ints, Ints]:
+    """The sizes and members of the runs of one key that are neither too small nor too large."""
+    sizes, members = np.empty(len(entries) // 2, np.int32), np.empty(len(entries), np.int32)
+    count = began = used = 0
+    for at in range(len(entries)):
+        if at == 0 or entries[at] != entries[at - 1]:
+            members[used] = entries[at] & ((1 << id_bits) - 1)
+            used += 1
+        if at + 1 == len(entries) or entries[at + 1] >> id_bits != entries[at] >> id_bits:
+            if 2 <= used - began <= largest:
+                sizes[count] = used - began
+                count, began = count + 1, used
+            used = began
+    return sizes[:count].copy(), members[:used].copy()
+
+
+@kernel
+def _by_record(block_starts: Ints, members: Ints, count: int) -> tuple[Ints, Ints, Floats]:
+    starts = np.zeros(count + 1, np.int64)
+    for record in members:
+        starts[record + 1] += 1
+    starts = np.cumsum(starts)
+    place, blocks = starts.copy(), np.empty(len(members), np.int32)
+    norms = np.zeros(count, np.float32)
+    for block in range(len(block_starts) - 1):
+        weight = block_weight(block_starts[block + 1] - block_starts[block], count)
+        for at in range(block_starts[block], block_starts[block + 1]):
+            blocks[place[members[at]]] = block
+            place[members[at]] += 1
+            norms[members[at]] += weight
+    return starts, blocks, np.sqrt(norms)

@@ -1,0 +1,116 @@
+"""Learns the model from the candidates themselves, with no labels.
+
+A record has one partner in each other source. So a kind of pair that keeps turning up
+where its records already have partners is a kind of non-match, however alike it looks,
+and a kind that turns up only where they have none is a kind of match.
+"""
+
+import numpy as np
+from scipy.special import expit
+
+from tuplelink.compiled import Bools, Floats, Ints, in_threads, kernel, mix
+from tuplelink.matching.candidates import Pairs, among
+from tuplelink.matching.comparison import compare
+from tuplelink.matching.fitting import fit
+from tuplelink.matching.model import Model, climbed, prior_model, weigh
+from tuplelink.matching.records import Records
+from tuplelink.matching.rivalry import freedom
+
+import os
+G=lambda k,d:float(os.environ.get(k,d))
+TWIN_ODDS = G('TW',3.0)  # log-odds at which two records of one source are taken for duplicates
+_COMPLETE = G('CO',10.0)  # the overlap, when the user says that every record has a partner
+_SAMPLE_VALUES = G('SP',400_000)  # pairs times fields
+_FITTED_PAIRS = G('FP',8_000)
+_ROUNDS = int(G('IT',4))
+_HOPE = 2.0  # log-odds lent to each pair, so that learning starts from too many matches
+_DOUBT = G('KAP',0.1)  # log-odds taken from each hint, so that a kind with no evidence for it dies out
+_LEAST_FREE = G('FREE',0.03)  # the share of records assumed to have no partner, at least
+
+
+def learn(records: Records, pairs: Pairs, tops: Ints, complete: bool) -> Model:
+    """`tops` are the sorted keys of the pairs in which one record is the other's nearest."""
+    source, sources = records.source, len(records.cell)
+    prior = prior_model(records.cell.shape[1], sources, len(source))
+    known = _COMPLETE if complete else 0.0
+    luck = _fingerprints(records.text, records.text_starts)
+    sampled = luck <= _SAMPLE_VALUES / records.cell.shape[1] / max(2 * len(pairs), 1)
+    sample, taught = _neighbourhood(pairs, tops, sampled)
+    within = source[sample.left] == source[sample.right]
+    if within.all():
+        return prior
+    cross, twins, taught = Pairs(sample.keys[~within]), Pairs(sample.keys[within]), taught[~within]
+    pieces = np.array_split(cross.keys, len(cross) // 10_000 + 1)
+    measures = np.concatenate(in_threads(lambda keys: compare(records, keys), pieces))
+    twin_measures = compare(records, twins.keys)
+    # From here on only the sample's records matter, so they are numbered among themselves.
+    present, ends = np.unique(np.append(sample.left, sample.right), return_inverse=True)
+    left, right = ends.astype(np.int32).reshape(2, -1)[:, ~within]
+    twin_ends = ends.reshape(2, -1)[:, within]
+    counted = np.bincount(source[sampled], minlength=sources)
+    source, sampled = source[present], sampled[present]
+    between = source[left].astype(np.int64) * sources + source[right]
+    draw = (luck[present][left] + luck[present][right]) * 1e4 % 1
+
+    def believe(odds: Floats, overlap: Floats) -> tuple[Floats, Floats]:
+        """Each pair's chance of being a match, and the overlap that those chances add up to."""
+        for _ in range(3):
+            shifted = (odds + overlap.ravel()[between]).astype(np.float32)
+            belief = expit(shifted + freedom(left, right, shifted, source))
+            found = [np.bincount(between, belief * sampled[end], sources**2) for end in (left, right)]
+            matched = found[0].reshape(sources, -1) + found[1].reshape(sources, -1).T
+            free = np.clip(1 - matched / (counted[:, None] + 2), _LEAST_FREE, 1)
+            overlap = np.maximum(-np.log(free * free.T), known)
+        return belief, overlap
+
+    # The two rivals start apart, or they would learn the same thing.
+    model = prior._replace(intercepts=prior.intercepts + np.array([-1, 1]))
+    odds = weigh(prior, measures)[0] + np.float32(_HOPE)
+    belief, overlap = believe(odds, prior.overlap + known)
+    for _ in range(_ROUNDS):
+        hint = _hints(left, right, odds, max(known, _HOPE), source, between)
+        doubtful = np.maximum(expit(odds + 3) * expit(3 - odds), np.abs(belief - expit(odds)))
+        interest = (doubtful + 0.03) * taught
+        chance = np.minimum(interest * _FITTED_PAIRS / max(interest.sum(), 1e-9), 1)
+        # A duplicate's true partner looks taken, which would teach that matches are non-matches.
+        doubled = np.zeros(len(source), np.bool_)
+        doubled[twin_ends[:, weigh(model, twin_measures)[0] > TWIN_ODDS]] = True
+        trust = np.where(doubled[left] | doubled[right], 0.05, 1.0)
+        if (used := draw < chance).any():
+            design, weight = climbed(model, measures[used]), trust[used] / chance[used]
+            model = fit(model, prior, design, hint[used], belief[used], weight)
+        odds = weigh(model, measures)[0]
+        belief, overlap = believe(odds, overlap)
+    return model._replace(overlap=overlap)
+
+
+def _neighbourhood(pairs: Pairs, tops: Ints, sampled: Bools) -> tuple[Pairs, Bools]:
+    """The sampled records' pairs, which are taught, and the strongest rivals of those pairs."""
+    left, right = pairs.left, pairs.right
+    taught = sampled[left] | sampled[right]
+    near = np.zeros(len(sampled), np.bool_)
+    near[left[taught]] = near[right[taught]] = True
+    kept = near[left] | near[right]
+    kept[kept] = taught[kept] | among(pairs.keys[kept], tops)
+    return Pairs(pairs.keys[kept]), taught[kept]
+
+
+def _hints(left: Ints, right: Ints, odds: Floats, hope: float, source: Ints, between: Ints) -> Floats:
+    """The log of how much freer each pair is than the plain non-matches of its two sources."""
+    free = np.exp(freedom(left, right, odds + np.float32(hope), source).astype(np.float64))
+    plain = expit(-odds - _HOPE)
+    usual = (np.bincount(between, free * plain) + 1) / (np.bincount(between, plain) + 2)
+    hints: Floats = np.log(0.98 * free / np.maximum(usual, 0.003)[between] + 0.02) - _DOUBT
+    return hints
+
+
+@kernel
+def _fingerprints(text: Ints, starts: Ints) -> Floats:
+    """A number in [0, 1) for each record that no order of rows, columns or files changes."""
+    result = np.empty(len(starts) - 1)
+    for record in range(len(result)):
+        total = 0
+        for byte in text[starts[record] : starts[record + 1]]:
+            total += mix(np.int64(byte)) >> 20  # type: ignore[arg-type]
+        result[record] = mix(total) / 2.0**62
+    return result

@@ -1,0 +1,190 @@
+"""All records of all sources, normalised and packed for the kernels."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tuplelink.compiled import Bools, Floats, Ints, in_threads, kernel
+from tuplelink.matching.fields import Field, joined
+from tuplelink.matching.folding import fold, without
+from tuplelink.matching.text import (
+    CELL_END,
+    HASH,
+    MAX_WORDS,
+    TRIGRAM_SLOTS,
+    WORD_ROWS,
+    load_trigrams,
+    load_words,
+    pack,
+)
+from tuplelink.matching.types import TEXT, TYPES
+from tuplelink.matching.types.name import nickname_pairs
+from tuplelink.tables import Source
+
+RARITY_UNIT = 1 / 12  # nats
+MAX_TRIGRAMS = 4_096  # per record
+_POPULATION = 300  # a tiny table is a sample of at least this many, so its words can be rare
+_CHUNK_ROWS = 100_000
+
+
+class Records(NamedTuple):
+    """Records are numbered source by source. A cell is the columns that a field reads."""
+
+    source: Ints  # of each record
+    text: Ints  # see `pack`
+    text_starts: Ints
+    rarity: Ints  # of each word in the text, in RARITY_UNITs: log(records / records with it)
+    word_starts: Ints
+    trigram_weights: Floats  # squared rarity, by slot
+    cell: Ints  # [source, field], or -1
+    shared: Bools  # [source, field]: whether other fields read the same cell
+    is_name: Bools  # [field]
+    nicknames: Ints  # a hash table of the hashes of two names, xored
+    ranks: Floats  # [record, axis, 2]: the shares of numbers below and not above this one
+    axis_field: Ints
+
+
+def population(count: int) -> int:
+    return count + _POPULATION
+
+
+def encode(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
+    cell, shared = _layout(sources, fields)
+    texts: dict[tuple[int, int], pl.Series] = {}
+    ranks, axis_field = [], []
+    normalised = in_threads(lambda f: _normalise(sources, fields[f], shared[:, f]), range(len(fields)))
+    for f, (columns, axes) in enumerate(normalised):
+        texts |= {(s, cell[s, f]): column for s, column in columns.items()}
+        ranks += axes
+        axis_field += [f] * len(axes)
+    chunks = [
+        [texts[s, c].slice(first, _CHUNK_ROWS) for c in range(cell[s].max() + 1)]
+        for s, source in enumerate(sources)
+        for first in range(0, len(source), _CHUNK_ROWS)
+    ]
+    text, sizes, counts = map(np.concatenate, zip(*in_threads(_pack, chunks), strict=True))
+    del texts, chunks, normalised
+    text_starts, word_starts = (np.append(0, np.cumsum(n, dtype=np.int64)) for n in (sizes, counts))
+    rarity, trigram_weights = in_threads(
+        lambda measure: measure(text, text_starts, word_starts[-1], population(len(sizes))),
+        [_word_rarity, _trigram_weights],
+    )
+    return Records(
+        source=np.repeat(np.arange(len(sources), dtype=np.int8), [len(s) for s in sources]),
+        text=text,
+        text_starts=text_starts,
+        rarity=rarity,
+        word_starts=word_starts,
+        trigram_weights=trigram_weights,
+        cell=cell,
+        shared=shared,
+        is_name=np.array([field.type == "name" for field in fields]),
+        nicknames=_nickname_table(),
+        ranks=np.stack(ranks, axis=1) if ranks else np.empty((len(sizes), 0, 2), np.float32),
+        axis_field=np.array(axis_field, np.int64),
+    )
+
+
+def _layout(sources: Sequence[Source], fields: Sequence[Field]) -> tuple[Ints, Bools]:
+    cell = np.full((len(sources), len(fields)), -1, np.int64)
+    for s, source in enumerate(sources):
+        cells: dict[tuple[str, ...], int] = {}
+        for f, field in enumerate(fields):
+            if columns := field.columns.get(source.name):
+                cell[s, f] = cells.setdefault(tuple(columns), len(cells))
+    return cell, (cell >= 0) & ((cell[:, :, None] == cell[:, None, :]).sum(axis=2) > 1)
+
+
+def _normalise(
+    sources: Sequence[Source], field: Field, shared: Bools
+) -> tuple[dict[int, pl.Series], list[Floats]]:
+    """The field's canonical text by source, and the ranks of its numbers on each axis."""
+    kind = TYPES[field.type or TEXT.name]
+    texts = {
+        s: _without_fillers(fold(joined(source, columns)))
+        for s, source in enumerate(sources)
+        if (columns := field.columns.get(source.name))
+    }
+    typed = [s for s in texts if not shared[s]]
+    canonical = kind.canonical([texts[s] for s in typed])
+    texts |= dict(zip(typed, canonical, strict=True))
+    ranks = []
+    for axis in kind.numbers(canonical) if kind.numbers and len(typed) > 1 else ():
+        numbers = dict(zip(typed, axis, strict=True))
+        columns_ = [
+            numbers[s].cast(pl.Float64).to_numpy() if s in numbers else np.full(len(source), np.nan)
+            for s, source in enumerate(sources)
+        ]
+        ranks.append(_ranks(np.concatenate(columns_)))
+    return texts, ranks
+
+
+def _without_fillers(column: pl.Series) -> pl.Series:
+    """Drops a value like 000-000-0000, which is common in a column of otherwise rare values."""
+    sample = column.drop_nulls()
+    sample = sample.gather_every(len(sample) // 20_000 + 1)
+    counts = sample.alias("value").value_counts(name="count")
+    common = counts["count"] >= max(10, len(sample) / 50)
+    rest = counts["count"].filter(~common)
+    mostly_unique = len(rest) > max(0.6 * rest.sum(), 20) and common.sum() <= 3
+    return without(column, counts["value"].filter(common).to_list() if mostly_unique else [])
+
+
+def _ranks(numbers: Floats) -> Floats:
+    known = np.isfinite(numbers)
+    _, inverse, counts = np.unique(numbers[known], return_inverse=True, return_counts=True)
+    edges = (np.append(0, np.cumsum(counts)) / population(len(inverse))).astype(np.float32)
+    ranks = np.full((len(numbers), 2), np.nan, np.float32)
+    ranks[known, 0], ranks[known, 1] = edges[inverse], edges[inverse + 1]
+    return ranks
+
+
+def _pack(cells: Sequence[pl.Series]) -> tuple[Ints, Ints, Ints]:
+    end = chr(CELL_END)
+    rows = pl.select(pl.concat_str([pl.lit(c).fill_null("") for c in cells], separator=end))
+    raw = rows.to_series().str.join(end).cast(pl.Binary).item() + end.encode()
+    return pack(np.frombuffer(raw, np.uint8), len(cells))
+
+
+def _nickname_table() -> Ints:
+    table = np.zeros(2**16, np.int64)
+    names = (f"{formal} {short} ".replace(".", "") for formal, short in nickname_pairs())
+    text = np.frombuffer("".join(n for n in names if n.count(" ") == 2).encode(), np.uint8).copy()
+    words = np.empty((WORD_ROWS, len(text)), np.int64)
+    count = load_words(text, 0, len(text), words)
+    keys = words[HASH, :count:2] ^ words[HASH, 1:count:2]
+    table[keys % len(table)] = keys
+    return table
+
+
+@kernel
+def _word_rarity(text: Ints, starts: Ints, total: int, records: int) -> Ints:
+    """Counts words in a hash table with no keys: a collision can only make a word seem commoner."""
+    size = 1 << min(int(math.log2(total + 1)) + 5, 25)
+    counts, slots = np.zeros(size, np.int32), np.empty(total, np.int32)
+    words, at = np.empty((WORD_ROWS, MAX_WORDS), np.int64), 0
+    for record in range(len(starts) - 1):
+        for word in range(load_words(text, starts[record], starts[record + 1], words)):
+            slots[at] = words[HASH, word] & (size - 1)
+            at += 1
+    for slot in slots:
+        counts[slot] += 1
+    rarity = np.empty(total, np.uint8)
+    for at in range(total):
+        rarity[at] = max(math.log(records / counts[slots[at]]) / RARITY_UNIT, 1)
+    return rarity
+
+
+@kernel
+def _trigram_weights(text: Ints, starts: Ints, _total: int, records: int) -> Floats:
+    counts, seen = np.zeros(TRIGRAM_SLOTS, np.int32), np.full(TRIGRAM_SLOTS, -1, np.int32)
+    slots, cells = np.empty(MAX_TRIGRAMS, np.int32), np.empty(MAX_TRIGRAMS, np.int32)
+    for record in range(len(starts) - 1):
+        for at in range(load_trigrams(text, starts[record], starts[record + 1], slots, cells)):
+            counts[slots[at]] += seen[slots[at]] != record
+            seen[slots[at]] = record
+    weights: Floats = (np.log(records / np.maximum(counts, 1)) ** 2).astype(np.float32)
+    return weights

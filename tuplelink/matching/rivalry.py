@@ -1,0 +1,38 @@
+"""What the rule of one partner per source says about each pair, by belief propagation."""
+
+import math
+
+import numpy as np
+
+from tuplelink.compiled import Floats, Ints, kernel
+
+_ROUNDS = 6
+_MAX_LOG_ODDS = 25.0  # beyond this, sums of odds would lose their small terms
+
+
+@kernel
+def freedom(left: Ints, right: Ints, log_odds: Floats, source: Ints) -> Floats:
+    """The log of the chance that neither record of a pair is taken by a rival.
+
+    A pair's log-odds plus its freedom is its log-odds given all its rivals.
+    """
+    sources = source.max() + 1
+    odds = np.exp(np.minimum(log_odds, _MAX_LOG_ODDS).astype(np.float64))
+    left_free, right_free = np.ones(len(left)), np.ones(len(left))
+    claims = np.zeros((len(source), sources))
+    for _ in range(_ROUNDS):
+        for one, other, own_free, other_free in (
+            (left, right, left_free, right_free),
+            (right, left, right_free, left_free),
+        ):
+            for pair in range(len(one)):
+                claims[one[pair], source[other[pair]]] = 1
+            for pair in range(len(one)):
+                claims[one[pair], source[other[pair]]] += odds[pair] * other_free[pair]
+            for pair in range(len(one)):
+                rivals = claims[one[pair], source[other[pair]]] - odds[pair] * other_free[pair]
+                own_free[pair] = 1 / max(rivals, 1.0)
+    result = np.empty(len(left), np.float32)
+    for pair in range(len(left)):
+        result[pair] = math.log(left_free[pair] * right_free[pair])
+    return result

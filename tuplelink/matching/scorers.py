@@ -1,0 +1,121 @@
+"""The scorers: what a pair scores, and what that is worth to the assignment."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from tuplelink.compiled import Floats, Ints
+from tuplelink.matching.candidates import Pairs
+from tuplelink.matching.comparison import compare
+from tuplelink.matching.fields import Field
+from tuplelink.matching.learning import TWIN_ODDS, G, learn
+from tuplelink.matching.model import Model, weigh
+from tuplelink.matching.records import Records
+from tuplelink.matching.trigram import Trigrams, record_trigrams, similarity
+from tuplelink.options import Options
+from tuplelink.tables import Source
+
+HOPELESS = -9.0  # log-odds below the cut at which a candidate is forgotten
+_BATCH_PAIRS = 4_096  # whose measures fit the cache
+
+
+class Scored(NamedTuple):
+    keys: Ints  # as in Pairs
+    scores: Floats
+    evidence: Floats  # [pair, field], with the whole record last; no columns if there is none
+
+    def take(self, chosen: np.ndarray) -> "Scored":
+        return Scored(self.keys[chosen], self.scores[chosen], self.evidence[chosen])
+
+
+def combine(pieces: Sequence[Scored]) -> Scored:
+    """Pieces with no pair in common, in key order."""
+    whole = Scored(*map(np.concatenate, zip(*pieces, strict=True)))
+    if (whole.keys[1:] > whole.keys[:-1]).all():
+        return whole
+    return whole.take(np.argsort(whole.keys, kind="stable"))
+
+
+class AutoScorer(NamedTuple):
+    """Scores are log-odds, and the threshold is a probability."""
+
+    records: Records
+    model: Model
+    threshold: float
+
+    def score(self, keys: Ints) -> Scored:
+        batches = np.array_split(keys, len(keys) // _BATCH_PAIRS + 1)
+        odds, evidence = zip(*(weigh(self.model, compare(self.records, b)) for b in batches), strict=True)
+        source = self.records.source
+        overlap = self.model.overlap[source[keys >> 32], source[keys & 0xFFFFFFFF]]
+        scores = (np.concatenate(odds) + overlap).astype(np.float32)
+        return Scored(keys, scores, np.concatenate(evidence, dtype=np.float16))
+
+    def log_odds(self, scores: Floats) -> Floats:
+        return scores
+
+    def similarities(self, scores: Floats) -> Floats:
+        """Nearly straight in the log-odds, so that sums of them still rank tuples."""
+        squashed: Floats = expit(scores / 8)
+        return squashed
+
+    def weights(self, scores: Floats) -> Floats:
+        """Negative log-odds are damped: two true partners of one record often share nothing."""
+        margin = scores - np.float32(logit(np.clip(self.threshold, 1e-12, 1 - 1e-12)))
+        return np.where(margin > 0, margin, -G('DAMP',1)*np.log1p(np.abs(margin)))
+
+    @property
+    def unlisted(self) -> float:
+        return float(G('DAMP',1)*np.log1p(-HOPELESS))
+
+    @property
+    def twin_score(self) -> float:
+        return TWIN_ODDS
+
+
+class TrigramScorer(NamedTuple):
+    """Scores and the threshold are similarities."""
+
+    sets: Trigrams
+    threshold: float
+
+    def score(self, keys: Ints) -> Scored:
+        return Scored(keys, similarity(self.sets, keys), np.empty((len(keys), 0), np.float16))
+
+    def log_odds(self, scores: Floats) -> Floats:
+        """A rule of thumb. Only the auto scorer is calibrated."""
+        return (scores - self.threshold) * 20
+
+    def similarities(self, scores: Floats) -> Floats:
+        return scores
+
+    def weights(self, scores: Floats) -> Floats:
+        return scores - self.threshold
+
+    @property
+    def unlisted(self) -> float:
+        return self.threshold
+
+    @property
+    def twin_score(self) -> float:
+        return 0.9
+
+
+Scorer = AutoScorer | TrigramScorer
+
+
+def make_scorer(
+    options: Options,
+    sources: Sequence[Source],
+    fields: Sequence[Field],
+    records: Records,
+    pairs: Pairs,
+    tops: Ints,
+) -> Scorer:
+    usual = {"auto": 0.5, "trigram": 0.3}[options.scorer]
+    threshold = usual if options.threshold is None else options.threshold
+    if options.scorer == "trigram":
+        return TrigramScorer(record_trigrams(sources, fields), 0.0 if options.complete else threshold)
+    return AutoScorer(records, learn(records, pairs, tops, options.complete), threshold)

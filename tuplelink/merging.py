@@ -1,0 +1,49 @@
+"""Which source's value a profile takes for each field."""
+
+import numpy as np
+
+from tuplelink.compiled import Ints, kernel, mix
+from tuplelink.matching.records import Records
+from tuplelink.matching.text import CELL_END
+
+NO_SOURCE = 255
+
+
+@kernel
+def choose_values(records: Records, tuples: Ints, preference: Ints) -> Ints:
+    """[profile, field]: the most preferred source, else the most agreed, else the fullest.
+
+    Values agree if they are equal once normalised. A column that holds several fields
+    at once is the last resort. Higher `preference`, by source, is better.
+    """
+    sources, fields = records.cell.shape
+    chosen = np.full((len(tuples), fields), NO_SOURCE, np.uint8)
+    hashes, lengths = np.empty((sources, fields), np.int64), np.empty((sources, fields), np.int64)
+    for row in range(len(tuples)):
+        lengths[:] = 0
+        for source in range(sources):
+            record, cell, code = tuples[row, source], 0, 0
+            if record < 0:
+                continue
+            for at in range(records.text_starts[record], records.text_starts[record + 1]):
+                if records.text[at] == CELL_END:
+                    hashes[source, cell], cell, code = code, cell + 1, 0
+                else:
+                    code = mix(code + records.text[at])
+                    lengths[source, cell] += 1
+        for field in range(fields):
+            best = (False, 0, 0, 0)
+            for source in range(sources):
+                cell = records.cell[source, field]
+                if cell < 0 or not lengths[source, cell]:
+                    continue
+                votes = 0
+                for other in range(sources):
+                    theirs = records.cell[other, field]
+                    if theirs >= 0 and lengths[other, theirs]:
+                        votes += hashes[other, theirs] == hashes[source, cell]
+                alone = not records.shared[source, field]
+                merit = (alone, preference[source], votes, lengths[source, cell])
+                if merit > best:
+                    best, chosen[row, field] = merit, source
+    return chosen

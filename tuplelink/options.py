@@ -1,0 +1,90 @@
+"""The options of a linkage."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import Field as Described
+
+from tuplelink.assignment.problem import Moves
+from tuplelink.errors import InputError
+from tuplelink.matching.fields import MAX_FIELDS, Field
+
+MAX_SOURCES = 32
+
+SolverName = Literal[
+    "greedy-vlsn", "greedy", "vlsn", "multistart-vlsn", "grid-vlsn", "ga1", "ga2", "exact", "auto"
+]
+
+
+class Options(BaseModel):
+    """All are optional."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    scorer: Literal["auto", "trigram"] = "auto"
+    threshold: float | None = Described(
+        None,
+        ge=0,
+        le=1,
+        description="Higher links less. A probability for auto (0.5), a similarity for trigram (0.3).",
+    )
+    complete: bool = Described(False, description="Fill every tuple as far as it can be filled.")
+    fields: list[Field | str] | None = Described(
+        None,
+        min_length=1,
+        max_length=MAX_FIELDS,
+        description="What to compare, as a job reports it. A string is a column of that name.",
+    )
+    prefer: list[str] = Described([], description="Sources whose values win in `merged`, in order.")
+    solver: SolverName = "greedy-vlsn"
+    moves: Moves = Described("steepest", description="How VLSN picks among improving sources.")
+    seed: int = Described(0, ge=0, lt=2**31)
+    time_limit: float | None = Described(
+        None, gt=0, description="Seconds for the solver, which then gives its best answer so far."
+    )
+
+    @classmethod
+    def parse(cls, options: Mapping[str, Any]) -> Self:
+        try:
+            return cls.model_validate(options)
+        except ValidationError as error:
+            raise InputError(f"options: {describe(error.errors())}") from None
+
+    def check(self, columns: Mapping[str, Sequence[str]]) -> list[Field] | None:
+        """Checks against each source's columns, id included, and returns the fields spelled out."""
+        if not 2 <= len(columns) <= MAX_SOURCES:
+            raise InputError(f"linking needs 2 to {MAX_SOURCES} sources, not {len(columns)}")
+        fields = [_spelled_out(field, columns) for field in self.fields or ()]
+        for name in (*self.prefer, *(name for field in fields for name in field.columns)):
+            if name not in columns:
+                raise InputError(f"options name the unknown source {name!r}; there are {list(columns)}")
+        for name, known in columns.items():
+            used = [column for field in fields for column in field.columns.get(name, ())]
+            if unknown := [column for column in used if column not in known]:
+                raise InputError(f"fields: {name} has no column {unknown[0]!r}; it has {list(known)}")
+            if fields and not used:
+                raise InputError(f"fields: none uses a column of {name}")
+        if len({field.name for field in fields}) < len(fields):
+            raise InputError("fields: two have the same name")
+        return fields or None
+
+
+def describe(errors: Sequence[Any]) -> str:
+    """Pydantic's errors in one line, without the values that caused them."""
+    lines = []
+    for error in errors[:5]:
+        place = ".".join(str(step) for step in error["loc"] if step not in ("body", "Field", "str"))
+        unknown = error["type"] == "extra_forbidden"
+        lines.append(f"{place or 'body'}: {'unknown name' if unknown else error['msg']}")
+    return "; ".join(lines)
+
+
+def _spelled_out(field: Field | str, columns: Mapping[str, Sequence[str]]) -> Field:
+    if isinstance(field, Field):
+        if not all(field.columns.values()):
+            raise InputError(f"fields: {field.name!r} lists a source with no column")
+        return field
+    if not (holders := {name: [field] for name, known in columns.items() if field in known}):
+        raise InputError(f"fields: no source has a column {field!r}")
+    return Field(name=field, columns=holders)

@@ -1,0 +1,79 @@
+"""The candidates and score stages, over their shards."""
+
+from itertools import combinations
+
+import numpy as np
+
+from tuplelink.assignment.graph import adjacency, find_edge
+from tuplelink.compiled import Floats, Ints, in_threads, kernel
+from tuplelink.matching.candidates import Pairs, all_pairs, among, neighbours_wanted, unique
+from tuplelink.matching.index import build_index
+from tuplelink.matching.records import Records
+from tuplelink.matching.scorers import Scored, Scorer, combine
+from tuplelink.runner import Runner
+from tuplelink.shards import find_shard, score_shard
+
+_SHARDS = 32
+_LEAST_SHARD = 2_000  # records or pairs
+_MOST_SHARD = 1_000_000
+# Every pair is scored while pairs times bytes per record stays under this.
+_DENSE_WORK, _DENSE_WORK_COMPLETE = 6e6, 6e7
+
+
+def find_candidates(records: Records, complete: bool, runner: Runner) -> tuple[Pairs, Ints]:
+    """The candidates, and the sorted keys of those in which one record is the other's nearest."""
+    count, sizes = len(records.source), np.bincount(records.source).tolist()
+    shared = (build_index(records), records.source, neighbours_wanted(count, len(sizes)))
+    found, tops = zip(*runner.map(find_shard, shared, _spans(count)), strict=True)
+    del shared
+    work = sum(a * b for a, b in combinations(sizes, 2)) * (len(records.text) / count + 5)
+    if work <= (_DENSE_WORK_COMPLETE if complete else _DENSE_WORK):
+        found += (all_pairs(sizes).keys,)
+    return Pairs(unique(np.concatenate(found))), unique(np.concatenate(tops))
+
+
+def score_candidates(
+    scorer: Scorer, pairs: Pairs, source: Ints, complete: bool, runner: Runner
+) -> tuple[Scored, Pairs]:
+    """The scored pairs across sources, and the duplicates found within them."""
+    floor = -np.inf if complete else -scorer.unlisted
+    shards = [pairs.keys[first:stop] for first, stop in _spans(len(pairs))]
+    scored = combine(runner.map(score_shard, (scorer, floor), shards))
+    found = Pairs(scored.keys)
+    within = source[found.left] == source[found.right]
+    twins = Pairs(scored.keys[within & (scored.scores > scorer.twin_score)])
+    scored = scored.take(~within)
+    found = Pairs(scored.keys)
+    graph = adjacency(len(source), found.left, found.right)
+    closing = unique(_open_triangles(*graph, scorer.weights(scored.scores), source))
+    return with_pairs(scored, closing[~among(closing, scored.keys)], scorer), twins
+
+
+def with_pairs(scored: Scored, keys: Ints, scorer: Scorer) -> Scored:
+    """Adds pairs that are not among those scored."""
+    extra = in_threads(lambda span: scorer.score(keys[span[0] : span[1]]), _spans(len(keys)))
+    return combine([scored, *extra]) if len(keys) else scored
+
+
+def _spans(count: int) -> list[tuple[int, int]]:
+    size = min(max(-(-count // _SHARDS), _LEAST_SHARD), _MOST_SHARD)
+    return [(first, min(first + size, count)) for first in range(0, max(count, 1), size)]
+
+
+@kernel
+def _open_triangles(starts: Ints, others: Ints, pairs: Ints, weights: Floats, source: Ints) -> Ints:
+    """The keys of unlisted pairs among each record's best partners in different sources."""
+    sources = source[-1] + 1
+    best, most = np.empty(sources, np.int64), np.empty(sources)
+    keys = [np.int64(0)][:0]
+    for record in range(len(source)):
+        best[:], most[:] = -1, 0
+        for edge in range(starts[record], starts[record + 1]):
+            if weights[pairs[edge]] > most[source[others[edge]]]:
+                best[source[others[edge]]] = others[edge]
+                most[source[others[edge]]] = weights[pairs[edge]]
+        for j in range(sources):
+            for i in range(j if best[j] >= 0 else 0):
+                if best[i] >= 0 and find_edge(starts, others, best[i], best[j]) < 0:
+                    keys.append(best[i] << 32 | best[j])
+    return np.array(keys)

@@ -1,0 +1,94 @@
+"""What a linkage says about itself."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from tuplelink.assigning import Assigned
+from tuplelink.assignment.problem import relative_gap
+from tuplelink.compiled import Floats, Ints
+from tuplelink.matching.candidates import Pairs
+from tuplelink.matching.fields import Field
+from tuplelink.matching.scorers import Scored
+from tuplelink.tables import Source
+
+_LITTLE_OVERLAP = 0.03  # of the smaller source
+
+
+def summary(
+    sources: Sequence[Source], rows: Ints, confidence: Floats, wrong: Floats
+) -> dict[str, Any]:
+    """`wrong` is each profile's chance of holding a record that does not belong."""
+    present = rows >= 0
+    size = present.sum(axis=1)
+    pairs = size * (size - 1) / 2
+    names = [source.name for source in sources]
+    together = [present[own].sum(axis=0).tolist() for own in present.T]
+    linked = present[size > 1].sum(axis=0).tolist()
+    return {
+        "records": int(size.sum()),
+        "profiles": len(rows),
+        "profiles_by_size": {str(n): int(c) for n, c in enumerate(np.bincount(size)) if c},
+        "sources": [
+            {"name": name, "records": shared[at], "linked": linked[at], "shared": dict(zip(names, shared, strict=True))}
+            for at, (name, shared) in enumerate(zip(names, together, strict=True))
+        ],
+        "confidence_deciles": np.histogram(confidence[size > 1], 10, (0, 1))[0].tolist(),
+        # One wrong record spoils its pairs with all the others.
+        "estimated_precision": 1 - float((wrong * (size - 1)).sum() / pairs.sum()) if pairs.any() else None,
+    }
+
+
+def weighted_fields(fields: Sequence[Field], scored: Scored, profile: Ints) -> list[dict[str, Any]]:
+    """A field's weight is its mean evidence in linked pairs, less that in the other candidates."""
+    sample = scored.take(np.arange(0, len(scored.keys), len(scored.keys) // 200_000 + 1))
+    linked = profile[Pairs(sample.keys).left] == profile[Pairs(sample.keys).right]
+    sides = (sample.evidence[chosen].astype(np.float64) for chosen in (linked, ~linked))
+    matches, others = (side.sum(axis=0) / max(len(side), 1) for side in sides)
+    weights = (matches - others).round(2).tolist() or [None] * len(fields)
+    return [f.model_dump() | {"weight": w} for f, w in zip(fields, weights, strict=False)]
+
+
+def solver(method: str, assigned: Assigned) -> dict[str, Any]:
+    gap = 0.0 if assigned.proved.all() else relative_gap(assigned.objective, assigned.bound)
+    return {
+        "method": method,
+        "greedy_objective": assigned.greedy_objective,
+        "objective": assigned.objective,
+        "bound": assigned.bound,
+        "gap": gap if math.isfinite(gap) else None,
+        "optimal_share": float(assigned.proved.mean()),
+        "timed_out": assigned.timed_out,
+    }
+
+
+def overlap_warnings(sources: Sequence[dict[str, Any]]) -> list[str]:
+    """Takes the sources as `summary` gives them."""
+    total = sum(source["records"] for source in sources)
+    apart = [
+        source["name"]
+        for source in sources
+        if source["linked"] < _LITTLE_OVERLAP * min(source["records"], total - source["records"])
+    ]
+    if not apart:
+        return []
+    who = "The sources" if len(apart) == len(sources) else f"{', '.join(apart)} and the other sources"
+    return [f"{who} seem not to overlap: few records were linked, and those may be chance."]
+
+
+def duplicate_warnings(sources: Sequence[Source], twins: Pairs) -> list[str]:
+    warnings, first = [], 0
+    for source in sources:
+        own = (twins.left >= first) & (twins.left < first + len(source))
+        if own.any():
+            left, right = twins.left[own] - first, twins.right[own] - first
+            examples = zip(source.ids.gather(left[:3]), source.ids.gather(right[:3]), strict=True)
+            warnings.append(
+                f"{source.name}: {len(np.unique(right)):,} record(s) seem to repeat another in the"
+                f" same source, such as {', '.join(f'{a} and {b}' for a, b in examples)}."
+                " A profile takes only one of them."
+            )
+        first += len(source)
+    return warnings
