@@ -28,7 +28,7 @@ def leaf_kernel(function: _Function) -> _Function:
 
     The counts are atomic: in a helper called once a pair, they cost more than the work does.
     """
-    options = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
+    options = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False, "forceinline": True}
     return cast(_Function, numba.njit(**options)(function))
 
 
@@ -39,6 +39,13 @@ def mix(value: int) -> int:
     bits = (bits ^ (bits >> np.uint64(31))) * np.uint64(0x2545F4914F6CDD1D)
     bits = (bits ^ (bits >> np.uint64(29))) * np.uint64(0x369DEA0F31A53F85)
     return int(np.int64((bits ^ (bits >> np.uint64(32))) >> np.uint64(2)))
+
+
+def _population_count(_context: object, bits: Any) -> tuple[Any, Callable[..., Any]]:
+    return bits(bits), lambda _context, builder, _signature, values: builder.ctpop(values[0])
+
+
+bit_count: Callable[[int], int] = numba.extending.intrinsic(_population_count)  # kernels only
 
 
 def thread_count() -> int:

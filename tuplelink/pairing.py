@@ -6,13 +6,14 @@ import numpy as np
 
 from tuplelink.assignment.graph import adjacency, find_edge
 from tuplelink.compiled import Floats, Ints, in_threads, kernel
-from tuplelink.matching.candidates import Pairs, all_pairs, among, neighbours_wanted, unique
+from tuplelink.matching.candidates import Found, Pairs, all_pairs, among, merge_found, unique
 from tuplelink.matching.index import build_index
 from tuplelink.matching.records import Records
 from tuplelink.matching.scorers import Scored, Scorer, combine
 from tuplelink.runner import Runner
 from tuplelink.shards import find_shard, score_shard
 
+_ALL_NEAR_UP_TO = 100_000  # pairs, which are then all scored and can show as runners-up
 _SHARDS = 32
 _LEAST_SHARD = 2_000  # records or pairs
 _MOST_SHARD = 1_000_000
@@ -20,16 +21,15 @@ _MOST_SHARD = 1_000_000
 _DENSE_WORK, _DENSE_WORK_COMPLETE = 6e6, 6e7
 
 
-def find_candidates(records: Records, complete: bool, runner: Runner) -> tuple[Pairs, Ints]:
-    """The candidates, and the sorted keys of those in which one record is the other's nearest."""
+def find_candidates(records: Records, complete: bool, runner: Runner) -> Found:
     count, sizes = len(records.source), np.bincount(records.source).tolist()
-    shared = (build_index(records), records.source, neighbours_wanted(count, len(sizes)))
-    found, tops = zip(*runner.map(find_shard, shared, _spans(count)), strict=True)
-    del shared
+    found = merge_found(runner.map(find_shard, (build_index(records), records.source), _spans(count)))
     work = sum(a * b for a, b in combinations(sizes, 2)) * (len(records.text) / count + 5)
     if work <= (_DENSE_WORK_COMPLETE if complete else _DENSE_WORK):
-        found += (all_pairs(sizes).keys,)
-    return Pairs(unique(np.concatenate(found))), unique(np.concatenate(tops))
+        found = found._replace(near=unique(np.append(found.near, all_pairs(sizes).keys)))
+    elif len(found.near) > _ALL_NEAR_UP_TO:
+        return found
+    return found._replace(close=found.near)
 
 
 def score_candidates(

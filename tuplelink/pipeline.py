@@ -46,12 +46,14 @@ def run(request: Request, runner: Runner) -> Linkage:
 
     runner.begin("candidates")
     records = encode(sources, fields)
-    pairs, tops = find_candidates(records, options.complete, runner)
+    found = find_candidates(records, options.complete, runner)
 
     runner.begin("score")
-    scorer = make_scorer(options, sources, fields, records, pairs, tops)
+    scorer = make_scorer(options, sources, fields, records, found)
+    pairs = Pairs(found.close)
+    del found
     scored, twins = score_candidates(scorer, pairs, records.source, options.complete, runner)
-    del pairs, tops
+    del pairs
 
     runner.begin("assign")
     assigned = assign(scored, scorer, records.source, rules, options, runner)

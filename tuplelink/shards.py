@@ -14,7 +14,7 @@ from tuplelink.assignment.by_component import Assignment, solve_factored
 from tuplelink.assignment.factored import FactoredCosts
 from tuplelink.assignment.problem import Moves, Search
 from tuplelink.compiled import Floats, Ints
-from tuplelink.matching.candidates import probe, unique
+from tuplelink.matching.candidates import Found, find
 from tuplelink.matching.index import Index
 from tuplelink.matching.model import Model
 from tuplelink.matching.records import Records
@@ -40,10 +40,8 @@ class Batch(NamedTuple):
     costs: Floats
 
 
-def find_shard(shared: tuple[Index, Ints, int], span: tuple[int, int]) -> tuple[Ints, Ints]:
-    index, source, wanted = shared
-    found, tops = probe(index, source, span[0], span[1], wanted)
-    return unique(found), tops
+def find_shard(shared: tuple[Index, Ints], span: tuple[int, int]) -> Found:
+    return find(*shared, *span)
 
 
 def score_shard(shared: tuple[Scorer, float], keys: Ints) -> Scored:
@@ -70,4 +68,4 @@ STEPS: dict[str, Callable[[Any, Any], Any]] = {
     step.__name__: step for step in (find_shard, score_shard, assign_batch)
 }
 # All that steps take and give, beside arrays, tuples and scalars.
-BUNDLES = (Assignment, AutoScorer, Batch, Index, Model, Records, Scored, Solver, TrigramScorer, Trigrams)
+BUNDLES = (Assignment, AutoScorer, Batch, Found, Index, Model, Records, Scored, Solver, TrigramScorer, Trigrams)

@@ -1,15 +1,17 @@
 """The pairs worth scoring: for each record, its nearest few in every source."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compiled import Bools, Ints, kernel, leaf_kernel
+from tuplelink.compiled import Bools, Floats, Ints, kernel, leaf_kernel
 from tuplelink.matching.index import Index, block_weight
 
 _SLOTS = 2**15  # in the table of one record's neighbours; above any budget
-_WEAKEST = 0.1  # of the nearest neighbour in that source
+_CLOSE = 0.15  # of the nearest neighbour in that source
 _TWIN = 0.3  # the least overlap at which a record of the same source is looked at
 
 
@@ -33,6 +35,18 @@ class Pairs:
 
     def __len__(self) -> int:
         return len(self.keys)
+
+
+class Found(NamedTuple):
+    """Sorted keys of pairs, each set within the one before."""
+
+    near: Ints  # one record is among the other's nearest in that source
+    close: Ints  # and not so far behind the nearest that scoring could not change the outcome
+    nearest: Ints
+
+
+def merge_found(pieces: Sequence[Found]) -> Found:
+    return Found(*(unique(np.concatenate(keys)) for keys in zip(*pieces, strict=True)))
 
 
 def pair_keys(one: Ints, other: Ints) -> Ints:
@@ -60,17 +74,19 @@ def all_pairs(sizes: list[int]) -> Pairs:
     return Pairs(unique(np.concatenate(blocks)))
 
 
-def neighbours_wanted(count: int, sources: int) -> int:
-    """Per record and source. Small tables can afford more."""
-    return int(np.clip(400_000 / (count * (sources - 1)), 3, 12))
+def find(index: Index, source: Ints, first: int, stop: int) -> Found:
+    """The neighbours of records first to stop. Small tables can afford more of them."""
+    wanted = int(np.clip(250_000 / (len(source) * int(source[-1])), 3, 12))
+    keys, shares = _probe(index, source, first, stop, wanted)
+    return Found(*(unique(keys[shares >= least]) for least in (0, _CLOSE, 1)))
 
 
 @kernel
-def probe(index: Index, source: Ints, first: int, stop: int, wanted: int) -> tuple[Ints, Ints]:
-    """The keys of the pairs found for records first to stop, and of those that came top."""
+def _probe(index: Index, source: Ints, first: int, stop: int, wanted: int) -> tuple[Ints, Floats]:
+    """For records first to stop: the keys of their pairs, and each one's share of the nearest."""
     count, sources = len(source), source[-1] + 1
     found, used = np.empty((stop - first) * sources * wanted, np.int64), 0
-    tops, top_count = np.empty((stop - first) * sources, np.int64), 0
+    shares = np.empty(len(found), np.float32)
     holder, votes = np.full(_SLOTS, -1, np.int32), np.zeros(_SLOTS, np.float32)
     touched = np.empty(_SLOTS, np.int32)
     best, nearness = np.empty((sources, wanted + 1), np.int64), np.empty((sources, wanted + 1))
@@ -100,15 +116,12 @@ def probe(index: Index, source: Ints, first: int, stop: int, wanted: int) -> tup
             best[row, at], nearness[row, at] = other, near
         for row in range(sources):
             own = row == source[record]
-            least = _TWIN * index.norms[record] if own else _WEAKEST * nearness[row, 0]
             for at in range(1 if own else wanted):
-                if nearness[row, at] > least:
+                if nearness[row, at] > own * _TWIN * index.norms[record]:
                     found[used] = min(record, best[row, at]) << 32 | max(record, best[row, at])
-                    if at == 0:
-                        tops[top_count] = found[used]
-                        top_count += 1
+                    shares[used] = nearness[row, at] / nearness[row, 0]
                     used += 1
-    return found[:used].copy(), tops[:top_count].copy()
+    return found[:used], shares[:used]
 
 
 @leaf_kernel

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compiled import Floats, Ints, kernel, leaf_kernel
+from tuplelink.compiled import Floats, Ints, bit_count, kernel, leaf_kernel
 from tuplelink.matching.records import MAX_TRIGRAMS, RARITY_UNIT, Records
 from tuplelink.matching.text import (
     CELL,
@@ -22,7 +22,6 @@ from tuplelink.matching.text import (
     START,
     TRIGRAM_SLOTS,
     WORD_ROWS,
-    bit_count,
     edit_distance,
     load_trigrams,
     load_words,
@@ -50,6 +49,7 @@ class _Side(NamedTuple):
     """Working space for one record of a pair."""
 
     words: Ints
+    hopefuls: Ints
     rarity: Floats
     credit: Floats  # how well each word is matched, from 0 to 1
     evidence: Floats  # the rarity of that match
@@ -63,6 +63,7 @@ class _Side(NamedTuple):
 def _side(cells: int) -> _Side:
     return _Side(
         np.empty((WORD_ROWS, MAX_WORDS), np.int64),
+        np.empty(MAX_WORDS, np.int64),
         np.empty(MAX_WORDS),
         np.empty(MAX_WORDS),
         np.empty(MAX_WORDS),
@@ -137,15 +138,20 @@ def _load(records: Records, record: int, own: _Side, other: _Side, partners: Int
         cells[_MASS, cell] += own.rarity[word]
     grams = load_trigrams(records.text, start, stop, own.slots, own.slot_cells)
     norm = dot = 0.0
-    for at in range(grams):
-        slot, cell = own.slots[at], own.slot_cells[at]
-        before, there, weight = own.holders[slot], other.holders[slot], records.trigram_weights[slot]
-        own.holders[slot] = before | 1 << cell
-        new_in_cell = weight * (1 - (before >> cell & 1))
-        cells[_NORM, cell] += new_in_cell
-        cells[_DOT, cell] += new_in_cell * (there & partners[cell] != 0)
-        norm += weight * (before == 0)
-        dot += weight * ((before == 0) & (there != 0))
+    at = 0
+    while at < grams:
+        cell, cell_norm, cell_dot = own.slot_cells[at], 0.0, 0.0
+        bit, same_field = 1 << cell, partners[cell]
+        while at < grams and own.slot_cells[at] == cell:
+            slot = np.uint16(own.slots[at])  # unsigned, so that no index is checked for its sign
+            before, there = own.holders[slot], other.holders[slot]
+            own.holders[slot], weight = before | bit, records.trigram_weights[slot]
+            cell_norm += weight * (before & bit == 0)
+            cell_dot += weight * ((before & bit == 0) & (there & same_field != 0))
+            norm += weight * (before == 0)
+            dot += weight * ((before == 0) & (there != 0))
+            at += 1
+        cells[_NORM, cell], cells[_DOT, cell] = cell_norm, cell_dot
     cells[_NORM, whole], cells[_DOT, whole] = norm, dot
     return count, grams
 
@@ -179,25 +185,29 @@ def _match_words(
                 a.credit[i] = b.credit[j] = 1
                 a.evidence[i] = b.evidence[j] = b.rarity[j]
     for j in range(b_words):
-        b_cell = b.words[CELL, j]
+        b_cell, b_length, b_letters = b.words[CELL, j], b.words[LENGTH, j], b.words[LETTERS, j]
         if b.credit[j] == 1 or b.cells[_WORDS, b_cell] > _FUZZY_WORDS:
             continue
+        # A first pass with no branches rules out most words by their letters.
+        hopeful, same_field, is_name = 0, partners[b_cell], names[b_cell]
         for i in range(a_words):
-            a_cell = a.words[CELL, i]
-            if a.credit[i] == 1 or a.cells[_WORDS, a_cell] > _FUZZY_WORDS:
+            aligned, a_letters = same_field >> a.words[CELL, i] & 1, a.words[LETTERS, i]
+            ours, theirs = bit_count(a_letters & ~b_letters), bit_count(b_letters & ~a_letters)
+            long_enough = aligned | (min(a.words[LENGTH, i], b_length) >= 4)
+            alike = (max(ours, theirs) <= 1 + aligned) | (min(ours, theirs) == 0)
+            a.hopefuls[hopeful] = i
+            hopeful += (a.credit[i] != 1) & ((long_enough & alike) | (aligned & is_name))
+        for i in a.hopefuls[:hopeful]:
+            if a.cells[_WORDS, a.words[CELL, i]] > _FUZZY_WORDS:
                 continue
-            aligned = partners[b_cell] >> a_cell & 1
-            a_letters, b_letters = a.words[LETTERS, i], b.words[LETTERS, j]
+            aligned, a_letters = same_field >> a.words[CELL, i] & 1, a.words[LETTERS, i]
             strangers = min(bit_count(a_letters & ~b_letters), bit_count(b_letters & ~a_letters))
-            a_credit = b_credit = 0.0
-            if strangers <= 1 + aligned:
-                a_credit, b_credit = _resemblance(
-                    records.text,
-                    a.words[START, i], a.words[LENGTH, i], b.words[START, j], b.words[LENGTH, j],
-                    (a_letters | b_letters) & DIGITS != 0, strangers, aligned, masks,
-                )  # fmt: skip
+            a_credit, b_credit = _resemblance(
+                records.text, a.words[START, i], a.words[LENGTH, i], b.words[START, j], b_length,
+                (a_letters | b_letters) & DIGITS != 0, strangers, aligned, masks,
+            )  # fmt: skip
             key = a.words[HASH, i] ^ b.words[HASH, j]
-            if aligned and names[b_cell] and records.nicknames[key % len(records.nicknames)] == key:
+            if aligned & is_name and records.nicknames[key & (len(records.nicknames) - 1)] == key:
                 a_credit = b_credit = 0.8
             rarity = min(a.rarity[i], b.rarity[j])  # a typo makes any word rare
             if a_credit > a.credit[i]:

@@ -35,9 +35,9 @@ class Index(NamedTuple):
 
 def build_index(records: Records) -> Index:
     count, sources = len(records.source), len(records.cell)
-    budget = int(np.clip(6e7 / count, 60 * sources, 20_000))
-    largest = max(budget // 8, 8 * sources)
-    common = int(math.log(population(count) / min(largest, 8 * sources)) / RARITY_UNIT)
+    budget = int(np.clip(4e7 / count, 80 * sources, 20_000))
+    largest = max(budget // 10, 8 * sources)
+    common = int(math.log(population(count) / (2 * sources)) / RARITY_UNIT)  # rarity
     id_bits = count.bit_length()
     keys = partial(_entries, records, common, len(records.text) <= _PIECES_UP_TO, id_bits)
     chunks = in_threads(lambda first: _partition(keys(first)), range(0, count, _CHUNK_RECORDS))
@@ -56,7 +56,7 @@ def build_index(records: Records) -> Index:
 
 @leaf_kernel
 def block_weight(size: int, records: int) -> float:
-    return math.log(1 + records / size) ** 2
+    return math.log(1 + records / size) ** 2 / math.sqrt(max(size, 3))
 
 
 @kernel

@@ -9,33 +9,30 @@ import numpy as np
 from scipy.special import expit
 
 from tuplelink.compiled import Bools, Floats, Ints, in_threads, kernel, mix
-from tuplelink.matching.candidates import Pairs, among
+from tuplelink.matching.candidates import Found, Pairs, among
 from tuplelink.matching.comparison import compare
 from tuplelink.matching.fitting import fit
 from tuplelink.matching.model import Model, climbed, prior_model, weigh
 from tuplelink.matching.records import Records
 from tuplelink.matching.rivalry import freedom
 
-import os
-G=lambda k,d:float(os.environ.get(k,d))
-TWIN_ODDS = G('TW',3.0)  # log-odds at which two records of one source are taken for duplicates
-_COMPLETE = G('CO',10.0)  # the overlap, when the user says that every record has a partner
-_SAMPLE_VALUES = G('SP',400_000)  # pairs times fields
-_FITTED_PAIRS = G('FP',8_000)
-_ROUNDS = int(G('IT',4))
+TWIN_ODDS = 3.0  # log-odds at which two records of one source are taken for duplicates
+_COMPLETE = 5.0  # the overlap, when the user says that every record has a partner
+_SAMPLE_VALUES = 400_000  # pairs times fields
+_FITTED_PAIRS = 8_000
+_ROUNDS = 4
 _HOPE = 2.0  # log-odds lent to each pair, so that learning starts from too many matches
-_DOUBT = G('KAP',0.1)  # log-odds taken from each hint, so that a kind with no evidence for it dies out
-_LEAST_FREE = G('FREE',0.03)  # the share of records assumed to have no partner, at least
+_DOUBT = 0.1  # log-odds taken from each hint, so that a kind with no evidence for it dies out
+_LEAST_FREE = 0.03  # the share of records assumed to have no partner, at least
 
 
-def learn(records: Records, pairs: Pairs, tops: Ints, complete: bool) -> Model:
-    """`tops` are the sorted keys of the pairs in which one record is the other's nearest."""
+def learn(records: Records, found: Found, complete: bool) -> Model:
     source, sources = records.source, len(records.cell)
     prior = prior_model(records.cell.shape[1], sources, len(source))
     known = _COMPLETE if complete else 0.0
     luck = _fingerprints(records.text, records.text_starts)
-    sampled = luck <= _SAMPLE_VALUES / records.cell.shape[1] / max(2 * len(pairs), 1)
-    sample, taught = _neighbourhood(pairs, tops, sampled)
+    sampled = luck <= _SAMPLE_VALUES / records.cell.shape[1] / max(2 * len(found.near), 1)
+    sample, taught = _neighbourhood(Pairs(found.near), found.nearest, sampled)
     within = source[sample.left] == source[sample.right]
     if within.all():
         return prior
@@ -57,8 +54,8 @@ def learn(records: Records, pairs: Pairs, tops: Ints, complete: bool) -> Model:
         for _ in range(3):
             shifted = (odds + overlap.ravel()[between]).astype(np.float32)
             belief = expit(shifted + freedom(left, right, shifted, source))
-            found = [np.bincount(between, belief * sampled[end], sources**2) for end in (left, right)]
-            matched = found[0].reshape(sources, -1) + found[1].reshape(sources, -1).T
+            sums = [np.bincount(between, belief * sampled[end], sources**2) for end in (left, right)]
+            matched = sums[0].reshape(sources, -1) + sums[1].reshape(sources, -1).T
             free = np.clip(1 - matched / (counted[:, None] + 2), _LEAST_FREE, 1)
             overlap = np.maximum(-np.log(free * free.T), known)
         return belief, overlap

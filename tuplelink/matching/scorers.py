@@ -6,11 +6,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit, logit
 
-from tuplelink.compiled import Floats, Ints
-from tuplelink.matching.candidates import Pairs
+from tuplelink.compiled import Bools, Floats, Ints
+from tuplelink.matching.candidates import Found
 from tuplelink.matching.comparison import compare
 from tuplelink.matching.fields import Field
-from tuplelink.matching.learning import TWIN_ODDS, G, learn
+from tuplelink.matching.learning import TWIN_ODDS, learn
 from tuplelink.matching.model import Model, weigh
 from tuplelink.matching.records import Records
 from tuplelink.matching.trigram import Trigrams, record_trigrams, similarity
@@ -26,7 +26,7 @@ class Scored(NamedTuple):
     scores: Floats
     evidence: Floats  # [pair, field], with the whole record last; no columns if there is none
 
-    def take(self, chosen: np.ndarray) -> "Scored":
+    def take(self, chosen: Ints | Bools) -> "Scored":
         return Scored(self.keys[chosen], self.scores[chosen], self.evidence[chosen])
 
 
@@ -64,11 +64,11 @@ class AutoScorer(NamedTuple):
     def weights(self, scores: Floats) -> Floats:
         """Negative log-odds are damped: two true partners of one record often share nothing."""
         margin = scores - np.float32(logit(np.clip(self.threshold, 1e-12, 1 - 1e-12)))
-        return np.where(margin > 0, margin, -G('DAMP',1)*np.log1p(np.abs(margin)))
+        return np.where(margin > 0, margin, -np.log1p(np.abs(margin)))
 
     @property
     def unlisted(self) -> float:
-        return float(G('DAMP',1)*np.log1p(-HOPELESS))
+        return float(np.log1p(-HOPELESS))
 
     @property
     def twin_score(self) -> float:
@@ -111,11 +111,10 @@ def make_scorer(
     sources: Sequence[Source],
     fields: Sequence[Field],
     records: Records,
-    pairs: Pairs,
-    tops: Ints,
+    found: Found,
 ) -> Scorer:
     usual = {"auto": 0.5, "trigram": 0.3}[options.scorer]
     threshold = usual if options.threshold is None else options.threshold
     if options.scorer == "trigram":
         return TrigramScorer(record_trigrams(sources, fields), 0.0 if options.complete else threshold)
-    return AutoScorer(records, learn(records, pairs, tops, options.complete), threshold)
+    return AutoScorer(records, learn(records, found, options.complete), threshold)

@@ -50,39 +50,31 @@ def load_words(text: Ints, start: int, stop: int, words: Ints) -> int:
     """Describes each word of text[start:stop] in a column of `words`, and returns their count."""
     count = cell = code = letters = 0
     began = start
-    for at in range(start, stop):
+    for at in range(start, stop):  # with no branches, as word ends cannot be predicted
         byte = int(np.int64(text[at]))
-        if byte > SPACE:
-            code = (code >> 54 ^ code * 263 + byte) & (2**54 - 1)
-            letters |= 1 << (byte - 16 if byte <= 57 else byte & 31)
-            continue
-        if byte == SPACE:
-            words[HASH, count], words[START, count] = mix(code), began
-            words[LENGTH, count], words[LETTERS, count] = at - began, letters
-            words[CELL, count] = cell
-            count += 1
-        else:
-            cell += 1
-        code, letters, began = 0, 0, at + 1
+        words[HASH, count], words[LETTERS, count], words[CELL, count] = code, letters, cell
+        words[START, count], words[LENGTH, count] = began, at - began
+        inside = -1 if byte > SPACE else 0
+        code = (code >> 54 ^ code * 263 + byte) & (2**54 - 1) & inside
+        letters = (letters | 1 << ((byte - 16) & 63 if byte <= 57 else byte & 31)) & inside
+        began = began if inside else at + 1
+        count, cell = count + (byte == SPACE), cell + (byte == CELL_END)
+    for word in range(count):
+        words[HASH, word] = mix(words[HASH, word])
     return count
 
 
 @leaf_kernel
 def load_trigrams(text: Ints, start: int, stop: int, slots: Ints, cells: Ints) -> int:
     """Lists the slot and cell of each trigram. Spaces are skipped, so "ab 12" equals "ab12"."""
-    count = cell = 0
-    window = 0
-    for at in range(start, stop):
+    count = cell = window = 0
+    for at in range(start, min(stop, start + len(slots))):
         byte = int(np.int64(text[at]))
-        if byte == SPACE or count == len(slots):
-            continue
-        if byte > SPACE or window:
-            window = (window << 8 | byte) & 0xFFFFFF
-            if window > 0xFF:
-                slots[count], cells[count] = (window * 0x9E3779B1 >> 14) & (TRIGRAM_SLOTS - 1), cell
-                count += 1
-        if byte == CELL_END:
-            cell, window = cell + 1, 0
+        longer = (window << 8 | byte) & 0xFFFFFF
+        slots[count], cells[count] = (longer * 0x9E3779B1 >> 14) & (TRIGRAM_SLOTS - 1), cell
+        count += (byte != SPACE) & (window != 0)
+        window = longer if byte > SPACE else window if byte == SPACE else 0
+        cell += byte == CELL_END
     return count
 
 
@@ -108,13 +100,3 @@ def edit_distance(text: Ints, a: int, a_length: int, b: int, b_length: int, mask
     for at in range(a_length):
         masks[text[a + at]] = 0
     return distance
-
-
-@leaf_kernel
-def bit_count(bits: int) -> int:
-    """Of a non-negative number. The compiler makes this one instruction."""
-    count = 0
-    while bits:
-        bits &= bits - 1
-        count += 1
-    return count

@@ -30,7 +30,7 @@ def parse(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
         raise InputError("delimiter and quote must differ, and neither can be a line break")
     warnings = []
     try:
-        grid = _plain_grid(data, delimiter, quote, limits)
+        grid = _tidy_grid(data, delimiter, quote, limits)
         if grid is None:
             grid = _grid(_rows(data, delimiter, quote), limits)
     except _QuoteError as error:
@@ -110,24 +110,22 @@ def _sniff(data: bytes, quote: str) -> str:
     return best
 
 
-def _plain_grid(data: bytes, delimiter: str, quote: str, limits: Limits) -> pl.DataFrame | None:
+def _tidy_grid(data: bytes, delimiter: str, quote: str, limits: Limits) -> pl.DataFrame | None:
     """Polars' much faster parser, for files with nothing that it could read differently."""
-    if (quote and quote.encode() in data) or not delimiter.isascii() or data[:1] in b"\r\n":
+    if not (delimiter + quote).isascii() or data[:1] in b"\r\n":
         return None
-    if b"\r" in data and data.count(b"\r") != data.count(b"\r\n"):
+    gap, mark = (f"\\x{ord(symbol):02x}" for symbol in (delimiter, quote or "\n"))
+    cell = rf"[^{gap}{mark}\r\n]*" + (f"|{mark}(?:[^{mark}]|{mark}{mark})*{mark}" if quote else "")
+    tidy = pl.Series([data]).cast(pl.String).str.contains(rf"\A(?:(?:{cell})(?:{gap}|\r?\n|\z))*\z")
+    first_line = data[: data.find(b"\n") % (len(data) + 1)]
+    lines, width = data.count(b"\n"), first_line.count(delimiter.encode()) + 1
+    if not tidy[0] or lines > limits.max_rows or width > limits.max_columns or lines * width > 2 * len(data):
         return None
-    end = data.find(b"\n")
-    limits.check("max_columns", data.count(delimiter.encode(), 0, end if end > 0 else None) + 1)
     try:
         return pl.read_csv(
-            data,
-            has_header=False,
-            separator=delimiter,
-            quote_char=None,
-            infer_schema=False,
-            n_rows=None if data.count(b"\n") <= limits.max_rows else 0,
-        ).pipe(lambda grid: grid if grid.height else None)
-    except (pl.exceptions.PolarsError, OSError):
+            data, has_header=False, separator=delimiter, quote_char=quote or None, infer_schema=False
+        )
+    except (pl.exceptions.PolarsError, OSError):  # a row longer than the first
         return None
 
 
