@@ -37,7 +37,12 @@ class Assigned:
 
 
 def assign(
-    scored: Scored, scorer: Scorer, source: Ints, rules: Constraints, options: Options, runner: Runner
+    scored: Scored,
+    scorer: Scorer,
+    source: Ints,
+    rules: Constraints,
+    options: Options,
+    runner: Runner,
 ) -> Assigned:
     """Solves, scores any pair that was put in a tuple unscored, and solves its component again."""
     count, complete = len(source), options.complete
@@ -114,7 +119,12 @@ def _solve(
     for records in members:
         local[records] = np.arange(len(records))
     batches = [
-        Batch(np.bincount(source[records], minlength=sources), local[left[at]], local[right[at]], costs[at])
+        Batch(
+            np.bincount(source[records], minlength=sources),
+            local[left[at]],
+            local[right[at]],
+            costs[at],
+        )
         for records, at in zip(members, edges or [left[:0]] * len(members), strict=True)
     ]
     for records, answer in zip(members, runner.map(assign_batch, solver, batches), strict=True):

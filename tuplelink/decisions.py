@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -10,10 +11,10 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from scipy.cluster.hierarchy import DisjointSet
 
 from tuplelink.compiled import Ints
-from tuplelink.errors import InputError
+from tuplelink.errors import InputError, describe
 from tuplelink.matching.candidates import Pairs
-from tuplelink.options import describe
 from tuplelink.tables import Source
+from tuplelink.tables.reader import read_table
 
 
 class RecordKey(BaseModel):
@@ -48,6 +49,23 @@ def parse_decisions(decisions: Iterable[object]) -> list[Decision]:
         return [Decision.model_validate(decision) for decision in decisions]
     except ValidationError as error:
         raise InputError(f"decisions: {describe(error.errors())}") from None
+
+
+def read_decisions(table: object) -> list[dict[str, Any]]:
+    """From a table with the columns left.source, left.id, right.source, right.id and same.
+
+    The JSON that the service lists a job's decisions in reads as such a table.
+    """
+    frame = read_table(table).frame
+    wanted = ("left.source", "left.id", "right.source", "right.id", "same")
+    if not set(wanted) <= set(frame.columns):
+        raise InputError(
+            f"decisions need the columns {', '.join(wanted)}, but have {frame.columns}"
+        )
+    return [
+        {"left": {"source": a, "id": a_id}, "right": {"source": b, "id": b_id}, "same": same}
+        for a, a_id, b, b_id, same in frame.select(wanted).iter_rows()
+    ]
 
 
 def check_decisions(decisions: Sequence[Decision]) -> DisjointSet:
@@ -85,10 +103,14 @@ def constrain(decisions: Sequence[Decision], sources: Sequence[Source]) -> Const
         ends: Ints = np.array([(number[a], number[b]) for a, b in known], np.int64).reshape(-1, 2)
         return Pairs.of(ends[:, 0], ends[:, 1])
 
-    apart = (product(groups.subset(d.left), groups.subset(d.right)) for d in decisions if not d.same)
+    apart = (
+        product(groups.subset(d.left), groups.subset(d.right)) for d in decisions if not d.same
+    )
     gone = sorted(str(key) for key in groups if key not in number)
     return Constraints(
         pairs(pair for group in groups.subsets() for pair in combinations(group, 2)),
         pairs(pair for pairs_ in apart for pair in pairs_),
-        (f"Decisions name {len(gone)} record(s) that are not here, such as {gone[0]}.",) if gone else (),
+        (f"Decisions name {len(gone)} record(s) that are not here, such as {gone[0]}.",)
+        if gone
+        else (),
     )

@@ -26,7 +26,9 @@ def read_crosswalk(table: object, what: str, limits: Limits | None = None) -> pl
     frame = pl.DataFrame({name: named[name] for name in CROSSWALK_COLUMNS})
     for column in frame:
         if column.null_count():
-            raise InputError(f"{what}: {column.name} is blank in record {column.is_null().arg_true()[0] + 1}")
+            raise InputError(
+                f"{what}: {column.name} is blank in record {column.is_null().arg_true()[0] + 1}"
+            )
     frame = frame.unique(maintain_order=True)
     if len(twice := frame.filter(pl.struct("source", "id").is_duplicated())):
         raise InputError(f"{what} gives {twice['source'][0]} {twice['id'][0]!r} two entities")
@@ -53,7 +55,9 @@ def true_labels(truth: pl.DataFrame, ids: Mapping[str, pl.Series]) -> Ints:
 def metrics(truth: Ints, source: Ints, found: Ints, greedy: Ints) -> dict[str, Any]:
     """Over the records that the truth names. `found` and `greedy` label each record's tuple."""
     known = truth >= 0
-    final, start = (_figures(truth[known], labels[known], source[known]) for labels in (found, greedy))
+    final, start = (
+        _figures(truth[known], labels[known], source[known]) for labels in (found, greedy)
+    )
     return {**final, "greedy": start}
 
 
@@ -61,7 +65,9 @@ def _figures(truth: Ints, found: Ints, source: Ints) -> dict[str, float]:
     frame = pl.DataFrame({"truth": truth, "found": found, "source": source})
 
     def pairs(*labels: str) -> int:
-        groups = (frame.group_by(by).len()["len"].cast(pl.Int64) for by in (labels, (*labels, "source")))
+        groups = (
+            frame.group_by(by).len()["len"].cast(pl.Int64) for by in (labels, (*labels, "source"))
+        )
         together, within = (int((size * (size - 1) // 2).sum()) for size in groups)
         return together - within
 

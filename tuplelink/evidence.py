@@ -1,5 +1,6 @@
 """Why a profile is as it is: the evidence for its pairs, and its runners-up."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -79,14 +80,16 @@ def explain(
     explained: dict[str, list[dict[str, Any]]] = {"pairs": [], "runners_up": []}
     for link in links:
         left, right = map(record, link["source"].tolist(), link["row"].tolist())
-        terms = zip((*fields, WHOLE_RECORD), link["evidence"].tolist(), strict=False)
+        terms = zip((*fields, WHOLE_RECORD), link["evidence"].tolist(), strict=True)
         explained["pairs" if link["inside"] else "runners_up"].append(
             {
                 "left": left,
                 "right": right,
                 "score": round(float(link["score"]), 4),
                 "probability": round(float(expit(link["log_odds"])), 4),
-                "evidence": {name: round(value, 2) for name, value in terms},
+                "evidence": {
+                    name: round(value, 2) for name, value in terms if math.isfinite(value)
+                },
             }
         )
     return explained

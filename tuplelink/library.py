@@ -4,31 +4,26 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from pydantic import ValidationError
-
 from tuplelink.compiled import in_threads
 from tuplelink.decisions import parse_decisions
 from tuplelink.errors import InputError
 from tuplelink.evaluation import read_crosswalk, true_labels
-from tuplelink.options import Options, describe
+from tuplelink.options import Options
 from tuplelink.pipeline import Request, evaluate, run
 from tuplelink.result import Result
 from tuplelink.runner import Runner
-from tuplelink.tables import ReadOptions, Source, read_source, source_names
+from tuplelink.tables import Source, read_source, source_names
+from tuplelink.tables.reader import parse_reading
 
 
-def read(table: object, *, id_column: str | None = None, **read_as: Any) -> Source:
+def read(table: object, **options: Any) -> Source:
     """Read a table for `link`, naming its id column or overruling how a file is read.
 
-    `read_as` takes `format`, `encoding`, `delimiter`, `quote`, `header_row`, `sheet`
-    and `records_key`.
+    The options are `id_column`, `format`, `encoding`, `delimiter`, `quote`, `header_row`,
+    `sheet` and `records_key`.
     """
-    try:
-        options = ReadOptions(**read_as)
-    except ValidationError as error:
-        raise InputError(describe(error.errors())) from None
     [name] = source_names([table]) if isinstance(table, str | os.PathLike) else ["table"]
-    return read_source(table, name, id_column=id_column, options=options)
+    return read_source(table, name, parse_reading(options))
 
 
 def link(

@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict, ValidationError
 from pydantic import Field as Described
 
 from tuplelink.assignment.problem import Moves
-from tuplelink.errors import InputError
+from tuplelink.errors import InputError, describe
 from tuplelink.matching.fields import MAX_FIELDS, Field
 
 MAX_SOURCES = 32
@@ -58,26 +58,20 @@ class Options(BaseModel):
         fields = [_spelled_out(field, columns) for field in self.fields or ()]
         for name in (*self.prefer, *(name for field in fields for name in field.columns)):
             if name not in columns:
-                raise InputError(f"options name the unknown source {name!r}; there are {list(columns)}")
+                raise InputError(
+                    f"options name the unknown source {name!r}; there are {list(columns)}"
+                )
         for name, known in columns.items():
             used = [column for field in fields for column in field.columns.get(name, ())]
             if unknown := [column for column in used if column not in known]:
-                raise InputError(f"fields: {name} has no column {unknown[0]!r}; it has {list(known)}")
+                raise InputError(
+                    f"fields: {name} has no column {unknown[0]!r}; it has {list(known)}"
+                )
             if fields and not used:
                 raise InputError(f"fields: none uses a column of {name}")
         if len({field.name for field in fields}) < len(fields):
             raise InputError("fields: two have the same name")
         return fields or None
-
-
-def describe(errors: Sequence[Any]) -> str:
-    """Pydantic's errors in one line, without the values that caused them."""
-    lines = []
-    for error in errors[:5]:
-        place = ".".join(str(step) for step in error["loc"] if step not in ("body", "Field", "str"))
-        unknown = error["type"] == "extra_forbidden"
-        lines.append(f"{place or 'body'}: {'unknown name' if unknown else error['msg']}")
-    return "; ".join(lines)
 
 
 def _spelled_out(field: Field | str, columns: Mapping[str, Sequence[str]]) -> Field:

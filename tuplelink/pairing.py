@@ -23,7 +23,9 @@ _DENSE_WORK, _DENSE_WORK_COMPLETE = 6e6, 6e7
 
 def find_candidates(records: Records, complete: bool, runner: Runner) -> Found:
     count, sizes = len(records.source), np.bincount(records.source).tolist()
-    found = merge_found(runner.map(find_shard, (build_index(records), records.source), _spans(count)))
+    found = merge_found(
+        runner.map(find_shard, (build_index(records), records.source), _spans(count))
+    )
     work = sum(a * b for a, b in combinations(sizes, 2)) * (len(records.text) / count + 5)
     if work <= (_DENSE_WORK_COMPLETE if complete else _DENSE_WORK):
         found = found._replace(near=unique(np.append(found.near, all_pairs(sizes).keys)))

@@ -86,7 +86,9 @@ def _profiles(
     profile = (np.cumsum(assigned.leader == numbers, dtype=np.int32) - 1)[assigned.leader]
     tuples = np.full((profile.max() + 1, len(sources)), -1, np.int32)
     tuples[profile, source] = numbers
-    rows = np.where(tuples < 0, -1, tuples - np.cumsum([0, *map(len, sources[:-1])], dtype=np.int32))
+    rows = np.where(
+        tuples < 0, -1, tuples - np.cumsum([0, *map(len, sources[:-1])], dtype=np.int32)
+    )
     log_odds = scorer.log_odds(scored.scores)
     order = request.options.prefer[::-1]
     preference = np.array([order.index(s.name) + 1 if s.name in order else 0 for s in sources])
@@ -94,7 +96,10 @@ def _profiles(
     confidence, wrong = _confidence(Pairs(scored.keys), decided, source, tuples, profile)
     summary = report.summary(sources, rows, confidence, wrong)
     warnings = [f"{s.name}: {warning}" for s in sources for warning in s.warnings]
-    warnings += [*report.overlap_warnings(summary["sources"]), *report.duplicate_warnings(sources, twins)]
+    warnings += [
+        *report.overlap_warnings(summary["sources"]),
+        *report.duplicate_warnings(sources, twins),
+    ]
     warnings += [*rules.warnings, *_numbering_warnings(request)]
     entities, changes, counts = first_ids(len(tuples)), None, None
     if request.previous is not None:
@@ -129,7 +134,9 @@ def _confidence(
 ) -> tuple[Floats, Floats]:
     """Each profile's chance of being wholly right, and of holding a wrong record."""
     starts, others, edges = adjacency(len(source), pairs.left, pairs.right)
-    wrong, lacking = doubts(Graph(starts, others, -log_odds[edges], source, -HOPELESS), tuples, profile)
+    wrong, lacking = doubts(
+        Graph(starts, others, -log_odds[edges], source, -HOPELESS), tuples, profile
+    )
     return (1 / (1 + wrong) / (1 + lacking)).round(4), wrong / (1 + wrong)
 
 

@@ -32,12 +32,19 @@ def summary(
         "profiles": len(rows),
         "profiles_by_size": {str(n): int(c) for n, c in enumerate(np.bincount(size)) if c},
         "sources": [
-            {"name": name, "records": shared[at], "linked": linked[at], "shared": dict(zip(names, shared, strict=True))}
+            {
+                "name": name,
+                "records": shared[at],
+                "linked": linked[at],
+                "shared": dict(zip(names, shared, strict=True)),
+            }
             for at, (name, shared) in enumerate(zip(names, together, strict=True))
         ],
         "confidence_deciles": np.histogram(confidence[size > 1], 10, (0, 1))[0].tolist(),
         # One wrong record spoils its pairs with all the others.
-        "estimated_precision": 1 - float((wrong * (size - 1)).sum() / pairs.sum()) if pairs.any() else None,
+        "estimated_precision": 1 - float((wrong * (size - 1)).sum() / pairs.sum())
+        if pairs.any()
+        else None,
     }
 
 
@@ -47,7 +54,7 @@ def weighted_fields(fields: Sequence[Field], scored: Scored, profile: Ints) -> l
     linked = profile[Pairs(sample.keys).left] == profile[Pairs(sample.keys).right]
     sides = (sample.evidence[chosen].astype(np.float64) for chosen in (linked, ~linked))
     matches, others = (side.sum(axis=0) / max(len(side), 1) for side in sides)
-    weights = (matches - others).round(2).tolist() or [None] * len(fields)
+    weights = [w if math.isfinite(w) else None for w in (matches - others).round(2).tolist()]
     return [f.model_dump() | {"weight": w} for f, w in zip(fields, weights, strict=False)]
 
 
@@ -74,7 +81,9 @@ def overlap_warnings(sources: Sequence[dict[str, Any]]) -> list[str]:
     ]
     if not apart:
         return []
-    who = "The sources" if len(apart) == len(sources) else f"{', '.join(apart)} and the other sources"
+    who = (
+        "The sources" if len(apart) == len(sources) else f"{', '.join(apart)} and the other sources"
+    )
     return [f"{who} seem not to overlap: few records were linked, and those may be chance."]
 
 

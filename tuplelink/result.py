@@ -63,7 +63,9 @@ class Result:
         self._linkage = linkage
 
     def __repr__(self) -> str:
-        return "<Result: {records:,} records in {profiles:,} profiles>".format(**self.report["summary"])
+        return "<Result: {records:,} records in {profiles:,} profiles>".format(
+            **self.report["summary"]
+        )
 
     @property
     def report(self) -> dict[str, Any]:

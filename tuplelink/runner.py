@@ -12,7 +12,14 @@ Part = TypeVar("Part")
 Output = TypeVar("Output")
 
 # Each stage, and roughly the share of a large job that is done when it begins.
-STAGES = {"read": 0.0, "align": 0.08, "candidates": 0.12, "score": 0.45, "assign": 0.8, "profiles": 0.9}
+STAGES = {
+    "read": 0.0,
+    "align": 0.08,
+    "candidates": 0.12,
+    "score": 0.45,
+    "assign": 0.8,
+    "profiles": 0.9,
+}
 
 
 class Runner:

@@ -68,4 +68,16 @@ STEPS: dict[str, Callable[[Any, Any], Any]] = {
     step.__name__: step for step in (find_shard, score_shard, assign_batch)
 }
 # All that steps take and give, beside arrays, tuples and scalars.
-BUNDLES = (Assignment, AutoScorer, Batch, Found, Index, Model, Records, Scored, Solver, TrigramScorer, Trigrams)
+BUNDLES = (
+    Assignment,
+    AutoScorer,
+    Batch,
+    Found,
+    Index,
+    Model,
+    Records,
+    Scored,
+    Solver,
+    TrigramScorer,
+    Trigrams,
+)

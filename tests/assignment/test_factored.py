@@ -45,7 +45,9 @@ def test_example_1_of_the_paper_needs_all_sources_at_once():
 
 
 def test_the_best_pair_is_given_up_for_two_good_ones():
-    problem = from_similarities([2, 2], {(0, 2): 0.95, (0, 3): 0.94, (1, 2): 0.93, (1, 3): 0.01}, 0.5)
+    problem = from_similarities(
+        [2, 2], {(0, 2): 0.95, (0, 3): 0.94, (1, 2): 0.93, (1, 3): 0.01}, 0.5
+    )
     assert solved(problem, "greedy") == [[0, 2], [1], [3]]
     assert solved(problem) == [[0, 3], [1, 2]]
 

@@ -70,7 +70,9 @@ def _beam(
     for row in order:
         if search.expired:
             return None, False
-        costs, used, steps, cut = _extend(costs, used, rows.costs[row], rows.uses[row], width, ceiling)
+        costs, used, steps, cut = _extend(
+            costs, used, rows.costs[row], rows.uses[row], width, ceiling
+        )
         exhaustive &= not cut
         if not len(costs):
             return None, exhaustive

@@ -47,9 +47,7 @@ def _most_bound_first(graph: Graph, members: Ints) -> tuple[Ints, Floats]:
 
 
 @kernel
-def _search(
-    records: Ints, pairs: Floats, to_beat: float, most_tuples: int, leader: Ints
-) -> bool:
+def _search(records: Ints, pairs: Floats, to_beat: float, most_tuples: int, leader: Ints) -> bool:
     """Russian doll search: the optimum of each suffix of the records bounds the next longer one."""
     size = len(records)
     suffix = np.zeros(size + 1)

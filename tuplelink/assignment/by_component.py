@@ -34,7 +34,9 @@ def solve_factored(problem: FactoredCosts, method: str, search: Search) -> Assig
         tuples = greedy
     elif method == "greedy-vlsn":
         open_rows = unproved(greedy)[problem.parts(greedy)]
-        tuples = np.concatenate([greedy[~open_rows], improve(problem, greedy[open_rows], search).tuples])
+        tuples = np.concatenate(
+            [greedy[~open_rows], improve(problem, greedy[open_rows], search).tuples]
+        )
     else:
         outcome = METHODS[method](problem, search)
         tuples = outcome.tuples

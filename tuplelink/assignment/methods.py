@@ -101,7 +101,11 @@ def solve(
     for name, value, known in (("method", method, METHODS), ("moves", moves, get_args(Moves))):
         if value not in known:
             raise InputError(f"{name} must be one of {', '.join(known)}, not {value!r}")
-    for name, number in (("time_limit", time_limit), ("starts", starts), ("node_limit", node_limit)):
+    for name, number in (
+        ("time_limit", time_limit),
+        ("starts", starts),
+        ("node_limit", node_limit),
+    ):
         if number is not None and not number > 0:
             raise InputError(f"{name} must be positive, not {number}")
     if start is not None and method != "vlsn":

@@ -106,7 +106,9 @@ def _follow_all(
                     best = (value, result)
             if key in nodes:
                 edges.append((node, nodes[key]))
-    return best[1], SearchGraph(np.array(costs), np.array(edges, int).reshape(-1, 2), np.array(levels))
+    return best[1], SearchGraph(
+        np.array(costs), np.array(edges, int).reshape(-1, 2), np.array(levels)
+    )
 
 
 def _key(tuples: Ints) -> bytes:

@@ -110,7 +110,11 @@ def _plain_matches(ours: sparse.csr_array, theirs: sparse.csr_array) -> tuple[In
     firsts = [np.unique(side, return_index=True)[1] for side in (here, there)]
     mutual = np.intersect1d(*firsts)
     mutual = mutual[cosine[mutual] > 0.2]
-    mutual = mutual[np.linspace(0, len(mutual) * 0.7, min(len(mutual), _SEED_ROWS), False, dtype=int)] if len(mutual) > 30 else mutual
+    mutual = (
+        mutual[np.linspace(0, len(mutual) * 0.7, min(len(mutual), _SEED_ROWS), False, dtype=int)]
+        if len(mutual) > 30
+        else mutual
+    )
     mutual = np.unique(mutual)
     return here[mutual], there[mutual]
 

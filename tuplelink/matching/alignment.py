@@ -97,7 +97,9 @@ def _affinity(a: _Column, b: _Column, agreement: float, trust: float) -> float:
     if a.is_key or b.is_key:
         return agreement if agreement * trust > 0.5 else 0.0
     named = SequenceMatcher(None, *sorted((a.header, b.header))).ratio()
-    if set(a.header.split()) <= set(b.header.split()) or set(b.header.split()) <= set(a.header.split()):
+    if set(a.header.split()) <= set(b.header.split()) or set(b.header.split()) <= set(
+        a.header.split()
+    ):
         named = max(named, 0.8)
     named = 0.0 if named < 0.75 or a.header.startswith("column ") else named
     alike = a.kind is b.kind or (a.kind.free_text and b.kind.free_text)

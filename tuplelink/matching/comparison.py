@@ -121,7 +121,9 @@ def _compare(
 
 
 @leaf_kernel
-def _load(records: Records, record: int, own: _Side, other: _Side, partners: Ints) -> tuple[int, int]:
+def _load(
+    records: Records, record: int, own: _Side, other: _Side, partners: Ints
+) -> tuple[int, int]:
     """Reads a record's words and trigrams, and meets the trigrams with the other side's."""
     start, stop = records.text_starts[record], records.text_starts[record + 1]
     words, cells, whole = own.words, own.cells, own.cells.shape[1] - 1
@@ -230,7 +232,9 @@ def _resemblance(
 ) -> tuple[float, float]:
     """The credit that each of two different words gets from the other."""
     flipped = a_length > b_length
-    short, little, long, much = (b, b_length, a, a_length) if flipped else (a, a_length, b, b_length)
+    short, little, long, much = (
+        (b, b_length, a, a_length) if flipped else (a, a_length, b, b_length)
+    )
     allowed = 2 if aligned and much >= 7 and not digits else 1
     if much - little <= allowed and strangers <= allowed and 4 - aligned <= much <= MAX_EDIT_BYTES:
         edits = edit_distance(text, short, little, long, much, masks)

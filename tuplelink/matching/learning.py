@@ -54,7 +54,9 @@ def learn(records: Records, found: Found, complete: bool) -> Model:
         for _ in range(3):
             shifted = (odds + overlap.ravel()[between]).astype(np.float32)
             belief = expit(shifted + freedom(left, right, shifted, source))
-            sums = [np.bincount(between, belief * sampled[end], sources**2) for end in (left, right)]
+            sums = [
+                np.bincount(between, belief * sampled[end], sources**2) for end in (left, right)
+            ]
             matched = sums[0].reshape(sources, -1) + sums[1].reshape(sources, -1).T
             free = np.clip(1 - matched / (counted[:, None] + 2), _LEAST_FREE, 1)
             overlap = np.maximum(-np.log(free * free.T), known)
@@ -92,7 +94,9 @@ def _neighbourhood(pairs: Pairs, tops: Ints, sampled: Bools) -> tuple[Pairs, Boo
     return Pairs(pairs.keys[kept]), taught[kept]
 
 
-def _hints(left: Ints, right: Ints, odds: Floats, hope: float, source: Ints, between: Ints) -> Floats:
+def _hints(
+    left: Ints, right: Ints, odds: Floats, hope: float, source: Ints, between: Ints
+) -> Floats:
     """The log of how much freer each pair is than the plain non-matches of its two sources."""
     free = np.exp(freedom(left, right, odds + np.float32(hope), source).astype(np.float64))
     plain = expit(-odds - _HOPE)

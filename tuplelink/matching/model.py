@@ -67,10 +67,14 @@ def prior_model(fields: int, sources: int, records: int) -> Model:
         for measure, (knots, gains) in _CURVES.items():
             at = field * MEASURES + measure
             if measure in (CONTAINED, NEARNESS):
-                stretches.append((at, -_STEP, 1 - _STEP, _DISAGREEMENT if measure == CONTAINED else -0.5))
+                stretches.append(
+                    (at, -_STEP, 1 - _STEP, _DISAGREEMENT if measure == CONTAINED else -0.5)
+                )
             stretches += zip([at] * len(gains), knots, knots[1:], gains, strict=False)
     knots, gains = _RECORD_CURVE
-    stretches += zip([fields * MEASURES + COSINE] * len(gains), knots, knots[1:], gains, strict=False)
+    stretches += zip(
+        [fields * MEASURES + COSINE] * len(gains), knots, knots[1:], gains, strict=False
+    )
     measure_, low, high, weights = map(np.array, zip(*stretches, strict=True))
     intercept = -math.log(records / sources + 150) - 1.5
     return Model(

@@ -55,7 +55,9 @@ def encode(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
     cell, shared = _layout(sources, fields)
     texts: dict[tuple[int, int], pl.Series] = {}
     ranks, axis_field = [], []
-    normalised = in_threads(lambda f: _normalise(sources, fields[f], shared[:, f]), range(len(fields)))
+    normalised = in_threads(
+        lambda f: _normalise(sources, fields[f], shared[:, f]), range(len(fields))
+    )
     for f, (columns, axes) in enumerate(normalised):
         texts |= {(s, cell[s, f]): column for s, column in columns.items()}
         ranks += axes

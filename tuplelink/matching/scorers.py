@@ -24,7 +24,7 @@ _BATCH_PAIRS = 4_096  # whose measures fit the cache
 class Scored(NamedTuple):
     keys: Ints  # as in Pairs
     scores: Floats
-    evidence: Floats  # [pair, field], with the whole record last; no columns if there is none
+    evidence: Floats  # [pair, field], with the whole record last; NaN where the scorer gives none
 
     def take(self, chosen: Ints | Bools) -> "Scored":
         return Scored(self.keys[chosen], self.scores[chosen], self.evidence[chosen])
@@ -47,7 +47,9 @@ class AutoScorer(NamedTuple):
 
     def score(self, keys: Ints) -> Scored:
         batches = np.array_split(keys, len(keys) // _BATCH_PAIRS + 1)
-        odds, evidence = zip(*(weigh(self.model, compare(self.records, b)) for b in batches), strict=True)
+        odds, evidence = zip(
+            *(weigh(self.model, compare(self.records, b)) for b in batches), strict=True
+        )
         source = self.records.source
         overlap = self.model.overlap[source[keys >> 32], source[keys & 0xFFFFFFFF]]
         scores = (np.concatenate(odds) + overlap).astype(np.float32)
@@ -79,10 +81,14 @@ class TrigramScorer(NamedTuple):
     """Scores and the threshold are similarities."""
 
     sets: Trigrams
+    fields: int
     threshold: float
 
     def score(self, keys: Ints) -> Scored:
-        return Scored(keys, similarity(self.sets, keys), np.empty((len(keys), 0), np.float16))
+        scores = similarity(self.sets, keys)
+        evidence = np.full((len(keys), self.fields + 1), np.nan, np.float16)
+        evidence[:, -1] = scores
+        return Scored(keys, scores, evidence)
 
     def log_odds(self, scores: Floats) -> Floats:
         """A rule of thumb. Only the auto scorer is calibrated."""
@@ -116,5 +122,7 @@ def make_scorer(
     usual = {"auto": 0.5, "trigram": 0.3}[options.scorer]
     threshold = usual if options.threshold is None else options.threshold
     if options.scorer == "trigram":
-        return TrigramScorer(record_trigrams(sources, fields), 0.0 if options.complete else threshold)
+        return TrigramScorer(
+            record_trigrams(sources, fields), len(fields), 0.0 if options.complete else threshold
+        )
     return AutoScorer(records, learn(records, found, options.complete), threshold)

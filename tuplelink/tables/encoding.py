@@ -82,7 +82,9 @@ def _guess_legacy(data: bytes) -> str:
 
 def _oddness(text: str) -> float:
     """The share of words with non-ASCII characters that no language would spell that way."""
-    words = [word for word in re.split(r"[\x00-\x40\x5b-\x60\x7b-\x7f]+", text) if not word.isascii()]
+    words = [
+        word for word in re.split(r"[\x00-\x40\x5b-\x60\x7b-\x7f]+", text) if not word.isascii()
+    ]
     odd, latin = 0.0, []
     for word in words:
         core = word.strip("€£¥°©®«»“”‘’–—…\xa0").replace("’", "")

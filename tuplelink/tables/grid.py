@@ -79,9 +79,9 @@ def _first_table_row(rows: list[list[str]], numbers: list[int]) -> int:
         narrow = filled[at] * 2 <= width or (set_apart and filled[at] < width)
         only_first_unnamed = not row[0] and all(row[1:]) and bool(rows[at + 1][0])
         if only_first_unnamed or not narrow:
-            reads_as_header = not any(_DATA.fullmatch(cell) for cell in row) and not _NUMBER.fullmatch(
-                row[0]
-            )
+            reads_as_header = not any(
+                _DATA.fullmatch(cell) for cell in row
+            ) and not _NUMBER.fullmatch(row[0])
             return at if reads_as_header else 0
     return 0
 

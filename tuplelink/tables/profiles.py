@@ -38,7 +38,9 @@ class ProfileBatch:
                 if own := by_source.get(name):
                     parts = [pl.lit(side.values.get_column(c, default=side.ids)) for c in own]
                     value = pl.concat_str(parts, separator=" ", ignore_nulls=True)
-                    columns[field].append(pl.when(pl.Series(self.chosen[:, at] == position)).then(value))
+                    columns[field].append(
+                        pl.when(pl.Series(self.chosen[:, at] == position)).then(value)
+                    )
                     unused = {column: None for column in unused if column not in own}
             for column in unused:
                 rest.setdefault(column, []).append(pl.lit(side.values[column]))
@@ -53,10 +55,20 @@ class ProfileBatch:
             ]
             for side in self.sides.values()
         ]
-        columns = (self.entities.to_list(), self.confidence.to_list(), _rows(self.merged()), *records)
+        columns = (
+            self.entities.to_list(),
+            self.confidence.to_list(),
+            _rows(self.merged()),
+            *records,
+        )
         for entity, confidence, merged, *own in zip(*columns, strict=True):
             by_source = dict(zip(self.sides, own, strict=True))
-            yield {"entity": entity, "confidence": confidence, "records": by_source, "merged": merged}
+            yield {
+                "entity": entity,
+                "confidence": confidence,
+                "records": by_source,
+                "merged": merged,
+            }
 
     def flat(self) -> pl.DataFrame:
         """A row per profile: entity, confidence, merged values, then each source's record."""
@@ -70,4 +82,7 @@ class ProfileBatch:
 
 def _rows(frame: pl.DataFrame) -> list[dict[str, Any]]:
     names = frame.columns
-    return [dict(zip(names, row, strict=True)) for row in zip(*(c.to_list() for c in frame), strict=True)]
+    return [
+        dict(zip(names, row, strict=True))
+        for row in zip(*(c.to_list() for c in frame), strict=True)
+    ]

@@ -1,18 +1,21 @@
 """The one reader behind the API, the command line and the library."""
 
+import io
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
+from pydantic import ValidationError
 
-from tuplelink.errors import InputError
+from tuplelink.compiled import in_threads
+from tuplelink.errors import InputError, describe
 from tuplelink.tables.formats import parse_file
 from tuplelink.tables.frames import parse_object
 from tuplelink.tables.grid import distinct
-from tuplelink.tables.source import Limits, Parsed, ReadOptions, Source
+from tuplelink.tables.source import Limits, Parsed, Reading, ReadOptions, Source
 
 MAX_NAME_CHARS = 200
 MAX_ID_BYTES = 1_000  # ids are indexed, and Postgres bounds an index entry
@@ -20,14 +23,9 @@ _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 
 
 def read_source(
-    table: object,
-    name: str,
-    *,
-    id_column: str | None = None,
-    options: ReadOptions | None = None,
-    limits: Limits | None = None,
+    table: object, name: str, options: Reading | None = None, limits: Limits | None = None
 ) -> Source:
-    """Read a path, a pandas, polars or Arrow table, or a list of dicts.
+    """Read a path, an open file, a pandas, polars or Arrow table, or a list of dicts.
 
     Raises InputError, naming the source and the cause, if it holds no usable table.
     """
@@ -39,9 +37,36 @@ def read_source(
     if isinstance(table, Source):
         return replace(table, name=name)
     try:
-        return _identify(name, read_table(table, options, limits), id_column)
+        return _identify(
+            name, read_table(table, options, limits), options.id_column if options else None
+        )
     except InputError as error:
         raise type(error)(f"{name}: {error}") from None
+
+
+def read_files(
+    files: Sequence[tuple[str, object]], overrides: Mapping[str, object], limits: Limits
+) -> list[Source]:
+    """Files with their names, as sources. `overrides` has read options and `id_column` by source."""
+    names = source_names(name for name, _ in files)
+    if unknown := overrides.keys() - set(names):
+        raise InputError(
+            f"read options name the unknown source {min(unknown)!r}; there are {names}"
+        )
+
+    def read(at: int) -> Source:
+        return read_source(
+            files[at][1], names[at], parse_reading(overrides.get(names[at], {})), limits
+        )
+
+    return in_threads(read, range(len(files)))
+
+
+def parse_reading(options: object) -> Reading:
+    try:
+        return Reading.model_validate(options)
+    except ValidationError as error:
+        raise InputError(f"read options: {describe(error.errors())}") from None
 
 
 def read_table(
@@ -50,7 +75,17 @@ def read_table(
     """Text columns with trimmed cells, nulls for blanks, and no empty rows."""
     limits = limits or Limits()
     if isinstance(table, str | os.PathLike):
-        parsed = parse_file(Path(table), options or ReadOptions(), limits)
+        try:
+            parsed = parse_file(Path(table).read_bytes(), options or ReadOptions(), limits)
+        except OSError as error:
+            raise InputError(f"cannot open {table}: {error.strerror}") from None
+    elif isinstance(table, io.IOBase):
+        limits.check("max_unpacked_bytes", table.seek(0, io.SEEK_END))
+        table.seek(0)
+        data = table.read()
+        parsed = parse_file(
+            data.encode() if isinstance(data, str) else data, options or ReadOptions(), limits
+        )
     else:
         parsed = parse_object(table, limits)
     limits.check("max_columns", parsed.frame.width)

@@ -25,6 +25,12 @@ class ReadOptions(BaseModel):
     records_key: str | None = Field(None, description="The JSON key that holds the records.")
 
 
+class Reading(ReadOptions):
+    """How a file becomes a source."""
+
+    id_column: str | None = Field(None, description="A column that is filled and unique.")
+
+
 @dataclass(frozen=True)
 class Limits:
     """The largest table that will be read."""

@@ -104,7 +104,10 @@ def _xlsx(result: Linked) -> Iterator[bytes]:
             for flat in map(_fitted, result.batches()):
                 for entity, confidence, *cells in flat.iter_rows():
                     if line == SHEET_ROWS:
-                        sheet, line = book.add_worksheet(f"Profiles {len(book.worksheets()) + 1}"), 1
+                        sheet, line = (
+                            book.add_worksheet(f"Profiles {len(book.worksheets()) + 1}"),
+                            1,
+                        )
                         sheet.freeze_panes(1, 1)
                         for at, name in enumerate(flat.columns):
                             sheet.write_string(0, at, _literal(name), bold)
@@ -145,7 +148,9 @@ WRITERS: dict[OutputFormat, Writer] = {
     "json": Writer(".json", "application/json", _json),
     "jsonl": Writer(".jsonl", "application/x-ndjson", _jsonl),
     "csv": Writer(".csv", "text/csv", _csv),
-    "xlsx": Writer(".xlsx", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", _xlsx),
+    "xlsx": Writer(
+        ".xlsx", "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet", _xlsx
+    ),
     "parquet": Writer(".parquet", "application/vnd.apache.parquet", _parquet),
     "crosswalk": Writer(".crosswalk.csv", "text/csv", _crosswalk),
 }
@@ -157,5 +162,7 @@ def pick_writer(name: str | None, path: Path | None) -> Writer:
         if known == name or (not name and path and path.name.lower().endswith(writer.suffix)):
             return writer
     if name or path:
-        raise InputError(f"format must be one of {', '.join(WRITERS)}; cannot tell it from {name or path}")
+        raise InputError(
+            f"format must be one of {', '.join(WRITERS)}; cannot tell it from {name or path}"
+        )
     return WRITERS["json"]

@@ -28,7 +28,9 @@ def _parse(values: pl.Series) -> pl.Series:
         digits = digits.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
     number = digits.str.replace_all(",", "", literal=True).cast(pl.Float64, strict=False)
     for pattern in (_CLOCK, _SPELLED):
-        hours, minutes, seconds = values.str.extract_groups(pattern).struct.unnest().cast(pl.Float64)
+        hours, minutes, seconds = (
+            values.str.extract_groups(pattern).struct.unnest().cast(pl.Float64)
+        )
         if (hours.is_not_null() | seconds.is_not_null()).any():
             total = hours.fill_null(0) * 3_600 + minutes.fill_null(0) * 60 + seconds.fill_null(0)
             number = total.zip_with(total > 0, number)

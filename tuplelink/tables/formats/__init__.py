@@ -6,7 +6,6 @@ import zlib
 from collections.abc import Callable
 from dataclasses import replace
 from io import BytesIO
-from pathlib import Path
 
 from tuplelink.errors import InputError
 from tuplelink.tables.encoding import to_utf8
@@ -26,11 +25,7 @@ BINARY: dict[Format, tuple[tuple[bytes, ...], Parser]] = {
 }
 
 
-def parse_file(path: Path, options: ReadOptions, limits: Limits) -> Parsed:
-    try:
-        data = path.read_bytes()
-    except OSError as error:
-        raise InputError(f"cannot open {path}: {error.strerror}") from None
+def parse_file(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
     if data.startswith(b"\x1f\x8b"):
         data = _unpack(data, limits)
     limits.check("max_unpacked_bytes", len(data))
@@ -62,6 +57,6 @@ def _text_format(data: bytes) -> Format:
         rb"(?i)\s*(%PDF-|<\?xml|<!doctype|<html)", head
     ):
         raise InputError("the file is not CSV, JSON, JSON Lines, Excel or Parquet")
-    if re.match(rb'\s*\{[^\r\n]*\}[ \t]*[\r\n]\s*\{', data):
+    if re.match(rb"\s*\{[^\r\n]*\}[ \t]*[\r\n]\s*\{", data):
         return "jsonl"
     return "json" if re.match(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|\d+\s*[,\]]))', data) else "csv"

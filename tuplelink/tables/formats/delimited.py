@@ -89,7 +89,7 @@ def _needs_trimming(data: bytes, delimiter: str, quote: str) -> bool:
 
 def _sniff(data: bytes, quote: str) -> str:
     """The delimiter that splits the most rows into the same number of cells."""
-    head = data[:2**18]
+    head = data[: 2**18]
     best, best_fit = _NO_DELIMITER, (0.0, 0)
     for delimiter in _DELIMITERS:
         if delimiter == quote or quote in ("\r", "\n", " "):
@@ -119,11 +119,20 @@ def _tidy_grid(data: bytes, delimiter: str, quote: str, limits: Limits) -> pl.Da
     tidy = pl.Series([data]).cast(pl.String).str.contains(rf"\A(?:(?:{cell})(?:{gap}|\r?\n|\z))*\z")
     first_line = data[: data.find(b"\n") % (len(data) + 1)]
     lines, width = data.count(b"\n"), first_line.count(delimiter.encode()) + 1
-    if not tidy[0] or lines > limits.max_rows or width > limits.max_columns or lines * width > 2 * len(data):
+    if (
+        not tidy[0]
+        or lines > limits.max_rows
+        or width > limits.max_columns
+        or lines * width > 2 * len(data)
+    ):
         return None
     try:
         return pl.read_csv(
-            data, has_header=False, separator=delimiter, quote_char=quote or None, infer_schema=False
+            data,
+            has_header=False,
+            separator=delimiter,
+            quote_char=quote or None,
+            infer_schema=False,
         )
     except (pl.exceptions.PolarsError, OSError):  # a row longer than the first
         return None

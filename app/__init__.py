@@ -1,0 +1,1 @@
+"""The service: routes, storage, settings, command line and web page."""

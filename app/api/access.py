@@ -1,0 +1,98 @@
+"""Who may call, and how much they may send. Both are settled before any of the body is read."""
+
+import ipaddress
+from urllib.parse import urlsplit
+
+from fastapi import HTTPException, Request
+from starlette.concurrency import run_in_threadpool
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.api.problems import EXPECTED, explain_error
+from app.api.service import Service
+from app.storage import keys
+
+_JSON_BYTES = 2**20
+_UPLOAD_ROUTES = ("/v1/link", "/v1/datasets", "/truth")
+
+
+def is_loopback(host: str | None) -> bool:
+    try:
+        return host == "localhost" or ipaddress.ip_address(host or "").is_loopback
+    except ValueError:
+        return False
+
+
+class Access:
+    def __init__(self, app: ASGIApp, service: Service) -> None:
+        self._app, self._service = app, service
+        with service.database.read() as connection:
+            self._keyed = keys.any_exist(connection)  # once true, it stays so
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] == "http":
+            request = Request(scope)
+            try:
+                await self._admit(request)
+                receive = self._limited(request, receive)
+            except EXPECTED as error:
+                await (await explain_error(request, error))(scope, receive, send)
+                return
+        await self._app(scope, receive, send)
+
+    async def _admit(self, request: Request) -> None:
+        path, stranger = request.scope["path"], self._strangeness(request)
+        protected = path.startswith(("/v1", "/metrics"))
+        if protected or (stranger and not self._keyed):
+            scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+            workspace = await run_in_threadpool(
+                self._workspace, secret.strip() if scheme.lower() == "bearer" else ""
+            )
+            if stranger and not self._keyed:
+                raise HTTPException(403, f"the service has no API keys, so it refuses {stranger}")
+            if protected and workspace is None:
+                raise HTTPException(
+                    401, "send a valid API key as a bearer token", {"WWW-Authenticate": "Bearer"}
+                )
+            request.state.workspace = workspace
+        if "\0" in path or b"%00" in request.scope["query_string"]:
+            raise HTTPException(400, "the address holds a NUL character")
+
+    def _workspace(self, secret: str) -> str | None:
+        with self._service.database.read() as connection:
+            self._keyed = self._keyed or keys.any_exist(connection)
+            return keys.workspace_of(connection, secret) if self._keyed else keys.DEFAULT_WORKSPACE
+
+    def _strangeness(self, request: Request) -> str | None:
+        """Why a request could be another machine's, or a web page's acting through a browser."""
+        host, origin = request.headers.get("host", ""), request.headers.get("origin")
+        if origin is not None and origin.partition("://")[2] != host:
+            return "a foreign Origin"
+        if self._service.settings.allow_open:
+            return None
+        if not is_loopback(request.client and request.client.host):
+            return "other machines"
+        try:
+            return None if is_loopback(urlsplit(f"//{host}").hostname) else "a foreign Host"
+        except ValueError:
+            return "a foreign Host"
+
+    def _limited(self, request: Request, receive: Receive) -> Receive:
+        most, name = _JSON_BYTES, "for JSON"
+        if request.scope["path"].endswith(_UPLOAD_ROUTES):
+            most, name = self._service.settings.max_upload_bytes, "max_upload_bytes"
+        refusal, seen = (
+            HTTPException(413, f"the body is over the limit of {most:,} bytes ({name})"),
+            0,
+        )
+        if int(request.headers.get("content-length", 0)) > most:
+            raise refusal
+
+        async def counted() -> Message:
+            nonlocal seen
+            message = await receive()
+            seen += len(message.get("body", b""))
+            if seen > most:
+                raise refusal
+            return message
+
+        return counted

@@ -1,0 +1,208 @@
+"""The bodies of requests and responses."""
+
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime
+from typing import Annotated, Any, Generic, Literal, TypeVar
+
+from fastapi import Query
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+
+from tuplelink.decisions import Decision
+from tuplelink.matching.fields import Field as AlignedField
+from tuplelink.options import MAX_SOURCES, Options
+from tuplelink.tables import ReadOptions
+
+Item = TypeVar("Item")
+
+Values = dict[str, str | None]
+Moment = Annotated[datetime, AfterValidator(lambda at: at if at.tzinfo else at.replace(tzinfo=UTC))]
+Id = Annotated[str, Field(pattern=r"^[^\x00]*$", max_length=64)]
+Cursor = Annotated[int | None, Query(ge=0, lt=2**31, description="The last page's `next_cursor`.")]
+Limit = Annotated[int, Query(ge=1, le=1_000)]
+ChangeKind = Literal["new", "merged", "split", "gone"]
+
+
+def _example(example: dict[str, Any], **config: Any) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [example]}, **config)
+
+
+class Page(BaseModel, Generic[Item]):
+    items: list[Item]
+    next_cursor: str | None
+
+
+def page(
+    rows: Sequence[Any], limit: int, item: Callable[[Any], Item], cursor: Callable[[Any], int]
+) -> Page[Item]:
+    """Takes up to one row more than the limit, which tells that there is a next page."""
+    following = str(cursor(rows[limit - 1])) if len(rows) > limit else None
+    return Page(items=[item(row) for row in rows[:limit]], next_cursor=following)
+
+
+class Dataset(BaseModel):
+    model_config = _example(
+        {
+            "id": "5f0c1b7e6d8a4c0f9a3e2b1d4c5e6f70",
+            "name": "crm",
+            "rows": 24,
+            "columns": ["id", "name", "email"],
+            "id_column": "id",
+            "read_as": {"format": "csv", "encoding": "utf-8", "delimiter": ",", "header_row": 1},
+            "warnings": [],
+            "created_at": "2026-01-05T09:30:00Z",
+        }
+    )
+
+    id: str
+    name: str
+    rows: int
+    columns: list[str]
+    id_column: str | None = Field(description="Null if records are known by row number, from 1.")
+    read_as: ReadOptions
+    warnings: list[str]
+    created_at: Moment
+
+
+class Record(BaseModel):
+    id: str
+    values: Values
+
+
+class NewJob(BaseModel):
+    model_config = _example(
+        {
+            "datasets": ["5f0c1b7e6d8a4c0f9a3e2b1d4c5e6f70", "0a9b8c7d6e5f40312a3b4c5d6e7f8091"],
+            "options": {"threshold": 0.9},
+        },
+        extra="forbid",
+    )
+
+    datasets: list[Id] | None = Field(
+        None, max_length=MAX_SOURCES, description="May be left out with `previous`, to use its own."
+    )
+    options: Options = Options()
+    previous: Id | None = Field(
+        None, description="A job whose options, decisions and ids carry on."
+    )
+
+
+class JobSource(BaseModel):
+    name: str
+    dataset: str
+
+
+class SourceSummary(BaseModel):
+    name: str
+    records: int
+    linked: int
+    shared: dict[str, int] = Field(description="Profiles in common with each source.")
+
+
+class Summary(BaseModel):
+    records: int
+    profiles: int
+    profiles_by_size: dict[str, int]
+    sources: list[SourceSummary]
+    confidence_deciles: list[int] = Field(description="Linked profiles in each tenth of the scale.")
+    estimated_precision: float | None
+    seconds: dict[str, float]
+
+
+class Solver(BaseModel):
+    method: str
+    greedy_objective: float
+    objective: float = Field(description="A cost: lower is better.")
+    bound: float
+    gap: float | None = Field(description="Relative to the bound; null if that is zero.")
+    optimal_share: float = Field(description="Of records, in components that are proved optimal.")
+    timed_out: bool
+
+
+class Figures(BaseModel):
+    precision: float
+    recall: float
+    f1: float
+    tuple_recall: float
+    tuple_f1: float
+
+
+class Metrics(Figures):
+    greedy: Figures
+
+
+class Job(BaseModel):
+    id: str
+    status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
+    stage: str | None = Field(examples=["score"])
+    progress: float = Field(examples=[0.6])
+    error: str | None
+    warnings: list[str] = []
+    sources: list[JobSource]
+    options: dict[str, Any] = Field(description="Those that were given or inherited.")
+    previous: str | None
+    attempts: int
+    created_at: Moment
+    started_at: Moment | None
+    finished_at: Moment | None
+    summary: Summary | None = None
+    fields: list[AlignedField] | None = Field(
+        None, description="Can be edited and sent as an option."
+    )
+    solver: Solver | None = None
+    metrics: Metrics | None = None
+    changes: dict[ChangeKind, int] | None = None
+
+
+class Profile(BaseModel):
+    model_config = _example(
+        {
+            "entity": "e1",
+            "confidence": 0.98,
+            "records": {
+                "crm": {"id": "17", "values": {"name": "Ana Ruiz"}},
+                "shop": {"id": "4", "values": {"Customer": "RUIZ, ANA"}},
+                "billing": None,
+            },
+            "merged": {"name": "Ana Ruiz"},
+        }
+    )
+
+    entity: str
+    confidence: float = Field(description="The chance that the profile is wholly right.")
+    records: dict[str, Record | None]
+    merged: Values
+
+
+class PairedRecord(Record):
+    source: str
+    entity: str
+
+
+class Pair(BaseModel):
+    left: PairedRecord
+    right: PairedRecord
+    score: float = Field(description="Log-odds for the auto scorer, similarity for trigram.")
+    probability: float = Field(description="Of a match, before any rival is considered.")
+    evidence: dict[str, float] = Field(description="What each field adds to the score.")
+
+
+class ExplainedProfile(Profile):
+    model_config = ConfigDict(json_schema_extra=None)
+
+    pairs: list[Pair]
+    runners_up: list[Pair] = Field(description="`left` is in this profile, and `right` is not.")
+
+
+class StoredDecision(Decision):
+    id: str
+    inherited: bool = Field(description="From the previous job, and so obeyed in this result.")
+
+
+class Change(BaseModel):
+    change: ChangeKind
+    entity: str
+    related: list[str] = Field(description="The old ids its records had, or the new ids they have.")
+
+
+class Health(BaseModel):
+    status: Literal["ok"] = "ok"

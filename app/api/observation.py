@@ -1,0 +1,78 @@
+"""For each request: an id, a log line, a measurement and the headers that protect a browser."""
+
+import logging
+import re
+import time
+
+from prometheus_client import CollectorRegistry, Histogram
+from starlette.datastructures import Headers, MutableHeaders
+from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from app.api.problems import problem
+from app.logs import request_id
+from app.storage.database import new_id
+
+_HEADERS = {
+    "Content-Security-Policy": (
+        "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self' data:;"
+        " connect-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+    ),
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "same-origin",
+    "Cache-Control": "no-store",
+}
+_METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE")
+
+log = logging.getLogger(__name__)
+
+
+class Observation:
+    def __init__(self, app: ASGIApp, registry: CollectorRegistry) -> None:
+        self._app = app
+        self._seconds = Histogram(
+            "tuplelink_request_seconds",
+            "Requests",
+            ["method", "route", "status"],
+            registry=registry,
+        )
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self._app(scope, receive, send)
+        given = Headers(scope=scope).get("x-request-id", "")
+        id_ = given if re.fullmatch(r"[\w-]{1,64}", given, re.ASCII) else new_id()
+        request_id.set(id_)
+        began, status = time.monotonic(), 0
+
+        async def stamped(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status, headers = message["status"], MutableHeaders(scope=message)
+                for name, value in (*_HEADERS.items(), ("X-Request-ID", id_)):
+                    headers.setdefault(name, value)
+            await send(message)
+
+        try:
+            await self._app(scope, receive, stamped)
+        except ClientDisconnect:
+            status = 499
+        except Exception:
+            if status:  # the server must cut the connection, so that a download shows as broken
+                raise
+            log.exception("request crashed")
+            await problem(500, f"internal error; the log has it under request {id_}")(
+                scope, receive, stamped
+            )
+        finally:
+            self._record(scope, status, time.monotonic() - began)
+        return None
+
+    def _record(self, scope: Scope, status: int, seconds: float) -> None:
+        # The route's pattern and not the address, which may hold a search for a person.
+        route = getattr(scope.get("route"), "path", "other")
+        method = scope["method"] if scope["method"] in _METHODS else "other"
+        job = scope.get("path_params", {}).get("job_id") if status < 400 else None
+        self._seconds.labels(method, route, status).observe(seconds)
+        extra = {"method": method, "route": route, "status": status, "seconds": round(seconds, 4)}
+        log.info("request", extra=extra | {"job_id": job})

@@ -1,0 +1,95 @@
+"""Uploaded tables."""
+
+from functools import partial
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from pydantic import Field, ValidationError
+
+from app.api.models import Cursor, Dataset, Limit, Page, Record, page
+from app.api.service import CallerDep, IdempotencyKey
+from app.api.uploads import FILE_BODY, UploadDep, fingerprint
+from app.storage import datasets, schema
+from app.storage.deletion import delete_dataset
+from app.storage.idempotency import Once
+from app.storage.resources import find, newest_first
+from tuplelink.errors import InputError, describe
+from tuplelink.tables import Reading, read_source, source_names
+
+router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
+
+
+class NamedReading(Reading):
+    name: str | None = Field(None, description="The source's name. By default, the file's stem.")
+
+
+@router.post("", status_code=201, openapi_extra=FILE_BODY)
+def upload_dataset(
+    caller: CallerDep,
+    upload: UploadDep,
+    query: Annotated[NamedReading, Query()],
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> Dataset:
+    """Store a CSV, JSON, JSON Lines, Excel or Parquet file. Parameters may also be form fields."""
+    try:
+        reading = NamedReading.model_validate(query.model_dump(exclude_none=True) | upload.form)
+    except ValidationError as error:
+        raise InputError(describe(error.errors())) from None
+    if reading.name is None and upload.filename is None:
+        raise InputError("a file sent as the whole body needs ?name=")
+    name = source_names([upload.filename or ""])[0] if reading.name is None else reading.name
+    sent = fingerprint(idempotency_key, (name, reading), upload.file)
+    once = Once(caller.database, schema.datasets, caller.workspace, idempotency_key, sent)
+    if (row := once.earlier()) is None:
+        source = read_source(upload.file, name, reading, caller.service.limits)
+        named = reading.name is not None
+        row = once.create(
+            partial(
+                datasets.create,
+                workspace=caller.workspace,
+                source=source,
+                named=named,
+                standalone=True,
+            )
+        )
+    response.headers["Location"] = f"{router.prefix}/{row['id']}"
+    return Dataset.model_validate(row)
+
+
+@router.get("")
+def list_datasets(caller: CallerDep, cursor: Cursor = None, limit: Limit = 100) -> Page[Dataset]:
+    """Newest first."""
+    with caller.database.read() as connection:
+        rows = newest_first(connection, schema.datasets, caller.workspace, cursor, limit + 1)
+    return page(rows, limit, Dataset.model_validate, lambda row: row["key"])
+
+
+@router.get("/{dataset_id}")
+def get_dataset(caller: CallerDep, dataset_id: str) -> Dataset:
+    with caller.database.read() as connection:
+        return Dataset.model_validate(
+            find(connection, schema.datasets, caller.workspace, dataset_id)
+        )
+
+
+@router.get("/{dataset_id}/records")
+def list_records(
+    caller: CallerDep, dataset_id: str, cursor: Cursor = None, limit: Limit = 100
+) -> Page[Record]:
+    """The records as they were read, in order."""
+    first = cursor or 0
+    with caller.database.read() as connection:
+        dataset = find(connection, schema.datasets, caller.workspace, dataset_id)
+        side = datasets.span(connection, dataset, first, limit + 1)
+    rows = list(zip(side.ids, side.values.iter_rows(named=True), strict=True))
+    return page(rows, limit, lambda row: Record(id=row[0], values=row[1]), lambda _: first + limit)
+
+
+@router.delete("/{dataset_id}", status_code=204)
+def remove_dataset(caller: CallerDep, dataset_id: str) -> None:
+    """Delete the dataset, and every job that used it."""
+    with caller.database.write() as connection:
+        dataset = find(connection, schema.datasets, caller.workspace, dataset_id, lock=True)
+        delete_dataset(connection, dataset["key"])
+    caller.database.scrub()

@@ -1,0 +1,42 @@
+"""Liveness, readiness and Prometheus metrics."""
+
+from fastapi import APIRouter, HTTPException, Request
+from fastapi.responses import PlainTextResponse
+from prometheus_client import CollectorRegistry, Gauge, generate_latest
+
+from app.api.models import Health
+from app.api.problems import responses
+from app.api.service import CallerDep, Service
+from app.storage.jobs import count_by_status
+from app.storage.leases import workers_alive
+
+router = APIRouter(tags=["health"])
+
+
+@router.get("/healthz")
+async def liveness() -> Health:
+    """The process answers."""
+    return Health()
+
+
+@router.get("/readyz", responses=responses(503))
+def readiness(request: Request) -> Health:
+    """The database and the broker answer too."""
+    service: Service = request.app.state.service
+    with service.database.read() as connection:
+        workers_alive(connection)
+    if not service.waker.is_up():
+        raise HTTPException(503, "the broker is unavailable")
+    return Health()
+
+
+@router.get("/metrics", response_class=PlainTextResponse, responses=responses(401, 503))
+def prometheus(request: Request, caller: CallerDep) -> bytes:
+    """This process's requests, and the whole service's jobs and workers."""
+    now = CollectorRegistry()
+    jobs = Gauge("tuplelink_jobs", "Jobs by status", ["status"], registry=now)
+    with caller.database.read() as connection:
+        for status, count in ({"queued": 0, "running": 0} | count_by_status(connection)).items():
+            jobs.labels(status).set(count)
+        Gauge("tuplelink_workers", "Workers alive", registry=now).set(workers_alive(connection))
+    return generate_latest(request.app.state.registry) + generate_latest(now)

@@ -1,0 +1,129 @@
+"""Linkage jobs."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Mapping
+from typing import Annotated
+
+from fastapi import APIRouter, Query, Response
+from sqlalchemy import Connection, RowMapping
+from starlette.concurrency import run_in_threadpool
+
+from app.api.models import Cursor, Job, Limit, NewJob, Page, page
+from app.api.problems import responses
+from app.api.service import Caller, CallerDep, IdempotencyKey
+from app.api.uploads import fingerprint
+from app.storage import decisions, jobs, schema
+from app.storage.deletion import delete_job
+from app.storage.idempotency import Once
+from app.storage.leases import workers_alive
+from app.storage.resources import find, newest_first
+from tuplelink.options import Options
+
+router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
+log = logging.getLogger(__name__)
+
+_NO_WORKER = "No worker is alive. The job will start when one is."
+
+
+def describe_job(connection: Connection, row: RowMapping) -> Job:
+    sources = jobs.sources_of(connection, row["key"])
+    listed = [{"name": name, "dataset": dataset["id"]} for name, dataset in sources.items()]
+    job = Job.model_validate({**row, **(row["report"] or {}), "sources": listed})
+    if job.status in jobs.UNFINISHED and not workers_alive(connection):
+        job.warnings = [_NO_WORKER]
+    return job
+
+
+def enqueue(
+    connection: Connection,
+    caller: Caller,
+    sources: Mapping[str, RowMapping] | None,
+    options: Options,
+    previous_id: str | None,
+) -> RowMapping:
+    jobs.check_room(connection, caller.service.settings.max_queued_jobs)
+    if previous_id is None:
+        return jobs.create(connection, caller.workspace, sources or {}, options, None)
+    previous = jobs.require_result(
+        find(connection, schema.jobs, caller.workspace, previous_id, lock=True)
+    )
+    options = Options.parse(previous["options"] | options.model_dump(exclude_unset=True))
+    sources = jobs.sources_of(connection, previous["key"]) if sources is None else sources
+    job = jobs.create(connection, caller.workspace, sources, options, previous)
+    decisions.inherit(connection, previous["key"], job["key"])
+    return job
+
+
+def accepted(caller: Caller, row: RowMapping, response: Response) -> Job:
+    log.info("job accepted", extra={"job_id": row["id"]})
+    caller.service.waker.wake()
+    response.headers["Location"] = f"{router.prefix}/{row['id']}"
+    with caller.database.read() as connection:
+        return describe_job(connection, row)
+
+
+@router.post("", status_code=202, responses=responses(409, 429))
+def create_job(
+    caller: CallerDep, body: NewJob, response: Response, idempotency_key: IdempotencyKey = None
+) -> Job:
+    """Queue a linkage of stored datasets."""
+
+    def make(connection: Connection) -> RowMapping:
+        sources = None
+        if body.datasets is not None:
+            found = {  # locked in one order, so that two requests cannot deadlock
+                id_: find(connection, schema.datasets, caller.workspace, id_, lock=True)
+                for id_ in sorted(body.datasets)
+            }
+            sources = jobs.name_sources([found[id_] for id_ in body.datasets])
+        return enqueue(connection, caller, sources, body.options, body.previous)
+
+    sent = fingerprint(idempotency_key, body)
+    once = Once(caller.database, schema.jobs, caller.workspace, idempotency_key, sent)
+    return accepted(caller, once.earlier() or once.create(make), response)
+
+
+@router.get("")
+def list_jobs(caller: CallerDep, cursor: Cursor = None, limit: Limit = 100) -> Page[Job]:
+    """Newest first."""
+    with caller.database.read() as connection:
+        rows = newest_first(connection, schema.jobs, caller.workspace, cursor, limit + 1)
+        return page(rows, limit, lambda row: describe_job(connection, row), lambda row: row["key"])
+
+
+@router.get("/{job_id}")
+async def get_job(
+    caller: CallerDep,
+    job_id: str,
+    wait: Annotated[float, Query(ge=0, le=3_600, description="Seconds to wait for it to end.")] = 0,
+) -> Job:
+    began = time.monotonic()
+    while True:
+        job = await run_in_threadpool(read_job, caller, job_id)
+        waited = time.monotonic() - began
+        if job.status not in jobs.UNFINISHED or waited >= wait:
+            return job
+        await asyncio.sleep(min(0.02 + waited / 20, 0.5, wait - waited))
+
+
+def read_job(caller: Caller, job_id: str) -> Job:
+    with caller.database.read() as connection:
+        return describe_job(connection, find(connection, schema.jobs, caller.workspace, job_id))
+
+
+@router.post("/{job_id}/cancel", responses=responses(409))
+def cancel_job(caller: CallerDep, job_id: str) -> Job:
+    with caller.database.write() as connection:
+        jobs.cancel(connection, find(connection, schema.jobs, caller.workspace, job_id, lock=True))
+    return read_job(caller, job_id)
+
+
+@router.delete("/{job_id}", status_code=204)
+def remove_job(caller: CallerDep, job_id: str) -> None:
+    """Stop and delete the job, with the files sent to `/v1/link` that no other job uses."""
+    key = caller.job(job_id)["key"]
+    with caller.database.write() as connection:
+        delete_job(connection, key)
+    caller.database.scrub()

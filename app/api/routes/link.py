@@ -1,0 +1,83 @@
+"""Upload and link in one request."""
+
+import json
+from typing import Annotated, Any
+
+from fastapi import APIRouter, File, Form, Response, UploadFile
+from sqlalchemy import Connection, RowMapping
+
+from app.api.models import Id, Job
+from app.api.problems import responses
+from app.api.routes.jobs import accepted, enqueue
+from app.api.service import CallerDep, IdempotencyKey
+from app.api.uploads import fingerprint
+from app.storage import datasets, jobs, results, schema
+from app.storage.idempotency import Once
+from tuplelink.errors import InputError
+from tuplelink.evaluation import read_crosswalk, true_labels
+from tuplelink.options import Options
+from tuplelink.tables import read_files
+
+router = APIRouter(tags=["jobs"])
+
+
+@router.post("/v1/link", status_code=202, responses=responses(409, 429))
+def link_files(
+    caller: CallerDep,
+    response: Response,
+    files: Annotated[list[UploadFile], File(description="One table for each source.")],
+    truth: Annotated[UploadFile | None, File(description="A `source,id,entity` table.")] = None,
+    options: Annotated[str, Form(examples=['{"threshold": 0.9}'], description="JSON.")] = "{}",
+    read_as: Annotated[
+        str,
+        Form(
+            description='JSON: overrides by source, as `{"crm": {"sheet": "Q3", "id_column": "no"}}`.'
+        ),
+    ] = "{}",
+    previous: Annotated[Id | None, Form(description="As for `POST /v1/jobs`.")] = None,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
+    """Store the files as datasets and queue a job: all of it, or nothing."""
+    chosen, overrides = (
+        Options.parse(_json_object("options", options)),
+        _json_object("read_as", read_as),
+    )
+    uploads = [*files, *([truth] if truth else [])]
+    described = ([upload.filename for upload in uploads], len(files), options, read_as, previous)
+    sent = fingerprint(idempotency_key, described, *(upload.file for upload in uploads))
+    once = Once(caller.database, schema.jobs, caller.workspace, idempotency_key, sent)
+    if earlier := once.earlier():
+        return accepted(caller, earlier, response)
+    with caller.database.read() as connection:
+        jobs.check_room(connection, caller.service.settings.max_queued_jobs)
+    limits = caller.service.limits
+    sources = read_files(
+        [(upload.filename or "", upload.file) for upload in files], overrides, limits
+    )
+    chosen.check({source.name: source.columns for source in sources})
+    ids = {source.name: source.ids for source in sources}
+    labels = true_labels(read_crosswalk(truth.file, "truth", limits), ids) if truth else None
+
+    def make(connection: Connection) -> RowMapping:
+        stored = {
+            source.name: datasets.create(
+                connection, caller.workspace, source, named=False, standalone=False
+            )
+            for source in sources
+        }
+        job = enqueue(connection, caller, stored, chosen, previous)
+        if labels is not None:
+            results.put_labels(connection, job["key"], "truth", labels)
+        return job
+
+    return accepted(caller, once.create(make), response)
+
+
+def _json_object(name: str, text: str) -> dict[str, Any]:
+    try:
+        value = json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{name} is not valid JSON: {error}") from None
+    if not isinstance(value, dict):
+        raise InputError(f"{name} must be a JSON object")
+    return value

@@ -1,0 +1,31 @@
+"""The web page, the API's documentation and the example, all served from this host."""
+
+from importlib.util import find_spec
+from pathlib import Path
+
+from fastapi import FastAPI
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+
+_PACKAGE = Path(__file__).parents[2]
+_WEB = _PACKAGE / "web"
+# Swagger UI sets inline styles. It shows only this service's own document.
+_DOCS_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:"
+
+
+def add_pages(app: FastAPI) -> None:
+    @app.get("/", include_in_schema=False)
+    async def index() -> FileResponse:
+        return FileResponse(_WEB / "index.html")
+
+    @app.get("/docs", include_in_schema=False)
+    async def docs() -> FileResponse:
+        return FileResponse(_WEB / "docs.html", headers={"Content-Security-Policy": _DOCS_POLICY})
+
+    swagger = find_spec("swagger_ui")
+    assert swagger is not None and swagger.origin is not None
+    # The wheel holds the example inside this package, and a checkout beside it.
+    examples = next(p for p in (_PACKAGE / "examples", _PACKAGE.parent / "examples") if p.is_dir())
+    app.mount("/swagger", StaticFiles(directory=Path(swagger.origin).parent / "static"))
+    app.mount("/examples", StaticFiles(directory=examples))
+    app.mount("/static", StaticFiles(directory=_WEB))

@@ -1,0 +1,46 @@
+"""The `tuplelink` command. Each command imports what it needs itself, so that help is instant."""
+
+import sys
+
+import typer
+
+from app.cli import keys, link, service
+
+cli = typer.Typer(
+    help="Link the same customers, products or papers across tables.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,  # they would show local variables, and so records
+    rich_markup_mode=None,
+)
+for command in (link.link, service.serve, service.worker, service.migrate, service.warm):
+    cli.command()(command)
+cli.add_typer(keys.cli, name="keys")
+
+
+def main() -> None:
+    try:
+        cli()
+    except Exception as error:
+        if (reason := _reason(error)) is None:
+            raise
+        sys.exit(f"Error: {reason}")
+
+
+def _reason(error: Exception) -> str | None:
+    """What to tell the user, if the fault is not the program's."""
+    from pydantic import ValidationError
+    from sqlalchemy.exc import ArgumentError, OperationalError
+
+    from app.storage.database import NotFoundError
+    from tuplelink.errors import InputError
+
+    if isinstance(error, ValidationError) and error.title == "Settings":
+        return "; ".join(
+            f"TUPLELINK_{e['loc'][0]}".upper() + f": {e['msg']}" for e in error.errors()
+        )
+    if isinstance(error, OperationalError):
+        return f"cannot use the database: {error.orig}"
+    if isinstance(error, ArgumentError):
+        return "TUPLELINK_DATABASE_URL is not a Postgres or SQLite address"
+    return str(error) if isinstance(error, InputError | NotFoundError | OSError) else None

@@ -1,0 +1,51 @@
+"""Settings, from TUPLELINK_* environment variables. docs/operations.md describes each."""
+
+import re
+from pathlib import Path
+
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr
+from pydantic_settings import BaseSettings, SettingsConfigDict
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(
+        env_prefix="TUPLELINK_", env_ignore_empty=True, frozen=True, hide_input_in_errors=True
+    )
+
+    data_dir: Path = Path("tuplelink-data")
+    database_url: str | None = None
+    broker_url: str | None = None
+
+    api_key: SecretStr | None = Field(None, min_length=20)
+    allow_open: bool = False
+    retention_days: PositiveFloat | None = None
+
+    max_upload_bytes: PositiveInt = 8 * 2**30
+    max_queued_jobs: PositiveInt = 1_000
+    max_job_seconds: PositiveFloat = 6 * 3_600
+    lease_seconds: PositiveFloat = 20
+    fan_out_records: PositiveInt = 100_000
+
+    # The reader's limits. None keeps its default.
+    max_rows: PositiveInt | None = None
+    max_columns: PositiveInt | None = None
+    max_cell_chars: PositiveInt | None = None
+    max_json_depth: PositiveInt | None = None
+    max_unpacked_bytes: PositiveInt | None = None
+
+    @property
+    def database(self) -> str:
+        if self.database_url is None:
+            return f"sqlite:///{self.data_dir.expanduser().resolve() / 'tuplelink.db'}"
+        return re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", self.database_url)
+
+    @property
+    def reader_limits(self) -> dict[str, int]:
+        names = {
+            "max_rows",
+            "max_columns",
+            "max_cell_chars",
+            "max_json_depth",
+            "max_unpacked_bytes",
+        }
+        return self.model_dump(include=names, exclude_none=True)

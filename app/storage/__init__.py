@@ -1,0 +1,1 @@
+"""What the service keeps, in Postgres or SQLite. Functions take the connection to work in."""

@@ -1,0 +1,64 @@
+"""Deleting and expiring. Whatever goes, goes with everything derived from it."""
+
+from datetime import timedelta
+
+from sqlalchemy import Connection, delete, exists, select
+
+from app.storage.database import now
+from app.storage.jobs import UNFINISHED
+from app.storage.schema import (
+    blobs,
+    changes,
+    datasets,
+    idempotency,
+    job_sources,
+    jobs,
+    members,
+    profiles,
+    records,
+)
+
+_UNUSED = ~exists().where(job_sources.c.dataset == datasets.c.key)
+
+
+def delete_job(connection: Connection, key: int) -> None:
+    """Also deletes the datasets that came with a job, once no job uses them."""
+    used = select(job_sources.c.dataset).where(job_sources.c.job == key)
+    brought = select(datasets.c.key).where(datasets.c.key.in_(used), ~datasets.c.standalone)
+    keys = connection.scalars(brought.order_by(datasets.c.key).with_for_update()).all()
+    _remove_job(connection, key)
+    for orphan in connection.scalars(
+        select(datasets.c.key).where(datasets.c.key.in_(keys), _UNUSED)
+    ).all():
+        delete_dataset(connection, orphan)
+
+
+def delete_dataset(connection: Connection, key: int) -> None:
+    """Also deletes every job that used it, since their results show its records."""
+    for job in connection.scalars(select(job_sources.c.job).filter_by(dataset=key)).all():
+        _remove_job(connection, job)
+    id_ = connection.scalar(delete(datasets).filter_by(key=key).returning(datasets.c.id))
+    connection.execute(delete(records).filter_by(dataset=key))
+    connection.execute(delete(idempotency).filter_by(resource=id_))
+
+
+def _remove_job(connection: Connection, key: int) -> None:
+    # The row goes first. That waits for a result being committed, whose rows then go too.
+    id_ = connection.scalar(delete(jobs).filter_by(key=key).returning(jobs.c.id))
+    for table in (profiles, members, changes, blobs):
+        connection.execute(delete(table).filter_by(job=key))
+    connection.execute(delete(idempotency).filter_by(resource=id_))
+
+
+def expire_one(connection: Connection, days: float) -> bool:
+    """Deletes one job that ended that long ago, or else one dataset that old that no job uses."""
+    cutoff = now() - timedelta(days=days)
+    old_jobs = select(jobs.c.key).where(
+        jobs.c.status.not_in(UNFINISHED), jobs.c.finished_at < cutoff
+    )
+    old_datasets = select(datasets.c.key).where(datasets.c.created_at < cutoff, _UNUSED)
+    for query, remove in ((old_jobs, delete_job), (old_datasets, delete_dataset)):
+        if (key := connection.scalar(query.limit(1).with_for_update(skip_locked=True))) is not None:
+            remove(connection, key)
+            return True
+    return False

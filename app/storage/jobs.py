@@ -1,0 +1,108 @@
+"""Jobs, as the API makes and reads them."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from sqlalchemy import Connection, RowMapping, delete, func, insert, select, update
+
+from app.storage.database import ConflictError, new_id, now
+from app.storage.schema import datasets, job_sources, jobs, shard_data, shards
+from tuplelink.errors import InputError
+from tuplelink.options import Options
+from tuplelink.tables.grid import distinct
+
+UNFINISHED = ("queued", "running")
+
+
+class QueueFullError(Exception):
+    """Too many jobs are waiting."""
+
+
+def create(
+    connection: Connection,
+    workspace: str,
+    sources: Mapping[str, RowMapping],
+    options: Options,
+    previous: RowMapping | None,
+) -> RowMapping:
+    """`sources` are datasets by source name."""
+    options.check({name: dataset["columns"] for name, dataset in sources.items()})
+    values = {
+        "id": new_id(),
+        "workspace": workspace,
+        "created_at": now(),
+        "status": "queued",
+        "progress": 0.0,
+        "attempts": 0,
+        "options": options.model_dump(mode="json", exclude_unset=True),
+        "previous": previous and previous["id"],
+    }
+    job = connection.execute(insert(jobs).returning(jobs), values).mappings().one()
+    rows = [
+        {"job": job["key"], "source": at, "name": name, "dataset": dataset["key"]}
+        for at, (name, dataset) in enumerate(sources.items())
+    ]
+    connection.execute(insert(job_sources), rows)
+    return job
+
+
+def name_sources(chosen: Sequence[RowMapping]) -> dict[str, RowMapping]:
+    """Datasets named after files with the same stem are numbered. Other repeats are mistakes."""
+    counts = Counter(dataset["name"] for dataset in chosen)
+    for dataset in chosen:
+        if counts[dataset["name"]] > 1 and (dataset["named"] or chosen.count(dataset) > 1):
+            raise InputError(f"the source name {dataset['name']!r} is repeated")
+    return dict(zip(distinct(dataset["name"] for dataset in chosen), chosen, strict=True))
+
+
+def check_room(connection: Connection, most: int) -> None:
+    if (connection.scalar(select(func.count()).where(jobs.c.status == "queued")) or 0) >= most:
+        raise QueueFullError(f"the queue is full, with {most:,} jobs waiting (max_queued_jobs)")
+
+
+def sources_of(connection: Connection, job: int) -> dict[str, RowMapping]:
+    """The job's datasets by source name, in order."""
+    query = (
+        select(job_sources.c.name.label("source_name"), datasets)
+        .join_from(job_sources, datasets)
+        .where(job_sources.c.job == job)
+        .order_by(job_sources.c.source)
+    )
+    return {row["source_name"]: row for row in connection.execute(query).mappings()}
+
+
+def require_result(job: RowMapping) -> RowMapping:
+    if job["status"] != "succeeded":
+        raise ConflictError(f"job {job['id']} has no result: its status is {job['status']}")
+    return job
+
+
+def cancel(connection: Connection, job: RowMapping) -> None:
+    """Takes the lease away, which its worker notices at the next heartbeat."""
+    if job["status"] in UNFINISHED:
+        end(connection, job["key"], "cancelled")
+    elif job["status"] != "cancelled":
+        raise ConflictError(f"job {job['id']} has already {job['status']}")
+
+
+def end(connection: Connection, job: int, status: str, **values: Any) -> None:
+    values |= {
+        "status": status,
+        "stage": None,
+        "lease": None,
+        "lease_until": None,
+        "finished_at": now(),
+    }
+    connection.execute(update(jobs).where(jobs.c.key == job).values(values))
+    clear_shards(connection, job)
+
+
+def clear_shards(connection: Connection, job: int) -> None:
+    for table in (shards, shard_data):
+        connection.execute(delete(table).where(table.c.job == job))
+
+
+def count_by_status(connection: Connection) -> dict[str, int]:
+    rows = connection.execute(select(jobs.c.status, func.count()).group_by(jobs.c.status))
+    return {row[0]: row[1] for row in rows}

@@ -1,0 +1,218 @@
+"""Real processes are killed here. Each job must end with the tuples of an undisturbed run."""
+
+import json
+import os
+import signal
+
+import psutil
+import psycopg
+import pytest
+import redis
+
+from app.broker import Broker
+from app.settings import Settings
+from app.storage import shards
+from app.storage.database import Database
+from app.storage.leases import LeaseLostError
+from benchmarks.people import make_people, write_folder
+from benchmarks.servers import Postgres, until
+from benchmarks.stack import Stack, kill
+from tests.support import EXAMPLE
+
+LEASE = 3
+
+
+@pytest.fixture(scope="module")
+def own_postgres():
+    server = Postgres()
+    yield server
+    server.close()
+
+
+@pytest.fixture(scope="module")
+def service(own_postgres, tmp_path_factory):
+    settings = {"lease_seconds": LEASE, "fan_out_records": 10_000, "threads": 1, "max_queued_jobs": 3}
+    with Stack(tmp_path_factory.mktemp("faults"), own_postgres, **settings) as stack:
+        stack.start().await_workers()
+        yield stack
+
+
+@pytest.fixture(scope="module")
+def endless(tmp_path_factory):
+    """A request that keeps a worker in one call for minutes."""
+    files = write_folder(tmp_path_factory.mktemp("endless"), *make_people(250, sources=6))
+    options = {"solver": "ga2", "scorer": "trigram", "complete": True}
+    return {"files": files, "data": {"options": json.dumps(options)}}
+
+
+def running(stack, job, attempt=1, stage=None):
+    def check():
+        state = stack.job(job)
+        assert state["status"] in ("queued", "running")
+        return (state["status"], state["attempts"]) == ("running", attempt) and stage in (None, state["stage"])
+
+    until(check)
+    return job
+
+
+def child(process):
+    return until(lambda: [c for c in psutil.Process(process.pid).children() if c.status() != "zombie"])[0]
+
+
+def query(stack, statement):
+    with psycopg.connect(stack.database_url) as connection:
+        return connection.execute(statement).fetchall()
+
+
+def test_a_job_survives_its_worker_and_says_when_none_is_alive(service, large):
+    files, expected = large
+    job = running(service, service.submit(files))
+    kill(service.workers.pop())
+    waiting = [service.submit(EXAMPLE) for _ in range(3)]
+    until(lambda: "No worker is alive" in "".join(service.job(waiting[0])["warnings"]))
+    full = service.http.post("/v1/link", files=[("files", (p.name, p.read_bytes())) for p in EXAMPLE])
+    assert (full.status_code, full.headers["Retry-After"]) == (429, "5")
+    service.workers.append(service.spawn("worker"))
+    assert service.result(job) == expected
+    assert service.job(job)["attempts"] == 2
+    assert len({service.result(other) for other in waiting}) == 1
+
+
+def test_a_job_survives_the_api(service, large):
+    files, expected = large
+    job = service.submit(files)
+    kill(service.api)
+    service.start_api()
+    assert service.result(job) == expected
+
+
+def test_a_job_survives_redis_being_flushed_or_down(service, large):
+    files, expected = large
+    busy, behind = running(service, service.submit(files)), service.submit(EXAMPLE)
+    redis.from_url(service.redis.url).flushall()
+    assert service.result(busy) == expected
+    small = service.result(behind)
+    service.redis.kill()
+    job = service.submit(EXAMPLE)
+    assert service.http.get("/readyz").status_code == 503
+    service.redis.start()
+    assert service.result(job) == small
+
+
+def test_a_job_survives_postgres_crashing(service, own_postgres, large):
+    files, expected = large
+    job = running(service, service.submit(files))
+    own_postgres.stop()
+    for url in (f"/v1/jobs/{job}", "/readyz"):
+        down = service.http.get(url)
+        assert (down.status_code, down.headers["Retry-After"]) == (503, "5")
+    assert service.http.get("/healthz").status_code == 200
+    own_postgres.start()
+    assert service.result(job) == expected
+
+
+def test_a_job_that_keeps_killing_its_worker_fails_and_blocks_nothing(service, endless):
+    job = service.submit(**endless)
+    behind = service.submit(EXAMPLE)
+    for attempt in (1, 2, 3):
+        running(service, job, attempt)
+        child(service.workers[0]).kill()
+    ended = service.job(job, wait=60)
+    assert ended["status"] == "failed"
+    assert "died in each of 3 attempts" in ended["error"]
+    assert service.result(behind)
+
+
+def test_cancelling_frees_a_worker_that_is_deep_in_a_solver(service, endless):
+    job = running(service, service.submit(**endless), stage="assign")
+    assert service.http.post(f"/v1/jobs/{job}/cancel").json()["status"] == "cancelled"
+    assert service.result(service.submit(EXAMPLE), wait=45)
+    assert service.job(job)["status"] == "cancelled"
+
+
+class TestWithTwoWorkers:
+    @pytest.fixture(autouse=True)
+    def second(self, service):
+        ready = service.log.read_text().count("worker ready")
+        yield lambda: (service.workers.append(service.spawn("worker")), service.await_workers(ready + 1))
+        while len(service.workers) > 1:
+            kill(service.workers.pop())
+
+    def test_repeated_and_late_messages_run_a_job_once(self, service, large, second):
+        files, expected = large
+        second()
+        job, broker = running(service, service.submit(files)), Broker(service.redis.url)
+        broker.wake(5)  # what a redelivery after the visibility timeout is, too
+        assert service.result(job) == expected
+        broker.wake(5)
+        assert service.result(service.submit(EXAMPLE))
+        assert service.job(job)["attempts"] == 1
+        assert '"shard done"' in service.log.read_text()
+        assert query(service, "SELECT job FROM shards UNION SELECT job FROM shard_data") == []
+
+    def test_a_lost_shard_is_redone_alone(self, service, large):
+        files, expected = large
+        job = running(service, service.submit(files))
+        leader = child(service.workers[0])
+        until(lambda: query(service, "SELECT 1 FROM shards"))
+        # Claimed as a helper would claim it, by one that is never heard from again.
+        database = Database(Settings(database_url=service.database_url).database)
+
+        def steal():
+            with database.write() as connection:
+                batch = shards.batch_to_help(connection)
+                return batch and shards.claim(connection, batch, 1, helper=True)
+
+        lost = until(steal)
+        assert service.result(job) == expected
+        assert service.job(job)["attempts"] == 1
+        assert leader.is_running()
+        with pytest.raises(LeaseLostError), database.write() as connection:
+            shards.renew(connection, lost, 1, done=True)
+
+    def test_a_worker_that_has_lost_its_lease_cannot_write(self, service, large, second):
+        files, expected = large
+        job, frozen = running(service, service.submit(files)), child(service.workers[0])
+        frozen.suspend()
+        second()
+        assert service.result(job) == expected
+        finished = service.job(job)
+        frozen.resume()
+        until(lambda: any(job in line and "abandoned" in line for line in service.log.read_text().splitlines()))
+        assert service.job(job) == finished
+        assert service.result(job) == expected
+
+
+def test_a_worker_finishes_its_job_before_it_stops(service, large):
+    files, expected = large
+    job, worker = running(service, service.submit(files)), service.workers.pop()
+    worker.terminate()
+    assert worker.wait(120) == 0
+    service.workers.append(service.spawn("worker"))
+    assert (service.job(job)["status"], service.job(job)["attempts"]) == ("succeeded", 1)
+    assert service.result(job) == expected
+
+
+@pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])
+def test_the_embedded_mode_resumes(tmp_path, large, stop):
+    files, expected = large
+    with Stack(tmp_path, lease_seconds=LEASE).start() as stack:
+        job, runner = running(stack, stack.submit(files)), child(stack.api)
+        if stop == signal.SIGKILL:
+            kill(stack.api)
+        else:
+            os.kill(stack.api.pid, stop)
+            assert stack.api.wait(60) == 0
+            assert not runner.is_running()
+        stack.start_api()
+        assert stack.result(job) == expected
+        assert stack.job(job)["attempts"] == (2 if stop == signal.SIGKILL else 1)
+
+
+def test_a_job_has_a_time_limit_and_old_data_expires(tmp_path, endless):
+    with Stack(tmp_path, max_job_seconds=1, retention_days=3 / 86_400).start() as stack:
+        ended = stack.job(stack.submit(**endless), wait=120)
+        assert ended["status"] == "failed"
+        assert "max_job_seconds" in ended["error"]
+        until(lambda: not stack.http.get("/v1/datasets").json()["items"])
+        assert stack.http.get(f"/v1/jobs/{ended['id']}").status_code == 404

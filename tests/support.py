@@ -1,0 +1,21 @@
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+EXAMPLE = [ROOT / "examples" / f"{name}.csv" for name in ("crm", "shop", "billing")]
+EXAMPLE_SOURCES = {path.stem: path for path in EXAMPLE}
+TRUTH = ROOT / "examples" / "truth.csv"
+
+
+def tuples(result):
+    """The profiles as sets of (source, id)."""
+    return set(entities(result).values())
+
+
+def entities(result):
+    grouped = result.crosswalk().group_by("entity").all()
+    return {entity: frozenset(zip(*keys, strict=True)) for entity, *keys in grouped.iter_rows()}
+
+
+def decision(left, right, same):
+    left, right = (dict(zip(("source", "id"), key, strict=True)) for key in (left, right))
+    return {"left": left, "right": right, "same": same}

@@ -1,0 +1,1 @@
+"""Runs jobs: as Celery tasks, or in the embedded runner."""

@@ -1,0 +1,132 @@
+"""Spreads a large job's shards over the workers, through the database.
+
+The job's own worker publishes the shards and takes them too, so the job ends even if no
+helper comes. A shard whose helper dies is claimed again when its lease runs out.
+"""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache, partial
+from typing import Any
+
+from sqlalchemy import RowMapping
+
+from app.storage import leases, shards
+from app.storage.bulk import get_bytes, put_bytes
+from app.storage.database import Database, new_id
+from app.storage.jobs import clear_shards
+from app.storage.leases import LeaseLostError
+from app.storage.schema import shard_data
+from tuplelink.compiled import in_threads, thread_count
+from tuplelink.runner import Output, Part, Runner, Shared
+from tuplelink.shards import STEPS
+from workers.codec import decode, encode
+from workers.heartbeat import Heartbeat
+
+log = logging.getLogger(__name__)
+
+
+class FanOutRunner(Runner):
+    def __init__(
+        self,
+        listener: Callable[[str, float], None],
+        database: Database,
+        job: RowMapping,
+        lease_seconds: float,
+        wake: Callable[[int], None],
+    ) -> None:
+        super().__init__(listener)
+        self._database, self._job, self._lease_seconds, self._wake = (
+            database,
+            job,
+            lease_seconds,
+            wake,
+        )
+
+    def map(
+        self, step: Callable[[Shared, Part], Output], shared: Shared, parts: Sequence[Part]
+    ) -> list[Output]:
+        if len(parts) <= thread_count():
+            return super().map(step, shared, parts)
+        job, batch, outputs = self._job["key"], new_id(), dict[int, Output]()
+        first = len(parts) // 8
+
+        def publish() -> None:
+            with self._database.write() as connection:
+                put_bytes(connection, shard_data, job, batch, encode(shared))
+                for number in range(first, len(parts)):
+                    put_bytes(
+                        connection, shard_data, job, f"{batch}/in/{number}", encode(parts[number])
+                    )
+                shards.create(connection, job, batch, step.__name__, range(first, len(parts)))
+                leases.renew(connection, self._job, self._lease_seconds)
+                helpers = leases.workers_alive(connection) - 1
+            self._wake(min(helpers, len(parts)))
+
+        def run(number: int) -> None:
+            outputs[number] = step(shared, parts[number])
+            self.advance(0.9 * number / len(parts))
+
+        def work(_thread: int) -> None:
+            # Its own shards need no lease to run out: they end with the job's.
+            while shard := _claim(self._database, batch, math.inf, helper=False):
+                run(shard["number"])
+
+        # The first few are done here while the rest are written out.
+        with ThreadPoolExecutor(1) as publisher:
+            publishing = publisher.submit(publish)
+            in_threads(run, range(first))
+            publishing.result()
+        while len(outputs) < len(parts):
+            in_threads(work, range(thread_count()))
+            with self._database.read() as connection:
+                for number in set(shards.finished(connection, job, batch)) - set(outputs):
+                    outputs[number] = _load(self._database, job, f"{batch}/out/{number}")
+            self.advance(0)
+            time.sleep(0.02 * (len(outputs) < len(parts)))
+        with self._database.write() as connection:
+            leases.renew(connection, self._job, self._lease_seconds)
+            clear_shards(connection, job)
+        return [outputs[number] for number in range(len(parts))]
+
+
+def help_with(database: Database, batch: str, lease_seconds: float) -> None:
+    """Takes shards of another worker's job until none is left."""
+    load_shared, loading = cache(partial(_load, database)), threading.Lock()
+
+    def renew(shard: RowMapping) -> None:
+        with database.write() as connection:
+            shards.renew(connection, shard, lease_seconds)
+
+    def work(_thread: int) -> None:
+        while shard := _claim(database, batch, lease_seconds, helper=True):
+            job, number = shard["job"], shard["number"]
+            with Heartbeat(partial(renew, shard)):
+                with loading:
+                    shared = load_shared(job, batch)
+                output = STEPS[shard["step"]](shared, _load(database, job, f"{batch}/in/{number}"))
+                with database.write() as connection:
+                    shards.renew(connection, shard, lease_seconds, done=True)
+                    put_bytes(connection, shard_data, job, f"{batch}/out/{number}", encode(output))
+            log.info("shard done", extra={"step": shard["step"], "shard": number})
+
+    with suppress(LeaseLostError):
+        in_threads(work, range(thread_count()))
+
+
+def _claim(database: Database, batch: str, seconds: float, *, helper: bool) -> RowMapping | None:
+    with database.write() as connection:
+        return shards.claim(connection, batch, seconds, helper=helper)
+
+
+def _load(database: Database, job: int, name: str) -> Any:
+    with database.read() as connection:
+        data = get_bytes(connection, shard_data, job, name)
+    if not data:  # cleared, as the job has ended or begun again
+        raise LeaseLostError
+    return decode(data)
