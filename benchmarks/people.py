@@ -59,7 +59,10 @@ class Population:
         for rate, slip in slips:
             if self._chance(rate):
                 seen |= slip()
-        return {name: "" if self._chance(gap) else self.mistype(name, seen[name]) for name, gap in _GAPS.items()}
+        return {
+            name: "" if self._chance(gap) else self.mistype(name, seen[name])
+            for name, gap in _GAPS.items()
+        }
 
     def mistype(self, column: str, value: str) -> str:
         if column == "birth_date" or len(value) < 2 or not self._chance(0.1):
@@ -67,7 +70,12 @@ class Population:
         letters, at = list(value), self._rng.randrange(len(value) - 1)
         stray = self._rng.choice("0123456789" if value[at].isdigit() else "aeilnorstu")
         letters[at : at + 2] = self._rng.choice(
-            (value[at + 1], value[at + 1] + value[at], stray + value[at + 1], value[at] + value[at : at + 2])
+            (
+                value[at + 1],
+                value[at + 1] + value[at],
+                stray + value[at + 1],
+                value[at] + value[at : at + 2],
+            )
         )
         return "".join(letters)
 
@@ -81,12 +89,18 @@ class Population:
     def _word(self) -> str:
         pick = self._rng.choice
         endings = ("", "", "n", "r", "l", "s")
-        return "".join(pick("bcdfghjklmnprstvwz") + pick("aeiou") + pick(endings) for _ in range(pick((2, 3)))).title()
+        return "".join(
+            pick("bcdfghjklmnprstvwz") + pick("aeiou") + pick(endings) for _ in range(pick((2, 3)))
+        ).title()
 
     def _home(self) -> Person:
         city, code = self._town().split()
         street = f"{self._rng.randint(1, 1_500)} {self._last()} {self._rng.choice(_ROADS)[0]}"
-        return {"street": street, "city": city, "postcode": str(int(code) + self._rng.randrange(17))}
+        return {
+            "street": street,
+            "city": city,
+            "postcode": str(int(code) + self._rng.randrange(17)),
+        }
 
     def _phone(self) -> str:
         return str(self._rng.randrange(2 * 10**9, 10**10))
@@ -96,7 +110,9 @@ class Population:
         return f"{box}{self._rng.randrange(99)}@example.{self._rng.choice(('com', 'org', 'net'))}"
 
 
-def make_people(rows: int, sources: int = 3, seed: int = 0) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
+def make_people(
+    rows: int, sources: int = 3, seed: int = 0
+) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
     """The tables by name, and the truth. A record's id says nothing of its entity."""
     population, rng = Population(seed), random.Random(seed + 1)
     people = list(islice(population.people(), rows * 3 // 2))
@@ -106,7 +122,11 @@ def make_people(rows: int, sources: int = 3, seed: int = 0) -> tuple[dict[str, p
         table = pl.DataFrame(population.observe(people[entity]) for entity in entities)
         table = table.select(pl.row_index("id").cast(pl.String), pl.all().replace("", None))
         tables[name] = table
-        truths.append(table.select(pl.lit(name).alias("source"), "id", entity=pl.Series(entities).cast(pl.String)))
+        truths.append(
+            table.select(
+                pl.lit(name).alias("source"), "id", entity=pl.Series(entities).cast(pl.String)
+            )
+        )
     return tables, pl.concat(truths)
 
 

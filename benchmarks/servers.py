@@ -50,7 +50,9 @@ class Postgres:
             shutil.copytree(package.with_suffix(".libs"), copy.with_suffix(".libs"))
             shutil.chown(self._folder, self._user)
             self._bin = copy / "pginstall" / "bin"
-        self._run("initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")
+        self._run(
+            "initdb", "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync"
+        )
         self.start()
 
     def start(self) -> None:
@@ -74,7 +76,9 @@ class Postgres:
 
     def _run(self, program: str, *arguments: str) -> None:
         command = [str(self._bin / program), "-D", str(self._folder / "data"), *arguments]
-        subprocess.run(command, check=True, user=self._user, cwd=self._folder, stdout=subprocess.DEVNULL)
+        subprocess.run(
+            command, check=True, user=self._user, cwd=self._folder, stdout=subprocess.DEVNULL
+        )
 
 
 class Redis:
@@ -86,7 +90,15 @@ class Redis:
         self.start()
 
     def start(self) -> None:
-        command = [str(get_binary_path()), "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
+        command = [
+            str(get_binary_path()),
+            "--bind",
+            "127.0.0.1",
+            "--port",
+            str(self.port),
+            "--save",
+            "",
+        ]
         self._process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         until(lambda: listening(self.port))
 

@@ -52,13 +52,19 @@ class Stack:
     def spawn(self, *arguments: str) -> subprocess.Popen[bytes]:
         with self.log.open("ab") as log:
             process = subprocess.Popen(
-                [TUPLELINK, *arguments], env=self.env, stdout=log, stderr=log, start_new_session=True
+                [TUPLELINK, *arguments],
+                env=self.env,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
             )
         self._processes.append(process)
         return process
 
     def run(self, *arguments: str) -> subprocess.CompletedProcess[str]:
-        return subprocess.run([TUPLELINK, *arguments], env=self.env, capture_output=True, text=True, timeout=120)
+        return subprocess.run(
+            [TUPLELINK, *arguments], env=self.env, capture_output=True, text=True, timeout=120
+        )
 
     def start_api(self) -> None:
         self.api = self.spawn("serve", "--port", str(self.port))
@@ -71,7 +77,9 @@ class Stack:
 
     def submit(self, files: Iterable[Path], **request: Any) -> str:
         parts = [("files", (file.name, file.read_bytes())) for file in files]
-        return str(self.http.post("/v1/link", files=parts, **request).raise_for_status().json()["id"])
+        return str(
+            self.http.post("/v1/link", files=parts, **request).raise_for_status().json()["id"]
+        )
 
     def job(self, id_: str, wait: float = 0) -> Any:
         return self.http.get(f"/v1/jobs/{id_}", params={"wait": wait}).raise_for_status().json()
@@ -79,7 +87,11 @@ class Stack:
     def result(self, id_: str, format: str = "crosswalk", wait: float = 240) -> bytes:
         if (job := self.job(id_, wait))["status"] != "succeeded":
             raise RuntimeError(f"{job}\n{self.log.read_text()[-4_000:]}")
-        return self.http.get(f"/v1/jobs/{id_}/download", params={"format": format}).raise_for_status().content
+        return (
+            self.http.get(f"/v1/jobs/{id_}/download", params={"format": format})
+            .raise_for_status()
+            .content
+        )
 
 
 def kill(process: subprocess.Popen[bytes]) -> None:

@@ -28,13 +28,7 @@ def leaf_kernel(function: _Function) -> _Function:
 
     The counts are atomic: in a helper called once a pair, they cost more than the work does.
     """
-    options = {
-        "cache": True,
-        "nogil": True,
-        "error_model": "numpy",
-        "_nrt": False,
-        "forceinline": True,
-    }
+    options = {"cache": True, "nogil": True, "error_model": "numpy", "_nrt": False}
     return cast(_Function, numba.njit(**options)(function))
 
 

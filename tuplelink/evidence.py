@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
 
-from tuplelink.compiled import Bools, Floats, Ints, kernel
+from tuplelink.compiled import Floats, Ints, kernel
 from tuplelink.matching.candidates import Pairs
 from tuplelink.matching.scorers import Scored
 
@@ -36,41 +36,52 @@ def link_type(terms: int) -> np.dtype[np.void]:
 def collect_links(scored: Scored, log_odds: Floats, profile: Ints, source: Ints) -> Links:
     """In profile order: each one's own pairs, then its best pairs with outsiders."""
     pairs = Pairs(scored.keys)
-    left, right = pairs.left, pairs.right
-    inside = profile[left] == profile[right]
-    outside = np.flatnonzero(~inside)
-    outside = outside[np.argsort(-log_odds[outside], kind="stable")]
-    pair = np.concatenate([np.flatnonzero(inside), np.repeat(outside, 2)]).astype(np.int32)
-    flipped = np.append(np.zeros(inside.sum(), np.bool_), np.tile([False, True], len(outside)))
-    own, other = (np.where(flipped, b[pair], a[pair]) for a, b in ((left, right), (right, left)))
-    order = _choose(profile[own], inside[pair], other, int(profile.max()) + 1)
-    pair, ends = pair[order], np.column_stack([own[order], other[order]])
+    own, other, pair = _choose(pairs.left, pairs.right, log_odds, profile)
     links = np.empty(len(pair), link_type(scored.evidence.shape[1]))
-    links["profile"], links["inside"] = profile[ends[:, 0]], inside[pair]
-    links["source"] = source[ends]
-    links["row"] = ends - np.searchsorted(source, np.arange(source[-1] + 1))[source[ends]]
+    links["profile"], first = profile[own], np.searchsorted(source, np.arange(source[-1] + 1))
+    links["inside"] = links["profile"] == profile[other]
+    for end, records in enumerate((own, other)):
+        links["source"][:, end] = source[records]
+        links["row"][:, end] = records - first[links["source"][:, end]]
     links["score"], links["log_odds"] = scored.scores[pair], log_odds[pair]
-    links["evidence"] = scored.evidence[pair]
+    links["evidence"] = scored.evidence.take(pair, axis=0)
     return links
 
 
 @kernel
-def _choose(profile: Ints, inside: Bools, other: Ints, count: int) -> Ints:
-    """Positions, grouped by profile: all inside pairs, and the first pair with each of a few outsiders."""
-    rivals, used = np.full((count, RUNNERS_UP), -1, np.int32), np.zeros(count, np.int8)
-    kept, starts = inside.copy(), np.zeros(count + 1, np.int64)
-    for at, row in enumerate(profile):
-        if not inside[at] and used[row] < RUNNERS_UP and other[at] not in rivals[row]:
-            rivals[row, used[row]], kept[at] = other[at], True
-            used[row] += 1
-        starts[row + 1] += kept[at]
+def _choose(left: Ints, right: Ints, log_odds: Floats, profile: Ints) -> Ints:
+    """Rows of own record, other record and pair; for an outsider, only its best pair."""
+    owners, starts = (profile[left], profile[right]), np.zeros(profile.max() + 2, np.int64)
+    for pair in range(len(left)):
+        starts[owners[0][pair] + 1] += 1
+        starts[owners[1][pair] + 1] += owners[0][pair] != owners[1][pair]
     starts = np.cumsum(starts)
-    order = np.empty(starts[-1], np.int64)
-    for at, row in enumerate(profile):
-        if kept[at]:
-            order[starts[row]] = at
-            starts[row] += 1
-    return order
+    place = starts.copy()
+    seen, odds = np.empty((starts[-1], 3), np.int32), np.empty(starts[-1], np.float32)
+    for pair in range(len(left)):
+        inside = owners[0][pair] == owners[1][pair]
+        for end in range(1 if inside else 2):
+            at = place[owners[end][pair]]
+            seen[at, end], seen[at, 1 - end], seen[at, 2] = left[pair], right[pair], pair
+            odds[at] = np.inf if inside else log_odds[pair]
+            place[owners[end][pair]] += 1
+    chosen, used = np.empty((3, len(odds)), np.int32), 0
+    for row in range(len(starts) - 1):
+        outsiders = 0
+        while outsiders < RUNNERS_UP:
+            best, most = -1, -np.inf
+            for at in range(starts[row], starts[row + 1]):
+                if odds[at] > most:
+                    best, most = at, odds[at]
+            if best < 0:
+                break
+            for part in range(3):
+                chosen[part, used] = seen[best, part]
+            odds[best], used, outsiders = -np.inf, used + 1, outsiders + (most < np.inf)
+            for at in range(starts[row], starts[row + 1] if most < np.inf else 0):
+                if seen[at, 1] == seen[best, 1]:
+                    odds[at] = -np.inf
+    return chosen[:, :used]
 
 
 def explain(

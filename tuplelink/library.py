@@ -9,7 +9,8 @@ from tuplelink.decisions import parse_decisions
 from tuplelink.errors import InputError
 from tuplelink.evaluation import read_crosswalk, true_labels
 from tuplelink.options import Options
-from tuplelink.pipeline import Request, evaluate, run
+from tuplelink.pipeline import evaluate, run
+from tuplelink.request import Request
 from tuplelink.result import Result
 from tuplelink.runner import Runner
 from tuplelink.tables import Source, read_source, source_names

@@ -13,8 +13,9 @@ NO_SOURCE = 255
 def choose_values(records: Records, tuples: Ints, preference: Ints) -> Ints:
     """[profile, field]: the most preferred source, else the most agreed, else the fullest.
 
-    Values agree if they are equal once normalised. A column that holds several fields
-    at once is the last resort. Higher `preference`, by source, is better.
+    Values agree if they are equal once normalised. The last resorts are a column that holds
+    several fields, and a value that an earlier source has in another field.
+    Higher `preference`, by source, is better.
     """
     sources, fields = records.cell.shape
     chosen = np.full((len(tuples), fields), NO_SOURCE, np.uint8)
@@ -32,18 +33,21 @@ def choose_values(records: Records, tuples: Ints, preference: Ints) -> Ints:
                     code = mix(code + records.text[at])
                     lengths[source, cell] += 1
         for field in range(fields):
-            best = (False, 0, 0, 0)
+            best = (False, 0, 0, False, 0)
             for source in range(sources):
                 cell = records.cell[source, field]
                 if cell < 0 or not lengths[source, cell]:
                     continue
-                votes = 0
+                votes, in_place = 0, True
                 for other in range(sources):
                     theirs = records.cell[other, field]
                     if theirs >= 0 and lengths[other, theirs]:
                         votes += hashes[other, theirs] == hashes[source, cell]
+                    for elsewhere in range(fields if other < source else 0):
+                        if elsewhere != theirs and lengths[other, elsewhere]:
+                            in_place &= hashes[other, elsewhere] != hashes[source, cell]
                 alone = not records.shared[source, field]
-                merit = (alone, preference[source], votes, lengths[source, cell])
+                merit = (alone, preference[source], votes, in_place, lengths[source, cell])
                 if merit > best:
                     best, chosen[row, field] = merit, source
     return chosen

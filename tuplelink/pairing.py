@@ -1,5 +1,6 @@
 """The candidates and score stages, over their shards."""
 
+from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
@@ -7,11 +8,16 @@ import numpy as np
 from tuplelink.assignment.graph import adjacency, find_edge
 from tuplelink.compiled import Floats, Ints, in_threads, kernel
 from tuplelink.matching.candidates import Found, Pairs, all_pairs, among, merge_found, unique
+from tuplelink.matching.fields import Field
 from tuplelink.matching.index import build_index
+from tuplelink.matching.learning import learn
 from tuplelink.matching.records import Records
-from tuplelink.matching.scorers import Scored, Scorer, combine
+from tuplelink.matching.scorers import AutoScorer, Scored, Scorer, TrigramScorer, combine
+from tuplelink.matching.trigram import record_trigrams
+from tuplelink.options import Options
 from tuplelink.runner import Runner
 from tuplelink.shards import find_shard, score_shard
+from tuplelink.tables import Source
 
 _ALL_NEAR_UP_TO = 100_000  # pairs, which are then all scored and can show as runners-up
 _SHARDS = 32
@@ -34,16 +40,32 @@ def find_candidates(records: Records, complete: bool, runner: Runner) -> Found:
     return found._replace(close=found.near)
 
 
+def make_scorer(
+    options: Options,
+    sources: Sequence[Source],
+    fields: Sequence[Field],
+    records: Records,
+    found: Found,
+) -> Scorer:
+    usual = {"auto": 0.5, "trigram": 0.3}[options.scorer]
+    threshold = usual if options.threshold is None else options.threshold
+    if options.scorer == "trigram":
+        return TrigramScorer(
+            record_trigrams(sources, fields), len(fields), 0.0 if options.complete else threshold
+        )
+    return AutoScorer(records, learn(records, found, options.complete), threshold)
+
+
 def score_candidates(
     scorer: Scorer, pairs: Pairs, source: Ints, complete: bool, runner: Runner
-) -> tuple[Scored, Pairs]:
+) -> tuple[Scored, Scored]:
     """The scored pairs across sources, and the duplicates found within them."""
     floor = -np.inf if complete else -scorer.unlisted
     shards = [pairs.keys[first:stop] for first, stop in _spans(len(pairs))]
     scored = combine(runner.map(score_shard, (scorer, floor), shards))
     found = Pairs(scored.keys)
     within = source[found.left] == source[found.right]
-    twins = Pairs(scored.keys[within & (scored.scores > scorer.twin_score)])
+    twins = scored.take(within & (scored.scores > scorer.twin_score))
     scored = scored.take(~within)
     found = Pairs(scored.keys)
     graph = adjacency(len(source), found.left, found.right)

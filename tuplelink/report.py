@@ -87,8 +87,10 @@ def overlap_warnings(sources: Sequence[dict[str, Any]]) -> list[str]:
     return [f"{who} seem not to overlap: few records were linked, and those may be chance."]
 
 
-def duplicate_warnings(sources: Sequence[Source], twins: Pairs) -> list[str]:
-    warnings, first = [], 0
+def duplicate_warnings(sources: Sequence[Source], alike: Scored, linked: Floats) -> list[str]:
+    """Of the `alike` pairs within sources, those that score as well as `linked` pairs do."""
+    least = np.quantile(linked, 0.1, method="higher") if len(linked) else -np.inf
+    twins, warnings, first = Pairs(alike.keys[alike.scores >= least]), [], 0
     for source in sources:
         own = (twins.left >= first) & (twins.left < first + len(source))
         if own.any():

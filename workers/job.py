@@ -7,7 +7,13 @@ from contextlib import suppress
 
 import polars as pl
 from sqlalchemy import Connection, RowMapping
-from sqlalchemy.exc import DBAPIError, InterfaceError, InternalError, OperationalError, SQLAlchemyError
+from sqlalchemy.exc import (
+    DBAPIError,
+    InterfaceError,
+    InternalError,
+    OperationalError,
+    SQLAlchemyError,
+)
 
 from app.settings import Settings
 from app.storage import datasets, decisions, jobs, leases, results, schema
@@ -18,7 +24,8 @@ from app.storage.resources import find
 from tuplelink.compiled import in_threads
 from tuplelink.errors import InputError
 from tuplelink.options import Options
-from tuplelink.pipeline import Request, evaluate, run
+from tuplelink.pipeline import evaluate, run
+from tuplelink.request import Request
 from tuplelink.runner import Runner
 from tuplelink.tables import Source
 from workers.fan_out import FanOutRunner

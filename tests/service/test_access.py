@@ -14,7 +14,12 @@ def bearer(key):
 
 @pytest.mark.parametrize(
     "headers",
-    [{"Host": "evil.example"}, {"Host": "localhost.evil.example"}, {"Origin": "http://evil.example"}, {"Origin": "null"}],
+    [
+        {"Host": "evil.example"},
+        {"Host": "localhost.evil.example"},
+        {"Origin": "http://evil.example"},
+        {"Origin": "null"},
+    ],
 )
 def test_a_web_page_cannot_reach_a_service_with_no_keys(stack, http, headers):
     for url in ("/v1/jobs", "/", "/healthz"):
@@ -44,24 +49,39 @@ def test_every_route_needs_a_key_and_sees_only_its_workspace(tmp_path):
             "decision_id": http.post(f"/v1/jobs/{job['id']}/decisions", json=body).json()["id"],
             "entity": "e1",
         }
-        ours, theirs = (stack.run("keys", "create", "--workspace", w).stdout.strip() for w in ("default", "other"))
+        ours, theirs = (
+            stack.run("keys", "create", "--workspace", w).stdout.strip()
+            for w in ("default", "other")
+        )
         paths = http.get("/openapi.json").json()["paths"]
         routes = [(method, path) for path in paths for method in paths[path] if path not in OPEN]
         assert len(routes) > 15
         for method, path in routes:
             request = {"content": TRUTH.read_bytes()} if method == "put" else {"json": body}
             for headers in ({}, bearer("tl_wrong"), {"Authorization": ours}):
-                assert http.request(method, path.format(**ids), headers=headers, **request).status_code == 401
+                assert (
+                    http.request(method, path.format(**ids), headers=headers, **request).status_code
+                    == 401
+                )
             response = http.request(method, path.format(**ids), headers=bearer(theirs), **request)
             if "{" in path:
                 assert response.status_code == 404, path
-            assert not any(name in response.text for name in ("crm", "Ruiz")) or response.status_code == 422
-        for borrowed in ({"datasets": [s["dataset"] for s in job["sources"]]}, {"previous": job["id"]}):
+            assert (
+                not any(name in response.text for name in ("crm", "Ruiz"))
+                or response.status_code == 422
+            )
+        for borrowed in (
+            {"datasets": [s["dataset"] for s in job["sources"]]},
+            {"previous": job["id"]},
+        ):
             assert http.post("/v1/jobs", json=borrowed, headers=bearer(theirs)).status_code == 404
         assert http.get(f"/v1/jobs/{job['id']}", headers=bearer(ours)).json() == job
         assert all(http.get(path).status_code == 200 for path in OPEN)
 
         for key_id in re.findall(r"^\w+", stack.run("keys", "list").stdout, re.MULTILINE):
             assert stack.run("keys", "revoke", key_id).returncode == 0
-        assert [http.get("/v1/jobs", headers=h).status_code for h in ({}, bearer(ours))] == [401, 401]
+        assert [http.get("/v1/jobs", headers=h).status_code for h in ({}, bearer(ours))] == [
+            401,
+            401,
+        ]
         assert not any(ours.encode() in file.read_bytes() for file in tmp_path.iterdir())

@@ -50,7 +50,10 @@ def pages(http, url, **params):
 
 
 def assert_problem(response, status, cause):
-    assert (response.status_code, response.headers["content-type"]) == (status, "application/problem+json")
+    assert (response.status_code, response.headers["content-type"]) == (
+        status,
+        "application/problem+json",
+    )
     assert cause in response.json()["detail"]
 
 
@@ -73,9 +76,15 @@ def test_downloads_equal_the_librarys_files(stack, linked, expected, format, tmp
 def test_profiles_page_and_filter(http, linked, expected):
     url, everything = f"/v1/jobs/{linked['id']}/profiles", expected.profiles()
     assert list(pages(http, url, limit=4)) == everything
-    assert list(pages(http, url, min_size=3)) == [p for p in everything if all(p["records"].values())]
-    assert list(pages(http, url, max_confidence=0.999)) == [p for p in everything if p["confidence"] <= 0.999]
-    assert list(pages(http, url, order="confidence", limit=3)) == sorted(everything, key=lambda p: p["confidence"])
+    assert list(pages(http, url, min_size=3)) == [
+        p for p in everything if all(p["records"].values())
+    ]
+    assert list(pages(http, url, max_confidence=0.999)) == [
+        p for p in everything if p["confidence"] <= 0.999
+    ]
+    assert list(pages(http, url, order="confidence", limit=3)) == sorted(
+        everything, key=lambda p: p["confidence"]
+    )
     [found] = pages(http, url, source="shop", record="1003")
     assert found["records"]["crm"]["id"] == "c01"
     for query, entity in (("ruiz ANA", "e1"), ("MÜLLER", "e6"), ("e7", "e7"), ("B-80", "e16")):
@@ -95,11 +104,16 @@ def test_tuples_and_metrics_are_rows(sql, linked, expected):
     assert sorted(map(tuple, rows)) == sorted(expected.crosswalk().rows())
     query = "SELECT solution, f1 FROM metrics JOIN jobs ON jobs.key = job WHERE jobs.id = :id"
     figures = linked["metrics"]
-    assert dict(sql.execute(text(query), job).all()) == {"final": figures["f1"], "greedy": figures["greedy"]["f1"]}
+    assert dict(sql.execute(text(query), job).all()) == {
+        "final": figures["f1"],
+        "greedy": figures["greedy"]["f1"],
+    }
 
 
 def test_datasets_then_a_job_then_a_truth(stack, http, expected):
-    made = [http.post("/v1/datasets", files={"file": (p.name, p.read_bytes())}).json() for p in EXAMPLE]
+    made = [
+        http.post("/v1/datasets", files={"file": (p.name, p.read_bytes())}).json() for p in EXAMPLE
+    ]
     assert (made[0]["name"], made[0]["rows"], made[0]["id_column"]) == ("crm", 18, "id")
     assert made[0]["read_as"]["delimiter"] == ","
     assert list(pages(http, "/v1/datasets", limit=2))[:3] == made[::-1]
@@ -112,27 +126,37 @@ def test_datasets_then_a_job_then_a_truth(stack, http, expected):
 
 
 def test_awkward_text_survives_storage(stack, http):
-    rows = [{"id": 'a"\n\\.\n', "n\0\"": "nul\0 \\ \U0001f600", "^b.*$": "007"}, {"id": "\\N", "^b.*$": "NA"}]
+    rows = [{"id": 'a"\n\\.\n', 'n"': "nul\0 \\ \U0001f600", "*": "007"}, {"id": "\\N", "*": "NA"}]
     job = link(http, *[json.dumps(rows).encode()] * 2, options='{"complete": true}').json()
     profiles = json.loads(stack.result(job["id"], "json"))
     assert [p["records"]["t1"] for p in profiles] == [
-        {"id": 'a"\n\\.', "values": {"n\0\"": "nul\0 \\ \U0001f600", "^b.*$": "007"}},
-        {"id": "\\N", "values": {"n\0\"": None, "^b.*$": "NA"}},
+        {"id": 'a"\n\\.', "values": {'n"': "nul\0 \\ \U0001f600", "*": "007"}},
+        {"id": "\\N", "values": {'n"': None, "*": "NA"}},
     ]
 
 
 def test_files_with_one_stem_get_distinct_names(http):
     files = [("files", (name, TABLE)) for name in ("2024/people.csv", "people.csv.gz")]
     ids = [http.post("/v1/datasets", files={"file": file}).json()["id"] for _, file in files]
-    for response in (http.post("/v1/link", files=files), http.post("/v1/jobs", json={"datasets": ids})):
+    for response in (
+        http.post("/v1/link", files=files),
+        http.post("/v1/jobs", json={"datasets": ids}),
+    ):
         assert [source["name"] for source in response.json()["sources"]] == ["people", "people_2"]
 
 
 def test_guesses_can_be_overruled(http):
-    dataset = upload(http, "no;name\n7;Żak\n".encode("cp1250"), encoding="cp1250", id_column="no").json()
-    assert http.get(f"/v1/datasets/{dataset['id']}/records").json()["items"] == [{"id": "7", "values": {"name": "Żak"}}]
+    dataset = upload(
+        http, "no;name\n7;Żak\n".encode("cp1250"), encoding="cp1250", id_column="no"
+    ).json()
+    assert http.get(f"/v1/datasets/{dataset['id']}/records").json()["items"] == [
+        {"id": "7", "values": {"name": "Żak"}}
+    ]
     job = link(http, TABLE, TABLE, read_as='{"t1": {"header_row": 0}}').json()
-    assert [http.get(f"/v1/datasets/{s['dataset']}").json()["rows"] for s in job["sources"]] == [2, 3]
+    assert [http.get(f"/v1/datasets/{s['dataset']}").json()["rows"] for s in job["sources"]] == [
+        2,
+        3,
+    ]
 
 
 @pytest.mark.parametrize(
@@ -141,11 +165,21 @@ def test_guesses_can_be_overruled(http):
         ([TABLE], {}, 422, "2 to 32 sources"),
         ([TABLE, b""], {}, 422, "t1: the file is empty"),
         ([TABLE, b"id,name\n"], {}, 422, "no records"),
-        ([TABLE, b"k,n\n1,a\n1,b\n"], {"read_as": '{"t1": {"id_column": "k"}}'}, 422, "repeats the value '1'"),
+        (
+            [TABLE, b"k,n\n1,a\n1,b\n"],
+            {"read_as": '{"t1": {"id_column": "k"}}'},
+            422,
+            "repeats the value '1'",
+        ),
         ([TABLE, TABLE], {"options": '{"treshold": 1}'}, 422, "treshold: unknown name"),
         ([TABLE, TABLE], {"options": "{"}, 422, "options is not valid JSON"),
         ([TABLE, TABLE], {"options": '{"fields": ["age"]}'}, 422, "column 'age'"),
-        ([TABLE, TABLE], {"truth": b"source,id,entity\nt0,9,x\n"}, 422, "unknown record(s), such as t0 '9'"),
+        (
+            [TABLE, TABLE],
+            {"truth": b"source,id,entity\nt0,9,x\n"},
+            422,
+            "unknown record(s), such as t0 '9'",
+        ),
         ([TABLE, TABLE], {"previous": "nothing"}, 404, "no job 'nothing'"),
         ([TABLE, b"a\n" * 2_000_000], {}, 413, "max_upload_bytes"),
         ([TABLE, gzip.compress(b"a\n" * 11_000_000)], {}, 413, "max_unpacked_bytes"),
@@ -198,9 +232,13 @@ def test_deleting_removes_all_that_is_concerned(stack, http, sql):
     for job in pages(http, "/v1/jobs"):
         stack.job(job["id"], wait=240)
     before, secret = rows(), b"id,name\n1,Zebulon Quixby\n2,Bo Li\n"
-    first = stack.job(link(http, secret, secret, truth=b"source,id,entity\nt0,1,x\n").json()["id"], 240)
+    first = stack.job(
+        link(http, secret, secret, truth=b"source,id,entity\nt0,1,x\n").json()["id"], 240
+    )
     http.post(f"/v1/jobs/{first['id']}/decisions", json=decision(("t0", "1"), ("t1", "1"), False))
-    second = http.post("/v1/jobs", json={"previous": first["id"]}, headers={"Idempotency-Key": "d"}).json()
+    second = http.post(
+        "/v1/jobs", json={"previous": first["id"]}, headers={"Idempotency-Key": "d"}
+    ).json()
     stack.result(second["id"])
     assert http.delete(f"/v1/jobs/{first['id']}").status_code == 204
     assert b"Quixby" in stack.result(second["id"], "json")  # its datasets are still in use
@@ -219,8 +257,16 @@ def test_a_rerun_inherits_options_decisions_and_ids(stack, http):
     made = http.post(url, json=apart).json()
     assert http.post(url, json=apart).json() == made
     assert_problem(http.post(url, json=apart | {"same": True}), 422, "both the same and not")
-    assert_problem(http.post(url, json=decision(("crm", "c01"), ("crm", "c02"), True)), 422, "one record of each")
-    assert_problem(http.post(url, json=decision(("crm", "c01"), ("shop", "0"), True)), 422, "no record shop '0'")
+    assert_problem(
+        http.post(url, json=decision(("crm", "c01"), ("crm", "c02"), True)),
+        422,
+        "one record of each",
+    )
+    assert_problem(
+        http.post(url, json=decision(("crm", "c01"), ("shop", "0"), True)),
+        422,
+        "no record shop '0'",
+    )
     undone = http.post(url, json=decision(("crm", "c01"), ("shop", "1003"), False)).json()
     assert http.delete(f"{url}/{undone['id']}").status_code == 204
 

@@ -31,7 +31,12 @@ def own_postgres():
 
 @pytest.fixture(scope="module")
 def service(own_postgres, tmp_path_factory):
-    settings = {"lease_seconds": LEASE, "fan_out_records": 10_000, "threads": 1, "max_queued_jobs": 3}
+    settings = {
+        "lease_seconds": LEASE,
+        "fan_out_records": 10_000,
+        "threads": 1,
+        "max_queued_jobs": 3,
+    }
     with Stack(tmp_path_factory.mktemp("faults"), own_postgres, **settings) as stack:
         stack.start().await_workers()
         yield stack
@@ -49,14 +54,19 @@ def running(stack, job, attempt=1, stage=None):
     def check():
         state = stack.job(job)
         assert state["status"] in ("queued", "running")
-        return (state["status"], state["attempts"]) == ("running", attempt) and stage in (None, state["stage"])
+        return (state["status"], state["attempts"]) == ("running", attempt) and stage in (
+            None,
+            state["stage"],
+        )
 
     until(check)
     return job
 
 
 def child(process):
-    return until(lambda: [c for c in psutil.Process(process.pid).children() if c.status() != "zombie"])[0]
+    return until(
+        lambda: [c for c in psutil.Process(process.pid).children() if c.status() != "zombie"]
+    )[0]
 
 
 def query(stack, statement):
@@ -70,7 +80,9 @@ def test_a_job_survives_its_worker_and_says_when_none_is_alive(service, large):
     kill(service.workers.pop())
     waiting = [service.submit(EXAMPLE) for _ in range(3)]
     until(lambda: "No worker is alive" in "".join(service.job(waiting[0])["warnings"]))
-    full = service.http.post("/v1/link", files=[("files", (p.name, p.read_bytes())) for p in EXAMPLE])
+    full = service.http.post(
+        "/v1/link", files=[("files", (p.name, p.read_bytes())) for p in EXAMPLE]
+    )
     assert (full.status_code, full.headers["Retry-After"]) == (429, "5")
     service.workers.append(service.spawn("worker"))
     assert service.result(job) == expected
@@ -134,7 +146,10 @@ class TestWithTwoWorkers:
     @pytest.fixture(autouse=True)
     def second(self, service):
         ready = service.log.read_text().count("worker ready")
-        yield lambda: (service.workers.append(service.spawn("worker")), service.await_workers(ready + 1))
+        yield lambda: (
+            service.workers.append(service.spawn("worker")),
+            service.await_workers(ready + 1),
+        )
         while len(service.workers) > 1:
             kill(service.workers.pop())
 
@@ -178,7 +193,11 @@ class TestWithTwoWorkers:
         assert service.result(job) == expected
         finished = service.job(job)
         frozen.resume()
-        until(lambda: any(job in line and "abandoned" in line for line in service.log.read_text().splitlines()))
+        until(
+            lambda: any(
+                job in line and "abandoned" in line for line in service.log.read_text().splitlines()
+            )
+        )
         assert service.job(job) == finished
         assert service.result(job) == expected
 

@@ -25,8 +25,21 @@ def test_the_service_keeps_to_its_own_openapi_document(postgres, tmp_path):
             entity = "e1"
             """
         )
-        command = [Path(sys.executable).with_name("schemathesis"), "run", f"{stack.url}/openapi.json"]
-        options = ["--checks", CHECKS, "--max-examples", "15", "--seed", "1", "--phases", "examples,coverage,fuzzing"]
+        command = [
+            Path(sys.executable).with_name("schemathesis"),
+            "run",
+            f"{stack.url}/openapi.json",
+        ]
+        options = [
+            "--checks",
+            CHECKS,
+            "--max-examples",
+            "15",
+            "--seed",
+            "1",
+            "--phases",
+            "examples,coverage,fuzzing",
+        ]
         run = subprocess.run([*command, *options], cwd=tmp_path, capture_output=True, text=True)
         assert run.returncode == 0, run.stdout
         assert "crashed" not in stack.log.read_text()

@@ -51,6 +51,12 @@ def beam_search(problem: ArrayCosts, search: Search) -> Outcome:
     return Outcome(best, bound)
 
 
+def compile_beam() -> None:
+    _extend(
+        np.zeros(1), np.zeros((1, 1), np.int64), np.zeros(1), np.zeros((1, 1), np.int32), 1, 1.0
+    )
+
+
 def _cheapest_cells(problem: ArrayCosts, reduced: Floats) -> _Rows:
     others = np.delete(problem.sizes, problem.shortest)
     cells = np.argsort(reduced, axis=1)[:, :_MAX_CELLS]

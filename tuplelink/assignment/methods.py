@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tuplelink.assignment.array import ArrayCosts
-from tuplelink.assignment.beam import beam_search
+from tuplelink.assignment.beam import beam_search, compile_beam
 from tuplelink.assignment.genetic import evolve
 from tuplelink.assignment.milp import MAX_TUPLES, solve_exactly
 from tuplelink.assignment.problem import DUMMY, Moves, Outcome, Problem, Search, Solution
@@ -110,6 +110,8 @@ def solve(
             raise InputError(f"{name} must be positive, not {number}")
     if start is not None and method != "vlsn":
         raise InputError("start is only for method 'vlsn'")
+    if method == "auto":
+        compile_beam()  # only the first time, and not at the cost of the search
     deadline = time.monotonic() + (time_limit or math.inf)
     problem = ArrayCosts(costs)
     given = None if start is None else _checked_start(start, problem.sizes)

@@ -88,28 +88,38 @@ def _probe(index: Index, source: Ints, first: int, stop: int, wanted: int) -> tu
     found, used = np.empty((stop - first) * sources * wanted, np.int64), 0
     shares = np.empty(len(found), np.float32)
     holder, votes = np.full(_SLOTS, -1, np.int32), np.zeros(_SLOTS, np.float32)
-    touched = np.empty(_SLOTS, np.int32)
+    touched, met = np.empty(_SLOTS, np.int32), np.empty(_SLOTS, np.int32)
+    worth, starts = np.empty(_SLOTS, np.float32), np.searchsorted(source, np.arange(1, sources))
     best, nearness = np.empty((sources, wanted + 1), np.int64), np.empty((sources, wanted + 1))
     weights = np.array([block_weight(max(size, 1), count) for size in range(index.budget + 1)])
     mask = min(_SLOTS, 4 << int(np.log2(index.budget))) - 1
     for record in range(first, stop):
         blocks = index.blocks[index.record_starts[record] : index.record_starts[record + 1]]
-        largest, seen = _affordable(index, blocks), 0
+        largest, visits, seen = _affordable(index, blocks), 0, 0
+        # Memory is read in loops of its own, where the waits for it overlap.
         for block in blocks:
             begin, end = index.block_starts[block], index.block_starts[block + 1]
             for at in range(begin, end if end - begin <= largest else begin):
-                other = index.members[at]
-                slot = (other * 0x9E3779B1 >> 12) & mask
-                while holder[slot] != other and holder[slot] >= 0:
-                    slot = (slot + 1) & mask
-                if holder[slot] < 0:
-                    holder[slot], votes[slot], touched[seen] = other, 0, slot
-                    seen += 1
-                votes[slot] += weights[end - begin]
+                met[visits], worth[visits] = index.members[at], weights[end - begin]
+                visits += 1
+        for visit in range(visits):
+            other = met[visit]
+            slot = (other * 0x9E3779B1 >> 12) & mask
+            while holder[slot] != other and holder[slot] >= 0:
+                slot = (slot + 1) & mask
+            touched[seen] = slot
+            seen += holder[slot] < 0
+            holder[slot] = other
+            votes[slot] += worth[visit]
+        for at in range(seen):
+            slot = touched[at]
+            met[at], worth[at] = holder[slot], votes[slot] / index.norms[holder[slot]]
+            holder[slot], votes[slot] = -1, 0
         nearness[:] = 0
-        for slot in touched[:seen]:
-            other, holder[slot] = holder[slot], -1
-            near, row, at = votes[slot] / index.norms[other], source[other], wanted
+        for visit in range(seen):
+            other, near, row, at = met[visit], worth[visit], 0, wanted
+            for start in starts:
+                row += other >= start
             while other != record and at and nearness[row, at - 1] < near:
                 best[row, at], nearness[row, at] = best[row, at - 1], nearness[row, at - 1]
                 at -= 1
@@ -133,6 +143,6 @@ def _affordable(index: Index, blocks: Ints) -> int:
         for block in blocks:
             size = index.block_starts[block + 1] - index.block_starts[block]
             total += size if size <= largest else 0
-        if total <= index.budget or largest <= 4:
+        if total <= index.budget:
             return largest
         largest = largest * 2 // 3

@@ -6,11 +6,12 @@ Pairs of words take over where single words stop being rare as the tables grow.
 
 import math
 from functools import partial
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compiled import Floats, Ints, in_threads, kernel, leaf_kernel, mix
+from tuplelink.compiled import Floats, Ints, in_threads, kernel, leaf_kernel, mix, thread_count
 from tuplelink.matching.records import RARITY_UNIT, Records, population
 from tuplelink.matching.text import CELL_END, HASH, MAX_WORDS, SPACE, WORD_ROWS, load_words
 
@@ -19,6 +20,7 @@ _PIECE_BYTES = 4
 _MAX_PIECES = 300  # per record
 _PIECES_UP_TO = 12_000_000  # bytes of text; larger tables have other words to go on
 _PARTITIONS = 16
+_BAND_BITS = 13
 _CHUNK_RECORDS = 50_000
 
 
@@ -51,7 +53,12 @@ def build_index(records: Records) -> Index:
 
     sizes, members = map(np.concatenate, zip(*in_threads(group, range(_PARTITIONS)), strict=True))
     block_starts = np.append(0, np.cumsum(sizes, dtype=np.int64))
-    return Index(block_starts, members, *_by_record(block_starts, members, count), budget)
+    cuts = np.linspace(0, count, thread_count() + 1, dtype=np.int64)
+    pieces = in_threads(
+        lambda span: _by_record(block_starts, members, *span, count), pairwise(cuts)
+    )
+    counts, blocks, norms = map(np.concatenate, zip(*pieces, strict=True))
+    return Index(block_starts, members, np.append(0, np.cumsum(counts)), blocks, norms, budget)
 
 
 @leaf_kernel
@@ -142,17 +149,41 @@ def _blocks(entries: Ints, id_bits: int, largest: int) -> tuple[Ints, Ints]:
 
 
 @kernel
-def _by_record(block_starts: Ints, members: Ints, count: int) -> tuple[Ints, Ints, Floats]:
-    starts = np.zeros(count + 1, np.int64)
+def _by_record(
+    block_starts: Ints, members: Ints, first: int, stop: int, count: int
+) -> tuple[Ints, Ints, Floats]:
+    """For records first to stop: how many blocks each is in, which they are, and its norm.
+
+    Entries are dealt into bands of records first, within which the writes stay in the cache.
+    """
+    bands = np.zeros(((stop - first) >> _BAND_BITS) + 2, np.int64)
     for record in members:
-        starts[record + 1] += 1
-    starts = np.cumsum(starts)
-    place, blocks = starts.copy(), np.empty(len(members), np.int32)
-    norms = np.zeros(count, np.float32)
+        if first <= record < stop:
+            bands[((record - first) >> _BAND_BITS) + 1] += 1
+    bands = np.cumsum(bands)
+    place = bands.copy()
+    owners, blocks = np.empty(bands[-1], np.uint16), np.empty(bands[-1], np.int32)
+    weights = np.empty(bands[-1], np.float32)
     for block in range(len(block_starts) - 1):
         weight = block_weight(block_starts[block + 1] - block_starts[block], count)
         for at in range(block_starts[block], block_starts[block + 1]):
-            blocks[place[members[at]]] = block
-            place[members[at]] += 1
-            norms[members[at]] += weight
-    return starts, blocks, np.sqrt(norms)
+            if first <= members[at] < stop:
+                band, owner = divmod(members[at] - first, 1 << _BAND_BITS)
+                owners[place[band]], blocks[place[band]], weights[place[band]] = (
+                    owner,
+                    block,
+                    weight,
+                )
+                place[band] += 1
+    counts, norms = np.zeros(stop - first, np.int64), np.zeros(stop - first, np.float32)
+    for band in range(len(bands) - 1):
+        begin, end, base = bands[band], bands[band + 1], band << _BAND_BITS
+        for at in range(begin, end):
+            counts[base + owners[at]] += 1
+            norms[base + owners[at]] += weights[at]
+        own = counts[base : base + (1 << _BAND_BITS)]
+        place, dealt = begin + np.cumsum(own) - own, blocks[begin:end].copy()
+        for at in range(begin, end):
+            blocks[place[owners[at]]] = dealt[at - begin]
+            place[owners[at]] += 1
+    return counts, blocks, np.sqrt(norms)

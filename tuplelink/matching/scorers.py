@@ -7,15 +7,11 @@ import numpy as np
 from scipy.special import expit, logit
 
 from tuplelink.compiled import Bools, Floats, Ints
-from tuplelink.matching.candidates import Found
 from tuplelink.matching.comparison import compare
-from tuplelink.matching.fields import Field
-from tuplelink.matching.learning import TWIN_ODDS, learn
+from tuplelink.matching.learning import TWIN_ODDS
 from tuplelink.matching.model import Model, weigh
 from tuplelink.matching.records import Records
-from tuplelink.matching.trigram import Trigrams, record_trigrams, similarity
-from tuplelink.options import Options
-from tuplelink.tables import Source
+from tuplelink.matching.trigram import Trigrams, similarity
 
 HOPELESS = -9.0  # log-odds below the cut at which a candidate is forgotten
 _BATCH_PAIRS = 4_096  # whose measures fit the cache
@@ -110,19 +106,3 @@ class TrigramScorer(NamedTuple):
 
 
 Scorer = AutoScorer | TrigramScorer
-
-
-def make_scorer(
-    options: Options,
-    sources: Sequence[Source],
-    fields: Sequence[Field],
-    records: Records,
-    found: Found,
-) -> Scorer:
-    usual = {"auto": 0.5, "trigram": 0.3}[options.scorer]
-    threshold = usual if options.threshold is None else options.threshold
-    if options.scorer == "trigram":
-        return TrigramScorer(
-            record_trigrams(sources, fields), len(fields), 0.0 if options.complete else threshold
-        )
-    return AutoScorer(records, learn(records, found, options.complete), threshold)

@@ -30,6 +30,8 @@ _WESTERN = "".join(_ALPHABETS[:6])
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, tuple[str, ...]]:
     """The text without its mark, the encoding it was in, and a warning if that was a guess."""
+    if encoding is None and b"\0" not in data[:4096] and _is_utf8(data):
+        return data.removeprefix(codecs.BOM_UTF8), "utf-8", ()
     warnings: tuple[str, ...] = ()
     encoding = encoding or _evident(data)
     if encoding is None:
@@ -45,6 +47,16 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, tuple[str, .
         raise InputError(f"the file cannot be read with encoding {encoding!r}") from None
 
 
+def _is_utf8(data: bytes) -> bool:
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    try:
+        for start in range(0, len(data), 2**20):
+            decoder.decode(data[start : start + 2**20], final=start + 2**20 >= len(data))
+    except UnicodeDecodeError:
+        return False
+    return True
+
+
 def _evident(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -52,8 +64,6 @@ def _evident(data: bytes) -> str | None:
     even, odd = data[:4096:2].count(0), data[1:4096:2].count(0)
     if max(even, odd) > max(min(len(data), 4096) // 16, 4 * min(even, odd), 2):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if data.isascii():
-        return "utf-8"
     text = data.decode(errors="replace")
     broken = text.count("\ufffd") - data.count("\ufffd".encode())
     foreign = len(text) - len(text.encode("ascii", "ignore"))

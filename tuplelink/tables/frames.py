@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from tuplelink.errors import InputError
-from tuplelink.tables.grid import distinct
+from tuplelink.tables.grid import distinct, usable
 from tuplelink.tables.nested import flatten_records
 from tuplelink.tables.source import Limits, Parsed
 
@@ -32,7 +32,7 @@ def parse_object(table: Any, limits: Limits) -> Parsed:
 
 def as_text(frame: pl.DataFrame, limits: Limits) -> pl.DataFrame:
     """Typed columns as a person would write them: 3 for 3.0, and no midnight after a date."""
-    columns = [text for column in frame for text in _text_columns(column, limits)]
+    columns = [text for c in frame for text in _text_columns(c.alias(usable(c.name)), limits)]
     names = (column.name.strip() or f"column_{at}" for at, column in enumerate(columns, 1))
     return pl.DataFrame(dict(zip(distinct(names), columns, strict=True)))
 

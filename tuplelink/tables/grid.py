@@ -14,9 +14,15 @@ _NUMBER = re.compile(r"[-+]?\d[\d.,]*")
 Row = Sequence[str | None]
 
 
+def usable(name: str) -> str:
+    """Arrow cannot carry a NUL in a column's name, and polars reads ^name$ as a pattern."""
+    name = name.replace("\0", "")
+    return f"{name}_" if name.startswith("^") and name.endswith("$") else name
+
+
 def distinct(names: Iterable[str]) -> list[str]:
     """The names, with `_2`, `_3`, ... after each repeat."""
-    wanted = list(names)
+    wanted = [usable(name) for name in names]
     taken, result = set(wanted), dict[str, None]()
     for name in wanted:
         label, count = name, 1

@@ -3,10 +3,12 @@
 import math
 from collections.abc import Iterable, Mapping
 from datetime import datetime
+from functools import lru_cache
 
 import polars as pl
 
 from tuplelink.errors import InputError
+from tuplelink.tables.grid import usable
 from tuplelink.tables.source import Limits
 
 _BATCH_ROWS = 50_000
@@ -51,7 +53,7 @@ def _flatten(
     if isinstance(value, Mapping):
         limits.check("max_json_depth", depth)
         for key, item in value.items():
-            name = str(key).strip() or "column"
+            name = _key_name(key)
             _flatten(item, f"{path}.{name}" if path else name, cells, depth + 1, limits)
     elif isinstance(value, list | tuple):
         limits.check("max_json_depth", depth)
@@ -63,6 +65,11 @@ def _flatten(
         cells[path] = f"{before}; {text}" if before and text else text or before
         if before:
             limits.check("max_cell_chars", len(before))
+
+
+@lru_cache(maxsize=4_096, typed=True)
+def _key_name(key: object) -> str:
+    return usable(str(key)).strip() or "column"
 
 
 def _text(value: object) -> str | None:

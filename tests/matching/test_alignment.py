@@ -1,0 +1,93 @@
+import polars as pl
+import pytest
+
+import tuplelink
+from tests.support import EXAMPLE_SOURCES, tuples
+from tuplelink.matching.alignment import align
+from tuplelink.matching.types import TYPES, detect_type
+from tuplelink.tables import read_source
+
+
+def aligned(tables):
+    fields = align([read_source(table, name) for name, table in tables.items()])
+    return {
+        field.name: [c for columns in field.columns.values() for c in columns] for field in fields
+    }
+
+
+def test_one_column_aligns_with_several_across_languages():
+    assert aligned(EXAMPLE_SOURCES) == {
+        "first_name": ["first_name", "Customer", "Vorname"],
+        "surname": ["surname", "Customer", "Nachname"],
+        "birth_date": ["birth_date", "DOB", "Geboren"],
+        "street": ["street", "Address", "Strasse"],
+        "city": ["city", "Address", "Ort"],
+        "email": ["email", "E-Mail", "Kontakt"],
+        "phone": ["phone", "Tel"],
+    }
+
+
+def test_values_outweigh_misleading_names(people):
+    one, other = (
+        people[0]["source1"],
+        people[0]["source2"].rename({"city": "surname", "surname": "city"}),
+    )
+    fields = aligned({"a": one, "b": other})
+    assert (fields["surname"], fields["city"]) == (["surname", "city"], ["city", "surname"])
+
+
+def test_row_numbers_and_private_keys_are_left_out(people):
+    tables = {
+        name: table.with_columns(
+            line=pl.row_index(), customer_id=(pl.row_index() + 1).hash(seed).cast(pl.String)
+        )
+        for seed, (name, table) in enumerate(people[0].items())
+    }
+    assert list(aligned(tables)) == people[0]["source1"].columns[1:]
+
+
+@pytest.mark.parametrize(
+    ("kind", "header", "values"),
+    [
+        ("email", "x", ["a@b.org", "c.d@e.com"]),
+        ("date", "x", ["17/03/1984", "jan 5, 2001", "19650506", "2. mai 1999"]),
+        ("coordinates", "lat", ["50.897", "-1.4"]),
+        ("year", "x", ["1999", "2004"]),
+        ("phone", "x", ["(520) 555-0141", "+44 20 7946 0000"]),
+        ("code", "x", ["sw1a 1aa", "ab-1234"]),
+        ("code", "x", ["02139", "94110"]),
+        ("number", "x", ["$99.00", "1,250", "3.5 kg"]),
+        ("name", "x", ["william okafor", "ruiz, katherine"]),
+        ("text", "x", ["the voice of treason", "12 almond street"]),
+    ],
+)
+def test_types_are_told_from_values(kind, header, values):
+    assert detect_type(pl.Series(values), header).name == kind
+
+
+def test_day_and_month_order_is_settled_per_column():
+    columns = [
+        ["1984-03-04", "1990-05-06"],
+        ["04/03/1984", "06/05/1990"],
+        ["03/04/84", "05/06/90", "12/31/99"],
+    ]
+    canonical = TYPES["date"].canonical([pl.Series(column) for column in columns])
+    assert [column[:2].to_list() for column in canonical] == [["840304", "900506"]] * 3
+
+
+def test_the_reported_alignment_can_be_sent_back_or_edited():
+    first = tuplelink.link(EXAMPLE_SOURCES)
+    assert (
+        tuplelink.link(EXAMPLE_SOURCES, fields=first.report["fields"]).profiles()
+        == first.profiles()
+    )
+    only = [field for field in first.report["fields"] if field["name"] == "email"]
+    edited = tuplelink.link(EXAMPLE_SOURCES, fields=only)
+    assert [field["name"] for field in edited.report["fields"]] == ["email"]
+    assert frozenset({("shop", "1013")}) in tuples(edited) - tuples(first)
+
+
+def test_an_id_is_evidence_only_when_named():
+    tables = {"a": [{"id": "K-1234", "v": "red"}], "b": [{"id": "K-1234", "v": "blue"}]}
+    assert len(tuples(tuplelink.link(tables))) == 2
+    assert len(tuples(tuplelink.link(tables, fields=["id"]))) == 1

@@ -1,0 +1,160 @@
+"""Each compiled kernel against a plain version of it."""
+
+import json
+import re
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from rapidfuzz.distance import OSA
+from scipy import sparse
+
+from tuplelink.assignment.graph import components
+from tuplelink.matching import comparison
+from tuplelink.matching.alignment import align
+from tuplelink.matching.candidates import Pairs, find
+from tuplelink.matching.fields import Field
+from tuplelink.matching.index import block_weight, build_index
+from tuplelink.matching.model import climbed, prior_model, weigh
+from tuplelink.matching.records import encode
+from tuplelink.matching.rivalry import freedom
+from tuplelink.matching.text import MAX_EDIT_BYTES, edit_distance, pack
+from tuplelink.matching.trigram import similarity, trigrams
+from tuplelink.tables import read_source
+
+ONE_PAIR = np.array([1])  # records 0 and 1
+
+
+@pytest.fixture(scope="module")
+def records(people):
+    sources = [read_source(table, name) for name, table in people[0].items()]
+    return encode(sources, align(sources))
+
+
+def test_trigram_similarity_is_that_of_pg_trgm():
+    """The sample's figures are from PostgreSQL 15's similarity(), in a C.UTF-8 database."""
+    for line in Path(__file__).with_name("pg_trgm.jsonl").read_bytes().splitlines():
+        *texts, expected = json.loads(line)
+        assert similarity(trigrams(pl.Series(texts)), ONE_PAIR)[0] == pytest.approx(
+            expected, abs=1e-6
+        ), texts
+
+
+@given(st.text("abc", min_size=1, max_size=MAX_EDIT_BYTES), st.text("abc", max_size=80))
+def test_edit_distance(a, b):
+    text, masks = np.array(list((a + b).encode()), np.uint8), np.zeros(256, np.int64)
+    assert edit_distance(text, 0, len(a), len(a), len(b), masks) == OSA.distance(a, b)
+    assert not masks.any()
+
+
+@given(st.lists(st.tuples(*[st.text("ab1 -'東", max_size=8)] * 2), min_size=1, max_size=4))
+def test_pack(rows):
+    cells = [cell for row in rows for cell in row]
+    text, sizes, counts = pack(
+        np.frombuffer("".join(f"{c}\x1f" for c in cells).encode(), np.uint8), 2
+    )
+    words = [re.findall(r"\w+", cell.replace("'", "")) for cell in cells]
+    assert bytes(text).decode() == "".join(
+        "".join(f"{w} " for w in cell) + "\x1f" for cell in words
+    )
+    assert (sizes.sum(), counts.sum()) == (len(text), sum(map(len, words)))
+
+
+@given(st.lists(st.tuples(st.integers(0, 11), st.integers(0, 11)), max_size=15))
+def test_components(edges):
+    left, right = np.array(edges, np.int32).reshape(-1, 2).T.copy()
+    graph = sparse.coo_array((np.ones(len(left)), (left, right)), (12, 12))
+    assert (
+        components(12, left, right) == sparse.csgraph.connected_components(graph, False)[1]
+    ).all()
+
+
+def test_the_index_finds_the_neighbours_that_a_matrix_product_does(records):
+    index, count = build_index(records), len(records.source)
+    sizes = np.diff(index.block_starts)
+    blocks = sparse.csr_array((np.ones(len(index.members)), index.members, index.block_starts))
+    by_record = sparse.csr_array((np.ones(len(index.blocks)), index.blocks, index.record_starts))
+    assert (by_record != blocks.T).nnz == 0
+    weights = np.array([block_weight(size, count) for size in sizes])
+    assert index.norms == pytest.approx(np.sqrt(by_record @ weights), rel=1e-4)
+    nearness = (by_record[:50].multiply(weights) @ blocks).toarray() / index.norms
+    found = Pairs(find(index, records.source, 0, 50).nearest)
+    across = records.source[found.right] == 1
+    assert nearness[found.left[across], found.right[across]] == pytest.approx(
+        nearness[:, 1_000:2_000].max(axis=1), rel=1e-4
+    )
+
+
+def test_weighing_is_the_soft_minimum_of_two_sums(records):
+    keys = Pairs.of(np.arange(500), np.arange(500) + 1_000).keys
+    measures, model = (
+        comparison.compare(records, keys),
+        prior_model(records.cell.shape[1], 3, 3_000),
+    )
+    model = model._replace(
+        weights=model.weights * np.random.default_rng(0).random(model.weights.shape)
+    )
+    scores = climbed(model, measures) @ model.weights.T + model.intercepts
+    assert weigh(model, measures)[0] == pytest.approx(-np.logaddexp(*-scores.T), abs=1e-3)
+
+
+def test_freedom_is_exact_where_rivals_form_no_cycle():
+    # a0-b0, a0-b1 and a1-b1 allow the matchings {}, each pair alone, and the first with the last.
+    odds, source = np.array([2.0, 3.0, 5.0]), np.array([0, 0, 1, 1], np.int8)
+    left, right, logs = (
+        np.array([0, 0, 1], np.int32),
+        np.array([2, 3, 3], np.int32),
+        np.log(odds, dtype=np.float32),
+    )
+    chances = np.array([2 + 10, 3, 5 + 10]) / (1 + 2 + 3 + 5 + 10)
+    assert np.exp(logs + freedom(left, right, logs, source)) == pytest.approx(
+        chances / (1 - chances)
+    )
+
+
+def measures(a, b, kind="text"):
+    sources = [read_source([{"v": value}], name) for name, value in (("a", a), ("b", b))]
+    field = Field(name="v", columns={"a": "v", "b": "v"}, type=kind)
+    return comparison.compare(encode(sources, [field]), ONE_PAIR)[0, 0]
+
+
+@given(*[st.lists(st.sampled_from(["kkk", "mmm", "www", "zzz"]), min_size=1, unique=True)] * 2)
+def test_coverage_is_the_share_of_rarity_that_is_matched(a, b):
+    rarity = {word: np.log(302 / (1 + (word in a and word in b))) for word in a + b}
+    shares = [sum(rarity[w] for w in a if w in b) / sum(rarity[w] for w in own) for own in (a, b)]
+    found = measures(" ".join(a), " ".join(b))
+    assert found[[comparison.COVERED, comparison.CONTAINED]] == pytest.approx(
+        sorted(shares), abs=0.01
+    )
+
+
+@pytest.mark.parametrize(
+    ("a", "b", "kind", "least"),
+    [
+        ("Müller, Jörg", "JORG MULLER", "name", 1),
+        ("Caf&eacute; &amp; Bar", "cafe bar", "text", 1),
+        ("Иван", "Ivan", "name", 1),
+        ("王小明", "王 小明", "name", 1),
+        ("William", "Bill", "name", 0.75),
+        ("W.", "William", "name", 0.5),
+        ("Elizabeth", "Elisabeth", "name", 0.8),
+        ("Road", "Rd", "text", 0.5),
+        ("SRS-BTM30", "srsbtm30", "code", 1),
+        ("+49 30 1234567", "030/123 45 67", "phone", 1),
+        ("Ana.Ruiz+shop@Example.com", "anaruiz@example.com", "email", 1),
+        ("3 March 1984", "1984-03-03T10:00:00Z", "date", 1),
+        ("$1,299.50", "1.299,50 €", "number", 1),
+        ("3m 55sec", "235000", "number", 1),
+        ("'99", "1999", "year", 1),
+        ("12°30'S 45°W", "-12.5, -45", "coordinates", 1),
+    ],
+)
+def test_spellings_of_one_value_agree(a, b, kind, least):
+    assert measures(a, b, kind)[comparison.COVERED] >= least - 1e-6
+
+
+def test_a_placeholder_is_no_evidence():
+    assert np.isnan(measures("N/A", "n/a")).all()

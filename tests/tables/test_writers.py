@@ -1,0 +1,70 @@
+import csv
+import json
+
+import openpyxl
+import polars as pl
+import pytest
+
+import tuplelink
+from tuplelink import result as result_module
+from tuplelink.tables import writers
+
+RISKY = ["=1+1", "+1 555 0100", "@cmd", "-2+3", "<r>x</r>", "Zoë\nMüller", "007", "-5.5"]
+
+
+@pytest.fixture(scope="module")
+def result():
+    rows = [
+        {"id": f"={at}", "=na\nme": value, "entity": f"word{at} " * 2 + "x"}
+        for at, value in enumerate(RISKY)
+    ]
+    return tuplelink.link({"a": rows, "../b": rows[:-1]}, complete=True)
+
+
+@pytest.fixture(autouse=True)
+def small_batches(monkeypatch):
+    monkeypatch.setattr(result_module, "_BATCH_PROFILES", 3)
+
+
+def test_json_parquet_and_the_crosswalk_keep_values_exactly(result, tmp_path):
+    for name in ("o.json", "o.jsonl", "o.parquet", "o.crosswalk.csv"):
+        result.write(tmp_path / name)
+    assert json.loads((tmp_path / "o.json").read_bytes()) == result.profiles()
+    assert (
+        list(map(json.loads, (tmp_path / "o.jsonl").read_bytes().splitlines())) == result.profiles()
+    )
+    assert pl.read_csv(tmp_path / "o.crosswalk.csv").equals(result.crosswalk())
+    flat = pl.read_parquet(tmp_path / "o.parquet")
+    assert flat.columns[:5] == ["entity", "confidence", "=na\nme", "entity_2", "a.id"]
+    assert flat["a.=na\nme"].to_list() == RISKY
+    assert flat["../b.id"].to_list() == [f"={at}" for at in range(7)] + [None]
+
+
+def test_csv_opens_in_excel_and_runs_no_formula(result, tmp_path):
+    result.write(tmp_path / "o.csv")
+    assert (tmp_path / "o.csv").read_bytes().startswith(b"\xef\xbb\xbfentity,confidence,'=na me,")
+    with (tmp_path / "o.csv").open(encoding="utf-8-sig", newline="") as file:
+        values = [row["a.=na me"] for row in csv.DictReader(file)]
+    assert values == [f"'{value}" for value in RISKY[:4]] + RISKY[4:]
+
+
+def test_xlsx_holds_text_and_continues_on_the_next_sheet(result, tmp_path, monkeypatch):
+    monkeypatch.setattr(writers, "SHEET_ROWS", 6)
+    result.write(tmp_path / "o.xlsx")
+    sheets = openpyxl.load_workbook(tmp_path / "o.xlsx").worksheets
+    assert [(sheet.max_row, sheet["A1"].value) for sheet in sheets] == [
+        (6, "entity"),
+        (4, "entity"),
+    ]
+    cells = [cell for sheet in sheets for cell in sheet["F"][1:]]
+    assert [(cell.data_type, cell.value.rstrip()) for cell in cells] == [
+        ("s", value) for value in RISKY
+    ]
+
+
+def test_a_cell_too_long_for_excel_is_refused_and_the_old_file_kept(tmp_path):
+    rows, path = [{"text": "x" * 40_000}], tmp_path / "o.xlsx"
+    path.write_text("before")
+    with pytest.raises(tuplelink.InputError, match="another format"):
+        tuplelink.link({"a": rows, "b": rows}).write(path)
+    assert [file.read_text() for file in tmp_path.iterdir()] == ["before"]

@@ -1,0 +1,70 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+import tuplelink
+from benchmarks.stack import TUPLELINK
+from tests.support import EXAMPLE, EXAMPLE_SOURCES, TRUTH
+
+
+def run(*arguments, cwd=None):
+    return subprocess.run([TUPLELINK, *arguments], capture_output=True, encoding="utf-8", cwd=cwd)
+
+
+def test_link_writes_profiles_to_standard_output_and_a_report(tmp_path):
+    done = run("link", *EXAMPLE, "--truth", TRUTH, "--report", tmp_path / "report.json")
+    assert json.loads(done.stdout) == tuplelink.link(EXAMPLE_SOURCES).profiles()
+    assert "F1 1.0000" in done.stderr
+    assert json.loads((tmp_path / "report.json").read_text())["metrics"]["f1"] == 1
+
+
+def test_a_rerun_goes_through_files(tmp_path):
+    tuplelink.link(EXAMPLE_SOURCES).write(tmp_path / "old.csv", "crosswalk")
+    (tmp_path / "d.csv").write_text(
+        "left.source,left.id,right.source,right.id,same\ncrm,c12,billing,B-71,no\n"
+    )
+    (tmp_path / "o.json").write_text('{"solver": "greedy", "seed": 1}')
+    flags = "--previous old.csv --decisions d.csv --options o.json --solver exact --read crm.id_column=id"
+    done = run(
+        "link",
+        *EXAMPLE,
+        *flags.split(),
+        "--report",
+        "r.json",
+        "-o",
+        "new.crosswalk.csv",
+        cwd=tmp_path,
+    )
+    assert done.returncode == 0, done.stderr
+    old, new = (
+        set((tmp_path / name).read_text().splitlines()) for name in ("old.csv", "new.crosswalk.csv")
+    )
+    assert old - new == {"billing,B-71,e12"}
+    report = json.loads((tmp_path / "r.json").read_text())
+    assert (report["solver"]["method"], report["changed"][1]["change"]) == ("exact", "split")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ([EXAMPLE[0], "missing.csv"], "cannot open missing.csv"),
+        ([*EXAMPLE, "-o", EXAMPLE[0]], "would destroy one of the inputs"),
+        ([*EXAMPLE, "--format", "pdf"], "format must be one of"),
+    ],
+)
+def test_bad_input_ends_in_one_line(arguments, cause):
+    done = run("link", *arguments)
+    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
+    assert cause in done.stderr
+
+
+def test_help_imports_nothing_heavy():
+    script = "import sys, app.cli; print(*{'numpy', 'polars', 'sqlalchemy', 'fastapi'} & set(sys.modules))"
+    assert (
+        subprocess.run(
+            [sys.executable, "-c", script], capture_output=True, check=True
+        ).stdout.strip()
+        == b""
+    )

@@ -1,0 +1,112 @@
+import random
+from typing import get_args
+
+import polars as pl
+import pytest
+
+import tuplelink
+from benchmarks.people import make_people
+from tests.support import EXAMPLE_SOURCES, decision, entities, tuples
+from tuplelink.assignment.methods import METHODS
+from tuplelink.entities import inherit_ids
+from tuplelink.options import SolverName
+
+
+def test_jobs_can_choose_every_method():
+    assert set(get_args(SolverName)) == set(METHODS)
+
+
+@pytest.mark.parametrize("complete", [False, True])
+@pytest.mark.parametrize("solver", METHODS)
+def test_any_consistent_decisions_hold(solver, complete):
+    for seed in range(3):
+        rng, (tables, _) = random.Random(seed), make_people(6, 2 + seed, seed)
+        # Decisions read off any one grouping are consistent, however wrong that grouping is.
+        group = {
+            (name, id_): label
+            for name, t in tables.items()
+            for id_, label in zip(t["id"], rng.sample(range(7), 6), strict=True)
+        }
+        pairs = [(a, b) for a in group for b in group if a < b]
+        same = [pair for pair in pairs if group[pair[0]] == group[pair[1]]]
+        decided = [
+            (a, b, group[a] == group[b])
+            for a, b in rng.sample(same, len(same) // 2) + rng.sample(pairs, len(pairs) // 4)
+        ]
+        result = tuplelink.link(
+            tables,
+            decisions=[decision(*d) for d in decided],
+            solver=solver,
+            complete=complete,
+            time_limit=0.1,
+        )
+        entity = {key: name for name, keys in entities(result).items() for key in keys}
+        assert [(a, b, entity[a] == entity[b]) for a, b, _ in decided] == decided
+        assert len({(name, source) for (source, _), name in entity.items()}) == len(group)
+        assert abs(result.report["solver"]["objective"]) < 1e4
+
+
+def test_the_rest_is_reassigned_round_a_decision():
+    tables = {"a": [{"n": "Ana Ruiz Reno"}], "b": [{"n": "Ana Ruiz Reno"}, {"n": "Ana Ruis Reno"}]}
+    result = tuplelink.link(tables, decisions=[decision(("a", "1"), ("b", "1"), False)])
+    assert tuples(result) == {frozenset({("a", "1"), ("b", "2")}), frozenset({("b", "1")})}
+    assert any("known only by row number" in warning for warning in result.report["warnings"])
+
+
+@pytest.mark.parametrize(
+    ("decided", "cause"),
+    [
+        ([("a1", "b1", True), ("b1", "c1", True), ("a1", "c1", False)], "both the same and not"),
+        ([("a1", "b1", True), ("b1", "a2", True)], "one record of each source"),
+        ([("a1", "a1", True)], "two records"),
+    ],
+)
+def test_contradictions_are_refused(decided, cause):
+    with pytest.raises(tuplelink.InputError, match=cause):
+        tuplelink.link(EXAMPLE_SOURCES, decisions=[decision(*d) for d in decided])
+
+
+def test_a_rerun_inherits_and_may_add_a_source():
+    apart = [
+        decision(("crm", "c01"), ("shop", "1003"), False),
+        decision(("crm", "gone"), ("shop", "1003"), False),
+    ]
+    two = {name: EXAMPLE_SOURCES[name] for name in ("crm", "shop")}
+    first = tuplelink.link(two, decisions=apart, solver="exact")
+    second = tuplelink.link(EXAMPLE_SOURCES, previous=first)
+    assert second.report["solver"]["method"] == "exact"
+    assert "crm 'gone'" in second.report["warnings"][0]
+    assert all(keys <= entities(second)[name] for name, keys in entities(first).items())
+    assert second.report["changes"] == {"new": 1, "merged": 0, "split": 0, "gone": 0}
+
+
+def test_unchanged_profiles_keep_their_ids(people):
+    before = tuplelink.link({name: table.head(950) for name, table in people[0].items()})
+    after = tuplelink.link(
+        {name: table.tail(950) for name, table in people[0].items()}, previous=before
+    )
+    old, new = (
+        {keys: name for name, keys in entities(result).items()} for result in (before, after)
+    )
+    unchanged = old.keys() & new.keys()
+    assert len(unchanged) > 1_000
+    assert all(old[keys] == new[keys] for keys in unchanged)
+    assert len(new) == after.report["summary"]["profiles"]
+    assert {c["entity"] for c in after.changes() if c["change"] == "gone"} == set(
+        old.values()
+    ) - set(new.values())
+
+
+def test_changes_are_listed():
+    previous = pl.DataFrame({"source": "s", "id": list("abcdefg"), "entity": list("AAABBCD")})
+    records = pl.DataFrame({"source": "s", "id": list("abcdefh")})
+    ids, changes = inherit_ids(records, pl.Series([0, 0, 1, 2, 2, 2, 3]).to_numpy(), previous)
+    assert (ids[0], ids[2]) == ("A", "B")
+    assert changes.rows() == [
+        ("new", ids[1], ["A"]),
+        ("new", ids[3], []),
+        ("merged", "B", ["B", "C"]),
+        ("split", "A", ["A", ids[1]]),
+        ("gone", "C", ["B"]),
+        ("gone", "D", []),
+    ]
