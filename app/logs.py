@@ -32,5 +32,6 @@ def configure_logs() -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_JsonLines())
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    logging.captureWarnings(True)
     for name in ("app", "workers", "uvicorn.error"):
         logging.getLogger(name).setLevel(logging.INFO)

@@ -1,6 +1,5 @@
 """The stages of a linkage, as the library, the command line and the workers all run them."""
 
-
 import numpy as np
 
 from tuplelink.assembling import build_profiles

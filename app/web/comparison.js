@@ -1,0 +1,50 @@
+// Records side by side, with the words that the others lack marked.
+
+import { badge, h, percent, table } from "./dom.js";
+
+const WORD = /([\p{L}\p{N}]+)/u;
+const MAX_CHARS = 240;
+
+const plain = (word) => word.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+const wordsOf = (text) => text.split(WORD).filter((_, at) => at % 2).map(plain);
+
+export const recordsOf = (profile) =>
+  Object.entries(profile.records).filter(([, record]) => record).map(([source, record]) => ({ source, ...record }));
+
+export const confidence = ({ confidence: share }) =>
+  badge(`${percent(share, share > 0.99 && share < 1 ? 2 : 0)} confident`, share >= 0.9 ? "succeeded" : "doubtful");
+
+/** A row per record and a column per field. With `all`, also the columns that were not compared. */
+export function sideBySide(job, records, all = false) {
+  const columns = job.fields.map(({ name, columns: by }) => ({ name, of: (record) => by[record.source] ?? [] }));
+  const unused = (record) => Object.keys(record.values).filter((name) => !columns.some(({ of }) => of(record).includes(name)));
+  const extras = all ? [...new Set(records.flatMap(unused))] : [];
+  const shown = [...columns, ...extras.map((name) => ({ name, of: (record) => (unused(record).includes(name) ? [name] : []) }))];
+  const held = records.map((record) => new Set(wordsOf(Object.values(record.values).join(" "))));
+  const text = (record, { of }) => of(record).map((name) => (name in record.values ? record.values[name] : record.id)).filter(Boolean).join(" ");
+  const digits = (value) => value.replace(/\D/g, "");
+
+  function cell(record, column) {
+    const value = text(record, column);
+    const others = records.filter((other) => other !== record && text(other, column));
+    const lacks = (other, word) =>
+      !held[records.indexOf(other)].has(plain(word)) && !(word.length > 2 && digits(text(other, column)).includes(word));
+    const differs = (word) => others.length && 2 * others.filter((other) => lacks(other, word)).length > others.length;
+    const cut = all || value.length <= MAX_CHARS ? value : `${value.slice(0, MAX_CHARS)}…`;
+    return cut.split(WORD).map((piece, at) => (at % 2 && differs(piece) ? h("mark", {}, piece) : piece));
+  }
+
+  const rows = records.map((record) => [[record.source, " ", h("span.hint", {}, record.id)], ...shown.map((column) => cell(record, column))]);
+  const element = table("Records", ["Record", ...shown.map(({ name }) => name)], rows);
+  // A column that holds several fields is shown once, across them.
+  element.querySelectorAll("tbody tr").forEach((row, at) => {
+    const cells = [...row.querySelectorAll("td")];
+    const keys = shown.map(({ of }) => of(records[at]).join("\0"));
+    for (let last = cells.length - 1; last > 0; last--) {
+      if (!keys[last] || keys[last] !== keys[last - 1]) continue;
+      cells[last - 1].colSpan += cells[last].colSpan;
+      cells[last].remove();
+    }
+  });
+  return element;
+}

@@ -1,0 +1,82 @@
+// The review queue: the most doubtful pair of each profile, least confident first.
+
+import { api, everything } from "./api.js";
+import { confidence, sideBySide } from "./comparison.js";
+import { fill, guarded, h, hint, showAlert } from "./dom.js";
+import { decide, evidenceChart, explained, linkAgain } from "./evidence.js";
+import { profileLink } from "./profiles.js";
+
+const pairKey = ({ left, right }) => JSON.stringify([left, right].map(({ source, id }) => JSON.stringify([source, id])).sort());
+
+async function* doubtfulPairs(job, seen) {
+  let cursor = null;
+  do {
+    const page = await api(`/jobs/${job.id}/profiles`, { query: { order: "confidence", cursor, limit: 20 } });
+    for (const { entity } of page.items) {
+      const profile = await explained(job, entity);
+      // The weakest link, unless a runner-up is nearer still to being taken.
+      const doubts = [...profile.pairs.map((pair) => [1 - pair.probability, pair, true]),
+        ...profile.runners_up.map((pair) => [Math.min(pair.probability, 1 - profile.confidence), pair, false])];
+      const [, pair, linked] = doubts.sort(([a, one], [b, other]) => b - a || one.score - other.score)[0] ?? [];
+      if (pair && !seen.has(pairKey(pair))) {
+        seen.add(pairKey(pair));
+        yield { profile, pair, linked };
+      }
+    }
+    cursor = page.next_cursor;
+  } while (cursor);
+}
+
+export async function reviewView(job, signal) {
+  const earlier = await everything(`/jobs/${job.id}/decisions`);
+  const queue = doubtfulPairs(job, new Set(earlier.map(pairKey)));
+  const [done, undone] = [[], []];
+  const [stage, tally] = [h("section.card", { "aria-live": "polite" }), h("span.grow", { role: "status" })];
+  let current;
+  let busy = false;
+
+  async function advance(item) {
+    current = item ?? undone.pop() ?? (await queue.next()).value;
+    const waiting = earlier.filter(({ inherited }) => !inherited).length + done.filter(({ decision }) => decision).length;
+    tally.textContent = `${waiting} decision${waiting === 1 ? "" : "s"} to apply`;
+    if (!current) return fill(stage, h("h2", {}, "Nothing is left to review"), hint("Link again to apply your decisions."));
+    const { profile, pair, linked } = current;
+    return fill(stage,
+      h("div.row", {}, h("h2.grow", {}, "Are these the same?"), confidence(profile)),
+      hint(linked ? "They are linked, in profile " : "They are not linked. The first is in profile ", profileLink(job, profile.entity), "."),
+      sideBySide(job, [pair.left, pair.right], true), evidenceChart(pair));
+  }
+
+  async function answer(same) {
+    if (!current) return;
+    done.push({ item: current, decision: same === null ? null : await decide(job, current.pair, same) });
+    await advance();
+  }
+
+  async function undo() {
+    if (!done.length) return;
+    const { item, decision } = done.at(-1);
+    if (decision) await api(`/jobs/${job.id}/decisions/${decision.id}`, { method: "DELETE" });
+    done.pop();
+    if (current) undone.push(current);
+    await advance(item);
+  }
+
+  const keys = { y: ["Same", () => answer(true)], n: ["Not the same", () => answer(false)], s: ["Skip", () => answer(null)], u: ["Undo", undo] };
+
+  async function act(key) {
+    if (busy) return;
+    busy = true;
+    showAlert(null);
+    await keys[key][1]().finally(() => (busy = false));
+  }
+
+  document.addEventListener("keydown", guarded((event) => {
+    const plain = !(event.ctrlKey || event.metaKey || event.altKey || event.repeat || event.target.matches("input"));
+    return plain && Object.hasOwn(keys, event.key.toLowerCase()) && act(event.key.toLowerCase());
+  }), { signal });
+  await advance();
+  const buttons = Object.entries(keys).map(([key, [label]]) =>
+    h("button", { type: "button", "aria-keyshortcuts": key, onclick: () => act(key) }, label, h("kbd", { "aria-hidden": "true" }, key.toUpperCase())));
+  return [h("div.row", {}, buttons, tally, linkAgain(job)), stage];
+}

@@ -1,0 +1,68 @@
+"""Timing whole processes, scoring their output, and printing Markdown tables."""
+
+import shlex
+import subprocess
+import tempfile
+import time
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from benchmarks.people import source_files
+from benchmarks.stack import TUPLELINK
+from tuplelink.evaluation import metrics, read_crosswalk, true_labels
+
+SPLINK_HELP = "a command that runs Splink, given a folder and the crosswalk to write"
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    gigabytes: float
+    f1: float
+
+
+def header(*names: str) -> None:
+    print()
+    row(*names)
+    print("|" + "---|" * len(names))
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def run_tuplelink(folder: Path, *flags: str) -> Run:
+    files = map(str, source_files(folder))
+    return _measure([TUPLELINK, "link", *files, *flags, "--format", "crosswalk", "-o"], folder)
+
+
+def run_splink(command: str, folder: Path) -> Run:
+    return _measure([*shlex.split(command), str(folder)], folder)
+
+
+def _measure(command: Sequence[str], folder: Path) -> Run:
+    """The command takes the crosswalk's path last. Memory is its peak resident size."""
+    with tempfile.TemporaryDirectory() as scratch:
+        output, log = Path(scratch, "crosswalk.csv"), Path(scratch, "log")
+        # GNU time, since a direct child of this process starts out as large as it is.
+        timed = ["/usr/bin/time", "-f", "%M", *command, str(output)]
+        began = time.monotonic()
+        with log.open("w") as file:
+            failed = subprocess.run(timed, stdout=file, stderr=file).returncode
+        seconds = time.monotonic() - began
+        if failed:
+            raise RuntimeError(log.read_text())
+        return Run(seconds, int(log.read_text().split()[-1]) * 1024 / 1e9, f1_of(output, folder))
+
+
+def f1_of(crosswalk: object, folder: Path) -> float:
+    found = read_crosswalk(crosswalk, "result").sort("source", maintain_order=True)
+    ids = {name: part["id"] for (name,), part in found.group_by("source", maintain_order=True)}
+    truth = true_labels(read_crosswalk(folder / "truth.csv", "truth"), ids)
+    source = np.repeat(np.arange(len(ids)), [len(own) for own in ids.values()])
+    labels = found["entity"].rank("dense").cast(pl.Int32).to_numpy()
+    return float(metrics(truth, source, labels, labels)["f1"])

@@ -1,0 +1,162 @@
+"""The service on Postgres, Redis and Celery, on loopback: throughput, fan-out and latency."""
+
+import argparse
+import json
+import random
+import statistics
+import tempfile
+import time
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+import httpx
+import psutil
+
+from benchmarks.measuring import header, row, run_tuplelink
+from benchmarks.people import make_people, source_files, write_folder
+from benchmarks.servers import Postgres
+from benchmarks.stack import Stack
+
+EXAMPLE = Path(__file__).parents[1] / "examples"
+
+
+def timed(action: Callable[[], Any]) -> tuple[float, Any]:
+    began = time.monotonic()
+    result = action()
+    return time.monotonic() - began, result
+
+
+def upload(stack: Stack, files: list[Path]) -> list[str]:
+    def send(file: Path) -> str:
+        response = stack.http.post(
+            "/v1/datasets", params={"name": file.stem}, content=file.read_bytes()
+        )
+        return str(response.raise_for_status().json()["id"])
+
+    return list(map(send, files))
+
+
+def start_job(stack: Stack, datasets: list[str]) -> str:
+    return str(
+        stack.http.post("/v1/jobs", json={"datasets": datasets}).raise_for_status().json()["id"]
+    )
+
+
+def throughput(stack: Stack, folder: Path) -> None:
+    stack.start().await_workers()
+    example = [
+        timed(lambda: stack.result(stack.submit(source_files(EXAMPLE)), "json"))[0]
+        for _ in range(5)
+    ]
+    row("The example, POST to result, median of 5", f"{statistics.median(example):.2f} s")
+    command = run_tuplelink(folder).seconds
+    sending, job = timed(lambda: stack.submit(source_files(folder)))
+    linking, _ = timed(lambda: stack.job(job, wait=3_600))
+    fetching, crosswalk = timed(lambda: stack.result(job))
+    total = sending + linking + fetching
+    row("Upload + job + crosswalk", f"{sending:.1f} + {linking:.1f} + {fetching:.1f} s")
+    row("That ÷ the command line's time", f"{total / command:.2f}")
+    records = [
+        line.split(",") for line in random.Random(0).sample(crosswalk.decode().splitlines()[1:], 20)
+    ]
+    queries = {
+        "A page of 100 profiles": [{"cursor": entity[1:]} for _, _, entity in records[:10]],
+        "A page, least confident first": [{"order": "confidence", "min_size": "2"}] * 3,
+        "A look-up by record": [{"source": source, "record": id_} for source, id_, _ in records],
+        "A search": [{"q": word} for word in ("john", "12 road", "zzzz")],
+    }
+    for name, tries in queries.items():
+        seconds = [
+            stack.http.get(f"/v1/jobs/{job}/profiles", params=query).raise_for_status().elapsed
+            for query in tries
+        ]
+        row(f"{name}, slowest of {len(tries)}", f"{max(seconds).total_seconds() * 1_000:.0f} ms")
+
+
+def fan_out(stack: Stack, folder: Path) -> None:
+    stack.env["TUPLELINK_THREADS"] = stack.env["POLARS_MAX_THREADS"] = "1"
+    stack.start(workers=0)
+    datasets, seconds, results = upload(stack, source_files(folder)), [], set()
+    for workers in (1, 2):
+        stack.spawn("worker")
+        stack.await_workers(workers)
+        job = start_job(stack, datasets)
+        took, ended = timed(lambda job=job: stack.job(job, wait=3_600))  # type: ignore[misc]
+        seconds.append(took)
+        results.add(stack.result(job))
+        row(
+            f"{workers} one-thread worker(s)",
+            f"{took:.1f} s: {json.dumps(ended['summary']['seconds'])}",
+        )
+    row(
+        "Speed-up",
+        f"{seconds[0] / seconds[1]:.2f}, with {'identical' if len(results) == 1 else 'DIFFERENT'} tuples",
+    )
+
+
+def polling(stack: Stack, folder: Path) -> None:
+    stack.start().await_workers()
+    job = start_job(stack, upload(stack, source_files(folder)))
+
+    def poll(number: int) -> list[tuple[float, bool]]:
+        rng, seen, status = random.Random(number), [], "queued"
+        with httpx.Client(base_url=stack.url, trust_env=False, verify=False) as client:
+            while status in ("queued", "running"):
+                time.sleep(rng.random())
+                seconds, response = timed(lambda: client.get(f"/v1/jobs/{job}"))
+                seen.append((seconds, response.is_success))
+                status = response.json()["status"] if response.is_success else status
+        return seen
+
+    with ThreadPoolExecutor(50) as pool:
+        seconds, fine = zip(
+            *(sample for seen in pool.map(poll, range(50)) for sample in seen), strict=True
+        )
+    slowest = statistics.quantiles(seconds, n=100)[-1] * 1_000
+    row(
+        "50 clients polling twice a second",
+        f"{len(fine):,} requests, {fine.count(False)} errors, p99 {slowest:.0f} ms",
+    )
+
+
+def uploads(stack: Stack, folder: Path) -> None:
+    """One file's first tenth and then all of it. Memory is the API's peak, beyond its idle size."""
+    stack.start(workers=0)
+    api, whole = psutil.Process(stack.api.pid), source_files(folder)[0]
+    lines, tenth = whole.read_bytes().splitlines(keepends=True), stack.folder / "tenth.csv"
+    tenth.write_bytes(b"".join(lines[: len(lines) // 10]))
+    upload(stack, source_files(EXAMPLE))
+    idle = api.memory_info().rss
+    for name, file in (("a tenth of a file", tenth), ("the whole file", whole)):
+        with ThreadPoolExecutor(1) as pool:
+            sending, peak = pool.submit(timed, lambda file=file: upload(stack, [file])), idle  # type: ignore[misc]
+            while not sending.done():
+                peak = max(peak, api.memory_info().rss)
+                time.sleep(0.01)
+        row(f"Upload of {name}", f"{sending.result()[0]:.2f} s, {(peak - idle) / 1e6:.0f} MB")
+
+
+PARTS = {part.__name__: part for part in (throughput, fan_out, polling, uploads)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--people", type=int, default=100_000, help="make tables of so many rows")
+    parser.add_argument("--folder", type=Path, help="or use these CSVs and truth.csv")
+    parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    args = parser.parse_args()
+    header("Measure", "Result")
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = (
+            args.folder or write_folder(Path(scratch, "data"), *make_people(args.people))[0].parent
+        )
+        for name in args.only:
+            with closing(Postgres()) as postgres, Stack(Path(scratch, name), postgres) as stack:
+                PARTS[name](stack, folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,121 @@
+"""The web page, in real Chromium."""
+
+import os
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from benchmarks.stack import Stack
+from tests.support import EXAMPLE
+
+BROWSER = next(
+    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
+)
+KEY = "a-key-for-the-browser-test"
+SCRIPT = "<script>document.title='run'</script>"
+
+pytestmark = pytest.mark.skipif(
+    BROWSER is None and not os.environ.get("REQUIRE_BROWSER"),
+    reason="no Chromium or Chrome on PATH, so the web page is not tested",
+)
+
+
+@pytest.fixture(scope="module")
+def site(tmp_path_factory):
+    with Stack(tmp_path_factory.mktemp("site"), api_key=KEY).start() as stack:
+        stack.await_workers()
+        yield stack
+
+
+@pytest.fixture
+def page(site):
+    """Fails the test on a script error, a policy violation, or a request to another host."""
+    faults = []
+    with sync_playwright() as playwright:
+        page = playwright.chromium.launch(executable_path=BROWSER).new_page(base_url=site.url)
+        page.on("pageerror", faults.append)
+        page.on(
+            "console",
+            lambda line: "Content Security Policy" in line.text and faults.append(line.text),
+        )
+        page.on(
+            "request",
+            lambda r: site.url in r.url or r.url.startswith("data:") or faults.append(r.url),
+        )
+        expect.set_options(timeout=60_000)
+        yield page
+    assert faults == []
+
+
+def press(page, name):
+    page.get_by_role("button", name=name, exact=True).first.click()
+
+
+def sign_in(page, key=KEY):
+    page.get_by_role("dialog").get_by_label("API key").fill(key)
+    press(page, "Continue")
+
+
+def test_upload_watch_reject_rerun_and_download(page, tmp_path):
+    crm = tmp_path / "crm.csv"
+    crm.write_text(EXAMPLE[0].read_text("utf-8").replace("47 Olive Street", SCRIPT), "utf-8")
+    page.goto("/")
+    page.locator("input[type=file]").set_input_files([crm, *EXAMPLE[1:]])
+    sign_in(page)
+    expect(page.get_by_text("14 records · csv · utf-8 · commas")).to_be_visible()
+    press(page, "Link these tables")
+    expect(page.get_by_role("heading", name="Column alignment")).to_be_visible()
+    first = page.url
+
+    page.get_by_role("link", name="Profiles").click()
+    page.get_by_label("Search").fill("papadakis")
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("region", name="Records")).to_have_count(1)
+    expect(page.get_by_role("cell", name=SCRIPT)).to_be_visible()
+
+    page.get_by_role("link", name="Review").click()
+    records = page.get_by_role("rowheader")
+    expect(page.get_by_text("They are linked")).to_be_visible()
+    rejected = records.all_inner_texts()
+    for key, waiting in (("y", "1 decision"), ("u", "0 decisions"), ("n", "1 decision")):
+        page.keyboard.press(key)
+        expect(page.get_by_text(f"{waiting} to apply")).to_be_visible()
+    press(page, "Link again")
+    expect(page.get_by_role("heading", name="Since the earlier job")).to_be_visible()
+    with page.expect_download() as download:
+        press(page, "Crosswalk")
+    rows = (line.split(",") for line in download.value.path().read_text().splitlines())
+    entity = {f"{source} {id_}": entity for source, id_, entity in rows}
+    assert entity[rejected[0]] != entity[rejected[1]]
+
+    page.goto(f"{first}/profiles/e1")
+    expect(page.get_by_role("heading", name="crm c01 and shop 1003")).to_be_visible()
+
+
+def test_the_example_an_edited_alignment_and_errors_at_phone_width(page):
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.goto("/#/jobs/nothing")
+    sign_in(page, "wrong")
+    expect(page.get_by_text("That key was not accepted.")).to_be_visible()
+    sign_in(page)
+    expect(page.get_by_text("there is no job 'nothing'")).to_be_visible()
+    page.get_by_role("link", name="New linkage").click()
+    page.locator("input[type=file]").set_input_files(
+        {"name": "x.csv", "mimeType": "text/csv", "buffer": b""}
+    )
+    expect(page.get_by_text("x: the file is empty")).to_be_visible()
+    press(page, "Remove")
+    press(page, "Load the example")
+    press(page, "Link these tables")
+    for source in ("crm", "shop"):
+        page.get_by_label(f"phone in {source}").select_option("–")
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    press(page, "Link again with these columns")
+    expect(page.get_by_role("heading", name="Since the earlier job")).to_be_visible()
+    expect(page.get_by_role("rowheader", name="phone")).to_have_count(0)
+
+
+def test_the_api_page_needs_no_other_host(page):
+    page.goto("/docs")
+    expect(page.get_by_text("/v1/link", exact=True)).to_be_visible()
