@@ -16,7 +16,7 @@ class Settings(BaseSettings):
     database_url: str | None = None
     broker_url: str | None = None
 
-    api_key: SecretStr | None = Field(None, min_length=20)
+    api_key: SecretStr | None = Field(default=None, min_length=20)
     allow_open: bool = False
     retention_days: PositiveFloat | None = None
 

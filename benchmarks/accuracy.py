@@ -20,7 +20,7 @@ def f1(tables: Tables, truth: pl.DataFrame) -> float:
 
 
 def calibration_error(result: tuplelink.Result, truth: pl.DataFrame) -> str:
-    """The worst gap between confidence and being wholly right, in tenths with 200 linked profiles."""
+    """The worst gap between confidence and being right, in tenths with 200 linked profiles."""
     profiles = (
         result.crosswalk()
         .join(
@@ -59,7 +59,7 @@ def shuffled(tables: Tables, seed: int) -> Tables:
 
 
 def duplicates_cost(tables: Tables, truth: pl.DataFrame) -> float:
-    """The change in F1 on other entities when a tenth of the first source is repeated with typos."""
+    """The change in F1 on other entities when a tenth of one source is repeated with typos."""
     name, table = next(iter(tables.items()))
     repeated, typist = table.sample(fraction=0.1, seed=0), Population(0)
     copies = [

@@ -37,7 +37,7 @@ def interval(differences: Floats) -> tuple[float, float]:
 
 
 def cox_interval(differences: Floats) -> tuple[float, float]:
-    """For the mean of log-normal gains. Ties have no logarithm, so they scale the result instead."""
+    """For the mean of log-normal gains. Ties have no logarithm, so they only scale it."""
     logs = np.log(differences[differences > 1e-12])
     if len(logs) < 2:
         return 0.0, float(differences.max())

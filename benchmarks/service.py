@@ -93,7 +93,7 @@ def fan_out(stack: Stack, folder: Path) -> None:
         )
     row(
         "Speed-up",
-        f"{seconds[0] / seconds[1]:.2f}, with {'identical' if len(results) == 1 else 'DIFFERENT'} tuples",
+        f"{seconds[0] / seconds[1]:.2f}; identical tuples: {len(results) == 1}",
     )
 
 

@@ -49,9 +49,7 @@ def main() -> None:
         try:
             while "Uvicorn running" not in log.read_text():
                 if server.poll() is not None:
-                    sys.exit(
-                        f"{log.read_text()}\nThe service did not start. Is port {PORT} in use? Set PORT."
-                    )
+                    sys.exit(f"{log.read_text()}\nNo service. If port {PORT} is in use, set PORT.")
                 time.sleep(0.1)
             link_example()
             server.wait()

@@ -106,9 +106,9 @@ def _solve(
 ) -> None:
     """Solves the components that hold a changed record, and writes them into `found`."""
     left, right, sources = pairs.left, pairs.right, source[-1] + 1
-    if solver.complete:
-        part = batch_of = np.zeros(len(source), np.int32)
-    else:
+    part: Ints = np.zeros(len(source), np.int32)
+    batch_of = part
+    if not solver.complete:
         part = components(len(source), left[costs < 0], right[costs < 0])
         sizes = np.bincount(part)
         sizes[(sizes == 1) | (np.bincount(part, changed) == 0)] = 0

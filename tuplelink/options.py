@@ -24,24 +24,32 @@ class Options(BaseModel):
 
     scorer: Literal["auto", "trigram"] = "auto"
     threshold: float | None = Described(
-        None,
+        default=None,
         ge=0,
         le=1,
-        description="Higher links less. A probability for auto (0.5), a similarity for trigram (0.3).",
+        description="A probability for auto (0.5), or a similarity for trigram (0.3).",
     )
-    complete: bool = Described(False, description="Fill every tuple as far as it can be filled.")
+    complete: bool = Described(
+        default=False, description="Fill every tuple as far as it can be filled."
+    )
     fields: list[Field | str] | None = Described(
-        None,
+        default=None,
         min_length=1,
         max_length=MAX_FIELDS,
         description="What to compare, as a job reports it. A string is a column of that name.",
     )
-    prefer: list[str] = Described([], description="Sources whose values win in `merged`, in order.")
+    prefer: list[str] = Described(
+        default=[], description="Sources whose values win in `merged`, in order."
+    )
     solver: SolverName = "greedy-vlsn"
-    moves: Moves = Described("steepest", description="How VLSN picks among improving sources.")
-    seed: int = Described(0, ge=0, lt=2**31)
+    moves: Moves = Described(
+        default="steepest", description="How VLSN picks among improving sources."
+    )
+    seed: int = Described(default=0, ge=0, lt=2**31)
     time_limit: float | None = Described(
-        None, gt=0, description="Seconds for the solver, which then gives its best answer so far."
+        default=None,
+        gt=0,
+        description="Seconds for the solver, which then gives its best answer so far.",
     )
 
     @classmethod

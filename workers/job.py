@@ -66,7 +66,7 @@ class JobRun:
         except (Exception, pl.exceptions.PanicException) as error:
             self._log("job crashed", error)
             self._fail(
-                f"Internal error in stage {self._stage}: {type(error).__name__}. The worker's log has more."
+                f"Internal error in stage {self._stage}: {type(error).__name__}; see the log."
             )
 
     def _link(self) -> None:

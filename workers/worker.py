@@ -72,7 +72,7 @@ class Worker:
         self._wake(1)
 
     def _watch(self) -> None:
-        """Makes up for lost messages and dead workers: an idle worker wakes itself if work waits."""
+        """An idle worker wakes itself if work waits, which makes up for any lost message."""
         name = new_id()
         while True:
             try:

@@ -22,8 +22,8 @@ Limit = Annotated[int, Query(ge=1, le=1_000)]
 ChangeKind = Literal["new", "merged", "split", "gone"]
 
 
-def _example(example: dict[str, Any], **config: Any) -> ConfigDict:
-    return ConfigDict(json_schema_extra={"examples": [example]}, **config)
+def _example(example: dict[str, Any], extra: Literal["forbid"] | None = None) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [example]}, extra=extra)
 
 
 class Page(BaseModel, Generic[Item]):
@@ -78,11 +78,13 @@ class NewJob(BaseModel):
     )
 
     datasets: list[Id] | None = Field(
-        None, max_length=MAX_SOURCES, description="May be left out with `previous`, to use its own."
+        default=None,
+        max_length=MAX_SOURCES,
+        description="May be left out with `previous`, to use its own.",
     )
     options: Options = Options()
     previous: Id | None = Field(
-        None, description="A job whose options, decisions and ids carry on."
+        default=None, description="A job whose options, decisions and ids carry on."
     )
 
 
@@ -146,7 +148,7 @@ class Job(BaseModel):
     finished_at: Moment | None
     summary: Summary | None = None
     fields: list[AlignedField] | None = Field(
-        None, description="Can be edited and sent as an option."
+        default=None, description="Can be edited and sent as an option."
     )
     solver: Solver | None = None
     metrics: Metrics | None = None

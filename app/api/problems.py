@@ -25,7 +25,7 @@ _STATUS: dict[type[Exception], int] = {
     QueueFullError: 429,
 }
 _OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError)
-EXPECTED = (*_STATUS, *_OUTAGES, HTTPException, RequestValidationError)
+EXPECTED: tuple[type[Exception], ...] = (*_STATUS, *_OUTAGES, HTTPException, RequestValidationError)
 
 
 class Problem(BaseModel):

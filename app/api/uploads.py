@@ -57,5 +57,7 @@ def fingerprint(token: str | None, described: object, *files: IO[bytes]) -> str:
     digest = hashlib.sha256(ascii(described).encode())
     for file in files if token is not None else ():
         file.seek(0)
-        digest.update(hashlib.file_digest(file, "sha256").digest())  # type: ignore[arg-type]
+        while block := file.read(2**20):
+            digest.update(block)
+        digest.update(b"\0%d" % file.tell())
     return digest.hexdigest()

@@ -139,10 +139,8 @@ def _summarise(report: dict[str, Any]) -> None:
         echo(f"Warning: {warning}", err=True)
     summary = report["summary"]
     linked = summary["profiles"] - summary["profiles_by_size"].get("1", 0)
-    echo(
-        f"{summary['records']:,} records in {summary['profiles']:,} profiles, {linked:,} of them linked.",
-        err=True,
-    )
+    counts = f"{summary['records']:,} records in {summary['profiles']:,} profiles"
+    echo(f"{counts}, {linked:,} of them linked.", err=True)
     if figures := report["metrics"]:
         echo(
             "Precision {precision:.4f}, recall {recall:.4f}, F1 {f1:.4f}.".format(**figures),

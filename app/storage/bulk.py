@@ -57,7 +57,7 @@ def insert_frames(connection: Connection, table: Table, frames: Iterable[pl.Data
 
 
 def read_frame(connection: Connection, query: Select[Any, *tuple[Any, ...]]) -> pl.DataFrame:
-    rows = connection.execute(query).cursor.fetchall()  # type: ignore[union-attr]
+    rows = connection.execute(query).cursor.fetchall()
     kinds = {int: pl.Int64, float: pl.Float64, str: pl.String, bytes: pl.Binary}
     return pl.DataFrame(
         [

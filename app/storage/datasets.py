@@ -70,7 +70,8 @@ def position_of(connection: Connection, dataset: RowMapping, id_: str) -> int | 
     query = select(records.c.position).where(
         records.c.dataset == dataset["key"], records.c.id == id_
     )
-    return connection.scalar(query)
+    position: int | None = connection.scalar(query)
+    return position
 
 
 def span(connection: Connection, dataset: RowMapping, first: int, count: int) -> Side:

@@ -45,4 +45,5 @@ def any_exist(connection: Connection) -> bool:
 
 def workspace_of(connection: Connection, secret: str) -> str | None:
     query = select(api_keys.c.workspace).filter_by(digest=_digest(secret), revoked_at=None)
-    return connection.scalar(query)
+    workspace: str | None = connection.scalar(query)
+    return workspace

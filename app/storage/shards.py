@@ -22,7 +22,9 @@ def _open(connection: Connection, batch: str | None, helper: bool) -> ColumnElem
 
 
 def batch_to_help(connection: Connection) -> str | None:
-    return connection.scalar(select(shards.c.batch).where(_open(connection, None, True)).limit(1))
+    query = select(shards.c.batch).where(_open(connection, None, True)).limit(1)
+    batch: str | None = connection.scalar(query)
+    return batch
 
 
 def claim(connection: Connection, batch: str, seconds: float, *, helper: bool) -> RowMapping | None:

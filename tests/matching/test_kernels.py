@@ -92,7 +92,7 @@ def test_weighing_is_the_soft_minimum_of_two_sums(records):
     keys = Pairs.of(np.arange(500), np.arange(500) + 1_000).keys
     measures, model = (
         comparison.compare(records, keys),
-        prior_model(records.cell.shape[1], 3, 3_000),
+        prior_model(records.stakes, 3, 3_000),
     )
     model = model._replace(
         weights=model.weights * np.random.default_rng(0).random(model.weights.shape)

@@ -41,7 +41,8 @@ class ArrayCosts:
         return totals * self._span + self._low * min(self.sizes)
 
     def costs(self, tuples: Ints) -> Floats:
-        return self._padded[tuple(tuples.T)]
+        costs: Floats = self._padded[tuple(tuples.T)]
+        return costs
 
     def parts(self, tuples: Ints) -> Ints:
         return np.zeros(len(tuples), np.int32)

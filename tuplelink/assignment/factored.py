@@ -66,7 +66,8 @@ class FactoredCosts:
         return tuple_costs(self.graph, self.records(tuples))
 
     def parts(self, tuples: Ints) -> Ints:
-        return self.part[self.records(tuples).max(axis=1)]
+        parts: Ints = self.part[self.records(tuples).max(axis=1)]
+        return parts
 
     def bounds(self) -> Floats:
         """The sum of the optimal matchings between each two sources."""
@@ -104,7 +105,7 @@ class FactoredCosts:
         spare[partner[partner >= 0]] = False
         if self.complete:
             partner[partner < 0] = np.flatnonzero(spare)
-            return np.maximum(kept, moved[partner])
+            return np.where(freed, tuples[partner], tuples)
         joined = np.where(partner[:, None] < 0, kept, np.maximum(kept, moved[partner]))
         rows: Ints = np.concatenate([joined, moved[spare]])
         return rows[rows.max(axis=1) >= 0]

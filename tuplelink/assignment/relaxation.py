@@ -48,7 +48,7 @@ def reduced_costs(problem: ArrayCosts, known: Ints, search: Search) -> tuple[Flo
 
 def _reduce(problem: ArrayCosts, prices: Floats) -> tuple[Floats, float]:
     sizes = problem.sizes
-    reduced = problem.values - sum(np.ix_(*np.split(prices, np.cumsum(sizes[:-1]))))  # type: ignore[arg-type]
+    reduced = problem.values - sum(np.ix_(*np.split(prices, np.cumsum(sizes[:-1]))))
     by_row = np.moveaxis(reduced, problem.shortest, 0).reshape(min(sizes), -1)
     least = by_row.min(axis=1, keepdims=True)
     return by_row - least, float(prices.sum() + least.sum())

@@ -36,7 +36,7 @@ def grid_orders(size: int, dimensions: int, count: int) -> Iterator[Ints]:
     for step in range(min(count, size ** (dimensions - 1))):
         digits = [0, *(step // size**axis % size for axis in range(1, dimensions - 1))]
         shifts = [(step + digit) * stride for digit, stride in zip(digits, strides, strict=True)]
-        yield (np.arange(size)[:, None] + [0, *shifts]) % size
+        yield np.add.outer(np.arange(size), [0, *shifts]) % size
 
 
 def multi_start(problem: Problem, orders: Iterator[Ints], search: Search) -> Outcome:

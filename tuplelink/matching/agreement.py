@@ -13,7 +13,7 @@ _SAMPLE_ROWS = 2_000
 _SEED_ROWS = 300
 _COMMON = 50  # sampled rows per source; a commoner word says little about which rows match
 _MAX_WORDS = 30  # per value
-_SLOTS = 1_000_003  # a prime, into which (row, word) is hashed
+_SLOTS = 1_021  # per row, which its words are hashed into
 
 
 def overlapping_samples(tables: Sequence[pl.DataFrame]) -> list[pl.DataFrame]:
@@ -107,15 +107,11 @@ def _plain_matches(ours: sparse.csr_array, theirs: sparse.csr_array) -> tuple[In
     alike = (ours @ theirs.T).tocoo()
     order = np.argsort(-alike.data, kind="stable")
     here, there, cosine = alike.row[order], alike.col[order], alike.data[order]
-    firsts = [np.unique(side, return_index=True)[1] for side in (here, there)]
-    mutual = np.intersect1d(*firsts)
+    our_best, their_best = (np.unique(side, return_index=True)[1] for side in (here, there))
+    mutual = np.intersect1d(our_best, their_best)
     mutual = mutual[cosine[mutual] > 0.2]
-    mutual = (
-        mutual[np.linspace(0, len(mutual) * 0.7, min(len(mutual), _SEED_ROWS), False, dtype=int)]
-        if len(mutual) > 30
-        else mutual
-    )
-    mutual = np.unique(mutual)
+    if len(mutual) > 30:  # enough to drop the weakest, and take an even spread of the rest
+        mutual = mutual[: len(mutual) * 7 // 10][:: len(mutual) // _SEED_ROWS + 1]
     return here[mutual], there[mutual]
 
 
@@ -123,7 +119,7 @@ def _stacked(bags: Sequence[sparse.csr_array], rows: Ints) -> tuple[sparse.csr_a
     """Each column's words in those rows as one long vector, and the mass of each of its values."""
     chosen = sparse.vstack([bag[rows] for bag in bags]).tocoo()
     column, row = np.divmod(chosen.row, len(rows))
-    place = row.astype(np.int64) * chosen.shape[1] + chosen.col
-    long = sparse.csr_array((chosen.data, (column, place % _SLOTS)), (len(bags), _SLOTS))
+    place = row * _SLOTS + chosen.col % _SLOTS
+    long = sparse.csr_array((chosen.data, (column, place)), (len(bags), len(rows) * _SLOTS))
     mass = np.bincount(chosen.row, chosen.data**2, chosen.shape[0]).reshape(len(bags), len(rows))
     return long, mass.astype(np.float64)

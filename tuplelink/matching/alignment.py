@@ -20,7 +20,8 @@ from tuplelink.errors import InputError
 from tuplelink.matching.agreement import column_agreement, overlapping_samples
 from tuplelink.matching.fields import MAX_FIELDS, Field, joined
 from tuplelink.matching.folding import fold, words
-from tuplelink.matching.types import TYPES, FieldType, detect_type
+from tuplelink.matching.types import TYPES, detect_type
+from tuplelink.matching.types.base import FieldType
 from tuplelink.tables import Source
 from tuplelink.tables.grid import distinct
 
@@ -96,7 +97,7 @@ def _affinity(a: _Column, b: _Column, agreement: float, trust: float) -> float:
     """Values decide as far as there are rows to trust. Names and types decide the rest."""
     if a.is_key or b.is_key:
         return agreement if agreement * trust > 0.5 else 0.0
-    named = SequenceMatcher(None, *sorted((a.header, b.header))).ratio()
+    named = SequenceMatcher(None, min(a.header, b.header), max(a.header, b.header)).ratio()
     if set(a.header.split()) <= set(b.header.split()) or set(b.header.split()) <= set(
         a.header.split()
     ):

@@ -19,9 +19,11 @@ class Field(BaseModel):
 
     name: str = Described(min_length=1)
     columns: dict[str, list[str]] = Described(min_length=1, description="By source name.")
-    type: str | None = Described(None, description=f"One of {', '.join(TYPES)}; else detected.")
+    type: str | None = Described(
+        default=None, description=f"One of {', '.join(TYPES)}; else detected."
+    )
     weight: float | None = Described(
-        None,
+        default=None,
         allow_inf_nan=False,
         description="Reported, never read: the log-odds between agreeing and disagreeing.",
     )

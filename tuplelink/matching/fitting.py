@@ -8,7 +8,7 @@ from tuplelink.compiled import Floats
 from tuplelink.matching.model import RIVALS, Model
 
 _PRIOR_PULL = 2.0  # precision of each weight's prior
-_INTERCEPT_PULL = 0.1
+_INTERCEPT_PULL = 0.4
 _INERTIA = 0.3  # how much the present beliefs count, beside the likelihood
 _ITERATIONS = 25
 

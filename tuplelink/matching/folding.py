@@ -8,15 +8,10 @@ from collections.abc import Callable
 import polars as pl
 from anyascii import anyascii
 
+from tuplelink.tables.placeholders import PLACEHOLDERS, UNLESS_RARE
+
 MAX_CELL_CHARS = 1_000  # compared; the rest of a longer value is kept but not read
 
-PLACEHOLDERS = [
-    "n/a", "n.a.", "n.a", "na", "#n/a", "nan", "nat", "null", "(null)", "<null>", "\\n", "nil",
-    "none", "(none)", "unknown", "[unknown]", "(unknown)", "unk", "unk.", "undefined", "missing",
-    "not available", "not applicable", "not provided", "not known", "no data", "tbd", "tba", "xxx",
-    "[untitled]", "untitled", "k.a.", "unbekannt", "inconnu", "desconocido", "0000-00-00",
-    "9999-12-31", "1900-01-01", "0001-01-01",
-]  # fmt: skip
 _HAN = re.compile("([\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003134f])")
 
 
@@ -28,7 +23,9 @@ def fold(column: pl.Series) -> pl.Series:
         plain = on_distinct(column.filter(unusual), lambda values: pl.Series(map(_plain, values)))
         column = column.clone().scatter(unusual.arg_true(), plain)
     column = column.str.to_lowercase()
-    return without(column, PLACEHOLDERS)
+    doubtful = column.filter(column.is_in(UNLESS_RARE)).alias("value").value_counts()
+    frequent = doubtful.filter(pl.col("count") >= max(3, len(column) / 300))["value"]
+    return without(column, [*PLACEHOLDERS, *frequent])
 
 
 def without(column: pl.Series, values: list[str]) -> pl.Series:

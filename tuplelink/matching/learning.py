@@ -23,12 +23,12 @@ _FITTED_PAIRS = 8_000
 _ROUNDS = 4
 _HOPE = 2.0  # log-odds lent to each pair, so that learning starts from too many matches
 _DOUBT = 0.1  # log-odds taken from each hint, so that a kind with no evidence for it dies out
-_LEAST_FREE = 0.03  # the share of records assumed to have no partner, at least
+_LEAST_FREE = 0.12  # the share of records assumed to have no partner, at least
 
 
 def learn(records: Records, found: Found, complete: bool) -> Model:
     source, sources = records.source, len(records.cell)
-    prior = prior_model(records.cell.shape[1], sources, len(source))
+    prior = prior_model(records.stakes, sources, len(source))
     known = _COMPLETE if complete else 0.0
     luck = _fingerprints(records.text, records.text_starts)
     sampled = luck <= _SAMPLE_VALUES / records.cell.shape[1] / max(2 * len(found.near), 1)

@@ -7,7 +7,8 @@ fields that agree together from being counted several times.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ _CURVES: dict[int, tuple[Sequence[float], Sequence[float]]] = {
     CONFLICT: ((-2, -1, 0), (0.1, 0.2)),
 }
 _RECORD_CURVE = ((0, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1), (1.5, 1.5, 1.5, 1.8, 1.5, 1.5, 1.0))
-_DISAGREEMENT = -2.0
+_STEPS = {CONTAINED: -2.0, NEARNESS: -0.5}  # what a measure costs at the foot of its curve
 _STEP = 1e6  # a stretch this far to the left is fully climbed whenever its measure applies
 
 
@@ -60,25 +61,29 @@ class Model(NamedTuple):
         return steps
 
 
-def prior_model(fields: int, sources: int, records: int) -> Model:
-    """What is believed before seeing any data, and all there is to go on with a few rows."""
-    stretches = []
-    for field in range(fields):
+def prior_model(stakes: Floats, sources: int, records: int) -> Model:
+    """What is believed before seeing any data, and all there is to go on with a few rows.
+
+    A field's stakes deepen what its disagreement costs, and leave full agreement as it is.
+    """
+    stretches: list[tuple[int, float, float, float]] = []
+
+    def add(at: int, knots: Sequence[float], gains: Iterable[float]) -> None:
+        stretches.extend(
+            (at, *ends, gain) for ends, gain in zip(pairwise(knots), gains, strict=True)
+        )
+
+    for field, stake in enumerate(stakes):
         for measure, (knots, gains) in _CURVES.items():
-            at = field * MEASURES + measure
-            if measure in (CONTAINED, NEARNESS):
-                stretches.append(
-                    (at, -_STEP, 1 - _STEP, _DISAGREEMENT if measure == CONTAINED else -0.5)
-                )
-            stretches += zip([at] * len(gains), knots, knots[1:], gains, strict=False)
-    knots, gains = _RECORD_CURVE
-    stretches += zip(
-        [fields * MEASURES + COSINE] * len(gains), knots, knots[1:], gains, strict=False
-    )
-    measure_, low, high, weights = map(np.array, zip(*stretches, strict=True))
+            at, extra = field * MEASURES + measure, (stake - 1) * -_STEPS.get(measure, 0)
+            if measure in _STEPS:
+                add(at, (-_STEP, 1 - _STEP), [_STEPS[measure] - extra])
+            add(at, knots, (gain * (1 + extra / sum(gains)) for gain in gains))
+    add(len(stakes) * MEASURES + COSINE, *_RECORD_CURVE)
+    measures, low, high, weights = map(np.array, zip(*stretches, strict=True))
     intercept = -math.log(records / sources + 150) - 1.5
     return Model(
-        measure_,
+        measures,
         low.astype(np.float32),
         high.astype(np.float32),
         np.tile(weights, (RIVALS, 1)),

@@ -42,6 +42,7 @@ class Records(NamedTuple):
     cell: Ints  # [source, field], or -1
     shared: Bools  # [source, field]: whether other fields read the same cell
     is_name: Bools  # [field]
+    stakes: Floats  # [field], from its type
     nicknames: Ints  # a hash table of the hashes of two names, xored
     ranks: Floats  # [record, axis, 2]: the shares of numbers below and not above this one
     axis_field: Ints
@@ -70,20 +71,18 @@ def encode(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
     text, sizes, counts = map(np.concatenate, zip(*in_threads(_pack, chunks), strict=True))
     del texts, chunks, normalised
     text_starts, word_starts = (np.append(0, np.cumsum(n, dtype=np.int64)) for n in (sizes, counts))
-    rarity, trigram_weights = in_threads(
-        lambda measure: measure(text, text_starts, word_starts[-1], population(len(sizes))),
-        [_word_rarity, _trigram_weights],
-    )
+    rarity = _word_rarity(text, text_starts, word_starts[-1], population(len(sizes)))
     return Records(
         source=np.repeat(np.arange(len(sources), dtype=np.int8), [len(s) for s in sources]),
         text=text,
         text_starts=text_starts,
         rarity=rarity,
         word_starts=word_starts,
-        trigram_weights=trigram_weights,
+        trigram_weights=_trigram_weights(text, text_starts, population(len(sizes))),
         cell=cell,
         shared=shared,
         is_name=np.array([field.type == "name" for field in fields]),
+        stakes=np.array([TYPES[field.type or TEXT.name].stakes for field in fields], np.float64),
         nicknames=_nickname_table(),
         ranks=np.stack(ranks, axis=1) if ranks else np.empty((len(sizes), 0, 2), np.float32),
         axis_field=np.array(axis_field, np.int64),
@@ -116,11 +115,11 @@ def _normalise(
     ranks = []
     for axis in kind.numbers(canonical) if kind.numbers and len(typed) > 1 else ():
         numbers = dict(zip(typed, axis, strict=True))
-        columns_ = [
+        values = [
             numbers[s].cast(pl.Float64).to_numpy() if s in numbers else np.full(len(source), np.nan)
             for s, source in enumerate(sources)
         ]
-        ranks.append(_ranks(np.concatenate(columns_)))
+        ranks.append(_ranks(np.concatenate(values)))
     return texts, ranks
 
 
@@ -131,7 +130,7 @@ def _without_fillers(column: pl.Series) -> pl.Series:
     counts = sample.alias("value").value_counts(name="count")
     common = counts["count"] >= max(10, len(sample) / 50)
     rest = counts["count"].filter(~common)
-    mostly_unique = len(rest) > max(0.6 * rest.sum(), 20) and common.sum() <= 3
+    mostly_unique = len(rest) > max(0.6 * float(rest.sum()), 20) and common.sum() <= 3
     return without(column, counts["value"].filter(common).to_list() if mostly_unique else [])
 
 
@@ -181,12 +180,13 @@ def _word_rarity(text: Ints, starts: Ints, total: int, records: int) -> Ints:
 
 
 @kernel
-def _trigram_weights(text: Ints, starts: Ints, _total: int, records: int) -> Floats:
+def _trigram_weights(text: Ints, starts: Ints, records: int) -> Floats:
     counts, seen = np.zeros(TRIGRAM_SLOTS, np.int32), np.full(TRIGRAM_SLOTS, -1, np.int32)
     slots, cells = np.empty(MAX_TRIGRAMS, np.int32), np.empty(MAX_TRIGRAMS, np.int32)
-    for record in range(len(starts) - 1):
+    step = len(starts) // 200_000 + 1  # there are few trigrams, so a sample counts them well
+    for record in range(0, len(starts) - 1, step):
         for at in range(load_trigrams(text, starts[record], starts[record + 1], slots, cells)):
-            counts[slots[at]] += seen[slots[at]] != record
+            counts[slots[at]] += step * (seen[slots[at]] != record)
             seen[slots[at]] = record
     weights: Floats = (np.log(records / np.maximum(counts, 1)) ** 2).astype(np.float32)
     return weights

@@ -35,7 +35,7 @@ def distinct(names: Iterable[str]) -> list[str]:
 
 def name_columns(grid: pl.DataFrame, header_row: int | None) -> tuple[pl.DataFrame, int, list[str]]:
     """The table under the header, the header's row number, and warnings."""
-    warnings = []
+    warnings: list[str] = []
     if header_row is None:
         header_row, warnings = _find_header(grid)
     if header_row > grid.height:

@@ -8,6 +8,7 @@ import polars as pl
 
 from tuplelink.compiled import Ints
 from tuplelink.tables.grid import distinct
+from tuplelink.tables.placeholders import PLACEHOLDERS
 
 FieldColumns = Mapping[str, Mapping[str, Sequence[str]]]  # field, then source
 
@@ -43,7 +44,9 @@ class ProfileBatch:
                     )
                     unused = {column: None for column in unused if column not in own}
             for column in unused:
-                rest.setdefault(column, []).append(pl.lit(side.values[column]))
+                value = pl.lit(side.values[column])
+                known = ~value.str.to_lowercase().is_in(PLACEHOLDERS)
+                rest.setdefault(column, []).append(pl.when(known).then(value))
         choices = zip(distinct([*columns, *rest]), [*columns.values(), *rest.values()], strict=True)
         return pl.DataFrame({name: pl.select(pl.coalesce(of)).to_series() for name, of in choices})
 

@@ -47,7 +47,7 @@ def read_source(
 def read_files(
     files: Sequence[tuple[str, object]], overrides: Mapping[str, object], limits: Limits
 ) -> list[Source]:
-    """Files with their names, as sources. `overrides` has read options and `id_column` by source."""
+    """Files with their names, as sources. `overrides` has a `Reading` by source name."""
     names = source_names(name for name, _ in files)
     if unknown := overrides.keys() - set(names):
         raise InputError(

@@ -17,18 +17,26 @@ class ReadOptions(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     format: Format | None = None
-    encoding: str | None = Field(None, max_length=40, description="A codec name, such as cp1252.")
-    delimiter: str | None = Field(None, min_length=1, max_length=1)
-    quote: str | None = Field(None, max_length=1, description="Empty if cells are never quoted.")
-    header_row: int | None = Field(None, ge=0, description="From 1; 0 if there is no header.")
-    sheet: str | None = Field(None, description="The Excel sheet.")
-    records_key: str | None = Field(None, description="The JSON key that holds the records.")
+    encoding: str | None = Field(
+        default=None, max_length=40, description="A codec name, such as cp1252."
+    )
+    delimiter: str | None = Field(default=None, min_length=1, max_length=1)
+    quote: str | None = Field(
+        default=None, max_length=1, description="Empty if cells are never quoted."
+    )
+    header_row: int | None = Field(
+        default=None, ge=0, description="From 1; 0 if there is no header."
+    )
+    sheet: str | None = Field(default=None, description="The Excel sheet.")
+    records_key: str | None = Field(
+        default=None, description="The JSON key that holds the records."
+    )
 
 
 class Reading(ReadOptions):
     """How a file becomes a source."""
 
-    id_column: str | None = Field(None, description="A column that is filled and unique.")
+    id_column: str | None = Field(default=None, description="A column that is filled and unique.")
 
 
 @dataclass(frozen=True)

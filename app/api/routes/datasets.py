@@ -20,7 +20,9 @@ router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
 
 class NamedReading(Reading):
-    name: str | None = Field(None, description="The source's name. By default, the file's stem.")
+    name: str | None = Field(
+        default=None, description="The source's name. By default, the file's stem."
+    )
 
 
 @router.post("", status_code=201, openapi_extra=FILE_BODY)

@@ -30,9 +30,7 @@ def link_files(
     options: Annotated[str, Form(examples=['{"threshold": 0.9}'], description="JSON.")] = "{}",
     read_as: Annotated[
         str,
-        Form(
-            description='JSON: overrides by source, as `{"crm": {"sheet": "Q3", "id_column": "no"}}`.'
-        ),
+        Form(description='By source, as `{"crm": {"sheet": "Q3", "id_column": "no"}}`.'),
     ] = "{}",
     previous: Annotated[Id | None, Form(description="As for `POST /v1/jobs`.")] = None,
     idempotency_key: IdempotencyKey = None,

@@ -18,6 +18,7 @@ class FieldType:
     detect: Callable[[pl.Series, str], bool]  # from a sample with no nulls, and the header
     canonical: Callable[[Columns], Columns] = list  # text in which equal values are equal words
     numbers: Callable[[Columns], Sequence[Columns]] | None = None  # from canonical: [axis][source]
+    stakes: float = 1.0  # how much more than others it is believed to tell, before learning
     free_text: bool = False  # whether one column may hold several fields of this type
 
 

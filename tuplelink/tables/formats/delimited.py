@@ -100,8 +100,13 @@ def _sniff(data: bytes, quote: str) -> str:
             continue
         width, count = widths.most_common(1)[0]
         headed = len(rows[0]) >= width
-        # Under a one-word header, "Ruiz, Ana" is a value rather than two.
-        prose = len(rows[0]) == 1 and not re.search(rb"%s\S" % re.escape(delimiter.encode()), head)
+        # Under a one-word header, "Ruiz, Ana" and "1,50" are each one value rather than two.
+        tight = (
+            rb"(?<!\d),\S|,[^\s\d]|,\d+,"
+            if delimiter == ","
+            else re.escape(delimiter).encode() + rb"\S"
+        )
+        prose = len(rows[0]) == 1 and not re.search(tight, head)
         if prose or (len(rows[0]) == 1 and widths.total() * 2 < len(rows)):
             continue
         fit = (round(count / len(rows) + headed / 2, 1), width)
