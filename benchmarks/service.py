@@ -9,10 +9,10 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 from typing import Any
 
-import httpx
 import psutil
 
 from benchmarks.measuring import header, row, run_tuplelink
@@ -103,12 +103,16 @@ def polling(stack: Stack, folder: Path) -> None:
 
     def poll(number: int) -> list[tuple[float, bool]]:
         rng, seen, status = random.Random(number), [], "queued"
-        with httpx.Client(base_url=stack.url, trust_env=False, verify=False) as client:
+        # A light client, as the 50 share the machine with the service.
+        with closing(HTTPConnection("127.0.0.1", stack.port)) as client:
             while status in ("queued", "running"):
                 time.sleep(rng.random())
-                seconds, response = timed(lambda: client.get(f"/v1/jobs/{job}"))
-                seen.append((seconds, response.is_success))
-                status = response.json()["status"] if response.is_success else status
+                began = time.monotonic()
+                client.request("GET", f"/v1/jobs/{job}")
+                response = client.getresponse()
+                body = json.load(response)
+                seen.append((time.monotonic() - began, response.status == 200))
+                status = body["status"] if response.status == 200 else status
         return seen
 
     with ThreadPoolExecutor(50) as pool:

@@ -1,6 +1,8 @@
 """A worker process: finds work in the database, and says that it is alive."""
 
+import gc
 import logging
+import os
 import threading
 import time
 from collections.abc import Callable
@@ -33,6 +35,9 @@ class Worker:
         self._leaving = False
 
     def start(self) -> None:
+        gc.freeze()
+        if hasattr(os, "nice"):
+            os.nice(10)  # an API or a database on the same machine goes first
         threading.Thread(target=self._watch, daemon=True).start()
         threading.Thread(target=self._warm, daemon=True).start()
 

@@ -31,6 +31,7 @@ def serve(
     port: int = 8000,
 ) -> None:
     """Migrate, then serve the API and the web page. With no broker set, also run the jobs."""
+    import gc
     import signal
 
     import uvicorn
@@ -64,6 +65,7 @@ def serve(
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # uvicorn raises it again once it stops
     try:
         app = create_app(service)
+        gc.freeze()  # or each full collection pauses all requests to look through the libraries
         uvicorn.run(
             app,
             host=host,

@@ -6,6 +6,7 @@ import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -41,29 +42,32 @@ class Database:
         self.embedded = address.get_backend_name() == "sqlite"
         if self.embedded:
             Path(address.database or "").parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-        self.engine = create_engine(
+        connect = partial(
+            create_engine,
             address,
             connect_args={"timeout": _BUSY_SECONDS} if self.embedded else {"connect_timeout": 5},
             pool_pre_ping=not self.embedded,
-            pool_size=10,
-            max_overflow=10,
+            pool_size=8,
+            max_overflow=0,  # a connection made for one request costs more than waiting does
             hide_parameters=True,
         )
-        if self.embedded:
-            event.listen(self.engine, "connect", _prepare_sqlite)
+        # Two pools, so that requests which wait to write can never hold up those that read.
+        self._writer, self._reader = connect(), connect(isolation_level="AUTOCOMMIT")
+        for engine in (self._writer, self._reader) if self.embedded else ():
+            event.listen(engine, "connect", _prepare_sqlite)
 
-    @contextmanager
-    def read(self) -> Iterator[Connection]:
+    def close(self) -> None:
+        self._writer.dispose()
+        self._reader.dispose()
+
+    def read(self) -> Connection:
         """Each statement sees what has been committed."""
-        with self.engine.connect() as connection:
-            if not self.embedded:
-                connection.execution_options(isolation_level="AUTOCOMMIT")
-            yield connection
+        return self._reader.connect()
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction."""
-        with self.engine.begin() as connection:
+        with self._writer.begin() as connection:
             if self.embedded:  # a lock taken later, between a read and a write, would not wait
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             elif self._idle_ms:

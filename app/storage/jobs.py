@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, delete, func, insert, select, update
+from sqlalchemy import Connection, RowMapping, bindparam, delete, func, insert, select, update
 
 from app.storage.database import ConflictError, new_id, now
 from app.storage.schema import datasets, job_sources, jobs, shard_data, shards
@@ -13,6 +13,13 @@ from tuplelink.options import Options
 from tuplelink.tables.grid import distinct
 
 UNFINISHED = ("queued", "running")
+
+_SOURCE_LIST = (
+    select(job_sources.c.name, datasets.c.id.label("dataset"))
+    .join_from(job_sources, datasets)
+    .where(job_sources.c.job == bindparam("job"))
+    .order_by(job_sources.c.source)
+)
 
 
 class QueueFullError(Exception):
@@ -70,6 +77,11 @@ def sources_of(connection: Connection, job: int) -> dict[str, RowMapping]:
         .order_by(job_sources.c.source)
     )
     return {row["source_name"]: row for row in connection.execute(query).mappings()}
+
+
+def source_list(connection: Connection, job: int) -> list[dict[str, str]]:
+    """Each source's `name`, and the id of its `dataset`."""
+    return [dict(row) for row in connection.execute(_SOURCE_LIST, {"job": job}).mappings()]
 
 
 def require_result(job: RowMapping) -> RowMapping:

@@ -4,13 +4,16 @@ import hashlib
 import secrets
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, RowMapping, select, update
+from sqlalchemy import Connection, RowMapping, bindparam, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.storage.database import NotFoundError, is_postgres, new_id, now
 from app.storage.schema import api_keys
 
 DEFAULT_WORKSPACE = "default"  # also that of a service with no keys
+
+_ANY = select(api_keys.c.key).limit(1)
+_WORKSPACE = select(api_keys.c.workspace).filter_by(digest=bindparam("digest"), revoked_at=None)
 
 
 def _digest(secret: str) -> str:
@@ -40,10 +43,9 @@ def revoke(connection: Connection, id_: str) -> None:
 
 def any_exist(connection: Connection) -> bool:
     """Revoked keys count, so that revoking the last one does not open the service."""
-    return connection.scalar(select(api_keys.c.key).limit(1)) is not None
+    return connection.scalar(_ANY) is not None
 
 
 def workspace_of(connection: Connection, secret: str) -> str | None:
-    query = select(api_keys.c.workspace).filter_by(digest=_digest(secret), revoked_at=None)
-    workspace: str | None = connection.scalar(query)
+    workspace: str | None = connection.scalar(_WORKSPACE, {"digest": _digest(secret)})
     return workspace

@@ -1,18 +1,25 @@
 """What datasets and jobs have in common: each belongs to a workspace."""
 
 from collections.abc import Sequence
+from functools import cache
 
-from sqlalchemy import Connection, RowMapping, Table, select
+from sqlalchemy import Connection, Executable, RowMapping, Table, bindparam, select
 
 from app.storage.database import NotFoundError
+
+
+@cache  # building a statement costs more than running it, and polling runs this one often
+def _by_id(table: Table, lock: bool) -> Executable:
+    query = select(table).filter_by(id=bindparam("id"), workspace=bindparam("workspace"))
+    return query.with_for_update() if lock else query
 
 
 def find(
     connection: Connection, table: Table, workspace: str, id_: str, *, lock: bool = False
 ) -> RowMapping:
     """With `lock`, the row cannot change or go until the transaction ends."""
-    query = select(table).where(table.c.id == id_, table.c.workspace == workspace)
-    row = connection.execute(query.with_for_update() if lock else query).mappings().first()
+    found = connection.execute(_by_id(table, lock), {"id": id_, "workspace": workspace})
+    row = found.mappings().first()
     if row is None:
         raise NotFoundError(f"there is no {table.name.removesuffix('s')} {id_!r}")
     return row

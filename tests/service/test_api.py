@@ -27,7 +27,7 @@ def sql(stack):
     database = Database(Settings(database_url=stack.database_url).database)
     with database.read() as connection:
         yield connection
-    database.engine.dispose()
+    database.close()
 
 
 def upload(http, data=TABLE, **params):

@@ -16,14 +16,16 @@ from tuplelink.matching.model import Model, climbed, prior_model, weigh
 from tuplelink.matching.records import Records
 from tuplelink.matching.rivalry import freedom
 
-TWIN_ODDS = 3.0  # log-odds at which two records of one source are taken for duplicates
+TWIN_ODDS = 2.5  # log-odds at which two records of one source are taken for duplicates
 _COMPLETE = 5.0  # the overlap, when the user says that every record has a partner
 _SAMPLE_VALUES = 400_000  # pairs times fields
 _FITTED_PAIRS = 8_000
 _ROUNDS = 4
 _HOPE = 2.0  # log-odds lent to each pair, so that learning starts from too many matches
 _DOUBT = 0.1  # log-odds taken from each hint, so that a kind with no evidence for it dies out
-_LEAST_FREE = 0.12  # the share of records assumed to have no partner, at least
+_MISLED = 0.02  # the share of matches that look taken all the same
+_DOUBLED = 0.05  # how much a pair teaches if one of its records has a duplicate
+_LEAST_FREE = 0.15  # the share of records assumed to have no partner, at least
 
 
 def learn(records: Records, found: Found, complete: bool) -> Model:
@@ -74,7 +76,7 @@ def learn(records: Records, found: Found, complete: bool) -> Model:
         # A duplicate's true partner looks taken, which would teach that matches are non-matches.
         doubled = np.zeros(len(source), np.bool_)
         doubled[twin_ends[:, weigh(model, twin_measures)[0] > TWIN_ODDS]] = True
-        trust = np.where(doubled[left] | doubled[right], 0.05, 1.0)
+        trust = np.where(doubled[left] | doubled[right], _DOUBLED, 1.0)
         if (used := draw < chance).any():
             design, weight = climbed(model, measures[used]), trust[used] / chance[used]
             model = fit(model, prior, design, hint[used], belief[used], weight)
@@ -101,7 +103,8 @@ def _hints(
     free = np.exp(freedom(left, right, odds + np.float32(hope), source).astype(np.float64))
     plain = expit(-odds - _HOPE)
     usual = (np.bincount(between, free * plain) + 1) / (np.bincount(between, plain) + 2)
-    hints: Floats = np.log(0.98 * free / np.maximum(usual, 0.003)[between] + 0.02) - _DOUBT
+    ratio = free / np.maximum(usual, 0.003)[between]
+    hints: Floats = np.log((1 - _MISLED) * ratio + _MISLED) - _DOUBT
     return hints
 
 

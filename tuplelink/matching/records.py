@@ -42,7 +42,7 @@ class Records(NamedTuple):
     cell: Ints  # [source, field], or -1
     shared: Bools  # [source, field]: whether other fields read the same cell
     is_name: Bools  # [field]
-    stakes: Floats  # [field], from its type
+    stakes: Floats  # [field]
     nicknames: Ints  # a hash table of the hashes of two names, xored
     ranks: Floats  # [record, axis, 2]: the shares of numbers below and not above this one
     axis_field: Ints
@@ -55,12 +55,13 @@ def population(count: int) -> int:
 def encode(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
     cell, shared = _layout(sources, fields)
     texts: dict[tuple[int, int], pl.Series] = {}
-    ranks, axis_field = [], []
+    ranks, axis_field, stakes = [], [], []
     normalised = in_threads(
         lambda f: _normalise(sources, fields[f], shared[:, f]), range(len(fields))
     )
     for f, (columns, axes) in enumerate(normalised):
         texts |= {(s, cell[s, f]): column for s, column in columns.items()}
+        stakes.append(_stakes(fields[f], list(columns.values())))
         ranks += axes
         axis_field += [f] * len(axes)
     chunks = [
@@ -82,7 +83,7 @@ def encode(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
         cell=cell,
         shared=shared,
         is_name=np.array([field.type == "name" for field in fields]),
-        stakes=np.array([TYPES[field.type or TEXT.name].stakes for field in fields], np.float64),
+        stakes=np.array(stakes, np.float64),
         nicknames=_nickname_table(),
         ranks=np.stack(ranks, axis=1) if ranks else np.empty((len(sizes), 0, 2), np.float32),
         axis_field=np.array(axis_field, np.int64),
@@ -121,6 +122,18 @@ def _normalise(
         ]
         ranks.append(_ranks(np.concatenate(values)))
     return texts, ranks
+
+
+def _stakes(field: Field, columns: Sequence[pl.Series]) -> float:
+    """Short text that nearly every record has, and has to itself, names it as a name does."""
+    kind = TYPES[field.type or TEXT.name]
+    samples = (column.gather_every(len(column) // 20_000 + 1) for column in columns)
+    naming = all(
+        sample.drop_nulls().n_unique() > 0.9 * len(sample)
+        and sample.str.len_bytes().sum() < 150 * len(sample)
+        for sample in samples
+    )
+    return TYPES["name"].stakes if kind is TEXT and naming else kind.stakes
 
 
 def _without_fillers(column: pl.Series) -> pl.Series:

@@ -28,10 +28,10 @@ _NO_WORKER = "No worker is alive. The job will start when one is."
 
 
 def describe_job(connection: Connection, row: RowMapping) -> Job:
-    sources = jobs.sources_of(connection, row["key"])
-    listed = [{"name": name, "dataset": dataset["id"]} for name, dataset in sources.items()]
+    listed = jobs.source_list(connection, row["key"])
     job = Job.model_validate({**row, **(row["report"] or {}), "sources": listed})
-    if job.status in jobs.UNFINISHED and not workers_alive(connection):
+    held = (row["lease_until"] or 0) > time.time()
+    if job.status in jobs.UNFINISHED and not held and not workers_alive(connection):
         job.warnings = [_NO_WORKER]
     return job
 
