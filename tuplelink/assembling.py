@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tuplelink import report
-from tuplelink.assigning import Assigned, with_decisions
+from tuplelink.assigning import Assigned, tuple_pairs, with_decisions
 from tuplelink.assignment.graph import Graph, adjacency
 from tuplelink.compiled import Floats, Ints, in_threads
 from tuplelink.confidence import doubts
@@ -53,7 +53,7 @@ def build_profiles(
     summary = report.summary(sources, rows, confidence, wrong)
     warnings = [f"{s.name}: {warning}" for s in sources for warning in s.warnings]
     warnings += [
-        *report.overlap_warnings(summary["sources"]),
+        *report.overlap_warnings(summary),
         *report.duplicate_warnings(sources, twins, links["score"][links["inside"]]),
     ]
     warnings += [*rules.warnings, *_numbering_warnings(request)]
@@ -68,7 +68,7 @@ def build_profiles(
         decisions=request.decisions,
         report={
             "summary": summary,
-            "fields": report.weighted_fields(fields, scored, profile),
+            "fields": report.weighted_fields(fields, scorer, Pairs(tuple_pairs(assigned.leader))),
             "solver": report.solver(request.options.solver, assigned),
             "metrics": None,
             "changes": counts,

@@ -9,9 +9,9 @@ import numpy as np
 from tuplelink.assigning import Assigned
 from tuplelink.assignment.problem import relative_gap
 from tuplelink.compiled import Floats, Ints
-from tuplelink.matching.candidates import Pairs
+from tuplelink.matching.candidates import Pairs, pair_keys
 from tuplelink.matching.fields import Field
-from tuplelink.matching.scorers import Scored
+from tuplelink.matching.scorers import Scored, Scorer
 from tuplelink.tables import Source
 
 _LITTLE_OVERLAP = 0.03  # of the smaller source
@@ -48,14 +48,19 @@ def summary(
     }
 
 
-def weighted_fields(fields: Sequence[Field], scored: Scored, profile: Ints) -> list[dict[str, Any]]:
-    """A field's weight is its mean evidence in linked pairs, less that in the other candidates."""
-    sample = scored.take(np.arange(0, len(scored.keys), len(scored.keys) // 200_000 + 1))
-    linked = profile[Pairs(sample.keys).left] == profile[Pairs(sample.keys).right]
-    sides = (sample.evidence[chosen].astype(np.float64) for chosen in (linked, ~linked))
-    matches, others = (side.sum(axis=0) / max(len(side), 1) for side in sides)
-    weights = [w if math.isfinite(w) else None for w in (matches - others).round(2).tolist()]
-    return [f.model_dump() | {"weight": w} for f, w in zip(fields, weights, strict=False)]
+def weighted_fields(fields: Sequence[Field], scorer: Scorer, linked: Pairs) -> list[dict[str, Any]]:
+    """A field's weight is its mean evidence in linked pairs, less that in pairs of strangers."""
+    sample = Pairs(linked.keys[:: len(linked) // 1_000 + 1])
+    left, right = sample.left, sample.right
+    weights = [math.nan] * len(fields)
+    if len(left) > 1:
+        partners = (right, np.roll(right, len(right) // 2))
+        matches, strangers = (scorer.score(pair_keys(left, other)).evidence for other in partners)
+        weights = (matches.astype(np.float64) - strangers).mean(axis=0).round(2).tolist()
+    return [
+        field.model_dump() | {"weight": weight if math.isfinite(weight) else None}
+        for field, weight in zip(fields, weights, strict=False)
+    ]
 
 
 def solver(method: str, assigned: Assigned) -> dict[str, Any]:
@@ -71,13 +76,15 @@ def solver(method: str, assigned: Assigned) -> dict[str, Any]:
     }
 
 
-def overlap_warnings(sources: Sequence[dict[str, Any]]) -> list[str]:
-    """Takes the sources as `summary` gives them."""
+def overlap_warnings(summarised: dict[str, Any]) -> list[str]:
+    """Few links are a sign of no overlap, and so are rather more if they are doubtful."""
+    sources, doubtful = summarised["sources"], (summarised["estimated_precision"] or 0) < 0.8
+    little = _LITTLE_OVERLAP * (4 if doubtful else 1)
     total = sum(source["records"] for source in sources)
     apart = [
         source["name"]
         for source in sources
-        if source["linked"] < _LITTLE_OVERLAP * min(source["records"], total - source["records"])
+        if source["linked"] < little * min(source["records"], total - source["records"])
     ]
     if not apart:
         return []

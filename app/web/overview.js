@@ -77,7 +77,7 @@ async function alignment(job) {
     ...job.sources.map((source, at) => picker(field, source, at)),
   ]);
   return card("Column alignment",
-    hint("Weight is how far a field tells matches from their near misses. Change any column and link again."),
+    hint("Weight is how far a field tells matches from strangers, in log-odds. Change any column and link again."),
     table("Alignment", ["Field", "Type", "Weight", ...job.sources.map(({ name }) => name)], rows),
     h("div.row", {}, h("label", {}, "Threshold: higher links less", threshold), button("Link again with these columns", rerun)));
 }

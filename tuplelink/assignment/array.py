@@ -68,6 +68,8 @@ class ArrayCosts:
         return self.fill(np.array(chosen))
 
     def arrange(self, orders: Ints) -> Ints:
+        if self._padded is self.values:
+            return orders
         tuples = np.full(orders.shape, DUMMY, np.int32)
         for column, order, size in zip(tuples.T, orders.T, self.sizes, strict=True):
             column[:size] = order[order < size]

@@ -25,7 +25,7 @@ class Field(BaseModel):
     weight: float | None = Described(
         default=None,
         allow_inf_nan=False,
-        description="Reported, never read: the log-odds between agreeing and disagreeing.",
+        description="Reported, never read: the log-odds by which it tells a match from strangers.",
     )
 
     @field_validator("columns", mode="before")

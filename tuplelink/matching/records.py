@@ -125,7 +125,7 @@ def _normalise(
 
 
 def _stakes(field: Field, columns: Sequence[pl.Series]) -> float:
-    """Short text that nearly every record has, and has to itself, names it as a name does."""
+    """Short text that nearly every record has, and has to itself, is what names the record."""
     kind = TYPES[field.type or TEXT.name]
     samples = (column.gather_every(len(column) // 20_000 + 1) for column in columns)
     naming = all(
@@ -133,7 +133,7 @@ def _stakes(field: Field, columns: Sequence[pl.Series]) -> float:
         and sample.str.len_bytes().sum() < 150 * len(sample)
         for sample in samples
     )
-    return TYPES["name"].stakes if kind is TEXT and naming else kind.stakes
+    return 2.0 if kind is TEXT and naming else kind.stakes
 
 
 def _without_fillers(column: pl.Series) -> pl.Series:

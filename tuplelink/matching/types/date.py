@@ -84,4 +84,4 @@ def _days(columns: Columns) -> list[Columns]:
     return [[(n // 10_000 * 365.25 + n // 100 % 100 * 30.4 + n % 100) for n in numbers]]
 
 
-TYPE = FieldType("date", _detect, _canonical, _days, stakes=2)
+TYPE = FieldType("date", _detect, _canonical, _days, stakes=3)
