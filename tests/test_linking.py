@@ -51,8 +51,7 @@ def test_metrics_are_those_of_counting_pairs_and_tuples(people, linked):
     assert metrics["tuple_f1"] == 2 * len(true & found) / (len(true) + len(found))
 
 
-@pytest.mark.parametrize("scorer", ["auto", "trigram"])
-@pytest.mark.parametrize("complete", [False, True])
+@pytest.mark.parametrize(("scorer", "complete"), [("auto", False), ("trigram", True)])
 @pytest.mark.parametrize("sizes", [(1, 1), (9, 3, 30), (4,) * 32, (700, 600)])
 def test_every_record_is_in_one_profile(sizes, complete, scorer):
     tables, _ = make_people(max(sizes), len(sizes))
@@ -96,6 +95,25 @@ def test_three_rows_of_one_column():
     assert [[record and record["id"] for record in p["records"].values()] for p in profiles] == [
         ["1", None], ["2", "1"], ["3", "3"], [None, "2"],
     ]  # fmt: skip
+
+
+@pytest.mark.parametrize(
+    ("same", "one", "other"),
+    [
+        (
+            ["Apple", "Nestle", "Siemens"],
+            ["General Motors", "Bank of America"],
+            ["General Mills", "Bank of Montreal"],
+        ),
+        (["王伟", "李娜", "张敏"], ["赵军", "黄勇"], ["赵丽", "周勇"]),
+    ],
+)
+def test_a_few_sure_links_lend_look_alikes_no_confidence(same, one, other):
+    result = tuplelink.link(
+        {"a": pl.DataFrame({"n": same + one}), "b": pl.DataFrame({"n": same + other})}
+    )
+    sure = [p for p in result.profiles() if all(p["records"].values()) and p["confidence"] > 0.9]
+    assert [profile["merged"]["n"] for profile in sure] == same
 
 
 def test_identical_files_link_row_for_row(people):

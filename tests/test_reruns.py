@@ -12,15 +12,20 @@ from tuplelink.entities import inherit_ids
 from tuplelink.options import SolverName
 
 
+@pytest.fixture(scope="module")
+def few_people():
+    return [make_people(6, 2 + seed, seed)[0] for seed in range(3)]
+
+
 def test_jobs_can_choose_every_method():
     assert set(get_args(SolverName)) == set(METHODS)
 
 
 @pytest.mark.parametrize("complete", [False, True])
 @pytest.mark.parametrize("solver", METHODS)
-def test_any_consistent_decisions_hold(solver, complete):
+def test_any_consistent_decisions_hold(few_people, solver, complete):
     for seed in range(3):
-        rng, (tables, _) = random.Random(seed), make_people(6, 2 + seed, seed)
+        rng, tables = random.Random(seed), few_people[seed]
         # Decisions read off any one grouping are consistent, however wrong that grouping is.
         group = {
             (name, id_): label

@@ -12,6 +12,7 @@ from tuplelink.matching.fields import Field
 from tuplelink.matching.index import build_index
 from tuplelink.matching.learning import learn
 from tuplelink.matching.records import Records
+from tuplelink.matching.rivalry import crowding
 from tuplelink.matching.scorers import AutoScorer, Scored, Scorer, TrigramScorer, combine
 from tuplelink.matching.trigram import record_trigrams
 from tuplelink.options import Options
@@ -69,6 +70,8 @@ def score_candidates(
     scored = scored.take(~within)
     found = Pairs(scored.keys)
     graph = adjacency(len(source), found.left, found.right)
+    if isinstance(scorer, AutoScorer) and not complete:
+        scored = scored._replace(scores=scored.scores - crowding(*graph, scored.scores, source))
     closing = unique(_open_triangles(*graph, scorer.weights(scored.scores), source))
     return with_pairs(scored, closing[~among(closing, scored.keys)], scorer), twins
 

@@ -1,3 +1,4 @@
+import numpy as np
 import polars as pl
 import pytest
 
@@ -57,6 +58,7 @@ def test_row_numbers_and_private_keys_are_left_out(people):
         ("code", "x", ["sw1a 1aa", "ab-1234"]),
         ("code", "x", ["02139", "94110"]),
         ("number", "x", ["$99.00", "1,250", "3.5 kg"]),
+        ("number", "x", ["512.30417", "48.11093"]),
         ("name", "x", ["william okafor", "ruiz, katherine"]),
         ("text", "x", ["the voice of treason", "12 almond street"]),
     ],
@@ -91,3 +93,40 @@ def test_an_id_is_evidence_only_when_named():
     tables = {"a": [{"id": "K-1234", "v": "red"}], "b": [{"id": "K-1234", "v": "blue"}]}
     assert len(tuples(tuplelink.link(tables))) == 2
     assert len(tuples(tuplelink.link(tables, fields=["id"]))) == 1
+
+
+def test_columns_align_across_units_and_precision(people):
+    rng = np.random.default_rng(0)
+    lat, lon, year, minutes = rng.uniform([-60, -170, 1950, 60], [60, 170, 2020, 200], (100, 4)).T
+    names = people[0]["source1"].drop_nulls("street")["street"].head(100)
+    one = pl.DataFrame(
+        {
+            "title": names,
+            "lng": lon,
+            "lat": lat,
+            "year": year.astype(int),
+            "runtime": minutes.astype(int),
+        }
+    )
+    other = [
+        {
+            "label": row["title"],
+            "where": f"POINT({row['lng']:.4f} {row['lat']:.4f})",
+            "released": f"{row['year']}-06-{10 + at % 18}",
+            "length": f"{row['runtime'] // 60}h {row['runtime'] % 60}m",
+        }
+        for at, row in enumerate(one.to_dicts())
+    ]
+    assert list(aligned({"a": one, "b": other}).values()) == [
+        ["title", "label"], ["lat", "lng", "where"], ["year", "released"], ["runtime", "length"],
+    ]  # fmt: skip
+
+
+def test_the_time_of_day_tells_events_apart():
+    times = [(1 + at % 2, at % 24, at * 7 % 60) for at in range(60)]
+    one = [{"at": f"2024-03-0{day}T{hour:02}:{minute:02}:00"} for day, hour, minute in times]
+    other = [
+        {"at": f"March {d}, 2024 {(h - 1) % 12 + 1}:{m:02} {'AP'[h > 11]}M"} for d, h, m in times
+    ]
+    found = tuples(tuplelink.link({"a": one, "b": other}))
+    assert found == {frozenset({("a", str(n)), ("b", str(n))}) for n in range(1, 61)}

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from rapidfuzz.distance import OSA
 from scipy import sparse
 
-from tuplelink.assignment.graph import components
+from tuplelink.assignment.graph import adjacency, components
 from tuplelink.matching import comparison
 from tuplelink.matching.alignment import align
 from tuplelink.matching.candidates import Pairs, find
@@ -20,7 +20,7 @@ from tuplelink.matching.fields import Field
 from tuplelink.matching.index import block_weight, build_index
 from tuplelink.matching.model import climbed, prior_model, weigh
 from tuplelink.matching.records import encode
-from tuplelink.matching.rivalry import freedom
+from tuplelink.matching.rivalry import crowding, freedom
 from tuplelink.matching.text import MAX_EDIT_BYTES, edit_distance, pack
 from tuplelink.matching.trigram import similarity, trigrams
 from tuplelink.tables import read_source
@@ -158,3 +158,9 @@ def test_spellings_of_one_value_agree(a, b, kind, least):
 
 def test_a_placeholder_is_no_evidence():
     assert np.isnan(measures("N/A", "n/a")).all()
+
+
+def test_crowding_counts_the_rivals_that_are_just_as_good():
+    left, right = np.array([0, 0, 1, 1], np.int32), np.array([2, 3, 3, 4], np.int32)
+    odds, source = np.array([5, 5, -90, 5], np.float32), np.array([0, 0, 1, 1, 1], np.int8)
+    assert crowding(*adjacency(5, left, right), odds, source) == pytest.approx(np.log([2, 2, 1, 1]))

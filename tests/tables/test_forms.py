@@ -206,6 +206,19 @@ def test_a_sheet_is_chosen():
     assert read(data, sheet="New").values.rows() == [("Ana",)]
 
 
+def test_unusual_pandas_types():
+    columns = {
+        "band": pd.cut([1, 3], [0, 2, 4]),
+        "month": pd.period_range("2024-01", periods=2, freq="M"),
+        "sparse": pd.arrays.SparseArray([1.0, None]),
+        "at": pd.to_datetime(["2024-01-02 03:04+01:00", None]),
+    }
+    assert tuplelink.read(pd.DataFrame(columns)).values.rows() == [
+        ("(0, 2]", "2024-01", "1", "2024-01-02 03:04:00+01:00"),
+        ("(2, 4]", "2024-02", None, None),
+    ]
+
+
 def test_ids():
     assert read("ID,n\na,x\nb,y\n").ids.to_list() == ["a", "b"]
     assert read("k,n\na,x\nb,y\n", id_column="k").values.columns == ["n"]

@@ -27,6 +27,7 @@ FILES = [form.encode() if isinstance(form, str) else form for form in FORMS.valu
         ("a\n1", {"encoding": "hex"}, "encoding 'hex'"),
         ('{"a": [{"x": 1}], "b": [{"x": 2}]}', {}, "set records_key"),
         ('{"a": 1}\n{"a": \n', {}, "invalid JSON at line 2"),
+        ('// note\n{"a": 1}\n{"a": 2}\n', {}, "invalid JSON at line 1"),
         ("[1, 2]", {}, "record 1 is not an object"),
         ('[{"a": "\\ud800"}]', {}, "surrogate"),
         (b"%PDF-1.7\n", {}, "not CSV, JSON"),

@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
-from itertools import combinations
+from itertools import combinations, groupby
 
 import numpy as np
 import polars as pl
@@ -34,7 +34,7 @@ _KEY_HEADER = re.compile(r"(^| )(id|key|uuid|guid|pk|index|idx|row|rownum|unname
 @dataclass(frozen=True, eq=False)
 class _Column:
     source: int
-    name: str
+    names: tuple[str, ...]  # one, or a latitude and a longitude
     header: str  # in lower-case words
     kind: FieldType
     words: pl.Series  # of each sampled row
@@ -50,6 +50,7 @@ def align(sources: Sequence[Source], given: Sequence[Field] | None = None) -> li
     for s, source in enumerate(sources):
         if not any(column.source == s for column in columns):
             raise InputError(f"{source.name}: every value is blank or a placeholder")
+    columns = _with_points(columns)
     inside, trust = column_agreement(
         [column.source for column in columns],
         [column.words for column in columns],
@@ -73,11 +74,38 @@ def _profile(number: int, sample: pl.DataFrame, source: Source) -> list[_Column]
     for column in (column for column in folded if any(column is other for other in kept)):
         header = _header(column.name)
         kind = detect_type(column.drop_nulls().head(500), header)
-        [canonical] = kind.canonical([column])
         is_key = _is_key(source.values[column.name], header, kind)
-        columns.append(_Column(number, column.name, header, kind, words(canonical), is_key))
+        own = _words(column, kind, is_key)
+        columns.append(_Column(number, (column.name,), header, kind, own, is_key))
     if all(column.is_key for column in columns):
         return [replace(column, is_key=False) for column in columns]
+    return columns
+
+
+def _words(column: pl.Series, kind: FieldType, is_key: bool) -> pl.Series:
+    """Its words, and coarser ones by which it can meet a column in another unit or precision."""
+    [text] = kind.canonical([column])
+    if kind.name == "date":
+        text += (" " + TYPES["year"].canonical([column])[0]).fill_null("")
+    elif kind.name == "number" and not is_key:
+        rank = text.cast(pl.Float64).rank() / (text.count() + 1)
+        for bands in (7, 20):
+            text += f" of{bands}band" + (rank * bands).cast(pl.Int32).cast(pl.String)
+    return words(text)
+
+
+def _with_points(columns: list[_Column]) -> list[_Column]:
+    """Where one source has a point in one column, joins another's latitude and longitude."""
+    places = [column for column in columns if column.kind.name == "coordinates"]
+    by_source = [list(own) for _, own in groupby(places, lambda column: column.source)]
+    if all(len(own) != 1 for own in by_source):
+        return columns
+    for own in (own for own in by_source if len(own) == 2):
+        north, east = sorted(own, key=lambda column: not re.search("lat|breite", column.header))
+        point = replace(
+            north, names=north.names + east.names, words=north.words.list.concat(east.words)
+        )
+        columns = [point if column is north else column for column in columns if column is not east]
     return columns
 
 
@@ -158,14 +186,14 @@ def _own(group: list[_Column], groups: list[list[_Column]]) -> list[_Column]:
 
 
 def _name(group: list[_Column], groups: list[list[_Column]]) -> str:
-    return Counter(column.name for column in _own(group, groups)).most_common(1)[0][0]
+    return Counter(" ".join(column.names) for column in _own(group, groups)).most_common(1)[0][0]
 
 
 def _field(
     name: str, group: list[_Column], groups: list[list[_Column]], sources: Sequence[Source]
 ) -> Field:
     kinds = Counter(column.kind.name for column in _own(group, groups))
-    columns = {sources[column.source].name: [column.name] for column in group}
+    columns = {sources[column.source].name: list(column.names) for column in group}
     return Field(name=name, columns=columns, type=_common_type(kinds))
 
 
@@ -173,6 +201,8 @@ def _common_type(kinds: Counter[str]) -> str:
     """A strict type such as date can be told in one source and missed in another."""
     if kinds["text"] and kinds["text"] >= kinds.total() / 2 and not kinds["name"]:
         return "text"
+    if kinds["year"]:
+        return "year"  # all that a date and a year have in common
     if kinds["number"] and kinds["code"]:
         kinds = kinds - Counter(code=kinds["code"]) if kinds["number"] > kinds["code"] else kinds
     return next(name for name in TYPES if kinds[name])

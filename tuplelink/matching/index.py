@@ -17,7 +17,7 @@ from tuplelink.matching.text import CELL_END, HASH, MAX_WORDS, SPACE, WORD_ROWS,
 
 _PAIRED_WORDS = 9  # a record's rarest common words
 _PIECE_BYTES = 4
-_MAX_PIECES = 300  # per record
+_MAX_PIECES = 150  # per cell
 _PIECES_UP_TO = 12_000_000  # bytes of text; larger tables have other words to go on
 _PARTITIONS = 16
 _BAND_BITS = 13
@@ -87,10 +87,12 @@ def _entries(records: Records, common: int, pieces: bool, id_bits: int, first: i
             for j in range(i):
                 entries[used] = mix(mix(ranked[i]) + ranked[j])
                 used += 1
-        window, limit = 0, used + _MAX_PIECES * pieces
-        for at in range(starts[record], starts[record + 1]):
-            if used < limit and text[at] != SPACE:
-                window = 0 if text[at] == CELL_END else (window << 8 | text[at]) & 0xFFFFFFFF
+        window, limit = 0, used + _MAX_PIECES
+        for at in range(starts[record], starts[record + 1] if pieces else 0):
+            if text[at] == CELL_END:
+                window, limit = 0, used + _MAX_PIECES
+            elif used < limit and text[at] != SPACE:
+                window = (window << 8 | text[at]) & 0xFFFFFFFF
                 if window >> 8 * (_PIECE_BYTES - 1):
                     entries[used] = mix(~window)
                     used += 1

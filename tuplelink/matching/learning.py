@@ -25,6 +25,7 @@ _HOPE = 2.0  # log-odds lent to each pair, so that learning starts from too many
 _DOUBT = 0.1  # log-odds taken from each hint, so that a kind with no evidence for it dies out
 _MISLED = 0.02  # the share of matches that look taken all the same
 _DOUBLED = 0.05  # how much a pair teaches if one of its records has a duplicate
+_UNSEEN = 20  # records with no partner that are imagined, lest a few rows prove full overlap
 _LEAST_FREE = 0.15  # the share of records assumed to have no partner, at least
 
 
@@ -60,7 +61,7 @@ def learn(records: Records, found: Found, complete: bool) -> Model:
                 np.bincount(between, belief * sampled[end], sources**2) for end in (left, right)
             ]
             matched = sums[0].reshape(sources, -1) + sums[1].reshape(sources, -1).T
-            free = np.clip(1 - matched / (counted[:, None] + 2), _LEAST_FREE, 1)
+            free = np.clip(1 - matched / (counted[:, None] + _UNSEEN), _LEAST_FREE, 1)
             overlap = np.maximum(-np.log(free * free.T), known)
         return belief, overlap
 

@@ -30,7 +30,7 @@ RIVALS = 2  # strangers, relatives
 
 # Each curve is straight between its knots. Beside them, what each stretch is worth before learning.
 _CURVES: dict[int, tuple[Sequence[float], Sequence[float]]] = {
-    CONTAINED: ((0, 0.3, 0.55, 0.8, 1), (0.1, 0.3, 0.3, 0.3)),
+    CONTAINED: ((0, 0.3, 0.55, 0.8, 1), (0.05, 0.3, 0.5, 0.15)),
     COVERED: ((0, 0.3, 0.55, 0.8, 1), (0.1, 0.2, 0.2, 0.2)),
     SPELLING: ((0.1, 0.3, 0.5, 0.7, 0.85, 1), (0.1, 0.2, 0.3, 0.2, 0.1)),
     COSINE: ((0, 0.15, 0.35, 0.6, 1), (0.1, 0.1, 0.1, 0.1)),
@@ -40,7 +40,7 @@ _CURVES: dict[int, tuple[Sequence[float], Sequence[float]]] = {
     CONFLICT: ((-2, -1, 0), (0.1, 0.2)),
 }
 _RECORD_CURVE = ((0, 0.1, 0.2, 0.3, 0.45, 0.6, 0.8, 1), (1.5, 1.5, 1.5, 1.8, 1.5, 1.5, 1.0))
-_STEPS = {CONTAINED: -2.0, NEARNESS: -0.5}  # what a measure costs at the foot of its curve
+_STEPS = {CONTAINED: -1.3, NEARNESS: -0.5}  # what a measure costs at the foot of its curve
 _STEP = 1e6  # a stretch this far to the left is fully climbed whenever its measure applies
 
 

@@ -46,6 +46,7 @@ class Records(NamedTuple):
     nicknames: Ints  # a hash table of the hashes of two names, xored
     ranks: Floats  # [record, axis, 2]: the shares of numbers below and not above this one
     axis_field: Ints
+    lots: Ints  # of each record, 16 bits drawn from its source and id, to settle exact ties
 
 
 def population(count: int) -> int:
@@ -61,7 +62,7 @@ def encode(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
     )
     for f, (columns, axes) in enumerate(normalised):
         texts |= {(s, cell[s, f]): column for s, column in columns.items()}
-        stakes.append(_stakes(fields[f], list(columns.values())))
+        stakes.append(_stakes(fields[f], list(columns.values()), len(fields)))
         ranks += axes
         axis_field += [f] * len(axes)
     chunks = [
@@ -87,6 +88,9 @@ def encode(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
         nicknames=_nickname_table(),
         ranks=np.stack(ranks, axis=1) if ranks else np.empty((len(sizes), 0, 2), np.float32),
         axis_field=np.array(axis_field, np.int64),
+        lots=np.concatenate(
+            [(s.name + s.ids).hash().to_numpy().astype(np.uint16) for s in sources]
+        ),
     )
 
 
@@ -124,7 +128,7 @@ def _normalise(
     return texts, ranks
 
 
-def _stakes(field: Field, columns: Sequence[pl.Series]) -> float:
+def _stakes(field: Field, columns: Sequence[pl.Series], fields: int) -> float:
     """Short text that nearly every record has, and has to itself, is what names the record."""
     kind = TYPES[field.type or TEXT.name]
     samples = (column.gather_every(len(column) // 20_000 + 1) for column in columns)
@@ -133,7 +137,8 @@ def _stakes(field: Field, columns: Sequence[pl.Series]) -> float:
         and sample.str.len_bytes().sum() < 150 * len(sample)
         for sample in samples
     )
-    return 2.0 if kind is TEXT and naming else kind.stakes
+    stakes = 3.0 if kind is TEXT and naming else kind.stakes
+    return max(stakes, 8 / fields) if kind.free_text else stakes  # little else can disagree
 
 
 def _without_fillers(column: pl.Series) -> pl.Series:

@@ -36,3 +36,20 @@ def freedom(left: Ints, right: Ints, log_odds: Floats, source: Ints) -> Floats:
     for pair in range(len(left)):
         result[pair] = math.log(left_free[pair] * right_free[pair])
     return result
+
+
+@kernel
+def crowding(starts: Ints, others: Ints, pairs: Ints, log_odds: Floats, source: Ints) -> Floats:
+    """For each likely pair, the log of how many ways its records have a partner just as good.
+
+    Takes the pairs' adjacency. Look-alikes come in crowds, which chance matches do not.
+    """
+    result = np.zeros(len(log_odds), np.float32)
+    for record in range(len(source)):
+        for edge in range(starts[record], starts[record + 1]):
+            own, equals = log_odds[pairs[edge]], 0.0
+            for rival in range(starts[record], starts[record + 1] if own > 0 else 0):
+                if source[others[rival]] == source[others[edge]]:
+                    equals += math.exp(-abs(log_odds[pairs[rival]] - own))
+            result[pairs[edge]] += math.log(max(equals, 1.0))
+    return result

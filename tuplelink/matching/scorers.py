@@ -14,6 +14,7 @@ from tuplelink.matching.records import Records
 from tuplelink.matching.trigram import Trigrams, similarity
 
 HOPELESS = -9.0  # log-odds below the cut at which a candidate is forgotten
+_LOT = 0.004 / 2**16  # log-odds; above rounding error, and far below any evidence
 _BATCH_PAIRS = 4_096  # whose measures fit the cache
 
 
@@ -46,9 +47,17 @@ class AutoScorer(NamedTuple):
         odds, evidence = zip(
             *(weigh(self.model, compare(self.records, b)) for b in batches), strict=True
         )
-        source = self.records.source
-        overlap = self.model.overlap[source[keys >> 32], source[keys & 0xFFFFFFFF]]
-        scores = (np.concatenate(odds) + overlap).astype(np.float32)
+        left, right, source, lots = (
+            keys >> 32,
+            keys & 0xFFFFFFFF,
+            self.records.source,
+            self.records.lots,
+        )
+        overlap = self.model.overlap[source[left], source[right]]
+        # Duplicates tie, and the order of the rows should not be what settles that.
+        scores = (np.concatenate(odds) + overlap + (lots[left] + lots[right]) * _LOT).astype(
+            np.float32
+        )
         return Scored(keys, scores, np.concatenate(evidence, dtype=np.float16))
 
     def log_odds(self, scores: Floats) -> Floats:

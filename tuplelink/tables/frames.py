@@ -1,5 +1,6 @@
 """Tables that are already in memory, turned to text columns."""
 
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -10,6 +11,8 @@ from tuplelink.errors import InputError
 from tuplelink.tables.grid import distinct, usable
 from tuplelink.tables.nested import flatten_records
 from tuplelink.tables.source import Limits, Parsed
+
+_PLAIN = re.compile(r"(?i)u?int\d|float(32|64)|bool|str|datetime64\[\w+\]")
 
 
 def parse_object(table: Any, limits: Limits) -> Parsed:
@@ -55,8 +58,8 @@ def _from_pandas(table: Any, limits: Limits) -> pl.DataFrame:
     columns = []
     for at, name in enumerate(distinct(map(str, table.columns))):
         column = table.iloc[:, at]
-        if column.dtype == object:  # may mix types, which Arrow refuses
-            cells = column.where(column.notna(), None)
+        if not _PLAIN.match(str(column.dtype)):  # Arrow refuses mixed and unusual types
+            cells = column.astype(object).where(column.notna().to_numpy(), None)
             columns += flatten_records(({name: cell} for cell in cells), limits).get_columns()
         else:
             columns.append(pl.Series(name, pl.from_pandas(column)))

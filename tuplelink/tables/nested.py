@@ -1,6 +1,5 @@
 """Records that are dicts, flattened to text columns."""
 
-import math
 from collections.abc import Iterable, Mapping
 from datetime import datetime
 from functools import lru_cache
@@ -73,7 +72,9 @@ def _key_name(key: object) -> str:
 
 
 def _text(value: object) -> str | None:
-    if value is None or (isinstance(value, float) and math.isnan(value)):
+    if value is None or (isinstance(value, float | datetime) and value != value):  # NaN, NaT
+        return None
+    if type(value).__name__ == "NAType":  # of pandas
         return None
     if isinstance(value, bool):
         return str(value).lower()

@@ -14,11 +14,13 @@ _HEADER = re.compile(r"\b(lat|lon|lng|long)\b|latitud|longitud|coord|breite|\bge
 def _detect(sample: pl.Series, header: str) -> bool:
     if _HEADER.search(header):
         return share(sample, rf"[a-z (\[]*{_ANGLE}(?:[,; ]+{_ANGLE})?[)\]]?") > 0.7
-    return share(sample, r"[(\[]?-?\d{1,3}\.\d{3,}(?:[,; ]+-?\d{1,3}\.\d{3,}[)\]]?|\d)") > 0.8
+    angle = r"-?(?:1[0-7]\d|\d\d?)\.\d{3,}"
+    return share(sample, rf"(?:point ?)?[(\[]?{angle}[,; ]+{angle}[)\]]?") > 0.8
 
 
 def _canonical(column: pl.Series) -> pl.Series:
     """Up to two signed decimal angles."""
+    column = column.str.replace(r"^point ?\((\S+) (\S+)\)", "$2 $1")  # WKT has longitude first
     found = column.str.replace(r"(\.\d+),", "$1 ").str.extract_all(_ANGLE)
     angles = []
     for axis in range(2):

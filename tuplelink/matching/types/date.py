@@ -1,4 +1,7 @@
-"""Dates in any usual spelling, as the word yymmdd. Day and month order is settled per column."""
+"""Dates in any usual spelling, as the word yymmdd. Day and month order is settled per column.
+
+If every source has times of day, these follow as the word hhmm.
+"""
 
 import re
 from functools import lru_cache, partial
@@ -67,6 +70,7 @@ def _day_first(values: pl.Series, known: set[str]) -> bool:
 
 
 def _canonical(columns: Columns) -> Columns:
+    times = [_time(column) for column in columns]
     columns = [column.str.replace(_TIME, "") for column in columns]
     distinct = [column.drop_nulls().unique() for column in columns]
     samples = [values.gather(values.hash().arg_sort().head(500)) for values in distinct]
@@ -76,12 +80,27 @@ def _canonical(columns: Columns) -> Columns:
         day_first = _day_first(sample, set().union(*dates[:at], *dates[at + 1 :]))
         dates[at] = set(_write(sample, day_first))
         written.append(on_distinct(column, partial(_write, day_first=day_first)))
+    if all((time != "0000").any() for time in times):
+        return [day + (" " + time).fill_null("") for day, time in zip(written, times, strict=True)]
     return written
 
 
+def _time(column: pl.Series) -> pl.Series:
+    if not column.str.contains(":", literal=True).any():
+        return column.clear()
+    hour, minute, half = column.str.extract_groups(r"(\d\d?):(\d\d)[\d:. ]*([ap])?").struct.unnest()
+    hours = hour.cast(pl.Int32)
+    hours = (hours % 12 + 12 * (half == "p").cast(pl.Int32)).fill_null(hours)
+    return hours.cast(pl.String).str.zfill(2) + minute
+
+
 def _days(columns: Columns) -> list[Columns]:
-    numbers = [column.cast(pl.Int64, strict=False) for column in columns]
-    return [[(n // 10_000 * 365.25 + n // 100 % 100 * 30.4 + n % 100) for n in numbers]]
+    days = []
+    for column in columns:
+        day, time = (column.str.slice(*at).cast(pl.Int64, strict=False) for at in ((0, 6), (7,)))
+        whole = day // 10_000 * 372 + day // 100 % 100 * 31 + day % 100
+        days.append(whole + time.fill_null(0) / 2_400)
+    return [days]
 
 
-TYPE = FieldType("date", _detect, _canonical, _days, stakes=3)
+TYPE = FieldType("date", _detect, _canonical, _days, stakes=4)

@@ -30,4 +30,4 @@ def _detect(sample: pl.Series, header: str) -> bool:
     return float(named.sum()) > 0.3 * len(sample)
 
 
-TYPE = FieldType("name", _detect, stakes=3, free_text=True)
+TYPE = FieldType("name", _detect, stakes=4, free_text=True)

@@ -9,7 +9,7 @@ CENTURY_PIVOT = 40  # two-digit years below this are in the 2000s
 
 
 def _canonical(values: pl.Series) -> pl.Series:
-    full = values.str.extract(r"\b(1[5-9]\d\d|20\d\d)\b").cast(pl.Int32)
+    full = values.str.extract(r"\b(1[5-9]\d\d|20\d\d)(?:\d{4})?\b").cast(pl.Int32)
     short = values.str.extract(r"^\D*(\d\d?)\D*$").cast(pl.Int32)
     expanded = short + 1900 + 100 * (short < CENTURY_PIVOT).cast(pl.Int32)
     return full.fill_null(expanded).cast(pl.String)

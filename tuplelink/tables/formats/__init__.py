@@ -59,4 +59,6 @@ def _text_format(data: bytes) -> Format:
         raise InputError("the file is not CSV, JSON, JSON Lines, Excel or Parquet")
     if re.match(rb"\s*\{[^\r\n]*\}[ \t]*[\r\n]\s*\{", data):
         return "jsonl"
+    if re.match(rb'\s*[^\s\[{][^\r\n]*[\r\n]+\{"[^\r\n]*\}[\r\n]+\{"', data):
+        return "jsonl"  # under a stray line, which must be an error and not a CSV header
     return "json" if re.match(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|\d+\s*[,\]]))', data) else "csv"
