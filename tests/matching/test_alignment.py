@@ -40,7 +40,9 @@ def test_values_outweigh_misleading_names(people):
 def test_row_numbers_and_private_keys_are_left_out(people):
     tables = {
         name: table.with_columns(
-            line=pl.row_index(), customer_id=(pl.row_index() + 1).hash(seed).cast(pl.String)
+            line=pl.row_index(),
+            ticket=pl.format("T-{}", pl.row_index().hash(seed + 9)),
+            customer_id=(pl.row_index() + 1).hash(seed).cast(pl.String),
         )
         for seed, (name, table) in enumerate(people[0].items())
     }

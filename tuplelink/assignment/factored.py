@@ -105,7 +105,8 @@ class FactoredCosts:
         spare[partner[partner >= 0]] = False
         if self.complete:
             partner[partner < 0] = np.flatnonzero(spare)
-            return np.where(freed, tuples[partner], tuples)
+            rejoined: Ints = np.maximum(kept, moved[partner])
+            return rejoined
         joined = np.where(partner[:, None] < 0, kept, np.maximum(kept, moved[partner]))
         rows: Ints = np.concatenate([joined, moved[spare]])
         return rows[rows.max(axis=1) >= 0]

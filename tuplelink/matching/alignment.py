@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from difflib import SequenceMatcher
+from functools import cached_property
 from itertools import combinations, groupby
 
 import numpy as np
@@ -40,6 +41,14 @@ class _Column:
     words: pl.Series  # of each sampled row
     is_key: bool  # looks like a row number or a private key, unless its values prove otherwise
 
+    @cached_property
+    def is_unique(self) -> bool:
+        """Whether it is a code or number that every sampled row has to itself."""
+        firsts = self.words.list.first().drop_nulls()
+        return self.kind.name in ("code", "number", "phone") and firsts.n_unique() == len(
+            self.words
+        )
+
 
 def align(sources: Sequence[Source], given: Sequence[Field] | None = None) -> list[Field]:
     """The fields to compare, each with a type."""
@@ -57,6 +66,10 @@ def align(sources: Sequence[Source], given: Sequence[Field] | None = None) -> li
         [not column.is_key for column in columns],
     )
     groups = _group(columns, inside, trust)
+    if left_out := set(range(len(sources))) - {c.source for group in groups for c in group}:
+        raise InputError(
+            f"{sources[min(left_out)].name}: no column aligns with another; set fields"
+        )
     names = distinct(_name(group, groups) for group in groups)
     return [_field(name, group, groups, sources) for name, group in zip(names, groups, strict=True)]
 
@@ -115,7 +128,7 @@ def _is_key(column: pl.Series, header: str, kind: FieldType) -> bool:
         return False
     if _KEY_HEADER.search(header):
         return True
-    if kind.name not in ("number", "code", "year"):
+    if kind.name not in ("number", "code"):
         return False
     numbers = column.str.extract(r"^\D*(\d{1,15})$").cast(pl.Int64).to_numpy()
     return bool(np.ptp(numbers) < 1.2 * len(column))  # counts up; False if any is not a number
@@ -125,10 +138,11 @@ def _affinity(a: _Column, b: _Column, agreement: float, trust: float) -> float:
     """Values decide as far as there are rows to trust. Names and types decide the rest."""
     if a.is_key or b.is_key:
         return agreement if agreement * trust > 0.5 else 0.0
+    if a.is_unique and b.is_unique and agreement < 0.02 and trust > 0.7:
+        return 0.0  # private keys, whatever they are called
     named = SequenceMatcher(None, min(a.header, b.header), max(a.header, b.header)).ratio()
-    if set(a.header.split()) <= set(b.header.split()) or set(b.header.split()) <= set(
-        a.header.split()
-    ):
+    ours, theirs = set(a.header.split()), set(b.header.split())
+    if ours and theirs and (ours <= theirs or theirs <= ours):
         named = max(named, 0.8)
     named = 0.0 if named < 0.75 or a.header.startswith("column ") else named
     alike = a.kind is b.kind or (a.kind.free_text and b.kind.free_text)
@@ -149,7 +163,7 @@ def _group(columns: list[_Column], inside: Floats, trust: Floats) -> list[list[_
         for s in {column.source for column in columns} - {columns[i].source for i in group}:
             wide = [j for j, c in enumerate(columns) if c.source == s and c.kind.free_text]
             held = inside[np.ix_(group, wide)].mean(axis=0)
-            if group and wide and held.max() > _PART:
+            if wide and held.max() > _PART:
                 group.append(wide[held.argmax()])
     groups = [g for g in groups if not any(set(g) < set(other) for other in groups)]
     groups = [g for at, g in enumerate(groups) if set(g) not in map(set, groups[:at])]

@@ -9,7 +9,7 @@ from tuplelink.matching.model import RIVALS, Model
 
 _PRIOR_PULL = 2.0  # precision of each weight's prior
 _INTERCEPT_PULL = 0.4
-_INERTIA = 0.5  # how much the present beliefs count, beside the likelihood
+_INERTIA = 0.3  # how much the present beliefs count, beside the likelihood
 _ITERATIONS = 25
 
 

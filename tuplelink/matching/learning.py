@@ -20,7 +20,7 @@ TWIN_ODDS = 2.5  # log-odds at which two records of one source are taken for dup
 _COMPLETE = 5.0  # the overlap, when the user says that every record has a partner
 _SAMPLE_VALUES = 400_000  # pairs times fields
 _FITTED_PAIRS = 8_000
-_ROUNDS = 4
+_ROUNDS = 5
 _HOPE = 2.0  # log-odds lent to each pair, so that learning starts from too many matches
 _DOUBT = 0.1  # log-odds taken from each hint, so that a kind with no evidence for it dies out
 _MISLED = 0.02  # the share of matches that look taken all the same
@@ -31,7 +31,8 @@ _LEAST_FREE = 0.15  # the share of records assumed to have no partner, at least
 
 def learn(records: Records, found: Found, complete: bool) -> Model:
     source, sources = records.source, len(records.cell)
-    prior = prior_model(records.stakes, sources, len(source))
+    stakes = np.ones_like(records.stakes) if complete else records.stakes  # they are for abstaining
+    prior = prior_model(stakes, sources, len(source))
     known = _COMPLETE if complete else 0.0
     luck = _fingerprints(records.text, records.text_starts)
     sampled = luck <= _SAMPLE_VALUES / records.cell.shape[1] / max(2 * len(found.near), 1)
@@ -48,9 +49,12 @@ def learn(records: Records, found: Found, complete: bool) -> Model:
     left, right = ends.astype(np.int32).reshape(2, -1)[:, ~within]
     twin_ends = ends.reshape(2, -1)[:, within]
     counted = np.bincount(source[sampled], minlength=sources)
+    heft = np.bincount(source, luck)[source[present]]
     source, sampled = source[present], sampled[present]
+    # Propagation sweeps one end and then the other. Content picks which, not the files' order.
+    left, right = np.where(heft[left] > heft[right], (right, left), (left, right))
     between = source[left].astype(np.int64) * sources + source[right]
-    draw = (luck[present][left] + luck[present][right]) * 1e4 % 1
+    draw = (luck[present[left]] + luck[present[right]]) * 1e4 % 1
 
     def believe(odds: Floats, overlap: Floats) -> tuple[Floats, Floats]:
         """Each pair's chance of being a match, and the overlap that those chances add up to."""
