@@ -1,1 +1,1 @@
-"""Accuracy, speed and resilience, measured. docs/benchmarks.md has the commands and results."""
+"""Accuracy, speed and resilience, measured. The docs have the commands and results."""
