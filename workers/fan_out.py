@@ -41,12 +41,8 @@ class FanOutRunner(Runner):
         wake: Callable[[int], None],
     ) -> None:
         super().__init__(listener)
-        self._database, self._job, self._lease_seconds, self._wake = (
-            database,
-            job,
-            lease_seconds,
-            wake,
-        )
+        self._database, self._job = database, job
+        self._lease_seconds, self._wake = lease_seconds, wake
 
     def map(
         self, step: Callable[[Shared, Part], Output], shared: Shared, parts: Sequence[Part]

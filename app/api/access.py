@@ -80,10 +80,8 @@ class Access:
         most, name = _JSON_BYTES, "for JSON"
         if request.scope["path"].endswith(_UPLOAD_ROUTES):
             most, name = self._service.settings.max_upload_bytes, "max_upload_bytes"
-        refusal, seen = (
-            HTTPException(413, f"the body is over the limit of {most:,} bytes ({name})"),
-            0,
-        )
+        refusal = HTTPException(413, f"the body is over the limit of {most:,} bytes ({name})")
+        seen = 0
         if int(request.headers.get("content-length", 0)) > most:
             raise refusal
 

@@ -105,11 +105,10 @@ class FactoredCosts:
         spare[partner[partner >= 0]] = False
         if self.complete:
             partner[partner < 0] = np.flatnonzero(spare)
-            rejoined: Ints = np.maximum(kept, moved[partner])
-            return rejoined
+            return np.where(freed, tuples[partner], tuples)
         joined = np.where(partner[:, None] < 0, kept, np.maximum(kept, moved[partner]))
         rows: Ints = np.concatenate([joined, moved[spare]])
-        return rows[rows.max(axis=1) >= 0]
+        return rows.compress(rows.max(axis=1) >= 0, axis=0)
 
     def group_moves(self, tuples: Ints) -> Sequence[Bools]:
         """Every split of a few sources. Of many, those that would merge two whole tuples."""

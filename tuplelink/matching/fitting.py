@@ -41,10 +41,8 @@ def fit(
         fitness -= (1 + _INERTIA) * np.logaddexp(0, odds)
         slope = expit(odds + hint) + _INERTIA * belief - (1 + _INERTIA) * expit(odds)
         slopes = (np.exp(odds - scores) * slope * weight).astype(np.float32)
-        drift, shift = (
-            weights - prior.weights,
-            levels - (weights * centre).sum(1) - prior.intercepts,
-        )
+        drift = weights - prior.weights
+        shift = levels - (weights * centre).sum(1) - prior.intercepts
         by_weight = _PRIOR_PULL * drift - _INTERCEPT_PULL * shift[:, None] * centre
         by_weight -= np.stack([np.einsum("p,ps->s", own, design) for own in slopes])
         gradient = np.column_stack([by_weight, _INTERCEPT_PULL * shift - slopes.sum(axis=1)])

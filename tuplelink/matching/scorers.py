@@ -47,12 +47,8 @@ class AutoScorer(NamedTuple):
         odds, evidence = zip(
             *(weigh(self.model, compare(self.records, b)) for b in batches), strict=True
         )
-        left, right, source, lots = (
-            keys >> 32,
-            keys & 0xFFFFFFFF,
-            self.records.source,
-            self.records.lots,
-        )
+        left, right = keys >> 32, keys & 0xFFFFFFFF
+        source, lots = self.records.source, self.records.lots
         overlap = self.model.overlap[source[left], source[right]]
         # Duplicates tie, and the order of the rows should not be what settles that.
         scores = (np.concatenate(odds) + overlap + (lots[left] + lots[right]) * _LOT).astype(

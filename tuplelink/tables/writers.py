@@ -104,10 +104,8 @@ def _xlsx(result: Linked) -> Iterator[bytes]:
             for flat in map(_fitted, result.batches()):
                 for entity, confidence, *cells in flat.iter_rows():
                     if line == SHEET_ROWS:
-                        sheet, line = (
-                            book.add_worksheet(f"Profiles {len(book.worksheets()) + 1}"),
-                            1,
-                        )
+                        sheet = book.add_worksheet(f"Profiles {len(book.worksheets()) + 1}")
+                        line = 1
                         sheet.freeze_panes(1, 1)
                         for at, name in enumerate(flat.columns):
                             sheet.write_string(0, at, _literal(name), bold)

@@ -36,10 +36,8 @@ def link_files(
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
     """Store the files as datasets and queue a job: all of it, or nothing."""
-    chosen, overrides = (
-        Options.parse(_json_object("options", options)),
-        _json_object("read_as", read_as),
-    )
+    chosen = Options.parse(_json_object("options", options))
+    overrides = _json_object("read_as", read_as)
     uploads = [*files, *([truth] if truth else [])]
     described = ([upload.filename for upload in uploads], len(files), options, read_as, previous)
     sent = fingerprint(idempotency_key, described, *(upload.file for upload in uploads))
