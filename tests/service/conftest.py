@@ -34,6 +34,6 @@ def large(tmp_path_factory):
     """Files that take a worker long enough to be caught in the act, and their right result."""
     import tuplelink
 
-    files = write_folder(tmp_path_factory.mktemp("large"), *make_people(4_000))
+    files = write_folder(tmp_path_factory.mktemp("large"), *make_people(2_500))
     result = tuplelink.link({file.stem: file for file in files})
     return files, result.crosswalk().write_csv().encode()

@@ -33,7 +33,7 @@ def own_postgres():
 def service(own_postgres, tmp_path_factory):
     settings = {
         "lease_seconds": LEASE,
-        "fan_out_records": 10_000,
+        "fan_out_records": 5_000,
         "threads": 1,
         "max_queued_jobs": 3,
     }

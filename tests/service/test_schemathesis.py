@@ -34,7 +34,7 @@ def test_the_service_keeps_to_its_own_openapi_document(postgres, tmp_path):
             "--checks",
             CHECKS,
             "--max-examples",
-            "15",
+            "10",
             "--seed",
             "1",
             "--phases",

@@ -95,7 +95,7 @@ def test_what_the_csv_module_writes_is_read_back(rows, ending, lead):
 
 
 def bombs():
-    yield "max_unpacked_bytes", gzip.compress(b"a\n" * 50_000_000) * 1_000  # 100 GB
+    yield "max_unpacked_bytes", gzip.compress(b"a\n" * 5_000_000) * 10_000  # 100 GB
     yield "max_json_depth", b'[{"a":' * 100_000
     book, out = openpyxl.Workbook(), io.BytesIO()
     book.active["A1"], book.active["BXX1000000"] = "a", "b"
