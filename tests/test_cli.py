@@ -57,7 +57,11 @@ def test_a_rerun_goes_through_files(tmp_path):
 )
 def test_bad_input_ends_in_one_line(arguments, cause):
     done = run("link", *arguments)
-    assert (done.returncode, done.stdout, done.stderr.count("\n")) == (1, "", 1)
+    assert (done.returncode, done.stdout, done.stderr.removeprefix("read...\n").count("\n")) == (
+        1,
+        "",
+        1,
+    )
     assert cause in done.stderr
 
 

@@ -2,6 +2,7 @@
 
 import json
 import sys
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -68,8 +69,10 @@ def link(
         if target.exists() and any(file.exists() and target.samefile(file) for file in files):
             raise tuplelink.InputError(f"writing {target} would destroy one of the inputs")
     with _progress() as progress:
-        limits = Limits(**Settings().reader_limits)
+        progress("read", 0)
+        began, limits = time.monotonic(), Limits(**Settings().reader_limits)
         sources = read_files([(str(file), file) for file in files], _overrides(read or []), limits)
+        reading = time.monotonic() - began
         result = tuplelink.link(
             {source.name: source for source in sources},
             truth=truth,
@@ -78,6 +81,8 @@ def link(
             progress=progress,
             **chosen,
         )
+    seconds = result.report["summary"]["seconds"]
+    seconds["read"] = round(seconds["read"] + reading, 3)
     if output:
         result.write(output, format)
     else:
