@@ -43,9 +43,13 @@ def parse_file(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
 def _unpack(data: bytes, limits: Limits) -> bytes:
     """Measures before it keeps anything, so that a bomb costs no memory."""
     try:
-        with gzip.open(BytesIO(data)) as stream:
+        with gzip.open(packed := BytesIO(data)) as stream:
             while stream.read(2**20):
                 limits.check("max_unpacked_bytes", stream.tell())
+                if stream.tell() > 2**28:  # no need to go on if it is heading for ten times over
+                    limits.check(
+                        "max_unpacked_bytes", stream.tell() * len(data) // packed.tell() // 10
+                    )
         return gzip.decompress(data)
     except (OSError, EOFError, zlib.error) as error:
         raise InputError(f"the gzip file is damaged or cut short: {error}") from None
