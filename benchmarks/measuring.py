@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from benchmarks.people import source_files
@@ -63,6 +62,6 @@ def f1_of(crosswalk: object, folder: Path) -> float:
     found = read_crosswalk(crosswalk, "result").sort("source", maintain_order=True)
     ids = {name: part["id"] for (name,), part in found.group_by("source", maintain_order=True)}
     truth = true_labels(read_crosswalk(folder / "truth.csv", "truth"), ids)
-    source = np.repeat(np.arange(len(ids)), [len(own) for own in ids.values()])
+    sizes = [len(own) for own in ids.values()]
     labels = found["entity"].rank("dense").cast(pl.Int32).to_numpy()
-    return float(metrics(truth, source, labels, labels)["f1"])
+    return float(metrics(truth, sizes, labels, labels)["f1"])

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 from scipy.cluster.hierarchy import DisjointSet
 
 from tuplelink.compiled import Ints
-from tuplelink.errors import InputError, describe
+from tuplelink.errors import InputError, validated
 from tuplelink.matching.candidates import Pairs
 from tuplelink.tables import Source
 from tuplelink.tables.reader import read_table
@@ -45,10 +45,7 @@ class Constraints:
 
 
 def parse_decisions(decisions: Iterable[object]) -> list[Decision]:
-    try:
-        return [Decision.model_validate(decision) for decision in decisions]
-    except ValidationError as error:
-        raise InputError(f"decisions: {describe(error.errors())}") from None
+    return [validated(Decision, decision, "decisions: ") for decision in decisions]
 
 
 def read_decisions(table: object) -> list[dict[str, Any]]:

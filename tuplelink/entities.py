@@ -1,12 +1,14 @@
 """Entity ids, which last from one linkage to the next."""
 
 from hashlib import blake2b
+from typing import Literal, get_args
 
 import polars as pl
 
 from tuplelink.compiled import Ints
 
-CHANGES = ("new", "merged", "split", "gone")
+ChangeKind = Literal["new", "merged", "split", "gone"]
+CHANGES = get_args(ChangeKind)
 
 
 def first_ids(count: int) -> pl.Series:
@@ -37,21 +39,19 @@ def inherit_ids(
     ids = fresh.clone().scatter(heirs["profile"], heirs["old"])
     flows = flows.with_columns(now=ids.gather(flows["profile"]))
 
-    def spread(key: str, over: str) -> pl.DataFrame:
-        related = flows.group_by(entity=key).agg(related=pl.col(over).sort())
-        return related.filter(pl.col("related").list.len() > 1)
+    origins = flows.group_by(entity="now").agg(related=pl.col("old").sort())
+    fates = flows.group_by(entity="old").agg(related=pl.col("now").sort())
+    several, old = pl.col("related").list.len() > 1, previous["entity"].unique()
 
-    def missing(candidates: pl.Series, present: pl.Series, key: str, over: str) -> pl.DataFrame:
-        related = flows.group_by(entity=key).agg(related=pl.col(over).sort())
+    def missing(candidates: pl.Series, present: pl.Series, related: pl.DataFrame) -> pl.DataFrame:
         found = candidates.filter(~candidates.is_in(present.implode())).to_frame("entity")
         return found.join(related, "entity", "left").with_columns(pl.col("related").fill_null([]))
 
-    old = previous["entity"].unique()
     tables = (
-        missing(ids, old, "now", "old"),
-        spread("now", "old"),
-        spread("old", "now"),
-        missing(old, ids, "old", "now"),
+        missing(ids, old, origins),
+        origins.filter(several),
+        fates.filter(several),
+        missing(old, ids, fates),
     )
     return ids, pl.concat(
         table.sort("entity").select(pl.lit(change).alias("change"), "entity", "related")

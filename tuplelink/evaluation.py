@@ -1,6 +1,6 @@
 """A linkage's accuracy against a truth. Only pairs across sources count."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -52,9 +52,9 @@ def true_labels(truth: pl.DataFrame, ids: Mapping[str, pl.Series]) -> Ints:
     return entity.rank("dense").cast(pl.Int32).fill_null(-1).to_numpy()
 
 
-def metrics(truth: Ints, source: Ints, found: Ints, greedy: Ints) -> dict[str, Any]:
+def metrics(truth: Ints, sizes: Sequence[int], found: Ints, greedy: Ints) -> dict[str, Any]:
     """Over the records that the truth names. `found` and `greedy` label each record's tuple."""
-    known = truth >= 0
+    known, source = truth >= 0, np.repeat(np.arange(len(sizes)), sizes)
     final, start = (
         _figures(truth[known], labels[known], source[known]) for labels in (found, greedy)
     )

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict
 from pydantic import Field as Described
 
 from tuplelink.assignment.problem import Moves
-from tuplelink.errors import InputError, describe
+from tuplelink.errors import InputError, validated
 from tuplelink.matching.fields import MAX_FIELDS, Field
 
 MAX_SOURCES = 32
@@ -54,10 +54,7 @@ class Options(BaseModel):
 
     @classmethod
     def parse(cls, options: Mapping[str, Any]) -> Self:
-        try:
-            return cls.model_validate(options)
-        except ValidationError as error:
-            raise InputError(f"options: {describe(error.errors())}") from None
+        return validated(cls, options, "options: ")
 
     def check(self, columns: Mapping[str, Sequence[str]]) -> list[Field] | None:
         """Checks against each source's columns, id included, and returns the fields spelled out."""

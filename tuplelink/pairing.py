@@ -78,8 +78,10 @@ def score_candidates(
 
 def with_pairs(scored: Scored, keys: Ints, scorer: Scorer) -> Scored:
     """Adds pairs that are not among those scored."""
+    if not len(keys):
+        return scored
     extra = in_threads(lambda span: scorer.score(keys[span[0] : span[1]]), _spans(len(keys)))
-    return combine([scored, *extra]) if len(keys) else scored
+    return combine([scored, *extra])
 
 
 def _spans(count: int) -> list[tuple[int, int]]:

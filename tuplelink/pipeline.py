@@ -1,7 +1,5 @@
 """The stages of a linkage, as the library, the command line and the workers all run them."""
 
-import numpy as np
-
 from tuplelink.assembling import build_profiles
 from tuplelink.assigning import assign
 from tuplelink.compiled import Ints
@@ -48,5 +46,5 @@ def run(request: Request, runner: Runner) -> Linkage:
 
 def evaluate(linkage: Linkage, truth: Ints) -> None:
     """Adds the metrics to the report. The truth comes in only here, after the linking."""
-    source = np.repeat(np.arange(len(linkage.sources)), [len(s) for s in linkage.sources])
-    linkage.report["metrics"] = metrics(truth, source, linkage.profile, linkage.greedy)
+    sizes = [len(source) for source in linkage.sources]
+    linkage.report["metrics"] = metrics(truth, sizes, linkage.profile, linkage.greedy)

@@ -46,8 +46,7 @@ class Linkage:
             span, sides = slice(start, min(start + _BATCH_PROFILES, stop)), {}
             for source, rows in zip(self.sources, self.rows[span].T, strict=True):
                 at = pl.Series(rows).replace(-1, None)
-                values = pl.DataFrame([column.gather(at) for column in source.values])
-                sides[source.name] = Side(source.ids.gather(at), values)
+                sides[source.name] = Side(source.ids, source.values).gather(at)
             confidence = pl.Series(self.confidence[span])
             yield ProfileBatch(self.entities[span], confidence, sides, fields, self.chosen[span])
 

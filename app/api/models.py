@@ -8,6 +8,7 @@ from fastapi import Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
 from tuplelink.decisions import Decision
+from tuplelink.entities import ChangeKind
 from tuplelink.matching.fields import Field as AlignedField
 from tuplelink.options import MAX_SOURCES, Options
 from tuplelink.tables import ReadOptions
@@ -19,7 +20,6 @@ Moment = Annotated[datetime, AfterValidator(lambda at: at if at.tzinfo else at.r
 Id = Annotated[str, Field(pattern=r"^[^\x00]*$", max_length=64)]
 Cursor = Annotated[int | None, Query(ge=0, lt=2**31, description="The last page's `next_cursor`.")]
 Limit = Annotated[int, Query(ge=1, le=1_000)]
-ChangeKind = Literal["new", "merged", "split", "gone"]
 
 
 def _example(example: dict[str, Any], extra: Literal["forbid"] | None = None) -> ConfigDict:

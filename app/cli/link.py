@@ -45,6 +45,7 @@ def link(
     import tuplelink
     from app.settings import Settings
     from tuplelink.decisions import read_decisions
+    from tuplelink.errors import json_object
     from tuplelink.options import Options
     from tuplelink.tables import Limits, read_files
     from tuplelink.tables.writers import pick_writer
@@ -56,9 +57,8 @@ def link(
         "solver": solver,
         "seed": seed,
     }
-    chosen = _options_file(options) | {
-        name: flag for name, flag in flags.items() if flag is not None
-    }
+    chosen = json_object(str(options), options.read_bytes()) if options else {}
+    chosen |= {name: flag for name, flag in flags.items() if flag is not None}
     Options.parse(chosen)
     writer = pick_writer(format, output)
     for target in filter(None, (output, report)):
@@ -91,18 +91,6 @@ def link(
         listed = result.report | ({"changed": result.changes()} if previous else {})
         report.write_text(json.dumps(listed, indent=2, ensure_ascii=False) + "\n", "utf-8")
     _summarise(result.report)
-
-
-def _options_file(path: Path | None) -> dict[str, Any]:
-    from tuplelink import InputError
-
-    try:
-        options = json.loads(path.read_bytes()) if path else {}
-    except ValueError as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from None
-    if not isinstance(options, dict):
-        raise InputError(f"{path} must hold a JSON object")
-    return options
 
 
 def _overrides(settings: list[str]) -> dict[str, dict[str, str]]:

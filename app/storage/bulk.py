@@ -56,6 +56,11 @@ def insert_frames(connection: Connection, table: Table, frames: Iterable[pl.Data
         connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {table.name} ({keys})")
 
 
+def as_json(value: pl.Expr) -> pl.Expr:
+    """Polars encodes only structs, so the value is wrapped in one and cut out again."""
+    return pl.struct(c=value).struct.json_encode().str.strip_prefix('{"c":').str.strip_suffix("}")
+
+
 def read_frame(connection: Connection, query: Select[Any, *tuple[Any, ...]]) -> pl.DataFrame:
     rows = connection.execute(query).cursor.fetchall()
     kinds = {int: pl.Int64, float: pl.Float64, str: pl.String, bytes: pl.Binary}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import polars as pl
 from sqlalchemy import ColumnElement, Connection, RowMapping, insert, select
 
-from app.storage.bulk import among, insert_frames, read_frame
+from app.storage.bulk import among, as_json, insert_frames, read_frame
 from app.storage.database import NotFoundError, new_id, now
 from app.storage.schema import datasets, records
 from tuplelink.tables import ReadOptions, Source
@@ -38,12 +38,11 @@ def create(
 def _rows(key: int, source: Source) -> Iterator[pl.DataFrame]:
     for first in range(0, len(source), _SLICE_ROWS):
         values = source.values.slice(first, _SLICE_ROWS)
-        wrapped = pl.struct(c=pl.concat_list(pl.all())).struct.json_encode()
         yield values.select(
             dataset=pl.lit(key),
             position=pl.int_range(first, first + len(values)),
             id=source.ids.slice(first, _SLICE_ROWS),
-            cells=wrapped.str.strip_prefix('{"c":').str.strip_suffix("}"),
+            cells=as_json(pl.concat_list(pl.all())),
         )
 
 
@@ -88,8 +87,7 @@ def gather(connection: Connection, dataset: RowMapping, positions: Sequence[int]
     side = _fetch(
         connection, dataset, among(connection, records.c.position, wanted.to_list()), len(wanted)
     )
-    at = asked.rank("dense").cast(pl.Int64) - 1
-    return Side(side.ids.gather(at), pl.DataFrame([column.gather(at) for column in side.values]))
+    return side.gather(asked.rank("dense").cast(pl.Int64) - 1)
 
 
 def _fetch(

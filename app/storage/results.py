@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from sqlalchemy import Connection, delete, insert, select, update
 
-from app.storage.bulk import get_bytes, insert_frames, put_bytes
+from app.storage.bulk import as_json, get_bytes, insert_frames, put_bytes
 from app.storage.schema import blobs, changes, jobs, members, metrics, profiles
 from tuplelink.compiled import Ints
 from tuplelink.result import Linkage
@@ -49,12 +49,7 @@ def write(connection: Connection, job: int, linkage: Linkage) -> None:
     put_labels(connection, job, "profile", linkage.profile)
     put_labels(connection, job, "greedy", linkage.greedy)
     if linkage.changes is not None:
-        related = (
-            pl.struct("related")
-            .struct.json_encode()
-            .str.slice(len('{"related":'))
-            .str.strip_suffix("}")
-        )
+        related = as_json(pl.col("related"))
         listed = linkage.changes.with_row_index("number").with_columns(job=job, related=related)
         insert_frames(connection, changes, [listed])
 

@@ -159,7 +159,7 @@ def _group(columns: list[_Column], inside: Floats, trust: Floats) -> list[list[_
             affinity[i, j] = affinity[j, i] = _affinity(a, b, agreement, trust[a.source, b.source])
     groups = _cluster(columns, affinity)
     # A group that lacks a source may be part of a wider column there, as a city is of an address.
-    for group in list(groups):
+    for group in groups:
         for s in {column.source for column in columns} - {columns[i].source for i in group}:
             wide = [j for j, c in enumerate(columns) if c.source == s and c.kind.free_text]
             held = inside[np.ix_(group, wide)].mean(axis=0)
@@ -196,7 +196,7 @@ def _informs(column: _Column, inside: Floats) -> bool:
 def _own(group: list[_Column], groups: list[list[_Column]]) -> list[_Column]:
     """The group's columns that hold nothing else."""
     others = [other for other in groups if other is not group]
-    return [c for c in group if not any(c is k for other in others for k in other)] or group
+    return [c for c in group if not any(c in other for other in others)] or group
 
 
 def _name(group: list[_Column], groups: list[list[_Column]]) -> str:
@@ -217,8 +217,8 @@ def _common_type(kinds: Counter[str]) -> str:
         return "text"
     if kinds["year"]:
         return "year"  # all that a date and a year have in common
-    if kinds["number"] and kinds["code"]:
-        kinds = kinds - Counter(code=kinds["code"]) if kinds["number"] > kinds["code"] else kinds
+    if kinds["number"] > kinds["code"]:
+        kinds = kinds - Counter(code=kinds["code"])
     return next(name for name in TYPES if kinds[name])
 
 

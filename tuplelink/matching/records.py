@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -168,6 +169,7 @@ def _pack(cells: Sequence[pl.Series]) -> tuple[Ints, Ints, Ints]:
     return pack(np.frombuffer(raw, np.uint8), len(cells))
 
 
+@cache
 def _nickname_table() -> Ints:
     table = np.zeros(2**16, np.int64)
     names = (f"{formal} {short} ".replace(".", "") for formal, short in nickname_pairs())

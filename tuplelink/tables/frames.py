@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from tuplelink.errors import InputError
-from tuplelink.tables.grid import distinct, usable
+from tuplelink.tables.grid import distinct, framed, usable
 from tuplelink.tables.nested import flatten_records
 from tuplelink.tables.source import Limits, Parsed
 
@@ -37,7 +37,7 @@ def as_text(frame: pl.DataFrame, limits: Limits) -> pl.DataFrame:
     """Typed columns as a person would write them: 3 for 3.0, and no midnight after a date."""
     columns = [text for c in frame for text in _text_columns(c.alias(usable(c.name)), limits)]
     names = (column.name.strip() or f"column_{at}" for at, column in enumerate(columns, 1))
-    return pl.DataFrame(dict(zip(distinct(names), columns, strict=True)))
+    return framed(names, columns)
 
 
 def _text_columns(column: pl.Series, limits: Limits) -> list[pl.Series]:
@@ -63,4 +63,4 @@ def _from_pandas(table: Any, limits: Limits) -> pl.DataFrame:
             columns += flatten_records(({name: cell} for cell in cells), limits).get_columns()
         else:
             columns.append(pl.Series(name, pl.from_pandas(column)))
-    return pl.DataFrame(dict(zip(distinct(c.name for c in columns), columns, strict=True)))
+    return framed((column.name for column in columns), columns)

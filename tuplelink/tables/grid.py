@@ -1,7 +1,7 @@
 """From a grid of cells, as CSV and Excel hold them, to named columns."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 
 import polars as pl
 
@@ -10,8 +10,6 @@ from tuplelink.errors import InputError
 _HEAD_ROWS = 60
 _DATA = re.compile(r"\S+@\S+\.\w+|\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|[-+]?\d+\.\d+|\d{5,}")
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*")
-
-Row = Sequence[str | None]
 
 
 def usable(name: str) -> str:
@@ -31,6 +29,11 @@ def distinct(names: Iterable[str]) -> list[str]:
             label = f"{name}_{count}"
         result[label] = None
     return list(result)
+
+
+def framed(names: Iterable[str], columns: Iterable[pl.Series]) -> pl.DataFrame:
+    """The columns under these names, made distinct."""
+    return pl.DataFrame(dict(zip(distinct(names), columns, strict=True)))
 
 
 def name_columns(grid: pl.DataFrame, header_row: int | None) -> tuple[pl.DataFrame, int, list[str]]:
@@ -55,12 +58,15 @@ def name_columns(grid: pl.DataFrame, header_row: int | None) -> tuple[pl.DataFra
                 )
         titles.append(title or f"column_{position}")
         columns.append(column)
-    return pl.DataFrame(dict(zip(distinct(titles), columns, strict=True))), header_row, warnings
+    return framed(titles, columns), header_row, warnings
 
 
 def _find_header(grid: pl.DataFrame) -> tuple[int, list[str]]:
-    blank = grid.select(pl.all_horizontal(pl.all().str.strip_chars().fill_null("") == ""))
-    numbers = (~blank.to_series()).arg_true().head(_HEAD_ROWS).to_list()
+    filled = pl.any_horizontal(pl.all().str.strip_chars().fill_null("") != "")
+    for top in (grid.head(10 * _HEAD_ROWS), grid):  # all of it only if the top is mostly blank
+        numbers = top.select(filled).to_series().arg_true().head(_HEAD_ROWS).to_list()
+        if len(numbers) == _HEAD_ROWS or top.height == grid.height:
+            break
     if not numbers:
         raise InputError("the table has no records")
     rows = [[(cell or "").strip() for cell in grid.row(number)] for number in numbers]

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from tuplelink.compiled import Ints
-from tuplelink.tables.grid import distinct
+from tuplelink.tables.grid import distinct, framed
 from tuplelink.tables.placeholders import PLACEHOLDERS
 
 FieldColumns = Mapping[str, Mapping[str, Sequence[str]]]  # field, then source
@@ -19,6 +19,12 @@ class Side:
 
     ids: pl.Series
     values: pl.DataFrame
+
+    def gather(self, at: pl.Series) -> "Side":
+        """The records at these positions, and a dummy for a null."""
+        return Side(
+            self.ids.gather(at), pl.DataFrame([column.gather(at) for column in self.values])
+        )
 
 
 @dataclass(frozen=True)
@@ -80,7 +86,7 @@ class ProfileBatch:
         for source, side in self.sides.items():
             named += [(f"{source}.{c.name}", c) for c in (side.ids.alias("id"), *side.values)]
         names, columns = zip(*named, strict=True)
-        return pl.DataFrame(dict(zip(distinct(names), columns, strict=True)))
+        return framed(names, columns)
 
 
 def _rows(frame: pl.DataFrame) -> list[dict[str, Any]]:

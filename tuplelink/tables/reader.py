@@ -8,10 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 import polars as pl
-from pydantic import ValidationError
 
 from tuplelink.compiled import in_threads
-from tuplelink.errors import InputError, describe
+from tuplelink.errors import InputError, validated
 from tuplelink.tables.formats import parse_file
 from tuplelink.tables.frames import parse_object
 from tuplelink.tables.grid import distinct
@@ -63,10 +62,7 @@ def read_files(
 
 
 def parse_reading(options: object) -> Reading:
-    try:
-        return Reading.model_validate(options)
-    except ValidationError as error:
-        raise InputError(f"read options: {describe(error.errors())}") from None
+    return validated(Reading, options, "read options: ")
 
 
 def read_table(

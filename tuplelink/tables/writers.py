@@ -13,7 +13,7 @@ from typing import Literal, Protocol
 import polars as pl
 
 from tuplelink.errors import InputError
-from tuplelink.tables.grid import distinct
+from tuplelink.tables.grid import framed
 from tuplelink.tables.profiles import ProfileBatch
 
 OutputFormat = Literal["json", "jsonl", "csv", "xlsx", "parquet", "crosswalk"]
@@ -59,7 +59,7 @@ def _csv(result: Linked) -> Iterator[bytes]:
         flat = batch.flat()
         names = _inert(pl.Series([re.sub(r"[\x00-\x1f]+", " ", name) for name in flat.columns]))
         columns = (_inert(column) if column.dtype == pl.String else column for column in flat)
-        frame = pl.DataFrame(dict(zip(distinct(names), columns, strict=True)))
+        frame = framed(names, columns)
         yield frame.write_csv(include_header=not number, line_terminator="\r\n").encode()
 
 

@@ -4,7 +4,7 @@ from functools import partial
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
-from pydantic import Field, ValidationError
+from pydantic import Field
 
 from app.api.models import Cursor, Dataset, Limit, Page, Record, page
 from app.api.service import CallerDep, IdempotencyKey
@@ -13,7 +13,7 @@ from app.storage import datasets, schema
 from app.storage.deletion import delete_dataset
 from app.storage.idempotency import Once
 from app.storage.resources import find, newest_first
-from tuplelink.errors import InputError, describe
+from tuplelink.errors import InputError, validated
 from tuplelink.tables import Reading, read_source, source_names
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
@@ -34,10 +34,7 @@ def upload_dataset(
     idempotency_key: IdempotencyKey = None,
 ) -> Dataset:
     """Store a CSV, JSON, JSON Lines, Excel or Parquet file. Parameters may also be form fields."""
-    try:
-        reading = NamedReading.model_validate(query.model_dump(exclude_none=True) | upload.form)
-    except ValidationError as error:
-        raise InputError(describe(error.errors())) from None
+    reading = validated(NamedReading, query.model_dump(exclude_none=True) | upload.form)
     if reading.name is None and upload.filename is None:
         raise InputError("a file sent as the whole body needs ?name=")
     name = source_names([upload.filename or ""])[0] if reading.name is None else reading.name

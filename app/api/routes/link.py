@@ -1,7 +1,6 @@
 """Upload and link in one request."""
 
-import json
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, File, Form, Response, UploadFile
 from sqlalchemy import Connection, RowMapping
@@ -13,7 +12,7 @@ from app.api.service import CallerDep, IdempotencyKey
 from app.api.uploads import fingerprint
 from app.storage import datasets, jobs, results, schema
 from app.storage.idempotency import Once
-from tuplelink.errors import InputError
+from tuplelink.errors import json_object
 from tuplelink.evaluation import read_crosswalk, true_labels
 from tuplelink.options import Options
 from tuplelink.tables import read_files
@@ -36,8 +35,8 @@ def link_files(
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
     """Store the files as datasets and queue a job: all of it, or nothing."""
-    chosen = Options.parse(_json_object("options", options))
-    overrides = _json_object("read_as", read_as)
+    chosen = Options.parse(json_object("options", options))
+    overrides = json_object("read_as", read_as)
     uploads = [*files, *([truth] if truth else [])]
     described = ([upload.filename for upload in uploads], len(files), options, read_as, previous)
     sent = fingerprint(idempotency_key, described, *(upload.file for upload in uploads))
@@ -67,13 +66,3 @@ def link_files(
         return job
 
     return accepted(caller, once.create(make), response)
-
-
-def _json_object(name: str, text: str) -> dict[str, Any]:
-    try:
-        value = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{name} is not valid JSON: {error}") from None
-    if not isinstance(value, dict):
-        raise InputError(f"{name} must be a JSON object")
-    return value

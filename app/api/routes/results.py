@@ -3,13 +3,11 @@
 from itertools import chain
 from typing import Annotated, Any, Literal
 
-import numpy as np
 from fastapi import APIRouter, Query
 from fastapi.responses import StreamingResponse
 
 from app.api.models import (
     Change,
-    ChangeKind,
     Cursor,
     ExplainedProfile,
     Job,
@@ -25,6 +23,7 @@ from app.api.uploads import FILE_BODY, UploadDep
 from app.storage import datasets, results, schema
 from app.storage.profiles import Filters, StoredResult
 from app.storage.resources import find
+from tuplelink.entities import ChangeKind
 from tuplelink.errors import InputError
 from tuplelink.evaluation import metrics, read_crosswalk, true_labels
 from tuplelink.tables.writers import WRITERS, OutputFormat
@@ -108,8 +107,8 @@ def put_truth(caller: CallerDep, job_id: str, upload: UploadDep) -> Job:
         )
         ids = {name: datasets.ids(connection, dataset) for name, dataset in sources.items()}
     caller.job(job_id)  # if it is still there, so was all that has just been read
-    source = np.repeat(np.arange(len(ids)), [len(own) for own in ids.values()])
-    figures = metrics(true_labels(truth, ids), source, found, greedy)
+    sizes = [len(own) for own in ids.values()]
+    figures = metrics(true_labels(truth, ids), sizes, found, greedy)
     with caller.database.write() as connection:
         find(connection, schema.jobs, caller.workspace, job_id, lock=True)
         results.put_metrics(connection, job["key"], figures)

@@ -10,7 +10,7 @@ Columns = Sequence[pl.Series]
 
 @dataclass(frozen=True)
 class FieldType:
-    """Works on folded text. The last two take a field's column from each source together,
+    """Works on folded text. `canonical` and `numbers` take a column from each source together,
     so that one source can settle what is ambiguous in another.
     """
 

@@ -29,7 +29,7 @@ def parse_file(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
     if data.startswith(b"\x1f\x8b"):
         data = _unpack(data, limits)
     limits.check("max_unpacked_bytes", len(data))
-    if not data.strip():
+    if not data or data.isspace():
         raise InputError("the file is empty")
     for name, (marks, parse) in BINARY.items():
         if options.format == name or (options.format is None and data.startswith(marks)):

@@ -82,7 +82,7 @@ def _rows(data: bytes, delimiter: str, quote: str, *, strict: bool = True) -> It
 
 
 def _needs_trimming(data: bytes, delimiter: str, quote: str) -> bool:
-    """Whether the first row to hold a padded quote has it outside a cell, not inside one."""
+    """Whether any quote that is not doubled has spaces between it and the end of its cell."""
     mark, gap = re.escape(quote.encode()), re.escape(delimiter.encode())
     return bool(re.search(rb"%s(?<!%s%s) +(?:%s|[\r\n]|$)" % (mark, mark, mark, gap), data))
 
