@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from benchmarks.measuring import SPLINK_HELP, header, row, run_splink, run_tuplelink
+from benchmarks.measuring import SPLINK_HELP, Run, header, row, run_splink, run_tuplelink
 from benchmarks.people import make_people, write_folder
 from benchmarks.stack import TUPLELINK
 
@@ -26,6 +26,14 @@ def made(scratch: Path, rows: int, identical: bool) -> Path:
     )[0].parent
 
 
+def middle(runs: list[Run]) -> Run:
+    return sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
+
+
+def cells(run: Run) -> list[str]:
+    return [f"{run.seconds:.1f}", f"{run.gigabytes:.2f}", f"{run.f1:.4f}"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", type=Path, nargs="*", help="each with CSVs and truth.csv")
@@ -34,6 +42,7 @@ def main() -> None:
     )
     parser.add_argument("--identical", type=int, nargs="*", default=[], help="the same, all alike")
     parser.add_argument("--splink", help=SPLINK_HELP)
+    parser.add_argument("--repeat", type=int, default=3, help="runs, of which the median is shown")
     args = parser.parse_args()
     subprocess.run([TUPLELINK, "warm"], check=True)
     theirs = ["Splink's seconds", "GB", "F1", "Time ÷ Splink's"] * bool(args.splink)
@@ -42,22 +51,19 @@ def main() -> None:
         report = Path(scratch, "report.json")
         folders = [*args.folders, *(made(Path(scratch), rows, False) for rows in args.people)]
         for folder in [*folders, *(made(Path(scratch), rows, True) for rows in args.identical)]:
-            ours = run_tuplelink(folder, "--report", str(report))
-            cells = [f"{ours.seconds:.1f}", f"{ours.gigabytes:.2f}", f"{ours.f1:.4f}"]
-            if args.splink and folder in folders:
-                other = run_splink(args.splink, folder)
-                cells += [
-                    f"{other.seconds:.1f}",
-                    f"{other.gigabytes:.2f}",
-                    f"{other.f1:.4f}",
-                    f"{ours.seconds / other.seconds:.2f}",
-                ]
-            elif args.splink:
-                cells += ["-"] * len(theirs)
+            runs, others = [], []
+            for _ in range(args.repeat):  # in turn, so that a slow spell falls on both
+                runs.append(run_tuplelink(folder, "--report", str(report)))
+                if args.splink and folder in folders:
+                    others.append(run_splink(args.splink, folder))
+            ours, beside = middle(runs), ["-"] * len(theirs)
+            if others:
+                beside = [*cells(middle(others)), f"{ours.seconds / middle(others).seconds:.2f}"]
             stages = json.loads(report.read_text())["summary"]["seconds"]
             row(
                 folder.name,
-                *cells,
+                *cells(ours),
+                *beside,
                 ", ".join(f"{stage} {seconds:.1f}" for stage, seconds in stages.items()),
             )
 

@@ -14,18 +14,29 @@ from pathlib import Path
 from typing import Any
 
 import httpx
+import psycopg
 
 import tuplelink
+from app.storage.leases import MAX_ATTEMPTS
 from benchmarks.measuring import header, row
 from benchmarks.people import make_people, write_folder
 from benchmarks.servers import Postgres
 from benchmarks.stack import Stack, kill
 
 
+def on_last_attempt(stack: Stack) -> bool:
+    """A job that loses a third worker is meant to fail, as the likely killer of all three."""
+    query = "SELECT 1 FROM jobs WHERE status = 'running' AND attempts >= %s"
+    with psycopg.connect(stack.database_url) as connection:
+        return bool(connection.execute(query, [MAX_ATTEMPTS]).fetchall())
+
+
 def wreck(stack: Stack, stop: threading.Event, rng: random.Random, kills: Counter[str]) -> None:
     assert stack.redis is not None
     while not stop.wait(rng.uniform(3, 9)):
         victim = rng.choice(["worker", "worker", "Redis", "API"])
+        if victim == "worker" and on_last_attempt(stack):
+            victim = "nothing"
         kills[victim] += 1
         if victim == "worker":
             kill(stack.workers.pop(rng.randrange(len(stack.workers))))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tuplelink.compiled import Ints, kernel, mix
+from tuplelink.compiled import Ints, kernel
 from tuplelink.matching.records import Records
 from tuplelink.matching.text import CELL_END
 
@@ -30,7 +30,7 @@ def choose_values(records: Records, tuples: Ints, preference: Ints) -> Ints:
                 if records.text[at] == CELL_END:
                     hashes[source, cell], cell, code = code, cell + 1, 0
                 else:
-                    code = mix(code + records.text[at])
+                    code = (code >> 54 ^ code * 263 + records.text[at]) & (2**54 - 1)
                     lengths[source, cell] += 1
         for field in range(fields):
             best = (False, 0, 0, False, 0)

@@ -1,5 +1,7 @@
 """The `tuplelink` command. Each command imports what it needs itself, so that help is instant."""
 
+import gc
+import os
 import sys
 
 import typer
@@ -19,12 +21,17 @@ cli.add_typer(keys.cli, name="keys")
 
 
 def main() -> None:
+    # The libraries bring so many lasting objects that looking through them would cost a second.
+    gc.set_threshold(100_000)
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow ours
     try:
         cli()
     except Exception as error:
         if (reason := _reason(error)) is None:
             raise
         sys.exit(f"Error: {reason}")
+    finally:
+        gc.freeze()
 
 
 def _reason(error: Exception) -> str | None:

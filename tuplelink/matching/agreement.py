@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from tuplelink.compiled import Floats, Ints
+from tuplelink.compiled import Floats, Ints, in_threads
 
 _SAMPLE_ROWS = 2_000
 _SEED_ROWS = 300
@@ -21,7 +21,7 @@ def overlapping_samples(tables: Sequence[pl.DataFrame]) -> list[pl.DataFrame]:
 
     Random samples of two large tables would have almost no entity in common.
     """
-    hashes = [_rare_value_hashes(table) for table in tables]
+    hashes = in_threads(_rare_value_hashes, tables)
     rows = max(_SAMPLE_ROWS * 4 // max(len(tables), 4), 500)
     shared = pl.concat([h["hash"].unique() for h in hashes])
     shared = shared.filter(shared.is_duplicated()).unique()
@@ -58,8 +58,9 @@ def column_agreement(
     of = [[i for i, s in enumerate(source) if s == number] for number in range(source[-1] + 1)]
     rows = [_row_vectors([bags[i] for i in own if telling[i]]) for own in of]
     inside, trust = np.zeros((len(source), len(source))), np.zeros((len(of), len(of)))
-    for s, t in combinations(range(len(of)), 2):
-        here, there = _plain_matches(rows[s], rows[t])
+    pairs = list(combinations(range(len(of)), 2))
+    matches = in_threads(lambda pair: _plain_matches(rows[pair[0]], rows[pair[1]]), pairs)
+    for (s, t), (here, there) in zip(pairs, matches, strict=True):
         trust[s, t] = trust[t, s] = len(here) / (len(here) + 10)
         if not len(here):
             continue
@@ -105,11 +106,11 @@ def _row_vectors(bags: Sequence[sparse.csr_array]) -> sparse.csr_array:
 def _plain_matches(ours: sparse.csr_array, theirs: sparse.csr_array) -> tuple[Ints, Ints]:
     """The most alike of the pairs of rows that are each other's nearest."""
     alike = (ours @ theirs.T).tocoo()
-    order = np.argsort(-alike.data, kind="stable")
-    here, there, cosine = alike.row[order], alike.col[order], alike.data[order]
+    near = np.flatnonzero(alike.data > 0.2)
+    order = near[np.argsort(-alike.data[near], kind="stable")]
+    here, there = alike.row[order], alike.col[order]
     our_best, their_best = (np.unique(side, return_index=True)[1] for side in (here, there))
     mutual = np.intersect1d(our_best, their_best)
-    mutual = mutual[cosine[mutual] > 0.2]
     if len(mutual) > 30:  # enough to drop the weakest, and take an even spread of the rest
         mutual = mutual[: len(mutual) * 7 // 10][:: len(mutual) // _SEED_ROWS + 1]
     return here[mutual], there[mutual]

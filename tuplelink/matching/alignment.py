@@ -16,7 +16,7 @@ import numpy as np
 import polars as pl
 from anyascii import anyascii
 
-from tuplelink.compiled import Floats
+from tuplelink.compiled import Floats, in_threads
 from tuplelink.errors import InputError
 from tuplelink.matching.agreement import column_agreement, overlapping_samples
 from tuplelink.matching.fields import MAX_FIELDS, Field, joined
@@ -55,7 +55,8 @@ def align(sources: Sequence[Source], given: Sequence[Field] | None = None) -> li
     if given is not None:
         return [_typed(sources, field) for field in given]
     samples = overlapping_samples([source.values for source in sources])
-    columns = [c for s, sample in enumerate(samples) for c in _profile(s, sample, sources[s])]
+    profiles = in_threads(lambda s: _profile(s, samples[s], sources[s]), range(len(sources)))
+    columns = [column for own in profiles for column in own]
     for s, source in enumerate(sources):
         if not any(column.source == s for column in columns):
             raise InputError(f"{source.name}: every value is blank or a placeholder")

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 from scipy.special import expit
 
-from tuplelink.compiled import Floats
+from tuplelink.compiled import Floats, kernel
 from tuplelink.matching.model import RIVALS, Model
 
 _PRIOR_PULL = 2.0  # precision of each weight's prior
@@ -24,6 +24,7 @@ def fit(
     # Centred and scaled, the problem is well enough conditioned for a few quasi-Newton steps.
     centre = (np.einsum("p,ps->s", weight, design) / weight.sum()).astype(np.float32)
     design = design - centre
+    by_stretch = np.ascontiguousarray(design.T)
     spread = np.append(np.einsum("p,ps->s", weight, design * design), weight.sum())
     scale = 1 / np.sqrt(_PRIOR_PULL + 0.03 * spread)
 
@@ -33,9 +34,7 @@ def fit(
 
     def loss(point: Floats) -> tuple[float, Floats]:
         weights, levels = unpack(point)
-        # einsum, unlike BLAS, adds in the same order on any number of threads.
-        scores = np.stack([np.einsum("ps,s->p", design, w) for w in weights.astype(np.float32)])
-        scores = scores + levels[:, None]
+        scores = _product(weights.astype(np.float32), by_stretch) + levels[:, None]
         odds = -np.logaddexp(-scores[0], -scores[1])
         fitness = np.logaddexp(0, odds + hint) + _INERTIA * belief * odds
         fitness -= (1 + _INERTIA) * np.logaddexp(0, odds)
@@ -44,7 +43,7 @@ def fit(
         drift = weights - prior.weights
         shift = levels - (weights * centre).sum(1) - prior.intercepts
         by_weight = _PRIOR_PULL * drift - _INTERCEPT_PULL * shift[:, None] * centre
-        by_weight -= np.stack([np.einsum("p,ps->s", own, design) for own in slopes])
+        by_weight -= _product(slopes, design)
         gradient = np.column_stack([by_weight, _INTERCEPT_PULL * shift - slopes.sum(axis=1)])
         penalty = _PRIOR_PULL * (drift**2).sum() + _INTERCEPT_PULL * (shift**2).sum()
         return penalty / 2 - (weight * fitness).sum(), (gradient * scale).ravel()
@@ -62,3 +61,15 @@ def fit(
     )
     weights, levels = unpack(found.x)
     return model._replace(weights=weights.copy(), intercepts=levels - (weights * centre).sum(1))
+
+
+@kernel
+def _product(left: Floats, right: Floats) -> Floats:
+    """`left @ right`. Unlike BLAS, it adds in the same order on any number of threads."""
+    result = np.zeros((len(left), right.shape[1]), np.float32)
+    for inner in range(len(right)):
+        for row in range(len(left)):
+            factor = left[row, inner]
+            for column in range(right.shape[1]):
+                result[row, column] += factor * right[inner, column]
+    return result

@@ -17,7 +17,8 @@ _HAN = re.compile("([\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003134f])")
 
 def fold(column: pl.Series) -> pl.Series:
     """Lower-case ASCII, with nulls for placeholders. Chinese characters stay, each as a word."""
-    column = column.str.slice(0, MAX_CELL_CHARS)
+    if (column.str.len_bytes() > MAX_CELL_CHARS).any():
+        column = column.str.slice(0, MAX_CELL_CHARS)
     unusual = column.str.contains(r"[^ -~]|&#?\w+;").fill_null(False)
     if unusual.any():
         plain = on_distinct(column.filter(unusual), lambda values: pl.Series(map(_plain, values)))

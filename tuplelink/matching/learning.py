@@ -71,7 +71,7 @@ def learn(records: Records, found: Found, complete: bool) -> Model:
 
     # The two rivals start apart, or they would learn the same thing.
     model = prior._replace(intercepts=prior.intercepts + np.array([-1, 1]))
-    odds = weigh(prior, measures)[0] + np.float32(_HOPE)
+    odds = _log_odds(prior, measures) + np.float32(_HOPE)
     belief, overlap = believe(odds, prior.overlap + known)
     for _ in range(_ROUNDS):
         hint = _hints(left, right, odds, max(known, _HOPE), source, between)
@@ -80,14 +80,19 @@ def learn(records: Records, found: Found, complete: bool) -> Model:
         chance = np.minimum(interest * _FITTED_PAIRS / max(interest.sum(), 1e-9), 1)
         # A duplicate's true partner looks taken, which would teach that matches are non-matches.
         doubled = np.zeros(len(source), np.bool_)
-        doubled[twin_ends[:, weigh(model, twin_measures)[0] > TWIN_ODDS]] = True
+        doubled[twin_ends[:, _log_odds(model, twin_measures) > TWIN_ODDS]] = True
         trust = np.where(doubled[left] | doubled[right], _DOUBLED, 1.0)
         if (used := draw < chance).any():
             design, weight = climbed(model, measures[used]), trust[used] / chance[used]
             model = fit(model, prior, design, hint[used], belief[used], weight)
-        odds = weigh(model, measures)[0]
+        odds = _log_odds(model, measures)
         belief, overlap = believe(odds, overlap)
     return model._replace(overlap=overlap)
+
+
+def _log_odds(model: Model, measures: Floats) -> Floats:
+    pieces = np.array_split(measures, len(measures) // 10_000 + 1)
+    return np.concatenate(in_threads(lambda piece: weigh(model, piece)[0], pieces))
 
 
 def _neighbourhood(pairs: Pairs, tops: Ints, sampled: Bools) -> tuple[Pairs, Bools]:

@@ -1,5 +1,6 @@
 """All records of all sources, normalised and packed for the kernels."""
 
+import io
 import math
 from collections.abc import Sequence
 from functools import cache
@@ -28,7 +29,8 @@ from tuplelink.tables import Source
 RARITY_UNIT = 1 / 12  # nats
 MAX_TRIGRAMS = 4_096  # per record
 _POPULATION = 300  # a tiny table is a sample of at least this many, so its words can be rare
-_CHUNK_ROWS = 100_000
+_CHUNK_ROWS = 25_000
+_SLOT_BITS = 25
 
 
 class Records(NamedTuple):
@@ -71,15 +73,16 @@ def encode(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
         for s, source in enumerate(sources)
         for first in range(0, len(source), _CHUNK_ROWS)
     ]
-    text, sizes, counts = map(np.concatenate, zip(*in_threads(_pack, chunks), strict=True))
+    *packed, slots = zip(*in_threads(_pack, chunks), strict=True)
     del texts, chunks, normalised
+    text, sizes, counts = map(np.concatenate, packed)
+    del packed
     text_starts, word_starts = (np.append(0, np.cumsum(n, dtype=np.int64)) for n in (sizes, counts))
-    rarity = _word_rarity(text, text_starts, word_starts[-1], population(len(sizes)))
     return Records(
         source=np.repeat(np.arange(len(sources), dtype=np.int8), [len(s) for s in sources]),
         text=text,
         text_starts=text_starts,
-        rarity=rarity,
+        rarity=_word_rarity(slots, population(len(sizes))),
         word_starts=word_starts,
         trigram_weights=_trigram_weights(text, text_starts, population(len(sizes))),
         cell=cell,
@@ -162,11 +165,14 @@ def _ranks(numbers: Floats) -> Floats:
     return ranks
 
 
-def _pack(cells: Sequence[pl.Series]) -> tuple[Ints, Ints, Ints]:
-    end = chr(CELL_END)
-    rows = pl.select(pl.concat_str([pl.lit(c).fill_null("") for c in cells], separator=end))
-    raw = rows.to_series().str.join(end).cast(pl.Binary).item() + end.encode()
-    return pack(np.frombuffer(raw, np.uint8), len(cells))
+def _pack(cells: Sequence[pl.Series]) -> tuple[Ints, Ints, Ints, Ints]:
+    """What `pack` gives, and each word's slot."""
+    end, raw = chr(CELL_END), io.BytesIO()
+    pl.DataFrame({str(at): cell for at, cell in enumerate(cells)}).write_csv(
+        raw, include_header=False, separator=end, line_terminator=end, quote_style="never"
+    )
+    text, sizes, counts = pack(np.frombuffer(raw.getvalue(), np.uint8), len(cells))
+    return text, sizes, counts, _word_slots(text, sizes, int(counts.sum()))
 
 
 @cache
@@ -181,22 +187,37 @@ def _nickname_table() -> Ints:
     return table
 
 
-@kernel
-def _word_rarity(text: Ints, starts: Ints, total: int, records: int) -> Ints:
+def _word_rarity(slots: Sequence[Ints], records: int) -> Ints:
     """Counts words in a hash table with no keys: a collision can only make a word seem commoner."""
-    size = 1 << min(int(math.log2(total + 1)) + 5, 25)
-    counts, slots = np.zeros(size, np.int32), np.empty(total, np.int32)
-    words, at = np.empty((WORD_ROWS, MAX_WORDS), np.int64), 0
-    for record in range(len(starts) - 1):
-        for word in range(load_words(text, starts[record], starts[record + 1], words)):
-            slots[at] = words[HASH, word] & (size - 1)
-            at += 1
-    for slot in slots:
-        counts[slot] += 1
-    rarity = np.empty(total, np.uint8)
-    for at in range(total):
-        rarity[at] = max(math.log(records / counts[slots[at]]) / RARITY_UNIT, 1)
-    return rarity
+    bits = min(int(math.log2(sum(map(len, slots)) + 1)) + 5, _SLOT_BITS)
+    counts = np.zeros(1 << bits, np.int32)
+    for chunk in slots:
+        _tally(counts, chunk)
+    by_count = np.log(records / np.arange(1, records + 1)) / RARITY_UNIT
+    by_count = np.append(0, by_count).clip(1).astype(np.uint8)
+    return np.concatenate(
+        in_threads(lambda chunk: by_count.take(counts.take(chunk), mode="clip"), slots)
+    )
+
+
+@kernel
+def _word_slots(text: Ints, sizes: Ints, total: int) -> Ints:
+    slots, words = np.empty(total, np.int32), np.empty((WORD_ROWS, MAX_WORDS), np.int64)
+    used = start = 0
+    for size in sizes:
+        for word in range(load_words(text, start, start + size, words)):
+            slots[used] = words[HASH, word] & (2**_SLOT_BITS - 1)
+            used += 1
+        start += size
+    return slots
+
+
+@kernel
+def _tally(counts: Ints, slots: Ints) -> None:
+    """Also cuts the slots down to the size of the table."""
+    for at in range(len(slots)):
+        slots[at] &= len(counts) - 1
+        counts[slots[at]] += 1
 
 
 @kernel

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tuplelink.compiled import Floats, Ints, kernel
+from tuplelink.compiled import Floats, Ints, kernel, leaf_kernel
 
 _ROUNDS = 6
 _MAX_LOG_ODDS = 25.0  # beyond this, sums of odds would lose their small terms
@@ -18,24 +18,28 @@ def freedom(left: Ints, right: Ints, log_odds: Floats, source: Ints) -> Floats:
     """
     sources = source.max() + 1
     odds = np.exp(np.minimum(log_odds, _MAX_LOG_ODDS).astype(np.float64))
+    # A seat is a record's one place for a partner from some source.
+    left_seat = (left * sources + source[right]).astype(np.uint32)
+    right_seat = (right * sources + source[left]).astype(np.uint32)
     left_free, right_free = np.ones(len(left)), np.ones(len(left))
-    claims = np.zeros((len(source), sources))
+    claims = np.empty(len(source) * sources)
     for _ in range(_ROUNDS):
-        for one, other, own_free, other_free in (
-            (left, right, left_free, right_free),
-            (right, left, right_free, left_free),
-        ):
-            for pair in range(len(one)):
-                claims[one[pair], source[other[pair]]] = 1
-            for pair in range(len(one)):
-                claims[one[pair], source[other[pair]]] += odds[pair] * other_free[pair]
-            for pair in range(len(one)):
-                rivals = claims[one[pair], source[other[pair]]] - odds[pair] * other_free[pair]
-                own_free[pair] = 1 / max(rivals, 1.0)
+        _sweep(left_seat, odds, right_free, claims, left_free)
+        _sweep(right_seat, odds, left_free, claims, right_free)
     result = np.empty(len(left), np.float32)
     for pair in range(len(left)):
         result[pair] = math.log(left_free[pair] * right_free[pair])
     return result
+
+
+@leaf_kernel
+def _sweep(seat: Ints, odds: Floats, other_free: Floats, claims: Floats, own_free: Floats) -> None:
+    for at in range(len(claims)):
+        claims[at] = 1
+    for pair in range(len(seat)):
+        claims[seat[pair]] += odds[pair] * other_free[pair]
+    for pair in range(len(seat)):
+        own_free[pair] = 1 / max(claims[seat[pair]] - odds[pair] * other_free[pair], 1.0)
 
 
 @kernel

@@ -19,6 +19,7 @@ _MONTHS = (
 _MONTH = re.compile("|".join(f"({names})" for names in _MONTHS))
 _TIME = r"[ t,]+\d{1,2}:\d\d.*$"
 _NOISE = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|(mon|tue|wed|thu|fri|sat|sun)[a-z]*)\b")
+_ISO = r"^[12]\d{3}-(?:0\d|1[0-2])-(?:[0-2]\d|3[01])$"
 _COMPACT = re.compile(r"(1[89]\d\d|20\d\d)(\d\d)(\d\d)")
 
 
@@ -48,15 +49,17 @@ def _detect(sample: pl.Series, _header: str) -> bool:
 
 
 def _write(values: pl.Series, day_first: bool) -> pl.Series:
+    usual = values.str.contains(_ISO)  # these need no Python
     written = []
-    for value in values:
+    for value in values.filter(~usual):
         if (parts := _parts(value)) is not None:
             year, month, day, sure = parts
             if not sure and (month > 12 or (day_first and day <= 12)):
                 month, day = day, month
             value = f"{year % 100:02}{month:02}{day:02}"
         written.append(value)
-    return pl.Series(written, dtype=pl.String)
+    plain = values.str.slice(2).str.replace_all("-", "", literal=True)
+    return plain.scatter((~usual).arg_true(), pl.Series(written, dtype=pl.String))
 
 
 def _day_first(values: pl.Series, known: set[str]) -> bool:
@@ -71,7 +74,10 @@ def _day_first(values: pl.Series, known: set[str]) -> bool:
 
 def _canonical(columns: Columns) -> Columns:
     times = [_time(column) for column in columns]
-    columns = [column.str.replace(_TIME, "") for column in columns]
+    columns = [
+        column.str.replace(_TIME, "") if len(time) else column
+        for column, time in zip(columns, times, strict=True)
+    ]
     distinct = [column.drop_nulls().unique() for column in columns]
     samples = [values.gather(values.hash().arg_sort().head(500)) for values in distinct]
     dates = [set(_write(sample, _day_first(sample, set()))) for sample in samples]

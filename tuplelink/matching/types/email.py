@@ -6,7 +6,8 @@ from tuplelink.matching.types.base import FieldType, each, share
 
 
 def _canonical(column: pl.Series) -> pl.Series:
-    return column.str.replace_all(r"^mailto:|\+[^@ ]*|[._-]", "")
+    untagged = column.str.strip_prefix("mailto:").str.replace_all(r"\+[^@ ]*", "")
+    return untagged.str.replace_many([".", "_", "-"], [""] * 3)
 
 
 TYPE = FieldType("email", lambda sample, _: share(sample, r"\S+@\S+\.\S+") > 0.6, each(_canonical))
