@@ -1,6 +1,7 @@
 """Time and memory of the whole process, from CSV to crosswalk, beside Splink's in the same run."""
 
 import argparse
+import compileall
 import json
 import subprocess
 import tempfile
@@ -8,6 +9,8 @@ from pathlib import Path
 
 import polars as pl
 
+import app
+import tuplelink
 from benchmarks.measuring import SPLINK_HELP, Run, header, row, run_splink, run_tuplelink
 from benchmarks.people import make_people, write_folder
 from benchmarks.stack import TUPLELINK
@@ -45,6 +48,8 @@ def main() -> None:
     parser.add_argument("--repeat", type=int, default=3, help="runs, of which the median is shown")
     args = parser.parse_args()
     subprocess.run([TUPLELINK, "warm"], check=True)
+    for package in (app, tuplelink):  # as pip does for Splink, but not for an editable install
+        compileall.compile_dir(package.__path__[0], quiet=1)
     theirs = ["Splink's seconds", "GB", "F1", "Time ÷ Splink's"] * bool(args.splink)
     header("Data", "Seconds", "GB", "F1", *theirs, "Seconds by stage")
     with tempfile.TemporaryDirectory() as scratch:

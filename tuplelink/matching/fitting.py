@@ -1,8 +1,9 @@
 """One round of learning: the weights that best explain which pairs are free of rivals."""
 
+import math
+
 import numpy as np
 from scipy.optimize import Bounds, minimize
-from scipy.special import expit
 
 from tuplelink.compiled import Floats, kernel
 from tuplelink.matching.model import RIVALS, Model
@@ -35,18 +36,14 @@ def fit(
     def loss(point: Floats) -> tuple[float, Floats]:
         weights, levels = unpack(point)
         scores = _product(weights.astype(np.float32), by_stretch) + levels[:, None]
-        odds = -np.logaddexp(-scores[0], -scores[1])
-        fitness = np.logaddexp(0, odds + hint) + _INERTIA * belief * odds
-        fitness -= (1 + _INERTIA) * np.logaddexp(0, odds)
-        slope = expit(odds + hint) + _INERTIA * belief - (1 + _INERTIA) * expit(odds)
-        slopes = (np.exp(odds - scores) * slope * weight).astype(np.float32)
+        fitness, slopes = _fitness(scores, hint, belief, weight)
         drift = weights - prior.weights
         shift = levels - (weights * centre).sum(1) - prior.intercepts
         by_weight = _PRIOR_PULL * drift - _INTERCEPT_PULL * shift[:, None] * centre
         by_weight -= _product(slopes, design)
         gradient = np.column_stack([by_weight, _INTERCEPT_PULL * shift - slopes.sum(axis=1)])
         penalty = _PRIOR_PULL * (drift**2).sum() + _INTERCEPT_PULL * (shift**2).sum()
-        return penalty / 2 - (weight * fitness).sum(), (gradient * scale).ravel()
+        return penalty / 2 - fitness, (gradient * scale).ravel()
 
     start = np.column_stack([model.weights, model.intercepts + (model.weights * centre).sum(1)])
     lowest = np.tile(np.append(np.where(model.is_step, -np.inf, 0), -np.inf), RIVALS)
@@ -61,6 +58,22 @@ def fit(
     )
     weights, levels = unpack(found.x)
     return model._replace(weights=weights.copy(), intercepts=levels - (weights * centre).sum(1))
+
+
+@kernel
+def _fitness(scores: Floats, hint: Floats, belief: Floats, weight: Floats) -> tuple[float, Floats]:
+    """The weighted log likelihood, and its slope in each score, [rival, pair]."""
+    total, slopes = 0.0, np.empty(scores.shape, np.float32)
+    for pair in range(len(hint)):
+        against = math.exp(min(-scores[0, pair], 300)), math.exp(min(-scores[1, pair], 300))
+        doubt, ratio = against[0] + against[1] + 1e-300, math.exp(hint[pair])  # doubt is 1 / odds
+        mixture, plain = math.log(doubt + ratio), math.log1p(doubt)
+        held = (1 - belief[pair]) * math.log(doubt) - plain
+        total += weight[pair] * (mixture - plain + _INERTIA * held)
+        slope = ratio / (doubt + ratio) + _INERTIA * belief[pair] - (1 + _INERTIA) / (1 + doubt)
+        for rival in range(RIVALS):
+            slopes[rival, pair] = against[rival] / doubt * slope * weight[pair]
+    return total, slopes
 
 
 @kernel

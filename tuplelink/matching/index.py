@@ -21,7 +21,7 @@ _MAX_PIECES = 150  # per cell
 _PIECES_UP_TO = 12_000_000  # bytes of text; larger tables have other words to go on
 _PARTITIONS = 16
 _BAND_BITS = 13
-_CHUNK_RECORDS = 50_000
+_CHUNK_RECORDS = 10_000
 
 
 class Index(NamedTuple):
