@@ -47,7 +47,9 @@ class FanOutRunner(Runner):
     def map(
         self, step: Callable[[Shared, Part], Output], shared: Shared, parts: Sequence[Part]
     ) -> list[Output]:
-        if len(parts) <= thread_count():
+        with self._database.read() as connection:
+            helpers = min(leases.workers_alive(connection) - 1, len(parts) - thread_count())
+        if helpers < 1:
             return super().map(step, shared, parts)
         job, batch, outputs = self._job["key"], new_id(), dict[int, Output]()
         first = len(parts) // 8
@@ -61,8 +63,7 @@ class FanOutRunner(Runner):
                     )
                 shards.create(connection, job, batch, step.__name__, range(first, len(parts)))
                 leases.renew(connection, self._job, self._lease_seconds)
-                helpers = leases.workers_alive(connection) - 1
-            self._wake(min(helpers, len(parts)))
+            self._wake(helpers)
 
         def run(number: int) -> None:
             outputs[number] = step(shared, parts[number])

@@ -1,6 +1,7 @@
 """Many rows, or many bytes, at once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import count
 from typing import Any
 
@@ -18,6 +19,7 @@ from sqlalchemy import (
     literal,
     select,
 )
+from sqlalchemy.exc import DBAPIError
 
 from app.storage.database import is_postgres
 
@@ -35,25 +37,29 @@ def insert_frames(connection: Connection, table: Table, frames: Iterable[pl.Data
         for part in slices:
             connection.exec_driver_sql(statement, part.rows())
         return
-    import psycopg
-    from sqlalchemy.exc import DBAPIError
-
-    driver: Any = connection.connection.driver_connection
     statement, written = f"COPY {table.name} FROM STDIN (FORMAT csv)", 0
-    try:
-        with driver.cursor() as cursor, cursor.copy(statement) as copy:
-            for part in slices:
-                binary = (c.name for c in part if c.dtype == pl.Binary)
-                part = part.with_columns(
-                    ("\\x" + pl.col(c).bin.encode("hex")).alias(c) for c in binary
-                )
-                copy.write(part.write_csv(include_header=False).encode())
-                written += len(part)
-    except psycopg.Error as error:
-        raise DBAPIError.instance(statement, None, error, psycopg.Error) from None
+    with _driver_cursor(connection) as cursor, cursor.copy(statement) as copy:
+        for part in slices:
+            binary = (c.name for c in part if c.dtype == pl.Binary)
+            part = part.with_columns(("\\x" + pl.col(c).bin.encode("hex")).alias(c) for c in binary)
+            copy.write(part.write_csv(include_header=False).encode())
+            written += len(part)
     if written >= _ANALYZE_FROM:  # or the planner takes the new rows for few, and scans them all
         keys = ", ".join(f'"{column.name}"' for column in table.primary_key)
         connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {table.name} ({keys})")
+
+
+@contextmanager
+def _driver_cursor(connection: Connection) -> Iterator[Any]:
+    """Psycopg's own cursor, for what SQLAlchemy lacks, but with SQLAlchemy's errors."""
+    import psycopg
+
+    driver: Any = connection.connection.driver_connection
+    try:
+        with driver.cursor(binary=True) as cursor:
+            yield cursor
+    except psycopg.Error as error:
+        raise DBAPIError.instance(None, None, error, psycopg.Error) from None
 
 
 def as_json(value: pl.Expr) -> pl.Expr:
@@ -92,10 +98,20 @@ def put_bytes(
 
 def get_bytes(connection: Connection, table: Table, job: int, name: str) -> bytearray:
     """Empty if there are none."""
-    data, query = bytearray(), select(table.c.data).where(table.c.job == job, table.c.name == name)
+    data = bytearray()
     for chunk in count():
-        piece = connection.scalar(query.where(table.c.chunk == chunk)) or b""
+        piece = _get_chunk(connection, table, {"job": job, "name": name, "chunk": chunk})
         data += piece
         if len(piece) < _CHUNK_BYTES:
             break
     return data
+
+
+def _get_chunk(connection: Connection, table: Table, key: dict[str, object]) -> bytes:
+    query = select(table.c.data).filter_by(**key)
+    if not is_postgres(connection):
+        return connection.scalar(query) or b""
+    with _driver_cursor(connection) as cursor:  # in binary, which is three times as fast as hex
+        compiled = query.compile(connection)
+        row = cursor.execute(str(compiled), compiled.params).fetchone()
+    return bytes(row[0]) if row else b""

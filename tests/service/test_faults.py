@@ -11,7 +11,7 @@ import redis
 
 from app.broker import Broker
 from app.settings import Settings
-from app.storage import shards
+from app.storage import leases, shards
 from app.storage.database import Database
 from app.storage.leases import LeaseLostError
 from benchmarks.people import make_people, write_folder
@@ -167,11 +167,11 @@ class TestWithTwoWorkers:
 
     def test_a_lost_shard_is_redone_alone(self, service, large):
         files, expected = large
-        job = running(service, service.submit(files))
-        leader = child(service.workers[0])
-        until(lambda: query(service, "SELECT 1 FROM shards"))
         # Claimed as a helper would claim it, by one that is never heard from again.
         database = Database(Settings(database_url=service.database_url).database)
+        with database.write() as connection:
+            leases.report_alive(connection, "helper", 20)
+        job, leader = service.submit(files), child(service.workers[0])
 
         def steal():
             with database.write() as connection:
