@@ -24,9 +24,11 @@ def fit(
     """
     # Centred and scaled, the problem is well enough conditioned for a few quasi-Newton steps.
     centre = (np.einsum("p,ps->s", weight, design) / weight.sum()).astype(np.float32)
-    design = design - centre
+    varies = design.min(axis=0) < design.max(axis=0)  # centred, the rest are zero throughout
+    design = np.compress(varies, design, axis=1) - centre[varies]
     by_stretch = np.ascontiguousarray(design.T)
-    spread = np.append(np.einsum("p,ps->s", weight, design * design), weight.sum())
+    spread = np.append(np.zeros(len(centre)), weight.sum())
+    spread[:-1][varies] = np.einsum("p,ps->s", weight, design * design)
     scale = 1 / np.sqrt(_PRIOR_PULL + 0.03 * spread)
 
     def unpack(point: Floats) -> tuple[Floats, Floats]:
@@ -35,12 +37,12 @@ def fit(
 
     def loss(point: Floats) -> tuple[float, Floats]:
         weights, levels = unpack(point)
-        scores = _product(weights.astype(np.float32), by_stretch) + levels[:, None]
+        scores = _product(weights[:, varies].astype(np.float32, "C"), by_stretch) + levels[:, None]
         fitness, slopes = _fitness(scores, hint, belief, weight)
         drift = weights - prior.weights
         shift = levels - (weights * centre).sum(1) - prior.intercepts
         by_weight = _PRIOR_PULL * drift - _INTERCEPT_PULL * shift[:, None] * centre
-        by_weight -= _product(slopes, design)
+        by_weight[:, varies] -= _product(slopes, design)
         gradient = np.column_stack([by_weight, _INTERCEPT_PULL * shift - slopes.sum(axis=1)])
         penalty = _PRIOR_PULL * (drift**2).sum() + _INTERCEPT_PULL * (shift**2).sum()
         return penalty / 2 - fitness, (gradient * scale).ravel()
