@@ -36,7 +36,8 @@ def wreck(stack: Stack, stop: threading.Event, rng: random.Random, kills: Counte
     while not stop.wait(rng.uniform(3, 9)):
         victim = rng.choice(["worker", "worker", "Redis", "API"])
         if victim == "worker" and on_last_attempt(stack):
-            victim = "nothing"
+            kills["spared"] += 1
+            continue
         kills[victim] += 1
         if victim == "worker":
             kill(stack.workers.pop(rng.randrange(len(stack.workers))))
