@@ -3,9 +3,10 @@
 import { badge, h, percent, table } from "./dom.js";
 
 const WORD = /([\p{L}\p{N}]+)/u;
+const BLANK = /^[\s?-]*(n\/a|null|none|unknown)?\s*$/i;
 const MAX_CHARS = 240;
 
-const plain = (word) => word.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
+const plain = (word) => word.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replace(/^0+(?=\d)/, "");
 const wordsOf = (text) => text.split(WORD).filter((_, at) => at % 2).map(plain);
 
 export const recordsOf = (profile) =>
@@ -14,7 +15,7 @@ export const recordsOf = (profile) =>
 export const confidence = ({ confidence: share }) =>
   badge(`${percent(share, share > 0.99 && share < 1 ? 2 : 0)} confident`, share >= 0.9 ? "succeeded" : "doubtful");
 
-/** A row per record and a column per field. With `all`, also the columns that were not compared. */
+/** A row per record and a column per field, or the reverse on a phone. With `all`, also the columns that were not compared. */
 export function sideBySide(job, records, all = false) {
   const columns = job.fields.map(({ name, columns: by }) => ({ name, of: (record) => by[record.source] ?? [] }));
   const unused = (record) => Object.keys(record.values).filter((name) => !columns.some(({ of }) => of(record).includes(name)));
@@ -26,7 +27,8 @@ export function sideBySide(job, records, all = false) {
 
   function cell(record, column) {
     const value = text(record, column);
-    const others = records.filter((other) => other !== record && text(other, column));
+    if (BLANK.test(value)) return h("span.hint", {}, value);
+    const others = records.filter((other) => other !== record && !BLANK.test(text(other, column)));
     const lacks = (other, word) =>
       !held[records.indexOf(other)].has(plain(word)) && !(word.length > 2 && digits(text(other, column)).includes(word));
     const differs = (word) => others.length && 2 * others.filter((other) => lacks(other, word)).length > others.length;
@@ -34,7 +36,13 @@ export function sideBySide(job, records, all = false) {
     return cut.split(WORD).map((piece, at) => (at % 2 && differs(piece) ? h("mark", {}, piece) : piece));
   }
 
-  const rows = records.map((record) => [[record.source, " ", h("span.hint", {}, record.id)], ...shown.map((column) => cell(record, column))]);
+  const label = (record) => [record.source, " ", h("span.hint", {}, record.id)];
+  if (matchMedia("(max-width: 700px)").matches) {
+    const filled = shown.filter((column) => records.some((record) => text(record, column)));
+    const rows = filled.map((column) => [column.name, ...records.map((record) => cell(record, column))]);
+    return h("div.turned", {}, table("Records", ["Field", ...records.map(label)], rows));
+  }
+  const rows = records.map((record) => [label(record), ...shown.map((column) => cell(record, column))]);
   const element = table("Records", ["Record", ...shown.map(({ name }) => name)], rows);
   // A column that holds several fields is shown once, across them.
   element.querySelectorAll("tbody tr").forEach((row, at) => {

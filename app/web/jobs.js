@@ -14,7 +14,8 @@ export async function jobsView() {
     const page = await api("/jobs", { query: { cursor, limit: 25 } });
     jobs.push(...page.items);
     const rows = jobs.map((job) => [
-      h("a", { href: `#/jobs/${job.id}` }, jobTitle(job)), badge(job.status, job.status), jobTime(job),
+      [h("a", { href: `#/jobs/${job.id}` }, jobTitle(job)), job.previous && h("span.hint", {}, " rerun")],
+      badge(job.status, job.status), jobTime(job),
       job.summary && count(job.summary.records), job.summary && count(job.summary.profiles),
     ]);
     fill(list,

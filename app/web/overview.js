@@ -3,6 +3,7 @@
 import { api, startJob } from "./api.js";
 import { bar, bars, deciles } from "./charts.js";
 import { button, card, count, h, hint, note, percent, table } from "./dom.js";
+import { profileLink } from "./profiles.js";
 
 export async function overviewView(job) {
   const { summary, solver } = job;
@@ -22,7 +23,7 @@ export async function overviewView(job) {
     h("dl.tiles", {}, tiles.map(([label, value]) => h("div.card", {}, h("dt", {}, label), h("dd", {}, value)))),
     h("div.pair", {},
       card("Profiles by size", bars(sizes.map(([size, n]) => [size === "1" ? "1 source" : `${size} sources`, n / most, count(n)]))),
-      card("Confidence of linked profiles", deciles(summary.confidence_deciles))),
+      card("Confidence of linked profiles", deciles(summary.confidence_deciles), hint("Heights are on a log scale."))),
     card("How the sources overlap",
       table("Overlap", ["Source", "Records", "Linked", ...summary.sources.map(({ name }) => `in ${name}`)], shared)),
     job.changes && card("Since the earlier job", await changes(job)),
@@ -33,8 +34,7 @@ export async function overviewView(job) {
 
 async function changes(job) {
   const lists = await Promise.all(Object.keys(job.changes).map((change) => api(`/jobs/${job.id}/changes`, { query: { change, limit: 5 } })));
-  const link = ({ entity, change }) =>
-    [change === "gone" ? entity : h("a", { href: `#/jobs/${job.id}/profiles/${encodeURIComponent(entity)}` }, entity), " "];
+  const link = ({ entity, change }) => [change === "gone" ? entity : profileLink(job, entity), " "];
   return table("Changes", ["Change", "Entities", "For example"],
     Object.entries(job.changes).map(([change, number], at) => [change, count(number), lists[at].items.map(link)]));
 }

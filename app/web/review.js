@@ -42,8 +42,8 @@ export async function reviewView(job, signal) {
     if (!current) return fill(stage, h("h2", {}, "Nothing is left to review"), hint("Link again to apply your decisions."));
     const { profile, pair, linked } = current;
     return fill(stage,
-      h("div.row", {}, h("h2.grow", {}, "Are these the same?"), confidence(profile)),
-      hint(linked ? "They are linked, in profile " : "They are not linked. The first is in profile ", profileLink(job, profile.entity), "."),
+      h("h2", {}, "Are these the same?"),
+      hint(linked ? "They are linked, in profile " : "They are not linked. The first is in profile ", profileLink(job, profile.entity), " ", confidence(profile)),
       sideBySide(job, [pair.left, pair.right], true), evidenceChart(pair));
   }
 

@@ -2,7 +2,9 @@
 
 import os
 import shutil
+from contextlib import contextmanager
 
+import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
@@ -57,14 +59,30 @@ def sign_in(page, key=KEY):
     press(page, "Continue")
 
 
-def test_upload_watch_reject_rerun_and_download(page, tmp_path):
+@contextmanager
+def worker_paused(site):
+    (worker,) = psutil.Process(site.api.pid).children()
+    worker.suspend()
+    try:
+        yield
+    finally:
+        worker.resume()
+
+
+def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
     crm = tmp_path / "crm.csv"
     crm.write_text(EXAMPLE[0].read_text("utf-8").replace("47 Olive Street", SCRIPT), "utf-8")
     page.goto("/")
     page.locator("input[type=file]").set_input_files([crm, *EXAMPLE[1:]])
     sign_in(page)
     expect(page.get_by_text("14 records · csv · utf-8 · commas")).to_be_visible()
-    press(page, "Link these tables")
+    with worker_paused(site):
+        press(page, "Link these tables")
+        expect(page.get_by_role("progressbar", name="Progress")).to_be_visible()
+        press(page, "Cancel")
+        expect(page.get_by_text("This job was cancelled.")).to_be_visible()
+        press(page, "Try again")
+        expect(page.get_by_text("Waiting for a worker")).to_be_visible()
     expect(page.get_by_role("heading", name="Column alignment")).to_be_visible()
     first = page.url
 
@@ -78,6 +96,9 @@ def test_upload_watch_reject_rerun_and_download(page, tmp_path):
     records = page.get_by_role("rowheader")
     expect(page.get_by_text("They are linked")).to_be_visible()
     rejected = records.all_inner_texts()
+    marked = page.locator("mark").all_inner_texts()
+    assert "Summit" in marked
+    assert not {"Whitfield", "N", "mwhitfield"} & set(marked)  # N/A differs from nothing
     for key, waiting in (("y", "1 decision"), ("u", "0 decisions"), ("n", "1 decision")):
         page.keyboard.press(key)
         expect(page.get_by_text(f"{waiting} to apply")).to_be_visible()
@@ -114,6 +135,10 @@ def test_the_example_an_edited_alignment_and_errors_at_phone_width(page):
     press(page, "Link again with these columns")
     expect(page.get_by_role("heading", name="Since the earlier job")).to_be_visible()
     expect(page.get_by_role("rowheader", name="phone")).to_have_count(0)
+    page.get_by_role("link", name="Review").click()
+    compared = page.get_by_role("region", name="Records")
+    expect(compared.get_by_role("rowheader", name="surname")).to_be_visible()
+    assert compared.evaluate("region => region.scrollWidth <= region.clientWidth")
 
 
 def test_the_api_page_needs_no_other_host(page):
