@@ -15,7 +15,7 @@ from tuplelink.matching.scorers import Scored, Scorer
 from tuplelink.options import Options
 from tuplelink.pairing import with_pairs
 from tuplelink.runner import Runner
-from tuplelink.shards import Batch, Solver, assign_batch
+from tuplelink.shards import Batch, Solver, assign_batches
 
 DECIDED = 1e6  # the weight of a decision: more than all that moving a few records could gain
 _BATCH_RECORDS = 50_000
@@ -127,7 +127,7 @@ def _solve(
         )
         for records, at in zip(members, edges or [left[:0]] * len(members), strict=True)
     ]
-    for records, answer in zip(members, runner.map(assign_batch, solver, batches), strict=True):
+    for records, answer in zip(members, runner.map(assign_batches, solver, batches), strict=True):
         found.leader[records] = records[answer.leader]
         found.greedy_leader[records] = records[answer.greedy_leader]
         found.bounds[records], found.proved[records] = answer.bounds, answer.proved

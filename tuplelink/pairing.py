@@ -9,7 +9,6 @@ from tuplelink.assignment.graph import adjacency, find_edge
 from tuplelink.compiled import Floats, Ints, in_threads, kernel
 from tuplelink.matching.candidates import Found, Pairs, all_pairs, among, merge_found, unique
 from tuplelink.matching.fields import Field
-from tuplelink.matching.index import build_index
 from tuplelink.matching.learning import learn
 from tuplelink.matching.records import Records
 from tuplelink.matching.rivalry import crowding
@@ -17,7 +16,7 @@ from tuplelink.matching.scorers import AutoScorer, Scored, Scorer, TrigramScorer
 from tuplelink.matching.trigram import record_trigrams
 from tuplelink.options import Options
 from tuplelink.runner import Runner
-from tuplelink.shards import find_shard, score_shard
+from tuplelink.shards import find_shards, score_shards
 from tuplelink.tables import Source
 
 _ALL_NEAR_UP_TO = 100_000  # pairs, which are then all scored and can show as runners-up
@@ -30,9 +29,7 @@ _DENSE_WORK, _DENSE_WORK_COMPLETE = 6e6, 6e7
 
 def find_candidates(records: Records, complete: bool, runner: Runner) -> Found:
     count, sizes = len(records.source), np.bincount(records.source).tolist()
-    found = merge_found(
-        runner.map(find_shard, (build_index(records), records.source), _spans(count))
-    )
+    found = merge_found(runner.map(find_shards, records, _spans(count)))
     work = sum(a * b for a, b in combinations(sizes, 2)) * (len(records.text) / count + 5)
     if work <= (_DENSE_WORK_COMPLETE if complete else _DENSE_WORK):
         found = found._replace(near=unique(np.append(found.near, all_pairs(sizes).keys)))
@@ -63,7 +60,7 @@ def score_candidates(
     """The scored pairs across sources, and the duplicates found within them."""
     floor = -np.inf if complete else -scorer.unlisted
     shards = [pairs.keys[first:stop] for first, stop in _spans(len(pairs))]
-    scored = combine(runner.map(score_shard, (scorer, floor), shards))
+    scored = combine(runner.map(score_shards, (scorer, floor), shards))
     found = Pairs(scored.keys)
     within = source[found.left] == source[found.right]
     twins = scored.take(within & (scored.scores > scorer.twin_score))

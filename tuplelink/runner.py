@@ -53,13 +53,20 @@ class Runner:
                 self._listener(self._stage, self._done)
 
     def map(
-        self, step: Callable[[Shared, Part], Output], shared: Shared, parts: Sequence[Part]
+        self,
+        step: Callable[[Shared], Callable[[Part], Output]],
+        shared: Shared,
+        parts: Sequence[Part],
     ) -> list[Output]:
-        """`step(shared, part)` for each part. A step is one of `tuplelink.shards.STEPS`."""
+        """`step(shared)(part)` for each part. A step is one of `tuplelink.shards.STEPS`."""
+        return in_threads(self._reporting(step(shared), parts), range(len(parts)))
 
+    def _reporting(
+        self, work: Callable[[Part], Output], parts: Sequence[Part]
+    ) -> Callable[[int], Output]:
         def run(number: int) -> Output:
-            output = step(shared, parts[number])
+            output = work(parts[number])
             self.advance(0.9 * (number + 1) / len(parts))
             return output
 
-        return in_threads(run, range(len(parts)))
+        return run

@@ -1,7 +1,7 @@
 """The work that a linkage splits into shards.
 
-A step is a pure function of arrays, and shards are cut by the size of the data alone,
-so the answer is the same wherever and in whatever order they run.
+A step takes what its shards share, and returns a pure function of one shard. Shards are cut by
+the size of the data alone, so the answer is the same wherever and in whatever order they run.
 """
 
 import time
@@ -15,7 +15,7 @@ from tuplelink.assignment.factored import FactoredCosts
 from tuplelink.assignment.problem import Moves, Search
 from tuplelink.compiled import Floats, Ints
 from tuplelink.matching.candidates import Found, find
-from tuplelink.matching.index import Index
+from tuplelink.matching.index import build_index
 from tuplelink.matching.model import Model
 from tuplelink.matching.records import Records
 from tuplelink.matching.scorers import AutoScorer, Scored, Scorer, TrigramScorer
@@ -40,32 +40,41 @@ class Batch(NamedTuple):
     costs: Floats
 
 
-def find_shard(shared: tuple[Index, Ints], span: tuple[int, int]) -> Found:
-    return find(*shared, *span)
+def find_shards(records: Records) -> Callable[[tuple[int, int]], Found]:
+    """Each machine builds the index for itself, which is quicker than sending it."""
+    index = build_index(records)
+    return lambda span: find(index, records.source, *span)
 
 
-def score_shard(shared: tuple[Scorer, float], keys: Ints) -> Scored:
+def score_shards(shared: tuple[Scorer, float]) -> Callable[[Ints], Scored]:
     """Keeps only the pairs that weigh more than the floor."""
     scorer, floor = shared
-    scored = scorer.score(keys)
-    return scored.take(scorer.weights(scored.scores) > floor)
+
+    def score(keys: Ints) -> Scored:
+        scored = scorer.score(keys)
+        return scored.take(scorer.weights(scored.scores) > floor)
+
+    return score
 
 
-def assign_batch(solver: Solver, batch: Batch) -> Assignment:
-    problem = FactoredCosts(
-        batch.sizes.tolist(),
-        batch.left,
-        batch.right,
-        batch.costs.astype(np.float64),
-        unlisted=solver.unlisted,
-        complete=solver.complete,
-    )
-    deadline = time.monotonic() + solver.deadline - time.time()
-    return solve_factored(problem, solver.method, Search(solver.moves, solver.seed, deadline))
+def assign_batches(solver: Solver) -> Callable[[Batch], Assignment]:
+    def assign(batch: Batch) -> Assignment:
+        problem = FactoredCosts(
+            batch.sizes.tolist(),
+            batch.left,
+            batch.right,
+            batch.costs.astype(np.float64),
+            unlisted=solver.unlisted,
+            complete=solver.complete,
+        )
+        deadline = time.monotonic() + solver.deadline - time.time()
+        return solve_factored(problem, solver.method, Search(solver.moves, solver.seed, deadline))
+
+    return assign
 
 
-STEPS: dict[str, Callable[[Any, Any], Any]] = {
-    step.__name__: step for step in (find_shard, score_shard, assign_batch)
+STEPS: dict[str, Callable[[Any], Callable[[Any], Any]]] = {
+    step.__name__: step for step in (find_shards, score_shards, assign_batches)
 }
 # All that steps take and give, beside arrays, tuples and scalars.
 BUNDLES = (
@@ -73,7 +82,6 @@ BUNDLES = (
     AutoScorer,
     Batch,
     Found,
-    Index,
     Model,
     Records,
     Scored,

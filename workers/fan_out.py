@@ -6,12 +6,11 @@ helper comes. A shard whose helper dies is claimed again when its lease runs out
 
 import logging
 import math
-import threading
 import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
-from functools import cache, partial
+from functools import partial
 from typing import Any
 
 from sqlalchemy import RowMapping
@@ -45,56 +44,70 @@ class FanOutRunner(Runner):
         self._lease_seconds, self._wake = lease_seconds, wake
 
     def map(
-        self, step: Callable[[Shared, Part], Output], shared: Shared, parts: Sequence[Part]
+        self,
+        step: Callable[[Shared], Callable[[Part], Output]],
+        shared: Shared,
+        parts: Sequence[Part],
     ) -> list[Output]:
         with self._database.read() as connection:
             helpers = min(leases.workers_alive(connection) - 1, len(parts) - thread_count())
         if helpers < 1:
             return super().map(step, shared, parts)
-        job, batch, outputs = self._job["key"], new_id(), dict[int, Output]()
-        first = len(parts) // 8
+        job, batch, kept = self._job["key"], new_id(), len(parts) // 8
 
         def publish() -> None:
             with self._database.write() as connection:
                 put_bytes(connection, shard_data, job, batch, encode(shared))
-                for number in range(first, len(parts)):
+                for number in range(kept, len(parts)):
                     put_bytes(
                         connection, shard_data, job, f"{batch}/in/{number}", encode(parts[number])
                     )
-                shards.create(connection, job, batch, step.__name__, range(first, len(parts)))
+                shards.create(connection, job, batch, step.__name__, range(kept, len(parts)))
                 leases.renew(connection, self._job, self._lease_seconds)
             self._wake(helpers)
-
-        def run(number: int) -> None:
-            outputs[number] = step(shared, parts[number])
-            self.advance(0.9 * number / len(parts))
-
-        def work(_thread: int) -> None:
-            # Its own shards need no lease to run out: they end with the job's.
-            while shard := _claim(self._database, batch, math.inf, helper=False):
-                run(shard["number"])
 
         # The first few are done here while the rest are written out.
         with ThreadPoolExecutor(1) as publisher:
             publishing = publisher.submit(publish)
-            in_threads(run, range(first))
+            run = self._reporting(step(shared), parts)
+            outputs = dict(enumerate(in_threads(run, range(kept))))
             publishing.result()
-        while len(outputs) < len(parts):
-            in_threads(work, range(thread_count()))
-            with self._database.read() as connection:
-                for number in set(shards.finished(connection, job, batch)) - set(outputs):
-                    outputs[number] = _load(self._database, job, f"{batch}/out/{number}")
-            self.advance(0)
-            time.sleep(0.02 * (len(outputs) < len(parts)))
+        self._finish(batch, run, outputs, len(parts))
         with self._database.write() as connection:
             leases.renew(connection, self._job, self._lease_seconds)
             clear_shards(connection, job)
         return [outputs[number] for number in range(len(parts))]
 
+    def _finish(
+        self, batch: str, run: Callable[[int], Output], outputs: dict[int, Output], count: int
+    ) -> None:
+        """Takes shards as any helper would, and collects the helpers' outputs."""
+        job = self._job["key"]
 
-def help_with(database: Database, batch: str, lease_seconds: float) -> None:
-    """Takes shards of another worker's job until none is left."""
-    load_shared, loading = cache(partial(_load, database)), threading.Lock()
+        def work(_thread: int) -> None:
+            # Its own shards need no lease to run out: they end with the job's.
+            while shard := _claim(self._database, batch, math.inf, helper=False):
+                outputs[shard["number"]] = run(shard["number"])
+
+        while len(outputs) < count:
+            in_threads(work, range(thread_count()))
+            missing = [number for number in range(count) if number not in outputs]
+            with self._database.read() as connection:
+                done = shards.done_by_number(connection, job, batch)
+            self.advance(0)
+            if not done:  # a Postgres that crashes empties the tables of shards
+                outputs.update(zip(missing, in_threads(run, missing), strict=True))
+            for number in filter(done.get, missing):
+                outputs[number] = _load(self._database, job, f"{batch}/out/{number}")
+            time.sleep(0.02 * (len(outputs) < count))
+
+
+def help_with(database: Database, wanted: RowMapping, lease_seconds: float) -> None:
+    """Takes shards of another worker's job until none is left.
+
+    It gets ready before it claims any, so that the job never waits for that.
+    """
+    job, batch, step = wanted["job"], wanted["batch"], wanted["step"]
 
     def renew(shard: RowMapping) -> None:
         with database.write() as connection:
@@ -102,17 +115,16 @@ def help_with(database: Database, batch: str, lease_seconds: float) -> None:
 
     def work(_thread: int) -> None:
         while shard := _claim(database, batch, lease_seconds, helper=True):
-            job, number = shard["job"], shard["number"]
+            number = shard["number"]
             with Heartbeat(partial(renew, shard)):
-                with loading:
-                    shared = load_shared(job, batch)
-                output = STEPS[shard["step"]](shared, _load(database, job, f"{batch}/in/{number}"))
+                output = run(_load(database, job, f"{batch}/in/{number}"))
                 with database.write() as connection:
                     shards.renew(connection, shard, lease_seconds, done=True)
                     put_bytes(connection, shard_data, job, f"{batch}/out/{number}", encode(output))
-            log.info("shard done", extra={"step": shard["step"], "shard": number})
+            log.info("shard done", extra={"step": step, "shard": number})
 
     with suppress(LeaseLostError):
+        run = STEPS[step](_load(database, job, batch))
         in_threads(work, range(thread_count()))
 
 

@@ -21,10 +21,10 @@ def _open(connection: Connection, batch: str | None, helper: bool) -> ColumnElem
     return free & (shards.c.attempts < _HELPER_ATTEMPTS) if helper else free
 
 
-def batch_to_help(connection: Connection) -> str | None:
-    query = select(shards.c.batch).where(_open(connection, None, True)).limit(1)
-    batch: str | None = connection.scalar(query)
-    return batch
+def batch_to_help(connection: Connection) -> RowMapping | None:
+    """The job, batch and step of a shard that waits."""
+    query = select(shards.c.job, shards.c.batch, shards.c.step).where(_open(connection, None, True))
+    return connection.execute(query.limit(1)).mappings().first()
 
 
 def claim(connection: Connection, batch: str, seconds: float, *, helper: bool) -> RowMapping | None:
@@ -48,7 +48,6 @@ def renew(connection: Connection, shard: RowMapping, seconds: float, *, done: bo
         raise LeaseLostError
 
 
-def finished(connection: Connection, job: int, batch: str) -> list[int]:
-    return list(
-        connection.scalars(select(shards.c.number).filter_by(job=job, batch=batch, done=True))
-    )
+def done_by_number(connection: Connection, job: int, batch: str) -> dict[int, bool]:
+    query = select(shards.c.number, shards.c.done).filter_by(job=job, batch=batch)
+    return {row.number: row.done for row in connection.execute(query)}

@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+from contextlib import closing
 
 import psutil
 import psycopg
@@ -13,6 +14,7 @@ from app.broker import Broker
 from app.settings import Settings
 from app.storage import leases, shards
 from app.storage.database import Database
+from app.storage.jobs import clear_shards
 from app.storage.leases import LeaseLostError
 from benchmarks.people import make_people, write_folder
 from benchmarks.servers import Postgres, until
@@ -142,7 +144,20 @@ def test_cancelling_frees_a_worker_that_is_deep_in_a_solver(service, endless):
     assert service.job(job)["status"] == "cancelled"
 
 
+def take_shard(database, seconds):
+    """As a helper would, that is never heard from again."""
+    with database.write() as connection:
+        leases.report_alive(connection, "helper", LEASE)
+        wanted = shards.batch_to_help(connection)
+        return wanted and shards.claim(connection, wanted["batch"], seconds, helper=True)
+
+
 class TestWithTwoWorkers:
+    @pytest.fixture
+    def database(self, service):
+        with closing(Database(Settings(database_url=service.database_url).database)) as database:
+            yield database
+
     @pytest.fixture(autouse=True)
     def second(self, service):
         ready = service.log.read_text().count("worker ready")
@@ -165,25 +180,26 @@ class TestWithTwoWorkers:
         assert '"shard done"' in service.log.read_text()
         assert query(service, "SELECT job FROM shards UNION SELECT job FROM shard_data") == []
 
-    def test_a_lost_shard_is_redone_alone(self, service, large):
+    def test_a_lost_shard_is_redone_alone(self, service, large, database):
         files, expected = large
-        # Claimed as a helper would claim it, by one that is never heard from again.
-        database = Database(Settings(database_url=service.database_url).database)
-        with database.write() as connection:
-            leases.report_alive(connection, "helper", 20)
         job, leader = service.submit(files), child(service.workers[0])
-
-        def steal():
-            with database.write() as connection:
-                batch = shards.batch_to_help(connection)
-                return batch and shards.claim(connection, batch, 1, helper=True)
-
-        lost = until(steal)
+        lost = until(lambda: take_shard(database, 1))
         assert service.result(job) == expected
         assert service.job(job)["attempts"] == 1
         assert leader.is_running()
         with pytest.raises(LeaseLostError), database.write() as connection:
             shards.renew(connection, lost, 1, done=True)
+
+    def test_shards_that_vanish_as_in_a_crash_of_postgres_are_redone(
+        self, service, large, database
+    ):
+        files, expected = large
+        job = service.submit(files)
+        awaited = until(lambda: take_shard(database, 3_600))
+        with database.write() as connection:
+            clear_shards(connection, awaited["job"])
+        assert service.result(job, wait=60) == expected
+        assert service.job(job)["attempts"] == 1
 
     def test_a_worker_that_has_lost_its_lease_cannot_write(self, service, large, second):
         files, expected = large
