@@ -149,14 +149,15 @@ PARTS = {part.__name__: part for part in (throughput, fan_out, polling, uploads)
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--people", type=int, default=100_000, help="make tables of so many rows")
+    parser.add_argument("--sources", type=int, default=3, help="and so many tables")
     parser.add_argument("--folder", type=Path, help="or use these CSVs and truth.csv")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
     args = parser.parse_args()
     header("Measure", "Result")
     with tempfile.TemporaryDirectory() as scratch:
-        folder = (
-            args.folder or write_folder(Path(scratch, "data"), *make_people(args.people))[0].parent
-        )
+        folder = args.folder or Path(scratch, "data")
+        if not args.folder:
+            write_folder(folder, *make_people(args.people, args.sources))
         for name in args.only:
             with closing(Postgres()) as postgres, Stack(Path(scratch, name), postgres) as stack:
                 PARTS[name](stack, folder)
