@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import expit
 
 from tuplelink.compiled import Bools, Floats, Ints, in_threads, kernel, mix
-from tuplelink.matching.candidates import Found, Pairs, among
+from tuplelink.matching.candidates import Found, Pairs, among, unique
 from tuplelink.matching.comparison import compare
 from tuplelink.matching.fitting import fit
 from tuplelink.matching.model import Model, climbed, prior_model, weigh
@@ -36,7 +36,7 @@ def learn(records: Records, found: Found, complete: bool) -> Model:
     known = _COMPLETE if complete else 0.0
     luck = _fingerprints(records.text, records.text_starts)
     sampled = luck <= _SAMPLE_VALUES / records.cell.shape[1] / max(2 * len(found.near), 1)
-    sample, taught = _neighbourhood(Pairs(found.near), found.nearest, sampled)
+    sample, taught = _neighbourhood(Pairs(found.near), found.nearest, sampled, source)
     within = source[sample.left] == source[sample.right]
     if within.all():
         return prior
@@ -95,15 +95,17 @@ def _log_odds(model: Model, measures: Floats) -> Floats:
     return np.concatenate(in_threads(lambda piece: weigh(model, piece)[0], pieces))
 
 
-def _neighbourhood(pairs: Pairs, tops: Ints, sampled: Bools) -> tuple[Pairs, Bools]:
+def _neighbourhood(pairs: Pairs, tops: Ints, sampled: Bools, source: Ints) -> tuple[Pairs, Bools]:
     """The sampled records' pairs, which are taught, and the strongest rivals of those pairs."""
-    left, right = pairs.left, pairs.right
-    taught = sampled[left] | sampled[right]
-    near = np.zeros(len(sampled), np.bool_)
-    near[left[taught]] = near[right[taught]] = True
-    kept = near[left] | near[right]
-    kept[kept] = taught[kept] | among(pairs.keys[kept], tops)
-    return Pairs(pairs.keys[kept]), taught[kept]
+    taught = sampled[pairs.left] | sampled[pairs.right]
+    own, best = Pairs(pairs.keys[taught]), Pairs(tops)
+    # A pair's rivals want one of its records, for a partner from the same source. So do duplicates.
+    wanted = np.zeros((len(source), source[-1] + 1), np.bool_)
+    for one, other in ((own.left, own.right), (own.right, own.left)):
+        wanted[one, source[other]] = wanted[one, source[one]] = True
+    rival = wanted[best.left, source[best.right]] | wanted[best.right, source[best.left]]
+    sample = unique(np.append(own.keys, tops[rival]))
+    return Pairs(sample), among(sample, own.keys)
 
 
 def _hints(
