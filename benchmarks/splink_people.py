@@ -7,14 +7,24 @@ import sys
 from pathlib import Path
 
 import duckdb
+import splink.comparison_level_library as level
 import splink.comparison_library as compare
 from splink import DuckDBAPI, Linker, SettingsCreator, block_on
 
 BLOCKS = (
     ("email",), ("phone",), ("first_name", "surname"), ("birth_date", "surname"),
-    ("birth_date", "first_name"), ("birth_date", "postcode"), ("street", "first_name"),
+    ("birth_date", "first_name"), ("birth_date", "postcode"), ("street",), ("birth_date", "city"),
     ("postcode", "first_name"), ("postcode", "surname"),
 )  # fmt: skip
+# The parts of an address agree together, so only the finest that agrees is counted.
+HOME = [
+    level.And(level.NullLevel("street"), level.NullLevel("postcode")),
+    level.LevenshteinLevel("street", 1),
+    level.ExactMatchLevel("postcode"),
+    level.ExactMatchLevel("city"),
+    level.ElseLevel(),
+]
+WITHOUT_ROAD = r"* replace (regexp_replace(street, ' \w+$', '') as street)"
 
 
 def main(folder: Path, output: Path) -> None:
@@ -22,7 +32,8 @@ def main(folder: Path, output: Path) -> None:
     connection = duckdb.connect()
     database, tables = DuckDBAPI(connection), []
     for file in files:
-        connection.read_csv(str(file), header=True, all_varchar=True).create(file.stem)
+        table = connection.read_csv(str(file), header=True, all_varchar=True)
+        table.select(WITHOUT_ROAD).create(file.stem)
         tables.append(database.register(file.stem, dataset_display_name=file.stem))
     settings = SettingsCreator(
         link_type="link_only",
@@ -32,8 +43,8 @@ def main(folder: Path, output: Path) -> None:
             compare.NameComparison("first_name"),
             compare.NameComparison("surname"),
             compare.DateOfBirthComparison("birth_date", input_is_string=True),
-            compare.JaroWinklerAtThresholds("street", 0.9),
-            *(compare.DamerauLevenshteinAtThresholds(name, 1) for name in ("email", "phone")),
+            compare.CustomComparison(HOME, "home"),
+            *(compare.ExactMatch(name) for name in ("email", "phone")),
         ],
         retain_matching_columns=False,
     )
@@ -42,7 +53,9 @@ def main(folder: Path, output: Path) -> None:
     linker.training.estimate_probability_two_random_records_match(sure, 0.7)
     linker.training.estimate_u_using_random_sampling(max_pairs=1e7, seed=1)
     for rule in sure:
-        linker.training.estimate_parameters_using_expectation_maximisation(rule)
+        linker.training.estimate_parameters_using_expectation_maximisation(
+            rule, estimate_without_term_frequencies=True
+        )
     clusters = linker.clustering.cluster_using_single_best_links(
         linker.inference.predict(threshold_match_probability=0.5),
         duplicate_free_datasets=[file.stem for file in files],
