@@ -53,6 +53,13 @@ def test_each_limit_holds_in_each_format(form, limit):
         read_source(io.BytesIO(FILES[list(FORMS).index(form)]), "t", limits=Limits(**{limit: 3}))
 
 
+def test_a_huge_file_is_refused_before_it_is_read(tmp_path):
+    with (tmp_path / "huge.csv").open("wb") as file:
+        file.truncate(2**40)  # sparse, and more than any memory
+    with pytest.raises(LimitError, match="max_unpacked_bytes"):
+        read_source(tmp_path / "huge.csv", "t")
+
+
 def test_the_default_limits_take_a_thousand_columns():
     assert (
         read(",".join(f"c{n}" for n in range(1_000)) + "\n" + "x," * 999 + "x").values.width

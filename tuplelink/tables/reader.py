@@ -72,6 +72,7 @@ def read_table(
     limits = limits or Limits()
     if isinstance(table, str | os.PathLike):
         try:
+            limits.check("max_unpacked_bytes", Path(table).stat().st_size)
             parsed = parse_file(Path(table).read_bytes(), options or ReadOptions(), limits)
         except OSError as error:
             raise InputError(f"cannot open {table}: {error.strerror}") from None
