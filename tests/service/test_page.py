@@ -2,12 +2,14 @@
 
 import os
 import shutil
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
 import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
+from app.storage.database import Database
+from benchmarks.servers import until
 from benchmarks.stack import Stack
 from tests.support import EXAMPLE
 
@@ -61,8 +63,11 @@ def sign_in(page, key=KEY):
 
 @contextmanager
 def worker_paused(site):
+    """Holds SQLite's write lock to pause it: a worker paused with that would block the API."""
     (worker,) = psutil.Process(site.api.pid).children()
-    worker.suspend()
+    with closing(Database(site.database_url)) as database, database.write():
+        worker.suspend()
+        until(lambda: worker.status() == psutil.STATUS_STOPPED)
     try:
         yield
     finally:
