@@ -7,6 +7,7 @@ demo: .venv/.product
 	$(BIN)/python examples/demo.py
 
 test: .venv/.dev
+	$(BIN)/python -m benchmarks.servers || $(BIN)/pip install -q -c constraints.txt -e '.[servers]'
 	$(BIN)/tuplelink warm
 	$(BIN)/pytest -n 2 --dist loadfile
 
