@@ -19,3 +19,12 @@ def entities(result):
 def decision(left, right, same):
     left, right = (dict(zip(("source", "id"), key, strict=True)) for key in (left, right))
     return {"left": left, "right": right, "same": same}
+
+
+def holds(found, recorded):
+    """Later versions may add keys."""
+    if isinstance(recorded, dict):
+        return all(key in found and holds(found[key], value) for key, value in recorded.items())
+    if isinstance(recorded, list):
+        return len(found) == len(recorded) and all(map(holds, found, recorded))
+    return found == recorded

@@ -15,7 +15,7 @@ from app.storage.database import Database
 from app.storage.schema import metadata
 from benchmarks.servers import listening, until
 from benchmarks.stack import Stack
-from tests.support import EXAMPLE, ROOT
+from tests.support import EXAMPLE, ROOT, holds
 
 STORED = Path(__file__).with_name("stored")
 
@@ -47,15 +47,6 @@ def test_what_an_earlier_version_stored_still_opens(tmp_path, version):
             assert holds(stack.http.get(url).json(), answer), url
         again = stack.http.post("/v1/jobs", json={"previous": recorded["job"]}).json()
         assert stack.result(again["id"]).decode() == recorded["crosswalk"]
-
-
-def holds(found, recorded):
-    """Later versions may add keys."""
-    if isinstance(recorded, dict):
-        return all(key in found and holds(found[key], value) for key, value in recorded.items())
-    if isinstance(recorded, list):
-        return len(found) == len(recorded) and all(map(holds, found, recorded))
-    return found == recorded
 
 
 def test_the_compose_files_commands_make_a_service_that_needs_its_key(postgres, tmp_path):

@@ -1,0 +1,93 @@
+"""Programs written against a release keep working, and what a release stored opens whole."""
+
+import csv
+import json
+import sqlite3
+from pathlib import Path
+
+import psycopg
+import pytest
+from sqlalchemy import text
+
+from app.settings import Settings
+from app.storage.database import Database
+from benchmarks.stack import Stack
+from tests.release.interface import interface
+from tests.release.record import KEY
+from tests.support import holds
+
+RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
+
+
+@pytest.fixture(scope="module", params=RELEASES, ids=lambda folder: folder.name)
+def release(request):
+    return request.param
+
+
+@pytest.fixture(scope="module", params=["sqlite", "postgres"])
+def restored(request, release, tmp_path_factory):
+    """Today's service on a database that the release wrote, and the release's answers."""
+    server = request.getfixturevalue("postgres") if request.param == "postgres" else None
+    script = (release / f"{request.param}.sql").read_text("utf-8")
+    with Stack(tmp_path_factory.mktemp("restored"), server) as stack:
+        if server:
+            with psycopg.connect(stack.database_url) as connection:
+                connection.execute(script)
+        else:
+            with sqlite3.connect(stack.folder / "tuplelink.db") as connection:
+                connection.executescript(script)
+        stack.start().http.headers["Authorization"] = f"Bearer {KEY}"
+        yield stack, json.loads((release / f"{request.param}.json").read_bytes())
+
+
+def test_the_interface_has_lost_nothing_and_requires_nothing_new(release, restored):
+    then = json.loads((release / "interface.json").read_bytes())
+    now = interface(restored[0].http.get("/openapi.json").json())
+    offered = set(then["offers"])
+    assert sorted(offered - set(now["offers"])) == []
+
+    def binds_old_callers(fact):
+        """A new route, or a new optional object, may require what it likes."""
+        place = fact.removesuffix(" required")
+        owners = (place.rpartition(".")[0], place.rsplit(" ", 1)[0], place.rsplit(" ", 2)[0])
+        return fact not in then["requires"] and not offered.isdisjoint(owners[: 2 + ("/" in place)])
+
+    assert [fact for fact in now["requires"] if binds_old_callers(fact)] == []
+
+
+def test_what_was_stored_reads_as_it_did(restored):
+    stack, recorded = restored
+    for url, answer in recorded["answers"].items():
+        assert holds(stack.http.get(url).json(), answer), url
+    for name, content in recorded["files"].items():
+        assert stack.result(recorded["job"], name).decode() == content
+
+
+def test_the_sql_view_and_the_metrics_table_hold_the_job(restored):
+    stack, recorded = restored
+    job = stack.job(recorded["job"])
+    database = Database(Settings(database_url=stack.database_url).database)
+    with database.read() as connection:
+        rows = connection.execute(
+            text("SELECT source, id, entity FROM crosswalk WHERE job_id = :id"), job
+        ).all()
+        scores = dict(connection.execute(text("SELECT solution, f1 FROM metrics")).all())
+    database.close()
+    assert sorted(map(list, rows)) == sorted(csv.reader(recorded["files"]["crosswalk"].split()[1:]))
+    assert scores == {"final": job["metrics"]["f1"], "greedy": job["metrics"]["greedy"]["f1"]}
+
+
+def test_a_stored_job_is_rerun_with_its_options_decisions_and_ids(restored):
+    stack, recorded = restored
+    again = stack.http.post("/v1/jobs", json={"previous": recorded["job"]}).json()
+    before, after = (
+        {(source, id_): entity for source, id_, entity in csv.reader(crosswalk.split()[1:])}
+        for crosswalk in (recorded["files"]["crosswalk"], stack.result(again["id"]).decode())
+    )
+    stack.http.delete(f"/v1/jobs/{again['id']}")
+    assert again["options"] == {"prefer": ["billing"]}
+    assert after.keys() == before.keys()
+    assert after["crm", "c01"] != after["shop", "1003"]
+    assert after["crm", "c18"] == after["shop", "1016"]
+    # Only the records that the decisions touch may move: three, and the two of each pair.
+    assert sum(after[record] != before[record] for record in before) <= 5
