@@ -9,14 +9,14 @@ import numpy as np
 import polars as pl
 
 import tuplelink
-from benchmarks.measuring import SPLINK_HELP, header, row, run_splink
+from benchmarks.measuring import SPLINK_HELP, header, metrics_of, row, run_splink
 from benchmarks.people import Population, source_files
 
 Tables = Mapping[str, pl.DataFrame]
 
 
 def f1(tables: Tables, truth: pl.DataFrame) -> float:
-    return float(tuplelink.link(tables, truth=truth).report["metrics"]["f1"])
+    return metrics_of(tuplelink.link(tables, truth=truth))["f1"]
 
 
 def calibration_error(result: tuplelink.Result, truth: pl.DataFrame) -> str:
@@ -98,7 +98,7 @@ def main() -> None:
         tables = {file.stem: pl.read_csv(file, infer_schema=False) for file in source_files(folder)}
         truth = pl.read_csv(folder / "truth.csv", infer_schema=False)
         result = tuplelink.link(tables, truth=truth, complete=args.complete, scorer=args.scorer)
-        figures, summary = result.report["metrics"], result.report["summary"]
+        figures, summary = metrics_of(result), result.report["summary"]
         shares = (
             figures["f1"],
             figures["precision"],

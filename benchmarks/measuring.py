@@ -10,9 +10,10 @@ from pathlib import Path
 
 import polars as pl
 
+import tuplelink
 from benchmarks.people import source_files
 from benchmarks.stack import TUPLELINK
-from tuplelink.evaluation import metrics, read_crosswalk, true_labels
+from tuplelink.profiles import Metrics, metrics, read_crosswalk, true_labels
 
 SPLINK_HELP = "a command that runs Splink, given a folder and the crosswalk to write"
 
@@ -22,6 +23,13 @@ class Run:
     seconds: float
     gigabytes: float
     f1: float
+
+
+def metrics_of(result: tuplelink.Result) -> Metrics:
+    """Of a linkage that was given a truth."""
+    figures = result.report["metrics"]
+    assert figures is not None
+    return figures
 
 
 def header(*names: str) -> None:

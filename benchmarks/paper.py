@@ -13,10 +13,10 @@ from matplotlib.figure import Figure
 from scipy.stats import t as student
 
 import tuplelink
-from benchmarks.measuring import header, row
+from benchmarks.measuring import header, metrics_of, row
 from benchmarks.people import Population
 from tuplelink.assignment import estimate_complexity, solve
-from tuplelink.compiled import Floats
+from tuplelink.compute import Floats
 
 FULL = [(3, n) for n in (3, 10, 20, 30, 40, 50, 100)] + [(4, n) for n in (4, 10, 20, 30)]
 QUICK = [(3, 10), (3, 20), (4, 4), (4, 10)]
@@ -124,7 +124,7 @@ def name_experiment(names: Sequence[str], seeds: int) -> None:
                 {},
             ]
             found = [
-                tuplelink.link(tables, truth=truth, complete=True, **v).report["metrics"]
+                metrics_of(tuplelink.link(tables, truth=truth, complete=True, **v))
                 for v in variants
             ]
             recalls.append([figures["tuple_recall"] for figures in (found[0]["greedy"], *found)])

@@ -13,7 +13,7 @@ from pathlib import Path
 
 import polars as pl
 
-from tuplelink.matching.types.name import nickname_pairs
+from tuplelink.records import nickname_pairs
 
 Person = dict[str, str]
 

@@ -4,17 +4,14 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
-from tuplelink.compiled import in_threads
-from tuplelink.decisions import parse_decisions
+from tuplelink.compute import Runner, in_threads
 from tuplelink.errors import InputError
-from tuplelink.evaluation import read_crosswalk, true_labels
+from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
-from tuplelink.pipeline import evaluate, run
-from tuplelink.request import Request
+from tuplelink.pipeline import Request, run
+from tuplelink.profiles import read_crosswalk, true_labels
 from tuplelink.result import Result
-from tuplelink.runner import Runner
-from tuplelink.tables import Source, read_source, source_names
-from tuplelink.tables.reader import parse_reading
+from tuplelink.tables import Source, parse_reading, read_source, source_names
 
 
 def read(table: object, **options: Any) -> Source:
@@ -56,7 +53,7 @@ def link(
         raise InputError("sources must be a dict from each source's name to its table")
     runner, decided = Runner(progress), parse_decisions(decisions)
     if isinstance(previous, Result):
-        earlier = previous._linkage
+        earlier = previous._request  # noqa: SLF001
         options = earlier.options.model_dump(exclude_unset=True) | options
         decided, previous = [*earlier.decisions, *decided], previous.crosswalk()
     chosen = Options.parse(options)
@@ -66,7 +63,6 @@ def link(
     ids = {table.name: table.ids for table in tables}
     labels = None if truth is None else true_labels(read_crosswalk(truth, "truth"), ids)
     crosswalk = None if previous is None else read_crosswalk(previous, "previous")
-    linkage = run(Request(tables, chosen, decided, crosswalk), runner)
-    if labels is not None:
-        evaluate(linkage, labels)
-    return Result(linkage)
+    request = Request(tables, chosen, decided, crosswalk)
+    linkage = run(request, runner)
+    return Result(linkage if labels is None else linkage.with_metrics(labels), request)

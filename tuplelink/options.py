@@ -6,11 +6,13 @@ from typing import Any, Literal, Self
 from pydantic import BaseModel, ConfigDict
 from pydantic import Field as Described
 
-from tuplelink.assignment.problem import Moves
+from tuplelink.assignment import Moves
 from tuplelink.errors import InputError, validated
-from tuplelink.matching.fields import MAX_FIELDS, Field
+from tuplelink.linking import SolverOptions
+from tuplelink.records import MAX_FIELDS, Field
+from tuplelink.scoring import ScorerName
 
-MAX_SOURCES = 32
+MAX_SOURCES = 32  # a tuple has M^2 pairs, and the solver's moves are per source
 
 SolverName = Literal[
     "greedy-vlsn", "greedy", "vlsn", "multistart-vlsn", "grid-vlsn", "ga1", "ga2", "exact", "auto"
@@ -22,7 +24,7 @@ class Options(BaseModel):
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
 
-    scorer: Literal["auto", "trigram"] = "auto"
+    scorer: ScorerName = "auto"
     threshold: float | None = Described(
         default=None,
         ge=0,
@@ -55,6 +57,10 @@ class Options(BaseModel):
     @classmethod
     def parse(cls, options: Mapping[str, Any]) -> Self:
         return validated(cls, options, "options: ")
+
+    @property
+    def solving(self) -> SolverOptions:
+        return SolverOptions(self.solver, self.moves, self.seed, self.time_limit, self.complete)
 
     def check(self, columns: Mapping[str, Sequence[str]]) -> list[Field] | None:
         """Checks against each source's columns, id included, and returns the fields spelled out."""

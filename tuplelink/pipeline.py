@@ -1,50 +1,71 @@
 """The stages of a linkage, as the library, the command line and the workers all run them."""
 
-from tuplelink.assembling import build_profiles
-from tuplelink.assigning import assign
-from tuplelink.compiled import Ints
-from tuplelink.decisions import constrain
-from tuplelink.evaluation import metrics
-from tuplelink.matching.alignment import align
-from tuplelink.matching.candidates import Pairs
-from tuplelink.matching.records import encode
-from tuplelink.pairing import find_candidates, make_scorer, score_candidates
-from tuplelink.request import Request
-from tuplelink.result import Linkage
-from tuplelink.runner import Runner
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from tuplelink.alignment import align
+from tuplelink.candidates import Pairs, find_candidates
+from tuplelink.compute import Runner
+from tuplelink.linking import Decision, assign, constrain, tuple_confidence
+from tuplelink.options import Options
+from tuplelink.profiles import Linkage, build_profiles, numbering_warnings
+from tuplelink.records import encode
+from tuplelink.scoring import make_scorer, score_candidates
+from tuplelink.tables import Source
+
+
+@dataclass(frozen=True)
+class Request:
+    """What a linkage is asked to do. It holds no truth, which therefore cannot affect it."""
+
+    sources: Sequence[Source]
+    options: Options
+    decisions: Sequence[Decision] = ()
+    previous: pl.DataFrame | None = None  # the crosswalk whose entity ids carry on
 
 
 def run(request: Request, runner: Runner) -> Linkage:
     sources, options = request.sources, request.options
     given = options.check({source.name: source.columns for source in sources})
-    rules = constrain(request.decisions, sources)
+    constraints = constrain(request.decisions, sources)
+    rerun = request.previous is not None or request.decisions
 
     runner.begin("align")
     fields = align(sources, given)
 
     runner.begin("candidates")
     records = encode(sources, fields)
-    found = find_candidates(records, options.complete, runner)
+    candidates = find_candidates(records, options.complete, runner)
 
     runner.begin("score")
-    scorer = make_scorer(options, sources, fields, records, found)
-    pairs = Pairs(found.close)
-    del found
-    scored, twins = score_candidates(scorer, pairs, records.source, options.complete, runner)
+    scorer = make_scorer(
+        options.scorer, options.threshold, sources, fields, records, candidates, options.complete
+    )
+    pairs = Pairs(candidates.close)
+    del candidates  # each stage's input is large, and is freed as soon as it has been used
+    scored, duplicates = score_candidates(scorer, pairs, records.source, options.complete, runner)
     del pairs
 
     runner.begin("assign")
-    assigned = assign(scored, scorer, records.source, rules, options, runner)
+    assigned = assign(scored, scorer, records.source, constraints, options.solving, runner)
     del scored
+    confidence = tuple_confidence(assigned, scorer, constraints, records.source)
 
     runner.begin("profiles")
-    linkage = build_profiles(request, fields, records, scorer, assigned, rules, twins)
+    linkage = build_profiles(
+        sources,
+        fields,
+        records,
+        scorer,
+        assigned,
+        confidence,
+        duplicates=duplicates,
+        prefer=options.prefer,
+        previous=request.previous,
+        warnings=[*constraints.warnings, *(numbering_warnings(sources) if rerun else ())],
+    )
     runner.stop_clock()
     linkage.report["summary"]["seconds"] = runner.seconds
     return linkage
-
-
-def evaluate(linkage: Linkage, truth: Ints) -> None:
-    """Adds the metrics to the report. The truth comes in only here, after the linking."""
-    sizes = [len(source) for source in linkage.sources]
-    linkage.report["metrics"] = metrics(truth, sizes, linkage.profile, linkage.greedy)

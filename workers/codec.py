@@ -5,14 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from tuplelink.shards import BUNDLES
+from tuplelink.compute import SHARD_TYPES
 
-_ALIGNMENT = 16
-_BUNDLES: dict[str, Any] = {bundle.__name__: bundle for bundle in BUNDLES}
+_ALIGNMENT = 16  # bytes; kernels need each array to start at a multiple of its item size
 
 
 def encode(value: object) -> memoryview:
-    """Takes arrays, scalars, and tuples or bundles of those."""
+    """Takes arrays, scalars, and tuples or `SHARD_TYPES` of those."""
     body = bytearray()
 
     def outline(item: object) -> Any:
@@ -38,6 +37,6 @@ def decode(data: bytearray) -> Any:
             count = int(np.prod(item["shape"]))
             return np.frombuffer(data, item["dtype"], count, item["offset"]).reshape(item["shape"])
         parts = [build(part) for part in item["items"]]
-        return tuple(parts) if item["tuple"] == "tuple" else _BUNDLES[item["tuple"]](*parts)
+        return tuple(parts) if item["tuple"] == "tuple" else SHARD_TYPES[item["tuple"]](*parts)
 
     return build(json.loads(data[-8 - int.from_bytes(data[-8:], "little") : -8]))

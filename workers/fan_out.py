@@ -21,9 +21,7 @@ from app.storage.database import Database, new_id
 from app.storage.jobs import clear_shards
 from app.storage.leases import LeaseLostError
 from app.storage.schema import shard_data
-from tuplelink.compiled import in_threads, thread_count
-from tuplelink.runner import Output, Part, Runner, Shared
-from tuplelink.shards import STEPS
+from tuplelink.compute import STEPS, Output, Part, Runner, Shared, in_threads, thread_count
 from workers.codec import decode, encode
 from workers.heartbeat import Heartbeat
 

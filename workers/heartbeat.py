@@ -11,8 +11,8 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from app.storage.leases import LeaseLostError
 
-_BEAT_SECONDS = 0.5
-_GRACE_SECONDS = 4.0
+_BEAT_SECONDS = 0.5  # also how soon progress shows, and a cancel is noticed
+_GRACE_SECONDS = 4.0  # longer than a shard takes, so that most work stops by itself
 
 log = logging.getLogger(__name__)
 

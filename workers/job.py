@@ -21,12 +21,10 @@ from app.storage.database import Database, NotFoundError
 from app.storage.leases import LeaseLostError
 from app.storage.profiles import StoredResult
 from app.storage.resources import find
-from tuplelink.compiled import in_threads
+from tuplelink.compute import Runner, in_threads
 from tuplelink.errors import InputError
 from tuplelink.options import Options
-from tuplelink.pipeline import evaluate, run
-from tuplelink.request import Request
-from tuplelink.runner import Runner
+from tuplelink.pipeline import Request, run
 from tuplelink.tables import Source
 from workers.fan_out import FanOutRunner
 from workers.heartbeat import Heartbeat
@@ -84,7 +82,7 @@ class JobRun:
         linkage = run(Request(in_threads(load, stored), options, decided, self._previous()), runner)
         with self._database.read() as connection:
             if len(truth := results.get_labels(connection, key, "truth")):
-                evaluate(linkage, truth)
+                linkage = linkage.with_metrics(truth)
         with self._database.write() as connection:
             results.write(connection, key, linkage)
             self._hold(connection)

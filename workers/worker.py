@@ -19,7 +19,7 @@ from tuplelink.warming import warm
 from workers.fan_out import help_with
 from workers.job import JobRun
 
-_WATCH_SECONDS = 1.0
+_WATCH_SECONDS = 1.0  # the longest that a lost message delays a job
 
 log = logging.getLogger(__name__)
 

@@ -11,7 +11,7 @@ from app.api.problems import EXPECTED, explain_error
 from app.api.service import Service
 from app.storage import keys
 
-_JSON_BYTES = 2**20
+_JSON_BYTES = 2**20  # far above any real options or decision
 _UPLOAD_ROUTES = ("/v1/link", "/v1/datasets", "/truth")
 
 

@@ -7,10 +7,10 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from fastapi import Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from tuplelink.decisions import Decision
-from tuplelink.entities import ChangeKind
-from tuplelink.matching.fields import Field as AlignedField
+from tuplelink.linking import Decision
 from tuplelink.options import MAX_SOURCES, Options
+from tuplelink.profiles import ChangeKind
+from tuplelink.records import Field as AlignedField
 from tuplelink.tables import ReadOptions
 
 Item = TypeVar("Item")

@@ -6,9 +6,12 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, echo
+
+if TYPE_CHECKING:
+    from tuplelink.profiles import Report
 
 
 def link(
@@ -44,11 +47,10 @@ def link(
     """Link files, with no service."""
     import tuplelink
     from app.settings import Settings
-    from tuplelink.decisions import read_decisions
     from tuplelink.errors import json_object
+    from tuplelink.linking import read_decisions
     from tuplelink.options import Options
-    from tuplelink.tables import Limits, read_files
-    from tuplelink.tables.writers import pick_writer
+    from tuplelink.tables import Limits, pick_writer, read_files
 
     flags = {
         "scorer": scorer,
@@ -60,7 +62,7 @@ def link(
     chosen = json_object(str(options), options.read_bytes()) if options else {}
     chosen |= {name: flag for name, flag in flags.items() if flag is not None}
     Options.parse(chosen)
-    writer = pick_writer(format, output)
+    pick_writer(format, output)
     for target in filter(None, (output, report)):
         if not target.parent.is_dir():
             raise tuplelink.InputError(
@@ -83,12 +85,9 @@ def link(
         )
     seconds = result.report["summary"]["seconds"]
     seconds["read"] = round(seconds["read"] + reading, 3)
-    if output:
-        result.write(output, format)
-    else:
-        sys.stdout.buffer.writelines(writer.write(result._linkage))
+    result.write(output or sys.stdout.buffer, format)
     if report:
-        listed = result.report | ({"changed": result.changes()} if previous else {})
+        listed = dict(result.report) | ({"changed": result.changes()} if previous else {})
         report.write_text(json.dumps(listed, indent=2, ensure_ascii=False) + "\n", "utf-8")
     _summarise(result.report)
 
@@ -127,7 +126,7 @@ def _progress() -> Iterator[Callable[[str, float], None]]:
     yield announce
 
 
-def _summarise(report: dict[str, Any]) -> None:
+def _summarise(report: "Report") -> None:
     for warning in report["warnings"]:
         echo(f"Warning: {warning}", err=True)
     summary = report["summary"]

@@ -23,9 +23,9 @@ from sqlalchemy.exc import DBAPIError
 
 from app.storage.database import is_postgres
 
-_SLICE_ROWS = 20_000
-_CHUNK_BYTES = 4 * 2**20
-_ANALYZE_FROM = 20_000  # rows
+_SLICE_ROWS = 20_000  # a few megabytes on the wire
+_CHUNK_BYTES = 4 * 2**20  # per row, so that no statement holds much memory
+_ANALYZE_FROM = 20_000  # rows; fewer are quick to scan whatever the plan
 
 
 def insert_frames(connection: Connection, table: Table, frames: Iterable[pl.DataFrame]) -> None:

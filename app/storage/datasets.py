@@ -8,10 +8,9 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, insert, select
 from app.storage.bulk import among, as_json, insert_frames, read_frame
 from app.storage.database import NotFoundError, new_id, now
 from app.storage.schema import datasets, records
-from tuplelink.tables import ReadOptions, Source
-from tuplelink.tables.profiles import Side
+from tuplelink.tables import ReadOptions, Side, Source
 
-_SLICE_ROWS = 50_000
+_SLICE_ROWS = 50_000  # held as Python objects at a time
 
 
 def create(

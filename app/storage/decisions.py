@@ -6,7 +6,7 @@ from sqlalchemy import Connection, RowMapping, delete, insert, select
 
 from app.storage.database import NotFoundError, new_id
 from app.storage.schema import decisions
-from tuplelink.decisions import Decision, RecordKey, check_decisions
+from tuplelink.linking import Decision, RecordKey, check_decisions
 
 
 def of_job(

@@ -10,7 +10,7 @@ from app.storage.database import ConflictError, new_id, now
 from app.storage.schema import datasets, job_sources, jobs, shard_data, shards
 from tuplelink.errors import InputError
 from tuplelink.options import Options
-from tuplelink.tables.grid import distinct
+from tuplelink.tables import distinct
 
 UNFINISHED = ("queued", "running")
 

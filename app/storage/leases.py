@@ -6,7 +6,7 @@ from app.storage.database import clock, new_id, now
 from app.storage.jobs import clear_shards, end
 from app.storage.schema import jobs, workers
 
-MAX_ATTEMPTS = 3
+MAX_ATTEMPTS = 3  # one lost worker is chance, but three are the job's doing
 
 
 class LeaseLostError(Exception):

@@ -17,11 +17,11 @@ from app.storage.jobs import require_result, sources_of
 from app.storage.results import PROFILES_PER_CHUNK
 from app.storage.schema import blobs, changes, members, profiles, records
 from tuplelink.errors import InputError
-from tuplelink.evidence import explain, link_type
-from tuplelink.tables.profiles import ProfileBatch
+from tuplelink.profiles import ExplainedProfile, PairedRecord, explain, link_type
+from tuplelink.tables import ProfileBatch
 
-_BATCH_CELLS = 120_000
-_CROSSWALK_ROWS = 50_000
+_BATCH_CELLS = 120_000  # of a download, held as Python objects at a time
+_CROSSWALK_ROWS = 50_000  # likewise
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ class StoredResult:
             frame = read_frame(connection, query.order_by(*order).limit(limit))
             return self._batch(connection, frame), frame["number"].to_list()
 
-    def explain(self, entity: str) -> dict[str, Any]:
+    def explain(self, entity: str) -> ExplainedProfile:
         fields = self._report["fields"]
         with self._database.read() as connection:
             frame = read_frame(connection, select(profiles).filter_by(job=self._job, entity=entity))
@@ -67,7 +67,7 @@ class StoredResult:
             links = np.frombuffer(data, link_type(len(fields) + 1))
 
             @cache
-            def record(source: int, position: int) -> dict[str, Any]:
+            def record(source: int, position: int) -> PairedRecord:
                 name, dataset = list(self.sources.items())[source]
                 side = datasets.span(connection, dataset, position, 1)
                 member = select(members.c.profile).filter_by(
@@ -80,13 +80,13 @@ class StoredResult:
                 return {
                     "source": name,
                     "id": side.ids[0],
-                    "entity": connection.scalar(owner),
+                    "entity": str(connection.scalar(owner)),
                     "values": values,
                 }
 
             [profile] = self._batch(connection, frame).dicts()
-            return profile | explain(
-                links[links["profile"] == number], [f["name"] for f in fields], record
+            return explain(
+                profile, links[links["profile"] == number], [f["name"] for f in fields], record
             )
 
     def changes(self, kind: str | None, after: int | None, limit: int) -> list[dict[str, Any]]:

@@ -9,8 +9,8 @@ from sqlalchemy import Connection, delete, insert, select, update
 
 from app.storage.bulk import as_json, get_bytes, insert_frames, put_bytes
 from app.storage.schema import blobs, changes, jobs, members, metrics, profiles
-from tuplelink.compiled import Ints
-from tuplelink.result import Linkage
+from tuplelink.compute import Ints
+from tuplelink.profiles import Linkage
 
 PROFILES_PER_CHUNK = 2_000  # of the blob that holds the evidence
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import linear_sum_assignment
 
 from tuplelink.assignment.problem import DUMMY, fill_rows
-from tuplelink.compiled import Bools, Floats, Ints
+from tuplelink.compute import Bools, Floats, Ints
 from tuplelink.errors import InputError
 
 

@@ -10,12 +10,12 @@ from tuplelink.assignment.array import ArrayCosts
 from tuplelink.assignment.problem import TOLERANCE, Outcome, Search, best_of
 from tuplelink.assignment.relaxation import reduced_costs
 from tuplelink.assignment.vlsn import improve
-from tuplelink.compiled import Floats, Ints, in_threads, kernel, mix, thread_count
+from tuplelink.compute import Floats, Ints, in_threads, kernel, mix, thread_count
 
-_FIRST_WIDTH = 256
+_FIRST_WIDTH = 256  # gives a first answer at once
 _MAX_STATES = 30_000_000  # over all levels of one beam, at 8 bytes each
-_MAX_WIDTH = 1_000_000
-_MAX_CELLS = 40_000  # per row
+_MAX_WIDTH = 1_000_000  # one level of a wider beam would overrun a time limit of seconds
+_MAX_CELLS = 40_000  # per row: the cheapest, which bounds the memory of a large array
 
 
 @dataclass(frozen=True)

@@ -2,12 +2,11 @@
 
 import numpy as np
 
-from tuplelink.assignment.graph import Graph, pair_cost
 from tuplelink.assignment.problem import TOLERANCE
-from tuplelink.compiled import Bools, Floats, Ints, kernel
+from tuplelink.compute import Bools, Floats, Graph, Ints, kernel, pair_cost
 
-MAX_RECORDS = 40
-_STEPS = 100_000
+MAX_RECORDS = 40  # of a component; larger ones seldom finish within the steps
+_STEPS = 100_000  # per component, which is some milliseconds
 
 
 @kernel

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tuplelink.assignment.problem import SearchGraph
-from tuplelink.compiled import Floats
+from tuplelink.compute import Floats
 from tuplelink.errors import InputError
 
 

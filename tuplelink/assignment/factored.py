@@ -6,11 +6,10 @@ from itertools import combinations
 
 import numpy as np
 
-from tuplelink.assignment.graph import Graph, adjacency, components, tuple_costs
 from tuplelink.assignment.problem import DUMMY, fill_rows
 from tuplelink.assignment.sparse_greedy import greedy_tuples
 from tuplelink.assignment.sparse_matching import best_matching, joining_gains
-from tuplelink.compiled import Bools, Floats, Ints
+from tuplelink.compute import Bools, Floats, Graph, Ints, adjacency, components, tuple_costs
 from tuplelink.errors import InputError
 
 _ALL_SPLITS_UP_TO = 6  # sources; there are 2^(M-1) ways to split M

@@ -3,11 +3,11 @@
 import numpy as np
 
 from tuplelink.assignment.problem import Outcome, Problem, Search
-from tuplelink.compiled import Floats, Ints
+from tuplelink.compute import Floats, Ints
 from tuplelink.errors import InputError
 
 POPULATION = 100  # the paper gives none
-MAX_SIZE = 300
+MAX_SIZE = 300  # a side; its thousands of generations take minutes beyond this
 _ELITE, _CHILDREN = POPULATION * 20 // 100, POPULATION * 60 // 100
 
 

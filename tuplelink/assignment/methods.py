@@ -18,10 +18,10 @@ from tuplelink.assignment.milp import MAX_TUPLES, solve_exactly
 from tuplelink.assignment.problem import DUMMY, Moves, Outcome, Problem, Search, Solution
 from tuplelink.assignment.starts import grid_orders, multi_start, random_orders
 from tuplelink.assignment.vlsn import improve
-from tuplelink.compiled import Ints
+from tuplelink.compute import Ints
 from tuplelink.errors import InputError
 
-_AUTO_SECONDS = 10.0
+_AUTO_SECONDS = 10.0  # for each batch, as `solve` allows by default
 
 
 def _greedy_vlsn(problem: Problem, search: Search) -> Outcome:

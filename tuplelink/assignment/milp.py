@@ -8,10 +8,10 @@ from scipy import sparse
 
 from tuplelink.assignment.problem import Outcome, Problem, Search, best_of
 from tuplelink.assignment.vlsn import improve
-from tuplelink.compiled import Ints
+from tuplelink.compute import Ints
 from tuplelink.errors import InputError
 
-MAX_TUPLES = 1_000_000
+MAX_TUPLES = 1_000_000  # variables; a larger programme takes gigabytes
 _SCALE = 1e3  # HiGHS stops at an absolute gap of 1e-6, which SciPy does not let us set
 
 

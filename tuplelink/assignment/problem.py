@@ -8,10 +8,10 @@ from typing import Literal, Protocol
 
 import numpy as np
 
-from tuplelink.compiled import Bools, Floats, Ints
+from tuplelink.compute import Bools, Floats, Ints
 
 DUMMY = -1
-TOLERANCE = 1e-9
+TOLERANCE = 1e-9  # a smaller gain is rounding error, and following it could loop
 
 Moves = Literal["steepest", "best", "first", "random", "all"]
 

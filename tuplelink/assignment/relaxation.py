@@ -6,9 +6,9 @@ from scipy.optimize import linprog
 from tuplelink.assignment.array import ArrayCosts
 from tuplelink.assignment.milp import incidence
 from tuplelink.assignment.problem import Search
-from tuplelink.compiled import Floats, Ints
+from tuplelink.compute import Floats, Ints
 
-_COLUMNS_PER_ROW = 20
+_COLUMNS_PER_ROW = 20  # added in each round of pricing, which keeps the LP small
 
 
 def reduced_costs(problem: ArrayCosts, known: Ints, search: Search) -> tuple[Floats, float]:

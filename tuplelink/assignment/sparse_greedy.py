@@ -4,11 +4,10 @@ import heapq
 
 import numpy as np
 
-from tuplelink.assignment.graph import Graph, pair_cost
-from tuplelink.compiled import Bools, Floats, Ints, kernel, leaf_kernel
+from tuplelink.compute import Bools, Floats, Graph, Ints, kernel, leaf_kernel, pair_cost
 
 _SEARCH_STEPS = 200_000  # per tuple, for all the choices of three sources of 440 records
-_MIN_STEPS = 2_000
+_MIN_STEPS = 2_000  # per tuple, however few its choices, so that small searches are whole
 
 
 @kernel

@@ -8,8 +8,7 @@ import heapq
 
 import numpy as np
 
-from tuplelink.assignment.graph import Graph
-from tuplelink.compiled import Floats, Ints, kernel
+from tuplelink.compute import Floats, Graph, Ints, kernel
 
 
 @kernel

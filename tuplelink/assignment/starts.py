@@ -9,9 +9,9 @@ import numpy as np
 
 from tuplelink.assignment.problem import Outcome, Problem, Search, best_of
 from tuplelink.assignment.vlsn import improve
-from tuplelink.compiled import Ints, in_threads
+from tuplelink.compute import Ints, in_threads
 
-_BATCH = 16
+_BATCH = 16  # starts between looks at the clock; fixed, so that threads change nothing
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
 

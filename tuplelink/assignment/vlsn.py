@@ -18,7 +18,7 @@ from tuplelink.assignment.problem import (
     SearchGraph,
     part_costs,
 )
-from tuplelink.compiled import Bools, Floats, Ints
+from tuplelink.compute import Bools, Floats, Ints
 
 _NO_MOVE = -1
 

@@ -1,14 +1,37 @@
-"""Files in, files out."""
+"""Files in, files out.
 
-from tuplelink.tables.reader import read_files, read_source, source_names
+Takes a file or a data frame, and gives a `Source`: ids, and columns of text as it was typed. At
+the other end, it takes a result as `ProfileBatch`es and gives the bytes of a file.
+
+A format to read is a module in `formats/`, an entry in that package's registry, and a name in
+`source.Format`. A format to write is an entry in `writers.WRITERS` and a name in `OutputFormat`.
+"""
+
+from tuplelink.tables.batches import Profile, ProfileBatch, ProfileRecord, Side
+from tuplelink.tables.grid import distinct
+from tuplelink.tables.placeholders import PLACEHOLDERS, UNLESS_RARE
+from tuplelink.tables.reader import parse_reading, read_files, read_source, read_table, source_names
 from tuplelink.tables.source import Limits, Reading, ReadOptions, Source
+from tuplelink.tables.writers import WRITERS, OutputFormat, pick_writer
 
 __all__ = [
+    "PLACEHOLDERS",
+    "UNLESS_RARE",
+    "WRITERS",
     "Limits",
+    "OutputFormat",
+    "Profile",
+    "ProfileBatch",
+    "ProfileRecord",
     "ReadOptions",
     "Reading",
+    "Side",
     "Source",
+    "distinct",
+    "parse_reading",
+    "pick_writer",
     "read_files",
     "read_source",
+    "read_table",
     "source_names",
 ]

@@ -7,7 +7,7 @@ import polars as pl
 
 from tuplelink.errors import InputError
 
-_HEAD_ROWS = 60
+_HEAD_ROWS = 60  # filled rows in which the header is looked for; titles are shorter
 _DATA = re.compile(r"\S+@\S+\.\w+|\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}|[-+]?\d+\.\d+|\d{5,}")
 _NUMBER = re.compile(r"[-+]?\d[\d.,]*")
 

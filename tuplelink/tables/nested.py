@@ -10,7 +10,7 @@ from tuplelink.errors import InputError
 from tuplelink.tables.grid import usable
 from tuplelink.tables.source import Limits
 
-_BATCH_ROWS = 50_000
+_BATCH_ROWS = 50_000  # held as Python objects at a time
 
 
 def flatten_records(records: Iterable[object], limits: Limits) -> pl.DataFrame:

@@ -9,14 +9,14 @@ from pathlib import Path
 
 import polars as pl
 
-from tuplelink.compiled import in_threads
+from tuplelink.compute import in_threads
 from tuplelink.errors import InputError, validated
 from tuplelink.tables.formats import parse_file
 from tuplelink.tables.frames import parse_object
 from tuplelink.tables.grid import distinct
 from tuplelink.tables.source import Limits, Parsed, Reading, ReadOptions, Source
 
-MAX_NAME_CHARS = 200
+MAX_NAME_CHARS = 200  # a source's name goes into column and file names
 MAX_ID_BYTES = 1_000  # ids are indexed, and Postgres bounds an index entry
 _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 

@@ -13,12 +13,12 @@ from typing import Literal, Protocol
 import polars as pl
 
 from tuplelink.errors import InputError
+from tuplelink.tables.batches import ProfileBatch
 from tuplelink.tables.grid import framed
-from tuplelink.tables.profiles import ProfileBatch
 
 OutputFormat = Literal["json", "jsonl", "csv", "xlsx", "parquet", "crosswalk"]
 
-SHEET_ROWS = 1_048_576
+SHEET_ROWS = 1_048_576  # Excel's limit, as are the next two
 _SHEET_COLUMNS = 16_384
 _CELL_CHARS = 32_767
 # What a spreadsheet would run. A plain number, even a signed one, is harmless.

@@ -10,8 +10,8 @@ from app.storage import decisions, schema
 from app.storage.jobs import require_result
 from app.storage.profiles import StoredResult
 from app.storage.resources import find
-from tuplelink.decisions import Decision
 from tuplelink.errors import InputError
+from tuplelink.linking import Decision
 
 router = APIRouter(
     prefix="/v1/jobs/{job_id}/decisions", tags=["decisions"], responses=responses(409)

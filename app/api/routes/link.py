@@ -13,8 +13,8 @@ from app.api.uploads import fingerprint
 from app.storage import datasets, jobs, results, schema
 from app.storage.idempotency import Once
 from tuplelink.errors import json_object
-from tuplelink.evaluation import read_crosswalk, true_labels
 from tuplelink.options import Options
+from tuplelink.profiles import read_crosswalk, true_labels
 from tuplelink.tables import read_files
 
 router = APIRouter(tags=["jobs"])

@@ -23,10 +23,9 @@ from app.api.uploads import FILE_BODY, UploadDep
 from app.storage import datasets, results, schema
 from app.storage.profiles import Filters, StoredResult
 from app.storage.resources import find
-from tuplelink.entities import ChangeKind
 from tuplelink.errors import InputError
-from tuplelink.evaluation import metrics, read_crosswalk, true_labels
-from tuplelink.tables.writers import WRITERS, OutputFormat
+from tuplelink.profiles import ChangeKind, metrics, read_crosswalk, true_labels
+from tuplelink.tables import WRITERS, OutputFormat
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=responses(409))
 

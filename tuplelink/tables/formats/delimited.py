@@ -15,7 +15,7 @@ from tuplelink.tables.source import Limits, Parsed, ReadOptions
 
 _DELIMITERS = "\t;|,"  # on a tie the comma loses, as it also occurs in names and decimals
 _NO_DELIMITER = "\x1f"
-_BATCH_CELLS = 200_000
+_BATCH_CELLS = 200_000  # held as Python objects at a time
 
 csv.field_size_limit(2**31 - 1)  # max_cell_chars is the limit that applies
 

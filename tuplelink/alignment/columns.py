@@ -1,0 +1,90 @@
+"""What each column of a sample is like: its type, its words, and whether it is a key."""
+
+import re
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import groupby
+
+import numpy as np
+import polars as pl
+from anyascii import anyascii
+
+from tuplelink.records import FieldType, detect_type, fold, words
+from tuplelink.tables import Source
+
+_MAX_COLUMNS = 100  # per source: the most varied are aligned, as the work grows with their square
+TYPED_VALUES = 500  # that a type is told from, which gives a share to within a few percent
+_KEY_ROWS = 5_000  # in which a column that is no key almost surely repeats a value
+_KEY_HEADER = re.compile(r"(^| )(id|key|uuid|guid|pk|index|idx|row|rownum|unnamed|ref)( \d+)?$|^#$")
+
+
+@dataclass(frozen=True, eq=False)
+class Column:
+    source: int
+    names: tuple[str, ...]  # one, or a latitude and a longitude
+    header: str  # in lower-case words
+    kind: FieldType
+    words: pl.Series  # of each sampled row
+    is_key: bool  # looks like a row number or a private key, unless its values prove otherwise
+
+    @cached_property
+    def is_unique(self) -> bool:
+        """Whether it is a code or number that every sampled row has to itself."""
+        firsts = self.words.list.first().drop_nulls()
+        return self.kind.identifies and firsts.n_unique() == len(self.words)
+
+
+def header_words(name: str) -> str:
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", anyascii(name)).lower()
+    return " ".join(re.findall(r"[a-z]+|\d+|#", spaced))
+
+
+def describe_columns(number: int, sample: pl.DataFrame, source: Source) -> list[Column]:
+    folded = [fold(column) for column in sample]
+    folded = [column for column in folded if column.null_count() < len(column)]
+    kept = sorted(folded, key=lambda column: -column.n_unique())[:_MAX_COLUMNS]
+    columns = []
+    for column in (column for column in folded if any(column is other for other in kept)):
+        header = header_words(column.name)
+        kind = detect_type(column.drop_nulls().head(TYPED_VALUES), header)
+        is_key = _is_key(source.values[column.name], header, kind)
+        own = _words(column, kind, is_key)
+        columns.append(Column(number, (column.name,), header, kind, own, is_key))
+    if all(column.is_key for column in columns):
+        return [replace(column, is_key=False) for column in columns]
+    return columns
+
+
+def _words(column: pl.Series, kind: FieldType, is_key: bool) -> pl.Series:
+    """Its words, and coarser ones by which it can meet a column in another unit or precision."""
+    [text] = kind.canonical([column])
+    if kind.coarser and not (is_key and kind.counts):
+        text += (" " + kind.coarser(column, text)).fill_null("")
+    return words(text)
+
+
+def with_points(columns: list[Column]) -> list[Column]:
+    """Where one source has a point in one column, joins another's latitude and longitude."""
+    places = [column for column in columns if column.kind.name == "coordinates"]
+    by_source = [list(own) for _, own in groupby(places, lambda column: column.source)]
+    if all(len(own) != 1 for own in by_source):
+        return columns
+    for own in (own for own in by_source if len(own) == 2):
+        north, east = sorted(own, key=lambda column: not re.search("lat|breite", column.header))
+        point = replace(
+            north, names=north.names + east.names, words=north.words.list.concat(east.words)
+        )
+        columns = [point if column is north else column for column in columns if column is not east]
+    return columns
+
+
+def _is_key(column: pl.Series, header: str, kind: FieldType) -> bool:
+    head = column.head(_KEY_ROWS)
+    if head.null_count() or head.n_unique() < len(head) or len(head) < 2:
+        return False
+    if _KEY_HEADER.search(header):
+        return True
+    if not kind.counts:
+        return False
+    numbers = column.str.extract(r"^\D*(\d{1,15})$").cast(pl.Int64).to_numpy()
+    return bool(np.ptp(numbers) < 1.2 * len(column))  # counts up; False if any is not a number

@@ -1,0 +1,154 @@
+"""Finds which columns hold the same fact, from their values and their names.
+
+Rows that are plainly the same entity are found first, with no regard to columns.
+Two columns align if, in those rows, they share words more often than chance would have it.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from difflib import SequenceMatcher
+from itertools import combinations
+
+import numpy as np
+
+from tuplelink.alignment.agreement import column_agreement, overlapping_samples
+from tuplelink.alignment.columns import (
+    TYPED_VALUES,
+    Column,
+    describe_columns,
+    header_words,
+    with_points,
+)
+from tuplelink.compute import Floats, in_threads
+from tuplelink.errors import InputError
+from tuplelink.records import MAX_FIELDS, TYPES, Field, detect_type, fold, joined
+from tuplelink.tables import Source, distinct
+
+_ALIGNED = 0.25  # the affinity of two columns that hold one fact; unrelated ones stay near 0
+_PART = 0.5  # of a column's words must be in another for it to be a part of that one
+
+
+def align(sources: Sequence[Source], given: Sequence[Field] | None = None) -> list[Field]:
+    """The fields to compare, each with a type."""
+    if given is not None:
+        return [_typed(sources, field) for field in given]
+    samples = overlapping_samples([source.values for source in sources])
+    profiles = in_threads(
+        lambda s: describe_columns(s, samples[s], sources[s]), range(len(sources))
+    )
+    columns = [column for own in profiles for column in own]
+    for s, source in enumerate(sources):
+        if not any(column.source == s for column in columns):
+            raise InputError(f"{source.name}: every value is blank or a placeholder")
+    columns = with_points(columns)
+    inside, trust = column_agreement(
+        [column.source for column in columns],
+        [column.words for column in columns],
+        [not column.is_key for column in columns],
+    )
+    groups = _group(columns, inside, trust)
+    if left_out := set(range(len(sources))) - {c.source for group in groups for c in group}:
+        raise InputError(
+            f"{sources[min(left_out)].name}: no column aligns with another; set fields"
+        )
+    names = distinct(_name(group, groups) for group in groups)
+    return [_field(name, group, groups, sources) for name, group in zip(names, groups, strict=True)]
+
+
+def _affinity(a: Column, b: Column, agreement: float, trust: float) -> float:
+    """Values decide as far as there are rows to trust. Names and types decide the rest."""
+    if a.is_key or b.is_key:
+        return agreement if agreement * trust > 0.5 else 0.0
+    if a.is_unique and b.is_unique and agreement < 0.02 and trust > 0.7:
+        return 0.0  # private keys, whatever they are called
+    named = SequenceMatcher(None, min(a.header, b.header), max(a.header, b.header)).ratio()
+    ours, theirs = set(a.header.split()), set(b.header.split())
+    if ours and theirs and (ours <= theirs or theirs <= ours):
+        named = max(named, 0.8)
+    named = 0.0 if named < 0.75 or a.header.startswith("column ") else named
+    alike = a.kind is b.kind or (a.kind.free_text and b.kind.free_text)
+    guess = 0.3 * (a.kind is b.kind and not a.kind.free_text) * (1 - trust)
+    return agreement * (1 if alike else 0.8) + 0.5 * named**3 + 0.1 * named + guess
+
+
+def _group(columns: list[Column], inside: Floats, trust: Floats) -> list[list[Column]]:
+    """Groups with one column per source. A column that holds several facts is in several."""
+    affinity = np.zeros(inside.shape)
+    for (i, a), (j, b) in combinations(enumerate(columns), 2):
+        if a.source != b.source:
+            agreement = (inside[i, j] + inside[j, i]) / 2
+            affinity[i, j] = affinity[j, i] = _affinity(a, b, agreement, trust[a.source, b.source])
+    groups = _cluster(columns, affinity)
+    # A group that lacks a source may be part of a wider column there, as a city is of an address.
+    for group in groups:
+        for s in {column.source for column in columns} - {columns[i].source for i in group}:
+            wide = [j for j, c in enumerate(columns) if c.source == s and c.kind.free_text]
+            held = inside[np.ix_(group, wide)].mean(axis=0)
+            if wide and held.max() > _PART:
+                group.append(wide[held.argmax()])
+    groups = [g for g in groups if not any(set(g) < set(other) for other in groups)]
+    groups = [g for at, g in enumerate(groups) if set(g) not in map(set, groups[:at])]
+    used = [g for g in groups if len(g) > 1 or _informs(columns[g[0]], inside[g[0]])]
+    if len({columns[i].source for group in used for i in group}) <= columns[-1].source:
+        used = groups  # too little is known to leave anything out
+    used = sorted(used, key=lambda group: -len(group))[:MAX_FIELDS]
+    return [[columns[i] for i in sorted(group)] for group in sorted(used, key=min)]
+
+
+def _cluster(columns: list[Column], affinity: Floats) -> list[list[int]]:
+    """Average linkage, strongest pairs first, never joining two columns of one source."""
+    group_of = [[i] for i in range(len(columns))]
+    pairs = np.argwhere(np.triu(affinity) > _ALIGNED)
+    for i, j in pairs[np.argsort(-affinity[tuple(pairs.T)], kind="stable")]:
+        one, other = group_of[i], group_of[j]
+        apart = not {columns[k].source for k in one} & {columns[k].source for k in other}
+        if apart and affinity[np.ix_(one, other)].mean() > _ALIGNED * 0.6:
+            one += other
+            for k in other:
+                group_of[k] = one
+    return [group for i, group in enumerate(group_of) if group[0] == i]
+
+
+def _informs(column: Column, inside: Floats) -> bool:
+    """Whether a column with no counterpart has words that turn up in other sources."""
+    return not column.is_key and column.kind.free_text and inside.max() > 0.05
+
+
+def _own(group: list[Column], groups: list[list[Column]]) -> list[Column]:
+    """The group's columns that hold nothing else."""
+    others = [other for other in groups if other is not group]
+    return [c for c in group if not any(c in other for other in others)] or group
+
+
+def _name(group: list[Column], groups: list[list[Column]]) -> str:
+    return Counter(" ".join(column.names) for column in _own(group, groups)).most_common(1)[0][0]
+
+
+def _field(
+    name: str, group: list[Column], groups: list[list[Column]], sources: Sequence[Source]
+) -> Field:
+    kinds = Counter(column.kind.name for column in _own(group, groups))
+    columns = {sources[column.source].name: list(column.names) for column in group}
+    return Field(name=name, columns=columns, type=_common_type(kinds))
+
+
+def _common_type(kinds: Counter[str]) -> str:
+    """A strict type such as date can be told in one source and missed in another."""
+    if kinds["text"] and kinds["text"] >= kinds.total() / 2 and not kinds["name"]:
+        return "text"
+    if kinds["year"]:
+        return "year"  # all that a date and a year have in common
+    if kinds["number"] > kinds["code"]:
+        kinds = kinds - Counter(code=kinds["code"])
+    return next(name for name in TYPES if kinds[name])
+
+
+def _typed(sources: Sequence[Source], field: Field) -> Field:
+    if field.type is not None:
+        return field
+    kinds: Counter[str] = Counter()
+    for source in sources:
+        if columns := field.columns.get(source.name):
+            sample = fold(joined(source, columns).drop_nulls().head(TYPED_VALUES)).drop_nulls()
+            kinds[detect_type(sample, header_words(" ".join(columns))).name] += 1
+    return field.model_copy(update={"type": _common_type(kinds)})

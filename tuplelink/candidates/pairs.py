@@ -1,0 +1,55 @@
+"""A pair of records is one 64-bit key, so that sets of pairs are sorted arrays."""
+
+from dataclasses import dataclass
+from itertools import combinations
+
+import numpy as np
+
+from tuplelink.compute import Bools, Ints
+
+
+@dataclass(frozen=True)
+class Pairs:
+    """Distinct pairs of records as sorted keys, left << 32 | right, with left < right."""
+
+    keys: Ints
+
+    @classmethod
+    def of(cls, one: Ints, other: Ints) -> "Pairs":
+        return cls(unique(pair_keys(one, other)))
+
+    @property
+    def left(self) -> Ints:
+        return (self.keys >> 32).astype(np.int32)
+
+    @property
+    def right(self) -> Ints:
+        return self.keys.astype(np.int32)
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+
+def pair_keys(one: Ints, other: Ints) -> Ints:
+    keys: Ints = np.minimum(one, other).astype(np.int64) << 32 | np.maximum(one, other)
+    return keys
+
+
+def unique(keys: Ints) -> Ints:
+    """Sorts in place. Much faster than np.unique, which hashes."""
+    keys.sort()
+    return keys[np.append(True, keys[1:] != keys[:-1])] if len(keys) else keys
+
+
+def among(keys: Ints, known: Ints) -> Bools:
+    """Whether each key is in the sorted array `known`."""
+    if not len(known):
+        return np.zeros(len(keys), np.bool_)
+    found: Bools = known[np.minimum(np.searchsorted(known, keys), len(known) - 1)] == keys
+    return found
+
+
+def all_pairs(sizes: list[int]) -> Pairs:
+    members = np.split(np.arange(sum(sizes)), np.cumsum(sizes[:-1]))
+    blocks = [(a[:, None] << 32 | b).ravel() for a, b in combinations(members, 2)]
+    return Pairs(unique(np.concatenate(blocks)))

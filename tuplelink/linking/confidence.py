@@ -1,0 +1,90 @@
+"""The chance that each profile is wholly right.
+
+It is the assignment's odds against the changes that would alter the profile: a record
+leaves, an outsider joins, or a rival takes a record's place. A tie gives one half.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tuplelink.candidates import Pairs
+from tuplelink.compute import Floats, Graph, Ints, adjacency, kernel, leaf_kernel, pair_cost
+from tuplelink.linking.decisions import Constraints
+from tuplelink.linking.tuples import Assigned, with_decisions
+from tuplelink.scoring import FLOOR_LOG_ODDS, Scorer
+
+_FURTHER_WEIGHT = 0.5  # what further members add to a record's best pair, as they repeat much of it
+_MAX_LOG_ODDS = 30  # of one change, which keeps the sums finite
+
+
+class Confidence(NamedTuple):
+    """Chances, for each tuple."""
+
+    wholly_right: Floats
+    holds_wrong: Floats  # of holding a record that does not belong
+
+
+def tuple_confidence(
+    assigned: Assigned, scorer: Scorer, constraints: Constraints, source: Ints
+) -> Confidence:
+    pairs = Pairs(assigned.scored.keys)
+    log_odds = with_decisions(pairs.keys, scorer.log_odds(assigned.scored.scores), constraints)
+    starts, others, edges = adjacency(len(source), pairs.left, pairs.right)
+    graph = Graph(starts, others, -log_odds[edges], source, -FLOOR_LOG_ODDS)
+    wrong, lacking = _odds_of_error(graph, assigned.members(source), assigned.profile)
+    return Confidence((1 / (1 + wrong) / (1 + lacking)).round(4), wrong / (1 + wrong))
+
+
+@leaf_kernel
+def _attachment(graph: Graph, record: int, members: Ints) -> float:
+    """The log-odds that the record belongs with the members of other sources; 0 if none."""
+    best, rest, count = -np.inf, 0.0, 0
+    for source, member in enumerate(members):
+        if member >= 0 and source != graph.source[record]:
+            odds = -pair_cost(graph, record, member)
+            best, odds = max(best, odds), min(best, odds)
+            if count:
+                rest += odds if odds > 0 else -math.log1p(-odds)
+            count += 1
+    return best + _FURTHER_WEIGHT * rest if count else 0.0
+
+
+@kernel
+def _odds_of_error(graph: Graph, tuples: Ints, profile: Ints) -> tuple[Floats, Floats]:
+    """For each row of records: the odds that it holds a wrong one, and that it lacks a right one.
+
+    The graph's costs are negative log-odds.
+    """
+    wrong, lacking = np.zeros(len(tuples)), np.zeros(len(tuples))
+    size = (tuples >= 0).sum(axis=1)
+    held = np.empty(len(profile))
+    for record in range(len(profile)):
+        row = profile[record]
+        held[record] = _attachment(graph, record, tuples[row])
+        if size[row] > 1:  # either of two leaving is the same change
+            wrong[row] += math.exp(min(-held[record], _MAX_LOG_ODDS)) / (2 if size[row] == 2 else 1)
+    met = np.full(len(tuples), -1, np.int32)
+    for record in range(len(profile)):
+        home, source = profile[record], graph.source[record]
+        for edge in range(graph.starts[record], graph.starts[record + 1]):
+            member = graph.others[edge]
+            row = profile[member]
+            if row == home or met[row] == record:
+                continue
+            met[row] = record
+            if size[row] == 1 and size[home] == 2 and tuples[home, graph.source[member]] >= 0:
+                continue  # counted as that lone record taking a place here
+            gain, repeats = _attachment(graph, record, tuples[row]) - held[record], 1
+            ousted = tuples[row, source]
+            if ousted >= 0:
+                swap = _attachment(graph, ousted, tuples[home])
+                gain += max(swap, 0) - held[ousted]
+                repeats = 1 if swap <= 0 else 4 if size[row] == size[home] == 2 else 2
+            elif size[row] == size[home] == 1:
+                repeats = 2
+            odds = math.exp(min(gain, _MAX_LOG_ODDS)) / repeats
+            (wrong if ousted >= 0 else lacking)[row] += odds
+            (wrong if size[home] > 1 else lacking)[home] += odds
+    return wrong, lacking

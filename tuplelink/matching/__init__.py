@@ -1,1 +1,0 @@
-"""Columns aligned, candidates found, pairs scored."""

@@ -1,0 +1,128 @@
+"""Why a profile is as it is: the evidence for its pairs, and its runners-up."""
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import expit
+
+from tuplelink.candidates import Pairs
+from tuplelink.compute import Floats, Ints, kernel
+from tuplelink.scoring import Scored
+from tuplelink.tables import Profile, ProfileRecord
+
+RUNNERS_UP = 5  # as many as a reviewer will read
+WHOLE_RECORD = "(whole record)"
+
+Links = NDArray[np.void]
+
+
+class PairedRecord(ProfileRecord):
+    source: str
+    entity: str
+
+
+class ExplainedPair(TypedDict):
+    left: PairedRecord
+    right: PairedRecord
+    score: float
+    probability: float
+    evidence: dict[str, float]  # what each field adds to the score
+
+
+class ExplainedProfile(Profile):
+    pairs: list[ExplainedPair]
+    runners_up: list[ExplainedPair]
+
+
+def link_type(terms: int) -> np.dtype[np.void]:
+    """A pair as seen from one profile. The service stores these bytes, so the layout is fixed."""
+    return np.dtype(
+        [
+            ("profile", "<i4"),
+            ("inside", "?"),
+            ("source", "u1", (2,)),  # the profile's own record first
+            ("row", "<i4", (2,)),
+            ("score", "<f4"),
+            ("log_odds", "<f4"),
+            ("evidence", "<f2", (terms,)),
+        ]
+    )
+
+
+def collect_links(scored: Scored, log_odds: Floats, profile: Ints, source: Ints) -> Links:
+    """In profile order: each one's own pairs, then its best pairs with outsiders."""
+    pairs = Pairs(scored.keys)
+    own, other, pair = _choose(pairs.left, pairs.right, log_odds, profile)
+    links = np.empty(len(pair), link_type(scored.evidence.shape[1]))
+    links["profile"], first = profile[own], np.searchsorted(source, np.arange(source[-1] + 1))
+    links["inside"] = links["profile"] == profile[other]
+    for end, records in enumerate((own, other)):
+        links["source"][:, end] = source[records]
+        links["row"][:, end] = records - first[links["source"][:, end]]
+    links["score"], links["log_odds"] = scored.scores[pair], log_odds[pair]
+    links["evidence"] = scored.evidence.take(pair, axis=0)
+    return links
+
+
+@kernel
+def _choose(left: Ints, right: Ints, log_odds: Floats, profile: Ints) -> Ints:
+    """Rows of own record, other record and pair; for an outsider, only its best pair."""
+    owners, starts = (profile[left], profile[right]), np.zeros(profile.max() + 2, np.int64)
+    for pair in range(len(left)):
+        starts[owners[0][pair] + 1] += 1
+        starts[owners[1][pair] + 1] += owners[0][pair] != owners[1][pair]
+    starts = np.cumsum(starts)
+    place = starts.copy()
+    seen, odds = np.empty((starts[-1], 3), np.int32), np.empty(starts[-1], np.float32)
+    for pair in range(len(left)):
+        inside = owners[0][pair] == owners[1][pair]
+        for end in range(1 if inside else 2):
+            at = place[owners[end][pair]]
+            seen[at, end], seen[at, 1 - end], seen[at, 2] = left[pair], right[pair], pair
+            odds[at] = np.inf if inside else log_odds[pair]
+            place[owners[end][pair]] += 1
+    chosen, used = np.empty((3, len(odds)), np.int32), 0
+    for row in range(len(starts) - 1):
+        outsiders = 0
+        while outsiders < RUNNERS_UP:
+            best, most = -1, -np.inf
+            for at in range(starts[row], starts[row + 1]):
+                if odds[at] > most:
+                    best, most = at, odds[at]
+            if best < 0:
+                break
+            for part in range(3):
+                chosen[part, used] = seen[best, part]
+            odds[best], used, outsiders = -np.inf, used + 1, outsiders + (most < np.inf)
+            for at in range(starts[row], starts[row + 1] if most < np.inf else 0):
+                if seen[at, 1] == seen[best, 1]:
+                    odds[at] = -np.inf
+    return chosen[:, :used]
+
+
+def explain(
+    profile: Profile,
+    links: Links,
+    fields: Sequence[str],
+    record: Callable[[int, int], PairedRecord],
+) -> ExplainedProfile:
+    """One profile's links in words. `record` describes the record at a source and row."""
+    explained: ExplainedProfile = {**profile, "pairs": [], "runners_up": []}
+    for link in links:
+        left, right = map(record, link["source"].tolist(), link["row"].tolist())
+        terms = zip((*fields, WHOLE_RECORD), link["evidence"].tolist(), strict=True)
+        (explained["pairs"] if link["inside"] else explained["runners_up"]).append(
+            {
+                "left": left,
+                "right": right,
+                "score": round(float(link["score"]), 4),
+                "probability": round(float(expit(link["log_odds"])), 4),
+                "evidence": {
+                    name: round(value, 2) for name, value in terms if math.isfinite(value)
+                },
+            }
+        )
+    return explained

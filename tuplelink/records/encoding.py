@@ -1,0 +1,236 @@
+"""All records of all sources, normalised and packed for the kernels."""
+
+import io
+import math
+from collections.abc import Sequence
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tuplelink.compute import Bools, Floats, Ints, in_threads, kernel, shard_type
+from tuplelink.records.fields import Field, joined
+from tuplelink.records.folding import fold, without
+from tuplelink.records.packing import (
+    CELL_END,
+    HASH,
+    MAX_WORDS,
+    TRIGRAM_SLOTS,
+    WORD_ROWS,
+    load_trigrams,
+    load_words,
+    pack,
+)
+from tuplelink.records.types import TEXT, TYPES
+from tuplelink.records.types.name import nickname_pairs
+from tuplelink.tables import Source
+
+RARITY_UNIT = 1 / 12  # nats, so that a byte holds the rarity of one in a billion
+MAX_TRIGRAMS = 4_096  # per record, which bounds the cost of a pair
+_POPULATION = 300  # a tiny table is a sample of at least this many, so its words can be rare
+_CHUNK_ROWS = 25_000  # that one thread packs at a time
+_SLOT_BITS = 25  # the table of word counts takes 128 MB at most
+
+
+@shard_type
+class Records(NamedTuple):
+    """Records are numbered source by source. A cell is the columns that a field reads."""
+
+    source: Ints  # of each record
+    text: Ints  # see `pack`
+    text_starts: Ints
+    rarity: Ints  # of each word in the text, in RARITY_UNITs: log(records / records with it)
+    word_starts: Ints
+    trigram_weights: Floats  # squared rarity, by slot
+    cell: Ints  # [source, field], or -1
+    shared: Bools  # [source, field]: whether other fields read the same cell
+    is_name: Bools  # [field]
+    conflict_weight: Floats  # [field]
+    nicknames: Ints  # a hash table of the hashes of two names, xored
+    ranks: Floats  # [record, axis, 2]: the shares of numbers below and not above this one
+    axis_field: Ints
+    tie_break: Ints  # of each record, 16 bits drawn from its source and id, to settle exact ties
+
+
+def population(count: int) -> int:
+    return count + _POPULATION
+
+
+def encode(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
+    cell, shared = _layout(sources, fields)
+    texts: dict[tuple[int, int], pl.Series] = {}
+    ranks, axis_field, conflict_weight = [], [], []
+    normalised = in_threads(
+        lambda f: _normalise(sources, fields[f], shared[:, f]), range(len(fields))
+    )
+    for f, (columns, axes) in enumerate(normalised):
+        texts |= {(s, cell[s, f]): column for s, column in columns.items()}
+        conflict_weight.append(_conflict_weight(fields[f], list(columns.values()), len(fields)))
+        ranks += axes
+        axis_field += [f] * len(axes)
+    chunks = [
+        [texts[s, c].slice(first, _CHUNK_ROWS) for c in range(cell[s].max() + 1)]
+        for s, source in enumerate(sources)
+        for first in range(0, len(source), _CHUNK_ROWS)
+    ]
+    *packed, slots = zip(*in_threads(_pack, chunks), strict=True)
+    del texts, chunks, normalised
+    text, sizes, counts = map(np.concatenate, packed)
+    del packed
+    text_starts, word_starts = (np.append(0, np.cumsum(n, dtype=np.int64)) for n in (sizes, counts))
+    return Records(
+        source=np.repeat(np.arange(len(sources), dtype=np.int8), [len(s) for s in sources]),
+        text=text,
+        text_starts=text_starts,
+        rarity=_word_rarity(slots, population(len(sizes))),
+        word_starts=word_starts,
+        trigram_weights=_trigram_weights(text, text_starts, population(len(sizes))),
+        cell=cell,
+        shared=shared,
+        is_name=np.array([field.type == "name" for field in fields]),
+        conflict_weight=np.array(conflict_weight, np.float64),
+        nicknames=_nickname_table(),
+        ranks=np.stack(ranks, axis=1) if ranks else np.empty((len(sizes), 0, 2), np.float32),
+        axis_field=np.array(axis_field, np.int64),
+        tie_break=np.concatenate(
+            [(s.name + s.ids).hash().to_numpy().astype(np.uint16) for s in sources]
+        ),
+    )
+
+
+def _layout(sources: Sequence[Source], fields: Sequence[Field]) -> tuple[Ints, Bools]:
+    cell = np.full((len(sources), len(fields)), -1, np.int64)
+    for s, source in enumerate(sources):
+        cells: dict[tuple[str, ...], int] = {}
+        for f, field in enumerate(fields):
+            if columns := field.columns.get(source.name):
+                cell[s, f] = cells.setdefault(tuple(columns), len(cells))
+    return cell, (cell >= 0) & ((cell[:, :, None] == cell[:, None, :]).sum(axis=2) > 1)
+
+
+def _normalise(
+    sources: Sequence[Source], field: Field, shared: Bools
+) -> tuple[dict[int, pl.Series], list[Floats]]:
+    """The field's canonical text by source, and the ranks of its numbers on each axis."""
+    kind = TYPES[field.type or TEXT.name]
+    texts = {
+        s: _without_fillers(fold(joined(source, columns)))
+        for s, source in enumerate(sources)
+        if (columns := field.columns.get(source.name))
+    }
+    typed = [s for s in texts if not shared[s]]
+    canonical = kind.canonical([texts[s] for s in typed])
+    texts |= dict(zip(typed, canonical, strict=True))
+    ranks = []
+    for axis in kind.numbers(canonical) if kind.numbers and len(typed) > 1 else ():
+        numbers = dict(zip(typed, axis, strict=True))
+        values = [
+            numbers[s].cast(pl.Float64).to_numpy() if s in numbers else np.full(len(source), np.nan)
+            for s, source in enumerate(sources)
+        ]
+        ranks.append(_ranks(np.concatenate(values)))
+    return texts, ranks
+
+
+def _conflict_weight(field: Field, columns: Sequence[pl.Series], fields: int) -> float:
+    """Short text that nearly every record has, and has to itself, is what names the record."""
+    kind = TYPES[field.type or TEXT.name]
+    samples = (column.gather_every(len(column) // 20_000 + 1) for column in columns)
+    naming = all(
+        sample.drop_nulls().n_unique() > 0.9 * len(sample)
+        and sample.str.len_bytes().sum() < 150 * len(sample)
+        for sample in samples
+    )
+    conflict_weight = 3.0 if kind is TEXT and naming else kind.conflict_weight
+    return (
+        max(conflict_weight, 8 / fields) if kind.free_text else conflict_weight
+    )  # little else can disagree
+
+
+def _without_fillers(column: pl.Series) -> pl.Series:
+    """Drops a value like 000-000-0000, which is common in a column of otherwise rare values."""
+    sample = column.drop_nulls()
+    sample = sample.gather_every(len(sample) // 20_000 + 1)
+    counts = sample.alias("value").value_counts(name="count")
+    common = counts["count"] >= max(10, len(sample) / 50)
+    rest = counts["count"].filter(~common)
+    mostly_unique = len(rest) > max(0.6 * float(rest.sum()), 20) and common.sum() <= 3
+    return without(column, counts["value"].filter(common).to_list() if mostly_unique else [])
+
+
+def _ranks(numbers: Floats) -> Floats:
+    known = np.isfinite(numbers)
+    _, inverse, counts = np.unique(numbers[known], return_inverse=True, return_counts=True)
+    edges = (np.append(0, np.cumsum(counts)) / population(len(inverse))).astype(np.float32)
+    ranks = np.full((len(numbers), 2), np.nan, np.float32)
+    ranks[known, 0], ranks[known, 1] = edges[inverse], edges[inverse + 1]
+    return ranks
+
+
+def _pack(cells: Sequence[pl.Series]) -> tuple[Ints, Ints, Ints, Ints]:
+    """What `pack` gives, and each word's slot."""
+    end, raw = chr(CELL_END), io.BytesIO()
+    pl.DataFrame({str(at): cell for at, cell in enumerate(cells)}).write_csv(
+        raw, include_header=False, separator=end, line_terminator=end, quote_style="never"
+    )
+    text, sizes, counts = pack(np.frombuffer(raw.getvalue(), np.uint8), len(cells))
+    return text, sizes, counts, _word_slots(text, sizes, int(counts.sum()))
+
+
+@cache
+def _nickname_table() -> Ints:
+    table = np.zeros(2**16, np.int64)
+    names = (f"{formal} {short} ".replace(".", "") for formal, short in nickname_pairs())
+    text = np.frombuffer("".join(n for n in names if n.count(" ") == 2).encode(), np.uint8).copy()
+    words = np.empty((WORD_ROWS, len(text)), np.int64)
+    count = load_words(text, 0, len(text), words)
+    keys = words[HASH, :count:2] ^ words[HASH, 1:count:2]
+    table[keys % len(table)] = keys
+    return table
+
+
+def _word_rarity(slots: Sequence[Ints], records: int) -> Ints:
+    """Counts words in a hash table with no keys: a collision can only make a word seem commoner."""
+    bits = min(int(math.log2(sum(map(len, slots)) + 1)) + 5, _SLOT_BITS)
+    counts = np.zeros(1 << bits, np.int32)
+    for chunk in slots:
+        _tally(counts, chunk)
+    by_count = np.log(records / np.arange(1, records + 1)) / RARITY_UNIT
+    by_count = np.append(0, by_count).clip(1).astype(np.uint8)
+    return np.concatenate(
+        in_threads(lambda chunk: by_count.take(counts.take(chunk), mode="clip"), slots)
+    )
+
+
+@kernel
+def _word_slots(text: Ints, sizes: Ints, total: int) -> Ints:
+    slots, words = np.empty(total, np.int32), np.empty((WORD_ROWS, MAX_WORDS), np.int64)
+    used = start = 0
+    for size in sizes:
+        for word in range(load_words(text, start, start + size, words)):
+            slots[used] = words[HASH, word] & (2**_SLOT_BITS - 1)
+            used += 1
+        start += size
+    return slots
+
+
+@kernel
+def _tally(counts: Ints, slots: Ints) -> None:
+    """Also cuts the slots down to the size of the table."""
+    for at in range(len(slots)):
+        slots[at] &= len(counts) - 1
+        counts[slots[at]] += 1
+
+
+@kernel
+def _trigram_weights(text: Ints, starts: Ints, records: int) -> Floats:
+    counts, seen = np.zeros(TRIGRAM_SLOTS, np.int32), np.full(TRIGRAM_SLOTS, -1, np.int32)
+    slots, cells = np.empty(MAX_TRIGRAMS, np.int32), np.empty(MAX_TRIGRAMS, np.int32)
+    step = len(starts) // 200_000 + 1  # there are few trigrams, so a sample counts them well
+    for record in range(0, len(starts) - 1, step):
+        for at in range(load_trigrams(text, starts[record], starts[record + 1], slots, cells)):
+            counts[slots[at]] += step * (seen[slots[at]] != record)
+            seen[slots[at]] = record
+    weights: Floats = (np.log(records / np.maximum(counts, 1)) ** 2).astype(np.float32)
+    return weights

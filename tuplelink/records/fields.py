@@ -1,0 +1,52 @@
+"""A field is one fact about an entity, and the columns that hold it in each source."""
+
+from collections.abc import Sequence
+
+import polars as pl
+from pydantic import BaseModel, ConfigDict, field_validator
+from pydantic import Field as Described
+
+from tuplelink.records.types import TYPES
+from tuplelink.tables import Source
+
+MAX_FIELDS = 40  # the scorer keeps a bit for each in a machine word
+
+
+class Field(BaseModel):
+    """Several columns of one source are read as one value. One column may serve several fields."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    name: str = Described(min_length=1)
+    columns: dict[str, list[str]] = Described(min_length=1, description="By source name.")
+    type: str | None = Described(
+        default=None, description=f"One of {', '.join(TYPES)}; else detected."
+    )
+    weight: float | None = Described(
+        default=None,
+        allow_inf_nan=False,
+        description="Reported, never read: the log-odds by which it tells a match from strangers.",
+    )
+
+    @field_validator("columns", mode="before")
+    @classmethod
+    def _allow_one_column(cls, columns: object) -> object:
+        if not isinstance(columns, dict):
+            return columns
+        return {source: [c] if isinstance(c, str) else c for source, c in columns.items()}
+
+    @field_validator("type")
+    @classmethod
+    def _known_type(cls, name: str | None) -> str | None:
+        if name is not None and name not in TYPES:
+            raise ValueError(f"must be one of {', '.join(TYPES)}")
+        return name
+
+
+def joined(source: Source, columns: Sequence[str]) -> pl.Series:
+    """The source's value for a field, as it was typed."""
+    parts = [source.ids if name == source.id_column else source.values[name] for name in columns]
+    if len(parts) == 1:
+        return parts[0]
+    together = pl.concat_str(map(pl.lit, parts), separator=" ", ignore_nulls=True)
+    return pl.select(together.replace("", None)).to_series()

@@ -1,0 +1,23 @@
+"""Postcodes, model numbers and other codes, as one word without punctuation or leading zeros."""
+
+import polars as pl
+
+from tuplelink.records.folding import squash
+from tuplelink.records.types.base import FieldType, each, share
+
+
+def _detect(sample: pl.Series, _header: str) -> bool:
+    if share(sample, r"[^a-z]*") > 0.7:  # digits are a code when they have a fixed width
+        lengths = sample.filter(sample.str.contains(r"^\d[\d -]{3,}$")).str.len_bytes()
+        return len(lengths) > 0 and lengths.unique_counts().to_numpy().max() > 0.85 * len(sample)
+    with_unit = share(sample, r"(?:[\d.,]+ ?[a-z%]+\.? ?)+|[a-z]{3} [\d.,]+") > 0.7
+    return not with_unit and share(sample, r"[a-z]{0,6}[ ./_-]?[a-z./_-]*\d\S*(?: \w{1,4})?") > 0.7
+
+
+TYPE = FieldType(
+    "code",
+    _detect,
+    each(lambda column: squash(column).str.strip_chars_start("0")),
+    identifies=True,
+    counts=True,
+)

@@ -1,0 +1,120 @@
+"""Dates in any usual spelling, as the word yymmdd. Day and month order is settled per column.
+
+If every source has times of day, these follow as the word hhmm.
+"""
+
+import re
+from functools import lru_cache, partial
+
+import polars as pl
+
+from tuplelink.records.folding import on_distinct
+from tuplelink.records.types import year as years
+from tuplelink.records.types.base import Columns, FieldType
+
+# English, German, French, Spanish, Italian, Portuguese and Dutch.
+_MONTHS = (
+    "jan|ene|gen", "fe[bv]", "ma[re]|mrt|mrz", "a[pvb]r", "ma[yig]|mei", "jun|juin|giu",
+    "jul|juil|lug", "aug|ago|aou", "se[pt]", "o[cku]t|ott", "nov", "de[cz]|dic",
+)  # fmt: skip
+_MONTH = re.compile("|".join(f"({names})" for names in _MONTHS))
+_TIME = r"[ t,]+\d{1,2}:\d\d.*$"
+_NOISE = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|(mon|tue|wed|thu|fri|sat|sun)[a-z]*)\b")
+_ISO = r"^[12]\d{3}-(?:0\d|1[0-2])-(?:[0-2]\d|3[01])$"
+_COMPACT = re.compile(r"(1[89]\d\d|20\d\d)(\d\d)(\d\d)")
+
+
+@lru_cache(maxsize=2**16)
+def _parts(value: str) -> tuple[int, int, int, bool] | None:
+    """The year, the two other numbers, and whether those are sure to be month then day."""
+    if compact := _COMPACT.fullmatch(value):
+        return int(compact[1]), int(compact[2]), int(compact[3]), True
+    pieces = re.findall(r"[0-9]+|[a-z]+", _NOISE.sub(" ", value))
+    numbers = [int(piece) for piece in pieces if piece.isdigit() and len(piece) in (1, 2, 4)]
+    if len(pieces) != 3 or len(numbers) < 2:
+        return None
+    if len(numbers) == 2:
+        month = next(filter(None, map(_MONTH.match, pieces)), None)
+        day, year = numbers[::-1] if numbers[0] > 31 else numbers
+        return (year, month.lastindex or 0, day, True) if month and day <= 31 else None
+    sure = numbers[0] > 31
+    year, first, second = numbers if sure else (numbers[2], numbers[0], numbers[1])
+    valid = min(first, second) <= 12 and max(first, second) <= 31
+    return (year, first, second, sure) if valid else None
+
+
+def _detect(sample: pl.Series, _header: str) -> bool:
+    parts = map(_parts, sample.head(200).str.replace(_TIME, ""))
+    dates = sum(found is not None and 0 < min(found[1:3]) <= 12 for found in parts)
+    return dates > 0.7 * min(len(sample), 200)
+
+
+def _write(values: pl.Series, day_first: bool) -> pl.Series:
+    usual = values.str.contains(_ISO)  # these need no Python
+    written = []
+    for value in values.filter(~usual):
+        if (parts := _parts(value)) is not None:
+            year, month, day, sure = parts
+            if not sure and (month > 12 or (day_first and day <= 12)):
+                month, day = day, month
+            value = f"{year % 100:02}{month:02}{day:02}"
+        written.append(value)
+    plain = values.str.slice(2).str.replace_all("-", "", literal=True)
+    return plain.scatter((~usual).arg_true(), pl.Series(written, dtype=pl.String))
+
+
+def _day_first(values: pl.Series, known: set[str]) -> bool:
+    """By the days past 12, or else by the order that gives more of the other sources' dates."""
+    unsure = [parts for parts in map(_parts, values) if parts and not parts[3]]
+    vote = sum((parts[1] > 12) - (parts[2] > 12) for parts in unsure)
+    vote = vote or len(known.intersection(_write(values, True))) - len(
+        known.intersection(_write(values, False))
+    )
+    return vote > 0 if vote else not values.str.contains("/", literal=True).any()
+
+
+def _canonical(columns: Columns) -> Columns:
+    times = [_time(column) for column in columns]
+    columns = [
+        column.str.replace(_TIME, "") if len(time) else column
+        for column, time in zip(columns, times, strict=True)
+    ]
+    distinct = [column.drop_nulls().unique() for column in columns]
+    samples = [values.gather(values.hash().arg_sort().head(500)) for values in distinct]
+    dates = [set(_write(sample, _day_first(sample, set()))) for sample in samples]
+    written = []
+    for at, (column, sample) in enumerate(zip(columns, samples, strict=True)):
+        day_first = _day_first(sample, set().union(*dates[:at], *dates[at + 1 :]))
+        dates[at] = set(_write(sample, day_first))
+        written.append(on_distinct(column, partial(_write, day_first=day_first)))
+    if all((time != "0000").any() for time in times):
+        return [day + (" " + time).fill_null("") for day, time in zip(written, times, strict=True)]
+    return written
+
+
+def _time(column: pl.Series) -> pl.Series:
+    if not column.str.contains(":", literal=True).any():
+        return column.clear()
+    hour, minute, half = column.str.extract_groups(r"(\d\d?):(\d\d)[\d:. ]*([ap])?").struct.unnest()
+    hours = hour.cast(pl.Int32)
+    hours = (hours % 12 + 12 * (half == "p").cast(pl.Int32)).fill_null(hours)
+    return hours.cast(pl.String).str.zfill(2) + minute
+
+
+def _days(columns: Columns) -> list[Columns]:
+    days = []
+    for column in columns:
+        day, time = (column.str.slice(*at).cast(pl.Int64, strict=False) for at in ((0, 6), (7,)))
+        whole = day // 10_000 * 372 + day // 100 % 100 * 31 + day % 100
+        days.append(whole + time.fill_null(0) / 2_400)
+    return [days]
+
+
+TYPE = FieldType(
+    "date",
+    _detect,
+    _canonical,
+    _days,
+    conflict_weight=4,
+    coarser=lambda folded, _: years.TYPE.canonical([folded])[0],
+)

@@ -1,0 +1,13 @@
+"""Email addresses, as two words: the mailbox and the domain."""
+
+import polars as pl
+
+from tuplelink.records.types.base import FieldType, each, share
+
+
+def _canonical(column: pl.Series) -> pl.Series:
+    untagged = column.str.strip_prefix("mailto:").str.replace_all(r"\+[^@ ]*", "")
+    return untagged.str.replace_many([".", "_", "-"], [""] * 3)
+
+
+TYPE = FieldType("email", lambda sample, _: share(sample, r"\S+@\S+\.\S+") > 0.6, each(_canonical))

@@ -1,0 +1,68 @@
+"""Counts, prices, measures and durations, brought to one unit across sources."""
+
+import math
+
+import numpy as np
+import polars as pl
+
+from tuplelink.records.folding import on_distinct
+from tuplelink.records.types.base import Columns, FieldType, as_numbers, share
+
+_NUMBER = r"-?(?:\d+(?:[ ']\d{3}\b|[.,]\d+)*|\.\d+)"
+_CLOCK = r"^(?:(\d+):)?(\d+):(\d\d)$"
+_SPELLED = r"^(?:(\d+) ?h[a-z.]* ?)?(?:(\d+) ?m(?:in[a-z.]*)? ?)?(?:(\d+) ?s(?:ec[a-z.]*)?)?$"
+_UNIT_RATIOS = (60, 100, 1_000, 3_600, 60_000, 1_000_000)  # of time, money and SI prefixes
+
+
+def _detect(sample: pl.Series, _header: str) -> bool:
+    amount = rf"[^\d ]{{0,3}} ?{_NUMBER} ?[^\d ]{{0,7}}"
+    return share(sample, f"{amount}|{_CLOCK}|{_SPELLED}") > 0.7
+
+
+def _parse(values: pl.Series) -> pl.Series:
+    digits = values.str.extract(f"({_NUMBER})").str.replace_all("[ ']", "")
+    # A mark followed by anything but three digits is the column's decimal mark.
+    commas = digits.str.contains(r",(?:\d\d?|\d{4,})$|\.\d{3},").sum()
+    points = digits.str.contains(r"\.(?:\d\d?|\d{4,})$|,\d{3}\.").sum()
+    if commas > points:
+        digits = digits.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
+    number = digits.str.replace_all(",", "", literal=True).cast(pl.Float64, strict=False)
+    for pattern in (_CLOCK, _SPELLED):
+        hours, minutes, seconds = (
+            values.str.extract_groups(pattern).struct.unnest().cast(pl.Float64)
+        )
+        if (hours.is_not_null() | seconds.is_not_null()).any():
+            total = hours.fill_null(0) * 3_600 + minutes.fill_null(0) * 60 + seconds.fill_null(0)
+            number = total.zip_with(total > 0, number)
+    return number
+
+
+def _canonical(columns: Columns) -> Columns:
+    numbers = [on_distinct(column, _parse) for column in columns]
+    sizes = [np.abs(n.filter(n != 0).to_numpy()) for n in numbers]
+    medians = [float(np.median(size)) if len(size) else None for size in sizes]
+    known = sorted(filter(None, medians))
+    usual = known[(len(known) - 1) // 2] if known else 1.0
+    return [
+        (number * _unit(usual / (median or usual))).round(4).cast(pl.String).str.strip_suffix(".0")
+        for number, median in zip(numbers, medians, strict=True)
+    ]
+
+
+def _unit(ratio: float) -> float:
+    """The usual change of unit, such as seconds to minutes, that is close to the ratio, or 1."""
+    factors = [factor for step in _UNIT_RATIOS for factor in (step, 1 / step)]
+    nearest = min(factors, key=lambda factor: abs(math.log(ratio / factor)))
+    return nearest if abs(math.log(ratio / nearest)) < 0.4 else 1.0
+
+
+def _bands(_folded: pl.Series, canonical: pl.Series) -> pl.Series:
+    """Each number's band among its column's, which no unit changes. Two widths share no edge."""
+    rank = canonical.cast(pl.Float64).rank() / (canonical.count() + 1)
+    wide, narrow = (f"of{n}band" + (rank * n).cast(pl.Int32).cast(pl.String) for n in (7, 20))
+    return wide + " " + narrow
+
+
+TYPE = FieldType(
+    "number", _detect, _canonical, as_numbers, identifies=True, counts=True, coarser=_bands
+)

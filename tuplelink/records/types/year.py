@@ -1,0 +1,23 @@
+"""Years, written with four digits or two."""
+
+import polars as pl
+
+from tuplelink.records.folding import on_distinct
+from tuplelink.records.types.base import FieldType, as_numbers, each, share
+
+CENTURY_PIVOT = 40  # two-digit years below this are in the 2000s
+
+
+def _canonical(values: pl.Series) -> pl.Series:
+    full = values.str.extract(r"\b(1[5-9]\d\d|20\d\d)(?:\d{4})?\b").cast(pl.Int32)
+    short = values.str.extract(r"^\D*(\d\d?)\D*$").cast(pl.Int32)
+    expanded = short + 1900 + 100 * (short < CENTURY_PIVOT).cast(pl.Int32)
+    return full.fill_null(expanded).cast(pl.String)
+
+
+TYPE = FieldType(
+    "year",
+    lambda sample, _: share(sample, r"\(?(?:1[5-9]\d\d|20[0-4]\d)(?:\.0|\))?|'\d\d") > 0.8,
+    each(lambda column: on_distinct(column, _canonical)),
+    as_numbers,
+)

@@ -1,0 +1,19 @@
+"""How likely each candidate pair is to be one entity, taken by itself.
+
+Takes `Records` and `Candidates`. Gives a `Scorer`, learned from them with no labels, and `Scored`
+pairs, each with its evidence by field. A profile's confidence, which also weighs the rival
+pairs, is computed from these scores in `linking.confidence`.
+"""
+
+from tuplelink.scoring.scorers import FLOOR_LOG_ODDS, Scored, Scorer
+from tuplelink.scoring.stage import ScorerName, make_scorer, score_candidates, with_pairs
+
+__all__ = [
+    "FLOOR_LOG_ODDS",
+    "Scored",
+    "Scorer",
+    "ScorerName",
+    "make_scorer",
+    "score_candidates",
+    "with_pairs",
+]

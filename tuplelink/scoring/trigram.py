@@ -1,0 +1,73 @@
+"""PostgreSQL's pg_trgm `similarity()`: the Jaccard index of two sets of word trigrams."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tuplelink.compute import Floats, Ints, kernel, shard_type
+from tuplelink.records import Field, joined
+from tuplelink.tables import Source
+
+_SPACE, _END = ord(" "), ord("\n")
+
+
+@shard_type
+class Trigrams(NamedTuple):
+    starts: Ints
+    grams: Ints  # each record's distinct trigrams in order, as three 21-bit code points
+
+
+def record_trigrams(sources: Sequence[Source], fields: Sequence[Field]) -> Trigrams:
+    """Of each record's compared columns, joined by spaces."""
+    texts = []
+    for source in sources:
+        columns = dict.fromkeys(c for field in fields for c in field.columns.get(source.name, ()))
+        texts.append(joined(source, list(columns)).alias("text"))
+    return trigrams(pl.concat(texts))
+
+
+def trigrams(texts: pl.Series) -> Trigrams:
+    # Postgres lowers one character at a time, so without Unicode's two special cases.
+    lowered = texts.fill_null("").str.replace_many(["İ", "Σ"], ["i", "σ"]).str.to_lowercase()
+    spaced = lowered.str.replace_all(r"[^\p{Alphabetic}\p{Nd}]+", " ")
+    points = np.frombuffer((spaced.str.join("\n").item() + "\n").encode("utf-32-le"), np.int32)
+    return Trigrams(*_collect(points, len(texts)))
+
+
+@kernel
+def _collect(points: Ints, count: int) -> tuple[Ints, Ints]:
+    starts, grams = np.zeros(count + 1, np.int64), np.empty(len(points), np.int64)
+    padding = _SPACE << 21 | _SPACE
+    record, used, window = 0, 0, padding
+    for point in points:
+        boundary = point in (_SPACE, _END)
+        if not boundary or window != padding:
+            grams[used] = window << 21 | (_SPACE if boundary else point)
+            window = padding if boundary else grams[used] & (2**42 - 1)
+            used += 1
+        if point == _END:
+            own = np.unique(grams[starts[record] : used])
+            used = starts[record]
+            for gram in own:
+                grams[used] = gram
+                used += 1
+            record += 1
+            starts[record] = used
+    return starts, grams[:used].copy()
+
+
+@kernel
+def similarity(sets: Trigrams, keys: Ints) -> Floats:
+    result = np.zeros(len(keys), np.float32)
+    starts, grams = sets
+    for pair in range(len(keys)):
+        left, right = keys[pair] >> 32, keys[pair] & 0xFFFFFFFF
+        i, j, shared = starts[left], starts[right], 0
+        while i < starts[left + 1] and j < starts[right + 1]:
+            a, b = grams[i], grams[j]
+            i, j, shared = i + (a <= b), j + (b <= a), shared + (a == b)
+        either = starts[left + 1] - starts[left] + starts[right + 1] - starts[right] - shared
+        result[pair] = shared / max(either, 1)
+    return result
