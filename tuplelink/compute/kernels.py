@@ -7,6 +7,7 @@ import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from tuplelink.compute.cache import cache_folder
 
 Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.floating[Any]]
@@ -29,9 +30,13 @@ def leaf_kernel(function: _Function) -> _Function:
 
 
 def _compiled(function: _Function, **options: bool) -> _Function:
-    return cast(
-        _Function, numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
-    )
+    folder, usual = cache_folder(), numba.config.CACHE_DIR
+    compile_ = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", **options)
+    numba.config.CACHE_DIR = str(folder)  # read just now, so the caller's own kernels keep theirs
+    try:
+        return cast(_Function, compile_(function))
+    finally:
+        numba.config.CACHE_DIR = usual
 
 
 def _population_count(_context: object, bits: Any) -> tuple[Any, Callable[..., Any]]:

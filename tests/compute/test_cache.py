@@ -1,0 +1,68 @@
+"""Each test runs a copy of `compute` under a package of two small kernels."""
+
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+
+from tests.support import ROOT
+
+INNER = "from tuplelink.compute import kernel\n@kernel\ndef inner():\n    return {}\n"
+OUTER = """
+from tuplelink.compute import kernel
+from tuplelink.inner import inner
+@kernel
+def outer():
+    return inner()
+"""
+# Root may write anywhere, so a read-only file system is made by refusing writes under a folder.
+PROGRAM = """
+import os, sys
+def refuse(event, arguments):
+    writes = event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_RDWR | os.O_WRONLY))
+    if writes and sys.argv[1] and str(arguments[0]).startswith(sys.argv[1]):
+        raise OSError(30, "Read-only file system")
+sys.addaudithook(refuse)
+from tuplelink.outer import outer
+print(outer(), "loaded" if outer.stats.cache_hits else "compiled")
+"""
+
+
+@pytest.fixture
+def package(tmp_path):
+    folder = tmp_path / "site" / "tuplelink"
+    shutil.copytree(ROOT / "tuplelink" / "compute", folder / "compute")
+    (folder / "__init__.py").touch()
+    (folder / "inner.py").write_text(INNER.format(1))
+    (folder / "outer.py").write_text(OUTER)
+    return folder
+
+
+def run(package, read_only=""):
+    site = package.parent
+    environment = os.environ | {"XDG_CACHE_HOME": str(site / "home"), "NUMBA_CACHE_DIR": ""}
+    command = [sys.executable, "-B", "-c", PROGRAM, str(read_only)]
+    return subprocess.check_output(command, cwd=site, env=environment, text=True).strip()
+
+
+def test_a_change_to_a_kernel_that_another_calls_is_noticed(package):
+    assert [run(package), run(package)] == ["1 compiled", "1 loaded"]
+    (package / "inner.py").write_text(INNER.format(2))
+    assert run(package) == "2 compiled"
+    assert len(list((package / "__pycache__" / "kernels").iterdir())) == 1
+
+
+def test_kernels_run_with_no_writable_folder(package):
+    assert run(package, read_only="/") == "1 compiled"
+    assert not list(package.parent.rglob("*.nbi"))
+
+
+def test_a_read_only_installation_keeps_its_kernels_in_the_users_cache(package):
+    assert [run(package, read_only=package) for _ in range(2)] == ["1 compiled", "1 loaded"]
+
+
+def test_kernels_built_into_a_read_only_image_are_used(package):
+    run(package)
+    assert run(package, read_only=package.parent) == "1 loaded"
