@@ -7,10 +7,11 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from tuplelink.compute import Floats, Ints, in_threads
+from tuplelink.compute import HASH_RANGE, Floats, Ints, hash_texts, in_threads
 
 _SAMPLE_ROWS = 2_000  # per source, which hold some hundreds of plain matches
 _SEED_ROWS = 300  # plain matches, which give a share of agreement to within a few percent
+_RARE_VALUES = 20_000  # of a column, the lowest-hashing; ten times the sample, as few are shared
 _COMMON = 50  # sampled rows per source; a commoner word says little about which rows match
 _MAX_WORDS = 30  # per value, so that prose does not outweigh the short columns
 _SLOTS = 1_021  # per row, which its words are hashed into: a prime, far above their count
@@ -28,7 +29,7 @@ def overlapping_samples(tables: Sequence[pl.DataFrame]) -> list[pl.DataFrame]:
     samples = []
     for table, own in zip(tables, hashes, strict=True):
         wanted = own.filter(pl.col("hash").is_in(shared.implode())).sort("hash")["row"]
-        filler = table.select(pl.sum_horizontal(pl.all().hash() // table.width)).to_series()
+        filler = pl.Series(sum(hash_texts(column) // table.width for column in table))
         spare = filler.to_frame("hash").with_row_index("row").bottom_k(rows, by="hash").sort("hash")
         chosen = pl.concat([wanted.head(rows * 3 // 4), spare["row"]]).unique(maintain_order=True)
         samples.append(table[chosen.head(rows)])
@@ -40,8 +41,10 @@ def _rare_value_hashes(table: pl.DataFrame) -> pl.DataFrame:
     found = []
     for column in table:
         frame = column.str.to_lowercase().to_frame("value").with_row_index("row").drop_nulls()
-        frame = frame.select("row", hash=pl.col("value").hash())
-        frame = frame.filter(pl.col("hash") <= int(min(20_000 / len(table), 1) * (2**64 - 2**12)))
+        frame = frame.select("row", hash=pl.Series(hash_texts(frame["value"])))
+        frame = frame.filter(
+            pl.col("hash") <= HASH_RANGE * min(_RARE_VALUES, len(table)) // len(table)
+        )
         found.append(frame.filter(pl.len().over("hash") <= 2))
     return pl.concat(found)
 
@@ -85,7 +88,7 @@ def _bags(words: Sequence[pl.Series]) -> list[sparse.csr_array]:
         for column in words
     ]
     frames = [frame.drop_nulls().unique() for frame in frames]
-    hashes = np.concatenate([frame["word"].hash().to_numpy() for frame in frames])
+    hashes = np.concatenate([hash_texts(frame["word"]) for frame in frames])
     _, ids, counts = np.unique(hashes, return_inverse=True, return_counts=True)
     weight = np.sqrt(np.log(2 + max(map(len, words)) / counts))
     ends = np.cumsum([len(frame) for frame in frames])

@@ -6,7 +6,7 @@ that several stages need.
 """
 
 from tuplelink.compute.graph import Graph, adjacency, components, find_edge, pair_cost, tuple_costs
-from tuplelink.compute.hashing import mix
+from tuplelink.compute.hashing import HASH_RANGE, hash_texts, mix
 from tuplelink.compute.kernels import Bools, Floats, Ints, bit_count, kernel, leaf_kernel
 from tuplelink.compute.runner import (
     SHARD_TYPES,
@@ -22,6 +22,7 @@ from tuplelink.compute.runner import (
 from tuplelink.compute.threads import in_threads, thread_count
 
 __all__ = [
+    "HASH_RANGE",
     "SHARD_TYPES",
     "STEPS",
     "Bools",
@@ -36,6 +37,7 @@ __all__ = [
     "bit_count",
     "components",
     "find_edge",
+    "hash_texts",
     "in_threads",
     "kernel",
     "leaf_kernel",

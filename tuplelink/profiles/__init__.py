@@ -1,7 +1,7 @@
 """From tuples to what the user receives.
 
 Takes the `Assigned` tuples and their confidence, and gives a `Linkage`: entity ids, merged values,
-the evidence for each pair, and the `Report`. `evaluation` scores a finished linkage against a truth.
+the evidence for each pair, and the `Report`. `evaluation` scores a linkage against a truth.
 """
 
 from tuplelink.profiles.entities import Change, ChangeKind

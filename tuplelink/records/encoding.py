@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import Bools, Floats, Ints, in_threads, kernel, shard_type
+from tuplelink.compute import Bools, Floats, Ints, hash_texts, in_threads, kernel, shard_type
 from tuplelink.records.fields import Field, joined
 from tuplelink.records.folding import fold, without
 from tuplelink.records.packing import (
@@ -93,9 +93,7 @@ def encode(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
         nicknames=_nickname_table(),
         ranks=np.stack(ranks, axis=1) if ranks else np.empty((len(sizes), 0, 2), np.float32),
         axis_field=np.array(axis_field, np.int64),
-        tie_break=np.concatenate(
-            [(s.name + s.ids).hash().to_numpy().astype(np.uint16) for s in sources]
-        ),
+        tie_break=np.concatenate([hash_texts(s.name + s.ids).astype(np.uint16) for s in sources]),
     )
 
 

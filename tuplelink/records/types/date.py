@@ -8,6 +8,7 @@ from functools import lru_cache, partial
 
 import polars as pl
 
+from tuplelink.compute import hash_texts
 from tuplelink.records.folding import on_distinct
 from tuplelink.records.types import year as years
 from tuplelink.records.types.base import Columns, FieldType
@@ -80,7 +81,7 @@ def _canonical(columns: Columns) -> Columns:
         for column, time in zip(columns, times, strict=True)
     ]
     distinct = [column.drop_nulls().unique() for column in columns]
-    samples = [values.gather(values.hash().arg_sort().head(500)) for values in distinct]
+    samples = [values.gather(hash_texts(values).argsort()[:500]) for values in distinct]
     dates = [set(_write(sample, _day_first(sample, set()))) for sample in samples]
     written = []
     for at, (column, sample) in enumerate(zip(columns, samples, strict=True)):
