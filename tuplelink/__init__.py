@@ -1,7 +1,11 @@
 """Links the same customers, products or papers across tables, with no configuration.
 
-The public names are those below and those in `tuplelink.assignment.__all__`. To read the code,
-start at `pipeline.run`, which lists the stages. Each stage has a folder.
+The public names are those below and those in `tuplelink.assignment.__all__`. `library` defines
+`link` and `read`, and `warming` compiles the kernels ahead of the first linkage.
+
+To read the code, start at `pipeline.run`. A record meets the stages in this order, a folder each:
+`tables`, `alignment`, `records`, `candidates`, `scoring`, `linking`, `profiles`. The other two
+folders are their tools: `compute`, and `assignment`, the solvers that `linking` calls.
 """
 
 from tuplelink import assignment

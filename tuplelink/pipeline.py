@@ -11,7 +11,7 @@ from tuplelink.compute import Runner
 from tuplelink.linking import Decision, assign, constrain, tuple_confidence
 from tuplelink.options import Options
 from tuplelink.profiles import Linkage, build_profiles, numbering_warnings
-from tuplelink.records import encode
+from tuplelink.records import normalise
 from tuplelink.scoring import make_scorer, score_candidates
 from tuplelink.tables import Source
 
@@ -36,7 +36,7 @@ def run(request: Request, runner: Runner) -> Linkage:
     fields = align(sources, given)
 
     runner.begin("candidates")
-    records = encode(sources, fields)
+    records = normalise(sources, fields)
     candidates = find_candidates(records, options.complete, runner)
 
     runner.begin("score")

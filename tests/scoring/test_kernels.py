@@ -12,8 +12,8 @@ from rapidfuzz.distance import OSA
 
 from tuplelink.candidates.pairs import Pairs
 from tuplelink.compute.graph import adjacency
-from tuplelink.records.encoding import encode
 from tuplelink.records.fields import Field
+from tuplelink.records.normalising import normalise
 from tuplelink.records.packing import MAX_EDIT_BYTES, edit_distance
 from tuplelink.scoring import comparison
 from tuplelink.scoring.model import climbed, prior_model, weigh
@@ -70,7 +70,7 @@ def test_freedom_is_exact_where_rivals_form_no_cycle():
 def measures(a, b, kind="text"):
     sources = [read_source([{"v": value}], name) for name, value in (("a", a), ("b", b))]
     field = Field(name="v", columns={"a": "v", "b": "v"}, type=kind)
-    return comparison.compare(encode(sources, [field]), ONE_PAIR)[0, 0]
+    return comparison.compare(normalise(sources, [field]), ONE_PAIR)[0, 0]
 
 
 @given(*[st.lists(st.sampled_from(["kkk", "mmm", "www", "zzz"]), min_size=1, unique=True)] * 2)

@@ -11,8 +11,8 @@ import numpy as np
 from tuplelink.assignment import Assignment, Moves
 from tuplelink.candidates import Pairs, among, unique
 from tuplelink.compute import Bools, Floats, Ints, Runner, components, kernel
-from tuplelink.linking.batches import Batch, Solver, assign_batches
 from tuplelink.linking.decisions import Constraints
+from tuplelink.linking.solving import Batch, Solver, assign_batches
 from tuplelink.scoring import Scored, Scorer, with_pairs
 
 DECIDED = 1e6  # the weight of a decision: more than all that moving a few records could gain

@@ -4,12 +4,13 @@ Takes the sources and their `Field`s, and gives `Records`: each value folded, wr
 its type, and packed for the kernels. The fields are found by `alignment`, which comes later in the
 import order because it uses the types and the folding that are defined here.
 
-A new field type is a module in `types/` and an entry in `types.TYPES`.
+A new field type is a module in `types/` and an entry in `types.TYPES`. A type only says how to tell
+its values and how to write them one way. `scoring` compares the result, and needs no change.
 """
 
-from tuplelink.records.encoding import MAX_TRIGRAMS, RARITY_UNIT, Records, encode, population
 from tuplelink.records.fields import MAX_FIELDS, Field, joined
 from tuplelink.records.folding import fold, words
+from tuplelink.records.normalising import MAX_TRIGRAMS, RARITY_UNIT, Records, normalise, population
 from tuplelink.records.packing import (
     CELL,
     CELL_END,
@@ -53,12 +54,12 @@ __all__ = [
     "Records",
     "detect_type",
     "edit_distance",
-    "encode",
     "fold",
     "joined",
     "load_trigrams",
     "load_words",
     "nickname_pairs",
+    "normalise",
     "population",
     "words",
 ]

@@ -1,8 +1,8 @@
-"""How likely each candidate pair is to be one entity, taken by itself.
+"""How likely each candidate pair is to be one entity.
 
 Takes `Records` and `Candidates`. Gives a `Scorer`, learned from them with no labels, and `Scored`
-pairs, each with its evidence by field. A profile's confidence, which also weighs the rival
-pairs, is computed from these scores in `linking.confidence`.
+pairs, each with its evidence by field. Rival pairs inform these scores, but the confidence of a
+whole profile is not computed here: see `linking.confidence`.
 """
 
 from tuplelink.scoring.scorers import FLOOR_LOG_ODDS, Scored, Scorer

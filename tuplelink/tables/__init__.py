@@ -3,8 +3,9 @@
 Takes a file or a data frame, and gives a `Source`: ids, and columns of text as it was typed. At
 the other end, it takes a result as `ProfileBatch`es and gives the bytes of a file.
 
-A format to read is a module in `formats/`, an entry in that package's registry, and a name in
-`source.Format`. A format to write is an entry in `writers.WRITERS` and a name in `OutputFormat`.
+`formats/` holds the readers. A new one is a module there, an entry in its `TEXT` or `BINARY`, and a
+name in `source.Format`. Formats that begin with the same bytes, as all zipped workbooks do, share
+one reader. A format to write is an entry in `writers.WRITERS` and a name in `OutputFormat`.
 """
 
 from tuplelink.tables.batches import Profile, ProfileBatch, ProfileRecord, Side

@@ -57,12 +57,12 @@ def population(count: int) -> int:
     return count + _POPULATION
 
 
-def encode(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
+def normalise(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
     cell, shared = _layout(sources, fields)
     texts: dict[tuple[int, int], pl.Series] = {}
     ranks, axis_field, conflict_weight = [], [], []
     normalised = in_threads(
-        lambda f: _normalise(sources, fields[f], shared[:, f]), range(len(fields))
+        lambda f: _normalise_field(sources, fields[f], shared[:, f]), range(len(fields))
     )
     for f, (columns, axes) in enumerate(normalised):
         texts |= {(s, cell[s, f]): column for s, column in columns.items()}
@@ -107,7 +107,7 @@ def _layout(sources: Sequence[Source], fields: Sequence[Field]) -> tuple[Ints, B
     return cell, (cell >= 0) & ((cell[:, :, None] == cell[:, None, :]).sum(axis=2) > 1)
 
 
-def _normalise(
+def _normalise_field(
     sources: Sequence[Source], field: Field, shared: Bools
 ) -> tuple[dict[int, pl.Series], list[Floats]]:
     """The field's canonical text by source, and the ranks of its numbers on each axis."""
