@@ -29,7 +29,7 @@ def overlapping_samples(tables: Sequence[pl.DataFrame]) -> list[pl.DataFrame]:
     samples = []
     for table, own in zip(tables, hashes, strict=True):
         wanted = own.filter(pl.col("hash").is_in(shared.implode())).sort("hash")["row"]
-        filler = pl.Series(sum(hash_texts(column) // table.width for column in table))
+        filler = pl.Series(np.sum([hash_texts(column) // table.width for column in table], axis=0))
         spare = filler.to_frame("hash").with_row_index("row").bottom_k(rows, by="hash").sort("hash")
         chosen = pl.concat([wanted.head(rows * 3 // 4), spare["row"]]).unique(maintain_order=True)
         samples.append(table[chosen.head(rows)])

@@ -57,11 +57,16 @@ def _make_writable(folder: Path) -> bool:
 def _private_copy(folder: Path) -> Path | None:
     """Numba reads no cache that it cannot write, such as one built into a read-only image."""
     try:
-        scratch, owner = Path(tempfile.mkdtemp(prefix="tuplelink-")), os.getpid()
-        atexit.register(lambda: os.getpid() == owner and shutil.rmtree(scratch, ignore_errors=True))
+        scratch = Path(tempfile.mkdtemp(prefix="tuplelink-"))
+        atexit.register(_remove_if_own, scratch, os.getpid())
         for file in folder.glob("*/*"):
             (scratch / file.parent.name).mkdir(exist_ok=True)
             shutil.copyfile(file, scratch / file.relative_to(folder))
     except OSError:
         return None
     return scratch
+
+
+def _remove_if_own(folder: Path, owner: int) -> None:
+    if os.getpid() == owner:  # and not a forked child of it
+        shutil.rmtree(folder, ignore_errors=True)
