@@ -1,25 +1,33 @@
 """Accuracy with default options, on folders that hold a CSV for each source and truth.csv."""
 
 import argparse
+import math
 import random
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 import tuplelink
 from benchmarks.measuring import SPLINK_HELP, header, metrics_of, row, run_splink
-from benchmarks.people import Population, source_files
+from benchmarks.people import Population
+from benchmarks.prior.held_out import family_of, prior_without
+from benchmarks.tables import Labelled
+from tuplelink.linking import check_decisions, parse_decisions
 
 Tables = Mapping[str, pl.DataFrame]
+
+_DECISIONS = 20  # a few minutes of a reviewer's time
 
 
 def f1(tables: Tables, truth: pl.DataFrame) -> float:
     return metrics_of(tuplelink.link(tables, truth=truth))["f1"]
 
 
-def calibration_error(result: tuplelink.Result, truth: pl.DataFrame) -> str:
+def calibration_error(result: tuplelink.Result, truth: pl.DataFrame) -> float:
     """The worst gap between confidence and being right, in tenths with 200 linked profiles."""
     profiles = (
         result.crosswalk()
@@ -45,7 +53,7 @@ def calibration_error(result: tuplelink.Result, truth: pl.DataFrame) -> str:
     tenths = profiles.group_by(tenth=(pl.col("confidence") * 10).floor().clip(0, 9))
     gaps = tenths.agg(pl.len(), gap=(pl.col("confidence").mean() - pl.col("right").mean()).abs())
     found = gaps.filter(pl.col("len") >= 200)["gap"].to_numpy()
-    return f"{np.max(found):.3f}" if len(found) else "-"
+    return float(np.max(found)) if len(found) else math.nan
 
 
 def shuffled(tables: Tables, seed: int) -> Tables:
@@ -73,52 +81,88 @@ def duplicates_cost(tables: Tables, truth: pl.DataFrame) -> float:
     ) - f1(tables, others)
 
 
+def decisions_gain(tables: Tables, truth: pl.DataFrame, result: tuplelink.Result) -> float:
+    """The change in F1 on other entities when the most doubtful pairs have been decided rightly."""
+    entity = {
+        (source, id_): own for source, id_, own in truth.select("source", "id", "entity").rows()
+    }
+    doubts = {}
+    for profile in sorted(result.profiles(), key=lambda own: own["confidence"])[: 10 * _DECISIONS]:
+        explained = result.explain(profile["entity"])
+        for pair in (*explained["pairs"], *explained["runners_up"]):
+            ends = sorted((end["source"], end["id"]) for end in (pair["left"], pair["right"]))
+            doubts[ends[0], ends[1]] = abs(pair["probability"] - 0.5)
+    chosen = sorted(doubts, key=doubts.__getitem__)[:_DECISIONS]
+    decisions = [
+        {
+            "left": {"source": a[0], "id": a[1]},
+            "right": {"source": b[0], "id": b[1]},
+            "same": entity[a] == entity[b],
+        }
+        for a, b in chosen
+    ]
+    # Two records of one source may be one entity, which a profile cannot hold. The first stands.
+    usable: list[dict[str, Any]] = []
+    for decision in decisions:
+        with suppress(tuplelink.InputError):
+            check_decisions(parse_decisions([*usable, decision]))
+            usable.append(decision)
+    others = truth.filter(~pl.col("entity").is_in([entity[end] for pair in chosen for end in pair]))
+    after = tuplelink.link(tables, truth=others, decisions=usable)
+    return metrics_of(after)["f1"] - f1(tables, others)
+
+
+def measure(folder: Path, args: argparse.Namespace) -> list[float]:
+    """A row of the table, with NaN for what does not apply."""
+    job = Labelled.read(folder)
+    tables, truth = job.tables, job.truth
+    result = tuplelink.link(tables, truth=truth, complete=args.complete, scorer=args.scorer)
+    figures, summary = metrics_of(result), result.report["summary"]
+    cells = [
+        figures["f1"],
+        figures["precision"],
+        summary["estimated_precision"] or math.nan,
+        figures["tuple_recall"],
+        sum(source["linked"] for source in summary["sources"]) / summary["records"],
+        calibration_error(result, truth),
+    ]
+    if args.splink:
+        cells.append(run_splink(args.splink, folder).f1)
+    if args.stress:
+        moves = (f1(shuffled(tables, seed), truth) - figures["f1"] for seed in range(3))
+        cells += [max(moves, key=abs), duplicates_cost(tables, truth)]
+    if args.decisions:
+        cells.append(decisions_gain(tables, truth, result))
+    return cells
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folders", type=Path, nargs="+")
+    parser.add_argument(
+        "folders", type=Path, nargs="+", help="a folder of folders gives their mean too"
+    )
+    parser.add_argument("--held-out", type=Path, help="priors that each lack some of the families")
     parser.add_argument("--complete", action="store_true")
     parser.add_argument("--scorer", default="auto")
     parser.add_argument("--stress", action="store_true", help="also shuffle, and add duplicates")
+    parser.add_argument("--decisions", action="store_true", help="also decide the doubtful pairs")
     parser.add_argument("--splink", help=SPLINK_HELP)
     args = parser.parse_args()
     extra = ["Splink's F1"] * bool(args.splink) + ["Shuffled", "With duplicates"] * args.stress
-    header(
-        "Data",
-        "F1",
-        "Precision",
-        "Estimated",
-        "Tuple recall",
-        "Greedy's",
-        "Linked",
-        "Calibration",
-        "Gap",
-        *extra,
-    )
+    extra += ["After decisions"] * args.decisions
+    header("Data", "F1", "Precision", "Estimated", "Tuple recall", "Linked", "Calibration", *extra)
+
+    def show(name: str, cells: Iterable[float]) -> None:
+        row(name, *("-" if math.isnan(cell) else f"{cell:.4f}" for cell in cells))
+
     for folder in args.folders:
-        tables = {file.stem: pl.read_csv(file, infer_schema=False) for file in source_files(folder)}
-        truth = pl.read_csv(folder / "truth.csv", infer_schema=False)
-        result = tuplelink.link(tables, truth=truth, complete=args.complete, scorer=args.scorer)
-        figures, summary = metrics_of(result), result.report["summary"]
-        shares = (
-            figures["f1"],
-            figures["precision"],
-            summary["estimated_precision"] or 0,
-            figures["tuple_recall"],
-            figures["greedy"]["tuple_recall"],
-        )
-        linked = sum(source["linked"] for source in summary["sources"]) / summary["records"]
-        cells = [
-            *(f"{share:.4f}" for share in shares),
-            f"{linked:.1%}",
-            calibration_error(result, truth),
-        ]
-        cells.append(f"{result.report['solver']['gap'] or 0:.3%}")
-        if args.splink:
-            cells.append(f"{run_splink(args.splink, folder).f1:.4f}")
-        if args.stress:
-            moves = (f1(shuffled(tables, seed), truth) - figures["f1"] for seed in range(3))
-            cells += [f"{max(moves, key=abs):+.4f}", f"{duplicates_cost(tables, truth):+.4f}"]
-        row(folder.name, *cells)
+        topics, rows = sorted(truth.parent for truth in folder.glob("*/truth.csv")), []
+        with prior_without(family_of(folder), args.held_out):
+            for own in topics or [folder]:
+                rows.append(measure(own, args))
+                show(own.name, rows[-1])
+        if topics:
+            show(f"{folder.name}, mean", np.mean(rows, axis=0))
 
 
 if __name__ == "__main__":

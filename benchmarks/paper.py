@@ -105,7 +105,7 @@ def name_experiment(names: Sequence[str], seeds: int) -> None:
             for source, rate in zip("abc", (0, error, error), strict=True):
                 tables[source] = [
                     {
-                        "id": at,
+                        "id": f"{source}{at}",
                         "name": "".join(
                             rng.choice(string.ascii_letters) if 100 * rng.random() < rate else c
                             for c in chosen[at]
@@ -114,7 +114,7 @@ def name_experiment(names: Sequence[str], seeds: int) -> None:
                     for at in rng.sample(range(size), size)
                 ]
             truth = [
-                {"source": source, "id": at, "entity": at}
+                {"source": source, "id": f"{source}{at}", "entity": at}
                 for source in tables
                 for at in range(size)
             ]

@@ -219,11 +219,11 @@ def test_very_noisy_names_need_all_three_sources_at_once():
     )
     names = (table["first_name"] + " " + table["surname"]).to_list()
 
-    def noisy(rate):
+    def noisy(source, rate):
         letters = list("abcdefghijklmnopqrstuvwxyz")
         return [
             {
-                "id": at,
+                "id": f"{source}{at}",
                 "name": "".join(
                     rng.choice(letters) if rng.random() < rate else c for c in names[at]
                 ),
@@ -231,9 +231,11 @@ def test_very_noisy_names_need_all_three_sources_at_once():
             for at in rng.permutation(len(names))
         ]
 
-    tables = {"a": noisy(0), "b": noisy(0.35), "c": noisy(0.35)}
+    tables = {"a": noisy("a", 0), "b": noisy("b", 0.35), "c": noisy("c", 0.35)}
     truth = [
-        {"source": source, "id": at, "entity": at} for source in tables for at in range(len(names))
+        {"source": source, "id": f"{source}{at}", "entity": at}
+        for source in tables
+        for at in range(len(names))
     ]
     assert (
         tuplelink.link(tables, truth=truth, complete=True).report["metrics"]["tuple_recall"] > 0.9

@@ -10,7 +10,7 @@ from tuplelink.assignment import Moves
 from tuplelink.errors import InputError, validated
 from tuplelink.linking import SolverOptions
 from tuplelink.records import MAX_FIELDS, Field
-from tuplelink.scoring import ScorerName
+from tuplelink.scoring import ScorerName, ScorerOptions
 
 MAX_SOURCES = 32  # a tuple has M^2 pairs, and the solver's moves are per source
 
@@ -57,6 +57,10 @@ class Options(BaseModel):
     @classmethod
     def parse(cls, options: Mapping[str, Any]) -> Self:
         return validated(cls, options, "options: ")
+
+    @property
+    def scoring(self) -> ScorerOptions:
+        return ScorerOptions(self.scorer, self.threshold, self.complete)
 
     @property
     def solving(self) -> SolverOptions:

@@ -1,18 +1,18 @@
 """The stages of a linkage, as the library, the command line and the workers all run them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from tuplelink.alignment import align
-from tuplelink.candidates import Pairs, find_candidates
+from tuplelink.candidates import find_candidates
 from tuplelink.compute import Runner
 from tuplelink.linking import Decision, assign, constrain, tuple_confidence
 from tuplelink.options import Options
 from tuplelink.profiles import Linkage, build_profiles, numbering_warnings
 from tuplelink.records import normalise
-from tuplelink.scoring import make_scorer, score_candidates
+from tuplelink.scoring import score_candidates
 from tuplelink.tables import Source
 
 
@@ -40,15 +40,14 @@ def run(request: Request, runner: Runner) -> Linkage:
     candidates = find_candidates(records, options.complete, runner)
 
     runner.begin("score")
-    scorer = make_scorer(
-        options.scorer, options.threshold, sources, fields, records, candidates, options.complete
+    decided = constraints.same, constraints.apart
+    scorer, scored, duplicates = score_candidates(
+        sources, fields, records, candidates, decided, options.scoring, runner
     )
-    pairs = Pairs(candidates.close)
     del candidates  # each stage's input is large, and is freed as soon as it has been used
-    scored, duplicates = score_candidates(scorer, pairs, records.source, options.complete, runner)
-    del pairs
 
     runner.begin("assign")
+    constraints = replace(constraints, required=records.required)
     assigned = assign(scored, scorer, records.source, constraints, options.solving, runner)
     del scored
     confidence = tuple_confidence(assigned, scorer, constraints, records.source)

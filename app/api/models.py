@@ -184,7 +184,7 @@ class Pair(BaseModel):
     left: PairedRecord
     right: PairedRecord
     score: float = Field(description="Log-odds for the auto scorer, similarity for trigram.")
-    probability: float = Field(description="Of a match, before any rival is considered.")
+    probability: float = Field(description="Of a match, before the assignment is made.")
     evidence: dict[str, float] = Field(description="What each field adds to the score.")
 
 

@@ -17,7 +17,7 @@ from app.storage.jobs import require_result, sources_of
 from app.storage.results import PROFILES_PER_CHUNK
 from app.storage.schema import blobs, changes, members, profiles, records
 from tuplelink.errors import InputError
-from tuplelink.profiles import ExplainedProfile, PairedRecord, explain, link_type
+from tuplelink.profiles import ExplainedProfile, PairedRecord, explain, link_type, merged_fields
 from tuplelink.tables import ProfileBatch
 
 _BATCH_CELLS = 120_000  # of a download, held as Python objects at a time
@@ -169,7 +169,7 @@ class StoredResult:
         return wanted
 
     def _batch(self, connection: Connection, frame: pl.DataFrame) -> ProfileBatch:
-        fields = {field["name"]: field["columns"] for field in self._report["fields"]}
+        fields = merged_fields(self._report["fields"])
         positions = np.frombuffer(b"".join(frame["positions"]), "<i4").reshape(
             -1, len(self.sources)
         )

@@ -27,7 +27,7 @@ export async function profileView(job, entity) {
     }));
     return h("section.card", {},
       h("div.row", {}, h("h3.grow", {}, `${pair.left.source} ${pair.left.id} and ${pair.right.source} ${pair.right.id}`),
-        badge(`${percent(pair.probability)} by itself`, "queued")),
+        badge(`${percent(pair.probability)} likely`, "queued")),
       !linked && [hint("Now in profile ", profileLink(job, pair.right.entity)), sideBySide(job, [pair.left, pair.right])],
       evidenceChart(pair), offer());
   }

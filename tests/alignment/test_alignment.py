@@ -59,7 +59,7 @@ def test_the_reported_alignment_can_be_sent_back_or_edited():
     assert frozenset({("shop", "1013")}) in tuples(edited) - tuples(first)
 
 
-def test_an_id_is_evidence_only_when_named():
+def test_an_id_that_is_not_shown_to_be_shared_is_evidence_only_when_named():
     tables = {"a": [{"id": "K-1234", "v": "red"}], "b": [{"id": "K-1234", "v": "blue"}]}
     assert len(tuples(tuplelink.link(tables))) == 2
     assert len(tuples(tuplelink.link(tables, fields=["id"]))) == 1

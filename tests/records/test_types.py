@@ -31,4 +31,4 @@ def test_day_and_month_order_is_settled_per_column():
         ["03/04/84", "05/06/90", "12/31/99"],
     ]
     canonical = TYPES["date"].canonical([pl.Series(column) for column in columns])
-    assert [column[:2].to_list() for column in canonical] == [["840304", "900506"]] * 3
+    assert [column[:2].to_list() for column in canonical] == [["19840304", "19900506"]] * 3

@@ -10,14 +10,16 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rapidfuzz.distance import OSA
 
-from tuplelink.candidates.pairs import Pairs
-from tuplelink.compute.graph import adjacency
+from tuplelink.candidates.pairs import Pairs, all_pairs
 from tuplelink.records.fields import Field
 from tuplelink.records.normalising import normalise
-from tuplelink.records.packing import MAX_EDIT_BYTES, edit_distance
 from tuplelink.scoring import comparison
-from tuplelink.scoring.model import climbed, prior_model, weigh
-from tuplelink.scoring.rivalry import crowding, freedom
+from tuplelink.scoring.curves import climbed, starting_curves, weigh
+from tuplelink.scoring.edit_distance import MAX_EDIT_BYTES, edit_distance
+from tuplelink.scoring.margins import margin_features, rank_rivals
+from tuplelink.scoring.prior import fitted_prior
+from tuplelink.scoring.rivalry import freedom
+from tuplelink.scoring.signals import SIGNALS, signals_of
 from tuplelink.scoring.trigram import similarity, trigrams
 from tuplelink.tables import read_source
 
@@ -41,16 +43,44 @@ def test_edit_distance(a, b):
 
 
 def test_weighing_is_the_soft_minimum_of_two_sums(records):
-    keys = Pairs.of(np.arange(500), np.arange(500) + 1_000).keys
-    measures, model = (
-        comparison.compare(records, keys),
-        prior_model(records.conflict_weight, 3, 3_000),
+    measures = comparison.compare(records, Pairs.of(np.arange(500), np.arange(500) + 1_000).keys)
+    curves = starting_curves(records, False)
+    curves = curves._replace(
+        weights=curves.weights * np.random.default_rng(0).random(curves.weights.shape)
     )
-    model = model._replace(
-        weights=model.weights * np.random.default_rng(0).random(model.weights.shape)
+    scores = curves.weights @ climbed(curves, measures) + curves.intercepts[:, None]
+    assert weigh(curves, measures)[0] == pytest.approx(-np.logaddexp(*-scores), abs=1e-3)
+
+
+def test_trees_add_up_the_leaves_that_a_plain_descent_reaches():
+    trees, rng = fitted_prior().alone, np.random.default_rng(0)
+    values = rng.normal(0.3, 1, (len(trees.names), 300)).astype(np.float32)
+    expected = np.zeros(300)
+    for feature, threshold, leaves in zip(*trees[1:], strict=True):
+        node = np.zeros(300, int)
+        while node[0] < len(feature):
+            node = 2 * node + 1 + (values[feature[node], np.arange(300)] > threshold[node])
+        expected += leaves[node - len(feature)]
+    assert trees.log_odds(dict(zip(trees.names, values, strict=True))) == pytest.approx(
+        expected, abs=1e-3
     )
-    scores = climbed(model, measures) @ model.weights.T + model.intercepts
-    assert weigh(model, measures)[0] == pytest.approx(-np.logaddexp(*-scores.T), abs=1e-3)
+
+
+def test_a_margin_is_the_lead_over_the_best_other_pair_of_the_same_seat():
+    rng, source = np.random.default_rng(0), np.repeat(np.arange(3, dtype=np.int8), 6)
+    pairs = all_pairs([6, 6, 6])
+    alone = rng.integers(-5, 6, len(pairs)).astype(np.float32)
+    signals = signals_of(dict.fromkeys(SIGNALS, alone))
+    found = margin_features(rank_rivals(pairs, signals, source), pairs, signals, source)
+    score = np.full((18, 18), -99.0)
+    score[pairs.left, pairs.right] = score[pairs.right, pairs.left] = alone
+    for at, ends in enumerate(zip(pairs.left, pairs.right, strict=True)):
+        rivals = [
+            score[own, (source == source[other]) & (np.arange(18) != other)].max()
+            for own, other in (ends, ends[::-1])
+        ]
+        assert found["clear_margin_alone"][at] == alone[at] - min(rivals)
+        assert found["crowded_margin_alone"][at] == alone[at] - max(rivals)
 
 
 def test_freedom_is_exact_where_rivals_form_no_cycle():
@@ -70,7 +100,7 @@ def test_freedom_is_exact_where_rivals_form_no_cycle():
 def measures(a, b, kind="text"):
     sources = [read_source([{"v": value}], name) for name, value in (("a", a), ("b", b))]
     field = Field(name="v", columns={"a": "v", "b": "v"}, type=kind)
-    return comparison.compare(normalise(sources, [field]), ONE_PAIR)[0, 0]
+    return comparison.compare(normalise(sources, [field]), ONE_PAIR)[:, 0, 0]
 
 
 @given(*[st.lists(st.sampled_from(["kkk", "mmm", "www", "zzz"]), min_size=1, unique=True)] * 2)
@@ -94,6 +124,11 @@ def test_coverage_is_the_share_of_rarity_that_is_matched(a, b):
         ("W.", "William", "name", 0.5),
         ("Elizabeth", "Elisabeth", "name", 0.8),
         ("Road", "Rd", "text", 0.5),
+        ("Viet Nam", "Vietnam", "text", 1),
+        ("IBM", "International Business Machines", "text", 0.75),
+        ("21 37 67 52", "+45 2137 6752", "phone", 1),
+        ("1941-06-07", "15134", "date", 1),
+        ("1921-06-07", "7.6.21", "date", 1),
         ("SRS-BTM30", "srsbtm30", "code", 1),
         ("+49 30 1234567", "030/123 45 67", "phone", 1),
         ("Ana.Ruiz+shop@Example.com", "anaruiz@example.com", "email", 1),
@@ -112,7 +147,27 @@ def test_a_placeholder_is_no_evidence():
     assert np.isnan(measures("N/A", "n/a")).all()
 
 
-def test_crowding_counts_the_rivals_that_are_just_as_good():
-    left, right = np.array([0, 0, 1, 1], np.int32), np.array([2, 3, 3, 4], np.int32)
-    odds, source = np.array([5, 5, -90, 5], np.float32), np.array([0, 0, 1, 1, 1], np.int8)
-    assert crowding(*adjacency(5, left, right), odds, source) == pytest.approx(np.log([2, 2, 1, 1]))
+@pytest.mark.parametrize(
+    ("a", "b", "conflict"),
+    [
+        ("Hall 3, Row 12", "Hall 3, Row 14", True),
+        ("Henry VII", "Henry VIII", True),
+        ("Henry V", "Henry 5th", False),
+        ("Second Edition", "3rd Edition", True),
+        ("North Gate", "South Gate", True),
+        ("North Gate", "N. Gate", False),
+        ("Vitamin C", "Vitamin D", True),
+        ("Tea 1.5 kg", "Tea 1500g", False),
+        ("Tea 1.5 kg", "Tea 5.1 kg", True),
+        ("Shop #0042", "Shop 42", False),
+        ("Model AB-120", "Model AB120", False),
+        ("Model 120", "Model", False),
+    ],
+)
+def test_marks_conflict_only_when_each_value_has_its_own(a, b, conflict):
+    assert (measures(a, b)[comparison.CONFLICT] > 0.4) == conflict
+
+
+@given(st.text("abc", min_size=1, max_size=30), st.text("abd", min_size=1, max_size=30))
+def test_edits_are_those_of_the_two_values(a, b):
+    assert measures(a, b)[comparison.EDITS] == OSA.distance(a, b)

@@ -24,7 +24,8 @@ class Column:
     names: tuple[str, ...]  # one, or a latitude and a longitude
     header: str  # in lower-case words
     kind: FieldType
-    words: pl.Series  # of each sampled row
+    folded: pl.Series  # of each sampled row
+    words: pl.Series
     is_key: bool  # looks like a row number or a private key, unless its values prove otherwise
 
     @cached_property
@@ -49,9 +50,25 @@ def describe_columns(number: int, sample: pl.DataFrame, source: Source) -> list[
         kind = detect_type(column.drop_nulls().head(TYPED_VALUES), header)
         is_key = _is_key(source.values[column.name], header, kind)
         own = _words(column, kind, is_key)
-        columns.append(Column(number, (column.name,), header, kind, own, is_key))
+        columns.append(Column(number, (column.name,), header, kind, column, own, is_key))
     if all(column.is_key for column in columns):
         return [replace(column, is_key=False) for column in columns]
+    return columns
+
+
+def with_claimed_types(columns: list[Column]) -> list[Column]:
+    """Lets a type that other sources have claim a column, as dates do a spreadsheet's numbers."""
+    for kind in dict.fromkeys(column.kind for column in columns if column.kind.claims):
+        own = [column for column in columns if column.kind is kind]
+        known = [(column.source, kind.canonical([column.folded])[0]) for column in own]
+        for at, column in enumerate(columns):
+            others = [values for source, values in known if source != column.source]
+            if kind.claims and others and column.kind.counts and not column.is_key:
+                sample = column.folded.drop_nulls().head(TYPED_VALUES)
+                if kind.claims(sample, column.header, pl.concat(others)):
+                    columns[at] = replace(
+                        column, kind=kind, words=_words(column.folded, kind, False)
+                    )
     return columns
 
 

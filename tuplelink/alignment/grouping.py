@@ -10,6 +10,7 @@ from difflib import SequenceMatcher
 from itertools import combinations
 
 import numpy as np
+from scipy.cluster.hierarchy import DisjointSet
 
 from tuplelink.alignment.agreement import column_agreement, overlapping_samples
 from tuplelink.alignment.columns import (
@@ -17,14 +18,17 @@ from tuplelink.alignment.columns import (
     Column,
     describe_columns,
     header_words,
+    with_claimed_types,
     with_points,
 )
+from tuplelink.alignment.keys import SourceColumn, shared_keys
 from tuplelink.compute import Floats, in_threads
 from tuplelink.errors import InputError
 from tuplelink.records import MAX_FIELDS, TYPES, Field, detect_type, fold, joined
 from tuplelink.tables import Source, distinct
 
 _ALIGNED = 0.25  # the affinity of two columns that hold one fact; unrelated ones stay near 0
+_INFORMS = 0.05  # of a column's words in another source, which is above the noise of a sample
 _PART = 0.5  # of a column's words must be in another for it to be a part of that one
 
 
@@ -40,19 +44,42 @@ def align(sources: Sequence[Source], given: Sequence[Field] | None = None) -> li
     for s, source in enumerate(sources):
         if not any(column.source == s for column in columns):
             raise InputError(f"{source.name}: every value is blank or a placeholder")
-    columns = with_points(columns)
+    columns = with_points(with_claimed_types(columns))
     inside, trust = column_agreement(
         [column.source for column in columns],
         [column.words for column in columns],
         [not column.is_key for column in columns],
     )
+    keys = [(c.source, c.names[0]) for c in columns if c.is_key]
+    keys += [(s, source.id_column) for s, source in enumerate(sources) if source.id_column]
+    shared = _key_fields(sources, shared_keys(sources, keys))
     groups = _group(columns, inside, trust)
     if left_out := set(range(len(sources))) - {c.source for group in groups for c in group}:
         raise InputError(
             f"{sources[min(left_out)].name}: no column aligns with another; set fields"
         )
-    names = distinct(_name(group, groups) for group in groups)
-    return [_field(name, group, groups, sources) for name, group in zip(names, groups, strict=True)]
+    fields = [_field(group, groups, sources) for group in groups]
+    taken = {(source, name) for key in shared for source, [name] in key.columns.items()}
+    fields = [f for f in fields if taken.isdisjoint((s, own[0]) for s, own in f.columns.items())]
+    fields = [*shared, *fields][:MAX_FIELDS]
+    names = distinct(field.name for field in fields)
+    return [f.model_copy(update={"name": name}) for f, name in zip(fields, names, strict=True)]
+
+
+def _key_fields(
+    sources: Sequence[Source], pairs: Sequence[tuple[SourceColumn, SourceColumn]]
+) -> list[Field]:
+    groups = DisjointSet(column for pair in pairs for column in pair)
+    for pair in pairs:
+        groups.merge(*pair)
+    return [
+        Field(
+            name=min(group)[1],
+            columns={sources[s].name: [name] for s, name in sorted(group)},
+            type="code",
+        )
+        for group in groups.subsets()
+    ]
 
 
 def _affinity(a: Column, b: Column, agreement: float, trust: float) -> float:
@@ -78,7 +105,7 @@ def _group(columns: list[Column], inside: Floats, trust: Floats) -> list[list[Co
         if a.source != b.source:
             agreement = (inside[i, j] + inside[j, i]) / 2
             affinity[i, j] = affinity[j, i] = _affinity(a, b, agreement, trust[a.source, b.source])
-    groups = _cluster(columns, affinity)
+    groups = _with_alternatives(columns, _cluster(columns, affinity), inside)
     # A group that lacks a source may be part of a wider column there, as a city is of an address.
     for group in groups:
         for s in {column.source for column in columns} - {columns[i].source for i in group}:
@@ -109,9 +136,23 @@ def _cluster(columns: list[Column], affinity: Floats) -> list[list[int]]:
     return [group for i, group in enumerate(group_of) if group[0] == i]
 
 
+def _with_alternatives(
+    columns: list[Column], groups: list[list[int]], inside: Floats
+) -> list[list[int]]:
+    """A lone column of a type with several values, as a second phone is, joins its type's field."""
+    for lone in [group for group in groups if len(group) == 1 and columns[group[0]].kind.several]:
+        [i] = lone
+        homes = [g for g in groups if len(g) > 1 and columns[g[0]].kind is columns[i].kind]
+        home = max(homes, key=lambda group: inside[i, group].max(), default=None)
+        if home and inside[i, home].max() > _INFORMS:
+            home.append(i)
+            groups.remove(lone)
+    return groups
+
+
 def _informs(column: Column, inside: Floats) -> bool:
     """Whether a column with no counterpart has words that turn up in other sources."""
-    return not column.is_key and column.kind.free_text and inside.max() > 0.05
+    return not column.is_key and column.kind.free_text and inside.max() > _INFORMS
 
 
 def _own(group: list[Column], groups: list[list[Column]]) -> list[Column]:
@@ -124,12 +165,12 @@ def _name(group: list[Column], groups: list[list[Column]]) -> str:
     return Counter(" ".join(column.names) for column in _own(group, groups)).most_common(1)[0][0]
 
 
-def _field(
-    name: str, group: list[Column], groups: list[list[Column]], sources: Sequence[Source]
-) -> Field:
+def _field(group: list[Column], groups: list[list[Column]], sources: Sequence[Source]) -> Field:
     kinds = Counter(column.kind.name for column in _own(group, groups))
-    columns = {sources[column.source].name: list(column.names) for column in group}
-    return Field(name=name, columns=columns, type=_common_type(kinds))
+    columns: dict[str, list[str]] = {}
+    for column in group:
+        columns.setdefault(sources[column.source].name, []).extend(column.names)
+    return Field(name=_name(group, groups), columns=columns, type=_common_type(kinds))
 
 
 def _common_type(kinds: Counter[str]) -> str:

@@ -1,7 +1,8 @@
 """An inverted index whose keys are words, pairs of common words, and pieces of words.
 
 A key held by too many records is dropped, so no value, however common, can cause a blow-up.
-Pairs of words take over where single words stop being rare as the tables grow.
+Pairs of words take over where single words stop being rare as the tables grow. A record with few
+words also has keys that join its words to a band of its amounts, which finds a payment less a fee.
 """
 
 import math
@@ -14,9 +15,12 @@ import numpy as np
 from tuplelink.compute import Floats, Ints, in_threads, kernel, leaf_kernel, mix, thread_count
 from tuplelink.records import (
     CELL_END,
+    DIGITS,
     HASH,
+    LETTERS,
     MAX_WORDS,
     RARITY_UNIT,
+    ROLES,
     SPACE,
     WORD_ROWS,
     Records,
@@ -28,6 +32,11 @@ _PAIRED_WORDS = 9  # a record's rarest common words, which make 36 keys
 _PIECE_BYTES = 4  # the shortest piece that is still rare; a word of eight keeps one despite a typo
 _MAX_PIECES = 150  # per cell, so that a long description cannot swamp the title
 _PIECES_UP_TO = 12_000_000  # bytes of text; larger tables have other words to go on
+_FEW_WORDS = 10  # a record with more is found by them
+_BANDS = (
+    48  # of an amount's rank, in two layers half a band apart: a hundredth of the ranks is near
+)
+_QUANTITY = ROLES.index("quantity")
 _PARTITIONS = 16  # by a key's top four bits; each is sorted by itself, on any thread
 _BAND_BITS = 13  # the counters of 8,192 records fit the processor's cache
 _CHUNK_RECORDS = 10_000  # whose keys, a few megabytes, one thread makes at a time
@@ -85,11 +94,14 @@ def _entries(records: Records, common: int, pieces: bool, id_bits: int, first: i
     stop = min(first + _CHUNK_RECORDS, len(records.source))
     room = records.word_starts[stop] - records.word_starts[first]
     room += (stop - first) * _PAIRED_WORDS**2 // 2 + pieces * (starts[stop] - starts[first])
+    axes = np.flatnonzero(records.role[records.axis_field] == _QUANTITY)
+    room += (stop - first) * len(axes) * 4 * _FEW_WORDS
     entries, used = np.empty(room, np.int64), 0
     words, ranked = np.empty((WORD_ROWS, MAX_WORDS), np.int64), np.empty(MAX_WORDS, np.int64)
     for record in range(first, stop):
         began, paired = used, 0
-        for word in range(load_words(text, starts[record], starts[record + 1], words)):
+        count = load_words(text, starts[record], starts[record + 1], words)
+        for word in range(count):
             entries[used] = words[HASH, word]
             used += 1
             rarity = np.int64(records.rarity[records.word_starts[record] + word])
@@ -99,6 +111,8 @@ def _entries(records: Records, common: int, pieces: bool, id_bits: int, first: i
             for j in range(i):
                 entries[used] = mix(mix(ranked[i]) + ranked[j])
                 used += 1
+        for axis in axes[: len(axes) * (count <= _FEW_WORDS)]:
+            used = _banded(records, record, axis, words, count, entries, used)
         window, limit = 0, used + _MAX_PIECES
         for at in range(starts[record], starts[record + 1] if pieces else 0):
             if text[at] == CELL_END:
@@ -111,6 +125,22 @@ def _entries(records: Records, common: int, pieces: bool, id_bits: int, first: i
         for at in range(began, used):
             entries[at] = entries[at] >> id_bits << id_bits | record
     return entries[:used]
+
+
+@leaf_kernel
+def _banded(
+    records: Records, record: int, axis: int, words: Ints, count: int, entries: Ints, used: int
+) -> int:
+    """Adds a key for each word of letters, and for each two in a row, with the amount's bands."""
+    rank = records.ranks[record, axis, 0]
+    for layer in range(0 if np.isnan(rank) else 2):
+        band, before = mix((axis * 2 + layer) << 16 | int(rank * _BANDS + layer / 2)), 0
+        for word in range(count):
+            if not words[LETTERS, word] & DIGITS:
+                entries[used] = mix(band + words[HASH, word])
+                entries[used + 1] = mix(entries[used] ^ before)
+                used, before = used + 1 + (before != 0), words[HASH, word]
+    return used
 
 
 @leaf_kernel

@@ -61,7 +61,7 @@ def find_shards(records: Records) -> Callable[[tuple[int, int]], Candidates]:
 
 def find(index: Index, source: Ints, first: int, stop: int) -> Candidates:
     """The neighbours of records first to stop. Small tables can afford more of them."""
-    wanted = int(np.clip(_WANTED_PAIRS / (len(source) * int(source[-1])), *_WANTED))
+    wanted = int(np.clip(_WANTED_PAIRS / (len(source) * max(int(source[-1]), 1)), *_WANTED))
     keys, shares = _probe(index, source, first, stop, wanted)
     return Candidates(*(unique(keys[shares >= least]) for least in (0, _CLOSE, 1)))
 

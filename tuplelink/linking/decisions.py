@@ -10,9 +10,10 @@ import polars as pl
 from pydantic import BaseModel, ConfigDict, Field
 from scipy.cluster.hierarchy import DisjointSet
 
-from tuplelink.candidates import Pairs
-from tuplelink.compute import Ints
+from tuplelink.candidates import Pairs, among
+from tuplelink.compute import Bools, Ints
 from tuplelink.errors import InputError, validated
+from tuplelink.records import must_differ
 from tuplelink.tables import Source, read_table
 
 
@@ -41,6 +42,14 @@ class Constraints:
     same: Pairs
     apart: Pairs
     warnings: tuple[str, ...] = ()
+    required: Ints | None = None  # the values that must agree, as `Records` holds them
+
+    def forbids(self, keys: Ints) -> Bools:
+        """Which pairs may not share a tuple."""
+        forbidden = among(keys, self.apart.keys)
+        if self.required is not None and self.required.size:
+            forbidden |= must_differ(self.required, keys) & ~among(keys, self.same.keys)
+        return forbidden
 
 
 def parse_decisions(decisions: Iterable[object]) -> list[Decision]:

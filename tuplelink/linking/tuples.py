@@ -112,7 +112,7 @@ def assign(
 def with_decisions(keys: Ints, weights: Floats, constraints: Constraints) -> Floats:
     weights = weights.astype(np.float64)
     weights[np.searchsorted(keys, constraints.same.keys)] += DECIDED
-    weights[np.searchsorted(keys, constraints.apart.keys)] -= DECIDED
+    weights[constraints.forbids(keys)] -= DECIDED
     return weights
 
 
@@ -162,11 +162,11 @@ def _grouped(labels: Ints) -> list[Ints]:
 
 
 def _obey(leader: Ints, constraints: Constraints) -> Ints:
-    """A baseline, or a search cut short, may break a decision. Its records then stand apart."""
-    same, apart = constraints.same, constraints.apart
+    """A baseline, or a search cut short, may break a constraint. Its records then stand apart."""
+    same, inside = constraints.same, tuple_pairs(leader)
     broken = np.append(
         same.left[leader[same.left] != leader[same.right]],
-        apart.right[leader[apart.left] == leader[apart.right]],
+        Pairs(inside[constraints.forbids(inside)]).right,
     )
     if not len(broken):
         return leader

@@ -8,7 +8,7 @@ from tuplelink.profiles.entities import Change, ChangeKind
 from tuplelink.profiles.evaluation import Metrics, metrics, read_crosswalk, true_labels
 from tuplelink.profiles.evidence import ExplainedProfile, PairedRecord, explain, link_type
 from tuplelink.profiles.linkage import Linkage
-from tuplelink.profiles.report import Report
+from tuplelink.profiles.report import Report, merged_fields
 from tuplelink.profiles.stage import build_profiles
 from tuplelink.profiles.warnings import numbering_warnings
 
@@ -23,6 +23,7 @@ __all__ = [
     "build_profiles",
     "explain",
     "link_type",
+    "merged_fields",
     "metrics",
     "numbering_warnings",
     "read_crosswalk",

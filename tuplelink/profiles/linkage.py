@@ -10,7 +10,7 @@ from tuplelink.compute import Floats, Ints
 from tuplelink.errors import InputError
 from tuplelink.profiles.evaluation import metrics, record_keys
 from tuplelink.profiles.evidence import ExplainedProfile, Links, PairedRecord, explain
-from tuplelink.profiles.report import Report
+from tuplelink.profiles.report import Report, merged_fields
 from tuplelink.tables import ProfileBatch, Side, Source
 
 _BATCH_PROFILES = 10_000  # a few megabytes as Python objects
@@ -33,7 +33,7 @@ class Linkage:
     changes: pl.DataFrame | None
 
     def batches(self, first: int = 0, stop: int | None = None) -> Iterator[ProfileBatch]:
-        fields = {field["name"]: field["columns"] for field in self.report["fields"]}
+        fields = merged_fields(self.report["fields"])
         stop = len(self.rows) if stop is None else stop
         for start in range(first, stop, _BATCH_PROFILES):
             span, sides = slice(start, min(start + _BATCH_PROFILES, stop)), {}

@@ -14,7 +14,7 @@ from tuplelink.profiles.entities import ChangeKind
 from tuplelink.profiles.evaluation import Metrics
 from tuplelink.records import Field
 from tuplelink.scoring import Scorer
-from tuplelink.tables import Source
+from tuplelink.tables import MergedField, Source
 
 _WEIGHED_PAIRS = 1_000  # give a field's mean evidence to about a tenth
 
@@ -40,6 +40,7 @@ class FieldReport(TypedDict):
     name: str
     columns: dict[str, list[str]]
     type: str | None
+    must_agree: bool
     weight: float | None
 
 
@@ -108,6 +109,13 @@ def weighted_fields(fields: Sequence[Field], scorer: Scorer, linked: Pairs) -> l
         )
         for field, weight in zip(fields, weights, strict=False)
     ]
+
+
+def merged_fields(fields: Sequence[FieldReport]) -> dict[str, MergedField]:
+    return {
+        field["name"]: MergedField(field["columns"], Field.model_validate(field).separator)
+        for field in fields
+    }
 
 
 def solver(assigned: Assigned) -> SolverReport:

@@ -15,7 +15,7 @@ from tuplelink.profiles.evaluation import record_keys
 from tuplelink.profiles.evidence import collect_links
 from tuplelink.profiles.linkage import Linkage
 from tuplelink.profiles.merging import choose_values
-from tuplelink.profiles.warnings import duplicate_warnings, overlap_warnings
+from tuplelink.profiles.warnings import doubt_warnings, duplicate_warnings, overlap_warnings
 from tuplelink.records import Field, Records
 from tuplelink.scoring import Scored, Scorer
 from tuplelink.tables import Source
@@ -62,6 +62,7 @@ def build_profiles(
             "warnings": [
                 *(f"{s.name}: {warning}" for s in sources for warning in s.warnings),
                 *overlap_warnings(summary),
+                *doubt_warnings(summary, confidence.wholly_right, (rows >= 0).sum(axis=1) > 1),
                 *duplicate_warnings(sources, duplicates, links["score"][links["inside"]]),
                 *warnings,
             ],

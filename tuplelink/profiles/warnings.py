@@ -5,12 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Floats
+from tuplelink.compute import Bools, Floats
 from tuplelink.profiles.report import Summary
 from tuplelink.scoring import Scored
 from tuplelink.tables import Source
 
 _LITTLE_OVERLAP = 0.03  # of the smaller source; chance alone links up to this much
+_SURE = 0.8  # a confidence that a modest change of threshold would not overturn
+_WEAK_PRECISION = 0.9  # one wrong link in ten is too many to use unreviewed
+_MANY_DOUBTFUL = 0.2  # doubtful pairs for each link, at which the threshold moves F1 by some points
+_FEW_PAIRS = 5  # which are quicker to look at than to be warned of
 _DOUBTFUL_PRECISION = 0.8  # below it, four times as many links may be chance
 
 
@@ -33,6 +37,25 @@ def overlap_warnings(summarised: Summary) -> list[str]:
         "The sources" if len(apart) == len(sources) else f"{', '.join(apart)} and the other sources"
     )
     return [f"{who} seem not to overlap: few records were linked, and those may be chance."]
+
+
+def doubt_warnings(summary: Summary, confidence: Floats, linked: Bools) -> list[str]:
+    """`confidence` is each profile's, and `linked` says which have more than one record."""
+    links, precision = int(linked.sum()), summary["estimated_precision"]
+    weak, near = (int(((confidence < _SURE) & own).sum()) for own in (linked, ~linked))
+    near //= 2  # a pair that fell short leaves two lone records in doubt
+    warnings = []
+    if precision is not None and precision < _WEAK_PRECISION:
+        warnings.append(
+            f"The evidence is weak: about {1 - precision:.0%} of the links may be wrong."
+            " Review the least confident, or add a column that tells the records apart."
+        )
+    if weak + near >= max(_MANY_DOUBTFUL * links, _FEW_PAIRS):
+        warnings.append(
+            f"The result depends on the threshold: {weak:,} of {links:,} links are doubtful, and"
+            f" about {near:,} more fell just short. Deciding twenty of them also corrects the rest."
+        )
+    return warnings
 
 
 def duplicate_warnings(sources: Sequence[Source], alike: Scored, linked: Floats) -> list[str]:

@@ -4,13 +4,27 @@ Takes the sources and their `Field`s, and gives `Records`: each value folded, wr
 its type, and packed for the kernels. The fields are found by `alignment`, which comes later in the
 import order because it uses the types and the folding that are defined here.
 
+`folding`, `notation` and `fillers` clean the values, `packing` turns them into bytes, and
+`normalising` runs those steps. `lexicon` holds what is known about words beforehand.
+
 A new field type is a module in `types/` and an entry in `types.TYPES`. A type only says how to tell
-its values and how to write them one way. `scoring` compares the result, and needs no change.
+its values and how to write them one way. `scoring` knows it only by its `role`, and needs no
+change.
 """
 
 from tuplelink.records.fields import MAX_FIELDS, Field, joined
 from tuplelink.records.folding import fold, words
-from tuplelink.records.normalising import MAX_TRIGRAMS, RARITY_UNIT, Records, normalise, population
+from tuplelink.records.lexicon import Lexicon, holds
+from tuplelink.records.normalising import (
+    MAX_TRIGRAMS,
+    PROSE_WORDS,
+    RARITY_UNIT,
+    ROLES,
+    Records,
+    must_differ,
+    normalise,
+    population,
+)
 from tuplelink.records.packing import (
     CELL,
     CELL_END,
@@ -18,18 +32,16 @@ from tuplelink.records.packing import (
     HASH,
     LENGTH,
     LETTERS,
-    MAX_EDIT_BYTES,
     MAX_WORDS,
     SPACE,
     START,
     TRIGRAM_SLOTS,
     WORD_ROWS,
-    edit_distance,
     load_trigrams,
     load_words,
 )
 from tuplelink.records.types import TYPES, detect_type
-from tuplelink.records.types.base import FieldType
+from tuplelink.records.types.base import FieldType, Role
 from tuplelink.records.types.name import nickname_pairs
 
 __all__ = [
@@ -39,11 +51,12 @@ __all__ = [
     "HASH",
     "LENGTH",
     "LETTERS",
-    "MAX_EDIT_BYTES",
     "MAX_FIELDS",
     "MAX_TRIGRAMS",
     "MAX_WORDS",
+    "PROSE_WORDS",
     "RARITY_UNIT",
+    "ROLES",
     "SPACE",
     "START",
     "TRIGRAM_SLOTS",
@@ -51,13 +64,16 @@ __all__ = [
     "WORD_ROWS",
     "Field",
     "FieldType",
+    "Lexicon",
     "Records",
+    "Role",
     "detect_type",
-    "edit_distance",
     "fold",
+    "holds",
     "joined",
     "load_trigrams",
     "load_words",
+    "must_differ",
     "nickname_pairs",
     "normalise",
     "population",

@@ -7,6 +7,7 @@ from pydantic import BaseModel, ConfigDict, field_validator
 from pydantic import Field as Described
 
 from tuplelink.records.types import TYPES
+from tuplelink.records.types.base import FieldType
 from tuplelink.tables import Source
 
 MAX_FIELDS = 40  # the scorer keeps a bit for each in a machine word
@@ -21,6 +22,10 @@ class Field(BaseModel):
     columns: dict[str, list[str]] = Described(min_length=1, description="By source name.")
     type: str | None = Described(
         default=None, description=f"One of {', '.join(TYPES)}; else detected."
+    )
+    must_agree: bool = Described(
+        default=False,
+        description="Records whose filled values differ never share a profile, unless decided so.",
     )
     weight: float | None = Described(
         default=None,
@@ -42,11 +47,20 @@ class Field(BaseModel):
             raise ValueError(f"must be one of {', '.join(TYPES)}")
         return name
 
+    @property
+    def kind(self) -> FieldType:
+        return TYPES[self.type or "text"]
 
-def joined(source: Source, columns: Sequence[str]) -> pl.Series:
+    @property
+    def separator(self) -> str:
+        """What stands between the values of its columns in one source."""
+        return "; " if self.kind.several else " "
+
+
+def joined(source: Source, columns: Sequence[str], separator: str = " ") -> pl.Series:
     """The source's value for a field, as it was typed."""
     parts = [source.ids if name == source.id_column else source.values[name] for name in columns]
     if len(parts) == 1:
         return parts[0]
-    together = pl.concat_str(map(pl.lit, parts), separator=" ", ignore_nulls=True)
+    together = pl.concat_str(map(pl.lit, parts), separator=separator, ignore_nulls=True)
     return pl.select(together.replace("", None)).to_series()

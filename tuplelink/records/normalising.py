@@ -3,15 +3,17 @@
 import io
 import math
 from collections.abc import Sequence
-from functools import cache
-from typing import NamedTuple
+from typing import NamedTuple, get_args
 
 import numpy as np
 import polars as pl
 
 from tuplelink.compute import Bools, Floats, Ints, hash_texts, in_threads, kernel, shard_type
 from tuplelink.records.fields import Field, joined
-from tuplelink.records.folding import fold, without
+from tuplelink.records.fillers import frequent_fillers
+from tuplelink.records.folding import fold, squash, without, words
+from tuplelink.records.lexicon import Lexicon, lexicon
+from tuplelink.records.notation import standard_notation
 from tuplelink.records.packing import (
     CELL_END,
     HASH,
@@ -22,13 +24,16 @@ from tuplelink.records.packing import (
     load_words,
     pack,
 )
-from tuplelink.records.types import TEXT, TYPES
-from tuplelink.records.types.name import nickname_pairs
+from tuplelink.records.types.base import Role
 from tuplelink.tables import Source
 
 RARITY_UNIT = 1 / 12  # nats, so that a byte holds the rarity of one in a billion
 MAX_TRIGRAMS = 4_096  # per record, which bounds the cost of a pair
+ROLES: tuple[Role, ...] = get_args(Role)
+PROSE_WORDS = 20  # more than nearly any name or title has
 _POPULATION = 300  # a tiny table is a sample of at least this many, so its words can be rare
+_SAMPLE_ROWS = 20_000  # that a column is described from
+_PROSE_ROWS = 1_000  # of those, whose words are counted
 _CHUNK_ROWS = 25_000  # that one thread packs at a time
 _SLOT_BITS = 25  # the table of word counts takes 128 MB at most
 
@@ -45,9 +50,12 @@ class Records(NamedTuple):
     trigram_weights: Floats  # squared rarity, by slot
     cell: Ints  # [source, field], or -1
     shared: Bools  # [source, field]: whether other fields read the same cell
-    is_name: Bools  # [field]
-    conflict_weight: Floats  # [field]
-    nicknames: Ints  # a hash table of the hashes of two names, xored
+    role: Ints  # [field]: its place in ROLES
+    distinctness: Floats  # [field]: distinct values per filled one, in the source with the most
+    filled: Floats  # [field]: the share of records with a value, in the source with the fewest
+    is_prose: Bools  # [field]: whether its values are descriptions rather than names
+    lexicon: Lexicon
+    required: Ints  # [record, must_agree field]: the hash of the value, or -1 if it is blank
     ranks: Floats  # [record, axis, 2]: the shares of numbers below and not above this one
     axis_field: Ints
     tie_break: Ints  # of each record, 16 bits drawn from its source and id, to settle exact ties
@@ -57,18 +65,35 @@ def population(count: int) -> int:
     return count + _POPULATION
 
 
+def must_differ(required: Ints, keys: Ints) -> Bools:
+    """Which pairs have different filled values of a `must_agree` field."""
+    differ = np.zeros(len(keys), np.bool_)
+    for values in required.T:
+        ours, theirs = values[keys >> 32], values[keys & 0xFFFFFFFF]
+        differ |= (ours != theirs) & (ours >= 0) & (theirs >= 0)
+    return differ
+
+
 def normalise(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
     cell, shared = _layout(sources, fields)
     texts: dict[tuple[int, int], pl.Series] = {}
-    ranks, axis_field, conflict_weight = [], [], []
+    folded = in_threads(lambda field: _folded(sources, field), fields)
     normalised = in_threads(
-        lambda f: _normalise_field(sources, fields[f], shared[:, f]), range(len(fields))
+        lambda f: _normalise_field(sources, fields, folded, f, shared[:, f]), range(len(fields))
     )
+    folded.clear()
+    ranks, axis_field, samples = [], [], []
     for f, (columns, axes) in enumerate(normalised):
         texts |= {(s, cell[s, f]): column for s, column in columns.items()}
-        conflict_weight.append(_conflict_weight(fields[f], list(columns.values()), len(fields)))
+        samples.append([_sample(columns[s]) for s in columns if not shared[s, f]])
         ranks += axes
         axis_field += [f] * len(axes)
+    filled = [min(c.count() / len(c) for c in columns.values()) for columns, _ in normalised]
+    required = [
+        _value_hashes(sources, field, columns, shared[:, f])
+        for f, (field, (columns, _)) in enumerate(zip(fields, normalised, strict=True))
+        if field.must_agree
+    ]
     chunks = [
         [texts[s, c].slice(first, _CHUNK_ROWS) for c in range(cell[s].max() + 1)]
         for s, source in enumerate(sources)
@@ -88,9 +113,14 @@ def normalise(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
         trigram_weights=_trigram_weights(text, text_starts, population(len(sizes))),
         cell=cell,
         shared=shared,
-        is_name=np.array([field.type == "name" for field in fields]),
-        conflict_weight=np.array(conflict_weight, np.float64),
-        nicknames=_nickname_table(),
+        role=np.array([ROLES.index(field.kind.role) for field in fields]),
+        distinctness=np.array(
+            [max(map(_distinctness, own), default=1) for own in samples], np.float32
+        ),
+        filled=np.array(filled, np.float32),
+        is_prose=np.array([any(map(_is_prose, own)) for own in samples]),
+        lexicon=lexicon(),
+        required=np.array(required, np.int64).reshape(-1, len(sizes)).T.copy(),
         ranks=np.stack(ranks, axis=1) if ranks else np.empty((len(sizes), 0, 2), np.float32),
         axis_field=np.array(axis_field, np.int64),
         tie_break=np.concatenate([hash_texts(s.name + s.ids).astype(np.uint16) for s in sources]),
@@ -107,18 +137,36 @@ def _layout(sources: Sequence[Source], fields: Sequence[Field]) -> tuple[Ints, B
     return cell, (cell >= 0) & ((cell[:, :, None] == cell[:, None, :]).sum(axis=2) > 1)
 
 
-def _normalise_field(
-    sources: Sequence[Source], field: Field, shared: Bools
-) -> tuple[dict[int, pl.Series], list[Floats]]:
-    """The field's canonical text by source, and the ranks of its numbers on each axis."""
-    kind = TYPES[field.type or TEXT.name]
-    texts = {
-        s: _without_fillers(fold(joined(source, columns)))
+def _folded(sources: Sequence[Source], field: Field) -> dict[int, pl.Series]:
+    return {
+        s: fold(joined(source, columns, field.separator))
         for s, source in enumerate(sources)
         if (columns := field.columns.get(source.name))
     }
+
+
+def _normalise_field(
+    sources: Sequence[Source],
+    fields: Sequence[Field],
+    folded: Sequence[dict[int, pl.Series]],
+    number: int,
+    shared: Bools,
+) -> tuple[dict[int, pl.Series], list[Floats]]:
+    """The field's canonical text by source, and the ranks of its numbers on each axis."""
+    kind, texts = fields[number].kind, {}
+    for s, column in folded[number].items():
+        names = [
+            own[s]
+            for other, own in zip(fields, folded, strict=True)
+            if s in own and other.kind.free_text and own[s] is not column
+        ]
+        texts[s] = without(column, frequent_fillers(column, names))
     typed = [s for s in texts if not shared[s]]
     canonical = kind.canonical([texts[s] for s in typed])
+    if kind.fillers:
+        pattern = f"^(?:{kind.fillers})$"
+        canonical = [c.set(c.str.contains(pattern).fill_null(False), None) for c in canonical]
+    texts = {s: standard_notation(text) for s, text in texts.items() if shared[s]}
     texts |= dict(zip(typed, canonical, strict=True))
     ranks = []
     for axis in kind.numbers(canonical) if kind.numbers and len(typed) > 1 else ():
@@ -131,30 +179,29 @@ def _normalise_field(
     return texts, ranks
 
 
-def _conflict_weight(field: Field, columns: Sequence[pl.Series], fields: int) -> float:
-    """Short text that nearly every record has, and has to itself, is what names the record."""
-    kind = TYPES[field.type or TEXT.name]
-    samples = (column.gather_every(len(column) // 20_000 + 1) for column in columns)
-    naming = all(
-        sample.drop_nulls().n_unique() > 0.9 * len(sample)
-        and sample.str.len_bytes().sum() < 150 * len(sample)
-        for sample in samples
+def _sample(column: pl.Series) -> pl.Series:
+    return column.gather_every(len(column) // _SAMPLE_ROWS + 1).drop_nulls()
+
+
+def _distinctness(sample: pl.Series) -> float:
+    return sample.n_unique() / max(len(sample), 1)
+
+
+def _is_prose(sample: pl.Series) -> bool:
+    return words(sample.head(_PROSE_ROWS)).list.len().sum() > PROSE_WORDS * len(
+        sample.head(_PROSE_ROWS)
     )
-    conflict_weight = 3.0 if kind is TEXT and naming else kind.conflict_weight
-    return (
-        max(conflict_weight, 8 / fields) if kind.free_text else conflict_weight
-    )  # little else can disagree
 
 
-def _without_fillers(column: pl.Series) -> pl.Series:
-    """Drops a value like 000-000-0000, which is common in a column of otherwise rare values."""
-    sample = column.drop_nulls()
-    sample = sample.gather_every(len(sample) // 20_000 + 1)
-    counts = sample.alias("value").value_counts(name="count")
-    common = counts["count"] >= max(10, len(sample) / 50)
-    rest = counts["count"].filter(~common)
-    mostly_unique = len(rest) > max(0.6 * float(rest.sum()), 20) and common.sum() <= 3
-    return without(column, counts["value"].filter(common).to_list() if mostly_unique else [])
+def _value_hashes(
+    sources: Sequence[Source], field: Field, columns: dict[int, pl.Series], shared: Bools
+) -> Ints:
+    """A cell that holds other fields too has no value of this one to compare."""
+    hashes = [np.full(len(source), -1) for source in sources]
+    for s in (s for s in columns if not shared[s]):
+        value = squash(columns[s]) if field.kind.numbers is None else columns[s]
+        hashes[s] = np.where((value != "").fill_null(False), hash_texts(value), -1)
+    return np.concatenate(hashes)
 
 
 def _ranks(numbers: Floats) -> Floats:
@@ -174,18 +221,6 @@ def _pack(cells: Sequence[pl.Series]) -> tuple[Ints, Ints, Ints, Ints]:
     )
     text, sizes, counts = pack(np.frombuffer(raw.getvalue(), np.uint8), len(cells))
     return text, sizes, counts, _word_slots(text, sizes, int(counts.sum()))
-
-
-@cache
-def _nickname_table() -> Ints:
-    table = np.zeros(2**16, np.int64)
-    names = (f"{formal} {short} ".replace(".", "") for formal, short in nickname_pairs())
-    text = np.frombuffer("".join(n for n in names if n.count(" ") == 2).encode(), np.uint8).copy()
-    words = np.empty((WORD_ROWS, len(text)), np.int64)
-    count = load_words(text, 0, len(text), words)
-    keys = words[HASH, :count:2] ^ words[HASH, 1:count:2]
-    table[keys % len(table)] = keys
-    return table
 
 
 def _word_rarity(slots: Sequence[Ints], records: int) -> Ints:

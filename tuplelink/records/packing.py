@@ -7,7 +7,6 @@ from tuplelink.compute import Ints, kernel, leaf_kernel, mix
 SPACE, CELL_END = 32, 31
 MAX_WORDS = 400  # per record, which bounds the cost of a pair
 MAX_CELL_WORDS = 120  # so that one description leaves room for the record's other cells
-MAX_EDIT_BYTES = 61  # a machine word, less the sign and the carries
 TRIGRAM_SLOTS = 2**16  # above the 36^3 trigrams of letters and digits
 
 # The rows of a table of words, as `load_words` fills it.
@@ -55,7 +54,8 @@ def load_words(text: Ints, start: int, stop: int, words: Ints) -> int:
         words[HASH, count], words[LETTERS, count], words[CELL, count] = code, letters, cell
         words[START, count], words[LENGTH, count] = began, at - began
         inside = -1 if byte > SPACE else 0
-        code = (code >> 54 ^ code * 263 + byte) & (2**54 - 1) & inside
+        # Leading zeros leave the code at zero, so that "0267" is the word "267".
+        code = (code >> 54 ^ code * 263 + (byte ^ 48)) & (2**54 - 1) & inside
         letters = (letters | 1 << ((byte - 16) & 63 if byte <= 57 else byte & 31)) & inside
         began = began if inside else at + 1
         count, cell = count + (byte == SPACE), cell + (byte == CELL_END)
@@ -76,27 +76,3 @@ def load_trigrams(text: Ints, start: int, stop: int, slots: Ints, cells: Ints) -
         window = longer if byte > SPACE else window if byte == SPACE else 0
         cell += byte == CELL_END
     return count
-
-
-@leaf_kernel
-def edit_distance(text: Ints, a: int, a_length: int, b: int, b_length: int, masks: Ints) -> int:
-    """Edits, with a swap of neighbours as one, by Hyyrö's bit-parallel method.
-
-    0 < a_length <= MAX_EDIT_BYTES. `masks` is 256 zeros, before and after.
-    """
-    for at in range(a_length):
-        masks[text[a + at]] |= 1 << at
-    width = (1 << a_length) - 1
-    plus, minus, diagonal, before = width, 0, 0, 0
-    distance, last = a_length, a_length - 1
-    for at in range(b_length):
-        match = masks[text[b + at]]
-        swapped = ((~diagonal & match) << 1) & before
-        diagonal = (((match & plus) + plus) ^ plus) | match | minus | swapped
-        up, down = minus | ~(diagonal | plus), diagonal & plus
-        distance += ((up >> last) & 1) - ((down >> last) & 1)
-        up = (up << 1) | 1
-        plus, minus, before = ((down << 1) | ~(diagonal | up)) & width, up & diagonal, match
-    for at in range(a_length):
-        masks[text[a + at]] = 0
-    return distance

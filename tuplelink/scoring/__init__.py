@@ -1,19 +1,30 @@
 """How likely each candidate pair is to be one entity.
 
-Takes `Records` and `Candidates`. Gives a `Scorer`, learned from them with no labels, and `Scored`
-pairs, each with its evidence by field. Rival pairs inform these scores, but the confidence of a
-whole profile is not computed here: see `linking.confidence`.
+Takes `Records` and `Candidates`. Gives `Scored` pairs, each with its evidence by field, and the
+`Scorer` that can score any further pair. A whole profile's confidence is not computed here, but in
+`linking.confidence`. `stage` is the entry, and `trigram` is the simple alternative to `auto`.
+
+The `auto` scorer, in the order in which a pair meets its parts:
+
+- Comparing: `words` matches two records' words, `comparison` makes measures of that, and `levels`
+  names how two values relate.
+- Learning from the job, once: `sample` draws pairs, `rates` counts their levels, and `adaptation`
+  fits the `curves` from `rivalry`, by `curve_fitting`. `job_model` holds the result.
+- The `prior`, as `trees`: it judges a pair's `features` alone, keeps a few `signals`, and judges
+  those again with their `margins` over rival pairs.
+- Joining the two: `brake` moves the prior's opinion towards the curves', and `correction` adds
+  what review decisions teach.
 """
 
-from tuplelink.scoring.scorers import FLOOR_LOG_ODDS, Scored, Scorer
-from tuplelink.scoring.stage import ScorerName, make_scorer, score_candidates, with_pairs
+from tuplelink.scoring.scored import FLOOR_LOG_ODDS, Scored
+from tuplelink.scoring.stage import Scorer, ScorerName, ScorerOptions, score_candidates, with_pairs
 
 __all__ = [
     "FLOOR_LOG_ODDS",
     "Scored",
     "Scorer",
     "ScorerName",
-    "make_scorer",
+    "ScorerOptions",
     "score_candidates",
     "with_pairs",
 ]

@@ -1,33 +1,37 @@
 """How alike two records are, as a few measures for each field and for the record as a whole.
 
-Words are matched across the whole record and only then credited to their fields,
-so a value in the wrong column, or folded into another, still counts.
+A mark is a word that carries identity: a number, a single letter, or one of the lexicon's
+contrasts and variants. Two values conflict if each has a mark that the other lacks.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from rapidfuzz.distance import OSA
+from rapidfuzz.process import cpdist
 
-from tuplelink.compute import Floats, Ints, bit_count, kernel, leaf_kernel
+from tuplelink.compute import Bools, Floats, Ints, leaf_kernel
 from tuplelink.records import (
     CELL,
+    CELL_END,
     DIGITS,
     HASH,
     LENGTH,
     LETTERS,
-    MAX_EDIT_BYTES,
     MAX_TRIGRAMS,
-    MAX_WORDS,
+    PROSE_WORDS,
     RARITY_UNIT,
+    ROLES,
     START,
     TRIGRAM_SLOTS,
-    WORD_ROWS,
+    Lexicon,
     Records,
-    edit_distance,
+    holds,
     load_trigrams,
     load_words,
 )
+from tuplelink.scoring.words import Words, match_words, word_space
 
 # A field's measures. NaN means that the measure does not apply, as when a value is blank.
 (
@@ -38,52 +42,87 @@ from tuplelink.records import (
     RARITY,  # of the words that agree, in nats
     ELSEWHERE,  # the rarity of words found in other columns, when one value is blank
     NEARNESS,  # of two numbers: -log of the share of all values that lie between them
-    CONFLICT,  # minus the numbers and codes that each value has and the other lacks
+    CONFLICT,  # the marks left unmatched, in the value with fewer
+    EXTRA_MARKS,  # the same, in the value with more
+    VARIANTS,  # the words such as "pro" that only one value has
+    GIVEN_NAMES,  # the unmatched words that are known given names
+    SUBSTITUTED,  # the words left unmatched, in the value with fewer
+    EXTRA_WORDS,  # the same, in the value with more
+    RAREST_MISSED,  # the rarest unmatched word, in the value where that is commoner
+    RAREST_EXTRA,  # the same, in the value where it is rarer
+    REPLACED,  # the words that match only if a letter is replaced
+    SHARED_CODE,  # the rarity of the rarest matched word that holds a digit
+    FIRST_WORDS,  # the credit of the values' first words, whichever is smaller
+    WORDS,  # in the shorter value
+    EDITS,  # between the two values
     MEASURES,
-) = range(9)
+) = range(21)
+WITH_PROSE, WITHOUT_PROSE = -2, -1  # two last fields, which hold the whole record's COSINE
 
 # The rows of a table of cells.
-_BEGIN, _END, _WORDS, _MASS, _FOUND, _RARE, _NORM, _DOT, _ODD, _CELL_ROWS = range(10)
-_FUZZY_WORDS = 24  # longer cells are prose, where only exact words count
+(
+    _BEGIN, _END, _WORDS, _MASS, _NORM, _DOT, _FOUND, _RARE,
+    _MARKS, _VARIANTS, _GIVEN, _MISSED, _RAREST, _REPLACED, _CODE, _FIRST, _CELL_ROWS,
+) = range(17)  # fmt: skip
+_BATCH_PAIRS = 6_000  # enough to outweigh the cost of each call into NumPy
+_HOPELESS_COSINE = 0.06  # fewer than one true pair in a thousand has less
+_NAME = ROLES.index("name")
+_MATCHED = 0.45  # the least credit of a word that has a counterpart, just under an initial's
+_SPELLED_BYTES = 100  # of a value; longer ones are too long for their edits to mean much
+_ALWAYS_SPELLED = 2  # with so few fields, even values that share no trigram may be the best match
 
 
 class _Side(NamedTuple):
     """Working space for one record of a pair."""
 
-    words: Ints
-    shortlist: Ints
-    rarity: Floats
-    credit: Floats  # how well each word is matched, from 0 to 1
-    evidence: Floats  # the rarity of that match
+    words: Words
     cells: Floats
     slots: Ints
     slot_cells: Ints
     holders: Ints  # by trigram slot: a bit for each cell that holds it
+    spelled: Ints  # the values whose edit distance is wanted, each ending in CELL_END
 
 
-@kernel
-def _side(cells: int) -> _Side:
-    return _Side(
-        np.empty((WORD_ROWS, MAX_WORDS), np.int64),
-        np.empty(MAX_WORDS, np.int64),
-        np.empty(MAX_WORDS),
-        np.empty(MAX_WORDS),
-        np.empty(MAX_WORDS),
-        np.empty((_CELL_ROWS, cells + 1)),  # the last is the whole record
-        np.empty(MAX_TRIGRAMS, np.int32),
-        np.empty(MAX_TRIGRAMS, np.int32),
-        np.zeros(TRIGRAM_SLOTS, np.int64),
-    )
+def batches(keys: Ints) -> list[Ints]:
+    return np.array_split(keys, len(keys) // _BATCH_PAIRS + 1)
 
 
-@kernel
 def compare(records: Records, keys: Ints) -> Floats:
-    """Measures as [pair, field, measure], with the whole record as a last field."""
+    """Measures as [measure, field, pair]. Takes one of the `batches` at a time."""
     fields = records.cell.shape[1]
-    measures = np.full((len(keys), fields + 1, MEASURES), np.nan, np.float32)
-    scratch, masks = np.zeros((2, fields), np.int64), np.zeros(256, np.int64)
-    _compare(records, keys, _side(fields), _side(fields), scratch[0], scratch[1], masks, measures)
+    measures = np.full((MEASURES, fields + 2, len(keys)), np.nan, np.float32)
+    a, b = (
+        _Side(
+            word_space(),
+            np.empty((_CELL_ROWS, fields + 2)),
+            np.empty(MAX_TRIGRAMS, np.int32),
+            np.empty(MAX_TRIGRAMS, np.int32),
+            np.zeros(TRIGRAM_SLOTS, np.int64),
+            np.empty(len(keys) * fields * (_SPELLED_BYTES + 1), np.uint8),
+        )
+        for _ in range(2)
+    )
+    partners, names = np.zeros((2, fields), np.int64)
+    wanted = np.empty((len(keys) * fields, 3), np.int64)
+    used = _compare(records, keys, a, b, partners, names, np.zeros(256, np.int64), measures, wanted)
+    if used[0]:
+        _spell(measures, wanted[: used[0]], a.spelled[: used[1] - 1], b.spelled[: used[2] - 1])
     return measures
+
+
+def is_hopeless(measures: Floats) -> Bools:
+    """Which pairs share too little to be worth any more work, even as rivals."""
+    hopeless: Bools = measures[COSINE, WITH_PROSE:].max(axis=0) < _HOPELESS_COSINE
+    return hopeless
+
+
+def _spell(measures: Floats, wanted: Ints, ours: Ints, theirs: Ints) -> None:
+    """`wanted` has each pair of values' field, pair and greater length."""
+    values = (side.tobytes().split(bytes([CELL_END])) for side in (ours, theirs))
+    edits = cpdist(*values, scorer=OSA.distance, dtype=np.int32)
+    field, pair, length = wanted.T
+    measures[EDITS, field, pair] = edits
+    measures[SPELLING, field, pair] = np.maximum(1 - edits / length, measures[COVERED, field, pair])
 
 
 @leaf_kernel
@@ -95,57 +134,95 @@ def _compare(
     partners: Ints,
     names: Ints,
     masks: Ints,
-    measures: Floats,
-) -> None:
-    loaded, a_words, a_grams = -1, 0, 0
+    out: Floats,
+    wanted: Ints,
+) -> tuple[int, int, int]:
+    """Returns how much of `wanted`, and of each side's `spelled`, it has filled."""
+    loaded, a_words, a_grams, count, a_used, b_used = -1, 0, 0, 0, 0, 0
+    a_prose = 0
     for pair in range(len(keys)):
         left, right = keys[pair] >> 32, keys[pair] & 0xFFFFFFFF
+        a_source, b_source = records.source[left], records.source[right]
         if left != loaded:
             _forget(a, a_grams)
-            a_words, a_grams = _load(records, left, a, b, partners)
+            a_words, a_grams, a_prose = _load(records, left, a, b, partners, 0)
             loaded = left
-        a_source, b_source = records.source[left], records.source[right]
-        # For each cell of b, a bit for each cell of a that holds the same field.
         for cell in range(len(partners)):
             partners[cell] = names[cell] = 0
         for field in range(len(partners)):
             a_cell, b_cell = records.cell[a_source, field], records.cell[b_source, field]
             if a_cell >= 0 and b_cell >= 0:
                 partners[b_cell] |= 1 << a_cell
-                names[b_cell] |= records.is_name[field]
-        b_words, b_grams = _load(records, right, b, a, partners)
+                names[b_cell] |= records.role[field] == _NAME
+        b_words, b_grams, _ = _load(records, right, b, a, partners, a_prose)
         _forget(b, b_grams)
-        _match_words(records, a, a_words, b, b_words, partners, names, masks)
-        _total(a, a_words)
-        _total(b, b_words)
-        _measure(records, a, a_source, b, b_source, masks, measures[pair])
-        _nearness(records, left, right, measures[pair])
+        match_words(
+            records.text,
+            records.lexicon,
+            a.words,
+            a_words,
+            b.words,
+            b_words,
+            partners,
+            names,
+            masks,
+        )
+        _total(records.lexicon, a, a_words)
+        _total(records.lexicon, b, b_words)
+        for whole in (WITH_PROSE, WITHOUT_PROSE):
+            out[COSINE, whole, pair] = _cosine(a.cells, whole, b.cells, whole)
+        for field in range(len(partners)):
+            i, j = records.cell[a_source, field], records.cell[b_source, field]
+            shared = records.shared[a_source, field], records.shared[b_source, field]
+            if _measure(a.cells, i, b.cells, j, shared, out[:, field, pair]):
+                longer = max(
+                    a.cells[_END, i] - a.cells[_BEGIN, i], b.cells[_END, j] - b.cells[_BEGIN, j]
+                )
+                akin = out[COSINE, field, pair] + out[CONTAINED, field, pair] > 0
+                if longer <= _SPELLED_BYTES and (akin or len(partners) <= _ALWAYS_SPELLED):
+                    wanted[count, 0], wanted[count, 1], wanted[count, 2] = field, pair, longer
+                    a_used, b_used = (
+                        _copy(records.text, a.cells, i, a.spelled, a_used),
+                        _copy(records.text, b.cells, j, b.spelled, b_used),
+                    )
+                    count += 1
+        _nearness(records.ranks, records.axis_field, left, right, out[NEARNESS, :, pair])
+    return count, a_used, b_used
 
 
 @leaf_kernel
 def _load(
-    records: Records, record: int, own: _Side, other: _Side, partners: Ints
-) -> tuple[int, int]:
-    """Reads a record's words and trigrams, and meets the trigrams with the other side's."""
+    records: Records, record: int, own: _Side, other: _Side, partners: Ints, other_prose: int
+) -> tuple[int, int, int]:
+    """Reads a record's words and trigrams, and meets the trigrams with the other side's.
+
+    Returns the count of each, and a bit for each cell of prose.
+    """
     start, stop = records.text_starts[record], records.text_starts[record + 1]
-    words, cells, whole = own.words, own.cells, own.cells.shape[1] - 1
-    for cell in range(whole + 1):
+    words, cells, prose = own.words.table, own.cells, 0
+    for field, cell in enumerate(records.cell[records.source[record]]):
+        if cell >= 0 and records.is_prose[field]:
+            prose |= 1 << cell
+    for cell in range(cells.shape[1]):
         cells[_WORDS, cell] = cells[_MASS, cell] = cells[_NORM, cell] = cells[_DOT, cell] = 0
     count = load_words(records.text, start, stop, words)
     for word in range(count):
         cell = words[CELL, word]
-        own.rarity[word] = records.rarity[records.word_starts[record] + word] * RARITY_UNIT
+        own.words.rarity[word] = records.rarity[records.word_starts[record] + word] * RARITY_UNIT
         if cells[_WORDS, cell] == 0:
             cells[_BEGIN, cell] = words[START, word]
         cells[_END, cell] = words[START, word] + words[LENGTH, word]
         cells[_WORDS, cell] += 1
-        cells[_MASS, cell] += own.rarity[word]
+        cells[_MASS, cell] += own.words.rarity[word]
+    for word in range(count):
+        own.words.in_prose[word] = cells[_WORDS, words[CELL, word]] > PROSE_WORDS
     grams = load_trigrams(records.text, start, stop, own.slots, own.slot_cells)
-    norm = dot = 0.0
+    norm = dot = short_norm = short_dot = 0.0
     at = 0
     while at < grams:
         cell, cell_norm, cell_dot = own.slot_cells[at], 0.0, 0.0
         bit, same_field = 1 << cell, partners[cell]
+        short = bit & prose == 0
         while at < grams and own.slot_cells[at] == cell:
             slot = np.uint16(own.slots[at])  # unsigned, so that no index is checked for its sign
             before, there = own.holders[slot], other.holders[slot]
@@ -154,10 +231,17 @@ def _load(
             cell_dot += weight * ((before & bit == 0) & (there & same_field != 0))
             norm += weight * (before == 0)
             dot += weight * ((before == 0) & (there != 0))
+            if prose | other_prose:
+                first = short & (before & ~prose == 0)
+                short_norm += weight * first
+                short_dot += weight * (first & (there & ~other_prose != 0))
             at += 1
         cells[_NORM, cell], cells[_DOT, cell] = cell_norm, cell_dot
-    cells[_NORM, whole], cells[_DOT, whole] = norm, dot
-    return count, grams
+    if not prose | other_prose:
+        short_norm, short_dot = norm, dot
+    cells[_NORM, WITH_PROSE], cells[_DOT, WITH_PROSE] = norm, dot
+    cells[_NORM, WITHOUT_PROSE], cells[_DOT, WITHOUT_PROSE] = short_norm, short_dot
+    return count, grams, prose
 
 
 @leaf_kernel
@@ -167,153 +251,84 @@ def _forget(side: _Side, grams: int) -> None:
 
 
 @leaf_kernel
-def _match_words(
-    records: Records,
-    a: _Side,
-    a_words: int,
-    b: _Side,
-    b_words: int,
-    partners: Ints,
-    names: Ints,
-    masks: Ints,
-) -> None:
-    """Equal words first. Only the words left over pay for a fuzzy comparison."""
-    for i in range(a_words):
-        a.credit[i] = a.evidence[i] = 0
-    for j in range(b_words):
-        b.credit[j] = b.evidence[j] = 0
-        for i in range(a_words):
-            if a.words[HASH, i] == b.words[HASH, j] and (
-                b.words[LENGTH, j] > 2 or partners[b.words[CELL, j]] >> a.words[CELL, i] & 1
-            ):
-                a.credit[i] = b.credit[j] = 1
-                a.evidence[i] = b.evidence[j] = b.rarity[j]
-    for j in range(b_words):
-        b_cell, b_length, b_letters = b.words[CELL, j], b.words[LENGTH, j], b.words[LETTERS, j]
-        if b.credit[j] == 1 or b.cells[_WORDS, b_cell] > _FUZZY_WORDS:
-            continue
-        # A first pass with no branches rules out most words by their letters.
-        listed, same_field, is_name = 0, partners[b_cell], names[b_cell]
-        for i in range(a_words):
-            aligned, a_letters = same_field >> a.words[CELL, i] & 1, a.words[LETTERS, i]
-            ours, theirs = bit_count(a_letters & ~b_letters), bit_count(b_letters & ~a_letters)
-            long_enough = aligned | (min(a.words[LENGTH, i], b_length) >= 4)
-            alike = (max(ours, theirs) <= 1 + aligned) | (min(ours, theirs) == 0)
-            a.shortlist[listed] = i
-            listed += (a.credit[i] != 1) & ((long_enough & alike) | (aligned & is_name))
-        for i in a.shortlist[:listed]:
-            if a.cells[_WORDS, a.words[CELL, i]] > _FUZZY_WORDS:
-                continue
-            aligned, a_letters = same_field >> a.words[CELL, i] & 1, a.words[LETTERS, i]
-            strangers = min(bit_count(a_letters & ~b_letters), bit_count(b_letters & ~a_letters))
-            a_credit, b_credit = _resemblance(
-                records.text, a.words[START, i], a.words[LENGTH, i], b.words[START, j], b_length,
-                (a_letters | b_letters) & DIGITS != 0, strangers, aligned, masks,
-            )  # fmt: skip
-            key = a.words[HASH, i] ^ b.words[HASH, j]
-            if aligned & is_name and records.nicknames[key & (len(records.nicknames) - 1)] == key:
-                a_credit = b_credit = 0.8
-            rarity = min(a.rarity[i], b.rarity[j])  # a typo makes any word rare
-            if a_credit > a.credit[i]:
-                a.credit[i], a.evidence[i] = a_credit, a_credit * rarity
-            if b_credit > b.credit[j]:
-                b.credit[j], b.evidence[j] = b_credit, b_credit * rarity
+def _total(known: Lexicon, side: _Side, count: int) -> None:
+    cells, words, previous = side.cells, side.words, -1
+    for word in range(count):
+        cell, credit = words.table[CELL, word], words.credit[word]
+        if cell != previous:
+            for row in range(_FOUND, _FIRST):
+                cells[row, cell] = 0
+            cells[_FIRST, cell], previous = credit, cell
+        cells[_FOUND, cell] += credit * words.rarity[word]
+        cells[_RARE, cell] += words.evidence[word]
+        cells[_REPLACED, cell] += words.replaced[word]
+        if words.table[LETTERS, word] & DIGITS:
+            cells[_MARKS, cell] += 1 - credit
+            cells[_CODE, cell] = max(cells[_CODE, cell], words.evidence[word])
+        elif credit < _MATCHED:
+            variant = holds(known.variants, words.table[HASH, word])
+            contrast = holds(known.contrasts, words.table[HASH, word])
+            cells[_VARIANTS, cell] += variant
+            cells[_GIVEN, cell] += holds(known.given_names, words.table[HASH, word])
+            cells[_MARKS, cell] += variant or contrast or words.table[LENGTH, word] == 1
+        if credit < _MATCHED:
+            cells[_MISSED, cell] += 1
+            cells[_RAREST, cell] = max(cells[_RAREST, cell], words.rarity[word])
 
 
 @leaf_kernel
-def _resemblance(
-    text: Ints,
-    a: int,
-    a_length: int,
-    b: int,
-    b_length: int,
-    digits: bool,
-    strangers: int,
-    aligned: int,
-    masks: Ints,
-) -> tuple[float, float]:
-    """The credit that each of two different words gets from the other."""
-    flipped = a_length > b_length
-    short, little, long, much = (
-        (b, b_length, a, a_length) if flipped else (a, a_length, b, b_length)
-    )
-    allowed = 2 if aligned and much >= 7 and not digits else 1
-    if much - little <= allowed and strangers <= allowed and 4 - aligned <= much <= MAX_EDIT_BYTES:
-        edits = edit_distance(text, short, little, long, much, masks)
-        if edits <= allowed:
-            credit = (0.85 if edits == 1 else 0.65) - (0.3 if much < 4 + 2 * digits else 0.0)
-            return credit, credit
-    if strangers or little == much or not (aligned or little >= 4):
-        return 0.0, 0.0
-    for shift in range(much - little + 1 if little >= 3 else 1):
-        at = 0
-        while at < little and text[short + at] == text[long + shift + at]:
-            at += 1
-        if at == little and (little >= 3 or not digits):
-            if shift == 0 and not digits and aligned:  # an initial, or a name cut short
-                return (0.75, 0.75) if little >= 3 else (0.5, 0.5)
-            return (little / much, 0.8) if flipped else (0.8, little / much)
-    if aligned and not digits and little <= 4 and text[short] == text[long]:  # as in Rd, Blvd
-        return (0.5, 0.5) if text[short + little - 1] == text[long + much - 1] else (0.0, 0.0)
-    return 0.0, 0.0
+def _cosine(a: Floats, i: int, b: Floats, j: int) -> float:
+    return float(b[_DOT, j]) / math.sqrt(a[_NORM, i] * b[_NORM, j] + 1e-9)
 
 
 @leaf_kernel
-def _total(side: _Side, words: int) -> None:
-    cells = side.cells
-    for cell in range(cells.shape[1]):
-        cells[_FOUND, cell] = cells[_RARE, cell] = cells[_ODD, cell] = 0
-    for word in range(words):
-        cell = side.words[CELL, word]
-        cells[_FOUND, cell] += side.credit[word] * side.rarity[word]
-        cells[_RARE, cell] += side.evidence[word]
-        if side.words[LETTERS, word] & DIGITS:
-            cells[_ODD, cell] += 1 - side.credit[word]
+def _measure(a: Floats, i: int, b: Floats, j: int, shared: tuple[bool, bool], out: Floats) -> bool:
+    """Measures the field in cell i of a and cell j of b. Says whether its spelling is open."""
+    has_a, has_b = i >= 0 and a[_WORDS, i] > 0, j >= 0 and b[_WORDS, j] > 0
+    if not (has_a and has_b):
+        if has_a and not shared[0]:
+            out[ELSEWHERE] = a[_RARE, i]
+        elif has_b and not shared[1]:
+            out[ELSEWHERE] = b[_RARE, j]
+        return False
+    ours, theirs = a[:, i], b[:, j]
+    out[CONFLICT] = min(ours[_MARKS], theirs[_MARKS])
+    lopsided = shared[0] != shared[1]
+    if lopsided:  # the cell that holds this field alone speaks for both
+        ours = theirs = theirs if shared[0] else ours
+    shares = ours[_FOUND] / ours[_MASS], theirs[_FOUND] / theirs[_MASS]
+    out[COVERED], out[CONTAINED] = min(shares), max(shares)
+    out[RARITY] = min(ours[_RARE], theirs[_RARE])
+    out[COSINE] = out[SPELLING] = shares[0] if lopsided else _cosine(a, i, b, j)
+    out[EXTRA_MARKS] = max(ours[_MARKS], theirs[_MARKS])
+    out[VARIANTS] = max(ours[_VARIANTS], theirs[_VARIANTS])
+    out[GIVEN_NAMES] = max(ours[_GIVEN], theirs[_GIVEN])
+    out[SUBSTITUTED] = min(ours[_MISSED], theirs[_MISSED])
+    out[EXTRA_WORDS] = max(ours[_MISSED], theirs[_MISSED])
+    out[RAREST_MISSED] = min(ours[_RAREST], theirs[_RAREST])
+    out[RAREST_EXTRA] = max(ours[_RAREST], theirs[_RAREST])
+    out[REPLACED] = min(ours[_REPLACED], theirs[_REPLACED])
+    out[SHARED_CODE] = max(ours[_CODE], theirs[_CODE])
+    out[FIRST_WORDS] = min(ours[_FIRST], theirs[_FIRST])
+    out[WORDS] = min(ours[_WORDS], theirs[_WORDS])
+    if out[COVERED] == 1:
+        out[SPELLING], out[EDITS] = 1, 0
+    return bool(out[COVERED] < 1) and not lopsided
 
 
 @leaf_kernel
-def _measure(
-    records: Records, a: _Side, a_source: int, b: _Side, b_source: int, masks: Ints, out: Floats
-) -> None:
-    whole = len(out) - 1
-    for field in range(whole):
-        i, j = records.cell[a_source, field], records.cell[b_source, field]
-        has_a, has_b = i >= 0 and a.cells[_WORDS, i] > 0, j >= 0 and b.cells[_WORDS, j] > 0
-        a_shared, b_shared = records.shared[a_source, field], records.shared[b_source, field]
-        if not (has_a and has_b):
-            if has_a and not a_shared:
-                out[field, ELSEWHERE] = a.cells[_RARE, i]
-            elif has_b and not b_shared:
-                out[field, ELSEWHERE] = b.cells[_RARE, j]
-            continue
-        a_share = a.cells[_FOUND, i] / a.cells[_MASS, i]
-        b_share = b.cells[_FOUND, j] / b.cells[_MASS, j]
-        if a_shared != b_shared:  # the cell that holds this field alone speaks for both
-            share = b_share if a_shared else a_share
-            out[field, CONTAINED] = out[field, COVERED] = share
-            out[field, SPELLING] = out[field, COSINE] = share
-            out[field, RARITY] = b.cells[_RARE, j] if a_shared else a.cells[_RARE, i]
-            continue
-        out[field, CONTAINED], out[field, COVERED] = max(a_share, b_share), min(a_share, b_share)
-        out[field, RARITY] = min(a.cells[_RARE, i], b.cells[_RARE, j])
-        out[field, CONFLICT] = -min(a.cells[_ODD, i], b.cells[_ODD, j])
-        cosine = b.cells[_DOT, j] / math.sqrt(a.cells[_NORM, i] * b.cells[_NORM, j] + 1e-9)
-        out[field, COSINE] = out[field, SPELLING] = cosine
-        a_begin, b_begin = int(a.cells[_BEGIN, i]), int(b.cells[_BEGIN, j])
-        a_length, b_length = int(a.cells[_END, i]) - a_begin, int(b.cells[_END, j]) - b_begin
-        if max(a_length, b_length) <= MAX_EDIT_BYTES:
-            edits = edit_distance(records.text, a_begin, a_length, b_begin, b_length, masks)
-            out[field, SPELLING] = max(1 - edits / max(a_length, b_length), min(a_share, b_share))
-    norms = a.cells[_NORM, whole] * b.cells[_NORM, whole]
-    out[whole, COSINE] = b.cells[_DOT, whole] / math.sqrt(norms + 1e-9)
+def _copy(text: Ints, cells: Floats, cell: int, spelled: Ints, used: int) -> int:
+    for at in range(int(cells[_BEGIN, cell]), int(cells[_END, cell])):
+        spelled[used], used = text[at], used + 1
+    spelled[used] = CELL_END
+    return used + 1
 
 
 @leaf_kernel
-def _nearness(records: Records, left: int, right: int, out: Floats) -> None:
-    ranks = records.ranks
-    for axis, field in enumerate(records.axis_field):
+def _nearness(ranks: Floats, axis_field: Ints, left: int, right: int, out: Floats) -> None:
+    for axis, field in enumerate(axis_field):
         if not np.isnan(ranks[left, axis, 0] + ranks[right, axis, 0]):
             low = min(ranks[left, axis, 0], ranks[right, axis, 0])
             nearness = -math.log(max(ranks[left, axis, 1], ranks[right, axis, 1]) - low + 1e-7)
-            if not nearness > out[field, NEARNESS]:  # a place is as near as its farther axis
-                out[field, NEARNESS] = nearness
+            if not nearness > out[field]:  # a place is as near as its farther axis
+                out[field] = nearness

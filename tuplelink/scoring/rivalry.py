@@ -16,7 +16,7 @@ def freedom(left: Ints, right: Ints, log_odds: Floats, source: Ints) -> Floats:
 
     A pair's log-odds plus its freedom is its log-odds given all its rivals.
     """
-    sources = source.max() + 1
+    sources = source.max() + 1 if len(source) else 0
     odds = np.exp(np.minimum(log_odds, _MAX_LOG_ODDS).astype(np.float64))
     # A seat is a record's one place for a partner from some source.
     left_seat = (left * sources + source[right]).astype(np.uint32)
@@ -40,20 +40,3 @@ def _sweep(seat: Ints, odds: Floats, other_free: Floats, claims: Floats, own_fre
         claims[seat[pair]] += odds[pair] * other_free[pair]
     for pair in range(len(seat)):
         own_free[pair] = 1 / max(claims[seat[pair]] - odds[pair] * other_free[pair], 1.0)
-
-
-@kernel
-def crowding(starts: Ints, others: Ints, pairs: Ints, log_odds: Floats, source: Ints) -> Floats:
-    """For each likely pair, the log of how many ways its records have a partner just as good.
-
-    Takes the pairs' adjacency. Look-alikes come in crowds, which chance matches do not.
-    """
-    result = np.zeros(len(log_odds), np.float32)
-    for record in range(len(source)):
-        for edge in range(starts[record], starts[record + 1]):
-            own, equals = log_odds[pairs[edge]], 0.0
-            for rival in range(starts[record], starts[record + 1] if own > 0 else 0):
-                if source[others[rival]] == source[others[edge]]:
-                    equals += math.exp(-abs(log_odds[pairs[rival]] - own))
-            result[pairs[edge]] += math.log(max(equals, 1.0))
-    return result

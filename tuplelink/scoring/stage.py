@@ -1,6 +1,6 @@
 """Makes the job's scorer, and scores the candidates with it."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -15,60 +15,86 @@ from tuplelink.compute import (
     in_threads,
     kernel,
     shard_spans,
-    shard_step,
 )
-from tuplelink.records import Field, Records
-from tuplelink.scoring.learning import learn
-from tuplelink.scoring.rivalry import crowding
-from tuplelink.scoring.scorers import AutoScorer, Scored, Scorer, TrigramScorer, combine
-from tuplelink.scoring.trigram import record_trigrams
+from tuplelink.records import Field, Records, must_differ
+from tuplelink.scoring.auto import AutoScorer, judge_all, measure_candidates
+from tuplelink.scoring.job_model import JobModel
+from tuplelink.scoring.margins import rank_rivals
+from tuplelink.scoring.prior import fitted_prior
+from tuplelink.scoring.scored import Scored, combine
+from tuplelink.scoring.trigram import TrigramScorer, record_trigrams, score_by_trigrams
 from tuplelink.tables import Source
 
 ScorerName = Literal["auto", "trigram"]
 
 
+Scorer = AutoScorer | TrigramScorer
+
+
+class ScorerOptions(NamedTuple):
+    name: ScorerName
+    threshold: float | None
+    complete: bool
+
+
 class ScoredCandidates(NamedTuple):
+    scorer: Scorer  # for any further pair
     across: Scored  # the pairs of records from different sources
     duplicates: Scored  # the pairs within a source that seem to be one entity
 
 
-def make_scorer(
-    name: ScorerName,
-    threshold: float | None,
+def score_candidates(
     sources: Sequence[Source],
     fields: Sequence[Field],
     records: Records,
-    found: Candidates,
-    complete: bool,
-) -> Scorer:
-    if name == "auto":
-        return AutoScorer(
-            records, learn(records, found, complete), 0.5 if threshold is None else threshold
-        )
-    threshold = 0.3 if threshold is None else threshold  # pg_trgm's own default
-    return TrigramScorer(
-        record_trigrams(sources, fields), len(fields), 0.0 if complete else threshold
-    )
-
-
-def score_candidates(
-    scorer: Scorer, pairs: Pairs, source: Ints, complete: bool, runner: Runner
+    candidates: Candidates,
+    decided: tuple[Pairs, Pairs],
+    options: ScorerOptions,
+    runner: Runner,
 ) -> ScoredCandidates:
-    floor = -np.inf if complete else -scorer.unlisted
-    shards = [pairs.keys[first:stop] for first, stop in shard_spans(len(pairs))]
-    scored = combine(runner.map(score_shards, (scorer, floor), shards))
-    found = Pairs(scored.keys)
-    within = source[found.left] == source[found.right]
+    """`decided` are the pairs that reviewers call the same, and those that they call different."""
+    source, complete = records.source, options.complete
+    scorer: Scorer
+    keys = candidates.close[~must_differ(records.required, candidates.close)]
+    if options.name == "auto":
+        scorer, scored = _by_prior(
+            JobModel.learn(records, candidates, fitted_prior(), complete),
+            keys,
+            decided,
+            options,
+            runner,
+        )
+    else:
+        threshold = 0.3 if options.threshold is None else options.threshold  # pg_trgm's default
+        scorer = TrigramScorer(
+            record_trigrams(sources, fields), len(fields), 0.0 if complete else threshold
+        )
+        scored = score_by_trigrams(scorer, keys, complete, runner)
+    pairs = Pairs(scored.keys)
+    within = source[pairs.left] == source[pairs.right]
     duplicates = scored.take(within & (scored.scores > scorer.duplicate_score))
     scored = scored.take(~within)
-    found = Pairs(scored.keys)
-    graph = adjacency(len(source), found.left, found.right)
-    if isinstance(scorer, AutoScorer) and not complete:
-        scored = scored._replace(scores=scored.scores - crowding(*graph, scored.scores, source))
+    pairs = Pairs(scored.keys)
+    graph = adjacency(len(source), pairs.left, pairs.right)
     closing = unique(_open_triangles(*graph, scorer.weights(scored.scores), source))
-    return ScoredCandidates(
-        with_pairs(scored, closing[~among(closing, scored.keys)], scorer), duplicates
-    )
+    across = with_pairs(scored, closing[~among(closing, scored.keys)], scorer)
+    return ScoredCandidates(scorer, across, duplicates)
+
+
+def _by_prior(
+    model: JobModel,
+    keys: Ints,
+    decided: tuple[Pairs, Pairs],
+    options: ScorerOptions,
+    runner: Runner,
+) -> tuple[AutoScorer, Scored]:
+    measured = measure_candidates(model, keys, options.complete, runner)
+    seats = None
+    if not options.complete:
+        seats = rank_rivals(Pairs(measured.keys), measured.signals.T, model.records.source)
+    threshold = 0.5 if options.threshold is None else options.threshold
+    scorer = AutoScorer(model, seats, threshold).taught(*decided)
+    return scorer, judge_all(scorer, measured)
 
 
 def with_pairs(scored: Scored, keys: Ints, scorer: Scorer) -> Scored:
@@ -77,18 +103,6 @@ def with_pairs(scored: Scored, keys: Ints, scorer: Scorer) -> Scored:
         return scored
     extra = in_threads(lambda span: scorer.score(keys[span[0] : span[1]]), shard_spans(len(keys)))
     return combine([scored, *extra])
-
-
-@shard_step
-def score_shards(shared: tuple[Scorer, float]) -> Callable[[Ints], Scored]:
-    """Keeps only the pairs that weigh more than the floor."""
-    scorer, floor = shared
-
-    def score(keys: Ints) -> Scored:
-        scored = scorer.score(keys)
-        return scored.take(scorer.weights(scored.scores) > floor)
-
-    return score
 
 
 @kernel

@@ -1,13 +1,14 @@
 """PostgreSQL's pg_trgm `similarity()`: the Jaccard index of two sets of word trigrams."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import Floats, Ints, kernel, shard_type
+from tuplelink.compute import Floats, Ints, Runner, kernel, shard_spans, shard_step, shard_type
 from tuplelink.records import Field, joined
+from tuplelink.scoring.scored import Scored, combine
 from tuplelink.tables import Source
 
 _SPACE, _END = ord(" "), ord("\n")
@@ -71,3 +72,52 @@ def similarity(sets: Trigrams, keys: Ints) -> Floats:
         either = starts[left + 1] - starts[left] + starts[right + 1] - starts[right] - shared
         result[pair] = shared / max(either, 1)
     return result
+
+
+@shard_type
+class TrigramScorer(NamedTuple):
+    """Scores and the threshold are similarities."""
+
+    sets: Trigrams
+    fields: int
+    threshold: float
+
+    def score(self, keys: Ints) -> Scored:
+        scores = similarity(self.sets, keys)
+        evidence = np.full((len(keys), self.fields + 1), np.nan, np.float16)
+        evidence[:, -1] = scores
+        return Scored(keys, scores, evidence)
+
+    def log_odds(self, scores: Floats) -> Floats:
+        """A rule of thumb. Only the auto scorer is calibrated."""
+        return (scores - self.threshold) * 20
+
+    def similarities(self, scores: Floats) -> Floats:
+        return scores
+
+    def weights(self, scores: Floats) -> Floats:
+        return scores - self.threshold
+
+    @property
+    def unlisted(self) -> float:
+        return self.threshold
+
+    @property
+    def duplicate_score(self) -> float:
+        return 0.9
+
+
+def score_by_trigrams(scorer: TrigramScorer, keys: Ints, complete: bool, runner: Runner) -> Scored:
+    shards = [keys[first:stop] for first, stop in shard_spans(len(keys))]
+    return combine(runner.map(trigram_shards, (scorer, complete), shards))
+
+
+@shard_step
+def trigram_shards(shared: tuple[TrigramScorer, bool]) -> Callable[[Ints], Scored]:
+    scorer, complete = shared
+
+    def score(keys: Ints) -> Scored:
+        scored = scorer.score(keys)
+        return scored if complete else scored.take(scored.scores > 0)
+
+    return score

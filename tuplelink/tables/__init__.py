@@ -8,7 +8,7 @@ name in `source.Format`. Formats that begin with the same bytes, as all zipped w
 one reader. A format to write is an entry in `writers.WRITERS` and a name in `OutputFormat`.
 """
 
-from tuplelink.tables.batches import Profile, ProfileBatch, ProfileRecord, Side
+from tuplelink.tables.batches import MergedField, Profile, ProfileBatch, ProfileRecord, Side
 from tuplelink.tables.grid import distinct
 from tuplelink.tables.placeholders import PLACEHOLDERS, UNLESS_RARE
 from tuplelink.tables.reader import parse_reading, read_files, read_source, read_table, source_names
@@ -20,6 +20,7 @@ __all__ = [
     "UNLESS_RARE",
     "WRITERS",
     "Limits",
+    "MergedField",
     "OutputFormat",
     "Profile",
     "ProfileBatch",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any, NamedTuple, TypedDict
 
 import polars as pl
 
@@ -10,7 +10,10 @@ from tuplelink.compute import Ints
 from tuplelink.tables.grid import distinct, framed
 from tuplelink.tables.placeholders import PLACEHOLDERS
 
-FieldColumns = Mapping[str, Mapping[str, Sequence[str]]]  # field, then source
+
+class MergedField(NamedTuple):
+    columns: Mapping[str, Sequence[str]]  # by source
+    separator: str  # between the columns of one source
 
 
 class ProfileRecord(TypedDict):
@@ -44,7 +47,7 @@ class ProfileBatch:
     entities: pl.Series
     confidence: pl.Series
     sides: Mapping[str, Side]
-    fields: FieldColumns
+    fields: Mapping[str, MergedField]
     chosen: Ints  # [profile, field]: the position of the source whose value is merged
 
     def merged(self) -> pl.DataFrame:
@@ -53,10 +56,10 @@ class ProfileBatch:
         rest: dict[str, list[pl.Expr]] = {}
         for position, (name, side) in enumerate(self.sides.items()):
             unused = dict.fromkeys(side.values.columns)
-            for at, (field, by_source) in enumerate(self.fields.items()):
+            for at, (field, (by_source, separator)) in enumerate(self.fields.items()):
                 if own := by_source.get(name):
                     parts = [pl.lit(side.values.get_column(c, default=side.ids)) for c in own]
-                    value = pl.concat_str(parts, separator=" ", ignore_nulls=True)
+                    value = pl.concat_str(parts, separator=separator, ignore_nulls=True)
                     columns[field].append(
                         pl.when(pl.Series(self.chosen[:, at] == position)).then(value)
                     )

@@ -2,10 +2,14 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Literal
 
 import polars as pl
 
 Columns = Sequence[pl.Series]
+
+# The scorer knows no types, only these roles, so that what it learned of one type serves a new one.
+Role = Literal["text", "name", "date", "code", "contact", "quantity"]
 
 
 @dataclass(frozen=True)
@@ -18,13 +22,18 @@ class FieldType:
     detect: Callable[[pl.Series, str], bool]  # from a sample with no nulls, and the header
     canonical: Callable[[Columns], Columns] = list  # text in which equal values are equal words
     numbers: Callable[[Columns], Sequence[Columns]] | None = None  # from canonical: [axis][source]
-    conflict_weight: float = 1.0  # what its disagreement is believed to cost, before learning
+    role: Role = "text"
+    fillers: str | None = None  # a pattern for canonical values that stand for no value
+    several: bool = False  # whether an entity may have several values, any of which may match
     free_text: bool = False  # whether one column may hold several fields of this type
     identifies: bool = False  # whether a column of distinct values may be one source's own key
     counts: bool = False  # whether such a key may be a running number
     # From the folded and the canonical text: words by which a column can be aligned with one in
     # another unit or precision.
     coarser: Callable[[pl.Series, pl.Series], pl.Series] | None = None
+    # Whether a column that was told as another type is of this one after all, given its folded
+    # values, its header, and the canonical values of this type in the other sources.
+    claims: Callable[[pl.Series, str, pl.Series], bool] | None = None
 
 
 def share(sample: pl.Series, pattern: str) -> float:

@@ -43,4 +43,6 @@ def _numbers(columns: Columns) -> list[Columns]:
     ]
 
 
-TYPE = FieldType("coordinates", _detect, each(_canonical), _numbers)
+TYPE = FieldType(
+    "coordinates", _detect, each(_canonical), _numbers, role="quantity", fillers=r"-?0\.0 -?0\.0"
+)

@@ -1,9 +1,11 @@
-"""Dates in any usual spelling, as the word yymmdd. Day and month order is settled per column.
+"""Dates in any usual spelling, as the word yyyymmdd.
 
-If every source has times of day, these follow as the word hhmm.
+Day and month order is settled per column, and a missing century by the other sources. If every
+source has times of day, these follow as the word hhmm.
 """
 
 import re
+from datetime import date, timedelta
 from functools import lru_cache, partial
 
 import polars as pl
@@ -11,7 +13,7 @@ import polars as pl
 from tuplelink.compute import hash_texts
 from tuplelink.records.folding import on_distinct
 from tuplelink.records.types import year as years
-from tuplelink.records.types.base import Columns, FieldType
+from tuplelink.records.types.base import Columns, FieldType, share
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
@@ -23,6 +25,11 @@ _TIME = r"[ t,]+\d{1,2}:\d\d.*$"
 _NOISE = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|(mon|tue|wed|thu|fri|sat|sun)[a-z]*)\b")
 _ISO = r"^[12]\d{3}-(?:0\d|1[0-2])-(?:[0-2]\d|3[01])$"
 _COMPACT = re.compile(r"(1[89]\d\d|20\d\d)(\d\d)(\d\d)")
+_SERIAL = r"[1-6]?\d{1,4}(?:\.\d+)?"  # days as a spreadsheet counts them, up to the year 2091
+_SERIAL_ZERO = date(1899, 12, 30)
+_HEADER = re.compile(r"\b(date|dob|born|birth\w*|datum|geb\w*|fecha)\b")
+_FILLERS = r"(?:1900010[01]|1899123[01]|0001\d{4}|0000\d{4}|9999\d{4}|17530101)(?: \d+)?"
+_SAMPLE = 500  # distinct dates, which settle a column's order
 
 
 @lru_cache(maxsize=2**16)
@@ -52,15 +59,18 @@ def _detect(sample: pl.Series, _header: str) -> bool:
 
 def _write(values: pl.Series, day_first: bool) -> pl.Series:
     usual = values.str.contains(_ISO)  # these need no Python
+    serials = share(values, r"[1-6]\d{4}(?:\.\d+)?") > 0.3  # or four digits would be years
     written = []
     for value in values.filter(~usual):
         if (parts := _parts(value)) is not None:
             year, month, day, sure = parts
             if not sure and (month > 12 or (day_first and day <= 12)):
                 month, day = day, month
-            value = f"{year % 100:02}{month:02}{day:02}"
+            value = f"{year:02}{month:02}{day:02}"
+        elif serials and re.fullmatch(_SERIAL, value) and float(value) > 1:
+            value = f"{_SERIAL_ZERO + timedelta(float(value)):%Y%m%d}"
         written.append(value)
-    plain = values.str.slice(2).str.replace_all("-", "", literal=True)
+    plain = values.str.replace_all("-", "", literal=True)
     return plain.scatter((~usual).arg_true(), pl.Series(written, dtype=pl.String))
 
 
@@ -68,9 +78,9 @@ def _day_first(values: pl.Series, known: set[str]) -> bool:
     """By the days past 12, or else by the order that gives more of the other sources' dates."""
     unsure = [parts for parts in map(_parts, values) if parts and not parts[3]]
     vote = sum((parts[1] > 12) - (parts[2] > 12) for parts in unsure)
-    vote = vote or len(known.intersection(_write(values, True))) - len(
-        known.intersection(_write(values, False))
-    )
+    if not vote:
+        as_day, as_month = (known & _centuryless(_write(values, way)) for way in (True, False))
+        vote = len(as_day) - len(as_month)
     return vote > 0 if vote else not values.str.contains("/", literal=True).any()
 
 
@@ -81,16 +91,46 @@ def _canonical(columns: Columns) -> Columns:
         for column, time in zip(columns, times, strict=True)
     ]
     distinct = [column.drop_nulls().unique() for column in columns]
-    samples = [values.gather(hash_texts(values).argsort()[:500]) for values in distinct]
-    dates = [set(_write(sample, _day_first(sample, set()))) for sample in samples]
+    samples = [values.gather(hash_texts(values).argsort()[:_SAMPLE]) for values in distinct]
+    dates = [_centuryless(_write(sample, _day_first(sample, set()))) for sample in samples]
     written = []
     for at, (column, sample) in enumerate(zip(columns, samples, strict=True)):
         day_first = _day_first(sample, set().union(*dates[:at], *dates[at + 1 :]))
-        dates[at] = set(_write(sample, day_first))
+        dates[at] = _centuryless(_write(sample, day_first))
         written.append(on_distinct(column, partial(_write, day_first=day_first)))
+    whole = pl.concat(
+        [column.filter(column.str.len_bytes() == 8) for column in written]
+        or [pl.Series(dtype=pl.String)]
+    )
+    written = [_with_century(column, whole) for column in written]
     if all((time != "0000").any() for time in times):
         return [day + (" " + time).fill_null("") for day, time in zip(written, times, strict=True)]
     return written
+
+
+def _centuryless(dates: pl.Series) -> set[str]:
+    return set(dates.str.slice(-6))
+
+
+def _with_century(dates: pl.Series, known: pl.Series) -> pl.Series:
+    """A two-digit year gets the century in which a `known` date is the same, or else most are."""
+    short = dates.str.contains(r"^\d{6}$").fill_null(False)
+    if not short.any():
+        return dates
+    recent = known.filter(known.str.starts_with("20")).str.slice(2, 2)
+    pivot = str(recent.max() or "") if len(known) else str(years.CENTURY_PIVOT - 1)
+    older, newer = "19" + dates, "20" + dates
+    in_older, in_newer = (side.is_in(known.unique().implode()) for side in (older, newer))
+    is_new = in_newer.zip_with(in_newer != in_older, dates.str.slice(0, 2) <= pivot)
+    return newer.zip_with(is_new.fill_null(False), older).zip_with(short, dates)
+
+
+def _holds_serials(sample: pl.Series, header: str, others: pl.Series) -> bool:
+    """Numbers that, read as a spreadsheet's days, are the other sources' dates or are called so."""
+    if share(sample, _SERIAL) < 0.9 or share(sample, r"\d{5}.*") < 0.5:
+        return False
+    found = _write(sample, True).is_in(others.str.slice(0, 8).implode())
+    return bool(_HEADER.search(header)) or found.sum() > 0.3 * len(sample)
 
 
 def _time(column: pl.Series) -> pl.Series:
@@ -105,7 +145,7 @@ def _time(column: pl.Series) -> pl.Series:
 def _days(columns: Columns) -> list[Columns]:
     days = []
     for column in columns:
-        day, time = (column.str.slice(*at).cast(pl.Int64, strict=False) for at in ((0, 6), (7,)))
+        day, time = (column.str.slice(*at).cast(pl.Int64, strict=False) for at in ((0, 8), (9,)))
         whole = day // 10_000 * 372 + day // 100 % 100 * 31 + day % 100
         days.append(whole + time.fill_null(0) / 2_400)
     return [days]
@@ -116,6 +156,8 @@ TYPE = FieldType(
     _detect,
     _canonical,
     _days,
-    conflict_weight=4,
+    role="date",
+    fillers=_FILLERS,
+    claims=_holds_serials,
     coarser=lambda folded, _: years.TYPE.canonical([folded])[0],
 )

@@ -4,10 +4,19 @@ import polars as pl
 
 from tuplelink.records.types.base import FieldType, each, share
 
+_FILLERS = r"(?:no(?:ne|e?mail|reply|address)?|na|null|unknown|test|dummy|x+|donotreply)@.*"
+
 
 def _canonical(column: pl.Series) -> pl.Series:
     untagged = column.str.strip_prefix("mailto:").str.replace_all(r"\+[^@ ]*", "")
     return untagged.str.replace_many([".", "_", "-"], [""] * 3)
 
 
-TYPE = FieldType("email", lambda sample, _: share(sample, r"\S+@\S+\.\S+") > 0.6, each(_canonical))
+TYPE = FieldType(
+    "email",
+    lambda sample, _: share(sample, r"\S+@\S+\.\S+") > 0.6,
+    each(_canonical),
+    role="contact",
+    fillers=_FILLERS,
+    several=True,
+)

@@ -7,7 +7,8 @@ import polars as pl
 from nicknames import NickNamer
 
 from tuplelink.records.folding import words
-from tuplelink.records.types.base import FieldType, share
+from tuplelink.records.notation import standard_notation
+from tuplelink.records.types.base import FieldType, each, share
 
 
 @cache
@@ -30,4 +31,4 @@ def _detect(sample: pl.Series, header: str) -> bool:
     return float(named.sum()) > 0.3 * len(sample)
 
 
-TYPE = FieldType("name", _detect, conflict_weight=4, free_text=True)
+TYPE = FieldType("name", _detect, each(standard_notation), role="name", free_text=True)

@@ -64,5 +64,12 @@ def _bands(_folded: pl.Series, canonical: pl.Series) -> pl.Series:
 
 
 TYPE = FieldType(
-    "number", _detect, _canonical, as_numbers, identifies=True, counts=True, coarser=_bands
+    "number",
+    _detect,
+    _canonical,
+    as_numbers,
+    role="quantity",
+    identifies=True,
+    counts=True,
+    coarser=_bands,
 )

@@ -4,26 +4,57 @@ import re
 
 import polars as pl
 
-from tuplelink.records.types.base import FieldType, each, share
+from tuplelink.records.types.base import Columns, FieldType, share
 
-_DIGITS = 9  # a national number has at least this many in most countries
-_EXTENSION = r"\s*(?:x|ext\.?)\s*\d+$"
+_DIGITS = (6, 9)  # compared: at least a local number, and at most what tells any two apart
+_LOCAL_DIGITS = 7  # which columns are aligned by, before it is known how many to compare
+_SHAPE = r"[+(]*(?:\d[ ()./-]*){6,15}"
+_SHORTEST = 0.1  # the quantile of lengths taken for a source's shortest, below which lie typos
+_FILLERS = "|".join([*(f"{digit}+" for digit in range(10)), "0?1?23456789?0?", "3456789?0?"])
+_EXTENSION = r"\s*(?:x|ext\.?)\s*\d+\b"
 
 
 def _detect(sample: pl.Series, header: str) -> bool:
-    sample = sample.str.replace(_EXTENSION, "")
+    sample = sample.str.replace(f"{_EXTENSION}|[,;].*", "")
     if re.search(r"phone|\btel|mobil|\bcell|fax|handy", header):
-        return share(sample, r"[+(]*(?:\d[ ()./-]*){7,15}") > 0.6
+        return share(sample, _SHAPE) > 0.6
     if re.search(r"isbn|\bid\b|code|ean|upc|sku|account", header):
         return False
     return share(sample, r"\+(?:[ ()./-]*\d){8,15}|\(?(?:\d[ ()/-]*){10,11}") > 0.6
 
 
-def _canonical(column: pl.Series) -> pl.Series:
-    digits = column.str.replace_all(_EXTENSION + r"|[^\d,;]+", "")
-    if digits.str.contains("[,;]").any():  # several numbers in a cell
-        return digits.str.replace_all(rf"\d*(\d{{{_DIGITS}}})\b", "$1")
-    return digits.str.slice(-_DIGITS)
+def _canonical(columns: Columns) -> Columns:
+    """As many last digits as the shortest way of writing a number has, in any source."""
+    columns = [column.str.replace_all(_EXTENSION + r"|[^\d,;]+", "") for column in columns]
+    lengths = (column.str.strip_chars_start("0").str.len_bytes() for column in columns)
+    shortest = (length.filter(length >= _DIGITS[0]).quantile(_SHORTEST) for length in lengths)
+    digits = int(min([_DIGITS[1], *filter(None, shortest)]))
+    return [
+        column.str.replace_all(rf"\d*(\d{{{digits}}})\b", "$1")
+        if column.str.contains("[,;]").any()
+        else column.str.slice(-digits)
+        for column in columns
+    ]
 
 
-TYPE = FieldType("phone", _detect, each(_canonical), identifies=True)
+def _local(column: pl.Series) -> pl.Series:
+    return column.str.replace_all(r"\D+", "").str.slice(-_LOCAL_DIGITS)
+
+
+def _holds_phones(sample: pl.Series, _header: str, others: pl.Series) -> bool:
+    """Digits that end as the other sources' phone numbers do, which chance never has them do."""
+    known = _local(sample).is_in(_local(others).implode())
+    return share(sample, _SHAPE) > 0.6 and known.sum() > 0.05 * len(sample)
+
+
+TYPE = FieldType(
+    "phone",
+    _detect,
+    _canonical,
+    role="contact",
+    fillers=_FILLERS,
+    several=True,
+    identifies=True,
+    coarser=lambda folded, _: _local(folded),
+    claims=_holds_phones,
+)

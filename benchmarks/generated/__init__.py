@@ -1,0 +1,1 @@
+"""Invented jobs to fit the prior on, with look-alikes whose truth is known."""

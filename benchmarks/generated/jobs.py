@@ -1,0 +1,155 @@
+"""Whole jobs, each with its own size, overlap, columns, noise and share of look-alikes."""
+
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from benchmarks.generated.chance import Chance
+from benchmarks.generated.domains import DOMAINS, Domain, Entity, People, Titles
+from benchmarks.tables import Labelled
+
+_NEVER_MISTYPED = ("born", "day", "year", "amount", "price", "lat", "lon", "people")
+
+
+@dataclass(frozen=True)
+class Plan:
+    entities: float
+    presence: list[float]  # by source: the chance that it holds an entity
+    copies: list[float]  # by source: the chance of one more record of it
+    careless: bool  # whether values drift and get lost, beside the odd typo
+    alike: float  # the chance of one more look-alike of an entity
+    kinds: list[int]  # of look-alike, to choose from
+    disjoint: bool = False  # no entity is in two sources
+    unrivalled: bool = False  # look-alikes never meet in a source, so no rival gives them away
+    reference: bool = False  # the first source is faultless, and the others are looked up in it
+
+
+def _plan(chance: Chance, domain: Domain, sources: int, repeats: float) -> Plan:
+    usual = chance.choice((0.4, 0.6, 0.8, 0.8, 0.85, 0.9, 0.97))
+    plan = Plan(
+        entities=chance.between(*chance.choice(((6, 60), (80, 250), (250, 1_500)))),
+        presence=[chance.choice((usual, usual, usual, usual, 0.95, 0.2)) for _ in range(sources)],
+        copies=[chance.between(0.15, 0.85) * chance.happens(repeats) for _ in range(sources)],
+        careless=chance.happens(0.7),
+        alike=chance.choice((0.03, 0.1, 0.2, 0.4)),
+        kinds=[chance.randrange(420) for _ in range(chance.choice((1, 1, 2, 8)))],
+        disjoint=sources > 1 and chance.happens(0.12),
+    )
+    if sources > 1 and chance.happens(0.85 if isinstance(domain, Titles) else 0.03):
+        presence = [
+            chance.choice((1, 1, 1, 0.9, 0.6)),
+            *[chance.between(0.03, 0.4)] * (sources - 1),
+        ]
+        copies = [0.0] + [0.07] * (sources - 1)
+        return replace(
+            plan,
+            entities=chance.between(500, 2_500),
+            presence=presence,
+            copies=copies,
+            careless=True,
+            alike=chance.choice((0.2, 0.4, 0.7)),
+            disjoint=False,
+            reference=True,
+        )
+    if isinstance(domain, People) and chance.happens(0.3):  # households
+        kinds, disjoint = [0] * 12 + [1, plan.kinds[0]], sources > 1 and chance.happens(0.4)
+        return replace(
+            plan, entities=chance.between(300, 2_500), alike=0.55, kinds=kinds, disjoint=disjoint
+        )
+    if chance.happens(0.6):
+        return replace(
+            plan,
+            entities=chance.between(60, 500),
+            presence=[max(usual, 0.7)] * sources,
+            careless=False,
+            alike=chance.between(0.03, 0.12),
+            disjoint=False,
+            unrivalled=sources > 1,
+        )
+    return plan
+
+
+class Habits:
+    """How carefully the sources of one job were kept."""
+
+    def __init__(self, chance: Chance, domain: Domain, plan: Plan) -> None:
+        self._chance, self._domain, self._careless = chance, domain, plan.careless
+        careless, self._filler = plan.careless, chance.vocabulary(4, 300)
+        self._typos = chance.between(0.03, 0.25) if careless else chance.between(0.004, 0.12)
+        self._drift = chance.between(0.04, 0.25) if careless else chance.choice((0, 0, 0.01, 0.04))
+        self._rewording = chance.between(0.05, 0.5) if careless else chance.choice((0, 0.02, 0.1))
+        self._wrong = chance.choice((0, 0, 0.01, 0.04)) * careless  # a value from another entity
+        if plan.reference:
+            self._drift, self._rewording = chance.uniform(0.1, 0.6), chance.uniform(0.2, 0.6)
+        kept = chance.choice((0.4, 0.6, 0.9))
+        self.columns = [
+            name
+            for name in domain.observe(domain.entity(), 0)
+            if name not in domain.optional or chance.happens(kept)
+        ]
+        self._blanks = {
+            name: chance.choice((0, 0.03, 0.1, 0.4) if careless else (0, 0, 0.03))
+            for name in domain.optional
+        }
+
+    def write(self, entity: Entity, *, faultless: bool) -> Entity:
+        chance, seen = self._chance, self._domain.observe(entity, 0 if faultless else self._drift)
+        for name in () if faultless else self.columns:
+            if len(self.columns) > 3 and chance.happens(self._wrong):
+                seen[name] = self._domain.observe(self._domain.entity(), 0)[name]
+            while name in self._domain.worded and chance.happens(self._rewording):
+                seen[name] = chance.reword(seen[name], self._filler)
+            if chance.happens(self._typos) and name not in _NEVER_MISTYPED:
+                digits = name == "number" or (self._careless and name not in self._domain.worded)
+                seen[name] = chance.mistype(seen[name], digits=digits, replacing=self._careless)
+            if chance.happens(self._blanks.get(name, 0)):
+                seen[name] = ""
+        return {name: " ".join(seen[name].split()) for name in self.columns}
+
+    def identity(self, entity: Entity) -> str:
+        """Entities that differ only in what the job's columns lack are one, for all it can know."""
+        if "pattern" in entity:
+            return entity["pattern"].format(**entity)
+        lacking = set(self._domain.optional).difference(self.columns)
+        return "|".join(value for name, value in sorted(entity.items()) if name not in lacking)
+
+
+def generate(seed: int, *, sources: int | None = None, repeats: float = 0.1) -> Labelled:
+    """`repeats` is the chance that a source holds its entities several times."""
+    chance = Chance(seed)
+    domain, count = DOMAINS[seed % len(DOMAINS)](chance), sources or chance.choice((2, 2, 2, 3))
+    plan = _plan(chance, domain, count, repeats)
+    habits, known = Habits(chance, domain, plan), set[str]()
+    rows: list[list[Entity]] = [[] for _ in range(count)]
+    for _ in range(int(20 * plan.entities)):  # a small domain may run out of entities
+        if len(known) >= plan.entities and all(rows):
+            break
+        family, homes = [domain.entity()], chance.sample(range(count), count)
+        while len(family) < (2 if plan.unrivalled else 5) and chance.happens(plan.alike):
+            changes = domain.changes(family[0])
+            change = changes[chance.choice(plan.kinds) % len(changes)]()
+            family.append(family[0] | change)
+        for at, entity in enumerate(family):
+            if (label := habits.identity(entity)) in known:
+                continue
+            known.add(label)
+            held = [s for s in range(count) if chance.happens(plan.presence[s])]
+            if plan.disjoint or (plan.unrivalled and len(family) > 1):
+                held = [homes[at] if plan.unrivalled else chance.randrange(count)]
+            for s in held:
+                while True:
+                    written = habits.write(entity, faultless=plan.reference and not s)
+                    rows[s].append(written | {"entity": label})
+                    if not chance.happens(plan.copies[s]):
+                        break
+    frames = {
+        f"source{s}": pl.DataFrame(chance.sample(own, len(own))).select(pl.all().replace("", None))
+        for s, own in enumerate(rows)
+    }
+    return Labelled(
+        {
+            n: f.drop("entity").with_columns(id=n + pl.row_index().cast(pl.String))
+            for n, f in frames.items()
+        },
+        {name: frame["entity"] for name, frame in frames.items()},
+    )

@@ -1,0 +1,1 @@
+"""Fits the scorer's prior: python -m benchmarks.prior --help"""

@@ -1,0 +1,22 @@
+"""Links a dataset with a prior that was fitted without it."""
+
+import json
+import re
+from contextlib import AbstractContextManager
+from pathlib import Path
+from unittest.mock import patch
+
+from tuplelink.scoring.prior import PRIOR_FILE, Prior
+
+
+def family_of(folder: Path) -> str:
+    return re.split("[^a-z]", folder.name.lower())[0]
+
+
+def prior_without(family: str, held_out: Path | None) -> AbstractContextManager[object]:
+    """The shipped prior, or if that has seen the family, the first in `held_out` that has not."""
+    for path in (PRIOR_FILE, *sorted(held_out.glob("*.json") if held_out else ())):
+        numbers = json.loads(path.read_bytes())
+        if family not in numbers["families"]:
+            return patch("tuplelink.scoring.stage.fitted_prior", return_value=Prior.parse(numbers))
+    raise SystemExit(f"The prior was fitted on {family}. Give --held-out, from benchmarks.prior.")

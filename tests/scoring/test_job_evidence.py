@@ -1,0 +1,51 @@
+"""What the job's own repeats, doubts and decisions do to the scores."""
+
+import random
+
+import pytest
+
+import tuplelink
+from benchmarks.generated.jobs import generate
+from tests.support import decision
+
+
+def test_a_source_that_repeats_its_entities_is_still_linked(people):
+    members = (
+        people[0]["source1"]
+        .select("first_name", "surname", "city")
+        .drop_nulls()
+        .unique(maintain_order=True)
+    )
+    rng = random.Random(0)
+    terms = [row for row in members.head(300).to_dicts() for _ in range(rng.randint(1, 9))]
+    profiles = tuplelink.link(
+        {"members": members, "terms": rng.sample(terms, len(terms))}
+    ).profiles()
+    pairs = [
+        [r["values"] for r in p["records"].values()] for p in profiles if all(p["records"].values())
+    ]
+    assert sum(member == term for member, term in pairs) >= max(285, 0.97 * len(pairs))
+
+
+@pytest.fixture(scope="module")
+def hard():
+    """Reworded titles, looked up among many like them."""
+    tables = generate(1_028).tables
+    return tables, tuplelink.link(tables)
+
+
+def test_weak_evidence_is_warned_of(hard):
+    assert any("depends on the threshold" in warning for warning in hard[1].report["warnings"])
+
+
+@pytest.mark.parametrize("same", [True, False])
+def test_ten_decisions_move_the_other_doubtful_pairs_their_way(hard, same):
+    tables, before = hard
+    doubtful = [
+        p for p in before.profiles() if all(p["records"].values()) and p["confidence"] < 0.7
+    ]
+    pairs = [[(name, record["id"]) for name, record in p["records"].items()] for p in doubtful[:10]]
+    after = tuplelink.link(tables, decisions=[decision(*pair, same) for pair in pairs])
+    gained = before.report["summary"]["profiles"] - after.report["summary"]["profiles"]
+    assert len(pairs) == 10
+    assert gained > 0 if same else gained < -10

@@ -1,0 +1,60 @@
+"""Finds the keys that two sources really share, whatever they are called.
+
+Two sources often number their rows alike by chance. A key is shared only if the rows that it joins
+agree in their other columns, and more than they agree with the next key's row, as they would if
+both tables were merely sorted the same way.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import polars as pl
+
+from tuplelink.records import fold, joined, words
+from tuplelink.tables import Source
+
+_PROBES = 100  # values of each key that are followed into the other sources
+_LEAST_JOINED = 8  # rows; fewer could agree by chance
+_LEAST_BETTER = 0.7  # of joined rows must agree better than neighbours; ties come from repeats
+_MOST_STRANGERS = 0.03  # of joined rows may have nothing else in common
+
+SourceColumn = tuple[int, str]
+
+
+def shared_keys(
+    sources: Sequence[Source], keys: Sequence[SourceColumn]
+) -> list[tuple[SourceColumn, SourceColumn]]:
+    """Of the columns that look like keys, the pairs that are one key."""
+    if len({s for s, _ in keys}) < 2:
+        return []
+    values = {(s, name): joined(sources[s], [name]) for s, name in keys}
+    probes = pl.concat(own.gather_every(len(own) // _PROBES + 1) for own in values.values())
+    rows = {}
+    for (s, name), own in values.items():
+        at = own.is_in(probes.implode()).arg_true()
+        others = sources[s].values.drop(
+            key for t, key in keys if t == s and key != sources[s].id_column
+        )
+        if others.width:
+            text = others[at].select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True))
+            rows[s, name] = dict(
+                zip(
+                    own[at],
+                    map(set, words(fold(text.to_series()).fill_null("")).to_list()),
+                    strict=True,
+                )
+            )
+    return [(a, b) for a, b in combinations(rows, 2) if a[0] != b[0] and _agree(rows[a], rows[b])]
+
+
+def _agree(ours: dict[str, set[str]], theirs: dict[str, set[str]]) -> bool:
+    """Takes each key's row as its words."""
+    both = sorted(ours.keys() & theirs.keys(), key=lambda key: (len(key), key))
+    if len(both) < _LEAST_JOINED:
+        return False
+    own = [len(ours[key] & theirs[key]) for key in both]
+    beside = [
+        len(ours[key] & theirs[other]) for key, other in zip(both, both[1:] + both[:1], strict=True)
+    ]
+    better = sum(a > b for a, b in zip(own, beside, strict=True))
+    return better >= _LEAST_BETTER * len(both) and own.count(0) <= _MOST_STRANGERS * len(both)

@@ -1,0 +1,86 @@
+"""Numbers, quantities and suffixes inside free text, each written one way.
+
+"Part II" becomes "part 2", "0.75 l" becomes "750 ml", and "S21+" becomes "s21 plus".
+"""
+
+import re
+from decimal import Decimal
+
+import polars as pl
+
+from tuplelink.records.folding import on_distinct
+
+_NUMERALS = (  # "i", "v" and "x" are also initials, and so are only synonyms of their numbers
+    "- ii iii iv - vi vii viii ix - xi xii xiii xiv xv xvi xvii xviii xix xx xxi",
+    "one two three four five six seven eight nine ten eleven twelve",
+    "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth",
+)
+_WORDS = {
+    word: str(number)
+    for series in _NUMERALS
+    for number, word in enumerate(series.split(), 1)
+    if word != "-"
+} | {"junior": "jr", "jnr": "jr", "senior": "sr", "snr": "sr"}
+
+# A unit's spellings, the unit that it is written in, and how many of those it makes.
+_UNITS = (
+    (r"ml|millilit(?:er|re)s?", "ml", "1"),
+    (r"cl|centilit(?:er|re)s?", "ml", "10"),
+    (r"dl", "ml", "100"),
+    (r"l|ltr?s?|lit(?:er|re)s?", "ml", "1000"),
+    (r"mg|milligram(?:me)?s?", "g", "0.001"),
+    (r"g|gr|gm|gram(?:me|m)?s?", "g", "1"),
+    (r"kgs?|kilo(?:gram(?:me|m)?)?s?", "g", "1000"),
+    (r"oz|ounces?", "oz", "1"),
+    (r"lbs?|pounds?", "oz", "16"),
+    (r"mm|millimet(?:er|re)s?", "mm", "1"),
+    (r"cm|centimet(?:er|re)s?", "mm", "10"),
+    (r"m|met(?:er|re)s?", "mm", "1000"),
+    (r"km|kilomet(?:er|re)s?", "mm", "1000000"),
+    (r"inch(?:es)?", "in", "1"),
+    (r"ft|foot|feet", "in", "12"),
+    (r"gb|gigabytes?", "gb", "1"),
+    (r"tb|terabytes?", "gb", "1000"),
+    (r"w|watts?", "w", "1"),
+    (r"kw|kilowatts?", "w", "1000"),
+)
+_AMOUNT = r"[1-9]\d{0,2}(?:,\d{3})+|\d{1,9}(?:[.,]\d{1,6})?"
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}(?:,\d{3})+")
+_ANY_UNIT = "|".join(f"({spellings})" for spellings, _, _ in _UNITS)
+# A lone letter that a word follows, as in "12 W Main St" or "5 M Street", is no unit.
+_QUANTITY = re.compile(rf"(?<![\w.,-])({_AMOUNT})(?![ -][wml]\.? [a-z])[ -]?(?:{_ANY_UNIT})\b")
+_NUMBER = re.compile(r"(?<![\w.,])([1-9]\d{0,2}(?:,\d{3})+|\d{1,9}\.\d{1,6})(?![.,]?\d)")
+_WORD = re.compile(rf"\b(?:{'|'.join(_WORDS)})\b|\b(\d+)(?:st|nd|rd|th)\b")
+_PLUS = re.compile(r"(?<=[a-z0-9])\+(?![a-z0-9])|(?<=\d) \+(?! ?\d)")
+_WANTED = rf"\+|\d[.,]\d|\d[ -]?(?:{_ANY_UNIT})(?-u:\b)|" + _WORD.pattern.replace(
+    r"\b", r"(?-u:\b)"
+)
+
+
+def standard_notation(column: pl.Series) -> pl.Series:
+    """Takes folded text."""
+    wanted = column.str.contains(_WANTED).fill_null(False)
+    if not wanted.any():
+        return column
+    rewritten = on_distinct(column.filter(wanted), lambda texts: pl.Series(map(_rewrite, texts)))
+    return column.clone().scatter(wanted.arg_true(), rewritten)
+
+
+def _rewrite(text: str) -> str:
+    text = _QUANTITY.sub(_quantity, _PLUS.sub(" plus ", text))
+    text = _NUMBER.sub(lambda found: _one_word(_amount(found[0])), text)
+    return _WORD.sub(lambda found: found[1] or _WORDS[found[0]], text)
+
+
+def _quantity(found: re.Match[str]) -> str:
+    _, unit, factor = _UNITS[(found.lastindex or 0) - 2]
+    return f"{_one_word(_amount(found[1]) * Decimal(factor))} {unit}"
+
+
+def _amount(text: str) -> Decimal:
+    return Decimal(text.replace(",", "" if _THOUSANDS.fullmatch(text) else "."))
+
+
+def _one_word(number: Decimal) -> str:
+    """With "p" for the point, which would otherwise end the word."""
+    return f"{number.normalize():f}".replace(".", "p")

@@ -1,0 +1,102 @@
+"""The default scorer. It judges each pair alone, and then among its rivals."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import expit, logit
+
+from tuplelink.candidates import Pairs
+from tuplelink.compute import Floats, Ints, Runner, in_threads, shard_spans, shard_step
+from tuplelink.scoring.adaptation import DUPLICATE_LOG_ODDS
+from tuplelink.scoring.correction import correction_terms, fit_correction
+from tuplelink.scoring.job_model import JobModel, Measured
+from tuplelink.scoring.margins import Seats, margin_features
+from tuplelink.scoring.prior import FLOOR_ALONE
+from tuplelink.scoring.scored import FLOOR_LOG_ODDS, Scored, combine
+from tuplelink.scoring.signals import named
+
+_TIE_BREAK_UNIT = 0.004 / 2**16  # log-odds; above rounding error, and far below any evidence
+_JUDGED_PAIRS = 30_000  # at a time, whose features fit the processor's cache
+_SIMILARITY_SCALE = 8  # log-odds, within which the squashed score is nearly straight
+
+
+class AutoScorer(NamedTuple):
+    """Scores are log-odds, and the threshold is a probability."""
+
+    model: JobModel
+    seats: Seats | None  # None if every record must have a partner, so that only the order matters
+    threshold: float
+    correction: Floats | None = None  # learned from review decisions
+
+    def score(self, keys: Ints) -> Scored:
+        return self.judge(self.model.measure(keys))
+
+    def judge(self, measured: Measured) -> Scored:
+        pairs, records = Pairs(measured.keys), self.model.records
+        signals = np.ascontiguousarray(measured.signals.T)
+        evidence = measured.evidence.astype(np.float32)
+        if self.seats is None:
+            scores = named(signals)["learned"]
+        else:
+            features = margin_features(self.seats, pairs, signals, records.source)
+            alone, trees = features["alone"], self.model.prior.among_rivals
+            believed = alone + trees.log_odds(features) * (alone > FLOOR_ALONE)
+            scores, cost = self.model.brake.adapted(believed, features)
+            evidence[np.arange(len(pairs)), measured.least_usual] -= cost
+            if self.correction is not None:
+                terms = correction_terms(features, measured.evidence)
+                scores += (terms * self.correction).sum(axis=1)
+        # Duplicates tie, and the order of the rows should not be what settles that.
+        scores += (records.tie_break[pairs.left] + records.tie_break[pairs.right]) * _TIE_BREAK_UNIT
+        evidence = np.column_stack([evidence, scores - evidence.sum(axis=1)])
+        return Scored(pairs.keys, scores.astype(np.float32), evidence.astype(np.float16))
+
+    def taught(self, same: Pairs, apart: Pairs) -> "AutoScorer":
+        """Corrected by what reviewers said of these pairs."""
+        if self.seats is None or not len(same) + len(apart):
+            return self
+        measured = self.model.measure(np.append(same.keys, apart.keys))
+        terms = correction_terms(named(measured.signals.T), measured.evidence)
+        answers = np.arange(len(terms)) < len(same)
+        return self._replace(correction=fit_correction(terms, self.judge(measured).scores, answers))
+
+    def log_odds(self, scores: Floats) -> Floats:
+        return scores
+
+    def similarities(self, scores: Floats) -> Floats:
+        """Nearly straight in the log-odds, so that sums of them still rank tuples."""
+        squashed: Floats = expit(scores / _SIMILARITY_SCALE)
+        return squashed
+
+    def weights(self, scores: Floats) -> Floats:
+        """Negative log-odds are damped: two true partners of one record often share nothing."""
+        margin = scores - np.float32(logit(np.clip(self.threshold, 1e-12, 1 - 1e-12)))
+        return np.where(margin > 0, margin, -np.log1p(np.abs(margin)))
+
+    @property
+    def unlisted(self) -> float:
+        return float(np.log1p(-FLOOR_LOG_ODDS))
+
+    @property
+    def duplicate_score(self) -> float:
+        return DUPLICATE_LOG_ODDS
+
+
+def measure_candidates(model: JobModel, keys: Ints, complete: bool, runner: Runner) -> Measured:
+    shards = [keys[first:stop] for first, stop in shard_spans(len(keys))]
+    return Measured.join(runner.map(measure_shards, (model, complete), shards))
+
+
+def judge_all(scorer: AutoScorer, measured: Measured) -> Scored:
+    starts = range(0, max(len(measured.keys), 1), _JUDGED_PAIRS)
+    return combine(
+        in_threads(lambda at: scorer.judge(measured.take(slice(at, at + _JUDGED_PAIRS))), starts)
+    )
+
+
+@shard_step
+def measure_shards(shared: tuple[JobModel, bool]) -> Callable[[Ints], Measured]:
+    model, complete = shared
+    return partial(model.measure, drop_unlikely=not complete)

@@ -1,0 +1,72 @@
+"""All that is learned from the job itself, with no labels, and the judging of pairs alone."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tuplelink.candidates import Candidates
+from tuplelink.compute import Bools, Floats, Ints, shard_type
+from tuplelink.records import Records
+from tuplelink.scoring.adaptation import adapt
+from tuplelink.scoring.brake import Brake
+from tuplelink.scoring.comparison import batches, compare, is_hopeless
+from tuplelink.scoring.curves import Curves, starting_curves, weigh
+from tuplelink.scoring.features import pair_features
+from tuplelink.scoring.prior import FLOOR_ALONE, Prior, starting_log_odds
+from tuplelink.scoring.rates import Rates, count_rates
+from tuplelink.scoring.sample import draw_sample
+from tuplelink.scoring.signals import signals_of
+
+
+@shard_type
+class Measured(NamedTuple):
+    keys: Ints
+    signals: Ints  # [pair, signal], as `signals_of` lists them
+    evidence: Floats  # [pair, field]
+    least_usual: Ints  # the field that looks least like that of a match
+
+    @classmethod
+    def join(cls, pieces: Iterable["Measured"]) -> "Measured":
+        return cls(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    def take(self, chosen: Bools | slice) -> "Measured":
+        return self._make(column[chosen] for column in cast(Iterable[NDArray[Any]], self))
+
+
+@shard_type
+class JobModel(NamedTuple):
+    records: Records
+    start: Curves
+    curves: Curves
+    rates: Rates
+    prior: Prior
+    brake: Brake
+
+    @classmethod
+    def learn(
+        cls, records: Records, candidates: Candidates, prior: Prior, complete: bool
+    ) -> "JobModel":
+        start, sample = starting_curves(records, complete), draw_sample(records, candidates)
+        curves, rates = adapt(start, sample, complete), count_rates(start, sample)
+        return cls(records, start, curves, rates, prior, Brake.of(records, rates))
+
+    def measure(self, keys: Ints, *, drop_unlikely: bool = False) -> Measured:
+        """Judges each pair alone, by the prior and by the curves."""
+        return Measured.join(self._measure(batch, drop_unlikely) for batch in batches(keys))
+
+    def _measure(self, keys: Ints, drop_unlikely: bool) -> Measured:
+        source, measures = self.records.source, compare(self.records, keys)
+        learned, evidence = weigh(self.curves, measures)
+        learned += self.curves.overlap[source[keys >> 32], source[keys & 0xFFFFFFFF]]
+        if drop_unlikely:
+            kept = ~(is_hopeless(measures) | self.brake.rules_out(learned))
+            keys, learned = keys[kept], learned[kept]
+            measures, evidence = measures.compress(kept, 2), evidence.compress(kept, 1)
+        features, least_usual = pair_features(self.records, self.start, self.rates, measures)
+        alone = starting_log_odds(features) + self.prior.alone.log_odds(features)
+        signals = signals_of(features | {"alone": alone, "learned": learned})
+        measured = Measured(keys, signals.T, evidence.T.astype(np.float16), least_usual)
+        possible = np.maximum(alone, learned) > FLOOR_ALONE
+        return measured.take(possible) if drop_unlikely else measured

@@ -1,0 +1,40 @@
+"""The few numbers that are kept of a pair once it has been compared."""
+
+import numpy as np
+
+from tuplelink.compute import Ints
+from tuplelink.scoring.features import Features
+
+Signals = Ints  # [signal, pair], as 16-bit integers, so that a pair knows its own value exactly
+
+SIGNAL_UNIT = np.float32(1 / 256)
+# Features of the pair, and the scales that make a unit of each about as large as one of log-odds.
+_SCALES = {
+    "alone": 1,
+    "learned": 1,
+    "cosine": 10,
+    "cosine_with_prose": 10,
+    "covered": 10,
+    "contained": 10,
+    "rarity": 2,
+    "worst_conflict": 1,
+    "worst_conflict_seen": 1,
+    "identity_conflicts": 1,
+    "worst_surprise": 1,
+    "main_substituted": 1,
+    "main_replaced": 1,
+    "mark_conflicts": 1,
+    "share_compared": 1,
+}
+SIGNALS = list(_SCALES)
+_MOST_SIGNAL = 2**14 - 1  # so that the difference of two still fits
+
+
+def signals_of(features: Features) -> Signals:
+    scaled = np.array([features[name] * (scale / SIGNAL_UNIT) for name, scale in _SCALES.items()])
+    signals: Ints = scaled.clip(-_MOST_SIGNAL, _MOST_SIGNAL).astype(np.int16)
+    return signals
+
+
+def named(signals: Signals) -> Features:
+    return dict(zip(SIGNALS, signals * SIGNAL_UNIT, strict=True))
