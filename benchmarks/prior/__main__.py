@@ -19,12 +19,16 @@ from benchmarks.prior.tasks import make_examples, tasks_of
 from tuplelink.compute.threads import thread_count
 from tuplelink.scoring.prior import PRIOR_FILE
 
+_CREDIT = (
+    "Fitted on generated tables, and on the datasets under `families`. Tuplelink's docs/accuracy.md"
+    " credits their makers. These numbers hold none of their records."
+)
 _FOLDS = 4  # of families, each of which is left out of one further fit
 
 
-def write(path: Path, jobs: Sequence[Examples], credit: str) -> None:
+def write(path: Path, jobs: Sequence[Examples]) -> None:
     families = sorted({job.family for job in jobs})
-    numbers = {"credit": credit, "families": families} | fit_prior(jobs)
+    numbers = {"credit": _CREDIT, "families": families} | fit_prior(jobs)
     path.write_text(json.dumps(numbers, separators=(",", ":")) + "\n")
     print(f"{path.name}: {len(jobs)} jobs of {', '.join(families)}", flush=True)
 
@@ -35,18 +39,17 @@ def main() -> None:
     parser.add_argument("--generated", type=int, default=512, help="how many jobs to invent")
     parser.add_argument("--held-out", type=Path, help="also write a prior without each family here")
     parser.add_argument("--output", type=Path, default=PRIOR_FILE)
-    parser.add_argument("--credit", default="The data is credited in docs/accuracy.md.")
     args = parser.parse_args()
     cores, os.environ["TUPLELINK_THREADS"] = thread_count(), "1"
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
         jobs = list(filter(None, pool.map(make_examples, tasks_of(args.folders, args.generated))))
-    write(args.output, jobs, args.credit)
+    write(args.output, jobs)
     if args.held_out:
         args.held_out.mkdir(parents=True, exist_ok=True)
         families = sorted(set(map(family_of, args.folders)))
         for fold in range(min(_FOLDS, len(families))):
             kept = [job for job in jobs if job.family not in families[fold::_FOLDS]]
-            write(args.held_out / f"{fold}.json", kept, args.credit)
+            write(args.held_out / f"{fold}.json", kept)
 
 
 if __name__ == "__main__":

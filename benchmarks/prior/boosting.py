@@ -27,12 +27,13 @@ _SETTINGS = {
 }
 # More agreement never lowers a score, and more conflict never raises it.
 _RISING = re.compile(
-    r"cosine|contained|covered|spelling|rarity|margin|learned|match_weight|lift|nearness|surprise|alone|overlap|shared_code|first_words|level_rate|worst_conflict|other_conflicts"
+    "cosine|contained|covered|spelling|rarity|margin|learned|match_weight|lift|nearness|surprise"
+    "|alone|overlap|shared_code|first_words|level_rate|worst_conflict|other_conflicts"
 )
 _FALLING = re.compile(
-    r"_conflicts$|main_conflict|variants|substituted|rarest|extra|replaced|rival_claim|own_source_nearest"
+    "_conflicts$|main_conflict|variants|substituted|rarest|extra|replaced|rival_claim"
 )
-_FREE = re.compile(r"^job_|own_source")
+_FREE = re.compile("own_source")  # a near neighbour there may be a look-alike, or a repeat
 
 
 def boost(

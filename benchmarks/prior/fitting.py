@@ -20,9 +20,9 @@ from tuplelink.scoring.signals import signals_of
 from tuplelink.scoring.trees import Trees
 
 GENERATED = "generated"  # the family of the invented jobs
-_GENERATED_SHARE = 0.5  # of all weight; the real families share the rest evenly
+_GENERATED_SHARE = 0.65  # of all weight; the real families share the rest evenly
 _JOB_PAIRS = 800  # drawn from each generated job, and three times as many from a real one
-_TREES = {"alone": 180, "among_rivals": 120}
+_TREES = {"alone": 180, "among_rivals": 120}  # more fit the datasets better, but not others
 
 
 class Step(NamedTuple):

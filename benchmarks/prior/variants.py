@@ -18,10 +18,11 @@ def variant(whole: Labelled, seed: int) -> Labelled:
     chosen = rng.random(len(labels)) < rng.choice([1, 1, 1, 0.7, 0.5, 0.3], count)[source]
     if count > 2 and rng.random() < 0.5:
         chosen &= np.isin(source, rng.choice(count, 2, replace=False))
-    looked_up = False
-    if rng.random() < 0.1:  # no overlap at all
+    disjoint = rng.random() < 0.1
+    looked_up = not disjoint and rng.random() < 0.3
+    if disjoint:
         chosen &= rng.choice(np.unique(source), labels.max() + 1)[labels] == source
-    elif looked_up := rng.random() < 0.3:  # a short list, nearly all of which is in a long one
+    elif looked_up:  # a short list, nearly all of which is in a long one
         short = source == np.argmin(np.bincount(source))
         found = np.isin(labels, labels[~short]) | (rng.random(len(labels)) < 0.05)
         chosen = ~short | (found & (rng.random(len(labels)) < rng.uniform(0.1, 0.6)))

@@ -2,6 +2,9 @@
 
 It is the assignment's odds against the changes that would alter the profile: a record
 leaves, an outsider joins, or a rival takes a record's place. A tie gives one half.
+
+Those odds suppose that a source holds each entity once. The prior does not suppose so. Where it
+believes both a member and its rival, the member is right, but the profile lacks the rival.
 """
 
 import math
@@ -33,8 +36,34 @@ def tuple_confidence(
     log_odds = with_decisions(pairs.keys, scorer.log_odds(assigned.scored.scores), constraints)
     starts, others, edges = adjacency(len(source), pairs.left, pairs.right)
     graph = Graph(starts, others, -log_odds[edges], source, -FLOOR_LOG_ODDS)
-    wrong, lacking = _odds_of_error(graph, assigned.members(source), assigned.profile)
-    return Confidence((1 / (1 + wrong) / (1 + lacking)).round(4), wrong / (1 + wrong))
+    members = assigned.members(source)
+    wrong, lacking = _odds_of_error(graph, members, assigned.profile)
+    whole, holds_wrong = 1 / (1 + wrong) / (1 + lacking), wrong / (1 + wrong)
+    believed = with_decisions(pairs.keys, assigned.scored.believed, constraints)
+    if not np.isnan(believed).any():
+        unsupported, repeated = _by_prior(
+            graph._replace(costs=-believed[edges]), members, assigned.profile
+        )
+        whole, holds_wrong = np.minimum(whole, 1 - repeated), np.minimum(holds_wrong, unsupported)
+    return Confidence(whole.round(4), holds_wrong)
+
+
+@kernel
+def _by_prior(graph: Graph, tuples: Ints, profile: Ints) -> tuple[Floats, Floats]:
+    """For each row of records: the chance of a wrong member, and of a member's repeat outside."""
+    unsupported, single = np.zeros(len(tuples)), np.ones(len(tuples))
+    size = (tuples >= 0).sum(axis=1)
+    for record in range(len(profile)):
+        home, best = profile[record], -np.inf
+        for edge in range(graph.starts[record], graph.starts[record + 1]):
+            other, odds = graph.others[edge], -graph.costs[edge]
+            if profile[other] == home:
+                best = max(best, odds)
+            elif size[profile[other]] == 1 and tuples[home, graph.source[other]] >= 0:
+                # Each of the other members sees the same outsider.
+                single[home] *= (1 + math.exp(min(odds, _MAX_LOG_ODDS))) ** (-1 / (size[home] - 1))
+        unsupported[home] = max(unsupported[home], 1 / (1 + math.exp(min(best, _MAX_LOG_ODDS))))
+    return unsupported, 1 - single
 
 
 @leaf_kernel

@@ -38,7 +38,7 @@ class AutoScorer(NamedTuple):
         signals = np.ascontiguousarray(measured.signals.T)
         evidence = measured.evidence.astype(np.float32)
         if self.seats is None:
-            scores = named(signals)["learned"]
+            scores, believed = named(signals)["learned"], np.full(len(pairs), np.nan)
         else:
             features = margin_features(self.seats, pairs, signals, records.source)
             alone, trees = features["alone"], self.model.prior.among_rivals
@@ -51,7 +51,12 @@ class AutoScorer(NamedTuple):
         # Duplicates tie, and the order of the rows should not be what settles that.
         scores += (records.tie_break[pairs.left] + records.tie_break[pairs.right]) * _TIE_BREAK_UNIT
         evidence = np.column_stack([evidence, scores - evidence.sum(axis=1)])
-        return Scored(pairs.keys, scores.astype(np.float32), evidence.astype(np.float16))
+        return Scored(
+            pairs.keys,
+            scores.astype(np.float32),
+            evidence.astype(np.float16),
+            believed.astype(np.float16),
+        )
 
     def taught(self, same: Pairs, apart: Pairs) -> "AutoScorer":
         """Corrected by what reviewers said of these pairs."""

@@ -50,12 +50,14 @@ class Brake(NamedTuple):
     def adapted(self, believed: Floats, signals: Features) -> tuple[Floats, Floats]:
         """From the prior's log-odds: the score, and how much of it a suspect field has cost."""
         move = _LEARNED_SCALE * np.arcsinh(signals["learned"] / _LEARNED_SCALE) - believed
-        few = np.interp(signals["worst_conflict_seen"], _SEEN, (1, 0))
-        suspect = self.tidiness * few * (signals["worst_surprise"] < _RARE)
         share = np.where(move > 0, _MOST_UP, _MOST_DOWN * self.breadth)
         # With no other field to vouch for it, a replaced letter may make another name.
-        conflict = np.maximum(
-            signals["identity_conflicts"], signals["main_replaced"] * (1 - self.breadth)
+        replaced = signals["main_replaced"].clip(0, 1) * (1 - self.breadth)
+        conflict = np.maximum(signals["identity_conflicts"].clip(0, 1), replaced)
+        # Other fields can vouch for a change that is not one of identity, such as a new address.
+        unexcused = np.maximum(conflict, 1 - self.breadth) * (signals["worst_surprise"] < _RARE)
+        suspect = (
+            self.tidiness * unexcused * np.interp(signals["worst_conflict_seen"], _SEEN, (1, 0))
         )
-        cost = suspect * (share * np.maximum(move, 0) + _CAUTION * conflict.clip(0, 1))
+        cost = suspect * (share * np.maximum(move, 0) + _CAUTION * conflict)
         return believed + share * move - cost, cost

@@ -2,6 +2,7 @@
 
 Fields are known only by their role, by how distinct their values are, and by what the job's own
 matches show in them. A feature whose field is absent or blank has the value for "no evidence".
+No feature describes the job as a whole, as the trees would use it to recognise their datasets.
 """
 
 from typing import NamedTuple
@@ -143,22 +144,15 @@ def _by_rates(pairs: _Compared, surprise: Floats) -> Features:
     rates, levels = pairs.rates, pairs.levels
     conflict = np.where((levels >= level.VARIANT) & (levels <= level.NEAR + 1), surprise, 0)
     worst, pair = conflict.argmin(axis=0), np.arange(levels.shape[1])
-    matches = rates.seen.sum(axis=1)
-    conflict_rate = rates.seen[:, level.PARTLY : level.NEAR].sum(axis=1) / (matches + 1)
-    cosine = pairs.measures[measure.COSINE, measure.WITHOUT_PROSE]
     return {
         "unlearned": pairs.unlearned,
         "match_weight": pairs.match_weight,
-        "job_equal_rate": np.full(len(pair), rates.equal_share),
         "surprise": surprise.sum(axis=0),
         "worst_surprise": surprise.min(axis=0),
         "worst_conflict": conflict[worst, pair],
         "other_conflicts": conflict.sum(axis=0) - conflict[worst, pair],
         "worst_conflict_seen": np.log1p(rates.seen[worst, levels[worst, pair]])
         * (conflict[worst, pair] < 0),
-        "cosine_over_usual": cosine - rates.usual_cosine,
-        "job_usual_cosine": np.full(len(pair), rates.usual_cosine),
-        "job_conflict_rate": np.full(len(pair), np.median(conflict_rate)),
     }
 
 

@@ -39,7 +39,6 @@ class Rates(NamedTuple):
     strangers: Floats  # zero too at the levels that go by rarity
     seen: Floats  # [field, level]: in how many matches
     information: Floats  # [field]: the mean rarity of what agrees in a match
-    usual_cosine: float  # of a match
 
     @property
     def equal_share(self) -> float:
@@ -55,16 +54,13 @@ def count_rates(start: Curves, sample: Sample) -> Rates:
     seen, total = _counts(measures, match), match.sum() + 1
     by_chance = _counts(sample.stranger_measures, None)
     rarity = np.fmax(measures[measure.RARITY, : measure.WITH_PROSE], 0)
-    cosine = measures[measure.COSINE, measure.WITHOUT_PROSE]
+    # With few matches to go by, what agrees in any candidate stands in, as one match.
+    told = (rarity * match).sum(axis=1) + rarity.sum(axis=1) / (len(match) + 1)
     return Rates(
         matches=_log_shares(seen + _BELIEF_PAIRS * _BELIEF),
         strangers=_log_shares(by_chance + 1 / level.LEVELS) * (_BY_RARITY == 0),
         seen=seen.astype(np.float32),
-        # With few matches to go by, what agrees in any candidate stands in.
-        information=(
-            ((rarity * match).sum(axis=1) + rarity.sum(axis=1) / (len(match) + 1)) / total + 0.01
-        ).astype(np.float32),
-        usual_cosine=float(((cosine * match).sum() + 1) / total),
+        information=(told / total + 0.01).astype(np.float32),  # never zero, as it weighs means
     )
 
 

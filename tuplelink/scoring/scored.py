@@ -1,9 +1,10 @@
 """Pairs with their scores."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple, cast
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tuplelink.compute import Bools, Floats, Ints, shard_type
 
@@ -15,9 +16,11 @@ class Scored(NamedTuple):
     keys: Ints  # as in Pairs
     scores: Floats
     evidence: Floats  # [pair, field], with the whole record last; NaN where the scorer gives none
+    # The prior's log-odds, which allow for rivals and for their being the same entity. May be NaN.
+    believed: Floats
 
     def take(self, chosen: Ints | Bools) -> "Scored":
-        return Scored(self.keys[chosen], self.scores[chosen], self.evidence[chosen])
+        return self._make(column[chosen] for column in cast(Iterable[NDArray[Any]], self))
 
 
 def combine(pieces: Sequence[Scored]) -> Scored:
