@@ -60,3 +60,10 @@ class Labelled:
     @property
     def source(self) -> Ints:
         return np.repeat(np.arange(len(self.tables)), [len(t) for t in self.tables.values()])
+
+    def as_one_table(self) -> "Labelled":
+        table = pl.concat(self.tables.values(), how="diagonal_relaxed")
+        return Labelled(
+            {"all": table.with_columns(id=pl.row_index().cast(pl.String))},
+            {"all": pl.concat(self.entities.values())},
+        )

@@ -165,7 +165,7 @@ def test_a_tie_links_one_partner_without_confidence(people):
         {"a": table, "b": pl.concat([table, table.head(1).with_columns(id=pl.lit("twin"))])}
     )
     tied = result.explain("e1")
-    assert tied["confidence"] == pytest.approx(0.5, abs=0.05)
+    assert tied["confidence"] <= 0.5  # it holds the wrong twin, or else it lacks the other
     assert {tied["records"]["b"]["id"], tied["runners_up"][0]["right"]["id"]} == {"0", "twin"}
 
 

@@ -1,6 +1,6 @@
 """The options of a linkage."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict
@@ -40,6 +40,11 @@ class Options(BaseModel):
         max_length=MAX_FIELDS,
         description="What to compare, as a job reports it. A string is a column of that name.",
     )
+    duplicates: Literal["none", "auto"] | list[str] | None = Described(
+        default=None,
+        description="Which sources may hold an entity several times. `auto` finds that out."
+        " The default is `auto` for one source, and `none` for several.",
+    )
     prefer: list[str] = Described(
         default=[], description="Sources whose values win in `merged`, in order."
     )
@@ -66,12 +71,29 @@ class Options(BaseModel):
     def solving(self) -> SolverOptions:
         return SolverOptions(self.solver, self.moves, self.seed, self.time_limit, self.complete)
 
+    def may_repeat(self, sources: Collection[str]) -> list[str]:
+        """The sources of which a profile may hold several records."""
+        if isinstance(self.duplicates, list):
+            return self.duplicates
+        auto = self.duplicates == "auto" or (self.duplicates is None and len(sources) == 1)
+        return list(sources) if auto else []
+
     def check(self, columns: Mapping[str, Sequence[str]]) -> list[Field] | None:
         """Checks against each source's columns, id included, and returns the fields spelled out."""
-        if not 2 <= len(columns) <= MAX_SOURCES:
-            raise InputError(f"linking needs 2 to {MAX_SOURCES} sources, not {len(columns)}")
+        if not 1 <= len(columns) <= MAX_SOURCES:
+            raise InputError(f"linking needs 1 to {MAX_SOURCES} sources, not {len(columns)}")
+        repeating = self.may_repeat(columns)
+        if len(columns) == 1 and (self.complete or not repeating):
+            raise InputError(
+                "one source can only be searched for duplicates; add another source,"
+                f" or leave out the option {'complete' if self.complete else 'duplicates'}"
+            )
         fields = [_spelled_out(field, columns) for field in self.fields or ()]
-        for name in (*self.prefer, *(name for field in fields for name in field.columns)):
+        for name in (
+            *self.prefer,
+            *repeating,
+            *(name for field in fields for name in field.columns),
+        ):
             if name not in columns:
                 raise InputError(
                     f"options name the unknown source {name!r}; there are {list(columns)}"

@@ -15,7 +15,7 @@ from pathlib import Path
 from benchmarks.prior.examples import Examples
 from benchmarks.prior.fitting import fit_prior
 from benchmarks.prior.held_out import family_of
-from benchmarks.prior.tasks import make_examples, tasks_of
+from benchmarks.prior.tasks import make_examples, make_repeat_examples, tasks_of
 from tuplelink.compute.threads import thread_count
 from tuplelink.scoring.prior import PRIOR_FILE
 
@@ -26,9 +26,9 @@ _CREDIT = (
 _FOLDS = 4  # of families, each of which is left out of one further fit
 
 
-def write(path: Path, jobs: Sequence[Examples]) -> None:
+def write(path: Path, jobs: Sequence[Examples], repeating: Sequence[Examples]) -> None:
     families = sorted({job.family for job in jobs})
-    numbers = {"credit": _CREDIT, "families": families} | fit_prior(jobs)
+    numbers = {"credit": _CREDIT, "families": families} | fit_prior(jobs, repeating)
     path.write_text(json.dumps(numbers, separators=(",", ":")) + "\n")
     print(f"{path.name}: {len(jobs)} jobs of {', '.join(families)}", flush=True)
 
@@ -42,14 +42,18 @@ def main() -> None:
     args = parser.parse_args()
     cores, os.environ["TUPLELINK_THREADS"] = thread_count(), "1"
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
-        jobs = list(filter(None, pool.map(make_examples, tasks_of(args.folders, args.generated))))
-    write(args.output, jobs)
+        tasks = tasks_of(args.folders, args.generated)
+        both = [
+            list(filter(None, pool.map(make, tasks)))
+            for make in (make_examples, make_repeat_examples)
+        ]
+    write(args.output, *both)
     if args.held_out:
         args.held_out.mkdir(parents=True, exist_ok=True)
         families = sorted(set(map(family_of, args.folders)))
         for fold in range(min(_FOLDS, len(families))):
-            kept = [job for job in jobs if job.family not in families[fold::_FOLDS]]
-            write(args.held_out / f"{fold}.json", kept)
+            kept = ([j for j in jobs if j.family not in families[fold::_FOLDS]] for jobs in both)
+            write(args.held_out / f"{fold}.json", *kept)
 
 
 if __name__ == "__main__":

@@ -29,11 +29,14 @@ _SETTINGS = {
 _RISING = re.compile(
     "cosine|contained|covered|spelling|rarity|margin|learned|match_weight|lift|nearness|surprise"
     "|alone|overlap|shared_code|first_words|level_rate|worst_conflict|other_conflicts"
+    "|^shared|bridge|^repeating"
 )
 _FALLING = re.compile(
-    "_conflicts$|main_conflict|variants|substituted|rarest|extra|replaced|rival_claim"
+    "_conflicts$|main_conflict|variants|substituted|rarest|extra|replaced|rival_claim|own_degree"
 )
-_FREE = re.compile("own_source")  # a near neighbour there may be a look-alike, or a repeat
+_FREE = re.compile(
+    "own_source|last_cosine"
+)  # a near neighbour there may be a look-alike, or a repeat
 
 
 def boost(

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.tables import Labelled
 from tuplelink.alignment import align
-from tuplelink.candidates import Candidates, Pairs, find_candidates
+from tuplelink.candidates import Candidates, Pairs, find_candidates, find_repeat_candidates
 from tuplelink.compute import Bools, Ints, Runner
 from tuplelink.records import Records, normalise
 from tuplelink.scoring.comparison import batches, compare, is_hopeless
@@ -36,9 +36,11 @@ def sources_of(job: Labelled) -> list[Source]:
     return [read_source(table.drop("id"), name) for name, table in job.tables.items()]
 
 
-def prepare(job: Labelled) -> tuple[Records, Candidates]:
+def prepare(job: Labelled, *, repeats: bool = False) -> tuple[Records, Candidates]:
     sources = sources_of(job)
     records = normalise(sources, align(sources))
+    if repeats:
+        return records, find_repeat_candidates(records, Runner())
     return records, find_candidates(records, False, Runner())
 
 

@@ -15,14 +15,15 @@ from tuplelink.candidates import Pairs
 from tuplelink.compute import Bools, Floats
 from tuplelink.scoring.features import Features
 from tuplelink.scoring.margins import margin_features, rank_rivals
+from tuplelink.scoring.neighbours import find_neighbours, neighbour_features
 from tuplelink.scoring.prior import FLOOR_ALONE, starting_log_odds
-from tuplelink.scoring.signals import signals_of
+from tuplelink.scoring.signals import Signals, signals_of
 from tuplelink.scoring.trees import Trees
 
 GENERATED = "generated"  # the family of the invented jobs
 _GENERATED_SHARE = 0.65  # of all weight; the real families share the rest evenly
 _JOB_PAIRS = 800  # drawn from each generated job, and three times as many from a real one
-_TREES = {"alone": 180, "among_rivals": 120}  # more fit the datasets better, but not others
+_TREES = {"alone": 180, "among_rivals": 120, "among_repeats": 120}  # more overfit
 
 
 class Step(NamedTuple):
@@ -32,10 +33,11 @@ class Step(NamedTuple):
     features: Features
     same: Bools
     start: Floats  # the log-odds that the trees add to
-    across: Bools  # only pairs across sources are learned from
+    usable: Bools  # which pairs are learned from
 
 
-def fit_prior(jobs: Sequence[Examples]) -> dict[str, Any]:
+def fit_prior(jobs: Sequence[Examples], repeating: Sequence[Examples]) -> dict[str, Any]:
+    """`repeating` are the jobs whose sources may hold an entity many times."""
     rng = np.random.default_rng(0)
     steps = [
         Step(job, job.features, job.same, starting_log_odds(job.features), job.across)
@@ -43,25 +45,45 @@ def fit_prior(jobs: Sequence[Examples]) -> dict[str, Any]:
     ]
     alone = _fit(steps, _TREES["alone"], rng)
     steps = [among_rivals(job, Trees.parse(alone)) for job in jobs]
-    return {"alone": alone, "among_rivals": _fit(steps, _TREES["among_rivals"], rng)}
+    rivals = _fit(steps, _TREES["among_rivals"], rng)
+    return {"alone": alone, "among_rivals": rivals, "among_repeats": fit_repeats(repeating, alone)}
+
+
+def fit_repeats(jobs: Sequence[Examples], alone: dict[str, Any]) -> dict[str, Any]:
+    steps = [among_repeats(job, Trees.parse(alone)) for job in jobs]
+    return _fit(steps, _TREES["among_repeats"], np.random.default_rng(0))
+
+
+def _kept(job: Examples, trees: Trees) -> tuple[Bools, Pairs, Signals]:
+    """The pairs that the scorer would keep, before any curves are adapted."""
+    alone = starting_log_odds(job.features) + trees.log_odds(job.features)
+    kept = alone > FLOOR_ALONE
+    signals = signals_of(job.features | {"alone": alone, "learned": job.features["unlearned"]})
+    return kept, Pairs(job.pairs.keys[kept]), signals.compress(kept, 1)
+
+
+def among_repeats(job: Examples, trees: Trees) -> Step:
+    kept, pairs, signals = _kept(job, trees)
+    near = find_neighbours(pairs, signals, job.source)
+    features = neighbour_features(near, pairs, signals, job.source)
+    return Step(job, features, job.same[kept], features["alone"], np.ones(len(pairs), np.bool_))
 
 
 def among_rivals(job: Examples, trees: Trees) -> Step:
-    """The pairs that the scorer would keep, with their margins."""
-    alone = starting_log_odds(job.features) + trees.log_odds(job.features)
-    kept = alone > FLOOR_ALONE
-    signals = signals_of(job.features | {"alone": alone, "learned": alone}).compress(kept, 1)
-    pairs = Pairs(job.pairs.keys[kept])
+    kept, pairs, signals = _kept(job, trees)
     features = margin_features(rank_rivals(pairs, signals, job.source), pairs, signals, job.source)
-    del features["learned"]  # the prior's opinion is its own, so that it stands where curves fail
+    # The prior's opinion is its own, so that it stands where the curves fail. The other signals
+    # are kept for pairs among repeats.
+    for name in ("learned", "match_weight", "surprise", "spelling"):
+        del features[name]
     return Step(job, features, job.same[kept], features["alone"], job.across[kept])
 
 
 def _fit(steps: Sequence[Step], trees: int, rng: np.random.Generator) -> dict[str, Any]:
     """Draws mostly the pairs that the start finds hard, and weighs them back to their share."""
     drawn, weights, totals = [], [], defaultdict[str, float](float)
-    for job, _, same, start, across in steps:
-        interest = (np.sqrt(np.abs(same - expit(start))) + 0.02) * across
+    for job, _, same, start, usable in steps:
+        interest = (np.sqrt(np.abs(same - expit(start))) + 0.02) * usable
         wanted = _JOB_PAIRS * (1 if job.family == GENERATED else 3)
         chance = np.minimum(interest * wanted / max(interest.sum(), 1e-9), 1)
         drawn.append(rng.random(len(chance)) < chance)

@@ -32,6 +32,20 @@ def variant(whole: Labelled, seed: int) -> Labelled:
     return _with_fewer_columns(job, rng) if rng.random() < (0.7 if looked_up else 0.35) else job
 
 
+def repeat_variant(whole: Labelled, seed: int) -> Labelled:
+    """One table with smaller groups, or several sources, as they are or joined into one."""
+    rng = np.random.default_rng(seed)
+    if len(whole.tables) > 1:
+        job = variant(whole, seed)
+        alike = len({tuple(table.columns) for table in job.tables.values()}) == 1
+        return job.as_one_table() if alike and rng.random() < 0.5 else job
+    labels = whole.labels
+    chosen = rng.random(len(labels)) < rng.choice([1, 1, 1, 0.6, 0.3, 0.15])
+    records = rng.choice([_MOST_RECORDS] * 3 + [_MOST_RECORDS / 4, _MOST_RECORDS / 20])
+    job = whole.keep(chosen & (rng.random(labels.max() + 1) < records / chosen.sum())[labels])
+    return _with_fewer_columns(job, rng) if rng.random() < 0.2 else job
+
+
 def _split(whole: Labelled, rng: np.random.Generator) -> Labelled:
     """One table as two sources, each of which may be cut down to a record for each entity."""
     [table], [entities] = whole.tables.values(), whole.entities.values()

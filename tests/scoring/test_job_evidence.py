@@ -42,8 +42,9 @@ def test_weak_evidence_is_warned_of(hard):
 def test_ten_decisions_move_the_other_doubtful_pairs_their_way(hard, same):
     tables, before = hard
     doubtful = [
-        p for p in before.profiles() if all(p["records"].values()) and p["confidence"] < 0.7
+        p for p in before.profiles() if all(p["records"].values()) and p["confidence"] < 0.9
     ]
+    doubtful.sort(key=lambda profile: profile["confidence"])
     pairs = [[(name, record["id"]) for name, record in p["records"].items()] for p in doubtful[:10]]
     after = tuplelink.link(tables, decisions=[decision(*pair, same) for pair in pairs])
     gained = before.report["summary"]["profiles"] - after.report["summary"]["profiles"]

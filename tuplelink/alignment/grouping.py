@@ -44,6 +44,9 @@ def align(sources: Sequence[Source], given: Sequence[Field] | None = None) -> li
     for s, source in enumerate(sources):
         if not any(column.source == s for column in columns):
             raise InputError(f"{source.name}: every value is blank or a placeholder")
+    if len(sources) == 1:
+        groups = [[column] for column in columns if not column.is_key][:MAX_FIELDS]
+        return [_field(group, groups, sources) for group in groups]
     columns = with_points(with_claimed_types(columns))
     inside, trust = column_agreement(
         [column.source for column in columns],

@@ -5,6 +5,14 @@ builds an inverted index, and `search` probes it, a shard of records at a time.
 """
 
 from tuplelink.candidates.pairs import Pairs, among, pair_keys, unique
-from tuplelink.candidates.search import Candidates, find_candidates
+from tuplelink.candidates.search import Candidates, find_candidates, find_repeat_candidates
 
-__all__ = ["Candidates", "Pairs", "among", "find_candidates", "pair_keys", "unique"]
+__all__ = [
+    "Candidates",
+    "Pairs",
+    "among",
+    "find_candidates",
+    "find_repeat_candidates",
+    "pair_keys",
+    "unique",
+]

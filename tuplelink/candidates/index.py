@@ -42,6 +42,7 @@ _BAND_BITS = 13  # the counters of 8,192 records fit the processor's cache
 _CHUNK_RECORDS = 10_000  # whose keys, a few megabytes, one thread makes at a time
 _VISITS = 4e7  # block members that a small job's records visit in all: a fraction of a second
 _VISITS_PER_SOURCE = 80  # for each record of a large job, whose work then grows with its size alone
+_ONE_TABLE_SOURCES = 3  # it is indexed as if each entity were in it this often
 _MOST_VISITS = 20_000  # for each record, which must fit the search's table
 
 
@@ -58,6 +59,7 @@ class Index(NamedTuple):
 
 def build_index(records: Records) -> Index:
     count, sources = len(records.source), len(records.cell)
+    sources = sources if sources > 1 else _ONE_TABLE_SOURCES
     budget = int(np.clip(_VISITS / count, _VISITS_PER_SOURCE * sources, _MOST_VISITS))
     largest = budget // 10  # so that a record can always afford ten of its blocks
     common = int(math.log(population(count) / (2 * sources)) / RARITY_UNIT)  # rarity

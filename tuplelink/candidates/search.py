@@ -1,4 +1,4 @@
-"""The pairs vote scoring: for each record, its nearest few in every source."""
+"""The pairs worth scoring: for each record, its nearest few in every source."""
 
 from collections.abc import Callable
 from itertools import combinations
@@ -29,6 +29,7 @@ _ALL_NEAR_UP_TO = 100_000  # pairs, which are then all scored and can show as ru
 _DENSE_WORK, _DENSE_WORK_COMPLETE = 6e6, 6e7
 _WANTED_PAIRS = 250_000  # of a small job: about as many as score in half a second
 _WANTED = (3, 12)  # neighbours in each source: a partner and two rivals, up to a large family
+_WANTED_REPEATS = (5, 16)  # a larger group is joined through its members' neighbours
 
 
 @shard_type
@@ -40,10 +41,20 @@ class Candidates(NamedTuple):
     nearest: Ints
 
 
+def find_repeat_candidates(records: Records, runner: Runner) -> Candidates:
+    """With as many neighbours in a record's own source as in any other."""
+    found = _search(records, True, runner)
+    return found._replace(close=found.near) if len(found.near) <= _ALL_NEAR_UP_TO else found
+
+
+def _search(records: Records, repeats: bool, runner: Runner) -> Candidates:
+    pieces = runner.map(find_shards, (records, repeats), shard_spans(len(records.source)))
+    return Candidates(*(unique(np.concatenate(keys)) for keys in zip(*pieces, strict=True)))
+
+
 def find_candidates(records: Records, complete: bool, runner: Runner) -> Candidates:
     count, sizes = len(records.source), np.bincount(records.source).tolist()
-    pieces = runner.map(find_shards, records, shard_spans(count))
-    found = Candidates(*(unique(np.concatenate(keys)) for keys in zip(*pieces, strict=True)))
+    found = _search(records, False, runner)
     work = sum(a * b for a, b in combinations(sizes, 2)) * (len(records.text) / count + 5)
     if work <= (_DENSE_WORK_COMPLETE if complete else _DENSE_WORK):
         found = found._replace(near=unique(np.append(found.near, all_pairs(sizes).keys)))
@@ -53,21 +64,28 @@ def find_candidates(records: Records, complete: bool, runner: Runner) -> Candida
 
 
 @shard_step
-def find_shards(records: Records) -> Callable[[tuple[int, int]], Candidates]:
+def find_shards(shared: tuple[Records, bool]) -> Callable[[tuple[int, int]], Candidates]:
     """Each machine builds the index for itself, which is quicker than sending it."""
+    records, repeats = shared
     index = build_index(records)
-    return lambda span: find(index, records.source, *span)
+    return lambda span: find(index, records.source, *span, repeats=repeats)
 
 
-def find(index: Index, source: Ints, first: int, stop: int) -> Candidates:
+def find(index: Index, source: Ints, first: int, stop: int, *, repeats: bool = False) -> Candidates:
     """The neighbours of records first to stop. Small tables can afford more of them."""
     wanted = int(np.clip(_WANTED_PAIRS / (len(source) * max(int(source[-1]), 1)), *_WANTED))
-    keys, shares = _probe(index, source, first, stop, wanted)
+    if repeats:
+        wanted = int(
+            np.clip(_WANTED_PAIRS * 2 / (len(source) * (int(source[-1]) + 1)), *_WANTED_REPEATS)
+        )
+    keys, shares = _probe(index, source, first, stop, wanted, repeats)
     return Candidates(*(unique(keys[shares >= least]) for least in (0, _CLOSE, 1)))
 
 
 @kernel
-def _probe(index: Index, source: Ints, first: int, stop: int, wanted: int) -> tuple[Ints, Floats]:
+def _probe(
+    index: Index, source: Ints, first: int, stop: int, wanted: int, repeats: bool
+) -> tuple[Ints, Floats]:
     """For records first to stop: the keys of their pairs, and each one's share of the nearest."""
     count, sources = len(source), source[-1] + 1
     found, used = np.empty((stop - first) * sources * wanted, np.int64), 0
@@ -110,7 +128,7 @@ def _probe(index: Index, source: Ints, first: int, stop: int, wanted: int) -> tu
                 at -= 1
             best[row, at], nearness[row, at] = other, near
         for row in range(sources):
-            own = row == source[record]
+            own = row == source[record] and not repeats
             for at in range(1 if own else wanted):
                 if nearness[row, at] > own * _SAME_SOURCE * index.norms[record]:
                     found[used] = min(record, best[row, at]) << 32 | max(record, best[row, at])

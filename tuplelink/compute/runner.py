@@ -20,6 +20,7 @@ _Step = TypeVar("_Step", bound=Callable[[Any], Callable[[Any], Any]])
 STAGES = {
     "read": 0.0,
     "align": 0.08,
+    "repeats": 0.1,
     "candidates": 0.12,
     "score": 0.45,
     "assign": 0.8,

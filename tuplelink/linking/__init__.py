@@ -2,10 +2,15 @@
 
 Takes `Scored` pairs and the review `Decision`s. Gives the `Assigned` tuples, found by `assignment`
 a batch of components at a time, and their `Confidence`, which `confidence` defines.
+
+Where a source may repeat an entity, `groups` comes first. It finds by `clustering` the records that
+are one entity, and `verdicts` says which sources repeat. A group then takes one place in a tuple,
+and `outcome` puts the two together.
 """
 
 from tuplelink.linking.confidence import Confidence, tuple_confidence
 from tuplelink.linking.decisions import (
+    Constraints,
     Decision,
     RecordKey,
     check_decisions,
@@ -13,17 +18,28 @@ from tuplelink.linking.decisions import (
     parse_decisions,
     read_decisions,
 )
+from tuplelink.linking.groups import Groups, find_groups
+from tuplelink.linking.outcome import Linked, Outcome, join_groups
 from tuplelink.linking.tuples import Assigned, SolverOptions, assign, tuple_pairs
+from tuplelink.linking.verdicts import LEAST_REPEATS, Verdict
 
 __all__ = [
+    "LEAST_REPEATS",
     "Assigned",
     "Confidence",
+    "Constraints",
     "Decision",
+    "Groups",
+    "Linked",
+    "Outcome",
     "RecordKey",
     "SolverOptions",
+    "Verdict",
     "assign",
     "check_decisions",
     "constrain",
+    "find_groups",
+    "join_groups",
     "parse_decisions",
     "read_decisions",
     "tuple_confidence",

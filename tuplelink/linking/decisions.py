@@ -1,7 +1,7 @@
 """Review decisions: that two records are the same, or are not."""
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from dataclasses import dataclass, replace
 from itertools import combinations, product
 from typing import Any
 
@@ -51,6 +51,16 @@ class Constraints:
             forbidden |= must_differ(self.required, keys) & ~among(keys, self.same.keys)
         return forbidden
 
+    def relabelled(self, labels: Ints, source: Ints | None = None) -> "Constraints":
+        """Between the records' labels. With the labels' `source`, only across sources."""
+
+        def moved(pairs: Pairs) -> Pairs:
+            left, right = labels[pairs.left], labels[pairs.right]
+            kept = left != right if source is None else source[left] != source[right]
+            return Pairs.of(left[kept], right[kept])
+
+        return replace(self, same=moved(self.same), apart=moved(self.apart))
+
 
 def parse_decisions(decisions: Iterable[object]) -> list[Decision]:
     return [validated(Decision, decision, "decisions: ") for decision in decisions]
@@ -73,8 +83,11 @@ def read_decisions(table: object) -> list[dict[str, Any]]:
     ]
 
 
-def check_decisions(decisions: Sequence[Decision]) -> DisjointSet:
-    """The groups of records said to be the same. Raises InputError if not all can hold."""
+def check_decisions(decisions: Sequence[Decision], may_repeat: Collection[str] = ()) -> DisjointSet:
+    """The groups of records said to be the same. Raises InputError if not all can hold.
+
+    `may_repeat` names the sources of which a profile can hold several records.
+    """
     groups = DisjointSet(key for decision in decisions for key in (decision.left, decision.right))
     for decision in (decision for decision in decisions if decision.same):
         groups.merge(decision.left, decision.right)
@@ -87,16 +100,20 @@ def check_decisions(decisions: Sequence[Decision]) -> DisjointSet:
     for group in groups.subsets():
         by_source: dict[str, RecordKey] = {}
         for key in sorted(group, key=str):
-            if (other := by_source.setdefault(key.source, key)) != key:
+            if (
+                other := by_source.setdefault(key.source, key)
+            ) != key and key.source not in may_repeat:
                 raise InputError(
                     f"decisions would make {other} and {key} the same,"
-                    " but a profile holds one record of each source"
+                    " but a profile holds one record of each source. Set duplicates to allow more"
                 )
     return groups
 
 
-def constrain(decisions: Sequence[Decision], sources: Sequence[Source]) -> Constraints:
-    groups, number, first = check_decisions(decisions), {}, 0
+def constrain(
+    decisions: Sequence[Decision], sources: Sequence[Source], may_repeat: Collection[str]
+) -> Constraints:
+    groups, number, first = check_decisions(decisions, may_repeat), {}, 0
     for source in sources:
         wanted = pl.Series([key.id for key in groups if key.source == source.name], dtype=pl.String)
         for row in source.ids.is_in(wanted.implode()).arg_true():
@@ -104,7 +121,7 @@ def constrain(decisions: Sequence[Decision], sources: Sequence[Source]) -> Const
         first += len(source)
 
     def pairs(keys: Iterable[tuple[RecordKey, RecordKey]]) -> Pairs:
-        known = [(a, b) for a, b in keys if a in number and b in number and a.source != b.source]
+        known = [(a, b) for a, b in keys if a in number and b in number]
         ends: Ints = np.array([(number[a], number[b]) for a, b in known], np.int64).reshape(-1, 2)
         return Pairs.of(ends[:, 0], ends[:, 1])
 

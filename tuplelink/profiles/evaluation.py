@@ -1,4 +1,4 @@
-"""A linkage's accuracy against a truth. Only pairs across sources count."""
+"""A linkage's accuracy against a truth."""
 
 from collections.abc import Mapping, Sequence
 from typing import TypedDict
@@ -14,11 +14,16 @@ CROSSWALK_COLUMNS = ("source", "id", "entity")
 
 
 class Figures(TypedDict):
+    """Pairs are those across sources. `all_pairs` counts those inside a source too."""
+
     precision: float
     recall: float
     f1: float
     tuple_recall: float
     tuple_f1: float
+    all_pairs_precision: float
+    all_pairs_recall: float
+    all_pairs_f1: float
 
 
 class Metrics(Figures):
@@ -75,14 +80,15 @@ def metrics(truth: Ints, sizes: Sequence[int], found: Ints, greedy: Ints) -> Met
 def _figures(truth: Ints, found: Ints, source: Ints) -> Figures:
     frame = pl.DataFrame({"truth": truth, "found": found, "source": source})
 
-    def pairs(*labels: str) -> int:
+    def pairs(*labels: str) -> tuple[int, int]:
         groups = (
             frame.group_by(by).len()["len"].cast(pl.Int64) for by in (labels, (*labels, "source"))
         )
         together, within = (int((size * (size - 1) // 2).sum()) for size in groups)
-        return together - within
+        return together - within, together
 
-    hits, wanted, given = pairs("truth", "found"), pairs("truth"), pairs("found")
+    (hits, all_hits), (wanted, all_wanted) = pairs("truth", "found"), pairs("truth")
+    given, all_given = pairs("found")
     true_size, found_size = np.bincount(truth), np.bincount(found)
     both = frame.group_by("truth", "found").len().filter(pl.col("len") > 1)
     size = both["len"].to_numpy()
@@ -94,4 +100,7 @@ def _figures(truth: Ints, found: Ints, source: Ints) -> Figures:
         "f1": 2 * hits / max(wanted + given, 1),
         "tuple_recall": exact / max(true_tuples, 1),
         "tuple_f1": 2 * exact / max(true_tuples + found_tuples, 1),
+        "all_pairs_precision": all_hits / max(all_given, 1),
+        "all_pairs_recall": all_hits / max(all_wanted, 1),
+        "all_pairs_f1": 2 * all_hits / max(all_wanted + all_given, 1),
     }

@@ -14,6 +14,7 @@ from tuplelink.scoring import Scored
 from tuplelink.tables import Profile, ProfileRecord
 
 RUNNERS_UP = 5  # as many as a reviewer will read
+_MOST_PAIRS = 500  # the weakest of a larger profile; 32 sources with no repeats make 496
 WHOLE_RECORD = "(whole record)"
 
 Links = NDArray[np.void]
@@ -86,18 +87,27 @@ def _choose(left: Ints, right: Ints, log_odds: Floats, profile: Ints) -> Ints:
             place[owners[end][pair]] += 1
     chosen, used = np.empty((3, len(odds)), np.int32), 0
     for row in range(len(starts) - 1):
-        outsiders = 0
-        while outsiders < RUNNERS_UP:
+        outsiders = starts[row]  # they move to the front, so that a large profile is passed once
+        for at in range(starts[row], starts[row + 1]):
+            if odds[at] == np.inf:
+                for part in range(3):
+                    chosen[part, used] = seen[at, part]
+                used += 1
+            else:
+                for part in range(3):
+                    seen[outsiders, part] = seen[at, part]
+                odds[outsiders], outsiders = odds[at], outsiders + 1
+        for _ in range(RUNNERS_UP):
             best, most = -1, -np.inf
-            for at in range(starts[row], starts[row + 1]):
+            for at in range(starts[row], outsiders):
                 if odds[at] > most:
                     best, most = at, odds[at]
             if best < 0:
                 break
             for part in range(3):
                 chosen[part, used] = seen[best, part]
-            odds[best], used, outsiders = -np.inf, used + 1, outsiders + (most < np.inf)
-            for at in range(starts[row], starts[row + 1] if most < np.inf else 0):
+            used += 1
+            for at in range(starts[row], outsiders):
                 if seen[at, 1] == seen[best, 1]:
                     odds[at] = -np.inf
     return chosen[:, :used]
@@ -111,6 +121,9 @@ def explain(
 ) -> ExplainedProfile:
     """One profile's links in words. `record` describes the record at a source and row."""
     explained: ExplainedProfile = {**profile, "pairs": [], "runners_up": []}
+    if (inside := links["inside"].sum()) > _MOST_PAIRS:
+        weakest = np.sort(np.argsort(links["log_odds"][:inside], kind="stable")[:_MOST_PAIRS])
+        links = np.append(links[weakest], links[inside:])
     for link in links:
         left, right = map(record, link["source"].tolist(), link["row"].tolist())
         terms = zip((*fields, WHOLE_RECORD), link["evidence"].tolist(), strict=True)

@@ -10,8 +10,9 @@ from tuplelink.compute import Floats, Ints
 from tuplelink.errors import InputError
 from tuplelink.profiles.evaluation import metrics, record_keys
 from tuplelink.profiles.evidence import ExplainedProfile, Links, PairedRecord, explain
+from tuplelink.profiles.membership import Membership
 from tuplelink.profiles.report import Report, merged_fields
-from tuplelink.tables import ProfileBatch, Side, Source
+from tuplelink.tables import ProfileBatch, Repeats, Side, Source
 
 _BATCH_PROFILES = 10_000  # a few megabytes as Python objects
 _CROSSWALK_ROWS = 200_000  # a few megabytes as CSV
@@ -23,7 +24,7 @@ class Linkage:
 
     sources: Sequence[Source]
     report: Report
-    rows: Ints  # [profile, source]: the record's row, or -1 for a dummy
+    members: Membership
     profile: Ints  # of each record
     greedy: Ints  # a label for each record's tuple in the Greedy start
     entities: pl.Series
@@ -32,16 +33,25 @@ class Linkage:
     links: Links
     changes: pl.DataFrame | None
 
-    def batches(self, first: int = 0, stop: int | None = None) -> Iterator[ProfileBatch]:
-        fields = merged_fields(self.report["fields"])
-        stop = len(self.rows) if stop is None else stop
-        for start in range(first, stop, _BATCH_PROFILES):
-            span, sides = slice(start, min(start + _BATCH_PROFILES, stop)), {}
-            for source, rows in zip(self.sources, self.rows[span].T, strict=True):
-                at = pl.Series(rows).replace(-1, None)
-                sides[source.name] = Side(source.ids, source.values).gather(at)
-            confidence = pl.Series(self.confidence[span])
-            yield ProfileBatch(self.entities[span], confidence, sides, fields, self.chosen[span])
+    def batches(self) -> Iterator[ProfileBatch]:
+        for first in range(0, len(self.entities), _BATCH_PROFILES):
+            yield self.batch(first, first + _BATCH_PROFILES)
+
+    def batch(self, first: int, stop: int) -> ProfileBatch:
+        members, span, sides, repeats = self.members.span(first, stop), slice(first, stop), {}, {}
+        for s, source in enumerate(self.sources):
+            whole = Side(source.ids, source.values)
+            sides[source.name] = whole.gather(pl.Series(members.rows[:, s]).replace(-1, None))
+            profile, _, rows = members.repeats[:, members.repeats[1] == s]
+            repeats[source.name] = Repeats(profile, whole.gather(pl.Series(rows)))
+        return ProfileBatch(
+            self.entities[span],
+            pl.Series(self.confidence[span]),
+            sides,
+            merged_fields(self.report["fields"]),
+            self.chosen[span],
+            None if self.report["duplicates"] is None else repeats,
+        )
 
     def with_metrics(self, truth: Ints) -> "Linkage":
         """The truth comes in only here, after the linking."""
@@ -63,7 +73,7 @@ class Linkage:
                 "values": source.values.row(row, named=True),
             }
 
-        [profile] = next(self.batches(number, number + 1)).dicts()
+        [profile] = self.batch(number, number + 1).dicts()
         names = [field["name"] for field in self.report["fields"]]
         return explain(profile, self.links[self.links["profile"] == number], names, record)
 

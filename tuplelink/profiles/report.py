@@ -8,22 +8,25 @@ import numpy as np
 
 from tuplelink.assignment import relative_gap
 from tuplelink.candidates import Pairs, pair_keys
-from tuplelink.compute import Ints
-from tuplelink.linking import Assigned, Confidence
+from tuplelink.linking import Assigned, Confidence, Outcome, Verdict, tuple_pairs
 from tuplelink.profiles.entities import ChangeKind
 from tuplelink.profiles.evaluation import Metrics
+from tuplelink.profiles.membership import Membership
 from tuplelink.records import Field
-from tuplelink.scoring import Scorer
+from tuplelink.scoring import GroupScorer, Scorer
 from tuplelink.tables import MergedField, Source
 
+SURE = 0.8  # a confidence that a modest change of threshold would not overturn
 _WEIGHED_PAIRS = 1_000  # give a field's mean evidence to about a tenth
 
 
 class SourceSummary(TypedDict):
     name: str
     records: int
-    linked: int
+    entities: int  # fewer than the records, if it repeats
+    linked: int  # records that share a profile with another source, or in one table, at all
     shared: dict[str, int]  # profiles in common with each source
+    found_in: dict[str, int]  # records whose profile holds each source
 
 
 class Summary(TypedDict):
@@ -32,6 +35,7 @@ class Summary(TypedDict):
     profiles_by_size: dict[str, int]
     sources: list[SourceSummary]
     confidence_deciles: list[int]  # linked profiles in each tenth of the scale
+    doubtful: int  # profiles, linked or not, whose confidence is under `SURE`
     estimated_precision: float | None
     seconds: dict[str, float]  # by stage
 
@@ -57,46 +61,57 @@ class SolverReport(TypedDict):
 class Report(TypedDict):
     summary: Summary
     fields: list[FieldReport]
+    duplicates: list[Verdict] | None  # None if no source was allowed to repeat
     solver: SolverReport
     metrics: Metrics | None
     changes: dict[ChangeKind, int] | None
     warnings: list[str]
 
 
-def summary(sources: Sequence[Source], rows: Ints, confidence: Confidence) -> Summary:
-    present = rows >= 0
-    size = present.sum(axis=1)
-    pairs = size * (size - 1) / 2
-    names = [source.name for source in sources]
-    together = [present[own].sum(axis=0).tolist() for own in present.T]
-    linked = present[size > 1].sum(axis=0).tolist()
+def summary(sources: Sequence[Source], members: Membership, confidence: Confidence) -> Summary:
+    counts = members.counts()
+    present, size = counts > 0, counts.sum(axis=1, dtype=np.int64)
+    pairs, names = size * (size - 1) / 2, [source.name for source in sources]
+    linked = present.sum(axis=1) > 1 if len(sources) > 1 else size > 1
+
+    def describe(at: int) -> SourceSummary:
+        own = present[:, at]
+        found = (counts[own, at, None] * present[own]).sum(axis=0)
+        return {
+            "name": names[at],
+            "records": len(sources[at]),
+            "entities": int(own.sum()),
+            "linked": int(counts[linked, at].sum()),
+            "shared": dict(zip(names, present[own].sum(axis=0).tolist(), strict=True)),
+            "found_in": dict(zip(names, found.tolist(), strict=True)),
+        }
+
+    # One wrong record spoils its pairs with all the others.
+    spoilt = float((confidence.holds_wrong * (size - 1)).sum())
+    deciles, _ = np.histogram(confidence.wholly_right[size > 1], 10, (0, 1))
     return {
         "records": int(size.sum()),
-        "profiles": len(rows),
+        "profiles": len(size),
         "profiles_by_size": {str(n): int(c) for n, c in enumerate(np.bincount(size)) if c},
-        "sources": [
-            {
-                "name": name,
-                "records": shared[at],
-                "linked": linked[at],
-                "shared": dict(zip(names, shared, strict=True)),
-            }
-            for at, (name, shared) in enumerate(zip(names, together, strict=True))
-        ],
-        "confidence_deciles": np.histogram(confidence.wholly_right[size > 1], 10, (0, 1))[
-            0
-        ].tolist(),
-        # One wrong record spoils its pairs with all the others.
-        "estimated_precision": 1 - float((confidence.holds_wrong * (size - 1)).sum() / pairs.sum())
-        if pairs.any()
-        else None,
+        "sources": [describe(at) for at in range(len(sources))],
+        "confidence_deciles": deciles.tolist(),
+        "doubtful": int((confidence.wholly_right < SURE).sum()),
+        "estimated_precision": 1 - spoilt / float(pairs.sum()) if pairs.any() else None,
         "seconds": {},
     }
 
 
-def weighted_fields(fields: Sequence[Field], scorer: Scorer, linked: Pairs) -> list[FieldReport]:
+def weighted_fields(fields: Sequence[Field], outcome: Outcome) -> list[FieldReport]:
     """A field's weight is its mean evidence in linked pairs, less that in pairs of strangers."""
-    sample = Pairs(linked.keys[:: len(linked) // _WEIGHED_PAIRS + 1])
+    scorer: Scorer | GroupScorer
+    if outcome.linked:
+        scorer, keys = outcome.linked.scorer, tuple_pairs(outcome.linked.assigned.leader)
+    else:
+        pairs = Pairs(outcome.pairs.keys)
+        keys = pair_keys(outcome.compared[pairs.left], outcome.compared[pairs.right])
+        scorer = outcome.scorer
+        keys = keys[outcome.profile[pairs.left] == outcome.profile[pairs.right]]
+    sample = Pairs(keys[:: len(keys) // _WEIGHED_PAIRS + 1])
     left, right = sample.left, sample.right
     weights = [math.nan] * len(fields)
     if len(left) > 1:
@@ -118,7 +133,17 @@ def merged_fields(fields: Sequence[FieldReport]) -> dict[str, MergedField]:
     }
 
 
-def solver(assigned: Assigned) -> SolverReport:
+def solver(assigned: Assigned | None) -> SolverReport:
+    if assigned is None:  # one source leaves nothing to assign
+        return {
+            "method": "none",
+            "greedy_objective": 0.0,
+            "objective": 0.0,
+            "bound": 0.0,
+            "gap": 0.0,
+            "optimal_share": 1.0,
+            "timed_out": False,
+        }
     gap = 0.0 if assigned.proved.all() else relative_gap(assigned.objective, assigned.bound)
     return {
         "method": assigned.method,

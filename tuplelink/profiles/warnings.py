@@ -6,12 +6,11 @@ import numpy as np
 
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Bools, Floats
-from tuplelink.profiles.report import Summary
-from tuplelink.scoring import Scored
+from tuplelink.linking import LEAST_REPEATS, Outcome
+from tuplelink.profiles.report import SURE, Summary
 from tuplelink.tables import Source
 
 _LITTLE_OVERLAP = 0.03  # of the smaller source; chance alone links up to this much
-_SURE = 0.8  # a confidence that a modest change of threshold would not overturn
 _WEAK_PRECISION = 0.9  # one wrong link in ten is too many to use unreviewed
 _MANY_DOUBTFUL = 0.2  # doubtful pairs for each link, at which the threshold moves F1 by some points
 _FEW_PAIRS = 5  # which are quicker to look at than to be warned of
@@ -31,7 +30,7 @@ def overlap_warnings(summarised: Summary) -> list[str]:
         for source in sources
         if source["linked"] < little * min(source["records"], total - source["records"])
     ]
-    if not apart:
+    if not apart or len(sources) == 1:
         return []
     who = (
         "The sources" if len(apart) == len(sources) else f"{', '.join(apart)} and the other sources"
@@ -42,7 +41,7 @@ def overlap_warnings(summarised: Summary) -> list[str]:
 def doubt_warnings(summary: Summary, confidence: Floats, linked: Bools) -> list[str]:
     """`confidence` is each profile's, and `linked` says which have more than one record."""
     links, precision = int(linked.sum()), summary["estimated_precision"]
-    weak, near = (int(((confidence < _SURE) & own).sum()) for own in (linked, ~linked))
+    weak, near = (int(((confidence < SURE) & own).sum()) for own in (linked, ~linked))
     near //= 2  # a pair that fell short leaves two lone records in doubt
     warnings = []
     if precision is not None and precision < _WEAK_PRECISION:
@@ -58,19 +57,23 @@ def doubt_warnings(summary: Summary, confidence: Floats, linked: Bools) -> list[
     return warnings
 
 
-def duplicate_warnings(sources: Sequence[Source], alike: Scored, linked: Floats) -> list[str]:
-    """Of the `alike` pairs within sources, those that score as well as `linked` pairs do."""
-    least = np.quantile(linked, 0.1, method="higher") if len(linked) else -np.inf
-    duplicates, warnings, first = Pairs(alike.keys[alike.scores >= least]), [], 0
+def duplicate_warnings(sources: Sequence[Source], outcome: Outcome) -> list[str]:
+    """Where no source was allowed to repeat, names those that plainly do."""
+    if outcome.verdicts is not None or outcome.linked is None:
+        return []
+    duplicates, warnings, first = Pairs(outcome.linked.duplicates.keys), [], 0
+    # Two records that each have a partner of their own may only look alike.
+    alone = np.bincount(outcome.profile)[outcome.profile] == 1
+    duplicates = Pairs(duplicates.keys[alone[duplicates.left] | alone[duplicates.right]])
     for source in sources:
         own = (duplicates.left >= first) & (duplicates.left < first + len(source))
-        if own.any():
+        if own.sum() >= LEAST_REPEATS * len(source):
             left, right = duplicates.left[own] - first, duplicates.right[own] - first
             examples = zip(source.ids.gather(left[:3]), source.ids.gather(right[:3]), strict=True)
             warnings.append(
                 f"{source.name}: {len(np.unique(right)):,} record(s) seem to repeat another in the"
                 f" same source, such as {', '.join(f'{a} and {b}' for a, b in examples)}."
-                " A profile takes only one of them."
+                " A profile takes only one of them. Set duplicates to auto to group them."
             )
         first += len(source)
     return warnings

@@ -5,13 +5,15 @@ its type, and packed for the kernels. The fields are found by `alignment`, which
 import order because it uses the types and the folding that are defined here.
 
 `folding`, `notation` and `fillers` clean the values, `packing` turns them into bytes, and
-`normalising` runs those steps. `lexicon` holds what is known about words beforehand.
+`normalising` runs those steps. `lexicon` holds what is known about words beforehand, and
+`copies` finds the rows that need not be compared twice.
 
 A new field type is a module in `types/` and an entry in `types.TYPES`. A type only says how to tell
 its values and how to write them one way. `scoring` knows it only by its `role`, and needs no
 change.
 """
 
+from tuplelink.records.copies import originals
 from tuplelink.records.fields import MAX_FIELDS, Field, joined
 from tuplelink.records.folding import fold, words
 from tuplelink.records.lexicon import Lexicon, holds
@@ -76,6 +78,7 @@ __all__ = [
     "must_differ",
     "nickname_pairs",
     "normalise",
+    "originals",
     "population",
     "words",
 ]

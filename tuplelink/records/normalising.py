@@ -25,7 +25,7 @@ from tuplelink.records.packing import (
     pack,
 )
 from tuplelink.records.types.base import Role
-from tuplelink.tables import Source
+from tuplelink.tables import Source, source_of
 
 RARITY_UNIT = 1 / 12  # nats, so that a byte holds the rarity of one in a billion
 MAX_TRIGRAMS = 4_096  # per record, which bounds the cost of a pair
@@ -105,7 +105,7 @@ def normalise(sources: Sequence[Source], fields: Sequence[Field]) -> Records:
     del packed
     text_starts, word_starts = (np.append(0, np.cumsum(n, dtype=np.int64)) for n in (sizes, counts))
     return Records(
-        source=np.repeat(np.arange(len(sources), dtype=np.int8), [len(s) for s in sources]),
+        source=source_of(sources),
         text=text,
         text_starts=text_starts,
         rarity=_word_rarity(slots, population(len(sizes))),
@@ -169,7 +169,9 @@ def _normalise_field(
     texts = {s: standard_notation(text) for s, text in texts.items() if shared[s]}
     texts |= dict(zip(typed, canonical, strict=True))
     ranks = []
-    for axis in kind.numbers(canonical) if kind.numbers and len(typed) > 1 else ():
+    for axis in (
+        kind.numbers(canonical) if kind.numbers and len(typed) >= min(len(sources), 2) else ()
+    ):
         numbers = dict(zip(typed, axis, strict=True))
         values = [
             numbers[s].cast(pl.Float64).to_numpy() if s in numbers else np.full(len(source), np.nan)

@@ -14,17 +14,31 @@ The `auto` scorer, in the order in which a pair meets its parts:
   those again with their `margins` over rival pairs.
 - Joining the two: `brake` moves the prior's opinion towards the curves', and `correction` adds
   what review decisions teach.
+
+Where sources may repeat an entity, `repeats` judges a pair among its `neighbours` in place of its
+rivals, so that `linking` can group the records.
 """
 
-from tuplelink.scoring.scored import FLOOR_LOG_ODDS, Scored
-from tuplelink.scoring.stage import Scorer, ScorerName, ScorerOptions, score_candidates, with_pairs
+from tuplelink.scoring.scored import FLOOR_LOG_ODDS, Scored, combine
+from tuplelink.scoring.stage import (
+    GroupScorer,
+    Scorer,
+    ScorerName,
+    ScorerOptions,
+    score_candidates,
+    score_repeats,
+    with_pairs,
+)
 
 __all__ = [
     "FLOOR_LOG_ODDS",
+    "GroupScorer",
     "Scored",
     "Scorer",
     "ScorerName",
     "ScorerOptions",
+    "combine",
     "score_candidates",
+    "score_repeats",
     "with_pairs",
 ]

@@ -10,7 +10,7 @@ from scipy.special import expit, logit
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Floats, Ints, Runner, in_threads, shard_spans, shard_step
 from tuplelink.scoring.adaptation import DUPLICATE_LOG_ODDS
-from tuplelink.scoring.correction import correction_terms, fit_correction
+from tuplelink.scoring.correction import correction_terms, teach
 from tuplelink.scoring.job_model import JobModel, Measured
 from tuplelink.scoring.margins import Seats, margin_features
 from tuplelink.scoring.prior import FLOOR_ALONE
@@ -50,22 +50,12 @@ class AutoScorer(NamedTuple):
                 scores += (terms * self.correction).sum(axis=1)
         # Duplicates tie, and the order of the rows should not be what settles that.
         scores += (records.tie_break[pairs.left] + records.tie_break[pairs.right]) * _TIE_BREAK_UNIT
-        evidence = np.column_stack([evidence, scores - evidence.sum(axis=1)])
-        return Scored(
-            pairs.keys,
-            scores.astype(np.float32),
-            evidence.astype(np.float16),
-            believed.astype(np.float16),
-        )
+        return Scored.of(pairs.keys, scores, evidence, believed)
 
     def taught(self, same: Pairs, apart: Pairs) -> "AutoScorer":
-        """Corrected by what reviewers said of these pairs."""
-        if self.seats is None or not len(same) + len(apart):
+        if self.seats is None:
             return self
-        measured = self.model.measure(np.append(same.keys, apart.keys))
-        terms = correction_terms(named(measured.signals.T), measured.evidence)
-        answers = np.arange(len(terms)) < len(same)
-        return self._replace(correction=fit_correction(terms, self.judge(measured).scores, answers))
+        return self._replace(correction=teach(self.model, self.judge, same, apart))
 
     def log_odds(self, scores: Floats) -> Floats:
         return scores
@@ -94,10 +84,10 @@ def measure_candidates(model: JobModel, keys: Ints, complete: bool, runner: Runn
     return Measured.join(runner.map(measure_shards, (model, complete), shards))
 
 
-def judge_all(scorer: AutoScorer, measured: Measured) -> Scored:
+def judge_all(judge: Callable[[Measured], Scored], measured: Measured) -> Scored:
     starts = range(0, max(len(measured.keys), 1), _JUDGED_PAIRS)
     return combine(
-        in_threads(lambda at: scorer.judge(measured.take(slice(at, at + _JUDGED_PAIRS))), starts)
+        in_threads(lambda at: judge(measured.take(slice(at, at + _JUDGED_PAIRS))), starts)
     )
 
 

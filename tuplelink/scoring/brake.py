@@ -51,13 +51,21 @@ class Brake(NamedTuple):
         """From the prior's log-odds: the score, and how much of it a suspect field has cost."""
         move = _LEARNED_SCALE * np.arcsinh(signals["learned"] / _LEARNED_SCALE) - believed
         share = np.where(move > 0, _MOST_UP, _MOST_DOWN * self.breadth)
+        suspect, conflict = self._suspicion(signals)
+        cost = suspect * (share * np.maximum(move, 0) + _CAUTION * conflict)
+        return believed + share * move - cost, cost
+
+    def caution(self, signals: Features) -> Floats:
+        """What a suspect field costs where the prior judges alone."""
+        suspect, conflict = self._suspicion(signals)
+        return suspect * _CAUTION * conflict
+
+    def _suspicion(self, signals: Features) -> tuple[Floats, Floats]:
+        """From 0 to 1: how suspect each pair is, and how far its conflict is one of identity."""
         # With no other field to vouch for it, a replaced letter may make another name.
         replaced = signals["main_replaced"].clip(0, 1) * (1 - self.breadth)
         conflict = np.maximum(signals["identity_conflicts"].clip(0, 1), replaced)
         # Other fields can vouch for a change that is not one of identity, such as a new address.
         unexcused = np.maximum(conflict, 1 - self.breadth) * (signals["worst_surprise"] < _RARE)
-        suspect = (
-            self.tidiness * unexcused * np.interp(signals["worst_conflict_seen"], _SEEN, (1, 0))
-        )
-        cost = suspect * (share * np.maximum(move, 0) + _CAUTION * conflict)
-        return believed + share * move - cost, cost
+        few = np.interp(signals["worst_conflict_seen"], _SEEN, (1, 0))
+        return self.tidiness * unexcused * few, conflict

@@ -5,11 +5,17 @@ constant, which moves the threshold, a few signals, and each field's evidence. E
 towards zero, so one answer moves little and twenty that agree move much.
 """
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.special import expit
 
+from tuplelink.candidates import Pairs
 from tuplelink.compute import Bools, Floats
 from tuplelink.scoring.features import Features
+from tuplelink.scoring.job_model import JobModel, Measured
+from tuplelink.scoring.scored import Scored
+from tuplelink.scoring.signals import named
 
 # Terms are scaled so that a weight of one is a large but believable correction.
 _SIGNAL_SCALES = {"cosine": 0.15, "contained": 0.15, "mark_conflicts": 0.4}
@@ -27,7 +33,18 @@ def correction_terms(signals: Features, evidence: Floats) -> Floats:
     return np.column_stack([np.full(len(evidence), _CONSTANT_SCALE), *own, fields])
 
 
-def fit_correction(terms: Floats, scores: Floats, same: Bools) -> Floats:
+def teach(
+    model: JobModel, judge: Callable[[Measured], Scored], same: Pairs, apart: Pairs
+) -> Floats | None:
+    """The weights of the terms, from what reviewers said of these pairs."""
+    if not len(same) + len(apart):
+        return None
+    measured = model.measure(np.append(same.keys, apart.keys))
+    terms = correction_terms(named(measured.signals.T), measured.evidence)
+    return _fit(terms, judge(measured).scores, np.arange(len(terms)) < len(same))
+
+
+def _fit(terms: Floats, scores: Floats, same: Bools) -> Floats:
     """The most probable weights, under a standard normal prior."""
     usable = np.where(same, -scores, scores) < _MOST_SURPRISE
     terms, scores, same = terms[usable], scores[usable], same[usable]

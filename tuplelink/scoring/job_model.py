@@ -46,10 +46,18 @@ class JobModel(NamedTuple):
 
     @classmethod
     def learn(
-        cls, records: Records, candidates: Candidates, prior: Prior, complete: bool
+        cls,
+        records: Records,
+        candidates: Candidates,
+        prior: Prior,
+        complete: bool,
+        *,
+        rivalry: bool = True,
     ) -> "JobModel":
+        """Without `rivalry` the curves stay as they start, since rivals may be one entity."""
         start, sample = starting_curves(records, complete), draw_sample(records, candidates)
-        curves, rates = adapt(start, sample, complete), count_rates(start, sample)
+        curves = adapt(start, sample, complete) if rivalry else start
+        rates = count_rates(start, sample)
         return cls(records, start, curves, rates, prior, Brake.of(records, rates))
 
     def measure(self, keys: Ints, *, drop_unlikely: bool = False) -> Measured:

@@ -21,6 +21,7 @@ FLOOR_ALONE = -7.0  # log-odds of a pair alone below which it is no rival, and i
 class Prior(NamedTuple):
     alone: Trees  # on `pair_features`, added to `starting_log_odds`
     among_rivals: Trees  # on `margin_features`, added to the score alone
+    among_repeats: Trees  # on `neighbour_features`, likewise, where a source may repeat an entity
 
     @classmethod
     def parse(cls, numbers: Mapping[str, Any]) -> "Prior":

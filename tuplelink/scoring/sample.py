@@ -12,6 +12,7 @@ from tuplelink.scoring.comparison import COSINE, WITHOUT_PROSE, batches, compare
 
 _SAMPLE_VALUES = 400_000  # pairs times fields, which hold a few thousand matches
 _COPY_COSINE = 0.97  # two records of one source this alike are one entity, or cannot be told apart
+_HALVING = 2**20  # picks a bit of the key that has no part in what is drawn
 _STRANGERS = 3_000  # pairs, which show any level that is common enough to matter
 
 
@@ -33,6 +34,8 @@ class Sample(NamedTuple):
 
 def draw_sample(records: Records, candidates: Candidates) -> Sample:
     source, key = records.source, _sample_keys(records.text, records.text_starts)
+    if len(records.cell) == 1:  # one table is learned from as two halves of it
+        source = (key * _HALVING % 2).astype(np.int8)
     drawn = key <= _SAMPLE_VALUES / records.cell.shape[1] / max(2 * len(candidates.near), 1)
     pairs, counted = _neighbourhood(Pairs(candidates.near), candidates.nearest, drawn, source)
     across = source[pairs.left] != source[pairs.right]
@@ -74,7 +77,7 @@ def _neighbourhood(pairs: Pairs, nearest: Ints, drawn: Bools, source: Ints) -> t
     counted = drawn[pairs.left] | drawn[pairs.right]
     own, best = Pairs(pairs.keys[counted]), Pairs(nearest)
     # A pair's rivals want one of its records, for a partner from the same source. So do duplicates.
-    wanted = np.zeros((len(source), source[-1] + 1), np.bool_)
+    wanted = np.zeros((len(source), source.max() + 1), np.bool_)
     for one, other in ((own.left, own.right), (own.right, own.left)):
         wanted[one, source[other]] = wanted[one, source[one]] = True
     rival = wanted[best.left, source[best.right]] | wanted[best.right, source[best.left]]
@@ -84,9 +87,10 @@ def _neighbourhood(pairs: Pairs, nearest: Ints, drawn: Bools, source: Ints) -> t
 
 def _strangers(sample_key: Floats, source: Ints) -> Ints:
     """Pairs of records from different sources, drawn by their content."""
-    drawn = np.flatnonzero(sample_key <= _STRANGERS / len(source))
+    drawn = np.flatnonzero(sample_key <= max(_STRANGERS / len(source), sample_key.min()))
     drawn = drawn[np.argsort(sample_key[drawn], kind="stable")]
     # Copies of one record lie side by side in this order, so partners are taken from far off.
+    drawn = drawn[: 2 * _STRANGERS]
     shifts = len(drawn) // 3 + np.arange(min(2 * _STRANGERS // len(drawn), len(drawn)))
     one, other = np.tile(drawn, len(shifts)), np.concatenate([np.roll(drawn, s) for s in shifts])
     across = source[one] != source[other]

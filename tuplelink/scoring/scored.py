@@ -19,6 +19,12 @@ class Scored(NamedTuple):
     # The prior's log-odds, which allow for rivals and for their being the same entity. May be NaN.
     believed: Floats
 
+    @classmethod
+    def of(cls, keys: Ints, scores: Floats, by_field: Floats, believed: Floats) -> "Scored":
+        """The whole record's evidence is what the fields leave of the score."""
+        evidence = np.column_stack([by_field, scores - by_field.sum(axis=1)]).astype(np.float16)
+        return cls(keys, scores.astype(np.float32), evidence, believed.astype(np.float16))
+
     def take(self, chosen: Ints | Bools) -> "Scored":
         return self._make(column[chosen] for column in cast(Iterable[NDArray[Any]], self))
 

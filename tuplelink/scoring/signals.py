@@ -25,6 +25,9 @@ _SCALES = {
     "main_replaced": 1,
     "mark_conflicts": 1,
     "share_compared": 1,
+    "match_weight": 0.5,
+    "surprise": 1,
+    "spelling": 10,
 }
 SIGNALS = list(_SCALES)
 _MOST_SIGNAL = 2**14 - 1  # so that the difference of two still fits

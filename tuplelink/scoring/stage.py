@@ -20,7 +20,9 @@ from tuplelink.records import Field, Records, must_differ
 from tuplelink.scoring.auto import AutoScorer, judge_all, measure_candidates
 from tuplelink.scoring.job_model import JobModel
 from tuplelink.scoring.margins import rank_rivals
+from tuplelink.scoring.neighbours import find_neighbours
 from tuplelink.scoring.prior import fitted_prior
+from tuplelink.scoring.repeats import RepeatScorer
 from tuplelink.scoring.scored import Scored, combine
 from tuplelink.scoring.trigram import TrigramScorer, record_trigrams, score_by_trigrams
 from tuplelink.tables import Source
@@ -29,6 +31,7 @@ ScorerName = Literal["auto", "trigram"]
 
 
 Scorer = AutoScorer | TrigramScorer
+GroupScorer = RepeatScorer | TrigramScorer
 
 
 class ScorerOptions(NamedTuple):
@@ -65,10 +68,7 @@ def score_candidates(
             runner,
         )
     else:
-        threshold = 0.3 if options.threshold is None else options.threshold  # pg_trgm's default
-        scorer = TrigramScorer(
-            record_trigrams(sources, fields), len(fields), 0.0 if complete else threshold
-        )
+        scorer = _by_trigrams(sources, fields, 0.0 if complete else options.threshold)
         scored = score_by_trigrams(scorer, keys, complete, runner)
     pairs = Pairs(scored.keys)
     within = source[pairs.left] == source[pairs.right]
@@ -79,6 +79,34 @@ def score_candidates(
     closing = unique(_open_triangles(*graph, scorer.weights(scored.scores), source))
     across = with_pairs(scored, closing[~among(closing, scored.keys)], scorer)
     return ScoredCandidates(scorer, across, duplicates)
+
+
+def score_repeats(
+    sources: Sequence[Source],
+    fields: Sequence[Field],
+    records: Records,
+    candidates: Candidates,
+    decided: tuple[Pairs, Pairs],
+    options: ScorerOptions,
+    runner: Runner,
+) -> tuple[GroupScorer, Scored]:
+    """Scores the pairs within sources and across them alike, with no regard to rivals."""
+    keys = candidates.close[~must_differ(records.required, candidates.close)]
+    if options.name == "trigram":
+        trigrams = _by_trigrams(sources, fields, options.threshold)
+        return trigrams, score_by_trigrams(trigrams, keys, False, runner)
+    model = JobModel.learn(records, candidates, fitted_prior(), False, rivalry=False)
+    measured = measure_candidates(model, keys, False, runner)
+    near = find_neighbours(Pairs(measured.keys), measured.signals.T, records.source)
+    scorer = RepeatScorer(model, near).taught(*decided)
+    return scorer, judge_all(scorer.judge, measured)
+
+
+def _by_trigrams(
+    sources: Sequence[Source], fields: Sequence[Field], threshold: float | None
+) -> TrigramScorer:
+    threshold = 0.3 if threshold is None else threshold  # pg_trgm's default
+    return TrigramScorer(record_trigrams(sources, fields), len(fields), threshold)
 
 
 def _by_prior(
@@ -94,10 +122,10 @@ def _by_prior(
         seats = rank_rivals(Pairs(measured.keys), measured.signals.T, model.records.source)
     threshold = 0.5 if options.threshold is None else options.threshold
     scorer = AutoScorer(model, seats, threshold).taught(*decided)
-    return scorer, judge_all(scorer, measured)
+    return scorer, judge_all(scorer.judge, measured)
 
 
-def with_pairs(scored: Scored, keys: Ints, scorer: Scorer) -> Scored:
+def with_pairs(scored: Scored, keys: Ints, scorer: Scorer | GroupScorer) -> Scored:
     """Adds pairs that are not among those scored."""
     if not len(keys):
         return scored

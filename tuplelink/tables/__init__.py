@@ -8,11 +8,26 @@ name in `source.Format`. Formats that begin with the same bytes, as all zipped w
 one reader. A format to write is an entry in `writers.WRITERS` and a name in `OutputFormat`.
 """
 
-from tuplelink.tables.batches import MergedField, Profile, ProfileBatch, ProfileRecord, Side
+from tuplelink.tables.batches import (
+    MergedField,
+    Profile,
+    ProfileBatch,
+    ProfileRecord,
+    Repeats,
+    Side,
+)
 from tuplelink.tables.grid import distinct
 from tuplelink.tables.placeholders import PLACEHOLDERS, UNLESS_RARE
 from tuplelink.tables.reader import parse_reading, read_files, read_source, read_table, source_names
-from tuplelink.tables.source import Limits, Reading, ReadOptions, Source
+from tuplelink.tables.source import (
+    Limits,
+    Reading,
+    ReadOptions,
+    Source,
+    first_records,
+    source_of,
+    take_records,
+)
 from tuplelink.tables.writers import WRITERS, OutputFormat, pick_writer
 
 __all__ = [
@@ -27,13 +42,17 @@ __all__ = [
     "ProfileRecord",
     "ReadOptions",
     "Reading",
+    "Repeats",
     "Side",
     "Source",
     "distinct",
+    "first_records",
     "parse_reading",
     "pick_writer",
     "read_files",
     "read_source",
     "read_table",
     "source_names",
+    "source_of",
+    "take_records",
 ]

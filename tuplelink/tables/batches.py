@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 import polars as pl
 
@@ -25,6 +25,7 @@ class Profile(TypedDict):
     entity: str
     confidence: float
     records: dict[str, ProfileRecord | None]  # by source
+    repeats: NotRequired[dict[str, list[ProfileRecord]]]  # in a job whose sources may repeat
     merged: dict[str, str | None]
 
 
@@ -42,13 +43,21 @@ class Side:
         )
 
 
+class Repeats(NamedTuple):
+    """One source's further records in a batch, in the order of their profiles."""
+
+    profile: Ints  # of each, counted from the batch's first
+    side: Side
+
+
 @dataclass(frozen=True)
 class ProfileBatch:
     entities: pl.Series
     confidence: pl.Series
     sides: Mapping[str, Side]
     fields: Mapping[str, MergedField]
-    chosen: Ints  # [profile, field]: the position of the source whose value is merged
+    chosen: Ints  # [profile, field]: the record whose value is merged; see `choose_values`
+    repeats: Mapping[str, Repeats] | None = None
 
     def merged(self) -> pl.DataFrame:
         """The fields, and then the columns that were not compared."""

@@ -1,11 +1,14 @@
 """A source, the options it is read with, and the limits it is read under."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
+import numpy as np
 import polars as pl
 from pydantic import BaseModel, ConfigDict, Field
 
+from tuplelink.compute import Ints
 from tuplelink.errors import LimitError
 
 Format = Literal["csv", "json", "jsonl", "excel", "parquet"]
@@ -80,8 +83,31 @@ class Source:
     def __len__(self) -> int:
         return len(self.ids)
 
+    def take(self, rows: Ints) -> "Source":
+        at = pl.Series(rows)
+        values = pl.DataFrame([column.gather(at) for column in self.values])
+        return replace(self, ids=self.ids.gather(at), values=values)
+
     @property
     def columns(self) -> list[str]:
         """All of them, with the id column first."""
         ids = [] if self.id_column is None else [self.id_column]
         return ids + self.values.columns
+
+
+def source_of(sources: Sequence[Source]) -> Ints:
+    """Of each record. Records are numbered source by source."""
+    return np.repeat(np.arange(len(sources), dtype=np.int8), list(map(len, sources)))
+
+
+def first_records(sources: Sequence[Source]) -> Ints:
+    """Each source's first record, and then the count of all."""
+    return np.cumsum([0, *map(len, sources)], dtype=np.int32)
+
+
+def take_records(sources: Sequence[Source], records: Ints) -> list[Source]:
+    """The sources with only these records, in this order."""
+    firsts, own = first_records(sources), source_of(sources)[records]
+    if np.array_equal(records, np.arange(firsts[-1])):
+        return list(sources)
+    return [source.take(records[own == s] - firsts[s]) for s, source in enumerate(sources)]

@@ -1,0 +1,143 @@
+"""Average linkage over the scored pairs, so that no single link can chain two clusters.
+
+Each round joins the clusters that are each other's best. Candidates are a record's nearest, so
+their mean flatters two clusters. Before joining them, it scores an even sample of all their pairs.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from tuplelink.candidates import Pairs, among, pair_keys, unique
+from tuplelink.compute import Bools, Floats, Ints, components
+from tuplelink.linking.decisions import Constraints
+from tuplelink.records import must_differ
+
+_SAMPLED = 9  # pairs between two clusters, which give their mean to about a tenth
+_LEAST_CHANCE = 0.05  # of a pair that proposes a join; the sample still counts the others
+_FLATTERY = 0.15  # a mean that falls by more when sampled waits, as another join may now be better
+
+
+class Clusters(NamedTuple):
+    """All by record."""
+
+    leader: Ints  # the first record of its cluster
+    weakest: Floats  # the chance of the cluster's least sure join
+    refused: Floats  # the chance of the likeliest join that it did not make
+
+
+class _Links(NamedTuple):
+    """Between clusters, which go by their leaders."""
+
+    keys: Ints
+    total: Floats  # of the chances of the pairs that are known
+    known: Floats
+
+    def regrouped(self, leader: Ints) -> "_Links":
+        pairs = Pairs(self.keys)
+        left, right = leader[pairs.left], leader[pairs.right]
+        apart = np.flatnonzero(left != right)
+        keys = pair_keys(left[apart], right[apart])
+        order = np.argsort(keys, kind="stable")  # which is quick, as most have not moved
+        keys, order = keys[order], apart[order]
+        starts = np.flatnonzero(np.diff(keys, prepend=-1))
+        sums = (np.add.reduceat(own[order], starts) for own in (self.total, self.known))
+        return _Links(keys[starts], *sums)
+
+
+def cluster(
+    keys: Ints,
+    chance: Callable[[Ints], Floats],
+    threshold: float,
+    exclusive: Ints,
+    tie_break: Ints,
+    constraints: Constraints,
+) -> Clusters:
+    """`keys` are the candidates, and `chance` is any pair's of being one entity.
+
+    `exclusive` has a bit for each record's source, if a cluster may hold only one record of that.
+    """
+    count, chances = len(exclusive), chance(keys).astype(np.float64)
+    part = components(count, constraints.same.left, constraints.same.right)
+    leader = np.unique(part, return_index=True)[1].astype(np.int32)[part]
+    likely = chances > min(_LEAST_CHANCE, threshold)
+    links = _Links(keys[likely], chances[likely], np.ones(likely.sum())).regrouped(leader)
+    order, weakest = np.argsort(tie_break, kind="stable").astype(np.int32), np.ones(count)
+    while True:
+        allowed = _allowed(links.keys, leader, exclusive, constraints)
+        links = _Links(*(column[allowed] for column in links))
+        mean = links.total / links.known
+        open_ = np.flatnonzero(mean > threshold)
+        if not len(open_):
+            break
+        best = open_[_mutual_best(Pairs(links.keys[open_]), mean[open_], tie_break)]
+        pairs, size = Pairs(links.keys[best]), np.bincount(leader, minlength=count)
+        whole, sampled = size[pairs.left] * size[pairs.right], mean[best]
+        if (partial := links.known[best] < whole).any():
+            sampled[partial] = _sampled_mean(Pairs(pairs.keys[partial]), leader, order, chance)
+        links.total[best], links.known[best] = sampled * whole, whole
+        joins = (sampled > threshold) & (sampled > mean[best] - _FLATTERY)
+        left, right = pairs.left[joins], pairs.right[joins]
+        weakest[left] = np.minimum(np.minimum(weakest[left], weakest[right]), sampled[joins])
+        successor = np.arange(count, dtype=np.int32)
+        successor[right] = left
+        leader, links = successor[leader], links.regrouped(successor)
+    refused, pairs = np.zeros(count), Pairs(links.keys)
+    size = np.bincount(leader, minlength=count)
+    for end in (pairs.left, pairs.right):
+        np.maximum.at(refused, end, links.total / (size[pairs.left] * size[pairs.right]))
+    return Clusters(leader, weakest[leader], refused[leader])
+
+
+def _allowed(keys: Ints, leader: Ints, exclusive: Ints, constraints: Constraints) -> Bools:
+    pairs, apart = Pairs(keys), constraints.apart
+    allowed = ~among(keys, unique(pair_keys(leader[apart.left], leader[apart.right])))
+    if exclusive.any():
+        held = np.bincount(leader, exclusive, len(leader)).astype(np.int64)  # no bit is held twice
+        allowed &= held[pairs.left] & held[pairs.right] == 0
+    if constraints.required is not None and constraints.required.size:
+        allowed &= ~must_differ(required_of(leader, constraints.required), keys)
+    return allowed
+
+
+def required_of(labels: Ints, required: Ints) -> Ints:
+    """By label: the `must_agree` values that its records have between them."""
+    values = np.full((labels.max() + 1, required.shape[1]), -1, np.int64)
+    np.maximum.at(values, labels, required)
+    return values
+
+
+def _mutual_best(pairs: Pairs, mean: Floats, tie_break: Ints) -> Bools:
+    """Sure pairs count as equal, and a hash orders them, so that many join in each round."""
+    left, right = pairs.left, pairs.right
+    rank = np.empty(len(pairs), np.int64)
+    rank[np.lexsort((tie_break[left] ^ tie_break[right], mean.round(3)))] = np.arange(len(pairs))
+    best = np.full(len(tie_break), -1, np.int64)
+    np.maximum.at(best, left, rank)
+    np.maximum.at(best, right, rank)
+    mutual: Bools = (best[left] == rank) & (best[right] == rank)
+    return mutual
+
+
+def _sampled_mean(
+    pairs: Pairs, leader: Ints, order: Ints, chance: Callable[[Ints], Floats]
+) -> Floats:
+    """`order` lists the records by their hashes."""
+    wanted = np.zeros(len(leader), np.bool_)
+    wanted[pairs.left] = wanted[pairs.right] = True
+    members = order[wanted[leader[order]]]
+    members = members[np.argsort(leader[members], kind="stable")]
+    ends = np.array([pairs.left, pairs.right])
+    one, other = starts = np.searchsorted(leader[members], ends)
+    ones, others = np.searchsorted(leader[members], ends, "right") - starts
+    # The k-th pair moves along both clusters at once, and shifts when it would repeat itself.
+    taken = np.minimum(ones * others, _SAMPLED)
+    join = np.repeat(np.arange(len(pairs)), taken)
+    k = np.arange(len(join)) - np.repeat(np.cumsum(taken) - taken, taken)
+    shift = k // np.lcm(ones, others)[join]
+    keys = pair_keys(
+        members[one[join] + k % ones[join]], members[other[join] + (k + shift) % others[join]]
+    )
+    means: Floats = np.bincount(join, chance(keys)) / taken
+    return means

@@ -1,0 +1,162 @@
+"""Groups the records that repeat an entity within a source.
+
+All sources are clustered together, so two spellings that each match one master record join, and
+two look-alikes that match different master records do not. A group is a cluster's records of one
+source. Its most typical record then stands for it in the assignment.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import expit
+
+from tuplelink.candidates import Pairs, among, find_repeat_candidates, pair_keys, unique
+from tuplelink.compute import Bools, Floats, Ints, Runner, in_threads, shard_spans
+from tuplelink.linking.clustering import Clusters, cluster, required_of
+from tuplelink.linking.confidence import Confidence
+from tuplelink.linking.decisions import Constraints
+from tuplelink.linking.verdicts import Verdict, judge_sources
+from tuplelink.records import Field, Records, normalise, originals
+from tuplelink.scoring import GroupScorer, Scored, ScorerOptions, combine, score_repeats, with_pairs
+from tuplelink.tables import Source, first_records, source_of, take_records
+
+
+@dataclass(frozen=True)
+class Groups:
+    """Groups are numbered in the order of their first records, and so source by source."""
+
+    group: Ints  # of each record
+    typical: Ints  # of each group: the record that stands for it
+    confidence: Confidence  # of each group
+    required: Ints  # of each group: its `must_agree` values
+    pairs: Scored  # the evidence: each record's best pair in its group, and its best outside
+    scorer: GroupScorer
+    verdicts: list[Verdict]
+    records: Records  # with no copies
+    original: Ints  # of each record: its number in `records`
+
+
+def find_groups(
+    sources: Sequence[Source],
+    fields: Sequence[Field],
+    constraints: Constraints,
+    may_repeat: Collection[str],
+    declared: bool,
+    options: ScorerOptions,
+    runner: Runner,
+) -> Groups:
+    """With `declared`, the sources that may repeat are taken to. Otherwise the data decides."""
+    source = source_of(sources)
+    kept, original = _without_copies(sources, fields, constraints, may_repeat)
+    distinct = take_records(sources, kept)
+    records = normalise(distinct, fields)
+    constraints = replace(constraints.relabelled(original), required=records.required)
+    candidates = find_repeat_candidates(records, runner)
+    decided = constraints.same, constraints.apart
+    scorer, scored = score_repeats(distinct, fields, records, candidates, decided, options, runner)
+    del candidates, distinct
+    chances = expit(scorer.log_odds(scored.scores))
+    verdicts = judge_sources(
+        sources, records.source, Pairs(scored.keys), chances, constraints.same, may_repeat, declared
+    )
+    repeating = np.array([verdict["repeats"] for verdict in verdicts])
+    clusters = cluster(
+        scored.keys[: len(scored.keys) * repeating.any()],
+        lambda keys: _chances(keys, scored.keys, chances, scorer),
+        options.threshold if options.name == "auto" and options.threshold is not None else 0.5,
+        np.where(repeating, 0, 1 << np.arange(len(sources)))[records.source],
+        records.tie_break,
+        constraints,
+    )
+    own = repeating[source]
+    label = clusters.leader[original].astype(np.int64) * len(sources) + source
+    group = _numbered(np.where(own, label, -1 - np.arange(len(source))))
+    support = _support(Pairs(scored.keys), chances, clusters, np.bincount(original))
+    typical = _best_by(group, support[original] - records.tie_break[original] * 2.0**-32)
+    pairs = _evidence(scored, scorer, group, typical, kept, original, own)
+    weakest, refused = (values[original[typical]] for values in clusters[1:])
+    weakest, refused = np.where(np.bincount(group) > 1, weakest, 1), refused * own[typical]
+    confidence = Confidence((weakest * (1 - refused)).round(4), 1 - weakest)
+    required = required_of(group, records.required[original])
+    return Groups(group, typical, confidence, required, pairs, scorer, verdicts, records, original)
+
+
+def _without_copies(
+    sources: Sequence[Source],
+    fields: Sequence[Field],
+    constraints: Constraints,
+    may_repeat: Collection[str],
+) -> tuple[Ints, Ints]:
+    """The records that copy no other, and each record's place among those."""
+    firsts, source = first_records(sources), source_of(sources)
+    apart = np.append(constraints.apart.left, constraints.apart.right)
+
+    def own(s: int) -> Ints:
+        if sources[s].name not in may_repeat:
+            return np.arange(firsts[s], firsts[s + 1])
+        return originals(sources[s], fields, apart[source[apart] == s] - firsts[s]) + firsts[s]
+
+    first = np.concatenate(in_threads(own, range(len(sources))))
+    kept = first == np.arange(len(first))
+    return np.flatnonzero(kept), (np.cumsum(kept, dtype=np.int32) - 1)[first]
+
+
+def _chances(keys: Ints, known: Ints, chances: Floats, scorer: GroupScorer) -> Floats:
+    found, listed = np.empty(len(keys)), among(keys, known)
+    found[listed] = chances[np.searchsorted(known, keys[listed])]
+    if len(new := unique(keys[~listed])):
+        scores = in_threads(lambda s: scorer.score(new[s[0] : s[1]]).scores, shard_spans(len(new)))
+        at = np.searchsorted(new, keys[~listed])
+        found[~listed] = expit(scorer.log_odds(np.concatenate(scores)))[at]
+    return found
+
+
+def _numbered(labels: Ints) -> Ints:
+    """From 0, in the order in which they first occur."""
+    _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
+    return np.argsort(np.argsort(first)).astype(np.int32)[inverse]
+
+
+def _support(pairs: Pairs, chances: Floats, clusters: Clusters, copies: Ints) -> Floats:
+    """How many records of its cluster each record is expected to match."""
+    inside = clusters.leader[pairs.left] == clusters.leader[pairs.right]
+    left, right, support = pairs.left[inside], pairs.right[inside], copies.astype(np.float64)
+    for own, other in ((left, right), (right, left)):
+        support += np.bincount(own, chances[inside] * copies[other], len(copies))
+    return support
+
+
+def _best_by(labels: Ints, values: Floats) -> Ints:
+    """The position of the greatest value of each label that occurs, in the labels' order."""
+    most = np.full(labels.max(initial=0) + 1, -np.inf)
+    np.maximum.at(most, labels, values)
+    best = np.flatnonzero(values == most[labels])
+    return best[np.unique(labels[best], return_index=True)[1]]
+
+
+def _evidence(
+    scored: Scored,
+    scorer: GroupScorer,
+    group: Ints,
+    typical: Ints,
+    kept: Ints,
+    original: Ints,
+    repeating: Bools,
+) -> Scored:
+    """Takes pairs of distinct records, and gives pairs of all. `repeating` is by record."""
+    pairs = Pairs(scored.keys)
+    left, right, chosen = kept[pairs.left], kept[pairs.right], np.zeros(len(pairs), np.bool_)
+    inside, explained = group[left] == group[right], np.zeros(len(group), np.bool_)
+    for own in (inside, ~inside & (repeating[left] | repeating[right])):
+        at = np.tile(np.flatnonzero(own), 2)
+        chosen[at[_best_by(np.append(left[own], right[own]), scored.scores[at])]] = True
+    explained[left[inside]] = explained[right[inside]] = explained[typical] = True
+    # A copy is shown beside its original, and a record with no pair beside the typical one.
+    copy = repeating & (kept[original] != np.arange(len(group)))
+    rest = np.flatnonzero(copy | ~explained)
+    partner = np.where(copy[rest], kept[original[rest]], typical[group[rest]])
+    keys = pair_keys(original[rest], original[partner])
+    extra = with_pairs(scored.take(np.flatnonzero(inside)[:0]), unique(keys.copy()), scorer)
+    extra = extra.take(np.searchsorted(extra.keys, keys))._replace(keys=pair_keys(rest, partner))
+    return combine([scored.take(chosen)._replace(keys=pair_keys(left, right)[chosen]), extra])

@@ -1,0 +1,87 @@
+"""Tuples of groups, as profiles of records."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from tuplelink.candidates import Pairs, among, pair_keys
+from tuplelink.compute import Bools, Ints
+from tuplelink.linking.confidence import Confidence
+from tuplelink.linking.groups import Groups
+from tuplelink.linking.tuples import Assigned
+from tuplelink.linking.verdicts import Verdict
+from tuplelink.records import Records
+from tuplelink.scoring import GroupScorer, Scored, Scorer, combine
+from tuplelink.tables import Source, source_of
+
+
+class Linked(NamedTuple):
+    """What linking across sources gives. Where there are groups, each is one record here."""
+
+    records: Records
+    scorer: Scorer
+    assigned: Assigned
+    confidence: Confidence
+    duplicates: Scored  # the pairs within a source that seem to be one entity
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Profiles are numbered in the order of their first records."""
+
+    profile: Ints  # of each record
+    greedy: Ints  # a label for each record's tuple in the Greedy start
+    typical: Bools  # whether the record holds its source's place, rather than being a repeat
+    confidence: Confidence  # of each profile
+    pairs: Scored
+    records: Records  # as they were compared
+    compared: Ints  # of each record: its number in `records`
+    scorer: Scorer | GroupScorer  # of pairs of `records`
+    linked: Linked | None  # None for one source
+    verdicts: list[Verdict] | None  # None if no source may repeat
+
+
+def join_groups(sources: Sequence[Source], groups: Groups | None, linked: Linked | None) -> Outcome:
+    count = len(source_of(sources))
+    if groups is None:
+        assert linked is not None
+        assigned = linked.assigned
+        return Outcome(
+            profile=assigned.profile,
+            greedy=assigned.greedy_leader,
+            typical=np.ones(count, np.bool_),
+            confidence=linked.confidence,
+            pairs=assigned.scored,
+            records=linked.records,
+            compared=np.arange(count, dtype=np.int32),
+            scorer=linked.scorer,
+            linked=linked,
+            verdicts=None,
+        )
+    typical = np.zeros(count, np.bool_)
+    typical[groups.typical] = True
+    profile = greedy = groups.group
+    confidence, pairs = groups.confidence, groups.pairs
+    if linked:
+        assigned, ends = linked.assigned, Pairs(linked.assigned.scored.keys)
+        profile, greedy = assigned.profile[groups.group], assigned.greedy_leader[groups.group]
+        confidence = Confidence(*(chances.copy() for chances in linked.confidence))
+        np.minimum.at(confidence.wholly_right, assigned.profile, groups.confidence.wholly_right)
+        np.maximum.at(confidence.holds_wrong, assigned.profile, groups.confidence.holds_wrong)
+        keys = pair_keys(groups.typical[ends.left], groups.typical[ends.right])
+        further = pairs.take(~among(pairs.keys, np.sort(keys)))
+        pairs = combine([assigned.scored._replace(keys=keys), further])
+    return Outcome(
+        profile=profile,
+        greedy=greedy,
+        typical=typical,
+        confidence=confidence,
+        pairs=pairs,
+        records=groups.records,
+        compared=groups.original,
+        scorer=groups.scorer,
+        linked=linked,
+        verdicts=groups.verdicts,
+    )
