@@ -5,7 +5,8 @@ The public names are those below and those in `tuplelink.assignment.__all__`. `l
 
 To read the code, start at `pipeline.run`. A record meets the stages in this order, a folder each:
 `tables`, `alignment`, `records`, `candidates`, `scoring`, `linking`, `profiles`. The other two
-folders are their tools: `compute`, and `assignment`, the solvers that `linking` calls.
+folders are their tools: `compute`, and `assignment`, the solvers that `linking` calls. `matching`
+matches new records against a finished linkage.
 """
 
 from tuplelink import assignment
@@ -13,4 +14,5 @@ from tuplelink.errors import InputError
 from tuplelink.library import link, read
 from tuplelink.result import Result
 
+__version__ = "0.2.0"
 __all__ = ["InputError", "Result", "assignment", "link", "read"]

@@ -1,68 +1,89 @@
 """`link` and `read`: Tuplelink with no service."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import nullcontext
 from typing import Any
 
-from tuplelink.compute import Runner, in_threads
-from tuplelink.errors import InputError
+from tuplelink.compute import Runner, in_threads, ready
 from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
 from tuplelink.profiles import read_crosswalk, true_labels
+from tuplelink.progress import progress_bar
 from tuplelink.result import Result
-from tuplelink.tables import Source, parse_reading, read_source, source_names
+from tuplelink.tables import Source, distinct, parse_reading, read_source, source_names
 
 
 def read(table: object, **options: Any) -> Source:
     """Read a table for `link`, naming its id column or overruling how a file is read.
 
     The options are `id_column`, `format`, `encoding`, `delimiter`, `quote`, `header_row`,
-    `sheet` and `records_key`.
+    `sheet`, `records_key` and `keep_rows`.
     """
-    [name] = source_names([table]) if isinstance(table, str | os.PathLike) else ["table"]
-    return read_source(table, name, parse_reading(options))
+    return read_source(table, _name(table), parse_reading(options))
 
 
 def link(
-    sources: Mapping[str, object],
+    sources: object,
     *,
     truth: object = None,
     previous: object = None,
     decisions: Iterable[Mapping[str, Any]] = (),
-    progress: Callable[[str, float], None] | None = None,
+    progress: Callable[[str, float], None] | bool | None = None,
     **options: Any,
 ) -> Result:
-    """Link 2 to 32 tables into profiles that hold at most one record of each.
+    """Link up to 32 tables into profiles, or find the duplicates in one.
 
     Args:
-        sources: By name: a path, a pandas, polars or Arrow table, a list of dicts, or the
-            result of `read`.
+        sources: One table, a list of them, or a dict of them by name. A table is a path, a pandas,
+            polars or Arrow table, a list of dicts, or the result of `read`. Without a name, a file
+            is called after its stem, and any other table `table`, `table_2` and so on.
         truth: A `source,id,entity` table to score the answer against. It never affects it.
         previous: An earlier Result, whose options, decisions and entity ids carry on, or
             just its crosswalk, for the ids.
         decisions: Each is `{"left": {"source": ..., "id": ...}, "right": {...}, "same": bool}`.
-        progress: Called with the stage and the share done. It may raise to stop.
-        options: `scorer`, `threshold`, `complete`, `fields`, `prefer`, `solver`, `moves`,
-            `seed` and `time_limit`.
+        progress: True shows a bar. A function is called with the stage and the share done, and may
+            raise to stop.
+        options: `duplicates`, `scorer`, `threshold`, `complete`, `fields`, `prefer`, `solver`,
+            `moves`, `seed` and `time_limit`.
 
     Raises:
         InputError: A table, option or decision cannot be used. The message says why.
     """
-    if not isinstance(sources, Mapping):
-        raise InputError("sources must be a dict from each source's name to its table")
-    runner, decided = Runner(progress), parse_decisions(decisions)
+    named, decided = _by_name(sources), parse_decisions(decisions)
     if isinstance(previous, Result):
         earlier = previous._request  # noqa: SLF001
         options = earlier.options.model_dump(exclude_unset=True) | options
         decided, previous = [*earlier.decisions, *decided], previous.crosswalk()
     chosen = Options.parse(options)
-    runner.begin("read")
-    tables = in_threads(lambda name: read_source(sources[name], name), sources)
-    chosen.check({table.name: table.columns for table in tables})
-    ids = {table.name: table.ids for table in tables}
-    labels = None if truth is None else true_labels(read_crosswalk(truth, "truth"), ids)
-    crosswalk = None if previous is None else read_crosswalk(previous, "previous")
-    request = Request(tables, chosen, decided, crosswalk)
-    linkage = run(request, runner)
-    return Result(linkage if labels is None else linkage.with_metrics(labels), request)
+    with progress_bar() if progress is True else nullcontext(progress or None) as listener:
+        runner = Runner(listener)
+        runner.begin("read")
+        tables = in_threads(lambda name: read_source(named[name], name), named)
+        chosen.check({table.name: table.columns for table in tables})
+        ids = {table.name: table.ids for table in tables}
+        labels = None if truth is None else true_labels(read_crosswalk(truth, "truth"), ids)
+        crosswalk = None if previous is None else ready(read_crosswalk(previous, "previous"))
+        request = Request(tables, chosen, decided, crosswalk)
+        finished = run(request, runner)
+    result = Result(finished, request)
+    result.report["summary"]["seconds"] = runner.seconds()
+    if labels is not None:
+        result.report["metrics"] = finished.linkage.metrics(labels)
+    return result
+
+
+def _by_name(sources: object) -> Mapping[str, object]:
+    if isinstance(sources, Mapping):
+        return sources
+    tables = list(sources) if isinstance(sources, list | tuple | Iterator) else [sources]
+    if tables and isinstance(tables[0], Mapping):  # the records of one table
+        tables = [tables]
+    return dict(zip(distinct(map(_name, tables)), tables, strict=True))
+
+
+def _name(table: object) -> str:
+    if isinstance(table, Source):
+        return table.name
+    return source_names([table])[0] if isinstance(table, str | os.PathLike) else "table"

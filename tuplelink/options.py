@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 from pydantic import Field as Described
 
 from tuplelink.assignment import Moves
-from tuplelink.errors import InputError, validated
+from tuplelink.errors import InputError, unknown, validated
 from tuplelink.linking import SolverOptions
 from tuplelink.records import MAX_FIELDS, Field
 from tuplelink.scoring import ScorerName, ScorerOptions
@@ -95,15 +95,11 @@ class Options(BaseModel):
             *(name for field in fields for name in field.columns),
         ):
             if name not in columns:
-                raise InputError(
-                    f"options name the unknown source {name!r}; there are {list(columns)}"
-                )
+                raise unknown("options name the unknown source", name, columns)
         for name, known in columns.items():
             used = [column for field in fields for column in field.columns.get(name, ())]
-            if unknown := [column for column in used if column not in known]:
-                raise InputError(
-                    f"fields: {name} has no column {unknown[0]!r}; it has {list(known)}"
-                )
+            if missing := [column for column in used if column not in known]:
+                raise unknown(f"fields: {name} has no column", missing[0], known)
             if fields and not used:
                 raise InputError(f"fields: none uses a column of {name}")
         if len({field.name for field in fields}) < len(fields):
@@ -117,5 +113,6 @@ def _spelled_out(field: Field | str, columns: Mapping[str, Sequence[str]]) -> Fi
             raise InputError(f"fields: {field.name!r} lists a source with no column")
         return field
     if not (holders := {name: [field] for name, known in columns.items() if field in known}):
-        raise InputError(f"fields: no source has a column {field!r}")
+        every = dict.fromkeys(column for known in columns.values() for column in known)
+        raise unknown("fields: no source has a column", field, every)
     return Field(name=field, columns=holders)

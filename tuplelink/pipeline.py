@@ -1,18 +1,21 @@
-"""The stages of a linkage, as the library, the command line and the workers all run them."""
+"""The stages of a linkage, as the library, the command line and the workers all run them.
+
+All real work is in the steps that the stages hand to the runner. See `compute.runner`.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
 from tuplelink.alignment import align
 from tuplelink.candidates import find_candidates
-from tuplelink.compute import Runner
+from tuplelink.compute import Later, Runner, ready
 from tuplelink.linking import (
     Constraints,
     Decision,
-    Groups,
+    Grouping,
     Linked,
     assign,
     constrain,
@@ -20,84 +23,108 @@ from tuplelink.linking import (
     join_groups,
     tuple_confidence,
 )
+from tuplelink.matching import Model
 from tuplelink.options import Options
-from tuplelink.profiles import Linkage, build_profiles, numbering_warnings
-from tuplelink.records import Field, normalise
-from tuplelink.scoring import score_candidates
-from tuplelink.tables import Source, take_records
+from tuplelink.profiles import Linkage, Profiles, build_profiles, numbering_warnings
+from tuplelink.records import Field, Normalised, normalise
+from tuplelink.scoring import Learned, score_candidates
+from tuplelink.tables import Table, source_of, take_records
 
 
 @dataclass(frozen=True)
 class Request:
     """What a linkage is asked to do. It holds no truth, which therefore cannot affect it."""
 
-    sources: Sequence[Source]
+    sources: Sequence[Table]
     options: Options
     decisions: Sequence[Decision] = ()
-    previous: pl.DataFrame | None = None  # the crosswalk whose entity ids carry on
+    previous: Later[pl.DataFrame] | None = None  # the crosswalk whose entity ids carry on
 
 
-def run(request: Request, runner: Runner) -> Linkage:
-    sources, options = request.sources, request.options
+class Finished(NamedTuple):
+    linkage: Linkage
+    model: Later[Model | None]  # for matching new records; the trigram scorer learns none
+
+
+class _Linking(NamedTuple):
+    linked: Later[Linked]
+    compared: Normalised
+    learned: Later[Learned] | None
+
+
+def run(request: Request, runner: Runner) -> Finished:
+    sources, options, previous = request.sources, request.options, request.previous
     given = options.check({source.name: source.columns for source in sources})
     may_repeat = options.may_repeat([source.name for source in sources])
-    constraints = constrain(request.decisions, sources, may_repeat)
-    rerun = request.previous is not None or request.decisions
 
     runner.begin("align")
-    fields = align(sources, given)
+    constraints = runner.once(
+        "constrain", lambda: constrain(request.decisions, sources, may_repeat)
+    )()
+    fields = align(sources, given, runner)
 
-    groups = None
+    grouping = None
     if may_repeat:
         runner.begin("repeats")
         declared = isinstance(options.duplicates, list)
-        groups = find_groups(
+        grouping = find_groups(
             sources, fields, constraints, may_repeat, declared, options.scoring, runner
         )
-    linked = _link(sources, fields, groups, constraints, options, runner) if sources[1:] else None
+    linking = (
+        _link(sources, fields, grouping, constraints, options, runner) if sources[1:] else None
+    )
 
     runner.begin("profiles")
-    linkage = build_profiles(
-        sources,
-        fields,
-        join_groups(sources, groups, linked),
-        prefer=options.prefer,
-        previous=request.previous,
-        warnings=[*constraints.warnings, *(numbering_warnings(sources) if rerun else ())],
+    first, last = grouping or linking, linking or grouping
+    assert first and last
+    compared, normaliser, learned = first.compared, last.compared.normaliser, last.learned
+
+    def profiles() -> Profiles:
+        outcome = join_groups(sources, grouping, linking.linked() if linking else None)
+        numbered = numbering_warnings(sources) if previous or request.decisions else []
+        earlier, warnings = previous() if previous else None, [*constraints.warnings, *numbered]
+        return build_profiles(sources, compared.normaliser(), outcome, earlier, warnings)
+
+    return Finished(
+        Linkage(sources, runner.once("build profiles", profiles), compared, options.prefer),
+        (lambda: Model(normaliser(), learned())) if learned else ready(None),
     )
-    runner.stop_clock()
-    linkage.report["summary"]["seconds"] = runner.seconds
-    return linkage
 
 
 def _link(
-    sources: Sequence[Source],
+    sources: Sequence[Table],
     fields: Sequence[Field],
-    groups: Groups | None,
-    constraints: Constraints,
+    grouping: Grouping | None,
+    decided: Constraints,
     options: Options,
     runner: Runner,
-) -> Linked:
+) -> _Linking:
     """Links the records across sources, or where there are groups, their typical records."""
     runner.begin("candidates")
-    if groups:
-        sources = take_records(sources, groups.typical)
-    records = normalise(sources, fields)
-    if groups:
-        records = records._replace(required=groups.required)
-    labels = groups.group if groups else np.arange(len(records.source))
-    constraints = replace(constraints.relabelled(labels, records.source), required=records.required)
-    candidates = find_candidates(records, options.complete, runner)
+    if grouping:
+        sources = take_records(sources, grouping.groups().typical)
+        decided = decided.relabelled(grouping.groups().group, source_of(sources))
+    compared = normalise(sources, fields, runner)
+    candidates = find_candidates(compared, runner, complete=options.complete)
 
     runner.begin("score")
-    decided = constraints.same, constraints.apart
-    scorer, scored, duplicates = score_candidates(
-        sources, fields, records, candidates, decided, options.scoring, runner
+    scoring = score_candidates(
+        compared, candidates, (decided.same, decided.apart), options.scoring, runner
     )
     del candidates  # each stage's input is large, and is freed as soon as it has been used
 
+    def constraints() -> Constraints:
+        return replace(
+            decided, required=(grouping.groups() if grouping else compared.records()).required
+        )
+
     runner.begin("assign")
-    assigned = assign(scored, scorer, records.source, constraints, options.solving, runner)
-    del scored
-    confidence = tuple_confidence(assigned, scorer, constraints, records.source)
-    return Linked(records, scorer, assigned, confidence, duplicates)
+    assigned = assign(scoring, sources, constraints, options.solving, runner)
+    scorer, learned, _, duplicates = scoring
+    del scoring, _
+
+    def linked() -> Linked:
+        confidence = tuple_confidence(assigned(), scorer(), constraints(), source_of(sources))
+        return Linked(scorer(), assigned(), confidence, duplicates())
+
+    return _Linking(runner.derive(linked), compared, learned)

@@ -1,39 +1,75 @@
 """What `link` returns."""
 
+import html
 import os
+from collections.abc import Sequence
+from functools import cached_property
 from pathlib import Path
 from typing import BinaryIO, cast
 
 import polars as pl
 
-from tuplelink.pipeline import Request
-from tuplelink.profiles import Change, ExplainedProfile, Linkage, Report
-from tuplelink.tables import Profile, pick_writer
+from tuplelink.matching import Match, Matcher
+from tuplelink.pipeline import Finished, Request
+from tuplelink.profiles import Change, ExplainedProfile, Report
+from tuplelink.tables import Profile, View, choose, pick_writer
+
+Names = str | Sequence[str]
+
+_PREVIEW_PROFILES = 5
 
 
 class Result:
-    """Linked profiles. Every record is in exactly one."""
+    """Linked profiles. Every record is in exactly one.
 
-    def __init__(self, linkage: Linkage, request: Request) -> None:
-        self._linkage, self._request = linkage, request
+    `has` and `lacks` each name one source or several, and keep only the profiles that hold a record
+    of all of those, or of none.
+    """
+
+    def __init__(self, finished: Finished, request: Request) -> None:
+        (self._linkage, self._model), self._request = finished, request
 
     def __repr__(self) -> str:
         return "<Result: {records:,} records in {profiles:,} profiles>".format(
             **self.report["summary"]
         )
 
+    def _repr_html_(self) -> str:
+        warnings = (f"Warning: {warning}" for warning in self.report["warnings"])
+        items = "".join(
+            f"<li>{html.escape(s)}</li>" for s in (*self._linkage.sentences(), *warnings)
+        )
+        first = next(View(self._linkage, merged=True).rows()).frame.head(_PREVIEW_PROFILES)
+        return f"<ul>{items}</ul>{first._repr_html_()}"  # noqa: SLF001
+
     @property
     def report(self) -> Report:
-        """The `summary`, `fields`, `solver`, `metrics`, `changes` and `warnings` of a job."""
-        return self._linkage.report
+        """The `summary`, `fields`, `duplicates`, `solver`, `metrics`, `changes` and `warnings`."""
+        return self._linkage.profiles().report
 
-    def profiles(self) -> list[Profile]:
+    def profiles(self, *, has: Names = (), lacks: Names = ()) -> list[Profile]:
         """Each profile's `entity`, `confidence`, `records` by source and `merged` record."""
-        return [profile for batch in self._linkage.batches() for profile in batch.dicts()]
+        batches = self._linkage.batches(choose(self._linkage, has, lacks))
+        return [profile for batch in batches for profile in batch.dicts()]
 
-    def crosswalk(self) -> pl.DataFrame:
+    def frame(self, *, has: Names = (), lacks: Names = ()) -> pl.DataFrame:
+        """The profiles as one table: entity, confidence, merged values, then each source's record.
+
+        A source's repeats follow on further rows. `.to_pandas()` converts any of these frames.
+        """
+        return _whole(self._view(has, lacks))
+
+    def merged(self, *, has: Names = (), lacks: Names = ()) -> pl.DataFrame:
+        """A row for each entity, with its merged values alone: the list without its duplicates."""
+        return _whole(self._view(has, lacks, merged=True))
+
+    def join(self, source: str, *, has: Names = (), lacks: Names = ()) -> pl.DataFrame:
+        """The source's own rows in order, then entity, confidence and the other sources' columns."""
+        return _whole(self._view(has, lacks, join=source))
+
+    def crosswalk(self, *, has: Names = (), lacks: Names = ()) -> pl.DataFrame:
         """The `source`, `id` and `entity` of every record."""
-        return pl.concat(self._linkage.crosswalk_batches())
+        return pl.concat(self._view(has, lacks).crosswalk())
 
     def explain(self, entity: str) -> ExplainedProfile:
         """One profile, with the evidence for its `pairs` and its `runners_up`."""
@@ -41,20 +77,38 @@ class Result:
 
     def changes(self) -> list[Change]:
         """The entities that are `new`, `merged`, `split` or `gone` since the previous result."""
-        changes = self._linkage.changes
+        changes = self._linkage.profiles().changes
         return [] if changes is None else cast(list[Change], changes.to_dicts())
 
-    def write(self, path: str | os.PathLike[str] | BinaryIO, format: str | None = None) -> None:
+    def match(self, records: object, source: str | None = None, limit: int = 5) -> list[Match]:
+        """For each new record: its `entity` or None, and up to `limit` ranked `candidates`.
+
+        `records` is a list of dicts or a data frame. Its columns are some of those of `source`, or
+        without that, of the report's fields. The first call builds an index.
+        """
+        return self._matcher.match(records, source, limit)
+
+    def write(
+        self,
+        path: str | os.PathLike[str] | BinaryIO,
+        format: str | None = None,
+        *,
+        has: Names = (),
+        lacks: Names = (),
+        join: str | None = None,
+        merged: bool = False,
+    ) -> None:
         """Write `json`, `jsonl`, `csv`, `xlsx`, `parquet` or `crosswalk`; by default, by suffix.
 
-        An existing file is replaced only once the new one is whole. `path` may also be a file
-        that is open for writing bytes.
+        `join` and `merged` write what the methods of those names give. An existing file is replaced
+        only once the new one is whole. `path` may also be a file that is open for writing bytes.
         """
+        view = self._view(has, lacks, join, merged)
         if not isinstance(path, str | os.PathLike):
-            path.writelines(pick_writer(format, None).write(self._linkage))
+            path.writelines(pick_writer(format, None).write(view))
             return
         target = Path(path)
-        chunks = pick_writer(format, target).write(self._linkage)
+        chunks = pick_writer(format, target).write(view)
         special = target.is_symlink() or (target.exists() and not target.is_file())
         partial = target if special else target.with_name(f".{target.name[:200]}.partial")
         try:
@@ -64,3 +118,18 @@ class Result:
         finally:
             if not special:
                 partial.unlink(missing_ok=True)
+
+    def _view(
+        self, has: Names, lacks: Names, join: str | None = None, merged: bool = False
+    ) -> View:
+        return View(self._linkage, choose(self._linkage, has, lacks), join, merged)
+
+    @cached_property
+    def _matcher(self) -> Matcher:
+        linkage, options = self._linkage, self._request.options
+        profile = linkage.profiles().profile
+        return Matcher.build(linkage, linkage.sources, profile, self.report, options, self._model())
+
+
+def _whole(view: View) -> pl.DataFrame:
+    return pl.concat(rows.frame for rows in view.rows())

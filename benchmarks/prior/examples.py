@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.tables import Labelled
 from tuplelink.alignment import align
-from tuplelink.candidates import Candidates, Pairs, find_candidates, find_repeat_candidates
+from tuplelink.candidates import Candidates, Pairs, find_candidates
 from tuplelink.compute import Bools, Ints, Runner
 from tuplelink.records import Records, normalise
 from tuplelink.scoring.comparison import batches, compare, is_hopeless
@@ -38,10 +38,8 @@ def sources_of(job: Labelled) -> list[Source]:
 
 def prepare(job: Labelled, *, repeats: bool = False) -> tuple[Records, Candidates]:
     sources = sources_of(job)
-    records = normalise(sources, align(sources))
-    if repeats:
-        return records, find_repeat_candidates(records, Runner())
-    return records, find_candidates(records, False, Runner())
+    compared = normalise(sources, align(sources), Runner())
+    return compared.records(), find_candidates(compared, Runner(), repeats=repeats)()
 
 
 def examples_of(family: str, records: Records, candidates: Candidates, labels: Ints) -> Examples:

@@ -17,7 +17,7 @@ from tuplelink.scoring.features import Features
 from tuplelink.scoring.margins import margin_features, rank_rivals
 from tuplelink.scoring.neighbours import find_neighbours, neighbour_features
 from tuplelink.scoring.prior import FLOOR_ALONE, starting_log_odds
-from tuplelink.scoring.signals import Signals, signals_of
+from tuplelink.scoring.signals import Signals, ranked_signals, signals_of
 from tuplelink.scoring.trees import Trees
 
 GENERATED = "generated"  # the family of the invented jobs
@@ -64,14 +64,16 @@ def _kept(job: Examples, trees: Trees) -> tuple[Bools, Pairs, Signals]:
 
 def among_repeats(job: Examples, trees: Trees) -> Step:
     kept, pairs, signals = _kept(job, trees)
-    near = find_neighbours(pairs, signals, job.source)
+    near = find_neighbours(pairs, ranked_signals(signals), job.source)
     features = neighbour_features(near, pairs, signals, job.source)
     return Step(job, features, job.same[kept], features["alone"], np.ones(len(pairs), np.bool_))
 
 
 def among_rivals(job: Examples, trees: Trees) -> Step:
     kept, pairs, signals = _kept(job, trees)
-    features = margin_features(rank_rivals(pairs, signals, job.source), pairs, signals, job.source)
+    features = margin_features(
+        rank_rivals(pairs, ranked_signals(signals), job.source), pairs, signals, job.source
+    )
     # The prior's opinion is its own, so that it stands where the curves fail. The other signals
     # are kept for pairs among repeats.
     for name in ("learned", "match_weight", "surprise", "spelling"):

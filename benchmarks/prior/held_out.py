@@ -18,5 +18,7 @@ def prior_without(family: str, held_out: Path | None) -> AbstractContextManager[
     for path in (PRIOR_FILE, *sorted(held_out.glob("*.json") if held_out else ())):
         numbers = json.loads(path.read_bytes())
         if family not in numbers["families"]:
-            return patch("tuplelink.scoring.stage.fitted_prior", return_value=Prior.parse(numbers))
+            return patch(
+                "tuplelink.scoring.job_model.fitted_prior", return_value=Prior.parse(numbers)
+            )
     raise SystemExit(f"The prior was fitted on {family}. Give --held-out, from benchmarks.prior.")

@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.prior.examples import sources_of
 from benchmarks.tables import Labelled
 from tuplelink.alignment import align
-from tuplelink.records import normalise
+from tuplelink.records import Normaliser
 
 _MOST_RECORDS = 8_000  # of a variant; more add time, and little that is new
 
@@ -63,9 +63,9 @@ def _with_fewer_columns(job: Labelled, rng: np.random.Generator) -> Labelled:
     """Keeps the most distinct short text, and some or none of the other fields."""
     sources = sources_of(job)
     fields = align(sources)
-    records = normalise(sources, fields)
+    settled = Normaliser.settle(sources, fields)
     naming = [field.kind.free_text and len(field.columns) == len(sources) for field in fields]
-    main, share = np.argmax(records.distinctness * naming * ~records.is_prose), rng.choice([0, 0.6])
+    main, share = np.argmax(settled.distinctness * naming * ~settled.is_prose), rng.choice([0, 0.6])
     kept = [field for at, field in enumerate(fields) if at == main or rng.random() < share]
     return Labelled(
         {

@@ -7,46 +7,12 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from tuplelink.compute import HASH_RANGE, Floats, Ints, hash_texts, in_threads
+from tuplelink.compute import Floats, Ints, hash_texts, in_threads
 
-_SAMPLE_ROWS = 2_000  # per source, which hold some hundreds of plain matches
 _SEED_ROWS = 300  # plain matches, which give a share of agreement to within a few percent
-_RARE_VALUES = 20_000  # of a column, the lowest-hashing; ten times the sample, as few are shared
 _COMMON = 50  # sampled rows per source; a commoner word says little about which rows match
 _MAX_WORDS = 30  # per value, so that prose does not outweigh the short columns
 _SLOTS = 1_021  # per row, which its words are hashed into: a prime, far above their count
-
-
-def overlapping_samples(tables: Sequence[pl.DataFrame]) -> list[pl.DataFrame]:
-    """Rows chosen by their content, so that large tables are sampled for the same entities.
-
-    Random samples of two large tables would have almost no entity in common.
-    """
-    hashes = in_threads(_rare_value_hashes, tables)
-    rows = max(_SAMPLE_ROWS * 4 // max(len(tables), 4), 500)
-    shared = pl.concat([h["hash"].unique() for h in hashes])
-    shared = shared.filter(shared.is_duplicated()).unique()
-    samples = []
-    for table, own in zip(tables, hashes, strict=True):
-        wanted = own.filter(pl.col("hash").is_in(shared.implode())).sort("hash")["row"]
-        filler = pl.Series(np.sum([hash_texts(column) // table.width for column in table], axis=0))
-        spare = filler.to_frame("hash").with_row_index("row").bottom_k(rows, by="hash").sort("hash")
-        chosen = pl.concat([wanted.head(rows * 3 // 4), spare["row"]]).unique(maintain_order=True)
-        samples.append(table[chosen.head(rows)])
-    return samples
-
-
-def _rare_value_hashes(table: pl.DataFrame) -> pl.DataFrame:
-    """Rows and hashes of the lowest-hashing values that occur only once or twice in a column."""
-    found = []
-    for column in table:
-        frame = column.str.to_lowercase().to_frame("value").with_row_index("row").drop_nulls()
-        frame = frame.select("row", hash=pl.Series(hash_texts(frame["value"])))
-        frame = frame.filter(
-            pl.col("hash") <= HASH_RANGE * min(_RARE_VALUES, len(table)) // len(table)
-        )
-        found.append(frame.filter(pl.len().over("hash") <= 2))
-    return pl.concat(found)
 
 
 def column_agreement(

@@ -10,7 +10,7 @@ import polars as pl
 from anyascii import anyascii
 
 from tuplelink.records import FieldType, detect_type, fold, words
-from tuplelink.tables import Source
+from tuplelink.tables import Table
 
 _MAX_COLUMNS = 100  # per source: the most varied are aligned, as the work grows with their square
 TYPED_VALUES = 500  # that a type is told from, which gives a share to within a few percent
@@ -40,15 +40,15 @@ def header_words(name: str) -> str:
     return " ".join(re.findall(r"[a-z]+|\d+|#", spaced))
 
 
-def describe_columns(number: int, sample: pl.DataFrame, source: Source) -> list[Column]:
+def describe_columns(number: int, sample: pl.DataFrame, source: Table) -> list[Column]:
     folded = [fold(column) for column in sample]
     folded = [column for column in folded if column.null_count() < len(column)]
     kept = sorted(folded, key=lambda column: -column.n_unique())[:_MAX_COLUMNS]
-    columns = []
+    columns, head = [], source.span(0, _KEY_ROWS).values
     for column in (column for column in folded if any(column is other for other in kept)):
         header = header_words(column.name)
         kind = detect_type(column.drop_nulls().head(TYPED_VALUES), header)
-        is_key = _is_key(source.values[column.name], header, kind)
+        is_key = _is_key(source, head[column.name], header, kind)
         own = _words(column, kind, is_key)
         columns.append(Column(number, (column.name,), header, kind, column, own, is_key))
     if all(column.is_key for column in columns):
@@ -95,13 +95,12 @@ def with_points(columns: list[Column]) -> list[Column]:
     return columns
 
 
-def _is_key(column: pl.Series, header: str, kind: FieldType) -> bool:
-    head = column.head(_KEY_ROWS)
+def _is_key(source: Table, head: pl.Series, header: str, kind: FieldType) -> bool:
     if head.null_count() or head.n_unique() < len(head) or len(head) < 2:
         return False
     if _KEY_HEADER.search(header):
         return True
     if not kind.counts:
         return False
-    numbers = column.str.extract(r"^\D*(\d{1,15})$").cast(pl.Int64).to_numpy()
-    return bool(np.ptp(numbers) < 1.2 * len(column))  # counts up; False if any is not a number
+    numbers = source.column(head.name).str.extract(r"^\D*(\d{1,15})$").cast(pl.Int64).to_numpy()
+    return bool(np.ptp(numbers) < 1.2 * len(source))  # counts up; False if any is not a number

@@ -10,9 +10,10 @@ from difflib import SequenceMatcher
 from itertools import combinations
 
 import numpy as np
+import polars as pl
 from scipy.cluster.hierarchy import DisjointSet
 
-from tuplelink.alignment.agreement import column_agreement, overlapping_samples
+from tuplelink.alignment.agreement import column_agreement
 from tuplelink.alignment.columns import (
     TYPED_VALUES,
     Column,
@@ -22,21 +23,29 @@ from tuplelink.alignment.columns import (
     with_points,
 )
 from tuplelink.alignment.keys import SourceColumn, shared_keys
-from tuplelink.compute import Floats, in_threads
+from tuplelink.alignment.samples import overlapping_samples
+from tuplelink.compute import Floats, Runner, in_threads
 from tuplelink.errors import InputError
 from tuplelink.records import MAX_FIELDS, TYPES, Field, detect_type, fold, joined
-from tuplelink.tables import Source, distinct
+from tuplelink.tables import CHUNK_ROWS, Table, distinct
 
 _ALIGNED = 0.25  # the affinity of two columns that hold one fact; unrelated ones stay near 0
 _INFORMS = 0.05  # of a column's words in another source, which is above the noise of a sample
 _PART = 0.5  # of a column's words must be in another for it to be a part of that one
 
 
-def align(sources: Sequence[Source], given: Sequence[Field] | None = None) -> list[Field]:
+def align(
+    sources: Sequence[Table], given: Sequence[Field] | None = None, runner: Runner | None = None
+) -> list[Field]:
     """The fields to compare, each with a type."""
+    runner = runner or Runner()
     if given is not None:
-        return [_typed(sources, field) for field in given]
-    samples = overlapping_samples([source.values for source in sources])
+        return runner.once("align", lambda: [_typed(sources, field) for field in given])()
+    samples = overlapping_samples(sources, runner)
+    return runner.once("align", lambda: _find_fields(sources, samples()))()
+
+
+def _find_fields(sources: Sequence[Table], samples: Sequence[pl.DataFrame]) -> list[Field]:
     profiles = in_threads(
         lambda s: describe_columns(s, samples[s], sources[s]), range(len(sources))
     )
@@ -70,7 +79,7 @@ def align(sources: Sequence[Source], given: Sequence[Field] | None = None) -> li
 
 
 def _key_fields(
-    sources: Sequence[Source], pairs: Sequence[tuple[SourceColumn, SourceColumn]]
+    sources: Sequence[Table], pairs: Sequence[tuple[SourceColumn, SourceColumn]]
 ) -> list[Field]:
     groups = DisjointSet(column for pair in pairs for column in pair)
     for pair in pairs:
@@ -168,7 +177,7 @@ def _name(group: list[Column], groups: list[list[Column]]) -> str:
     return Counter(" ".join(column.names) for column in _own(group, groups)).most_common(1)[0][0]
 
 
-def _field(group: list[Column], groups: list[list[Column]], sources: Sequence[Source]) -> Field:
+def _field(group: list[Column], groups: list[list[Column]], sources: Sequence[Table]) -> Field:
     kinds = Counter(column.kind.name for column in _own(group, groups))
     columns: dict[str, list[str]] = {}
     for column in group:
@@ -187,12 +196,13 @@ def _common_type(kinds: Counter[str]) -> str:
     return next(name for name in TYPES if kinds[name])
 
 
-def _typed(sources: Sequence[Source], field: Field) -> Field:
+def _typed(sources: Sequence[Table], field: Field) -> Field:
     if field.type is not None:
         return field
     kinds: Counter[str] = Counter()
     for source in sources:
         if columns := field.columns.get(source.name):
-            sample = fold(joined(source, columns).drop_nulls().head(TYPED_VALUES)).drop_nulls()
+            values = joined(source.span(0, CHUNK_ROWS), columns)
+            sample = fold(values.drop_nulls().head(TYPED_VALUES)).drop_nulls()
             kinds[detect_type(sample, header_words(" ".join(columns))).name] += 1
     return field.model_copy(update={"type": _common_type(kinds)})

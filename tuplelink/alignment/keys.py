@@ -10,8 +10,8 @@ from itertools import combinations
 
 import polars as pl
 
-from tuplelink.records import fold, joined, words
-from tuplelink.tables import Source
+from tuplelink.records import fold, words
+from tuplelink.tables import Table
 
 _PROBES = 100  # values of each key that are followed into the other sources
 _LEAST_JOINED = 8  # rows; fewer could agree by chance
@@ -22,21 +22,23 @@ SourceColumn = tuple[int, str]
 
 
 def shared_keys(
-    sources: Sequence[Source], keys: Sequence[SourceColumn]
+    sources: Sequence[Table], keys: Sequence[SourceColumn]
 ) -> list[tuple[SourceColumn, SourceColumn]]:
     """Of the columns that look like keys, the pairs that are one key."""
     if len({s for s, _ in keys}) < 2:
         return []
-    values = {(s, name): joined(sources[s], [name]) for s, name in keys}
+    values = {(s, name): sources[s].column(name) for s, name in keys}
     probes = pl.concat(own.gather_every(len(own) // _PROBES + 1) for own in values.values())
     rows = {}
     for (s, name), own in values.items():
         at = own.is_in(probes.implode()).arg_true()
-        others = sources[s].values.drop(
-            key for t, key in keys if t == s and key != sources[s].id_column
+        others = (
+            sources[s]
+            .take(at.to_numpy())
+            .values.drop(key for t, key in keys if t == s and key != sources[s].id_column)
         )
         if others.width:
-            text = others[at].select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True))
+            text = others.select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True))
             rows[s, name] = dict(
                 zip(
                     own[at],

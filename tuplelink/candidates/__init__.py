@@ -1,18 +1,12 @@
 """The pairs of records that are worth scoring.
 
-Takes `Records`, and gives `Candidates`: for each record, its nearest few in every source. `index`
-builds an inverted index, and `search` probes it, a shard of records at a time.
+Takes `Normalised` records, and gives `Candidates`: for each record, its nearest few in every source.
+`keys` says what a record is found by, `index` inverts that, and `search` probes the index. `lookup`
+does the same for new records, once a job has ended.
 """
 
+from tuplelink.candidates.lookup import Lookup
 from tuplelink.candidates.pairs import Pairs, among, pair_keys, unique
-from tuplelink.candidates.search import Candidates, find_candidates, find_repeat_candidates
+from tuplelink.candidates.search import Candidates, find_candidates
 
-__all__ = [
-    "Candidates",
-    "Pairs",
-    "among",
-    "find_candidates",
-    "find_repeat_candidates",
-    "pair_keys",
-    "unique",
-]
+__all__ = ["Candidates", "Lookup", "Pairs", "among", "find_candidates", "pair_keys", "unique"]

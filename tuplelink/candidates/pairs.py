@@ -5,9 +5,10 @@ from itertools import combinations
 
 import numpy as np
 
-from tuplelink.compute import Bools, Ints
+from tuplelink.compute import Bools, Ints, storable
 
 
+@storable
 @dataclass(frozen=True)
 class Pairs:
     """Distinct pairs of records as sorted keys, left << 32 | right, with left < right."""

@@ -1,25 +1,27 @@
 """The pairs worth scoring: for each record, its nearest few in every source."""
 
-from collections.abc import Callable
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.candidates.index import Index, block_weight, build_index
+from tuplelink.candidates.index import Index, blocks_by_record, build_index
 from tuplelink.candidates.pairs import all_pairs, unique
 from tuplelink.compute import (
     Floats,
     Ints,
+    Later,
     Runner,
+    in_threads,
     kernel,
     leaf_kernel,
-    shard_spans,
-    shard_step,
-    shard_type,
+    spans,
+    storable,
 )
-from tuplelink.records import Records
+from tuplelink.records import Normalised
+from tuplelink.tables import first_records
 
+_PARTS, _PART = 8, 400_000  # at least so many, of at most so many records: each reads all the index
 _SLOTS = 2**15  # in the table of one record's neighbours; above any budget
 _CLOSE = 0.15  # of the nearest neighbour's overlap; one with less almost never outscores it
 _SAME_SOURCE = 0.3  # the least overlap at which a record could be a duplicate in its own source
@@ -32,7 +34,7 @@ _WANTED = (3, 12)  # neighbours in each source: a partner and two rivals, up to 
 _WANTED_REPEATS = (5, 16)  # a larger group is joined through its members' neighbours
 
 
-@shard_type
+@storable
 class Candidates(NamedTuple):
     """Sorted keys of pairs, each set within the one before."""
 
@@ -41,63 +43,61 @@ class Candidates(NamedTuple):
     nearest: Ints
 
 
-def find_repeat_candidates(records: Records, runner: Runner) -> Candidates:
-    """With as many neighbours in a record's own source as in any other."""
-    found = _search(records, True, runner)
-    return found._replace(close=found.near) if len(found.near) <= _ALL_NEAR_UP_TO else found
-
-
-def _search(records: Records, repeats: bool, runner: Runner) -> Candidates:
-    pieces = runner.map(find_shards, (records, repeats), shard_spans(len(records.source)))
-    return Candidates(*(unique(np.concatenate(keys)) for keys in zip(*pieces, strict=True)))
-
-
-def find_candidates(records: Records, complete: bool, runner: Runner) -> Candidates:
-    count, sizes = len(records.source), np.bincount(records.source).tolist()
-    found = _search(records, False, runner)
-    work = sum(a * b for a, b in combinations(sizes, 2)) * (len(records.text) / count + 5)
-    if work <= (_DENSE_WORK_COMPLETE if complete else _DENSE_WORK):
-        found = found._replace(near=unique(np.append(found.near, all_pairs(sizes).keys)))
-    elif len(found.near) > _ALL_NEAR_UP_TO:
-        return found
-    return found._replace(close=found.near)
-
-
-@shard_step
-def find_shards(shared: tuple[Records, bool]) -> Callable[[tuple[int, int]], Candidates]:
-    """Each machine builds the index for itself, which is quicker than sending it."""
-    records, repeats = shared
-    index = build_index(records)
-    return lambda span: find(index, records.source, *span, repeats=repeats)
-
-
-def find(index: Index, source: Ints, first: int, stop: int, *, repeats: bool = False) -> Candidates:
-    """The neighbours of records first to stop. Small tables can afford more of them."""
-    wanted = int(np.clip(_WANTED_PAIRS / (len(source) * max(int(source[-1]), 1)), *_WANTED))
+def find_candidates(
+    compared: Normalised, runner: Runner, *, complete: bool = False, repeats: bool = False
+) -> Later[Candidates]:
+    """With `repeats`, a record has as many neighbours in its own source as in any other."""
+    count, sizes = compared.size, list(map(len, compared.sources))
+    wanted = int(np.clip(_WANTED_PAIRS / (count * max(len(sizes) - 1, 1)), *_WANTED))
     if repeats:
-        wanted = int(
-            np.clip(_WANTED_PAIRS * 2 / (len(source) * (int(source[-1]) + 1)), *_WANTED_REPEATS)
-        )
-    keys, shares = _probe(index, source, first, stop, wanted, repeats)
-    return Candidates(*(unique(keys[shares >= least]) for least in (0, _CLOSE, 1)))
+        wanted = int(np.clip(_WANTED_PAIRS * 2 / (count * len(sizes)), *_WANTED_REPEATS))
+    index, parts = build_index(compared, runner), spans(count, min(-(-count // _PARTS), _PART))
+
+    def search(part: int) -> Candidates:
+        own, (first, stop) = index(), parts[part]
+        blocks, ends = blocks_by_record(own, first, stop), first_records(compared.sources)[1:]
+        keys, shares = _probe(own, *blocks, ends, first, stop, wanted, repeats)
+        return Candidates(*(unique(keys[shares >= least]) for least in (0, _CLOSE, 1)))
+
+    def merge() -> Candidates:
+        by_kind = zip(*(piece() for piece in pieces), strict=True)
+        found = Candidates(*in_threads(lambda keys: unique(np.concatenate(keys)), by_kind))
+        every = sum(a * b for a, b in combinations(sizes, 2))
+        affordable = (_DENSE_WORK_COMPLETE if complete else _DENSE_WORK) / max(every, 1) - 5
+        if not repeats and affordable > 0 and len(compared.records().text) <= affordable * count:
+            found = found._replace(near=unique(np.append(found.near, all_pairs(sizes).keys)))
+        elif len(found.near) > _ALL_NEAR_UP_TO:
+            return found
+        return found._replace(close=found.near)
+
+    pieces = runner.map("search", search, len(parts))
+    return runner.once("merge candidates", merge)
 
 
 @kernel
 def _probe(
-    index: Index, source: Ints, first: int, stop: int, wanted: int, repeats: bool
+    index: Index,
+    record_starts: Ints,
+    own_blocks: Ints,
+    ends: Ints,
+    first: int,
+    stop: int,
+    wanted: int,
+    repeats: bool,
 ) -> tuple[Ints, Floats]:
     """For records first to stop: the keys of their pairs, and each one's share of the nearest."""
-    count, sources = len(source), source[-1] + 1
+    sources, starts, weights, home = len(ends), ends[:-1], index.weights, 0
     found, used = np.empty((stop - first) * sources * wanted, np.int64), 0
     shares = np.empty(len(found), np.float32)
     holder, votes = np.full(_SLOTS, -1, np.int32), np.zeros(_SLOTS, np.float32)
     touched, met = np.empty(_SLOTS, np.int32), np.empty(_SLOTS, np.int32)
-    vote, starts = np.empty(_SLOTS, np.float32), np.searchsorted(source, np.arange(1, sources))
+    vote = np.empty(_SLOTS, np.float32)
     best, nearness = np.empty((sources, wanted + 1), np.int64), np.empty((sources, wanted + 1))
-    weights = np.array([block_weight(max(size, 1), count) for size in range(index.budget + 1)])
     mask = min(_SLOTS, 4 << int(np.log2(index.budget))) - 1
     for record in range(first, stop):
-        blocks = index.blocks[index.record_starts[record] : index.record_starts[record + 1]]
+        while record >= ends[home]:
+            home += 1
+        blocks = own_blocks[record_starts[record - first] : record_starts[record - first + 1]]
         largest, visits, seen = _affordable(index, blocks), 0, 0
         # Memory is read in loops of its own, where the waits for it overlap.
         for block in blocks:
@@ -128,7 +128,7 @@ def _probe(
                 at -= 1
             best[row, at], nearness[row, at] = other, near
         for row in range(sources):
-            own = row == source[record] and not repeats
+            own = row == home and not repeats
             for at in range(1 if own else wanted):
                 if nearness[row, at] > own * _SAME_SOURCE * index.norms[record]:
                     found[used] = min(record, best[row, at]) << 32 | max(record, best[row, at])

@@ -15,6 +15,12 @@ class Graph(NamedTuple):
     unlisted: float  # the cost of a pair with no edge; never negative
 
 
+def ranges(firsts: Ints, sizes: Ints) -> Ints:
+    """The numbers of each range, one range after another."""
+    numbers: Ints = np.repeat(firsts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+    return numbers
+
+
 @kernel
 def adjacency(count: int, left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
     """Starts, neighbours and pair numbers, for pairs sorted by (left, right) with left < right."""

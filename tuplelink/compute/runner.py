@@ -1,103 +1,114 @@
-"""Where a linkage's shards run, and who hears of its progress.
+"""Where a linkage's steps run, and who hears of its progress.
 
-A step takes what its shards share, and returns a pure function of one shard. Shards are cut by
-the size of the data alone, so the answer is the same wherever and in whatever order they run.
+The pipeline is straight-line code that hands each piece of real work to a runner, as a named step.
+This runner does each step at once, on threads. Another may do one step, or some parts of one, and
+fetch what earlier steps gave from elsewhere. So the code between steps must be cheap, must take the
+same course every time, and should ask for a value only inside the step that needs it.
+
+Steps are cut into parts by the size of the data alone, so the answer is the same wherever and in
+whatever order they run.
 """
 
 import threading
 import time
 from collections.abc import Callable, Sequence
-from typing import Any, TypeVar
+from typing import TypeVar
 
 from tuplelink.compute.threads import in_threads
 
-Shared = TypeVar("Shared")
-Part = TypeVar("Part")
-Output = TypeVar("Output")
-_Step = TypeVar("_Step", bound=Callable[[Any], Callable[[Any], Any]])
+Value = TypeVar("Value")
+Later = Callable[[], Value]  # a value that is fetched, or worked out, when it is asked for
 
 # Each stage, and roughly the share of a large job that is done when it begins.
 STAGES = {
     "read": 0.0,
-    "align": 0.08,
+    "align": 0.05,
     "repeats": 0.1,
     "candidates": 0.12,
-    "score": 0.45,
-    "assign": 0.8,
-    "profiles": 0.9,
+    "score": 0.4,
+    "assign": 0.75,
+    "profiles": 0.85,
 }
 
-_SHARDS = 32  # enough to keep several workers evenly busy
-_LEAST_SHARD = 2_000  # records or pairs; below this, handing a shard over costs more than it saves
-_MOST_SHARD = 1_000_000  # bounds a shard's memory, and the work that is lost with a worker
+_PARTS = 32  # enough to keep several workers evenly busy
+_LEAST_PART = 2_000  # records or pairs; below this, handing a part over costs more than it saves
+_MOST_PART = 1_000_000  # bounds a part's memory, and the work that is lost with a worker
 
-STEPS: dict[str, Callable[[Any], Callable[[Any], Any]]] = {}
-SHARD_TYPES: dict[str, type] = {}
-
-
-def shard_step(step: _Step) -> _Step:
-    """Lets another machine find the step by its name."""
-    STEPS[step.__name__] = step
-    return step
+STORABLE: dict[str, type] = {}
 
 
-def shard_type(kind: type[Part]) -> type[Part]:
-    """Lets a step take or give this named tuple, beside arrays, plain tuples and scalars."""
-    SHARD_TYPES[kind.__name__] = kind
+def storable(kind: type[Value]) -> type[Value]:
+    """Lets a step give this named tuple, dataclass or model, beside arrays, frames and JSON."""
+    STORABLE[kind.__name__] = kind
     return kind
 
 
-def shard_spans(count: int) -> list[tuple[int, int]]:
-    """The first and the stop of each shard of `count` items."""
-    size = min(max(-(-count // _SHARDS), _LEAST_SHARD), _MOST_SHARD)
+def spans(count: int, size: int | None = None) -> list[tuple[int, int]]:
+    """The first and the stop of each part of `count` items."""
+    size = size or min(max(-(-count // _PARTS), _LEAST_PART), _MOST_PART)
     return [(first, min(first + size, count)) for first in range(0, max(count, 1), size)]
 
 
-class Runner:
-    """Runs shards on this machine's threads. A subclass may spread them over machines.
+def progress_at(stage: str, share: float) -> float:
+    """How much of a job is done, when this share of a stage is."""
+    start = STAGES[stage]
+    end = min((later for later in STAGES.values() if later > start), default=1.0)
+    return start + share * (end - start)
 
-    `listener` is told the stage and the share done. It may raise to stop the linkage.
-    """
+
+def ready(value: Value) -> Later[Value]:
+    return lambda: value
+
+
+class Runner:
+    """`listener` is told the stage and the share done. It may raise to stop the linkage."""
 
     def __init__(self, listener: Callable[[str, float], None] | None = None) -> None:
-        self.seconds: dict[str, float] = {}
+        self.stage, self._seconds = "read", dict[str, float]()
         self._listener, self._lock = listener, threading.Lock()
-        self._stage, self._since, self._done = "read", time.monotonic(), 0.0
+        self._since, self._done = time.monotonic(), 0.0
 
     def begin(self, stage: str) -> None:
-        self.stop_clock()
-        self._stage = stage
-        self.advance(0)
+        self.seconds()
+        self.stage = stage
+        self._advance(0)
 
-    def stop_clock(self) -> None:
+    def seconds(self) -> dict[str, float]:
+        """By stage, up to now."""
         now = time.monotonic()
-        self.seconds[self._stage] = round(self.seconds.get(self._stage, 0) + now - self._since, 3)
+        self._seconds[self.stage] = round(self._seconds.get(self.stage, 0) + now - self._since, 3)
         self._since = now
+        return dict(self._seconds)
 
-    def advance(self, share: float) -> None:
-        """Report that a share of the present stage is done."""
-        start = STAGES[self._stage]
-        end = min((later for later in STAGES.values() if later > start), default=1.0)
+    def once(self, name: str, work: Callable[[], Value]) -> Later[Value]:
+        """A step of one part."""
+        return ready(work())
+
+    def map(self, name: str, work: Callable[[int], Value], parts: int) -> list[Later[Value]]:
+        """A step that does `work` for the number of each part."""
+        return list(map(ready, self._run(work, parts)))
+
+    def deal(
+        self, name: str, work: Callable[[int], Sequence[Value]], parts: int
+    ) -> Callable[[int], list[Value]]:
+        """A step whose parts each give as many pieces. Gives piece n of every part, once."""
+        by_piece = dict(enumerate(map(list, zip(*self._run(work, parts), strict=True))))
+        return by_piece.pop
+
+    def derive(self, work: Callable[[], Value]) -> Later[Value]:
+        """No step: a value that each machine works out for itself, as that beats sending it."""
+        return ready(work())
+
+    def _run(self, work: Callable[[int], Value], parts: int) -> list[Value]:
+        def reporting(part: int) -> Value:
+            value = work(part)
+            self._advance(0.9 * (part + 1) / parts)
+            return value
+
+        return in_threads(reporting, range(parts))
+
+    def _advance(self, share: float) -> None:
         with self._lock:
-            self._done = max(self._done, start + share * (end - start))
+            self._done = max(self._done, progress_at(self.stage, share))
             if self._listener:
-                self._listener(self._stage, self._done)
-
-    def map(
-        self,
-        step: Callable[[Shared], Callable[[Part], Output]],
-        shared: Shared,
-        parts: Sequence[Part],
-    ) -> list[Output]:
-        """`step(shared)(part)` for each part. A step is one of `STEPS`."""
-        return in_threads(self._reporting(step(shared), parts), range(len(parts)))
-
-    def _reporting(
-        self, work: Callable[[Part], Output], parts: Sequence[Part]
-    ) -> Callable[[int], Output]:
-        def run(number: int) -> Output:
-            output = work(parts[number])
-            self.advance(0.9 * (number + 1) / len(parts))
-            return output
-
-        return run
+                self._listener(self.stage, self._done)

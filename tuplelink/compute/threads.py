@@ -1,9 +1,15 @@
 """Work on all the cores of this machine."""
 
+import math
 import os
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import TypeVar
+
+from tuplelink.errors import InputError
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -12,15 +18,37 @@ _Result = TypeVar("_Result")
 def thread_count() -> int:
     """TUPLELINK_THREADS, or else the cores that this process may use."""
     if chosen := os.environ.get("TUPLELINK_THREADS"):
+        if not chosen.strip().isdecimal():
+            raise InputError(f"TUPLELINK_THREADS must be a whole number, not {chosen!r}")
         return max(int(chosen), 1)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, cpu_quota() or cores or 1)
+
+
+@cache
+def cpu_quota(
+    root: Path = Path("/sys/fs/cgroup"), membership: Path = Path("/proc/self/cgroup")
+) -> int | None:
+    """The cores' worth of time that a container or a systemd unit allows, rounded up."""
+    folders, quotas = [root, root / "cpu"], []
+    with suppress(OSError, StopIteration):
+        lines = membership.read_text().splitlines()
+        own = Path(next(line[4:] for line in lines if line.startswith("0::/")))
+        folders += [root / group for group in (own, *own.parents)]
+    for folder in folders:
+        for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # cgroups 2 and 1
+            with suppress(OSError, ValueError):  # no such file, or a quota of "max"
+                quota, period = map(int, " ".join((folder / f).read_text() for f in files).split())
+                quotas += [math.ceil(quota / period)] * (quota > 0)
+    return min(quotas, default=None)
 
 
 def in_threads(function: Callable[[_Item], _Result], items: Iterable[_Item]) -> list[_Result]:
     """`map` on all cores, in order. An error cancels the items not yet begun."""
-    pool = ThreadPoolExecutor(thread_count())
+    items = list(items)
+    if (threads := min(thread_count(), len(items))) <= 1:
+        return list(map(function, items))
+    pool = ThreadPoolExecutor(threads)
     try:
         return list(pool.map(function, items))
     finally:

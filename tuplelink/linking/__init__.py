@@ -18,7 +18,7 @@ from tuplelink.linking.decisions import (
     parse_decisions,
     read_decisions,
 )
-from tuplelink.linking.groups import Groups, find_groups
+from tuplelink.linking.groups import Grouping, find_groups
 from tuplelink.linking.outcome import Linked, Outcome, join_groups
 from tuplelink.linking.tuples import Assigned, SolverOptions, assign, tuple_pairs
 from tuplelink.linking.verdicts import LEAST_REPEATS, Verdict
@@ -29,7 +29,7 @@ __all__ = [
     "Confidence",
     "Constraints",
     "Decision",
-    "Groups",
+    "Grouping",
     "Linked",
     "Outcome",
     "RecordKey",

@@ -13,7 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Floats, Graph, Ints, adjacency, kernel, leaf_kernel, pair_cost
+from tuplelink.compute import (
+    Floats,
+    Graph,
+    Ints,
+    adjacency,
+    kernel,
+    leaf_kernel,
+    pair_cost,
+    storable,
+)
 from tuplelink.linking.decisions import Constraints
 from tuplelink.linking.tuples import Assigned, with_decisions
 from tuplelink.scoring import FLOOR_LOG_ODDS, Scorer
@@ -22,6 +31,7 @@ _FURTHER_WEIGHT = 0.5  # what further members add to a record's best pair, as th
 _MAX_LOG_ODDS = 30  # of one change, which keeps the sums finite
 
 
+@storable
 class Confidence(NamedTuple):
     """Chances, for each tuple."""
 

@@ -11,10 +11,10 @@ from pydantic import BaseModel, ConfigDict, Field
 from scipy.cluster.hierarchy import DisjointSet
 
 from tuplelink.candidates import Pairs, among
-from tuplelink.compute import Bools, Ints
+from tuplelink.compute import Bools, Ints, storable
 from tuplelink.errors import InputError, validated
 from tuplelink.records import must_differ
-from tuplelink.tables import Source, read_table
+from tuplelink.tables import Table, read_table
 
 
 class RecordKey(BaseModel):
@@ -35,6 +35,7 @@ class Decision(BaseModel):
     same: bool
 
 
+@storable
 @dataclass(frozen=True)
 class Constraints:
     """Decisions with all that follows from them, as pairs of record numbers."""
@@ -43,6 +44,9 @@ class Constraints:
     apart: Pairs
     warnings: tuple[str, ...] = ()
     required: Ints | None = None  # the values that must agree, as `Records` holds them
+
+    def any(self) -> bool:
+        return bool(self.same or self.apart or (self.required is not None and self.required.size))
 
     def forbids(self, keys: Ints) -> Bools:
         """Which pairs may not share a tuple."""
@@ -111,13 +115,14 @@ def check_decisions(decisions: Sequence[Decision], may_repeat: Collection[str] =
 
 
 def constrain(
-    decisions: Sequence[Decision], sources: Sequence[Source], may_repeat: Collection[str]
+    decisions: Sequence[Decision], sources: Sequence[Table], may_repeat: Collection[str]
 ) -> Constraints:
     groups, number, first = check_decisions(decisions, may_repeat), {}, 0
     for source in sources:
-        wanted = pl.Series([key.id for key in groups if key.source == source.name], dtype=pl.String)
-        for row in source.ids.is_in(wanted.implode()).arg_true():
-            number[RecordKey(source=source.name, id=source.ids[row])] = first + row
+        if wanted := [key.id for key in groups if key.source == source.name]:
+            ids = source.column(None)
+            for row in ids.is_in(pl.Series(wanted).implode()).arg_true():
+                number[RecordKey(source=source.name, id=ids[row])] = first + row
         first += len(source)
 
     def pairs(keys: Iterable[tuple[RecordKey, RecordKey]]) -> Pairs:

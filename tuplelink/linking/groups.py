@@ -7,21 +7,31 @@ source. Its most typical record then stands for it in the assignment.
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from tuplelink.candidates import Pairs, among, find_repeat_candidates, pair_keys, unique
-from tuplelink.compute import Bools, Floats, Ints, Runner, in_threads, shard_spans
+from tuplelink.candidates import Pairs, among, find_candidates, pair_keys, unique
+from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, spans, storable
 from tuplelink.linking.clustering import Clusters, cluster, required_of
 from tuplelink.linking.confidence import Confidence
 from tuplelink.linking.decisions import Constraints
 from tuplelink.linking.verdicts import Verdict, judge_sources
-from tuplelink.records import Field, Records, normalise, originals
-from tuplelink.scoring import GroupScorer, Scored, ScorerOptions, combine, score_repeats, with_pairs
-from tuplelink.tables import Source, first_records, source_of, take_records
+from tuplelink.records import Field, Normalised, Records, normalise, originals
+from tuplelink.scoring import (
+    GroupScorer,
+    Learned,
+    Scored,
+    ScorerOptions,
+    combine,
+    score_repeats,
+    with_pairs,
+)
+from tuplelink.tables import Table, first_records, source_of, take_records
 
 
+@storable
 @dataclass(frozen=True)
 class Groups:
     """Groups are numbered in the order of their first records, and so source by source."""
@@ -31,45 +41,88 @@ class Groups:
     confidence: Confidence  # of each group
     required: Ints  # of each group: its `must_agree` values
     pairs: Scored  # the evidence: each record's best pair in its group, and its best outside
-    scorer: GroupScorer
     verdicts: list[Verdict]
-    records: Records  # with no copies
-    original: Ints  # of each record: its number in `records`
+    original: Ints  # of each record: its number among those that are compared
+
+
+class Grouping(NamedTuple):
+    groups: Later[Groups]
+    compared: Normalised  # the records that are no copies
+    scorer: Later[GroupScorer]
+    learned: Later[Learned] | None
 
 
 def find_groups(
-    sources: Sequence[Source],
+    sources: Sequence[Table],
     fields: Sequence[Field],
     constraints: Constraints,
     may_repeat: Collection[str],
     declared: bool,
     options: ScorerOptions,
     runner: Runner,
-) -> Groups:
+) -> Grouping:
     """With `declared`, the sources that may repeat are taken to. Otherwise the data decides."""
-    source = source_of(sources)
-    kept, original = _without_copies(sources, fields, constraints, may_repeat)
-    distinct = take_records(sources, kept)
-    records = normalise(distinct, fields)
-    constraints = replace(constraints.relabelled(original), required=records.required)
-    candidates = find_repeat_candidates(records, runner)
-    decided = constraints.same, constraints.apart
-    scorer, scored = score_repeats(distinct, fields, records, candidates, decided, options, runner)
-    del candidates, distinct
-    chances = expit(scorer.log_odds(scored.scores))
-    verdicts = judge_sources(
-        sources, records.source, Pairs(scored.keys), chances, constraints.same, may_repeat, declared
+    kept, original = runner.once(
+        "collapse copies", lambda: _without_copies(sources, fields, constraints, may_repeat)
+    )()
+    compared = normalise(take_records(sources, kept), fields, runner)
+    own = constraints.relabelled(original)
+    scorer, learned, scored = score_repeats(
+        compared,
+        find_candidates(compared, runner, repeats=True),
+        (own.same, own.apart),
+        options,
+        runner,
     )
+
+    def group() -> Groups:
+        records, chances = compared.records(), expit(scorer().log_odds(scored().scores))
+        verdicts = judge_sources(
+            sources, records.source, Pairs(scored().keys), chances, own.same, may_repeat, declared
+        )
+        threshold = options.threshold if options.name == "auto" else None
+        required = replace(own, required=records.required)
+        clusters = _cluster(records, scored(), chances, scorer(), verdicts, required, threshold)
+        return _groups(
+            sources, records, scored(), chances, scorer(), verdicts, clusters, kept, original
+        )
+
+    return Grouping(runner.once("cluster", group), compared, scorer, learned)
+
+
+def _cluster(
+    records: Records,
+    scored: Scored,
+    chances: Floats,
+    scorer: GroupScorer,
+    verdicts: list[Verdict],
+    constraints: Constraints,
+    threshold: float | None,
+) -> Clusters:
     repeating = np.array([verdict["repeats"] for verdict in verdicts])
-    clusters = cluster(
+    return cluster(
         scored.keys[: len(scored.keys) * repeating.any()],
         lambda keys: _chances(keys, scored.keys, chances, scorer),
-        options.threshold if options.name == "auto" and options.threshold is not None else 0.5,
-        np.where(repeating, 0, 1 << np.arange(len(sources)))[records.source],
+        0.5 if threshold is None else threshold,
+        np.where(repeating, 0, 1 << np.arange(len(verdicts)))[records.source],
         records.tie_break,
         constraints,
     )
-    own = repeating[source]
+
+
+def _groups(
+    sources: Sequence[Table],
+    records: Records,
+    scored: Scored,
+    chances: Floats,
+    scorer: GroupScorer,
+    verdicts: list[Verdict],
+    clusters: Clusters,
+    kept: Ints,
+    original: Ints,
+) -> Groups:
+    source = source_of(sources)
+    own = np.array([verdict["repeats"] for verdict in verdicts])[source]
     label = clusters.leader[original].astype(np.int64) * len(sources) + source
     group = _numbered(np.where(own, label, -1 - np.arange(len(source))))
     support = _support(Pairs(scored.keys), chances, clusters, np.bincount(original))
@@ -79,11 +132,11 @@ def find_groups(
     weakest, refused = np.where(np.bincount(group) > 1, weakest, 1), refused * own[typical]
     confidence = Confidence((weakest * (1 - refused)).round(4), 1 - weakest)
     required = required_of(group, records.required[original])
-    return Groups(group, typical, confidence, required, pairs, scorer, verdicts, records, original)
+    return Groups(group, typical, confidence, required, pairs, verdicts, original)
 
 
 def _without_copies(
-    sources: Sequence[Source],
+    sources: Sequence[Table],
     fields: Sequence[Field],
     constraints: Constraints,
     may_repeat: Collection[str],
@@ -106,7 +159,7 @@ def _chances(keys: Ints, known: Ints, chances: Floats, scorer: GroupScorer) -> F
     found, listed = np.empty(len(keys)), among(keys, known)
     found[listed] = chances[np.searchsorted(known, keys[listed])]
     if len(new := unique(keys[~listed])):
-        scores = in_threads(lambda s: scorer.score(new[s[0] : s[1]]).scores, shard_spans(len(new)))
+        scores = in_threads(lambda s: scorer.score(new[s[0] : s[1]]).scores, spans(len(new)))
         at = np.searchsorted(new, keys[~listed])
         found[~listed] = expit(scorer.log_odds(np.concatenate(scores)))[at]
     return found

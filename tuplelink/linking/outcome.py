@@ -9,18 +9,16 @@ import numpy as np
 from tuplelink.candidates import Pairs, among, pair_keys
 from tuplelink.compute import Bools, Ints
 from tuplelink.linking.confidence import Confidence
-from tuplelink.linking.groups import Groups
+from tuplelink.linking.groups import Grouping
 from tuplelink.linking.tuples import Assigned
 from tuplelink.linking.verdicts import Verdict
-from tuplelink.records import Records
 from tuplelink.scoring import GroupScorer, Scored, Scorer, combine
-from tuplelink.tables import Source, source_of
+from tuplelink.tables import Table, source_of
 
 
 class Linked(NamedTuple):
     """What linking across sources gives. Where there are groups, each is one record here."""
 
-    records: Records
     scorer: Scorer
     assigned: Assigned
     confidence: Confidence
@@ -36,16 +34,17 @@ class Outcome:
     typical: Bools  # whether the record holds its source's place, rather than being a repeat
     confidence: Confidence  # of each profile
     pairs: Scored
-    records: Records  # as they were compared
-    compared: Ints  # of each record: its number in `records`
-    scorer: Scorer | GroupScorer  # of pairs of `records`
+    compared: Ints  # of each record: its number among those that were compared
+    scorer: Scorer | GroupScorer  # of pairs of those
     linked: Linked | None  # None for one source
     verdicts: list[Verdict] | None  # None if no source may repeat
 
 
-def join_groups(sources: Sequence[Source], groups: Groups | None, linked: Linked | None) -> Outcome:
+def join_groups(
+    sources: Sequence[Table], grouping: Grouping | None, linked: Linked | None
+) -> Outcome:
     count = len(source_of(sources))
-    if groups is None:
+    if grouping is None:
         assert linked is not None
         assigned = linked.assigned
         return Outcome(
@@ -54,13 +53,12 @@ def join_groups(sources: Sequence[Source], groups: Groups | None, linked: Linked
             typical=np.ones(count, np.bool_),
             confidence=linked.confidence,
             pairs=assigned.scored,
-            records=linked.records,
             compared=np.arange(count, dtype=np.int32),
             scorer=linked.scorer,
             linked=linked,
             verdicts=None,
         )
-    typical = np.zeros(count, np.bool_)
+    groups, typical = grouping.groups(), np.zeros(count, np.bool_)
     typical[groups.typical] = True
     profile = greedy = groups.group
     confidence, pairs = groups.confidence, groups.pairs
@@ -79,9 +77,8 @@ def join_groups(sources: Sequence[Source], groups: Groups | None, linked: Linked
         typical=typical,
         confidence=confidence,
         pairs=pairs,
-        records=groups.records,
         compared=groups.original,
-        scorer=groups.scorer,
+        scorer=grouping.scorer(),
         linked=linked,
         verdicts=groups.verdicts,
     )

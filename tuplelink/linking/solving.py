@@ -1,16 +1,18 @@
-"""The shard step of the linking: a batch of whole components, solved by itself."""
+"""Cuts the assignment into batches of whole components, each of which is solved by itself."""
 
 import time
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from tuplelink.assignment import Assignment, FactoredCosts, Moves, Search, solve_factored
-from tuplelink.compute import Floats, Ints, shard_step, shard_type
+from tuplelink.candidates import Pairs
+from tuplelink.compute import Bools, Floats, Ints, components, storable
+
+_BATCH_RECORDS = 50_000  # a fraction of a second's work
 
 
-@shard_type
+@storable
 class Solver(NamedTuple):
     method: str
     moves: Moves
@@ -20,28 +22,70 @@ class Solver(NamedTuple):
     complete: bool
 
 
-@shard_type
+@storable
 class Batch(NamedTuple):
-    """Whole components, with their records numbered among themselves."""
+    """Whole components. In the pairs, records are numbered among the batch's own."""
 
+    solver: Solver
+    records: Ints
     sizes: Ints
     left: Ints
     right: Ints
     costs: Floats
 
-
-@shard_step
-def assign_batches(solver: Solver) -> Callable[[Batch], Assignment]:
-    def assign(batch: Batch) -> Assignment:
+    def solve(self) -> tuple[Ints, Assignment] | None:
+        """Its records and their tuples, or None if it is empty."""
+        if not len(self.records):
+            return None
+        method, moves, seed, deadline, unlisted, complete = self.solver
         problem = FactoredCosts(
-            batch.sizes.tolist(),
-            batch.left,
-            batch.right,
-            batch.costs.astype(np.float64),
-            unlisted=solver.unlisted,
-            complete=solver.complete,
+            self.sizes.tolist(),
+            self.left,
+            self.right,
+            self.costs,
+            unlisted=unlisted,
+            complete=complete,
         )
-        deadline = time.monotonic() + solver.deadline - time.time()
-        return solve_factored(problem, solver.method, Search(solver.moves, solver.seed, deadline))
+        search = Search(moves, seed, time.monotonic() + deadline - time.time())
+        return self.records, solve_factored(problem, method, search)
 
-    return assign
+
+def batch_count(records: int) -> int:
+    return records // _BATCH_RECORDS + 1
+
+
+def cut_batches(
+    pairs: Pairs, costs: Floats, source: Ints, changed: Bools, solver: Solver
+) -> list[Batch]:
+    """The components that hold a changed record, in `batch_count` batches. Some may be empty."""
+    left, right, count = pairs.left, pairs.right, batch_count(len(source))
+    part: Ints = np.zeros(len(source), np.int32)
+    batch_of = part
+    if not solver.complete:
+        part = components(len(source), left[costs < 0], right[costs < 0])
+        sizes = np.bincount(part)
+        sizes[(sizes == 1) | (np.bincount(part, changed) == 0)] = 0
+        batch_of = np.where(sizes, (np.cumsum(sizes) - sizes) // _BATCH_RECORDS, -1)[part]
+    members = _grouped(batch_of, count)
+    edges = _grouped(np.where(part[left] == part[right], batch_of[left], -1), count)
+    local = np.empty(len(source), np.int32)
+    for records in members:
+        local[records] = np.arange(len(records))
+    return [
+        Batch(
+            solver,
+            records,
+            np.bincount(source[records], minlength=source[-1] + 1),
+            local[left[at]],
+            local[right[at]],
+            costs[at],
+        )
+        for records, at in zip(members, edges, strict=True)
+    ]
+
+
+def _grouped(labels: Ints, count: int) -> list[Ints]:
+    """The positions of each label from 0 up to `count`."""
+    at = np.flatnonzero(labels >= 0).astype(np.int32)
+    at = at[np.argsort(labels[at].astype(np.uint16), kind="stable")]
+    return np.split(at, np.searchsorted(labels[at], np.arange(1, count)))

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,13 +11,14 @@ import numpy as np
 
 from tuplelink.assignment import Assignment, Moves
 from tuplelink.candidates import Pairs, among, unique
-from tuplelink.compute import Bools, Floats, Ints, Runner, components, kernel
+from tuplelink.compute import Bools, Floats, Ints, Later, Runner, components, in_threads, kernel
 from tuplelink.linking.decisions import Constraints
-from tuplelink.linking.solving import Batch, Solver, assign_batches
-from tuplelink.scoring import Scored, Scorer, with_pairs
+from tuplelink.linking.solving import Batch, Solver, batch_count, cut_batches
+from tuplelink.scoring import Scored, ScoredCandidates, Scorer, with_pairs
+from tuplelink.tables import Table, source_of
 
 DECIDED = 1e6  # the weight of a decision: more than all that moving a few records could gain
-_BATCH_RECORDS = 50_000  # a shard of a fraction of a second
+Solved = tuple[Ints, Assignment] | None
 _ROUNDS = 4  # of scoring unscored pairs and solving again; each has far fewer than the last
 
 
@@ -57,35 +59,80 @@ class Assigned:
 
 
 def assign(
-    scored: Scored,
-    scorer: Scorer,
-    source: Ints,
-    constraints: Constraints,
+    scoring: ScoredCandidates,
+    sources: Sequence[Table],
+    constraints: Later[Constraints],
     options: SolverOptions,
     runner: Runner,
+) -> Later[Assigned]:
+    def scored() -> Scored:
+        decided = unique(np.append(constraints().same.keys, constraints().apart.keys))
+        across = scoring.across()
+        return with_pairs(across, decided[~among(decided, across.keys)], scoring.scorer())
+
+    def cut(_part: int) -> list[Batch]:
+        deadline = time.time() + (options.time_limit or math.inf)
+        unlisted = 0.0 if options.complete else scoring.scorer().unlisted
+        solver = Solver(*options[:3], deadline, unlisted, options.complete)
+        source = source_of(sources)
+        every = np.ones(len(source), np.bool_)
+        return _batches(scored(), scoring.scorer(), constraints(), source, every, solver)
+
+    def solve(part: int) -> tuple[Solver, Solved]:
+        [batch] = batches(part)
+        return batch.solver, batch.solve()
+
+    def finish() -> Assigned:
+        solvers, solved = zip(*(answer() for answer in answers), strict=True)
+        source = source_of(sources)
+        return _finish(solved, scored(), scoring.scorer(), constraints(), source, solvers[0])
+
+    batches = runner.deal("cut components", cut, 1)
+    answers = runner.map("solve", solve, batch_count(sum(map(len, sources))))
+    return runner.derive(finish)
+
+
+def _batches(
+    scored: Scored,
+    scorer: Scorer,
+    constraints: Constraints,
+    source: Ints,
+    changed: Bools,
+    solver: Solver,
+) -> list[Batch]:
+    gain = scorer.similarities if solver.complete else scorer.weights
+    costs = -with_decisions(scored.keys, gain(scored.scores), constraints)
+    return cut_batches(Pairs(scored.keys), costs, source, changed, solver)
+
+
+def _finish(
+    solved: Sequence[Solved],
+    scored: Scored,
+    scorer: Scorer,
+    constraints: Constraints,
+    source: Ints,
+    solver: Solver,
 ) -> Assigned:
-    """Solves, scores any pair that was put in a tuple unscored, and solves its component again."""
-    count, complete = len(source), options.complete
-    deadline = time.time() + (options.time_limit or math.inf)
-    unlisted = 0.0 if complete else scorer.unlisted
-    solver = Solver(options.method, options.moves, options.seed, deadline, unlisted, complete)
+    """Scores any pair that was put in a tuple unscored, and solves its component again."""
+    count, complete, deadline = len(source), solver.complete, solver.deadline
     gain = scorer.similarities if complete else scorer.weights
-    decided = unique(np.append(constraints.same.keys, constraints.apart.keys))
-    scored = with_pairs(scored, decided[~among(decided, scored.keys)], scorer)
     alone = np.arange(count, dtype=np.int32)
     found = Assignment(alone, alone.copy(), np.zeros(count), np.ones(count, np.bool_))
-    changed = np.ones(count, np.bool_)
-    for _ in range(_ROUNDS):
-        costs = -with_decisions(scored.keys, gain(scored.scores), constraints)
-        _solve(found, Pairs(scored.keys), costs, source, changed, solver, runner)
+    for rounds_left in reversed(range(_ROUNDS)):
+        for records, answer in filter(None, solved):
+            found.leader[records] = records[answer.leader]
+            found.greedy_leader[records] = records[answer.greedy_leader]
+            found.bounds[records], found.proved[records] = answer.bounds, answer.proved
         leader = _obey(found.leader, constraints)
         inside = unique(np.append(tuple_pairs(leader), tuple_pairs(found.greedy_leader)))
         unscored = Pairs(inside[~among(inside, scored.keys)])
         scored = with_pairs(scored, unscored.keys, scorer)
-        if not len(unscored) or time.time() > deadline:
+        if not (len(unscored) and rounds_left) or time.time() > deadline:
             break
-        changed[:] = False
+        changed = np.zeros(count, np.bool_)
         changed[unscored.left] = changed[unscored.right] = True
+        batches = _batches(scored, scorer, constraints, source, changed, solver)
+        solved = in_threads(Batch.solve, batches)
 
     sizes = np.bincount(source)
     # With `complete`, a pair costs one less its similarity, and a pair with a dummy costs one.
@@ -97,7 +144,7 @@ def assign(
 
     cost = objective(leader)
     return Assigned(
-        method=options.method,
+        method=solver.method,
         scored=scored,
         leader=leader,
         greedy_leader=found.greedy_leader,
@@ -116,53 +163,10 @@ def with_decisions(keys: Ints, weights: Floats, constraints: Constraints) -> Flo
     return weights
 
 
-def _solve(
-    found: Assignment,
-    pairs: Pairs,
-    costs: Floats,
-    source: Ints,
-    changed: Bools,
-    solver: Solver,
-    runner: Runner,
-) -> None:
-    """Solves the components that hold a changed record, and writes them into `found`."""
-    left, right, sources = pairs.left, pairs.right, source[-1] + 1
-    part: Ints = np.zeros(len(source), np.int32)
-    batch_of = part
-    if not solver.complete:
-        part = components(len(source), left[costs < 0], right[costs < 0])
-        sizes = np.bincount(part)
-        sizes[(sizes == 1) | (np.bincount(part, changed) == 0)] = 0
-        batch_of = np.where(sizes, (np.cumsum(sizes) - sizes) // _BATCH_RECORDS, -1)[part]
-    members = _grouped(batch_of)
-    edges = _grouped(np.where(part[left] == part[right], batch_of[left], -1))
-    local = np.empty(len(source), np.int32)
-    for records in members:
-        local[records] = np.arange(len(records))
-    batches = [
-        Batch(
-            np.bincount(source[records], minlength=sources),
-            local[left[at]],
-            local[right[at]],
-            costs[at],
-        )
-        for records, at in zip(members, edges or [left[:0]] * len(members), strict=True)
-    ]
-    for records, answer in zip(members, runner.map(assign_batches, solver, batches), strict=True):
-        found.leader[records] = records[answer.leader]
-        found.greedy_leader[records] = records[answer.greedy_leader]
-        found.bounds[records], found.proved[records] = answer.bounds, answer.proved
-
-
-def _grouped(labels: Ints) -> list[Ints]:
-    """The positions of each label that is not negative, in order."""
-    at = np.flatnonzero(labels >= 0).astype(np.int32)
-    at = at[np.argsort(labels[at].astype(np.uint16), kind="stable")]
-    return np.split(at, np.flatnonzero(np.diff(labels[at])) + 1) if len(at) else []
-
-
 def _obey(leader: Ints, constraints: Constraints) -> Ints:
     """A baseline, or a search cut short, may break a constraint. Its records then stand apart."""
+    if not constraints.any():
+        return leader
     same, inside = constraints.same, tuple_pairs(leader)
     broken = np.append(
         same.left[leader[same.left] != leader[same.right]],

@@ -7,7 +7,7 @@ import numpy as np
 
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Floats, Ints
-from tuplelink.tables import Source
+from tuplelink.tables import Table
 
 _SURE = 0.9  # the chance of a pair that counts as a repeat
 LEAST_REPEATS = 0.02  # of a source's records; look-alikes in a clean source stay under it
@@ -20,7 +20,7 @@ class Verdict(TypedDict):
 
 
 def judge_sources(
-    sources: Sequence[Source],
+    sources: Sequence[Table],
     source: Ints,
     pairs: Pairs,
     chances: Floats,

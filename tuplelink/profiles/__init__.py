@@ -1,31 +1,46 @@
 """From tuples to what the user receives.
 
-Takes the `Assigned` tuples and their confidence, and gives a `Linkage`: entity ids, merged values,
-the evidence for each pair, and the `Report`. `evaluation` scores a linkage against a truth.
+Takes the `Outcome` of the linking, and gives `Profiles`: entity ids, the evidence for each pair, and
+the `Report`. A `Linkage` puts those beside the sources, and makes batches of whole profiles, with
+the values that `merging` and `splitting` give them. `evaluation` scores a linkage against a truth.
 """
 
 from tuplelink.profiles.entities import Change, ChangeKind
 from tuplelink.profiles.evaluation import Metrics, metrics, read_crosswalk, true_labels
-from tuplelink.profiles.evidence import ExplainedProfile, PairedRecord, explain, link_type
-from tuplelink.profiles.linkage import Linkage
-from tuplelink.profiles.report import Report, merged_fields
+from tuplelink.profiles.evidence import (
+    ExplainedProfile,
+    Links,
+    explain,
+    field_evidence,
+    link_type,
+    links_of,
+)
+from tuplelink.profiles.linkage import Linkage, Profiles, crosswalk
+from tuplelink.profiles.report import SURE, Report, layout_of
+from tuplelink.profiles.sentences import sentences
 from tuplelink.profiles.stage import build_profiles
 from tuplelink.profiles.warnings import numbering_warnings
 
 __all__ = [
+    "SURE",
     "Change",
     "ChangeKind",
     "ExplainedProfile",
     "Linkage",
+    "Links",
     "Metrics",
-    "PairedRecord",
+    "Profiles",
     "Report",
     "build_profiles",
+    "crosswalk",
     "explain",
+    "field_evidence",
+    "layout_of",
     "link_type",
-    "merged_fields",
+    "links_of",
     "metrics",
     "numbering_warnings",
     "read_crosswalk",
+    "sentences",
     "true_labels",
 ]

@@ -1,7 +1,8 @@
 """Why a profile is as it is: the evidence for its pairs, and its runners-up."""
 
 import math
-from collections.abc import Callable, Sequence
+from bisect import bisect_left
+from collections.abc import Sequence
 from typing import TypedDict
 
 import numpy as np
@@ -10,8 +11,9 @@ from scipy.special import expit
 
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Floats, Ints, kernel
+from tuplelink.profiles.report import FieldReport
 from tuplelink.scoring import Scored
-from tuplelink.tables import Profile, ProfileRecord
+from tuplelink.tables import Profile, ProfileBatch, ProfileRecord
 
 RUNNERS_UP = 5  # as many as a reviewer will read
 _MOST_PAIRS = 500  # the weakest of a larger profile; 32 sources with no repeats make 496
@@ -113,29 +115,46 @@ def _choose(left: Ints, right: Ints, log_odds: Floats, profile: Ints) -> Ints:
     return chosen[:, :used]
 
 
+def links_of(links: Links, first: int, stop: int) -> Links:
+    """Of these profiles."""
+    begin, end = (bisect_left(links["profile"], number) for number in (first, stop))
+    return links[begin:end]
+
+
+def field_evidence(fields: Sequence[FieldReport], evidence: Sequence[float]) -> dict[str, float]:
+    terms = zip((*(field["name"] for field in fields), WHOLE_RECORD), evidence, strict=True)
+    return {name: round(value, 2) for name, value in terms if math.isfinite(value)}
+
+
 def explain(
-    profile: Profile,
-    links: Links,
-    fields: Sequence[str],
-    record: Callable[[int, int], PairedRecord],
+    batch: ProfileBatch, number: int, links: Links, fields: Sequence[FieldReport]
 ) -> ExplainedProfile:
-    """One profile's links in words. `record` describes the record at a source and row."""
+    """One profile's links in words. The batch holds it, and the profiles of its runners-up."""
+    [profile] = batch.ordered(np.array([number])).dicts()
     explained: ExplainedProfile = {**profile, "pairs": [], "runners_up": []}
     if (inside := links["inside"].sum()) > _MOST_PAIRS:
         weakest = np.sort(np.argsort(links["log_odds"][:inside], kind="stable")[:_MOST_PAIRS])
         links = np.append(links[weakest], links[inside:])
+
+    def record(source: int, row: int) -> PairedRecord:
+        line = batch.lines[f"{source}.row"].index_of(row)
+        assert line is not None
+        return {
+            "source": list(batch.layout.id_columns)[source],
+            "id": batch.lines[f"{source}.id"][line],
+            "entity": batch.lines["entity"][line],
+            "values": {name: column[line] for name, column in batch.values(source).items()},
+        }
+
     for link in links:
         left, right = map(record, link["source"].tolist(), link["row"].tolist())
-        terms = zip((*fields, WHOLE_RECORD), link["evidence"].tolist(), strict=True)
         (explained["pairs"] if link["inside"] else explained["runners_up"]).append(
             {
                 "left": left,
                 "right": right,
                 "score": round(float(link["score"]), 4),
                 "probability": round(float(expit(link["log_odds"])), 4),
-                "evidence": {
-                    name: round(value, 2) for name, value in terms if math.isfinite(value)
-                },
+                "evidence": field_evidence(fields, link["evidence"].tolist()),
             }
         )
     return explained

@@ -1,84 +1,145 @@
-"""A finished linkage as arrays, from which every view of it is made."""
+"""A finished linkage, from which every view of it is made."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import Floats, Ints
+from tuplelink.compute import Bools, Ints, Later, in_threads, spans, storable, thread_count
 from tuplelink.errors import InputError
-from tuplelink.profiles.evaluation import metrics, record_keys
-from tuplelink.profiles.evidence import ExplainedProfile, Links, PairedRecord, explain
+from tuplelink.profiles.evaluation import Metrics, metrics
+from tuplelink.profiles.evidence import ExplainedProfile, Links, explain, links_of
 from tuplelink.profiles.membership import Membership
-from tuplelink.profiles.report import Report, merged_fields
-from tuplelink.tables import ProfileBatch, Repeats, Side, Source
+from tuplelink.profiles.merging import Merger
+from tuplelink.profiles.report import Report, layout_of
+from tuplelink.profiles.sentences import sentences
+from tuplelink.profiles.splitting import Split
+from tuplelink.records import Normalised
+from tuplelink.tables import (
+    Layout,
+    Outline,
+    ProfileBatch,
+    Source,
+    Table,
+    first_records,
+    value_column,
+)
 
-_BATCH_PROFILES = 10_000  # a few megabytes as Python objects
-_CROSSWALK_ROWS = 200_000  # a few megabytes as CSV
+_BATCH_PROFILES = 10_000  # a few megabytes
+_CROSSWALK_ROWS = 200_000  # likewise
+
+
+@storable
+@dataclass(frozen=True)
+class Profiles:
+    """In the order of their first records."""
+
+    report: Report
+    outline: Outline
+    members: Membership
+    profile: Ints  # of each record
+    greedy: Ints  # a label for each record's tuple in the Greedy start
+    compared: Ints  # of each record: its number among those that were compared
+    splits: list[Split]
+    links: Links
+    changes: pl.DataFrame | None
 
 
 @dataclass(frozen=True)
 class Linkage:
-    """A result as arrays. Profiles are in the order of their first records."""
+    sources: Sequence[Table]
+    profiles: Later[Profiles]
+    compared: Normalised
+    prefer: Sequence[str]
 
-    sources: Sequence[Source]
-    report: Report
-    members: Membership
-    profile: Ints  # of each record
-    greedy: Ints  # a label for each record's tuple in the Greedy start
-    entities: pl.Series
-    confidence: Floats
-    chosen: Ints  # see choose_values
-    links: Links
-    changes: pl.DataFrame | None
+    @cached_property
+    def layout(self) -> Layout:
+        return layout_of(self.profiles().report, {s.name: s.id_column for s in self.sources})
 
-    def batches(self) -> Iterator[ProfileBatch]:
-        for first in range(0, len(self.entities), _BATCH_PROFILES):
-            yield self.batch(first, first + _BATCH_PROFILES)
+    def outline(self) -> Outline:
+        return self.profiles().outline
 
-    def batch(self, first: int, stop: int) -> ProfileBatch:
-        members, span, sides, repeats = self.members.span(first, stop), slice(first, stop), {}, {}
-        for s, source in enumerate(self.sources):
-            whole = Side(source.ids, source.values)
-            sides[source.name] = whole.gather(pl.Series(members.rows[:, s]).replace(-1, None))
-            profile, _, rows = members.repeats[:, members.repeats[1] == s]
-            repeats[source.name] = Repeats(profile, whole.gather(pl.Series(rows)))
-        return ProfileBatch(
-            self.entities[span],
-            pl.Series(self.confidence[span]),
-            sides,
-            merged_fields(self.report["fields"]),
-            self.chosen[span],
-            None if self.report["duplicates"] is None else repeats,
-        )
+    def sentences(self) -> list[str]:
+        return sentences(self.profiles().report["summary"])
 
-    def with_metrics(self, truth: Ints) -> "Linkage":
+    def metrics(self, truth: Ints) -> Metrics:
         """The truth comes in only here, after the linking."""
-        report = self.report.copy()
-        report["metrics"] = metrics(truth, list(map(len, self.sources)), self.profile, self.greedy)
-        return replace(self, report=report)
+        own = self.profiles()
+        return metrics(truth, list(map(len, self.sources)), own.profile, own.greedy)
+
+    def batches(self, chosen: Bools | None) -> Iterator[ProfileBatch]:
+        every = spans(len(self.outline().size), _BATCH_PROFILES)
+        wanted = [s for s in every if chosen is None or chosen[s[0] : s[1]].any()] or [(0, 1)]
+        for first, stop in spans(len(wanted), thread_count()):
+            yield from in_threads(lambda s: self.batch(*s).only(chosen), wanted[first:stop])
+
+    def batch(
+        self, first: int, stop: int, take: Callable[[int, Ints], Source] | None = None
+    ) -> ProfileBatch:
+        """`take` gives rows of a source, if they are at hand somewhere else."""
+        profiles, firsts = self.profiles(), first_records(self.sources)
+        starts, records, line = profiles.members.span(first, stop)
+        source = firsts.searchsorted(records, "right") - 1
+        members = [np.flatnonzero(source == s) for s in range(len(self.sources))]
+        rows = [records[own] - firsts[s] for s, own in enumerate(members)]
+        taken = [take(s, r) if take else self.sources[s].take(r) for s, r in enumerate(rows)]
+        place = np.empty(len(records), np.int64)
+        place[np.concatenate(members)] = np.arange(len(records))
+        merged = self._merger().merge(taken, starts, profiles.compared[records], place)
+
+        heights = np.maximum.reduceat(line, starts[:-1]) + 1
+        tops, owner = np.cumsum(heights) - heights, np.repeat(np.arange(stop - first), heights)
+        position, outline = np.repeat(tops, np.diff(starts)) + line, profiles.outline
+        columns = [
+            pl.Series("number", owner + first, pl.Int32),
+            pl.Series("line", np.arange(len(owner)) - tops[owner], pl.Int32),
+            outline.entities.gather(owner + first).alias("entity"),
+            pl.Series("confidence", outline.confidence[owner + first]),
+            *(column.gather(owner) for column in merged),
+        ]
+        for s, own in enumerate(taken):
+            index = np.full(len(owner), -1)
+            index[position[members[s]]] = np.arange(len(own))
+            at = pl.Series(index).replace(-1, None)
+            columns += [
+                pl.Series(f"{s}.row", rows[s], pl.Int32).gather(at),
+                own.ids.gather(at).alias(f"{s}.id"),
+            ]
+            columns += [c.gather(at).alias(value_column(s, c.name)) for c in own.values]
+        return ProfileBatch(self.layout, pl.DataFrame(columns))
+
+    def crosswalk_batches(self, chosen: Bools | None) -> Iterator[pl.DataFrame]:
+        return crosswalk(self.sources, self.profiles().profile, self.outline().entities, chosen)
 
     def explain(self, entity: str) -> ExplainedProfile:
-        if (number := self.entities.index_of(entity)) is None:
+        profiles = self.profiles()
+        if (number := profiles.outline.entities.index_of(entity)) is None:
             raise InputError(f"there is no entity {entity!r}")
-        starts = np.cumsum([0, *map(len, self.sources)])
+        links = links_of(profiles.links, number, number + 1)
+        others = profiles.profile[first_records(self.sources)[links["source"]] + links["row"]]
+        batches = (self.batch(n, n + 1) for n in np.union1d(others, [number]).tolist())
+        return explain(ProfileBatch.join(batches), number, links, profiles.report["fields"])
 
-        def record(position: int, row: int) -> PairedRecord:
-            source = self.sources[position]
-            return {
-                "source": source.name,
-                "id": source.ids[row],
-                "entity": self.entities[int(self.profile[starts[position] + row])],
-                "values": source.values.row(row, named=True),
-            }
-
-        [profile] = self.batch(number, number + 1).dicts()
-        names = [field["name"] for field in self.report["fields"]]
-        return explain(profile, self.links[self.links["profile"] == number], names, record)
-
-    def crosswalk_batches(self) -> Iterator[pl.DataFrame]:
-        records = record_keys({source.name: source.ids for source in self.sources})
-        return records.with_columns(entity=self.entities.gather(self.profile)).iter_slices(
-            _CROSSWALK_ROWS
+    def _merger(self) -> Merger:
+        order = self.prefer[::-1]
+        preference = [order.index(s.name) + 1 if s.name in order else 0 for s in self.sources]
+        normaliser, records = self.compared.normaliser(), self.compared.records()
+        return Merger(
+            normaliser, records, self.profiles().splits, np.array(preference).clip(0, 255)
         )
+
+
+def crosswalk(
+    sources: Iterable[Table], profile: Ints, entities: pl.Series, chosen: Bools | None
+) -> Iterator[pl.DataFrame]:
+    """The `source`, `id` and `entity` of the records of the chosen profiles."""
+    for source in sources:
+        ids, own, profile = source.column(None), profile[: len(source)], profile[len(source) :]
+        for first, stop in spans(len(source), _CROSSWALK_ROWS):
+            frame = pl.DataFrame(
+                {"id": ids[first:stop], "entity": entities.gather(own[first:stop])}
+            )
+            frame = frame.select(pl.lit(source.name).alias("source"), "id", "entity")
+            yield frame if chosen is None else frame.filter(chosen[own[first:stop]])

@@ -1,35 +1,29 @@
-"""Which rows of which sources each profile holds."""
+"""Which records each profile holds."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Bools, Ints
-from tuplelink.tables import Source, first_records, source_of
+from tuplelink.compute import Bools, Ints, storable
 
 
+@storable
 class Membership(NamedTuple):
-    rows: Ints  # [profile, source]: the typical record's row, or -1 for a dummy
-    repeats: Ints  # [3, repeat]: the profile, source and row of every other record, in that order
+    starts: Ints  # of each profile in the next two, and then their length
+    records: Ints  # in each profile, the typical ones first
+    lines: Ints  # 0 for a typical record, and k for the k-th repeat of its source
 
     @classmethod
-    def of(cls, sources: Sequence[Source], profile: Ints, typical: Bools) -> "Membership":
-        source = source_of(sources)
-        row = np.arange(len(source), dtype=np.int32) - first_records(sources)[source]
-        rows = np.full((profile.max() + 1, len(sources)), -1, np.int32)
-        rows[profile[typical], source[typical]] = row[typical]
-        rest = np.flatnonzero(~typical)
-        rest = rest[np.argsort(profile[rest], kind="stable")]
-        return cls(rows, np.array([profile[rest], source[rest], row[rest]], np.int32))
-
-    def counts(self) -> Ints:
-        """[profile, source]: how many records."""
-        counts = (self.rows >= 0).astype(np.int32)
-        np.add.at(counts, tuple(self.repeats[:2]), 1)
-        return counts
+    def of(cls, profile: Ints, typical: Bools, source: Ints) -> "Membership":
+        keys = (profile.astype(np.int64) * 2 + ~typical) << 32 | np.arange(len(profile))
+        keys.sort()
+        records, lines = keys.astype(np.int32), np.zeros(len(profile), np.int32)
+        repeats = np.flatnonzero(~typical[records])
+        seat = keys[repeats] >> 32 << 8 | source[records[repeats]]
+        lines[repeats] = np.arange(len(repeats)) - seat.searchsorted(seat) + 1
+        return cls(np.append(0, np.cumsum(np.bincount(profile))).astype(np.int32), records, lines)
 
     def span(self, first: int, stop: int) -> "Membership":
-        """Of these profiles, numbered from 0."""
-        begin, end = np.searchsorted(self.repeats[0], [first, stop])
-        return Membership(self.rows[first:stop], self.repeats[:, begin:end] - [[first], [0], [0]])
+        own = slice(self.starts[first], self.starts[stop])
+        starts = self.starts[first : stop + 1] - self.starts[first]
+        return Membership(starts, self.records[own], self.lines[own])

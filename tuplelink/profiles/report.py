@@ -1,20 +1,20 @@
 """What a linkage says about itself."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import TypedDict, cast
 
 import numpy as np
 
 from tuplelink.assignment import relative_gap
 from tuplelink.candidates import Pairs, pair_keys
+from tuplelink.compute import Ints
 from tuplelink.linking import Assigned, Confidence, Outcome, Verdict, tuple_pairs
 from tuplelink.profiles.entities import ChangeKind
 from tuplelink.profiles.evaluation import Metrics
-from tuplelink.profiles.membership import Membership
-from tuplelink.records import Field
+from tuplelink.records import TYPES, Field
 from tuplelink.scoring import GroupScorer, Scorer
-from tuplelink.tables import MergedField, Source
+from tuplelink.tables import Layout, Table, merged_column, value_column
 
 SURE = 0.8  # a confidence that a modest change of threshold would not overturn
 _WEIGHED_PAIRS = 1_000  # give a field's mean evidence to about a tenth
@@ -68,8 +68,8 @@ class Report(TypedDict):
     warnings: list[str]
 
 
-def summary(sources: Sequence[Source], members: Membership, confidence: Confidence) -> Summary:
-    counts = members.counts()
+def summary(sources: Sequence[Table], counts: Ints, confidence: Confidence) -> Summary:
+    """`counts` has the number of records by [profile, source]."""
     present, size = counts > 0, counts.sum(axis=1, dtype=np.int64)
     pairs, names = size * (size - 1) / 2, [source.name for source in sources]
     linked = present.sum(axis=1) > 1 if len(sources) > 1 else size > 1
@@ -126,11 +126,14 @@ def weighted_fields(fields: Sequence[Field], outcome: Outcome) -> list[FieldRepo
     ]
 
 
-def merged_fields(fields: Sequence[FieldReport]) -> dict[str, MergedField]:
-    return {
-        field["name"]: MergedField(field["columns"], Field.model_validate(field).separator)
-        for field in fields
-    }
+def layout_of(report: Report, id_columns: Mapping[str, str | None]) -> Layout:
+    quantities = set()
+    for field in report["fields"]:
+        if TYPES[field["type"] or "text"].numbers:
+            quantities.add(merged_column(field["name"]))
+            for s, name in enumerate(id_columns):
+                quantities |= {value_column(s, column) for column in field["columns"].get(name, ())}
+    return Layout(id_columns, report["duplicates"] is not None, frozenset(quantities))
 
 
 def solver(assigned: Assigned | None) -> SolverReport:

@@ -1,74 +1,64 @@
-"""Puts a linkage together."""
+"""Makes profiles of the tuples."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import in_threads
 from tuplelink.linking import Outcome
 from tuplelink.profiles import report
 from tuplelink.profiles.entities import CHANGES, first_ids, inherit_ids
 from tuplelink.profiles.evaluation import record_keys
 from tuplelink.profiles.evidence import collect_links
-from tuplelink.profiles.linkage import Linkage
+from tuplelink.profiles.linkage import Profiles
 from tuplelink.profiles.membership import Membership
-from tuplelink.profiles.merging import choose_values
+from tuplelink.profiles.splitting import learn_splits
 from tuplelink.profiles.warnings import doubt_warnings, duplicate_warnings, overlap_warnings
-from tuplelink.records import Field
-from tuplelink.tables import Source, source_of
+from tuplelink.records import Normaliser
+from tuplelink.tables import Outline, Table, source_of
 
 
 def build_profiles(
-    sources: Sequence[Source],
-    fields: Sequence[Field],
+    sources: Sequence[Table],
+    normaliser: Normaliser,
     outcome: Outcome,
-    *,
-    prefer: Sequence[str],
     previous: pl.DataFrame | None,
     warnings: Sequence[str],
-) -> Linkage:
+) -> Profiles:
     """`previous` is the crosswalk whose ids carry on, and `warnings` are earlier stages'."""
-    profile, pairs, confidence = outcome.profile, outcome.pairs, outcome.confidence
-    members = Membership.of(sources, profile, outcome.typical)
-    order = prefer[::-1]
-    preference = np.array([order.index(s.name) + 1 if s.name in order else 0 for s in sources])
-    log_odds = outcome.scorer.log_odds(pairs.scores)
-    jobs: list[Callable[[], Any]] = [
-        lambda: collect_links(pairs, log_odds, profile, source_of(sources)),
-        lambda: choose_values(sources, outcome, members, preference),
-    ]
-    links, chosen = in_threads(lambda job: job(), jobs)
-    summary = report.summary(sources, members, confidence)
-    entities, changes, counts = first_ids(len(members.rows)), None, None
+    profile, pairs, confidence = outcome.profile, outcome.pairs, outcome.confidence.wholly_right
+    source, fields, width = source_of(sources), normaliser.fields, len(sources)
+    counts = np.bincount(profile.astype(np.int64) * width + source, None, len(confidence) * width)
+    counts = counts.reshape(-1, width)
+    size, summary = counts.sum(axis=1), report.summary(sources, counts, outcome.confidence)
+    entities, changes, changed = first_ids(len(counts)), None, None
     if previous is not None:
-        keys = record_keys({s.name: s.ids for s in sources})
+        keys = record_keys({s.name: s.column(None) for s in sources})
         entities, changes = inherit_ids(keys, profile, previous)
-        counts = {change: int((changes["change"] == change).sum()) for change in CHANGES}
-    return Linkage(
-        sources=sources,
+        changed = {change: int((changes["change"] == change).sum()) for change in CHANGES}
+    held = ((counts > 0) << np.arange(width)).sum(axis=1).astype(np.uint32)
+    return Profiles(
         report={
             "summary": summary,
             "fields": report.weighted_fields(fields, outcome),
             "duplicates": outcome.verdicts,
             "solver": report.solver(outcome.linked.assigned if outcome.linked else None),
             "metrics": None,
-            "changes": counts,
+            "changes": changed,
             "warnings": [
                 *(f"{s.name}: {warning}" for s in sources for warning in s.warnings),
                 *overlap_warnings(summary),
-                *doubt_warnings(summary, confidence.wholly_right, np.bincount(profile) > 1),
+                *doubt_warnings(summary, confidence, size > 1),
                 *duplicate_warnings(sources, outcome),
                 *warnings,
             ],
         },
-        members=members,
+        outline=Outline(entities, confidence, size.astype(np.int32), held),
+        members=Membership.of(profile, outcome.typical, source),
         profile=profile,
         greedy=outcome.greedy,
-        entities=entities,
-        confidence=confidence.wholly_right,
-        chosen=chosen,
-        links=links,
+        compared=outcome.compared,
+        splits=learn_splits(sources, fields, normaliser.layout()[1].tolist(), profile),
+        links=collect_links(pairs, outcome.scorer.log_odds(pairs.scores), profile, source),
         changes=changes,
     )

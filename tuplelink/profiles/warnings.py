@@ -8,7 +8,7 @@ from tuplelink.candidates import Pairs
 from tuplelink.compute import Bools, Floats
 from tuplelink.linking import LEAST_REPEATS, Outcome
 from tuplelink.profiles.report import SURE, Summary
-from tuplelink.tables import Source
+from tuplelink.tables import Table
 
 _LITTLE_OVERLAP = 0.03  # of the smaller source; chance alone links up to this much
 _WEAK_PRECISION = 0.9  # one wrong link in ten is too many to use unreviewed
@@ -57,7 +57,7 @@ def doubt_warnings(summary: Summary, confidence: Floats, linked: Bools) -> list[
     return warnings
 
 
-def duplicate_warnings(sources: Sequence[Source], outcome: Outcome) -> list[str]:
+def duplicate_warnings(sources: Sequence[Table], outcome: Outcome) -> list[str]:
     """Where no source was allowed to repeat, names those that plainly do."""
     if outcome.verdicts is not None or outcome.linked is None:
         return []
@@ -69,7 +69,7 @@ def duplicate_warnings(sources: Sequence[Source], outcome: Outcome) -> list[str]
         own = (duplicates.left >= first) & (duplicates.left < first + len(source))
         if own.sum() >= LEAST_REPEATS * len(source):
             left, right = duplicates.left[own] - first, duplicates.right[own] - first
-            examples = zip(source.ids.gather(left[:3]), source.ids.gather(right[:3]), strict=True)
+            examples = zip(source.take(left[:3]).ids, source.take(right[:3]).ids, strict=True)
             warnings.append(
                 f"{source.name}: {len(np.unique(right)):,} record(s) seem to repeat another in the"
                 f" same source, such as {', '.join(f'{a} and {b}' for a, b in examples)}."
@@ -79,7 +79,7 @@ def duplicate_warnings(sources: Sequence[Source], outcome: Outcome) -> list[str]
     return warnings
 
 
-def numbering_warnings(sources: Sequence[Source]) -> list[str]:
+def numbering_warnings(sources: Sequence[Table]) -> list[str]:
     """For a linkage that finds records again by their ids."""
     numbered = [source.name for source in sources if source.id_column is None]
     if not numbered:

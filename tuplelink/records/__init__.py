@@ -5,8 +5,9 @@ its type, and packed for the kernels. The fields are found by `alignment`, which
 import order because it uses the types and the folding that are defined here.
 
 `folding`, `notation` and `fillers` clean the values, `packing` turns them into bytes, and
-`normalising` runs those steps. `lexicon` holds what is known about words beforehand, and
-`copies` finds the rows that need not be compared twice.
+`normalising` runs those steps on any rows. `frequencies` counts what is rare, and `stage` puts it
+all together. `lexicon` holds what is known about words beforehand, and `copies` finds the rows
+that need not be compared twice.
 
 A new field type is a module in `types/` and an entry in `types.TYPES`. A type only says how to tell
 its values and how to write them one way. `scoring` knows it only by its `role`, and needs no
@@ -16,17 +17,9 @@ change.
 from tuplelink.records.copies import originals
 from tuplelink.records.fields import MAX_FIELDS, Field, joined
 from tuplelink.records.folding import fold, words
+from tuplelink.records.frequencies import RARITY_UNIT, Frequencies, population
 from tuplelink.records.lexicon import Lexicon, holds
-from tuplelink.records.normalising import (
-    MAX_TRIGRAMS,
-    PROSE_WORDS,
-    RARITY_UNIT,
-    ROLES,
-    Records,
-    must_differ,
-    normalise,
-    population,
-)
+from tuplelink.records.normalising import PROSE_WORDS, Cell, Normaliser
 from tuplelink.records.packing import (
     CELL,
     CELL_END,
@@ -34,6 +27,7 @@ from tuplelink.records.packing import (
     HASH,
     LENGTH,
     LETTERS,
+    MAX_TRIGRAMS,
     MAX_WORDS,
     SPACE,
     START,
@@ -42,6 +36,7 @@ from tuplelink.records.packing import (
     load_trigrams,
     load_words,
 )
+from tuplelink.records.stage import ROLES, Normalised, Records, must_differ, normalise, pack_all
 from tuplelink.records.types import TYPES, detect_type
 from tuplelink.records.types.base import FieldType, Role
 from tuplelink.records.types.name import nickname_pairs
@@ -64,9 +59,13 @@ __all__ = [
     "TRIGRAM_SLOTS",
     "TYPES",
     "WORD_ROWS",
+    "Cell",
     "Field",
     "FieldType",
+    "Frequencies",
     "Lexicon",
+    "Normalised",
+    "Normaliser",
     "Records",
     "Role",
     "detect_type",
@@ -79,6 +78,7 @@ __all__ = [
     "nickname_pairs",
     "normalise",
     "originals",
+    "pack_all",
     "population",
     "words",
 ]

@@ -7,12 +7,12 @@ import polars as pl
 
 from tuplelink.compute import Ints
 from tuplelink.records.fields import Field, joined
-from tuplelink.tables import PLACEHOLDERS, Source
+from tuplelink.tables import PLACEHOLDERS, Table
 
 _LEAST_FILLED = 0.5  # of the usual number of values; emptier rows may be equal by chance
 
 
-def originals(source: Source, fields: Sequence[Field], exempt: Ints) -> Ints:
+def originals(source: Table, fields: Sequence[Field], exempt: Ints) -> Ints:
     """For each row, the first that it is a copy of, or itself. `exempt` rows copy nothing."""
     columns = dict.fromkeys(c for field in fields for c in field.columns.get(source.name, ()))
     frame = pl.DataFrame({str(at): joined(source, [name]) for at, name in enumerate(columns)})

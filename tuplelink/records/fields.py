@@ -6,13 +6,15 @@ import polars as pl
 from pydantic import BaseModel, ConfigDict, field_validator
 from pydantic import Field as Described
 
+from tuplelink.compute import storable
 from tuplelink.records.types import TYPES
 from tuplelink.records.types.base import FieldType
-from tuplelink.tables import Source
+from tuplelink.tables import Table
 
 MAX_FIELDS = 40  # the scorer keeps a bit for each in a machine word
 
 
+@storable
 class Field(BaseModel):
     """Several columns of one source are read as one value. One column may serve several fields."""
 
@@ -57,9 +59,9 @@ class Field(BaseModel):
         return "; " if self.kind.several else " "
 
 
-def joined(source: Source, columns: Sequence[str], separator: str = " ") -> pl.Series:
+def joined(source: Table, columns: Sequence[str], separator: str = " ") -> pl.Series:
     """The source's value for a field, as it was typed."""
-    parts = [source.ids if name == source.id_column else source.values[name] for name in columns]
+    parts = [source.column(name) for name in columns]
     if len(parts) == 1:
         return parts[0]
     together = pl.concat_str(map(pl.lit, parts), separator=separator, ignore_nulls=True)

@@ -5,21 +5,18 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-_SAMPLE_ROWS = 20_000  # any value that is common enough to do harm shows in these
 _LEAST_COUNT = 5  # fewer may be a household
 _ABOVE_USUAL = 5  # times the count that nine in ten of the column's other values stay within
 _MOST_FILLERS = 6  # a column with more common values than this has a skew, not fillers
 _LEAST_DISTINCT = 20  # other values, to show that the column's values are rare
 
 
-def frequent_fillers(column: pl.Series, names: Sequence[pl.Series]) -> list[str]:
+def frequent_fillers(sample: pl.Series, names: Sequence[pl.Series]) -> list[str]:
     """The values that are common in a column of rare ones, in rows that are otherwise unalike.
 
     `names` are the same source's other columns of free text. If those repeat too in a value's
     rows, the value belongs to one entity with many records.
     """
-    step = len(column) // _SAMPLE_ROWS + 1
-    sample = column.gather_every(step)
     values, counts = sample.drop_nulls().alias("value").value_counts(name="count")
     if len(values) <= _LEAST_DISTINCT:
         return []
@@ -31,7 +28,7 @@ def frequent_fillers(column: pl.Series, names: Sequence[pl.Series]) -> list[str]
 
     def in_unalike_rows(value: str) -> bool:
         rows = (sample == value).fill_null(False)
-        others = (name.gather_every(step).filter(rows) for name in names)
+        others = (name.filter(rows) for name in names)
         return not names or any(other.n_unique() > 0.7 * len(other) for other in others)
 
     return list(filter(in_unalike_rows, values.filter(common)))

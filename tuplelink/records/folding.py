@@ -36,6 +36,10 @@ def without(column: pl.Series, values: list[str]) -> pl.Series:
 def on_distinct(column: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
     """`convert(column)`, at the cost of converting each distinct value once."""
     values = column.drop_nulls().unique()
+    if len(values) == len(
+        column
+    ):  # as in a single record, where the join would be most of the work
+        return convert(column)
     table = pl.DataFrame({"value": values, "converted": convert(values)})
     return column.to_frame("value").join(table, "value", "left", maintain_order="left")["converted"]
 

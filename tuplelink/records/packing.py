@@ -5,8 +5,10 @@ import numpy as np
 from tuplelink.compute import Ints, kernel, leaf_kernel, mix
 
 SPACE, CELL_END = 32, 31
-MAX_WORDS = 400  # per record, which bounds the cost of a pair
 MAX_CELL_WORDS = 120  # so that one description leaves room for the record's other cells
+MAX_WORDS = 400  # per record, which bounds the cost of a pair
+MAX_TRIGRAMS = 4_096  # per record, likewise
+WORD_SLOT_BITS = 25  # a table of word counts then takes 128 MB at most
 TRIGRAM_SLOTS = 2**16  # above the 36^3 trigrams of letters and digits
 
 # The rows of a table of words, as `load_words` fills it.
@@ -76,3 +78,15 @@ def load_trigrams(text: Ints, start: int, stop: int, slots: Ints, cells: Ints) -
         window = longer if byte > SPACE else window if byte == SPACE else 0
         cell += byte == CELL_END
     return count
+
+
+@kernel
+def word_slots(text: Ints, sizes: Ints, total: int) -> Ints:
+    slots, words = np.empty(total, np.int32), np.empty((WORD_ROWS, MAX_WORDS), np.int64)
+    used = start = 0
+    for size in sizes:
+        for word in range(load_words(text, start, start + size, words)):
+            slots[used] = words[HASH, word] & (2**WORD_SLOT_BITS - 1)
+            used += 1
+        start += size
+    return slots

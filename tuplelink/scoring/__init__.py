@@ -16,12 +16,15 @@ The `auto` scorer, in the order in which a pair meets its parts:
   what review decisions teach.
 
 Where sources may repeat an entity, `repeats` judges a pair among its `neighbours` in place of its
-rivals, so that `linking` can group the records.
+rivals, so that `linking` can group the records. `live` scores new records against a finished job.
 """
 
+from tuplelink.scoring.job_model import Learned
+from tuplelink.scoring.live import score_new
 from tuplelink.scoring.scored import FLOOR_LOG_ODDS, Scored, combine
 from tuplelink.scoring.stage import (
     GroupScorer,
+    ScoredCandidates,
     Scorer,
     ScorerName,
     ScorerOptions,
@@ -33,12 +36,15 @@ from tuplelink.scoring.stage import (
 __all__ = [
     "FLOOR_LOG_ODDS",
     "GroupScorer",
+    "Learned",
     "Scored",
+    "ScoredCandidates",
     "Scorer",
     "ScorerName",
     "ScorerOptions",
     "combine",
     "score_candidates",
+    "score_new",
     "score_repeats",
     "with_pairs",
 ]

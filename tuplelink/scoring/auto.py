@@ -1,24 +1,21 @@
 """The default scorer. It judges each pair alone, and then among its rivals."""
 
-from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit, logit
 
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Floats, Ints, Runner, in_threads, shard_spans, shard_step
+from tuplelink.compute import Floats, Ints
 from tuplelink.scoring.adaptation import DUPLICATE_LOG_ODDS
 from tuplelink.scoring.correction import correction_terms, teach
 from tuplelink.scoring.job_model import JobModel, Measured
 from tuplelink.scoring.margins import Seats, margin_features
 from tuplelink.scoring.prior import FLOOR_ALONE
-from tuplelink.scoring.scored import FLOOR_LOG_ODDS, Scored, combine
+from tuplelink.scoring.scored import FLOOR_LOG_ODDS, Scored
 from tuplelink.scoring.signals import named
 
 _TIE_BREAK_UNIT = 0.004 / 2**16  # log-odds; above rounding error, and far below any evidence
-_JUDGED_PAIRS = 30_000  # at a time, whose features fit the processor's cache
 _SIMILARITY_SCALE = 8  # log-odds, within which the squashed score is nearly straight
 
 
@@ -77,21 +74,3 @@ class AutoScorer(NamedTuple):
     @property
     def duplicate_score(self) -> float:
         return DUPLICATE_LOG_ODDS
-
-
-def measure_candidates(model: JobModel, keys: Ints, complete: bool, runner: Runner) -> Measured:
-    shards = [keys[first:stop] for first, stop in shard_spans(len(keys))]
-    return Measured.join(runner.map(measure_shards, (model, complete), shards))
-
-
-def judge_all(judge: Callable[[Measured], Scored], measured: Measured) -> Scored:
-    starts = range(0, max(len(measured.keys), 1), _JUDGED_PAIRS)
-    return combine(
-        in_threads(lambda at: judge(measured.take(slice(at, at + _JUDGED_PAIRS))), starts)
-    )
-
-
-@shard_step
-def measure_shards(shared: tuple[JobModel, bool]) -> Callable[[Ints], Measured]:
-    model, complete = shared
-    return partial(model.measure, drop_unlikely=not complete)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Bools, Floats, shard_type
+from tuplelink.compute import Bools, Floats, storable
 from tuplelink.records import Records
 from tuplelink.scoring.curves import source_size
 from tuplelink.scoring.features import Features
@@ -30,7 +30,7 @@ _CAUTION = 2.0
 _SEEN = np.log1p((20, 80))  # matches with a conflict: a few, to too many for all to lack rivals
 
 
-@shard_type
+@storable
 class Brake(NamedTuple):
     breadth: float  # from 0 to 1, as is the next
     tidiness: float

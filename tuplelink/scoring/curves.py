@@ -17,7 +17,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from tuplelink.compute import Bools, Floats, Ints, kernel, shard_type
+from tuplelink.compute import Bools, Floats, Ints, kernel, storable
 from tuplelink.records import ROLES, Records
 from tuplelink.scoring import comparison as measure
 
@@ -45,7 +45,7 @@ _UNSEEN = 150  # records imagined beside each source's own, as a tiny table is a
 _NO_PARTNER = 1.5  # log-odds against a record's having any partner
 
 
-@shard_type
+@storable
 class Curves(NamedTuple):
     """A stretch adds its weight times the share of it that the measure has climbed."""
 
@@ -66,7 +66,7 @@ class Curves(NamedTuple):
 
 def source_size(records: Records) -> float:
     """The log of the records in a source, which is the rarity that singles one out."""
-    return math.log(len(records.source) / len(records.cell) + _UNSEEN)
+    return math.log(records.mean_size + _UNSEEN)
 
 
 def starting_curves(records: Records, complete: bool) -> Curves:

@@ -7,20 +7,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tuplelink.candidates import Candidates
-from tuplelink.compute import Bools, Floats, Ints, shard_type
+from tuplelink.compute import Bools, Floats, Ints, storable
 from tuplelink.records import Records
 from tuplelink.scoring.adaptation import adapt
 from tuplelink.scoring.brake import Brake
 from tuplelink.scoring.comparison import batches, compare, is_hopeless
 from tuplelink.scoring.curves import Curves, starting_curves, weigh
 from tuplelink.scoring.features import pair_features
-from tuplelink.scoring.prior import FLOOR_ALONE, Prior, starting_log_odds
+from tuplelink.scoring.prior import FLOOR_ALONE, Prior, fitted_prior, starting_log_odds
 from tuplelink.scoring.rates import Rates, count_rates
 from tuplelink.scoring.sample import draw_sample
-from tuplelink.scoring.signals import signals_of
+from tuplelink.scoring.signals import possible_rivals, signals_of
 
 
-@shard_type
+@storable
 class Measured(NamedTuple):
     keys: Ints
     signals: Ints  # [pair, signal], as `signals_of` lists them
@@ -31,34 +31,50 @@ class Measured(NamedTuple):
     def join(cls, pieces: Iterable["Measured"]) -> "Measured":
         return cls(*map(np.concatenate, zip(*pieces, strict=True)))
 
+    def ranked(self) -> tuple[Ints, Ints]:
+        """The keys of the pairs that could be rivals, and their `RANKED` signals."""
+        return possible_rivals(self.keys, self.signals.T)
+
     def take(self, chosen: Bools | slice) -> "Measured":
         return self._make(column[chosen] for column in cast(Iterable[NDArray[Any]], self))
 
 
-@shard_type
-class JobModel(NamedTuple):
-    records: Records
+@storable
+class Learned(NamedTuple):
+    """A few hundred numbers, which hold no record."""
+
     start: Curves
     curves: Curves
     rates: Rates
-    prior: Prior
     brake: Brake
 
     @classmethod
-    def learn(
+    def of(
         cls,
         records: Records,
         candidates: Candidates,
-        prior: Prior,
-        complete: bool,
         *,
+        complete: bool = False,
         rivalry: bool = True,
-    ) -> "JobModel":
+    ) -> "Learned":
         """Without `rivalry` the curves stay as they start, since rivals may be one entity."""
         start, sample = starting_curves(records, complete), draw_sample(records, candidates)
         curves = adapt(start, sample, complete) if rivalry else start
         rates = count_rates(start, sample)
-        return cls(records, start, curves, rates, prior, Brake.of(records, rates))
+        return cls(start, curves, rates, Brake.of(records, rates))
+
+
+class JobModel(NamedTuple):
+    records: Records
+    prior: Prior
+    start: Curves
+    curves: Curves
+    rates: Rates
+    brake: Brake
+
+    @classmethod
+    def of(cls, records: Records, learned: Learned) -> "JobModel":
+        return cls(records, fitted_prior(), *learned)
 
     def measure(self, keys: Ints, *, drop_unlikely: bool = False) -> Measured:
         """Judges each pair alone, by the prior and by the curves."""

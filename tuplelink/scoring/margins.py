@@ -10,18 +10,11 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Floats, Ints, leaf_kernel, shard_type
+from tuplelink.compute import Floats, Ints, leaf_kernel, storable
 from tuplelink.scoring.features import Features
-from tuplelink.scoring.prior import FLOOR_ALONE
-from tuplelink.scoring.signals import SIGNAL_UNIT, SIGNALS, Signals, named
+from tuplelink.scoring.signals import RANKED, SIGNAL_UNIT, Signals, named, ranked_signals
 
-_RANKED = {
-    "alone": -12,
-    "cosine": 0,
-    "cosine_with_prose": 0,
-    "covered": 0,
-}  # and their values for no rival
-_ALONE, _CLAIM = 0, len(_RANKED)
+_ALONE, _CLAIM = 0, len(RANKED)
 _DECOYED = 2  # of the ranked signals, the first so many are also compared with the second bests
 _BINS = 64  # of half a unit each, which cover every signal
 _DECOY_SEATS = 100_000  # from which those bins are filled well enough
@@ -29,7 +22,7 @@ _LIKELY = 1 / SIGNAL_UNIT  # the log-odds at which a pair counts towards its sou
 _UNSEEN = 6  # records are imagined, half with a partner, lest a few rows prove all or nothing
 
 
-@shard_type
+@storable
 class Seats(NamedTuple):
     """The last four are by [source, source]: the seats of the first's records, for the second."""
 
@@ -41,12 +34,11 @@ class Seats(NamedTuple):
     excess: Floats
 
 
-def rank_rivals(pairs: Pairs, signals: Signals, source: Ints) -> Seats:
-    possible = signals[SIGNALS.index("alone")] * SIGNAL_UNIT > FLOOR_ALONE
-    left, right, sizes = pairs.left[possible], pairs.right[possible], np.bincount(source)
-    ranked = _ranked(signals).compress(possible, 1)
+def rank_rivals(pairs: Pairs, ranked: Ints, source: Ints) -> Seats:
+    """Takes what `possible_rivals` gives."""
+    left, right, sizes = pairs.left, pairs.right, np.bincount(source)
     best = np.empty((len(source), len(sizes), _CLAIM + 1, 2), np.int16)
-    best[:] = np.array([*_RANKED.values(), _RANKED["alone"]])[:, None] / SIGNAL_UNIT
+    best[:] = np.array([*RANKED.values(), RANKED["alone"]])[:, None] / SIGNAL_UNIT
     ends = ((left, right), (right, left))
     for own, other in ends:
         _keep_best(best, own, source[other], ranked, 0)
@@ -68,7 +60,7 @@ def rank_rivals(pairs: Pairs, signals: Signals, source: Ints) -> Seats:
 
 def margin_features(seats: Seats, pairs: Pairs, signals: Signals, source: Ints) -> Features:
     """The record with the weaker rival is the `clear` end, and the other the `crowded` one."""
-    left, right, ranked = pairs.left, pairs.right, _ranked(signals)
+    left, right, ranked = pairs.left, pairs.right, ranked_signals(signals)
     alone, count = ranked[_ALONE], len(seats.sizes)
     table = seats.best.reshape(-1, _CLAIM + 1, 2)
 
@@ -89,11 +81,11 @@ def margin_features(seats: Seats, pairs: Pairs, signals: Signals, source: Ints) 
         leads = {
             **{
                 f"margin_{name}": value - _rival(value, across[at][k])
-                for k, (name, value) in enumerate(zip(_RANKED, ranked, strict=True))
+                for k, (name, value) in enumerate(zip(RANKED, ranked, strict=True))
             },
             **{
                 f"own_source_margin_{name}": ranked[k] - within[k, 0]
-                for k, name in enumerate(list(_RANKED)[:_DECOYED])
+                for k, name in enumerate(list(RANKED)[:_DECOYED])
             },
             "own_source_nearest": within[_ALONE, 0],
             "rival_claim": claim,
@@ -102,7 +94,7 @@ def margin_features(seats: Seats, pairs: Pairs, signals: Signals, source: Ints) 
         features |= {f"{end}_{name}": lead * SIGNAL_UNIT for name, lead in leads.items()}
         features[f"{end}_repeating"] = seats.wanted.diagonal()[ours]
         features[f"{end}_outbid"] = (1 - seats.won / (seats.wanted + 1e-9))[ours, theirs]
-    for k, name in enumerate(list(_RANKED)[:_DECOYED]):
+    for k, name in enumerate(list(RANKED)[:_DECOYED]):
         lift, excess, bins = seats.lift[:, :, k], seats.excess[:, :, k], _bins(ranked[k])
         features[f"lift_{name}"] = np.maximum(lift, lift.swapaxes(0, 1))[*between, bins]
         features[f"overlap_{name}"] = np.maximum(excess, excess.T)[between]
@@ -111,10 +103,6 @@ def margin_features(seats: Seats, pairs: Pairs, signals: Signals, source: Ints) 
         "overlap": np.maximum(seats.won, seats.won.T)[between],
         "clear_overlap": seats.won[between],
     }
-
-
-def _ranked(signals: Signals) -> Ints:
-    return signals.take([SIGNALS.index(name) for name in _RANKED], 0)
 
 
 def _rival(own: Ints, best: Ints) -> Ints:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Floats, Ints, kernel, leaf_kernel, shard_type
+from tuplelink.compute import Floats, Ints, kernel, leaf_kernel, storable
 from tuplelink.scoring.features import Features
 from tuplelink.scoring.prior import FLOOR_ALONE
-from tuplelink.scoring.signals import SIGNAL_UNIT, SIGNALS, Signals, named
+from tuplelink.scoring.signals import SIGNAL_UNIT, Signals, named
 
 _KEPT = 10  # neighbours of a record; more tell little that these do not
 _SURE = 2.0  # log-odds at which a neighbour counts towards its source's share of repeats
@@ -24,7 +24,7 @@ _ENDS = ("best", "best_cosine", "last_cosine", "degree", "own_best", "own_degree
 _SHARED = ("shared", "shared_count", "bridge")
 
 
-@shard_type
+@storable
 class Neighbours(NamedTuple):
     """The arrays are [record, place], best first."""
 
@@ -34,11 +34,9 @@ class Neighbours(NamedTuple):
     repeating: Floats  # [source]: the share of records with a sure neighbour in that source
 
 
-def find_neighbours(pairs: Pairs, signals: Signals, source: Ints) -> Neighbours:
-    alone, cosine = (signals[SIGNALS.index(name)] for name in ("alone", "cosine"))
-    possible = alone * SIGNAL_UNIT > FLOOR_ALONE
-    left, right = pairs.left[possible], pairs.right[possible]
-    alone, cosine = alone[possible], cosine[possible]
+def find_neighbours(pairs: Pairs, ranked: Ints, source: Ints) -> Neighbours:
+    """Takes what `possible_rivals` gives."""
+    left, right, (alone, cosine, *_) = pairs.left, pairs.right, ranked
     shape = len(source), _KEPT
     kept = np.full(shape, -1, np.int32), np.zeros(shape, np.int16), np.zeros(shape, np.int16)
     for own, other in ((left, right), (right, left)):

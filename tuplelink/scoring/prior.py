@@ -9,7 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tuplelink.compute import Floats, shard_type
+from tuplelink.compute import Floats
 from tuplelink.scoring.features import Features
 from tuplelink.scoring.trees import Trees
 
@@ -17,7 +17,6 @@ PRIOR_FILE = Path(__file__).with_name("prior.json")
 FLOOR_ALONE = -7.0  # log-odds of a pair alone below which it is no rival, and is forgotten
 
 
-@shard_type
 class Prior(NamedTuple):
     alone: Trees  # on `pair_features`, added to `starting_log_odds`
     among_rivals: Trees  # on `margin_features`, added to the score alone

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from tuplelink.compute import Floats, Ints, shard_type
+from tuplelink.compute import Floats, Ints, storable
 from tuplelink.scoring import comparison as measure
 from tuplelink.scoring import levels as level
 from tuplelink.scoring.curves import Curves, weigh
@@ -31,7 +31,7 @@ _BY_RARITY[[level.EQUAL, level.MISTYPED, level.MISSPELT, level.CONTAINED]] = 1
 _BY_RARITY[[level.MOSTLY, level.PARTLY, level.VARIANT, level.OTHER_MARK]] = 0.6
 
 
-@shard_type
+@storable
 class Rates(NamedTuple):
     """The logs of the rates are by [field, level], and zero where a value is blank."""
 

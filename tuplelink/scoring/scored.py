@@ -6,12 +6,12 @@ from typing import Any, NamedTuple, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from tuplelink.compute import Bools, Floats, Ints, shard_type
+from tuplelink.compute import Bools, Floats, Ints, storable
 
 FLOOR_LOG_ODDS = -9.0  # below the threshold, at which a pair is forgotten: one in eight thousand
 
 
-@shard_type
+@storable
 class Scored(NamedTuple):
     keys: Ints  # as in Pairs
     scores: Floats

@@ -4,6 +4,7 @@ import numpy as np
 
 from tuplelink.compute import Ints
 from tuplelink.scoring.features import Features
+from tuplelink.scoring.prior import FLOOR_ALONE
 
 Signals = Ints  # [signal, pair], as 16-bit integers, so that a pair knows its own value exactly
 
@@ -30,6 +31,8 @@ _SCALES = {
     "spelling": 10,
 }
 SIGNALS = list(_SCALES)
+# The signals by which a record's pairs are ranked, and their values for no rival.
+RANKED = {"alone": -12, "cosine": 0, "cosine_with_prose": 0, "covered": 0}
 _MOST_SIGNAL = 2**14 - 1  # so that the difference of two still fits
 
 
@@ -41,3 +44,14 @@ def signals_of(features: Features) -> Signals:
 
 def named(signals: Signals) -> Features:
     return dict(zip(SIGNALS, signals * SIGNAL_UNIT, strict=True))
+
+
+def ranked_signals(signals: Signals) -> Ints:
+    return np.array([signals[SIGNALS.index(name)] for name in RANKED])
+
+
+def possible_rivals(keys: Ints, signals: Signals) -> tuple[Ints, Ints]:
+    """The keys and the ranked signals of the pairs that are not hopeless alone."""
+    ranked = ranked_signals(signals)
+    possible = ranked[0] * SIGNAL_UNIT > FLOOR_ALONE
+    return keys[possible], ranked.compress(possible, 1)

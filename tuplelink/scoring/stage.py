@@ -1,37 +1,37 @@
 """Makes the job's scorer, and scores the candidates with it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import combinations
 from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tuplelink.candidates import Candidates, Pairs, among, unique
+from tuplelink.candidates import Candidates, Pairs, among, pair_keys, unique
 from tuplelink.compute import (
     Floats,
     Ints,
+    Later,
     Runner,
-    adjacency,
-    find_edge,
     in_threads,
-    kernel,
-    shard_spans,
+    spans,
 )
-from tuplelink.records import Field, Records, must_differ
-from tuplelink.scoring.auto import AutoScorer, judge_all, measure_candidates
-from tuplelink.scoring.job_model import JobModel
-from tuplelink.scoring.margins import rank_rivals
-from tuplelink.scoring.neighbours import find_neighbours
-from tuplelink.scoring.prior import fitted_prior
+from tuplelink.records import Normalised, must_differ
+from tuplelink.scoring.auto import AutoScorer
+from tuplelink.scoring.job_model import JobModel, Learned, Measured
+from tuplelink.scoring.margins import Seats, rank_rivals
+from tuplelink.scoring.neighbours import Neighbours, find_neighbours
 from tuplelink.scoring.repeats import RepeatScorer
 from tuplelink.scoring.scored import Scored, combine
-from tuplelink.scoring.trigram import TrigramScorer, record_trigrams, score_by_trigrams
-from tuplelink.tables import Source
+from tuplelink.scoring.trigram import TrigramScorer, record_trigrams
+from tuplelink.tables import source_of
 
 ScorerName = Literal["auto", "trigram"]
-
-
 Scorer = AutoScorer | TrigramScorer
 GroupScorer = RepeatScorer | TrigramScorer
+Decided = tuple[Pairs, Pairs]  # the pairs that reviewers call the same, and call different
+
+_PAIRS_PER_RECORD = 4  # about; it only sets how many parts the pairs are cut into
+_JUDGED_PAIRS = 30_000  # at a time, whose features fit the processor's cache
 
 
 class ScorerOptions(NamedTuple):
@@ -41,112 +41,214 @@ class ScorerOptions(NamedTuple):
 
 
 class ScoredCandidates(NamedTuple):
-    scorer: Scorer  # for any further pair
-    across: Scored  # the pairs of records from different sources
-    duplicates: Scored  # the pairs within a source that seem to be one entity
+    scorer: Later[Scorer]  # for any further pair
+    learned: Later[Learned] | None  # None for the trigram scorer
+    across: Later[Scored]  # the pairs of records from different sources
+    duplicates: Later[Scored]  # the pairs within a source that seem to be one entity
+
+
+class ScoredRepeats(NamedTuple):
+    scorer: Later[GroupScorer]
+    learned: Later[Learned] | None
+    pairs: Later[Scored]
 
 
 def score_candidates(
-    sources: Sequence[Source],
-    fields: Sequence[Field],
-    records: Records,
-    candidates: Candidates,
-    decided: tuple[Pairs, Pairs],
+    compared: Normalised,
+    candidates: Later[Candidates],
+    decided: Decided,
     options: ScorerOptions,
     runner: Runner,
 ) -> ScoredCandidates:
-    """`decided` are the pairs that reviewers call the same, and those that they call different."""
-    source, complete = records.source, options.complete
-    scorer: Scorer
-    keys = candidates.close[~must_differ(records.required, candidates.close)]
-    if options.name == "auto":
-        scorer, scored = _by_prior(
-            JobModel.learn(records, candidates, fitted_prior(), complete),
-            keys,
-            decided,
-            options,
-            runner,
-        )
+    scorer: Later[Scorer]
+    if options.name == "trigram":
+        learned, (scorer, parts) = None, _by_trigrams(compared, candidates, options, runner)
     else:
-        scorer = _by_trigrams(sources, fields, 0.0 if complete else options.threshold)
-        scored = score_by_trigrams(scorer, keys, complete, runner)
-    pairs = Pairs(scored.keys)
-    within = source[pairs.left] == source[pairs.right]
-    duplicates = scored.take(within & (scored.scores > scorer.duplicate_score))
-    scored = scored.take(~within)
-    pairs = Pairs(scored.keys)
-    graph = adjacency(len(source), pairs.left, pairs.right)
-    closing = unique(_open_triangles(*graph, scorer.weights(scored.scores), source))
-    across = with_pairs(scored, closing[~among(closing, scored.keys)], scorer)
-    return ScoredCandidates(scorer, across, duplicates)
+        learned = runner.once(
+            "learn", lambda: Learned.of(compared.records(), candidates(), complete=options.complete)
+        )
+        scorer, parts = _by_prior(compared, candidates, learned, decided, options, runner)
+    return ScoredCandidates(scorer, learned, *_close_triangles(compared, scorer, parts, runner))
 
 
 def score_repeats(
-    sources: Sequence[Source],
-    fields: Sequence[Field],
-    records: Records,
-    candidates: Candidates,
-    decided: tuple[Pairs, Pairs],
+    compared: Normalised,
+    candidates: Later[Candidates],
+    decided: Decided,
     options: ScorerOptions,
     runner: Runner,
-) -> tuple[GroupScorer, Scored]:
+) -> ScoredRepeats:
     """Scores the pairs within sources and across them alike, with no regard to rivals."""
-    keys = candidates.close[~must_differ(records.required, candidates.close)]
     if options.name == "trigram":
-        trigrams = _by_trigrams(sources, fields, options.threshold)
-        return trigrams, score_by_trigrams(trigrams, keys, False, runner)
-    model = JobModel.learn(records, candidates, fitted_prior(), False, rivalry=False)
-    measured = measure_candidates(model, keys, False, runner)
-    near = find_neighbours(Pairs(measured.keys), measured.signals.T, records.source)
-    scorer = RepeatScorer(model, near).taught(*decided)
-    return scorer, judge_all(scorer.judge, measured)
+        trigrams, parts = _by_trigrams(
+            compared, candidates, options._replace(complete=False), runner
+        )
+        return ScoredRepeats(trigrams, None, runner.derive(lambda: _combined(parts)))
+    records = compared.records
+    learned = runner.once("learn", lambda: Learned.of(records(), candidates(), rivalry=False))
+    measured = _measure(compared, candidates, learned, True, runner)
 
+    def meet() -> tuple[Neighbours, Floats | None]:
+        model = JobModel.of(records(), learned())
+        near = find_neighbours(*_signals(measured), model.records.source)
+        return near, RepeatScorer(model, near).taught(*decided).correction
 
-def _by_trigrams(
-    sources: Sequence[Source], fields: Sequence[Field], threshold: float | None
-) -> TrigramScorer:
-    threshold = 0.3 if threshold is None else threshold  # pg_trgm's default
-    return TrigramScorer(record_trigrams(sources, fields), len(fields), threshold)
+    def scorer() -> RepeatScorer:
+        return RepeatScorer(JobModel.of(records(), learned()), *neighbours())
+
+    neighbours = runner.once("find neighbours", meet)
+    parts = _judge(scorer, measured, runner)
+    return ScoredRepeats(scorer, learned, runner.derive(lambda: _combined(parts)))
 
 
 def _by_prior(
-    model: JobModel,
-    keys: Ints,
-    decided: tuple[Pairs, Pairs],
+    compared: Normalised,
+    candidates: Later[Candidates],
+    learned: Later[Learned],
+    decided: Decided,
     options: ScorerOptions,
     runner: Runner,
-) -> tuple[AutoScorer, Scored]:
-    measured = measure_candidates(model, keys, options.complete, runner)
-    seats = None
-    if not options.complete:
-        seats = rank_rivals(Pairs(measured.keys), measured.signals.T, model.records.source)
-    threshold = 0.5 if options.threshold is None else options.threshold
-    scorer = AutoScorer(model, seats, threshold).taught(*decided)
-    return scorer, judge_all(scorer.judge, measured)
+) -> tuple[Later[AutoScorer], list[Later[Scored]]]:
+    records, threshold = compared.records, 0.5 if options.threshold is None else options.threshold
+    measured = _measure(compared, candidates, learned, not options.complete, runner)
+
+    def rank() -> tuple[Seats | None, Floats | None]:
+        if options.complete:
+            return None, None
+        seats = rank_rivals(*_signals(measured), source_of(compared.sources))
+        if not any(decided):
+            return seats, None
+        untaught = AutoScorer(JobModel.of(records(), learned()), seats, threshold)
+        return seats, untaught.taught(*decided).correction
+
+    def scorer() -> AutoScorer:
+        seats, correction = rivals()
+        return AutoScorer(JobModel.of(records(), learned()), seats, threshold, correction)
+
+    rivals = runner.once("rank rivals", rank)
+    return scorer, _judge(scorer, measured, runner)
+
+
+def _by_trigrams(
+    compared: Normalised, candidates: Later[Candidates], options: ScorerOptions, runner: Runner
+) -> tuple[Later[TrigramScorer], list[Later[Scored]]]:
+    threshold = 0.3 if options.threshold is None else options.threshold  # pg_trgm's default
+
+    def make() -> TrigramScorer:
+        fields = compared.normaliser().fields
+        sets = record_trigrams(compared.sources, fields)
+        return TrigramScorer(sets, len(fields), 0.0 if options.complete else threshold)
+
+    def score(part: int) -> Scored:
+        scored = scorer().score(keys(part))
+        return scored if options.complete else scored.take(scored.scores > 0)
+
+    scorer, (keys, parts) = runner.derive(make), _cut(compared, candidates)
+    return scorer, runner.map("measure", score, parts)
+
+
+def _cut(compared: Normalised, candidates: Later[Candidates]) -> tuple[Callable[[int], Ints], int]:
+    """The candidates of each part, and the number of parts."""
+    parts = max(len(spans(compared.size * _PAIRS_PER_RECORD)), 2)
+
+    def keys(part: int) -> Ints:
+        own = np.array_split(candidates().close, parts)[part]
+        return own[~must_differ(compared.records().required, own)]
+
+    return keys, parts
+
+
+def _measure(
+    compared: Normalised,
+    candidates: Later[Candidates],
+    learned: Later[Learned],
+    drop_unlikely: bool,
+    runner: Runner,
+) -> list[Later[Measured]]:
+    keys, parts = _cut(compared, candidates)
+
+    def measure(part: int) -> Measured:
+        model = JobModel.of(compared.records(), learned())
+        return model.measure(keys(part), drop_unlikely=drop_unlikely)
+
+    return runner.map("measure", measure, parts)
+
+
+def _signals(measured: Sequence[Later[Measured]]) -> tuple[Pairs, Ints]:
+    """All pairs that could be rivals, with the few signals that rank them."""
+    keys, ranked = zip(*in_threads(lambda part: part().ranked(), measured), strict=True)
+    return Pairs(np.concatenate(keys)), np.concatenate(ranked, axis=1)
+
+
+def _judge(
+    scorer: Later[AutoScorer | RepeatScorer], measured: Sequence[Later[Measured]], runner: Runner
+) -> list[Later[Scored]]:
+    def judge(part: int) -> Scored:
+        own, judging = measured[part](), scorer().judge
+        return combine([judging(own.take(slice(*s))) for s in spans(len(own.keys), _JUDGED_PAIRS)])
+
+    return runner.map("judge", judge, len(measured))
+
+
+def _combined(parts: Sequence[Later[Scored]]) -> Scored:
+    return combine(in_threads(lambda part: part(), parts))
+
+
+def _close_triangles(
+    compared: Normalised, scorer: Later[Scorer], parts: Sequence[Later[Scored]], runner: Runner
+) -> tuple[Later[Scored], Later[Scored]]:
+    """Two partners of one record will meet in its tuple, so their pair is scored too.
+
+    Gives the pairs across sources, and the duplicates within them.
+    """
+    sources, count = compared.sources, len(parts)
+
+    def split(part: Later[Scored], source: Ints) -> tuple[Scored, Scored]:
+        scored = part()
+        within = source[scored.keys >> 32] == source[scored.keys & 0xFFFFFFFF]
+        return scored.take(~within), scored.take(
+            within & (scored.scores > scorer().duplicate_score)
+        )
+
+    def find() -> tuple[Ints, Scored]:
+        source = source_of(sources)
+        across, duplicates = zip(*(split(part, source) for part in parts), strict=True)
+        keys = np.concatenate([own.keys for own in across])
+        weights = np.concatenate([scorer().weights(own.scores) for own in across])
+        closing = unique(_open_triangles(Pairs(keys[weights > 0]), weights[weights > 0], source))
+        return closing[~among(closing, keys)], combine(duplicates)
+
+    def whole() -> Scored:
+        source = source_of(sources)
+        across = in_threads(lambda part: split(part, source)[0], parts)
+        return combine([*across, *(part() for part in further)])
+
+    found = runner.once("find triangles", find)
+    further = runner.map(
+        "score triangles", lambda at: scorer().score(np.array_split(found()[0], count)[at]), count
+    )
+    return runner.derive(whole), lambda: found()[1]
 
 
 def with_pairs(scored: Scored, keys: Ints, scorer: Scorer | GroupScorer) -> Scored:
     """Adds pairs that are not among those scored."""
     if not len(keys):
         return scored
-    extra = in_threads(lambda span: scorer.score(keys[span[0] : span[1]]), shard_spans(len(keys)))
+    extra = in_threads(lambda span: scorer.score(keys[span[0] : span[1]]), spans(len(keys)))
     return combine([scored, *extra])
 
 
-@kernel
-def _open_triangles(starts: Ints, others: Ints, pairs: Ints, weights: Floats, source: Ints) -> Ints:
-    """The keys of unlisted pairs among each record's best partners in different sources."""
-    sources = source[-1] + 1
-    best, most = np.empty(sources, np.int64), np.empty(sources)
-    keys = [np.int64(0)][:0]
-    for record in range(len(source)):
-        best[:], most[:] = -1, 0
-        for edge in range(starts[record], starts[record + 1]):
-            if weights[pairs[edge]] > most[source[others[edge]]]:
-                best[source[others[edge]]] = others[edge]
-                most[source[others[edge]]] = weights[pairs[edge]]
-        for j in range(sources):
-            for i in range(j if best[j] >= 0 else 0):
-                if best[i] >= 0 and find_edge(starts, others, best[i], best[j]) < 0:
-                    keys.append(best[i] << 32 | best[j])
-    return np.array(keys)
+def _open_triangles(pairs: Pairs, weights: Floats, source: Ints) -> Ints:
+    """The keys of the pairs among each record's best partners in different sources."""
+    own, other = np.append(pairs.left, pairs.right), np.append(pairs.right, pairs.left)
+    seat, weights = (
+        own.astype(np.int64) * (int(source[-1]) + 1) + source[other],
+        np.tile(weights, 2),
+    )
+    most = np.zeros(len(source) * (int(source[-1]) + 1), weights.dtype)
+    np.maximum.at(most, seat, weights)
+    best, wins = np.full(len(most), -1, np.int32), weights == most[seat]
+    np.maximum.at(best, seat[wins], other[wins])
+    by_source = best.reshape(len(source), -1).T.copy()
+    both = ((a, b, (a >= 0) & (b >= 0)) for a, b in combinations(by_source, 2))
+    return np.concatenate([pair_keys(a[found], b[found]) for a, b, found in both])

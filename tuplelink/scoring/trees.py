@@ -5,12 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Floats, Ints, kernel, shard_type
+from tuplelink.compute import Floats, Ints, kernel
 
 NO_SPLIT = 1e9  # the threshold of a node that only fills the tree out
 
 
-@shard_type
 class Trees(NamedTuple):
     """Every tree is complete and of one depth. Node n's children are 2n + 1 and 2n + 2."""
 

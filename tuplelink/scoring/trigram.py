@@ -1,26 +1,25 @@
 """PostgreSQL's pg_trgm `similarity()`: the Jaccard index of two sets of word trigrams."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import Floats, Ints, Runner, kernel, shard_spans, shard_step, shard_type
+from tuplelink.compute import Floats, Ints, kernel
 from tuplelink.records import Field, joined
-from tuplelink.scoring.scored import Scored, combine
-from tuplelink.tables import Source
+from tuplelink.scoring.scored import Scored
+from tuplelink.tables import Table
 
 _SPACE, _END = ord(" "), ord("\n")
 
 
-@shard_type
 class Trigrams(NamedTuple):
     starts: Ints
     grams: Ints  # each record's distinct trigrams in order, as three 21-bit code points
 
 
-def record_trigrams(sources: Sequence[Source], fields: Sequence[Field]) -> Trigrams:
+def record_trigrams(sources: Sequence[Table], fields: Sequence[Field]) -> Trigrams:
     """Of each record's compared columns, joined by spaces."""
     texts = []
     for source in sources:
@@ -74,7 +73,6 @@ def similarity(sets: Trigrams, keys: Ints) -> Floats:
     return result
 
 
-@shard_type
 class TrigramScorer(NamedTuple):
     """Scores and the threshold are similarities."""
 
@@ -105,19 +103,3 @@ class TrigramScorer(NamedTuple):
     @property
     def duplicate_score(self) -> float:
         return 0.9
-
-
-def score_by_trigrams(scorer: TrigramScorer, keys: Ints, complete: bool, runner: Runner) -> Scored:
-    shards = [keys[first:stop] for first, stop in shard_spans(len(keys))]
-    return combine(runner.map(trigram_shards, (scorer, complete), shards))
-
-
-@shard_step
-def trigram_shards(shared: tuple[TrigramScorer, bool]) -> Callable[[Ints], Scored]:
-    scorer, complete = shared
-
-    def score(keys: Ints) -> Scored:
-        scored = scorer.score(keys)
-        return scored if complete else scored.take(scored.scores > 0)
-
-    return score

@@ -9,50 +9,66 @@ one reader. A format to write is an entry in `writers.WRITERS` and a name in `Ou
 """
 
 from tuplelink.tables.batches import (
-    MergedField,
+    Layout,
     Profile,
     ProfileBatch,
     ProfileRecord,
-    Repeats,
-    Side,
+    merged_column,
+    value_column,
 )
+from tuplelink.tables.frames import parse_object
 from tuplelink.tables.grid import distinct
 from tuplelink.tables.placeholders import PLACEHOLDERS, UNLESS_RARE
 from tuplelink.tables.reader import parse_reading, read_files, read_source, read_table, source_names
 from tuplelink.tables.source import (
+    CHUNK_ROWS,
     Limits,
     Reading,
     ReadOptions,
     Source,
+    Table,
     first_records,
+    row_chunks,
     source_of,
     take_records,
+    value_columns,
 )
+from tuplelink.tables.views import Linked, Outline, View, choose, source_number
 from tuplelink.tables.writers import WRITERS, OutputFormat, pick_writer
 
 __all__ = [
+    "CHUNK_ROWS",
     "PLACEHOLDERS",
     "UNLESS_RARE",
     "WRITERS",
+    "Layout",
     "Limits",
-    "MergedField",
+    "Linked",
+    "Outline",
     "OutputFormat",
     "Profile",
     "ProfileBatch",
     "ProfileRecord",
     "ReadOptions",
     "Reading",
-    "Repeats",
-    "Side",
     "Source",
+    "Table",
+    "View",
+    "choose",
     "distinct",
     "first_records",
+    "merged_column",
+    "parse_object",
     "parse_reading",
     "pick_writer",
     "read_files",
     "read_source",
     "read_table",
+    "row_chunks",
     "source_names",
+    "source_number",
     "source_of",
     "take_records",
+    "value_column",
+    "value_columns",
 ]

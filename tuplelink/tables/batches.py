@@ -1,19 +1,14 @@
-"""Profiles in batches of columns, the form in which every writer takes them."""
+"""Profiles in batches of columns: the form in which they are stored, and every writer takes them."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any, NamedTuple, NotRequired, TypedDict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple, NotRequired, TypedDict, cast
 
+import numpy as np
 import polars as pl
 
-from tuplelink.compute import Ints
-from tuplelink.tables.grid import distinct, framed
-from tuplelink.tables.placeholders import PLACEHOLDERS
-
-
-class MergedField(NamedTuple):
-    columns: Mapping[str, Sequence[str]]  # by source
-    separator: str  # between the columns of one source
+from tuplelink.compute import Bools, Ints
+from tuplelink.tables.grid import framed
 
 
 class ProfileRecord(TypedDict):
@@ -29,93 +24,105 @@ class Profile(TypedDict):
     merged: dict[str, str | None]
 
 
-@dataclass(frozen=True)
-class Side:
-    """One source's record in each profile of a batch, with nulls for a dummy."""
+class Layout(NamedTuple):
+    """What all of a result's batches have in common."""
 
-    ids: pl.Series
-    values: pl.DataFrame
-
-    def gather(self, at: pl.Series) -> "Side":
-        """The records at these positions, and a dummy for a null."""
-        return Side(
-            self.ids.gather(at), pl.DataFrame([column.gather(at) for column in self.values])
-        )
+    id_columns: Mapping[str, str | None]  # by source, in order
+    repeats: bool  # whether any source was allowed to repeat
+    quantities: frozenset[str]  # the batch's columns that hold dates or amounts
 
 
-class Repeats(NamedTuple):
-    """One source's further records in a batch, in the order of their profiles."""
+def merged_column(name: str) -> str:
+    return f"merged.{name}"
 
-    profile: Ints  # of each, counted from the batch's first
-    side: Side
+
+def value_column(source: int, name: str) -> str:
+    return f"{source}.value.{name}"
 
 
 @dataclass(frozen=True)
 class ProfileBatch:
-    entities: pl.Series
-    confidence: pl.Series
-    sides: Mapping[str, Side]
-    fields: Mapping[str, MergedField]
-    chosen: Ints  # [profile, field]: the record whose value is merged; see `choose_values`
-    repeats: Mapping[str, Repeats] | None = None
+    """A profile has a line for its typical records, and one more for each further repeat.
 
-    def merged(self) -> pl.DataFrame:
-        """The fields, and then the columns that were not compared."""
-        columns: dict[str, list[pl.Expr]] = {field: [] for field in self.fields}
-        rest: dict[str, list[pl.Expr]] = {}
-        for position, (name, side) in enumerate(self.sides.items()):
-            unused = dict.fromkeys(side.values.columns)
-            for at, (field, (by_source, separator)) in enumerate(self.fields.items()):
-                if own := by_source.get(name):
-                    parts = [pl.lit(side.values.get_column(c, default=side.ids)) for c in own]
-                    value = pl.concat_str(parts, separator=separator, ignore_nulls=True)
-                    columns[field].append(
-                        pl.when(pl.Series(self.chosen[:, at] == position)).then(value)
-                    )
-                    unused = {column: None for column in unused if column not in own}
-            for column in unused:
-                value = pl.lit(side.values[column])
-                known = ~value.str.to_lowercase().is_in(PLACEHOLDERS)
-                rest.setdefault(column, []).append(pl.when(known).then(value))
-        choices = zip(distinct([*columns, *rest]), [*columns.values(), *rest.values()], strict=True)
-        return pl.DataFrame({name: pl.select(pl.coalesce(of)).to_series() for name, of in choices})
+    Every line has the profile's `number`, `entity`, `confidence` and merged columns, and its own
+    number as `line`. For source n it has `n.row`, `n.id` and the value columns, or else nulls.
+    The service stores these frames, so their layout is fixed.
+    """
 
-    def dicts(self) -> Iterator[Profile]:
-        records = [
-            [
-                None if id_ is None else {"id": id_, "values": values}
-                for id_, values in zip(side.ids.to_list(), _rows(side.values), strict=True)
-            ]
-            for side in self.sides.values()
-        ]
-        columns = (
-            self.entities.to_list(),
-            self.confidence.to_list(),
-            _rows(self.merged()),
-            *records,
+    layout: Layout
+    lines: pl.DataFrame
+
+    @classmethod
+    def join(cls, batches: Iterable["ProfileBatch"]) -> "ProfileBatch":
+        """Of one or more."""
+        batches = list(batches)
+        return cls(batches[0].layout, pl.concat(batch.lines for batch in batches))
+
+    def only(self, chosen: Bools | None) -> "ProfileBatch":
+        """`chosen` is by profile number."""
+        if chosen is None:
+            return self
+        return replace(self, lines=self.lines.filter(chosen[self.lines["number"].to_numpy()]))
+
+    def ordered(self, numbers: Ints) -> "ProfileBatch":
+        """The profiles with these numbers, in this order."""
+        wanted = pl.DataFrame({"number": np.asarray(numbers, np.int32)})
+        return replace(self, lines=wanted.join(self.lines, "number", maintain_order="left_right"))
+
+    def columns(self, prefix: str) -> dict[str, pl.Series]:
+        named = (column for column in self.lines if column.name.startswith(prefix))
+        return {column.name.removeprefix(prefix): column for column in named}
+
+    def values(self, source: int) -> dict[str, pl.Series]:
+        return self.columns(value_column(source, ""))
+
+    def heads(self) -> "ProfileBatch":
+        """With the first line of each profile."""
+        return replace(self, lines=self.lines.filter(line=0)) if self.layout.repeats else self
+
+    def dicts(self) -> list[Profile]:
+        return cast(list[Profile], self.documents().to_dicts())
+
+    def documents(self) -> pl.DataFrame:
+        """A row for each profile, nested as a `Profile` is."""
+        names = list(self.layout.id_columns)
+        records = [self._records(s).alias(str(s)) for s in range(len(names))]
+        merged = _struct(self.columns(merged_column("")))
+        whole = self.lines.select("number", "line", "entity", "confidence", *records, merged=merged)
+        by_source = pl.struct(pl.col(str(s)).alias(name) for s, name in enumerate(names))
+        heads = whole.filter(line=0).select(
+            "number", "entity", "confidence", "merged", records=by_source
         )
-        for entity, confidence, merged, *own in zip(*columns, strict=True):
-            by_source = dict(zip(self.sides, own, strict=True))
-            yield {
-                "entity": entity,
-                "confidence": confidence,
-                "records": by_source,
-                "merged": merged,
-            }
+        if not self.layout.repeats:
+            return heads.select("entity", "confidence", "records", "merged")
+        further = whole.filter(pl.col("line") > 0).group_by("number")
+        lists = further.agg(pl.col(str(s)).drop_nulls() for s in range(len(names)))
+        repeats = pl.struct(
+            pl.col(str(s)).fill_null([]).alias(name) for s, name in enumerate(names)
+        )
+        return heads.join(lists, "number", "left", maintain_order="left").select(
+            "entity", "confidence", "records", repeats.alias("repeats"), "merged"
+        )
 
-    def flat(self) -> pl.DataFrame:
-        """A row per profile: entity, confidence, merged values, then each source's record."""
-        named = [("entity", self.entities), ("confidence", self.confidence)]
-        named += [(column.name, column) for column in self.merged()]
-        for source, side in self.sides.items():
-            named += [(f"{source}.{c.name}", c) for c in (side.ids.alias("id"), *side.values)]
-        names, columns = zip(*named, strict=True)
-        return framed(names, columns)
+    def named(self, sources: Iterable[int], *, merged: bool = True) -> list[tuple[str, pl.Series]]:
+        """Entity, confidence, the merged values, and then those of the sources."""
+        named = [(name, self.lines[name]) for name in ("entity", "confidence")]
+        named += self.columns(merged_column("")).items() if merged else ()
+        for s in sources:
+            source = list(self.layout.id_columns)[s]
+            own = [("id", self.lines[f"{s}.id"]), *self.values(s).items()]
+            named += [(f"{source}.{name}", column) for name, column in own]
+        return named
+
+    def _records(self, source: int) -> pl.Expr:
+        id_ = pl.col(f"{source}.id")
+        record = pl.struct(id=id_, values=_struct(self.values(source)))
+        return pl.when(id_.is_not_null()).then(record)
 
 
-def _rows(frame: pl.DataFrame) -> list[dict[str, Any]]:
-    names = frame.columns
-    return [
-        dict(zip(names, row, strict=True))
-        for row in zip(*(c.to_list() for c in frame), strict=True)
-    ]
+def flat(named: Sequence[tuple[str, pl.Series]]) -> pl.DataFrame:
+    return framed(*zip(*named, strict=True))
+
+
+def _struct(columns: Mapping[str, pl.Series]) -> pl.Expr:
+    return pl.struct(pl.col(column.name).alias(name) for name, column in columns.items())

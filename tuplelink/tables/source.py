@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Literal, Protocol
 
 import numpy as np
 import polars as pl
 from pydantic import BaseModel, ConfigDict, Field
 
-from tuplelink.compute import Ints
+from tuplelink.compute import Ints, spans
 from tuplelink.errors import LimitError
+
+CHUNK_ROWS = 25_000  # a few megabytes, which fit the processor's cache
 
 Format = Literal["csv", "json", "jsonl", "excel", "parquet"]
 
@@ -69,6 +71,32 @@ class Parsed:
     warnings: tuple[str, ...] = ()
 
 
+class Table(Protocol):
+    """A source whose rows may be in a database, and so are asked for a few at a time."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def id_column(self) -> str | None: ...
+
+    @property
+    def columns(self) -> list[str]:
+        """All of them, with the id column first."""
+
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
+    def __len__(self) -> int: ...
+
+    def column(self, name: str | None) -> pl.Series:
+        """None gives the ids."""
+
+    def span(self, first: int, stop: int) -> "Source": ...
+
+    def take(self, rows: Ints) -> "Source": ...
+
+
 @dataclass(frozen=True)
 class Source:
     """One table to link. Every cell is text as it was typed, or null if blank."""
@@ -83,31 +111,71 @@ class Source:
     def __len__(self) -> int:
         return len(self.ids)
 
-    def take(self, rows: Ints) -> "Source":
-        at = pl.Series(rows)
-        values = pl.DataFrame([column.gather(at) for column in self.values])
-        return replace(self, ids=self.ids.gather(at), values=values)
-
     @property
     def columns(self) -> list[str]:
         """All of them, with the id column first."""
         ids = [] if self.id_column is None else [self.id_column]
         return ids + self.values.columns
 
+    def column(self, name: str | None) -> pl.Series:
+        return self.ids if name is None or name == self.id_column else self.values[name]
 
-def source_of(sources: Sequence[Source]) -> Ints:
+    def span(self, first: int, stop: int) -> "Source":
+        return replace(self, ids=self.ids[first:stop], values=self.values[first:stop])
+
+    def take(self, rows: Ints) -> "Source":
+        at = pl.Series(rows)
+        values = pl.DataFrame([column.gather(at) for column in self.values])
+        return replace(self, ids=self.ids.gather(at), values=values)
+
+
+class Selection:
+    """Some rows of a table, as a table."""
+
+    def __init__(self, whole: Table, rows: Ints) -> None:
+        self._whole, self._rows = whole, rows
+        self.name, self.id_column = whole.name, whole.id_column
+        self.columns, self.warnings = whole.columns, whole.warnings
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def column(self, name: str | None) -> pl.Series:
+        return self._whole.column(name).gather(self._rows)
+
+    def span(self, first: int, stop: int) -> Source:
+        return self._whole.take(self._rows[first:stop])
+
+    def take(self, rows: Ints) -> Source:
+        return self._whole.take(self._rows[rows])
+
+
+def value_columns(source: Table) -> list[str]:
+    return source.columns[source.id_column is not None :]
+
+
+def source_of(sources: Sequence[Table]) -> Ints:
     """Of each record. Records are numbered source by source."""
     return np.repeat(np.arange(len(sources), dtype=np.int8), list(map(len, sources)))
 
 
-def first_records(sources: Sequence[Source]) -> Ints:
+def first_records(sources: Sequence[Table]) -> Ints:
     """Each source's first record, and then the count of all."""
     return np.cumsum([0, *map(len, sources)], dtype=np.int32)
 
 
-def take_records(sources: Sequence[Source], records: Ints) -> list[Source]:
-    """The sources with only these records, in this order."""
-    firsts, own = first_records(sources), source_of(sources)[records]
-    if np.array_equal(records, np.arange(firsts[-1])):
-        return list(sources)
-    return [source.take(records[own == s] - firsts[s]) for s, source in enumerate(sources)]
+def take_records(sources: Sequence[Table], records: Ints) -> list[Table]:
+    """The sources with only these records, which go source by source."""
+    firsts = first_records(sources)
+    by_source = np.split(records, np.searchsorted(records, firsts[1:-1]))
+    return [
+        source if len(own) == len(source) else Selection(source, own - first)
+        for source, own, first in zip(sources, by_source, firsts[:-1], strict=True)
+    ]
+
+
+def row_chunks(sources: Sequence[Table]) -> list[tuple[int, int, int]]:
+    """The source, first row and stop of each piece in which the sources are read."""
+    return [
+        (s, *span) for s, source in enumerate(sources) for span in spans(len(source), CHUNK_ROWS)
+    ]

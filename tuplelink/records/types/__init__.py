@@ -4,9 +4,9 @@ import polars as pl
 
 from tuplelink.records.notation import standard_notation
 from tuplelink.records.types import code, coordinates, date, email, name, number, phone, year
-from tuplelink.records.types.base import FieldType, each
+from tuplelink.records.types.base import FieldType, always
 
-TEXT = FieldType("text", lambda _sample, _header: True, each(standard_notation), free_text=True)
+TEXT = FieldType("text", lambda _sample, _header: True, always(standard_notation), free_text=True)
 
 TYPES = {
     kind.name: kind

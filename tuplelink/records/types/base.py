@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
 Columns = Sequence[pl.Series]
+Convention = dict[str, Any]  # how one source writes a field, such as day before month; JSON
 
 # The scorer knows no types, only these roles, so that what it learned of one type serves a new one.
 Role = Literal["text", "name", "date", "code", "contact", "quantity"]
@@ -14,14 +15,20 @@ Role = Literal["text", "name", "date", "code", "contact", "quantity"]
 
 @dataclass(frozen=True)
 class FieldType:
-    """Works on folded text. `canonical` and `numbers` take a column from each source together,
-    so that one source can settle what is ambiguous in another.
+    """Works on folded text.
+
+    `settle` takes a sample from each source together, so that one can settle what is ambiguous in
+    another, and gives each one's convention. `write` then makes any of a source's values canonical:
+    text in which equal values are equal words.
     """
 
     name: str
     detect: Callable[[pl.Series, str], bool]  # from a sample with no nulls, and the header
-    canonical: Callable[[Columns], Columns] = list  # text in which equal values are equal words
-    numbers: Callable[[Columns], Sequence[Columns]] | None = None  # from canonical: [axis][source]
+    write: Callable[[pl.Series, Convention], pl.Series]
+    numbers: Callable[[pl.Series], Columns] | None = None  # from canonical text, on each axis
+    settle: Callable[[Columns], Sequence[Convention]] = lambda columns: [{} for _ in columns]
+    # From the typed and the canonical text: the one way in which merged values are written.
+    display: Callable[[pl.Series, pl.Series], pl.Series] | None = None
     role: Role = "text"
     fillers: str | None = None  # a pattern for canonical values that stand for no value
     several: bool = False  # whether an entity may have several values, any of which may match
@@ -35,15 +42,21 @@ class FieldType:
     # values, its header, and the canonical values of this type in the other sources.
     claims: Callable[[pl.Series, str, pl.Series], bool] | None = None
 
+    def canonical(self, columns: Columns) -> Columns:
+        return list(map(self.write, columns, self.settle(columns)))
+
 
 def share(sample: pl.Series, pattern: str) -> float:
     """The share of the values that match the pattern from end to end."""
     return float(sample.str.contains(f"^(?:{pattern})$").sum()) / max(len(sample), 1)
 
 
-def each(convert: Callable[[pl.Series], pl.Series]) -> Callable[[Columns], Columns]:
-    return lambda columns: [convert(column) for column in columns]
+def always(
+    convert: Callable[[pl.Series], pl.Series],
+) -> Callable[[pl.Series, Convention], pl.Series]:
+    """A `write` that needs no convention."""
+    return lambda column, _: convert(column)
 
 
-def as_numbers(columns: Columns) -> list[Columns]:
-    return [[column.cast(pl.Float64, strict=False) for column in columns]]
+def as_numbers(column: pl.Series) -> Columns:
+    return [column.cast(pl.Float64, strict=False)]

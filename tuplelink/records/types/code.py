@@ -3,7 +3,7 @@
 import polars as pl
 
 from tuplelink.records.folding import squash
-from tuplelink.records.types.base import FieldType, each, share
+from tuplelink.records.types.base import FieldType, always, share
 
 
 def _detect(sample: pl.Series, _header: str) -> bool:
@@ -22,7 +22,7 @@ def _detect(sample: pl.Series, _header: str) -> bool:
 TYPE = FieldType(
     "code",
     _detect,
-    each(lambda column: squash(column).str.strip_chars_start("0")),
+    always(lambda column: squash(column).str.strip_chars_start("0")),
     role="code",
     fillers=r"9{5,}|1{5,}|x{3,}|123456(?:789?0?)?",
     identifies=True,

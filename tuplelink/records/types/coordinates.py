@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from tuplelink.records.types.base import Columns, FieldType, each, share
+from tuplelink.records.types.base import Columns, FieldType, always, share
 
 _DECIMAL = r"[-+]?\d{1,3}(?:[.,]\d+)?"
 _ANGLE = rf"({_DECIMAL})(?: ?deg ?(?:(\d+) ?' ?)?(?:([\d.]+) ?(?:\"|''))?)? ?([nsew]\b)?"
@@ -35,14 +35,11 @@ def _canonical(column: pl.Series) -> pl.Series:
     return pl.select(pl.concat_str(first, second, separator=" ", ignore_nulls=True)).to_series()
 
 
-def _numbers(columns: Columns) -> list[Columns]:
-    split = [column.str.split(" ") for column in columns]
-    return [
-        [angles.list.get(axis, null_on_oob=True).cast(pl.Float64, strict=False) for angles in split]
-        for axis in range(2)
-    ]
+def _numbers(column: pl.Series) -> Columns:
+    angles = column.str.split(" ").list
+    return [angles.get(axis, null_on_oob=True).cast(pl.Float64, strict=False) for axis in range(2)]
 
 
 TYPE = FieldType(
-    "coordinates", _detect, each(_canonical), _numbers, role="quantity", fillers=r"-?0\.0 -?0\.0"
+    "coordinates", _detect, always(_canonical), _numbers, role="quantity", fillers=r"-?0\.0 -?0\.0"
 )

@@ -13,7 +13,7 @@ import polars as pl
 from tuplelink.compute import hash_texts
 from tuplelink.records.folding import on_distinct
 from tuplelink.records.types import year as years
-from tuplelink.records.types.base import Columns, FieldType, share
+from tuplelink.records.types.base import Columns, Convention, FieldType, share
 
 # English, German, French, Spanish, Italian, Portuguese and Dutch.
 _MONTHS = (
@@ -24,6 +24,7 @@ _MONTH = re.compile("|".join(f"({names})" for names in _MONTHS))
 _TIME = r"[ t,]+\d{1,2}:\d\d.*$"
 _NOISE = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|(mon|tue|wed|thu|fri|sat|sun)[a-z]*)\b")
 _ISO = r"^[12]\d{3}-(?:0\d|1[0-2])-(?:[0-2]\d|3[01])$"
+_SHORT = r"^\d{6}$"  # a date written without its century
 _COMPACT = re.compile(r"(1[89]\d\d|20\d\d)(\d\d)(\d\d)")
 _SERIAL = r"[1-6]?\d{1,4}(?:\.\d+)?"  # days as a spreadsheet counts them, up to the year 2091
 _SERIAL_ZERO = date(1899, 12, 30)
@@ -57,9 +58,12 @@ def _detect(sample: pl.Series, _header: str) -> bool:
     return dates > 0.7 * min(len(sample), 200)
 
 
-def _write(values: pl.Series, day_first: bool) -> pl.Series:
+def _has_serials(values: pl.Series) -> bool:
+    return share(values, r"[1-6]\d{4}(?:\.\d+)?") > 0.3  # or four digits would be years
+
+
+def _days(values: pl.Series, day_first: bool, serials: bool = False) -> pl.Series:
     usual = values.str.contains(_ISO)  # these need no Python
-    serials = share(values, r"[1-6]\d{4}(?:\.\d+)?") > 0.3  # or four digits would be years
     written = []
     for value in values.filter(~usual):
         if (parts := _parts(value)) is not None:
@@ -79,48 +83,55 @@ def _day_first(values: pl.Series, known: set[str]) -> bool:
     unsure = [parts for parts in map(_parts, values) if parts and not parts[3]]
     vote = sum((parts[1] > 12) - (parts[2] > 12) for parts in unsure)
     if not vote:
-        as_day, as_month = (known & _centuryless(_write(values, way)) for way in (True, False))
+        as_day, as_month = (known & _centuryless(_days(values, way)) for way in (True, False))
         vote = len(as_day) - len(as_month)
     return vote > 0 if vote else not values.str.contains("/", literal=True).any()
 
 
-def _canonical(columns: Columns) -> Columns:
-    times = [_time(column) for column in columns]
-    columns = [
-        column.str.replace(_TIME, "") if len(time) else column
-        for column, time in zip(columns, times, strict=True)
-    ]
-    distinct = [column.drop_nulls().unique() for column in columns]
+def _settle(columns: Columns) -> list[Convention]:
+    times = all((_time(column) != "0000").any() for column in columns)
+    distinct = [column.drop_nulls().unique().str.replace(_TIME, "") for column in columns]
     samples = [values.gather(hash_texts(values).argsort()[:_SAMPLE]) for values in distinct]
-    dates = [_centuryless(_write(sample, _day_first(sample, set()))) for sample in samples]
-    written = []
-    for at, (column, sample) in enumerate(zip(columns, samples, strict=True)):
+    dates = [_centuryless(_days(s, _day_first(s, set()), _has_serials(s))) for s in samples]
+    conventions: list[Convention] = []
+    for at, sample in enumerate(samples):
         day_first = _day_first(sample, set().union(*dates[:at], *dates[at + 1 :]))
-        dates[at] = _centuryless(_write(sample, day_first))
-        written.append(on_distinct(column, partial(_write, day_first=day_first)))
-    whole = pl.concat(
-        [column.filter(column.str.len_bytes() == 8) for column in written]
+        conventions.append({"day_first": day_first, "serials": _has_serials(sample)})
+        dates[at] = _centuryless(_days(sample, **conventions[-1]))
+    written = pl.concat(
+        [_days(values, **own) for values, own in zip(distinct, conventions, strict=True)]
         or [pl.Series(dtype=pl.String)]
     )
-    written = [_with_century(column, whole) for column in written]
-    if all((time != "0000").any() for time in times):
-        return [day + (" " + time).fill_null("") for day, time in zip(written, times, strict=True)]
-    return written
+    known = written.filter(written.str.len_bytes() == 8).unique().sort()
+    recent = known.filter(known.str.starts_with("20")).str.slice(2, 2)
+    common = {
+        "times": times,
+        "pivot": str(recent.max() or "") if len(known) else str(years.CENTURY_PIVOT - 1),
+        "known": known.to_list() if written.str.contains(_SHORT).any() else [],
+    }
+    return [own | common for own in conventions]
+
+
+def _write(column: pl.Series, convention: Convention) -> pl.Series:
+    time = _time(column)
+    if len(time):
+        column = column.str.replace(_TIME, "")
+    days = partial(_days, day_first=convention["day_first"], serials=convention["serials"])
+    dates = _with_century(on_distinct(column, days), convention["known"], convention["pivot"])
+    return dates + (" " + time).fill_null("") if convention["times"] and len(time) else dates
 
 
 def _centuryless(dates: pl.Series) -> set[str]:
     return set(dates.str.slice(-6))
 
 
-def _with_century(dates: pl.Series, known: pl.Series) -> pl.Series:
+def _with_century(dates: pl.Series, known: list[str], pivot: str) -> pl.Series:
     """A two-digit year gets the century in which a `known` date is the same, or else most are."""
-    short = dates.str.contains(r"^\d{6}$").fill_null(False)
+    short = dates.str.contains(_SHORT).fill_null(False)
     if not short.any():
         return dates
-    recent = known.filter(known.str.starts_with("20")).str.slice(2, 2)
-    pivot = str(recent.max() or "") if len(known) else str(years.CENTURY_PIVOT - 1)
-    older, newer = "19" + dates, "20" + dates
-    in_older, in_newer = (side.is_in(known.unique().implode()) for side in (older, newer))
+    older, newer, listed = "19" + dates, "20" + dates, pl.Series(known, dtype=pl.String).implode()
+    in_older, in_newer = older.is_in(listed), newer.is_in(listed)
     is_new = in_newer.zip_with(in_newer != in_older, dates.str.slice(0, 2) <= pivot)
     return newer.zip_with(is_new.fill_null(False), older).zip_with(short, dates)
 
@@ -129,7 +140,7 @@ def _holds_serials(sample: pl.Series, header: str, others: pl.Series) -> bool:
     """Numbers that, read as a spreadsheet's days, are the other sources' dates or are called so."""
     if share(sample, _SERIAL) < 0.9 or share(sample, r"\d{5}.*") < 0.5:
         return False
-    found = _write(sample, True).is_in(others.str.slice(0, 8).implode())
+    found = _days(sample, True, True).is_in(others.str.slice(0, 8).implode())
     return bool(_HEADER.search(header)) or found.sum() > 0.3 * len(sample)
 
 
@@ -142,20 +153,26 @@ def _time(column: pl.Series) -> pl.Series:
     return hours.cast(pl.String).str.zfill(2) + minute
 
 
-def _days(columns: Columns) -> list[Columns]:
-    days = []
-    for column in columns:
-        day, time = (column.str.slice(*at).cast(pl.Int64, strict=False) for at in ((0, 8), (9,)))
-        whole = day // 10_000 * 372 + day // 100 % 100 * 31 + day % 100
-        days.append(whole + time.fill_null(0) / 2_400)
-    return [days]
+def _numbers(column: pl.Series) -> Columns:
+    day, time = (column.str.slice(*at).cast(pl.Int64, strict=False) for at in ((0, 8), (9,)))
+    whole = day // 10_000 * 372 + day // 100 % 100 * 31 + day % 100
+    return [whole + time.fill_null(0) / 2_400]
+
+
+def _display(typed: pl.Series, canonical: pl.Series) -> pl.Series:
+    """As 2020-01-31, with any time of day as it was typed. What is no date stays as it is."""
+    day = canonical.str.extract(r"^([12]\d{7})\b").str.to_date("%Y%m%d", strict=False)
+    time = typed.str.extract(r"(\d{1,2}:\d\d.*)$").replace(["00:00", "00:00:00"], None)
+    return (day.cast(pl.String) + (" " + time).fill_null("")).fill_null(typed)
 
 
 TYPE = FieldType(
     "date",
     _detect,
-    _canonical,
-    _days,
+    _write,
+    _numbers,
+    settle=_settle,
+    display=_display,
     role="date",
     fillers=_FILLERS,
     claims=_holds_serials,

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tuplelink.records.types.base import FieldType, each, share
+from tuplelink.records.types.base import FieldType, always, share
 
 _FILLERS = r"(?:no(?:ne|e?mail|reply|address)?|na|null|unknown|test|dummy|x+|donotreply)@.*"
 
@@ -15,7 +15,7 @@ def _canonical(column: pl.Series) -> pl.Series:
 TYPE = FieldType(
     "email",
     lambda sample, _: share(sample, r"\S+@\S+\.\S+") > 0.6,
-    each(_canonical),
+    always(_canonical),
     role="contact",
     fillers=_FILLERS,
     several=True,

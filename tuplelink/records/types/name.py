@@ -8,7 +8,7 @@ from nicknames import NickNamer
 
 from tuplelink.records.folding import words
 from tuplelink.records.notation import standard_notation
-from tuplelink.records.types.base import FieldType, each, share
+from tuplelink.records.types.base import FieldType, always, share
 
 
 @cache
@@ -31,4 +31,4 @@ def _detect(sample: pl.Series, header: str) -> bool:
     return float(named.sum()) > 0.3 * len(sample)
 
 
-TYPE = FieldType("name", _detect, each(standard_notation), role="name", free_text=True)
+TYPE = FieldType("name", _detect, always(standard_notation), role="name", free_text=True)

@@ -1,12 +1,14 @@
 """Counts, prices, measures and durations, brought to one unit across sources."""
 
 import math
+from functools import partial
+from itertools import compress
 
 import numpy as np
 import polars as pl
 
 from tuplelink.records.folding import on_distinct
-from tuplelink.records.types.base import Columns, FieldType, as_numbers, share
+from tuplelink.records.types.base import Columns, Convention, FieldType, as_numbers, share
 
 _NUMBER = r"-?(?:\d+(?:[ ']\d{3}\b|[.,]\d+)*|\.\d+)"
 _CLOCK = r"^(?:(\d+):)?(\d+):(\d\d)$"
@@ -19,34 +21,53 @@ def _detect(sample: pl.Series, _header: str) -> bool:
     return share(sample, f"{amount}|{_CLOCK}|{_SPELLED}") > 0.7
 
 
-def _parse(values: pl.Series) -> pl.Series:
-    digits = values.str.extract(f"({_NUMBER})").str.replace_all("[ ']", "")
-    # A mark followed by anything but three digits is the column's decimal mark.
+def _digits(values: pl.Series) -> pl.Series:
+    return values.str.extract(f"({_NUMBER})").str.replace_all("[ ']", "")
+
+
+def _notation(values: pl.Series) -> Convention:
+    """A mark followed by anything but three digits is the column's decimal mark."""
+    digits = _digits(values)
     commas = digits.str.contains(r",(?:\d\d?|\d{4,})$|\.\d{3},").sum()
     points = digits.str.contains(r"\.(?:\d\d?|\d{4,})$|,\d{3}\.").sum()
-    if commas > points:
+    # Alone, "5 m" may be metres. Hours or seconds in the column make it minutes.
+    spelled = (values.str.contains(_SPELLED) & values.str.contains(r"\d ?[hs]")).any()
+    return {"comma": bool(commas > points), "spelled": bool(spelled)}
+
+
+def _parse(values: pl.Series, convention: Convention) -> pl.Series:
+    digits = _digits(values)
+    if convention["comma"]:
         digits = digits.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
     number = digits.str.replace_all(",", "", literal=True).cast(pl.Float64, strict=False)
-    for pattern in (_CLOCK, _SPELLED):
-        hours, minutes, seconds = (
-            values.str.extract_groups(pattern).struct.unnest().cast(pl.Float64)
-        )
-        if (hours.is_not_null() | seconds.is_not_null()).any():
-            total = hours.fill_null(0) * 3_600 + minutes.fill_null(0) * 60 + seconds.fill_null(0)
-            number = total.zip_with(total > 0, number)
+    clock = values.str.contains(":", literal=True).any()
+    for pattern in compress((_CLOCK, _SPELLED), (clock, convention["spelled"])):
+        parts = values.str.extract_groups(pattern).struct.unnest()
+        hours, minutes, seconds = parts.cast(pl.Float64, strict=False).fill_null(0)
+        total = hours * 3_600 + minutes * 60 + seconds
+        number = total.zip_with(total > 0, number)
     return number
 
 
-def _canonical(columns: Columns) -> Columns:
-    numbers = [on_distinct(column, _parse) for column in columns]
+def _settle(columns: Columns) -> list[Convention]:
+    notations = [_notation(column.drop_nulls().unique()) for column in columns]
+    numbers = (
+        on_distinct(c, partial(_parse, convention=n))
+        for c, n in zip(columns, notations, strict=True)
+    )
     sizes = [np.abs(n.filter(n != 0).to_numpy()) for n in numbers]
     medians = [float(np.median(size)) if len(size) else None for size in sizes]
     known = sorted(filter(None, medians))
     usual = known[(len(known) - 1) // 2] if known else 1.0
     return [
-        (number * _unit(usual / (median or usual))).round(4).cast(pl.String).str.strip_suffix(".0")
-        for number, median in zip(numbers, medians, strict=True)
+        notation | {"factor": _unit(usual / (median or usual))}
+        for notation, median in zip(notations, medians, strict=True)
     ]
+
+
+def _write(column: pl.Series, convention: Convention) -> pl.Series:
+    number = on_distinct(column, partial(_parse, convention=convention)) * convention["factor"]
+    return number.round(4).cast(pl.String).str.strip_suffix(".0")
 
 
 def _unit(ratio: float) -> float:
@@ -66,8 +87,9 @@ def _bands(_folded: pl.Series, canonical: pl.Series) -> pl.Series:
 TYPE = FieldType(
     "number",
     _detect,
-    _canonical,
+    _write,
     as_numbers,
+    settle=_settle,
     role="quantity",
     identifies=True,
     counts=True,

@@ -4,7 +4,7 @@ import re
 
 import polars as pl
 
-from tuplelink.records.types.base import Columns, FieldType, share
+from tuplelink.records.types.base import Columns, Convention, FieldType, share
 
 _DIGITS = (6, 9)  # compared: at least a local number, and at most what tells any two apart
 _LOCAL_DIGITS = 7  # which columns are aligned by, before it is known how many to compare
@@ -23,18 +23,22 @@ def _detect(sample: pl.Series, header: str) -> bool:
     return share(sample, r"\+(?:[ ()./-]*\d){8,15}|\(?(?:\d[ ()/-]*){10,11}") > 0.6
 
 
-def _canonical(columns: Columns) -> Columns:
+def _digits(column: pl.Series) -> pl.Series:
+    return column.str.replace_all(_EXTENSION + r"|[^\d,;]+", "")
+
+
+def _settle(columns: Columns) -> list[Convention]:
     """As many last digits as the shortest way of writing a number has, in any source."""
-    columns = [column.str.replace_all(_EXTENSION + r"|[^\d,;]+", "") for column in columns]
-    lengths = (column.str.strip_chars_start("0").str.len_bytes() for column in columns)
+    lengths = (_digits(column).str.strip_chars_start("0").str.len_bytes() for column in columns)
     shortest = (length.filter(length >= _DIGITS[0]).quantile(_SHORTEST) for length in lengths)
-    digits = int(min([_DIGITS[1], *filter(None, shortest)]))
-    return [
-        column.str.replace_all(rf"\d*(\d{{{digits}}})\b", "$1")
-        if column.str.contains("[,;]").any()
-        else column.str.slice(-digits)
-        for column in columns
-    ]
+    return [{"digits": int(min([_DIGITS[1], *filter(None, shortest)]))}] * len(columns)
+
+
+def _write(column: pl.Series, convention: Convention) -> pl.Series:
+    column, kept = _digits(column), convention["digits"]
+    if column.str.contains("[,;]").any():
+        return column.str.replace_all(rf"\d*(\d{{{kept}}})\b", "$1")
+    return column.str.slice(-kept)
 
 
 def _local(column: pl.Series) -> pl.Series:
@@ -50,7 +54,8 @@ def _holds_phones(sample: pl.Series, _header: str, others: pl.Series) -> bool:
 TYPE = FieldType(
     "phone",
     _detect,
-    _canonical,
+    _write,
+    settle=_settle,
     role="contact",
     fillers=_FILLERS,
     several=True,

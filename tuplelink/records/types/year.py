@@ -3,7 +3,7 @@
 import polars as pl
 
 from tuplelink.records.folding import on_distinct
-from tuplelink.records.types.base import FieldType, as_numbers, each, share
+from tuplelink.records.types.base import FieldType, always, as_numbers, share
 
 CENTURY_PIVOT = 40  # two-digit years below this are in the 2000s
 
@@ -18,7 +18,7 @@ def _canonical(values: pl.Series) -> pl.Series:
 TYPE = FieldType(
     "year",
     lambda sample, _: share(sample, r"\(?(?:1[5-9]\d\d|20[0-4]\d)(?:\.0|\))?|'\d\d") > 0.8,
-    each(lambda column: on_distinct(column, _canonical)),
+    always(lambda column: on_distinct(column, _canonical)),
     as_numbers,
     role="date",
 )

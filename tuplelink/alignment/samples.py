@@ -1,0 +1,56 @@
+"""Rows chosen by their content, so that large tables are sampled for the same entities.
+
+Random samples of two large tables would have almost no entity in common.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from tuplelink.compute import HASH_RANGE, Later, Runner, hash_texts
+from tuplelink.tables import Table, row_chunks
+
+_SAMPLE_ROWS = 2_000  # per source, which hold some hundreds of plain matches
+_RARE_VALUES = 20_000  # of a column, the lowest-hashing; ten times the sample, as few are shared
+_WHOLE_ROW = -1  # in place of a column's number
+
+
+def overlapping_samples(sources: Sequence[Table], runner: Runner) -> Later[list[pl.DataFrame]]:
+    chunks, rows = row_chunks(sources), max(_SAMPLE_ROWS * 4 // max(len(sources), 4), 500)
+    scans = runner.map("scan", lambda at: _scan(sources, *chunks[at], rows), len(chunks))
+    return lambda: _choose(sources, pl.concat(scan() for scan in scans), rows)
+
+
+def _scan(sources: Sequence[Table], s: int, first: int, stop: int, rows: int) -> pl.DataFrame:
+    """The `source`, `column`, `row` and `hash` of the values and the rows that hash lowest."""
+    table, count = sources[s].span(first, stop).values, len(sources[s])
+    found, whole = [], np.zeros(len(table), np.int64)
+    for at, column in enumerate(table):
+        hashes = hash_texts(column.str.to_lowercase())
+        whole += hashes // table.width
+        low = hashes <= HASH_RANGE * min(_RARE_VALUES, count) // count
+        own = np.flatnonzero(low & column.is_not_null().to_numpy())
+        found.append((at, own, hashes[own]))
+    lowest = np.argsort(whole, kind="stable")[:rows]
+    found.append((_WHOLE_ROW, lowest, whole[lowest]))
+    return pl.concat(
+        pl.DataFrame({"row": own + first, "hash": hashes}).with_columns(source=s, column=at)
+        for at, own, hashes in found
+    )
+
+
+def _choose(sources: Sequence[Table], scanned: pl.DataFrame, rows: int) -> list[pl.DataFrame]:
+    """Mostly rows with a rare value that another source has too."""
+    whole = pl.col("column") == _WHOLE_ROW
+    rare = scanned.filter(~whole).filter(pl.len().over("source", "column", "hash") <= 2)
+    shared = rare.filter(pl.col("source").n_unique().over("hash") > 1)
+    samples = []
+    for s, source in enumerate(sources):
+        wanted, spare = (
+            own.filter(source=s).sort("hash", "row")["row"]
+            for own in (shared, scanned.filter(whole))
+        )
+        chosen = pl.concat([wanted.head(rows * 3 // 4), spare.head(rows)])
+        samples.append(source.take(chosen.unique(maintain_order=True)[:rows].to_numpy()).values)
+    return samples

@@ -1,0 +1,28 @@
+"""What a linkage found, in plain sentences."""
+
+from tuplelink.profiles.report import SourceSummary, Summary
+
+
+def sentences(summary: Summary) -> list[str]:
+    sources, doubtful = summary["sources"], summary["doubtful"]
+    found = [sentence for source in sources for sentence in _of_source(source, len(sources) == 1)]
+    verb = "is" if doubtful == 1 else "are"
+    look = f"{doubtful:,} of them {verb} worth a look" if doubtful else "none of them is in doubt"
+    return [
+        *found,
+        f"{summary['records']:,} records make {summary['profiles']:,} profiles, and {look}.",
+    ]
+
+
+def _of_source(source: SourceSummary, alone: bool) -> list[str]:
+    name, records, entities = source["name"], source["records"], source["entities"]
+    found = [
+        f"{count:,} of the {records:,} records in {name} were found in {other},"
+        f" and {records - count:,} were not."
+        for other, count in source["found_in"].items()
+        if other != name
+    ]
+    if alone or entities < records:
+        repeats = f"{records - entities:,} of the {records:,} records in {name} repeat another"
+        found.append(f"{repeats}, which leaves {entities:,}.")
+    return found

@@ -1,0 +1,91 @@
+"""Splits a column that holds several fields, such as "Ruiz, Ana", where that is safe.
+
+Linked profiles show how: a way of cutting the value is safe if what it gives mostly agrees with
+the field's own value in another source. A value of any other shape gives nothing.
+"""
+
+import re
+from collections.abc import Iterator, Sequence
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from rapidfuzz.fuzz import ratio
+
+from tuplelink.compute import Ints, storable
+from tuplelink.records import Field, fold, joined
+from tuplelink.tables import Table, first_records
+
+_EXAMPLES = 200  # linked profiles, which give a share of agreement to a few percent
+_LEAST_EXAMPLES = 3  # that agree
+_AGREEING = 0.5  # of the examples that fit a pattern; people move, and use nicknames
+_MISSED = 0.05  # of them may hold the field's value outside the cut, as when names are swapped
+_MOST_CHARS = 300  # of an example; no name or address is longer
+_ALIKE = 70  # percent, which "12 Elm St" is to "12 Elm Street"
+_MOST_PARTS = 5  # between commas, as in a long address
+# Within one part: all of it, one of two or three words, or what stands beside a number.
+_WORD, _WORDS, _NUMBER = r"[^,\s]+", r"[^,\d]+", r"\d[^,\s]*"
+_PIECES = (
+    r"([^,]*[^,\s])",
+    rf"({_WORD}) {_WORD}", rf"{_WORD} ({_WORD})",
+    rf"({_WORD}) {_WORD} {_WORD}", rf"{_WORD} {_WORD} ({_WORD})",
+    rf"({_NUMBER}) {_WORDS}", rf"{_NUMBER} ({_WORDS})",
+    rf"({_WORDS}) {_NUMBER}", rf"{_WORDS} ({_NUMBER})",
+    rf"({_WORDS}) {_WORD} {_NUMBER}", rf"{_WORDS} ({_WORD}) {_NUMBER}",
+    rf"([^,]+) {_NUMBER} {_WORDS}", rf"[^,]+ ({_NUMBER}) {_WORDS}", rf"[^,]+ {_NUMBER} ({_WORDS})",
+)  # fmt: skip
+
+
+@storable
+class Split(NamedTuple):
+    source: int
+    field: int
+    patterns: list[str]  # the best first; none if no way is safe
+
+    def apply(self, values: pl.Series) -> pl.Series:
+        parts = values.clear(len(values))
+        for pattern in self.patterns:
+            parts = parts.zip_with(parts.is_not_null(), values.str.extract(pattern))
+        return parts
+
+
+def learn_splits(
+    sources: Sequence[Table],
+    fields: Sequence[Field],
+    shared: Sequence[Sequence[bool]],
+    profile: Ints,
+) -> list[Split]:
+    """One for each source and field that is `shared`."""
+    by_source, splits = np.split(profile, first_records(sources)[1:-1]), []
+    for s, f in np.argwhere(shared).tolist():
+        examples: list[tuple[str, str]] = []
+        for t, other in enumerate(sources):
+            if other.name in fields[f].columns and not shared[t][f] and len(examples) < _EXAMPLES:
+                _, *rows = np.intersect1d(by_source[s], by_source[t], return_indices=True)
+                whole, own = (
+                    fold(joined(table.take(at[:_EXAMPLES]), fields[f].columns[table.name]))
+                    for table, at in zip((sources[s], other), rows, strict=True)
+                )
+                examples += [pair for pair in zip(whole, own, strict=True) if all(pair)]
+        splits.append(Split(s, f, _safe_patterns(examples)))
+    return splits
+
+
+def _safe_patterns(examples: Sequence[tuple[str, str]]) -> list[str]:
+    safe = {}
+    for pattern in _patterns({whole.count(",") for whole, _ in examples}):
+        found = ((re.match(pattern, whole[:_MOST_CHARS]), own) for whole, own in examples)
+        cuts = [(match[1], match.string, own) for match, own in found if match]
+        likeness = [ratio(cut, own) * (cut.count(" ") == own.count(" ")) for cut, _, own in cuts]
+        agreeing = sum(own >= _ALIKE for own in likeness)
+        missed = sum(like < _ALIKE and own in whole for like, (_, whole, own) in zip(likeness, cuts, strict=True))
+        if agreeing >= max(_LEAST_EXAMPLES, _AGREEING * len(cuts)) and missed <= _MISSED * len(cuts):
+            safe[pattern] = sum(likeness) / (len(likeness) + 1)
+    return sorted(safe, key=lambda pattern: -safe[pattern])
+
+
+def _patterns(comma_counts: set[int]) -> Iterator[str]:
+    for commas in sorted(comma_counts & set(range(_MOST_PARTS))):
+        for part, piece in product(range(commas + 1), _PIECES):
+            yield rf"^(?:[^,]*,){{{part}}}\s*{piece}\s*(?:,[^,]*){{{commas - part}}}$"
