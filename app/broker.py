@@ -1,41 +1,73 @@
-"""The broker only wakes workers. The work itself is in the database, so a message may be lost."""
+"""Publishes tasks through Celery. Postgres says what is complete, so a message may be lost."""
 
 import logging
-from typing import Any
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
 
 from celery import Celery
 from kombu.exceptions import OperationalError
 from redis import RedisError
 
-WORK_TASK = "tuplelink.work"
+if TYPE_CHECKING:
+    from app.storage.tasks import Task
+
+# A job starts on the first queue, and a small one ends there. Workers take from the two in turn.
+JOB_QUEUE, SHARD_QUEUE = "tuplelink", "tuplelink-shards"
+# A task is named after its stage. A worker must know these before it may import the engine.
+TASK_STAGES = ("start", "align", "repeats", "candidates", "score", "assign", "profiles")
+
+_PUBLISH_SECONDS = 2  # a request waits for this at most
+_CONSUME_SECONDS = 5  # of silence, after which a worker connects anew; Redis answers every second
 
 log = logging.getLogger(__name__)
 
 
+def task_name(stage: str) -> str:
+    return f"tuplelink.{stage}"
+
+
+def _timeouts(seconds: int) -> dict[str, Any]:
+    return {"socket_timeout": seconds, "socket_connect_timeout": seconds, "socket_keepalive": True}
+
+
 class Broker:
     def __init__(self, url: str) -> None:
-        self.celery = Celery("tuplelink", broker=url, set_as_current=False)
+        self.celery = Celery("tuplelink", broker=url, set_as_current=False, fixups=[])
         self.celery.conf.update(
-            task_default_queue="tuplelink",
+            task_default_queue=JOB_QUEUE,
+            task_queues={JOB_QUEUE: {}, SHARD_QUEUE: {}},
             accept_content=["json"],
             task_ignore_result=True,
-            task_acks_late=True,  # with a prefetch of one, a busy worker then holds no wake-up
+            task_acks_late=True,  # with a prefetch of one, a busy worker then holds no other task
             worker_prefetch_multiplier=1,
-            worker_enable_remote_control=False,
             worker_hijack_root_logger=False,
             worker_redirect_stdouts=False,
             worker_cancel_long_running_tasks_on_connection_loss=False,
+            worker_enable_prefetch_count_reduction=False,
             broker_connection_retry_on_startup=True,
             broker_connection_max_retries=None,
+            broker_channel_error_retry=True,
+            broker_transport_options=_timeouts(_CONSUME_SECONDS) | {"health_check_interval": 5},
         )
 
-    def wake(self, workers: int = 1) -> None:
+    def publish(self, tasks: Iterable["Task"]) -> None:
         try:
             with self._connect() as connection:
-                for _ in range(workers):
-                    self.celery.send_task(WORK_TASK, connection=connection, retry=False)
+                for task in tasks:
+                    self.celery.send_task(
+                        task_name(task.stage),
+                        kwargs={
+                            "job": task.job,
+                            "step": task.step,
+                            "name": task.name,
+                            "shard": task.shard,
+                        },
+                        queue=SHARD_QUEUE if task.step else JOB_QUEUE,
+                        connection=connection,
+                        retry=False,
+                    )
         except (OperationalError, RedisError, OSError):
-            log.warning("the broker is down; workers will find the job when it is back")
+            log.warning("the broker is down; its tasks will be published when it is back")
 
     def is_up(self) -> bool:
         try:
@@ -46,5 +78,5 @@ class Broker:
         return True
 
     def _connect(self) -> Any:
-        quick = {"max_retries": 0, "socket_timeout": 2, "socket_connect_timeout": 2}
+        quick = {"max_retries": 0, **_timeouts(_PUBLISH_SECONDS)}
         return self.celery.connection_for_write(transport_options=quick)

@@ -1,6 +1,7 @@
 """Settings, from TUPLELINK_* environment variables. docs/operations.md describes each."""
 
 import re
+import sys
 from pathlib import Path
 
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr
@@ -14,7 +15,9 @@ class Settings(BaseSettings):
 
     data_dir: Path = Path("tuplelink-data")
     database_url: str | None = None
+    database_password: SecretStr | None = None
     broker_url: str | None = None
+    public_url: str | None = Field(default=None, pattern=r"^https?://[^/?#\s]+(/[^?#\s]*)?$")
 
     api_key: SecretStr | None = Field(default=None, min_length=20)
     allow_open: bool = False
@@ -25,6 +28,7 @@ class Settings(BaseSettings):
     max_job_seconds: PositiveFloat = 6 * 3_600
     lease_seconds: PositiveFloat = 20
     fan_out_records: PositiveInt = 100_000
+    cache_bytes: PositiveInt = 2 * 2**30
 
     # The reader's limits. None keeps its default.
     max_rows: PositiveInt | None = None
@@ -37,7 +41,21 @@ class Settings(BaseSettings):
     def database(self) -> str:
         if self.database_url is None:
             return f"sqlite:///{self.data_dir.expanduser().resolve() / 'tuplelink.db'}"
-        return re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", self.database_url)
+        url = re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", self.database_url)
+        if self.database_password is None:
+            return url
+        from sqlalchemy import make_url  # slow to import
+
+        password = self.database_password.get_secret_value()
+        return make_url(url).set(password=password).render_as_string(hide_password=False)
+
+    @property
+    def broker(self) -> str:
+        if self.broker_url is None:
+            sys.exit(
+                "Error: set TUPLELINK_BROKER_URL. Without one, `tuplelink serve` runs the jobs."
+            )
+        return self.broker_url
 
     @property
     def reader_limits(self) -> dict[str, int]:

@@ -17,6 +17,7 @@ from importlib.metadata import distribution
 from pathlib import Path
 from typing import TypeVar
 
+import psutil
 import psycopg
 
 Found = TypeVar("Found")
@@ -96,10 +97,14 @@ class Postgres:
             self.stop()
         shutil.rmtree(self._folder)
 
-    def new_database(self) -> str:
+    def processes(self) -> list[psutil.Process]:
+        pid = int((self._folder / "data" / "postmaster.pid").read_text().split()[0])
+        return [psutil.Process(pid), *psutil.Process(pid).children()]
+
+    def new_database(self, options: str = "") -> str:
         server, name = f"postgresql://postgres@127.0.0.1:{self.port}", f"db_{uuid.uuid4().hex}"
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} {options}")
         return f"{server}/{name}"
 
     def _run(self, program: str, *arguments: str) -> None:
@@ -120,12 +125,12 @@ class Redis:
     def start(self) -> None:
         program = installed_redis() or _packaged_redis()
         command = [program, "--bind", "127.0.0.1", "--port", str(self.port), "--save", ""]
-        self._process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
+        self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         until(lambda: listening(self.port))
 
     def kill(self) -> None:
-        self._process.kill()
-        self._process.wait()
+        self.process.kill()
+        self.process.wait()
 
 
 if __name__ == "__main__":

@@ -17,7 +17,7 @@ import httpx
 import psycopg
 
 import tuplelink
-from app.storage.leases import MAX_ATTEMPTS
+from app.storage.tasks import MAX_ATTEMPTS
 from benchmarks.measuring import header, row
 from benchmarks.people import make_people, write_folder
 from benchmarks.servers import Postgres

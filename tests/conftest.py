@@ -7,7 +7,8 @@ from benchmarks.servers import Postgres
 from benchmarks.stack import Stack
 from tests.support import EXAMPLE, TRUTH
 from tuplelink.alignment.grouping import align
-from tuplelink.records.normalising import normalise
+from tuplelink.compute import Runner
+from tuplelink.records import normalise
 from tuplelink.tables.reader import read_source
 
 settings.register_profile(
@@ -36,7 +37,7 @@ def postgres():
 @pytest.fixture(scope="session")
 def records(people):
     sources = [read_source(table, name) for name, table in people[0].items()]
-    return normalise(sources, align(sources))
+    return normalise(sources, align(sources), Runner()).records()
 
 
 @pytest.fixture(scope="session", params=["embedded", "celery"])

@@ -41,6 +41,7 @@ _BATCH = 2_000  # new records at a time
 _NEAREST = 10  # of the job's records, beyond the limit: a few for each likely profile, and rivals
 _MEMBERS = 4  # of a profile that are compared, beside those that are among the nearest
 _FURTHER_WEIGHT = 0.5  # what a profile's other members add to its best, as they repeat much of it
+_NAME_SHARE = 0.7  # of what the most telling text tells, for names to be what an entity is called
 _SHOWN_LOG_ODDS = -6.0  # below which a profile is no candidate
 _MAX_LOG_ODDS = 60.0  # which keeps the sums finite
 
@@ -86,8 +87,9 @@ class Matcher:
     report: Report
     columns: Mapping[str, Sequence[str]]  # by source
     threshold: float
+    naming_fields: Sequence[str]  # which say what an entity is called
     learned: Learned
-    normaliser: Normaliser  # with a last source whose columns are the fields
+    normaliser: Normaliser  # with two more sources: for records by field, and for named ones
     frequencies: Frequencies
     records: Records
     lookup: Lookup
@@ -110,11 +112,17 @@ class Matcher:
     ) -> "Matcher":
         normaliser, learned = model or Model.learn(sources, report)
         packed = [chunk() for chunk in pack_all(sources, ready(normaliser), Runner())]
-        frequencies = Frequencies.count(packed)
+        frequencies = Frequencies.of(packed)
         records = Records.of(normaliser, packed, frequencies)
         del packed
         lookup = Lookup.build(records, _BATCH)
-        normaliser = normaliser._replace(cells=[*normaliser.cells, _cells_by_field(normaliser)])
+        by_field, naming = _cells_by_field(normaliser), _naming_fields(normaliser, learned)
+        names = [normaliser.fields[f].name for f in naming]
+        by_name = [
+            Cell(names, [], None) if f in naming and names[1:] else cell
+            for f, cell in enumerate(by_field)
+        ]
+        normaliser = normaliser._replace(cells=[*normaliser.cells, by_field, by_name])
         cell, shared = normaliser.layout()
         merged = (batch.heads().columns(merged_column("")) for batch in linked.batches(None))
         given = options.threshold if options.scorer == "auto" else None
@@ -122,6 +130,7 @@ class Matcher:
             report=report,
             columns={source.name: source.columns for source in sources},
             threshold=0.5 if given is None else given,
+            naming_fields=names,
             learned=learned,
             normaliser=normaliser,
             frequencies=frequencies,
@@ -140,9 +149,22 @@ class Matcher:
         return [field.name for field in self.normaliser.fields]
 
     def match(self, records: object, source: str | None = None, limit: int = 5) -> list[Match]:
+        return self._match_all(*self._read(records, source), limit)
+
+    def match_named(
+        self, names: Sequence[str], records: Sequence[Mapping[str, str]], limit: int
+    ) -> list[Match]:
+        """Records by field, each with a name that may be spread over all the `naming_fields`."""
+        first = self.naming_fields[0]
+        named = [
+            {**own, first: f"{name} {own.get(first, '')}"}
+            for name, own in zip(names, records, strict=True)
+        ]
+        return self._match_all(len(self.columns) + 1, self._read(named, None)[1], limit)
+
+    def _match_all(self, number: int, rows: Source, limit: int) -> list[Match]:
         if not 1 <= limit <= MOST_CANDIDATES:
             raise InputError(f"limit must be from 1 to {MOST_CANDIDATES}")
-        number, rows = self._read(records, source)
         pieces = (rows.span(*span) for span in spans(len(rows), _BATCH) if len(rows))
         return [match for piece in pieces for match in self._match(number, piece, limit)]
 
@@ -247,6 +269,17 @@ def _cells_by_field(normaliser: Normaliser) -> list[Cell | None]:
         first = min(filter(None, own), key=lambda cell: cell.convention is None)
         cells.append(first._replace(columns=[field.name]))
     return cells
+
+
+def _naming_fields(normaliser: Normaliser, learned: Learned) -> list[int]:
+    """The people's names, or else the short text that tells the most."""
+    kinds = [field.kind for field in normaliser.fields]
+    titles = np.array([kind.free_text for kind in kinds]) & ~normaliser.is_prose
+    main = int(np.lexsort((learned.rates.information, titles))[-1])
+    names = [f for f, kind in enumerate(kinds) if kind.role == "name"]
+    # A title tells more than its authors do, but a street only more than one of several names.
+    told = learned.rates.information[names].sum()
+    return names if told >= _NAME_SHARE * learned.rates.information[main] and names else [main]
 
 
 def _rank_profiles(keys: Ints, scores: Floats, forbidden: Bools, limit: int) -> tuple[Ints, Floats]:

@@ -40,7 +40,7 @@ class Result:
             f"<li>{html.escape(s)}</li>" for s in (*self._linkage.sentences(), *warnings)
         )
         first = next(View(self._linkage, merged=True).rows()).frame.head(_PREVIEW_PROFILES)
-        return f"<ul>{items}</ul>{first._repr_html_()}"  # noqa: SLF001
+        return f"<ul>{items}</ul>{first._repr_html_()}"
 
     @property
     def report(self) -> Report:

@@ -5,10 +5,13 @@ import signal
 import subprocess
 import sys
 import threading
+from collections.abc import Iterable
 from contextlib import suppress
 
 from app.logs import configure_logs
 from app.settings import Settings
+
+_LOOK_SECONDS = 1.0  # for a job whose lease has run out, of which nobody tells it
 
 
 class EmbeddedRunner:
@@ -27,10 +30,11 @@ class EmbeddedRunner:
             self._child.stdin.close()
             self._child.wait()
 
-    def wake(self, workers: int = 1) -> None:
+    def publish(self, _tasks: Iterable[object]) -> None:
+        """The child finds them in the database."""
         if self._child and self._child.stdin:
             with suppress(OSError, ValueError):  # the next child looks for work when it starts
-                os.write(self._child.stdin.fileno(), b"\n" * workers)
+                os.write(self._child.stdin.fileno(), b"\n")
 
     def is_up(self) -> bool:
         return self._child is not None and self._child.poll() is None
@@ -52,7 +56,7 @@ def _serve() -> None:
 
     configure_logs()
     woken = threading.Event()
-    worker = Worker(Settings(), lambda _: woken.set(), fan_out=False)
+    worker = Worker(Settings(), None)
 
     def listen() -> None:
         try:
@@ -64,9 +68,10 @@ def _serve() -> None:
 
     threading.Thread(target=listen, daemon=True).start()
     worker.start()
-    while woken.wait():
+    while True:
         woken.clear()
-        worker.work()
+        if not worker.perform_oldest():
+            woken.wait(_LOOK_SECONDS)
 
 
 if __name__ == "__main__":

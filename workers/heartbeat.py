@@ -9,10 +9,10 @@ from typing import Self
 
 from sqlalchemy.exc import SQLAlchemyError
 
-from app.storage.leases import LeaseLostError
+from app.storage.tasks import LeaseLostError
 
 _BEAT_SECONDS = 0.5  # also how soon progress shows, and a cancel is noticed
-_GRACE_SECONDS = 4.0  # longer than a shard takes, so that most work stops by itself
+_GRACE_SECONDS = 4.0  # longer than a part takes, so that most work stops by itself
 
 log = logging.getLogger(__name__)
 

@@ -1,91 +1,126 @@
-"""A worker process: finds work in the database, and says that it is alive."""
+"""A worker process: performs the tasks that it is given, and sweeps up after any fault."""
 
 import gc
 import logging
+import math
 import os
 import threading
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Collection
 
-from sqlalchemy import RowMapping
+from sqlalchemy import Connection, RowMapping
 from sqlalchemy.exc import SQLAlchemyError
 
+from app.caching import Cache
 from app.settings import Settings
-from app.storage import leases, shards
+from app.storage import jobs, tasks
 from app.storage.database import Database, new_id
-from app.storage.leases import LeaseLostError
+from app.storage.tasks import Task
 from tuplelink.warming import warm
-from workers.fan_out import help_with
-from workers.job import JobRun
+from workers.attempt import Attempt, Publish
 
-_WATCH_SECONDS = 1.0  # the longest that a lost message delays a job
+_SWEEP_SECONDS = 1.0
+_CARRIED_BYTES = 2**30  # of a job's values that are kept from one step for the next
+_KEPT_SECONDS = 30  # and for how long when idle, as another worker may be doing a step alone
 
 log = logging.getLogger(__name__)
 
 
 class Worker:
-    """`wake(n)` has n workers call `work`. With `fan_out`, these can be other workers."""
+    """Without `publish` it is the only worker. `takes` has True for starts and False for shards."""
 
-    def __init__(self, settings: Settings, wake: Callable[[int], None], *, fan_out: bool) -> None:
-        self._settings, self._wake, self._fan_out = settings, wake, fan_out
-        self._database = Database(settings.database, idle_seconds=settings.lease_seconds)
-        self._busy = threading.Lock()
-        self._job: RowMapping | None = None
+    def __init__(
+        self, settings: Settings, publish: Publish | None, takes: Collection[bool] = ()
+    ) -> None:
+        self._settings, self._publish, self._takes = settings, publish, takes
+        self._database, self._cache = Database(settings.database), Cache(math.inf)
+        self._busy, self._idle_since = threading.Lock(), time.monotonic()
+        self._attempt: Attempt | None = None
+        self._step: tuple[str, int] | None = None
         self._leaving = False
 
     def start(self) -> None:
         gc.freeze()
         if hasattr(os, "nice"):
             os.nice(10)  # an API or a database on the same machine goes first
-        threading.Thread(target=self._watch, daemon=True).start()
+        threading.Thread(target=self._sweep, daemon=True).start()
         threading.Thread(target=self._warm, daemon=True).start()
 
-    def work(self) -> None:
-        """Runs one job, or helps with one, if there is any. Any number of calls is harmless."""
+    def perform(self, task: Task) -> bool:
+        """False if the database was away. A task that is done or held is no work."""
         with self._busy:
             try:
-                worked = self._work()
-            except Exception:
-                log.exception("work interrupted")
-                return
-        if worked:
-            self._wake(1)
+                if not (begun := self._database.transact(lambda own: self._begin(own, task))):
+                    return True
+            except SQLAlchemyError:
+                return False
+            if self._step != task[:2]:
+                self._step = task[:2]
+                self._cache.trim(_CARRIED_BYTES)
+            self._attempt = Attempt(
+                self._database, self._settings, self._cache, self._publish, *begun
+            )
+            try:
+                return self._attempt.run()
+            finally:
+                self._attempt, self._idle_since = None, time.monotonic()
+
+    def perform_oldest(self) -> bool:
+        """With no broker to deliver tasks. Says whether there was one."""
+        try:
+            with self._database.read() as connection:
+                task = tasks.oldest_free(connection)
+            if task and task.step:  # left by workers that shared the job, and are gone
+                self._database.transact(lambda connection: self._begin_again(connection, task))
+                return True
+        except SQLAlchemyError:
+            return False
+        return task is not None and self.perform(task) and not self._leaving
 
     def give_back(self) -> None:
-        """Before exiting: puts the job in hand back in the queue, at the cost of no attempt."""
+        """Before exiting."""
         self._leaving = True
-        if job := self._job:
-            with suppress(LeaseLostError), self._database.write() as connection:
-                leases.release(connection, job)
+        if attempt := self._attempt:
+            attempt.give_back()
 
-    def _work(self) -> bool:
-        seconds = self._settings.lease_seconds
-        with self._database.write() as connection:
-            self._job = job = None if self._leaving else leases.claim(connection, seconds)
-            batch = None if job else shards.batch_to_help(connection)
-        if job:
-            JobRun(self._database, self._settings, job, self._wake if self._fan_out else None).run()
-        elif batch:
-            help_with(self._database, batch, seconds)
-        return bool(job or batch)
+    def _begin(self, connection: Connection, wanted: Task) -> tuple[RowMapping, RowMapping] | None:
+        if self._leaving or not (found := tasks.waiting(connection, wanted)):
+            return None
+        job, task = found
+        if task["attempts"] < tasks.MAX_ATTEMPTS:
+            return job, tasks.begin(connection, job, task, self._settings.lease_seconds)
+        reason = (
+            f"The worker died in each of {tasks.MAX_ATTEMPTS} attempts, last in stage"
+            f" {job['stage']}. The usual cause is too little memory."
+        )
+        jobs.end(connection, job["key"], "failed", error=reason)
+        return None
+
+    def _begin_again(self, connection: Connection, task: Task) -> None:
+        if found := tasks.waiting(connection, task):
+            tasks.clear(connection, found[0]["key"])
+            jobs.start(connection, found[0])
 
     def _warm(self) -> None:
         with self._busy:
             warm()
         log.info("worker ready")
-        self._wake(1)
 
-    def _watch(self) -> None:
-        """An idle worker wakes itself if work waits, which makes up for any lost message."""
-        name = new_id()
+    def _sweep(self) -> None:
+        name, seconds = new_id(), self._settings.lease_seconds
         while True:
+            idle = 0.0 if self._busy.locked() else time.monotonic() - self._idle_since
+            if idle > _KEPT_SECONDS:
+                self._cache.trim(-1)
             try:
+                self._database.end_frozen_sessions(seconds)
                 with self._database.write() as connection:
-                    leases.report_alive(connection, name, self._settings.lease_seconds)
-                    waiting = leases.any_claimable(connection) or shards.batch_to_help(connection)
-                if waiting and not self._busy.locked():
-                    self._wake(1)
+                    tasks.report_alive(connection, name, seconds)
+                    queues = self._takes if idle > _SWEEP_SECONDS else ()
+                    lost = tasks.overdue(connection, seconds, queues) if self._publish else []
+                if lost and self._publish:
+                    self._publish(lost)
+                self._database.transact(tasks.clear_ended)
             except SQLAlchemyError:
                 log.warning("the database is down, or not migrated")
-            time.sleep(_WATCH_SECONDS)
+            time.sleep(_SWEEP_SECONDS)

@@ -7,11 +7,14 @@ from fastapi import HTTPException, Request
 from starlette.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.api import addresses
 from app.api.problems import EXPECTED, explain_error
-from app.api.service import Service
+from app.api.service import TOKEN_PATH, Service
 from app.storage import keys
 
 _JSON_BYTES = 2**20  # far above any real options or decision
+_QUERY_BYTES = 16 * 2**20  # a full batch of long records
+_QUERY_ROUTES = ("/match", "/reconcile")
 _UPLOAD_ROUTES = ("/v1/link", "/v1/datasets", "/truth")
 
 
@@ -41,7 +44,7 @@ class Access:
 
     async def _admit(self, request: Request) -> None:
         path, stranger = request.scope["path"], self._strangeness(request)
-        protected = path.startswith(("/v1", "/metrics"))
+        protected = path.startswith(("/v1", "/metrics")) and not path.startswith(TOKEN_PATH)
         if protected or (stranger and not self._keyed):
             scheme, _, secret = request.headers.get("authorization", "").partition(" ")
             workspace = await run_in_threadpool(
@@ -65,12 +68,16 @@ class Access:
     def _strangeness(self, request: Request) -> str | None:
         """Why a request could be another machine's, or a web page's acting through a browser."""
         host, origin = request.headers.get("host", ""), request.headers.get("origin")
-        if origin is not None and origin.partition("://")[2] != host:
+        own = (host, addresses.origin(request).partition("://")[2])
+        by_token = request.scope["path"].startswith(TOKEN_PATH)  # which no stranger can guess
+        if origin is not None and origin.partition("://")[2] not in own and not by_token:
             return "a foreign Origin"
         if self._service.settings.allow_open:
             return None
         if not is_loopback(request.client and request.client.host):
             return "other machines"
+        if addresses.came_through_proxy(request):
+            return "requests through a proxy"
         try:
             return None if is_loopback(urlsplit(f"//{host}").hostname) else "a foreign Host"
         except ValueError:
@@ -78,7 +85,9 @@ class Access:
 
     def _limited(self, request: Request, receive: Receive) -> Receive:
         most, name = _JSON_BYTES, "for JSON"
-        if request.scope["path"].endswith(_UPLOAD_ROUTES):
+        if request.scope["path"].endswith(_QUERY_ROUTES) or TOKEN_PATH in request.scope["path"]:
+            most, name = _QUERY_BYTES, "for a batch of queries"
+        elif request.scope["path"].endswith(_UPLOAD_ROUTES):
             most, name = self._service.settings.max_upload_bytes, "max_upload_bytes"
         refusal = HTTPException(413, f"the body is over the limit of {most:,} bytes ({name})")
         seen = 0

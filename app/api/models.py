@@ -96,8 +96,10 @@ class JobSource(BaseModel):
 class SourceSummary(BaseModel):
     name: str
     records: int
+    entities: int = Field(description="Fewer than the records, if it repeats any.")
     linked: int
     shared: dict[str, int] = Field(description="Profiles in common with each source.")
+    found_in: dict[str, int] = Field(description="Its records whose profile holds each source.")
 
 
 class Summary(BaseModel):
@@ -106,6 +108,7 @@ class Summary(BaseModel):
     profiles_by_size: dict[str, int]
     sources: list[SourceSummary]
     confidence_deciles: list[int] = Field(description="Linked profiles in each tenth of the scale.")
+    doubtful: int = Field(description="Profiles whose confidence is under 0.8.")
     estimated_precision: float | None
     seconds: dict[str, float]
 
@@ -126,17 +129,49 @@ class Figures(BaseModel):
     f1: float
     tuple_recall: float
     tuple_f1: float
+    all_pairs_precision: float | None = Field(
+        default=None, description="With pairs inside a source too. Null if it was never measured."
+    )
+    all_pairs_recall: float | None = None
+    all_pairs_f1: float | None = None
 
 
 class Metrics(Figures):
     greedy: Figures
 
 
+class Verdict(BaseModel):
+    source: str
+    repeats: bool
+    reason: str
+
+
 class Job(BaseModel):
+    model_config = _example(
+        {
+            "id": "9d1c7e52b3a04f6e8c2d5b7a1e0f3c48",
+            "status": "running",
+            "stage": "score",
+            "progress": 0.6,
+            "error": None,
+            "warnings": [],
+            "sources": [
+                {"name": "crm", "dataset": "5f0c1b7e6d8a4c0f9a3e2b1d4c5e6f70"},
+                {"name": "shop", "dataset": "0a9b8c7d6e5f40312a3b4c5d6e7f8091"},
+            ],
+            "options": {"duplicates": "auto"},
+            "previous": None,
+            "attempts": 1,
+            "created_at": "2026-01-05T09:30:00Z",
+            "started_at": "2026-01-05T09:30:01Z",
+            "finished_at": None,
+        }
+    )
+
     id: str
     status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
-    stage: str | None = Field(examples=["score"])
-    progress: float = Field(examples=[0.6])
+    stage: str | None
+    progress: float
     error: str | None
     warnings: list[str] = []
     sources: list[JobSource]
@@ -149,6 +184,9 @@ class Job(BaseModel):
     summary: Summary | None = None
     fields: list[AlignedField] | None = Field(
         default=None, description="Can be edited and sent as an option."
+    )
+    duplicates: list[Verdict] | None = Field(
+        default=None, description="Whether each source repeats its entities, if any was allowed to."
     )
     solver: Solver | None = None
     metrics: Metrics | None = None
@@ -171,7 +209,10 @@ class Profile(BaseModel):
 
     entity: str
     confidence: float = Field(description="The chance that the profile is wholly right.")
-    records: dict[str, Record | None]
+    records: dict[str, Record | None] = Field(description="Each source's most typical record.")
+    repeats: dict[str, list[Record]] = Field(
+        default={}, description="Each source's other records. Only in a job that allows duplicates."
+    )
     merged: Values
 
 

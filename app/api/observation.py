@@ -71,7 +71,8 @@ class Observation:
     def _record(self, scope: Scope, status: int, seconds: float) -> None:
         # The route's pattern and not the address, which may hold a search for a person.
         route = getattr(scope.get("route"), "path", "other")
-        method = scope["method"] if scope["method"] in _METHODS else "other"
+        method = "HEAD" if scope["state"]["head"] else scope["method"]
+        method = method if method in _METHODS else "other"
         job = scope.get("path_params", {}).get("job_id") if status < 400 else None
         self._seconds.labels(method, route, status).observe(seconds)
         extra = {"method": method, "route": route, "status": status, "seconds": round(seconds, 4)}

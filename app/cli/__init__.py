@@ -3,27 +3,63 @@
 import gc
 import os
 import sys
+from typing import Annotated
 
 import typer
 
-from app.cli import keys, link, service
+from app.cli import keys, link, match, service
 
 cli = typer.Typer(
-    help="Link the same customers, products or papers across tables.",
+    name="tuplelink",
+    help="""Link the same customers, products or papers across tables.
+
+\b
+Examples:
+  tuplelink link crm.csv billing.xlsx -o profiles.xlsx
+  tuplelink link customers.csv --merged -o without-duplicates.csv
+  tuplelink serve""",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,  # they would show local variables, and so records
     rich_markup_mode=None,
 )
-for command in (link.link, service.serve, service.worker, service.migrate, service.warm):
+for command in (
+    link.link,
+    match.match,
+    service.serve,
+    service.worker,
+    service.migrate,
+    service.warm,
+):
     cli.command()(command)
 cli.add_typer(keys.cli, name="keys")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        typer.echo(f"tuplelink {version('tuplelink')}")
+        raise typer.Exit
+
+
+@cli.callback()
+def _options(
+    version: Annotated[
+        bool,
+        typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version."),
+    ] = False,
+) -> None:
+    pass
 
 
 def main() -> None:
     # The libraries bring so many lasting objects that looking through them would cost a second.
     gc.set_threshold(100_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow ours
+    if (threads := os.environ.get("TUPLELINK_THREADS", "")).isdecimal() and int(threads):
+        os.environ.setdefault("POLARS_MAX_THREADS", threads)
+    os.environ.pop("NUMBA_DISABLE_JIT", None)  # meant for other programs; ours would never end
     try:
         cli()
     except Exception as error:
@@ -39,7 +75,7 @@ def _reason(error: Exception) -> str | None:
     from pydantic import ValidationError
     from sqlalchemy.exc import ArgumentError, OperationalError
 
-    from app.storage.database import NotFoundError
+    from app.storage.database import ConflictError, NotFoundError
     from tuplelink.errors import InputError
 
     if isinstance(error, ValidationError) and error.title == "Settings":
@@ -50,4 +86,8 @@ def _reason(error: Exception) -> str | None:
         return f"cannot use the database: {error.orig}"
     if isinstance(error, ArgumentError):
         return "TUPLELINK_DATABASE_URL is not a Postgres or SQLite address"
-    return str(error) if isinstance(error, InputError | NotFoundError | OSError) else None
+    return (
+        str(error)
+        if isinstance(error, InputError | NotFoundError | ConflictError | OSError)
+        else None
+    )

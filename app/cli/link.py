@@ -3,30 +3,61 @@
 import json
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, echo
 
 if TYPE_CHECKING:
     from tuplelink.profiles import Report
+    from tuplelink.tables import Source
 
 
 def link(
-    files: Annotated[list[Path], Argument(help="2 to 32 tables.")],
+    files: Annotated[list[Path], Argument(help="1 to 32 tables.")],
     output: Annotated[Path | None, Option("-o", "--output", help="Else standard output.")] = None,
     format: Annotated[
         str | None, Option(help="json, jsonl, csv, xlsx, parquet or crosswalk; else by suffix.")
     ] = None,
     truth: Annotated[Path | None, Option(help="A source,id,entity table to score against.")] = None,
     report: Annotated[Path | None, Option(help="Write the report here, as JSON.")] = None,
+    join: Annotated[
+        str | None,
+        Option(metavar="SOURCE", help="Write its own rows, with the others' columns added."),
+    ] = None,
+    has: Annotated[
+        list[str] | None, Option(metavar="SOURCE", help="Only what is found in it. Repeatable.")
+    ] = None,
+    lacks: Annotated[
+        list[str] | None, Option(metavar="SOURCE", help="Only what is not found in it. Repeatable.")
+    ] = None,
+    merged: Annotated[
+        bool, Option("--merged", help="Write one merged row for each entity.")
+    ] = False,
+    duplicates: Annotated[
+        str | None,
+        Option(
+            metavar="none|auto|NAME[,NAME...]",
+            help="Which sources may repeat an entity. By default auto for one file, else none.",
+        ),
+    ] = None,
+    prefer: Annotated[
+        list[str] | None, Option(metavar="SOURCE", help="Its values win when merging. Repeatable.")
+    ] = None,
+    must_agree: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Never link records that differ in it. Repeatable."),
+    ] = None,
+    field: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Compare only the columns so named. Repeatable."),
+    ] = None,
     scorer: Annotated[str | None, Option(help="auto or trigram.")] = None,
     threshold: Annotated[float | None, Option(help="From 0 to 1; higher links less.")] = None,
     complete: Annotated[bool, Option("--complete", help="Fill every tuple that can be.")] = False,
     solver: Annotated[str | None, Option(help="greedy-vlsn, greedy, exact and others.")] = None,
-    seed: int | None = None,
+    seed: Annotated[int | None, Option(help="For the solvers that use chance.")] = None,
+    time_limit: Annotated[float | None, Option(help="Seconds for the solver.")] = None,
     options: Annotated[
         Path | None, Option(help="A JSON file of options, which flags overrule.")
     ] = None,
@@ -44,12 +75,26 @@ def link(
         Path | None, Option(help="A table of left.source, left.id, right.source, right.id, same.")
     ] = None,
 ) -> None:
-    """Link files, with no service."""
+    """Link files, or find the duplicates in one, with no service.
+
+    A source is named after its file's stem.
+
+    \b
+    Every profile, with each source's record:
+      tuplelink link crm.csv billing.xlsx -o profiles.xlsx
+    The CRM with the billing columns added:
+      tuplelink link crm.csv billing.xlsx --join crm -o crm-and-billing.xlsx
+    Who is in the CRM but not in billing:
+      tuplelink link crm.csv billing.xlsx --join crm --lacks billing -o unbilled.csv
+    One list without its duplicates:
+      tuplelink link customers.csv --merged -o unique.csv
+    """
     import tuplelink
     from app.settings import Settings
-    from tuplelink.errors import json_object
+    from tuplelink.errors import json_object, unknown
     from tuplelink.linking import read_decisions
     from tuplelink.options import Options
+    from tuplelink.progress import progress_bar
     from tuplelink.tables import Limits, pick_writer, read_files
 
     flags = {
@@ -58,22 +103,31 @@ def link(
         "complete": complete or None,
         "solver": solver,
         "seed": seed,
+        "time_limit": time_limit,
+        "prefer": prefer,
+        "fields": field,
+        "duplicates": duplicates
+        if duplicates in (None, "none", "auto")
+        else str(duplicates).split(","),
     }
     chosen = json_object(str(options), options.read_bytes()) if options else {}
     chosen |= {name: flag for name, flag in flags.items() if flag is not None}
     Options.parse(chosen)
     pick_writer(format, output)
-    for target in filter(None, (output, report)):
-        if not target.parent.is_dir():
-            raise tuplelink.InputError(
-                f"there is no folder {target.parent} to write {target.name} in"
-            )
-        if target.exists() and any(file.exists() and target.samefile(file) for file in files):
-            raise tuplelink.InputError(f"writing {target} would destroy one of the inputs")
-    with _progress() as progress:
+    check_targets([output, report], files)
+    with progress_bar() as progress:
         progress("read", 0)
         began, limits = time.monotonic(), Limits(**Settings().reader_limits)
-        sources = read_files([(str(file), file) for file in files], _overrides(read or []), limits)
+        sources = read_files(
+            [(str(file), file) for file in files], read_overrides(read or []), limits
+        )
+        names = [source.name for source in sources]
+        for name in (
+            name for name in (join, *(has or ()), *(lacks or ())) if name not in (None, *names)
+        ):
+            raise unknown("there is no source", str(name), names)
+        if must_agree:
+            chosen["fields"] = _with_must_agree(sources, chosen, must_agree)
         reading = time.monotonic() - began
         result = tuplelink.link(
             {source.name: source for source in sources},
@@ -85,14 +139,31 @@ def link(
         )
     seconds = result.report["summary"]["seconds"]
     seconds["read"] = round(seconds["read"] + reading, 3)
-    result.write(output or sys.stdout.buffer, format)
+    result.write(
+        output or sys.stdout.buffer,
+        format,
+        has=has or (),
+        lacks=lacks or (),
+        join=join,
+        merged=merged,
+    )
     if report:
         listed = dict(result.report) | ({"changed": result.changes()} if previous else {})
         report.write_text(json.dumps(listed, indent=2, ensure_ascii=False) + "\n", "utf-8")
     _summarise(result.report)
 
 
-def _overrides(settings: list[str]) -> dict[str, dict[str, str]]:
+def check_targets(targets: list[Path | None], inputs: list[Path]) -> None:
+    from tuplelink import InputError
+
+    for target in filter(None, targets):
+        if not target.parent.is_dir():
+            raise InputError(f"there is no folder {target.parent} to write {target.name} in")
+        if target.exists() and any(file.exists() and target.samefile(file) for file in inputs):
+            raise InputError(f"writing {target} would destroy one of the inputs")
+
+
+def read_overrides(settings: list[str]) -> dict[str, dict[str, str]]:
     from tuplelink import InputError
 
     overrides: dict[str, dict[str, str]] = {}
@@ -105,36 +176,36 @@ def _overrides(settings: list[str]) -> dict[str, dict[str, str]]:
     return overrides
 
 
-@contextmanager
-def _progress() -> Iterator[Callable[[str, float], None]]:
-    """A bar on a terminal, and elsewhere a line for each stage."""
-    if sys.stderr.isatty():
-        from rich.console import Console
-        from rich.progress import Progress
+def _with_must_agree(
+    sources: "list[Source]", chosen: dict[str, Any], names: list[str]
+) -> list[Any]:
+    """The job's fields, with those required that are so named, or that read such a column."""
+    from tuplelink.alignment import align
+    from tuplelink.errors import unknown
+    from tuplelink.options import Options
 
-        with Progress(console=Console(stderr=True), transient=True) as bar:
-            task = bar.add_task("read", total=1)
-            yield lambda stage, done: bar.update(task, description=stage, completed=done)
-        return
-    seen = set()
-
-    def announce(stage: str, _done: float) -> None:
-        if stage not in seen:
-            seen.add(stage)
-            echo(f"{stage}...", err=True)
-
-    yield announce
+    fields = align(sources, Options.parse(chosen).check({own.name: own.columns for own in sources}))
+    for name in names:
+        called = [{f.name, *(c for own in f.columns.values() for c in own)} for f in fields]
+        if not any(name in own for own in called):
+            raise unknown(
+                "--must-agree: no field or compared column is called",
+                name,
+                [f.name for f in fields],
+            )
+        fields = [
+            field.model_copy(update={"must_agree": field.must_agree or name in own})
+            for field, own in zip(fields, called, strict=True)
+        ]
+    return fields
 
 
 def _summarise(report: "Report") -> None:
-    for warning in report["warnings"]:
-        echo(f"Warning: {warning}", err=True)
-    summary = report["summary"]
-    linked = summary["profiles"] - summary["profiles_by_size"].get("1", 0)
-    counts = f"{summary['records']:,} records in {summary['profiles']:,} profiles"
-    echo(f"{counts}, {linked:,} of them linked.", err=True)
+    from tuplelink.profiles import sentences
+
+    for line in (*sentences(report["summary"]), *(f"Warning: {own}" for own in report["warnings"])):
+        echo(line, err=True)
     if figures := report["metrics"]:
-        echo(
-            "Precision {precision:.4f}, recall {recall:.4f}, F1 {f1:.4f}.".format(**figures),
-            err=True,
-        )
+        kind = "all_pairs_" if len(report["summary"]["sources"]) == 1 else ""
+        values = (dict(figures)[kind + name] for name in ("precision", "recall", "f1"))
+        echo("Precision {:.4f}, recall {:.4f}, F1 {:.4f}.".format(*values), err=True)

@@ -12,11 +12,13 @@ if TYPE_CHECKING:
 
 def open_database() -> "tuple[Settings, Database]":
     """Migrated, and with the key that the settings give."""
+    from app.environment import isolate
     from app.settings import Settings
     from app.storage import keys
     from app.storage.database import Database
 
     settings = Settings()
+    isolate(settings)
     database = Database(settings.database)
     database.migrate()
     if settings.api_key is not None:
@@ -39,9 +41,10 @@ def serve(
     from app.api.access import is_loopback
     from app.api.factory import create_app
     from app.api.service import Service
+    from app.caching import Cache
     from app.logs import configure_logs
-    from app.retention import start_expiry
     from app.storage import keys
+    from app.upkeep import start_upkeep
     from workers.embedded import EmbeddedRunner
 
     configure_logs()
@@ -52,16 +55,15 @@ def serve(
                 f"Error: serving on {host} needs an API key. Run `tuplelink keys create`,"
                 " or set TUPLELINK_ALLOW_OPEN=true to let in anyone who can reach it."
             )
-    runner = EmbeddedRunner()
+    runner, cache = EmbeddedRunner(), Cache(settings.cache_bytes)
     if settings.broker_url is None:
-        service = Service(settings, database, runner)
+        service = Service(settings, database, runner, cache)
         runner.start()
     else:
         from app.broker import Broker
 
-        service = Service(settings, database, Broker(settings.broker_url))
-    if settings.retention_days is not None:
-        start_expiry(database, settings.retention_days)
+        service = Service(settings, database, Broker(settings.broker_url), cache)
+    start_upkeep(database, settings, cache)
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))  # uvicorn raises it again once it stops
     try:
         app = create_app(service)
@@ -70,6 +72,8 @@ def serve(
             app,
             host=host,
             port=port,
+            workers=1,  # or uvicorn would take WEB_CONCURRENCY; run more of these instead
+            proxy_headers=False,  # `addresses` reads them, and `access` trusts none
             log_config=None,
             access_log=False,
             timeout_graceful_shutdown=10,
@@ -78,20 +82,24 @@ def serve(
         runner.stop()
 
 
-def worker() -> None:
+def worker(
+    queue: Annotated[
+        list[str] | None, typer.Option(help="Take only from tuplelink, or from tuplelink-shards.")
+    ] = None,
+) -> None:
     """Run a Celery worker. Needs TUPLELINK_DATABASE_URL and TUPLELINK_BROKER_URL."""
-    from app.broker import Broker
+    from app.broker import JOB_QUEUE, SHARD_QUEUE, Broker
+    from app.environment import isolate
     from app.logs import configure_logs
     from app.settings import Settings
     from workers.celery_worker import run_worker
 
-    settings = Settings()
-    if settings.broker_url is None:
-        sys.exit(
-            "Error: set TUPLELINK_BROKER_URL. Without a broker, `tuplelink serve` runs the jobs."
-        )
+    settings, queues = Settings(), queue or [JOB_QUEUE, SHARD_QUEUE]
+    if not {JOB_QUEUE, SHARD_QUEUE}.issuperset(queues):
+        sys.exit(f"Error: --queue takes {JOB_QUEUE} or {SHARD_QUEUE}")
+    isolate(settings)
     configure_logs()
-    sys.exit(run_worker(settings, Broker(settings.broker_url)))
+    sys.exit(run_worker(settings, Broker(settings.broker), queues))
 
 
 def migrate() -> None:

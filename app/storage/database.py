@@ -1,27 +1,40 @@
 """Connections, transactions and migration, on either database."""
 
+import random
 import sqlite3
 import time
 import uuid
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from sqlalchemy import (
+    URL,
     ColumnElement,
     Connection,
     Double,
+    Engine,
     create_engine,
     event,
     literal_column,
     make_url,
 )
+from sqlalchemy.exc import DBAPIError, SQLAlchemyError
+from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 import migrations
+from app.storage import postgres
+from tuplelink.errors import InputError
 
+_Result = TypeVar("_Result")
+
+POOL_SIZE = 8  # for reading, and as many for writing
+_POOL_SECONDS = 6  # of waiting for one; longer than it takes to notice a silent server
+_CONFLICTS = ("40001", "40P01")  # a serialisation failure, and a deadlock
+_TRIES = 10  # each loser of a race lets another win, so only a larger crowd than this could fail
 _MIGRATION_LOCK = 0x7475706C  # any number that no other application locks
 _BUSY_SECONDS = 600  # SQLite has one writer, and a large upload holds it for a while
 
@@ -34,10 +47,12 @@ class ConflictError(Exception):
     """The thing is not in a state that allows this."""
 
 
+class BusyError(SQLAlchemyError):
+    """Every connection of this process is in use."""
+
+
 class Database:
-    def __init__(self, url: str, idle_seconds: float = 0) -> None:
-        """Postgres ends a transaction that is idle for `idle_seconds`, as a frozen worker's is."""
-        self._idle_ms = int(idle_seconds * 1_000)
+    def __init__(self, url: str | URL) -> None:
         address = make_url(url)
         self.embedded = address.get_backend_name() == "sqlite"
         if self.embedded:
@@ -45,16 +60,20 @@ class Database:
         connect = partial(
             create_engine,
             address,
-            connect_args={"timeout": _BUSY_SECONDS} if self.embedded else {"connect_timeout": 5},
+            connect_args={"timeout": _BUSY_SECONDS} if self.embedded else {},
             pool_pre_ping=not self.embedded,
-            pool_size=8,
+            pool_size=POOL_SIZE,
             max_overflow=0,  # a connection made for one request costs more than waiting does
+            pool_timeout=_POOL_SECONDS,
             hide_parameters=True,
         )
         # Two pools, so that requests which wait to write can never hold up those that read.
         self._writer, self._reader = connect(), connect(isolation_level="AUTOCOMMIT")
-        for engine in (self._writer, self._reader) if self.embedded else ():
-            event.listen(engine, "connect", _prepare_sqlite)
+        for engine in (self._writer, self._reader):
+            if self.embedded:
+                event.listen(engine, "connect", _prepare_sqlite)
+            else:
+                event.listen(engine, "do_connect", _connect_to_postgres)
 
     def close(self) -> None:
         self._writer.dispose()
@@ -62,18 +81,44 @@ class Database:
 
     def read(self) -> Connection:
         """Each statement sees what has been committed."""
-        return self._reader.connect()
+        return self._connect(self._reader)
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        """One transaction."""
-        with self._writer.begin() as connection:
+        """One transaction. Rows are locked in the order datasets, jobs, tasks, each by key."""
+        with self._connect(self._writer) as connection, connection.begin():
             if self.embedded:  # a lock taken later, between a read and a write, would not wait
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
-            elif self._idle_ms:
-                timeout = f"idle_in_transaction_session_timeout = {self._idle_ms}"
-                connection.exec_driver_sql(f"SET LOCAL {timeout}")
             yield connection
+
+    def transact(self, work: Callable[[Connection], _Result]) -> _Result:
+        """One transaction, which is done again if it loses a deadlock or cannot be serialised."""
+        for tries_left in reversed(range(_TRIES)):
+            try:
+                with self.write() as connection:
+                    return work(connection)
+            except DBAPIError as error:
+                if not (tries_left and sqlstate(error) in _CONFLICTS):
+                    raise
+                time.sleep(random.uniform(0, 0.2 / tries_left))
+        raise AssertionError
+
+    def end_frozen_sessions(self, seconds: float) -> None:
+        if not self.embedded:
+            with self.read() as connection:
+                postgres.end_frozen_sessions(connection, seconds)
+
+    def check_encoding(self) -> None:
+        if self.embedded:
+            return
+        with self.read() as connection:
+            encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+        if encoding != "UTF8":
+            raise InputError(
+                f"the database's encoding is {encoding}, which cannot hold every name. Make one with"
+                " `createdb --encoding UTF8 --template template0 NAME`, move any data to it with"
+                " pg_dump, and set TUPLELINK_DATABASE_URL to that"
+            )
 
     def migrate(self) -> None:
         """Brings the schema up to date. Of several processes that try, one does it."""
@@ -82,8 +127,10 @@ class Database:
 
         config = Config()
         config.set_main_option("script_location", str(migrations.__path__[0]).replace("%", "%%"))
+        self.check_encoding()
         with self.write() as connection:
-            if not self.embedded:
+            if not self.embedded:  # under another name, as its long pauses are no sign of freezing
+                connection.exec_driver_sql("SET LOCAL application_name = 'tuplelink migration'")
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
@@ -93,6 +140,26 @@ class Database:
         if self.embedded:
             with self.read() as connection:
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+    def _connect(self, engine: Engine) -> Connection:
+        try:
+            return engine.connect()
+        except PoolTimeoutError:
+            if time.monotonic() - postgres.WatchedConnection.last_silence < 2 * _POOL_SECONDS:
+                raise  # the connections are all waiting for a silent server
+            raise BusyError(
+                f"all {POOL_SIZE} of this process's database connections stayed busy for"
+                f" {_POOL_SECONDS} seconds; the database itself is up"
+            ) from None
+
+
+def _connect_to_postgres(_dialect: Any, _record: Any, _args: Any, given: dict[str, Any]) -> Any:
+    return postgres.WatchedConnection.open(postgres.SETTINGS | given)
+
+
+def sqlstate(error: DBAPIError) -> str:
+    """Postgres's code for the error. It is empty for a lost connection, and on SQLite."""
+    return getattr(error.orig, "sqlstate", None) or ""
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: Any) -> None:

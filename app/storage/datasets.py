@@ -1,21 +1,47 @@
-"""Datasets and their records."""
+"""Datasets. Each column is stored in compressed chunks of `CHUNK_ROWS` rows."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
+from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 from sqlalchemy import ColumnElement, Connection, RowMapping, insert, select
 
-from app.storage.bulk import among, as_json, insert_frames, read_frame
-from app.storage.database import NotFoundError, new_id, now
-from app.storage.schema import datasets, records
-from tuplelink.tables import ReadOptions, Side, Source
+from app.storage.bulk import fetch, frame_bytes
+from app.storage.database import Database, NotFoundError, new_id, now
+from app.storage.schema import cells, datasets
+from tuplelink.compute import Ints, in_threads, spans
+from tuplelink.tables import ReadOptions, Source, value_columns
 
-_SLICE_ROWS = 50_000  # held as Python objects at a time
+CHUNK_ROWS = 25_000  # fixed by what is stored; the engine reads as many at a time
+
+
+class Encoded(NamedTuple):
+    """A source, ready to be stored, so that no transaction waits for the compressing."""
+
+    source: Source
+    chunks: list[list[dict[str, object]]]
+
+    @classmethod
+    def of(cls, source: Source) -> "Encoded":
+        def encode(span: tuple[int, int]) -> list[dict[str, object]]:
+            rows = source.span(*span)
+            return [
+                {
+                    "position": at,
+                    "chunk": span[0] // CHUNK_ROWS,
+                    "data": frame_bytes(own.to_frame("cell")),
+                }
+                for at, own in enumerate((rows.ids, *rows.values))
+            ]
+
+        return cls(source, in_threads(encode, spans(len(source), CHUNK_ROWS)))
 
 
 def create(
-    connection: Connection, workspace: str, source: Source, *, named: bool, standalone: bool
+    connection: Connection, workspace: str, encoded: Encoded, *, named: bool, standalone: bool
 ) -> RowMapping:
+    source = encoded.source
     values = {
         "id": new_id(),
         "workspace": workspace,
@@ -30,74 +56,64 @@ def create(
         "warnings": source.warnings,
     }
     dataset = connection.execute(insert(datasets).returning(datasets), values).mappings().one()
-    insert_frames(connection, records, _rows(dataset["key"], source))
+    for chunk in encoded.chunks:
+        connection.execute(insert(cells).values(dataset=dataset["key"]), chunk)
     return dataset
 
 
-def _rows(key: int, source: Source) -> Iterator[pl.DataFrame]:
-    for first in range(0, len(source), _SLICE_ROWS):
-        values = source.values.slice(first, _SLICE_ROWS)
-        yield values.select(
-            dataset=pl.lit(key),
-            position=pl.int_range(first, first + len(values)),
-            id=source.ids.slice(first, _SLICE_ROWS),
-            cells=as_json(pl.concat_list(pl.all())),
-        )
+class StoredSource:
+    """A `Table` that reads only the chunks that it is asked for."""
 
+    def __init__(self, database: Database, dataset: RowMapping, name: str) -> None:
+        self._database, self._dataset = database, dataset
+        self.name, self.warnings = name, tuple[str, ...](dataset["warnings"])
+        self.id_column: str | None = dataset["id_column"]
+        self.columns: list[str] = dataset["columns"]
 
-def load(connection: Connection, dataset: RowMapping, name: str) -> Source:
-    sides = [
-        span(connection, dataset, at, _SLICE_ROWS) for at in range(0, dataset["rows"], _SLICE_ROWS)
-    ]
-    return Source(
-        name,
-        pl.concat([side.ids for side in sides], rechunk=True),
-        pl.concat([side.values for side in sides], rechunk=True),
-        dataset["id_column"],
-        ReadOptions(**dataset["read_as"]),
-        tuple(dataset["warnings"]),
-    )
+    def __len__(self) -> int:
+        return int(self._dataset["rows"])
 
+    def column(self, name: str | None) -> pl.Series:
+        at = 0 if name is None or name == self.id_column else value_columns(self).index(name) + 1
+        chunks = self._read(cells.c.position == at, len(spans(len(self), CHUNK_ROWS)))
+        return pl.concat(chunks).alias(name if at and name else "id")
 
-def ids(connection: Connection, dataset: RowMapping) -> pl.Series:
-    query = select(records.c.id).where(records.c.dataset == dataset["key"])
-    return read_frame(connection, query.order_by(records.c.position))["id"]
+    def span(self, first: int, stop: int) -> Source:
+        stop = min(stop, len(self))
+        first = min(first, stop)
+        begin = min(first, len(self) - 1) // CHUNK_ROWS
+        chunks = in_threads(self._chunk, range(begin, max(stop - 1, 0) // CHUNK_ROWS + 1))
+        return self._source(pl.concat(chunks).slice(first - begin * CHUNK_ROWS, stop - first))
 
+    def take(self, rows: Ints) -> Source:
+        if not len(rows):
+            return self.span(0, 0)
+        order = np.argsort(rows, kind="stable")
+        rising = rows[order].astype(np.int64)
+        runs = np.split(rising, np.flatnonzero(np.diff(rising // CHUNK_ROWS)) + 1)
 
-def position_of(connection: Connection, dataset: RowMapping, id_: str) -> int | None:
-    query = select(records.c.position).where(
-        records.c.dataset == dataset["key"], records.c.id == id_
-    )
-    position: int | None = connection.scalar(query)
-    return position
+        def taken(run: Ints) -> pl.DataFrame:
+            frame = self._chunk(int(run[0]) // CHUNK_ROWS)[run % CHUNK_ROWS]
+            # Written and read again, a few rows no longer keep all of the chunk's text in memory.
+            few = len(run) < CHUNK_ROWS // 2 and len(runs) > 1
+            return pl.read_ipc(frame_bytes(frame, compressed=False)) if few else frame
 
+        return self._source(pl.concat(in_threads(taken, runs))[np.argsort(order)])
 
-def span(connection: Connection, dataset: RowMapping, first: int, count: int) -> Side:
-    wanted = range(first, min(first + count, dataset["rows"]))
-    return _fetch(
-        connection, dataset, records.c.position.between(first, wanted.stop - 1), len(wanted)
-    )
+    def _chunk(self, number: int) -> pl.DataFrame:
+        columns = self._read(cells.c.chunk == number, len(value_columns(self)) + 1)
+        return pl.DataFrame({str(at): column for at, column in enumerate(columns)})
 
+    def _read(self, which: ColumnElement[bool], count: int) -> Sequence[pl.Series]:
+        query = select(cells.c.data).where(cells.c.dataset == self._dataset["key"], which)
+        with self._database.read() as connection:
+            found = fetch(connection, query.order_by(cells.c.position, cells.c.chunk))
+        if len(found) != count:
+            raise NotFoundError(f"dataset {self._dataset['name']!r} has been deleted")
+        return [pl.read_ipc(data).to_series() for (data,) in found]
 
-def gather(connection: Connection, dataset: RowMapping, positions: Sequence[int]) -> Side:
-    """The records at these positions, with nulls for a position of -1."""
-    asked = pl.Series(positions, dtype=pl.Int64).replace(-1, None)
-    wanted = asked.drop_nulls().unique().sort()
-    side = _fetch(
-        connection, dataset, among(connection, records.c.position, wanted.to_list()), len(wanted)
-    )
-    return side.gather(asked.rank("dense").cast(pl.Int64) - 1)
-
-
-def _fetch(
-    connection: Connection, dataset: RowMapping, which: ColumnElement[bool], count: int
-) -> Side:
-    query = select(records.c.id, records.c.cells).where(records.c.dataset == dataset["key"], which)
-    frame = read_frame(connection, query.order_by(records.c.position))
-    if len(frame) != count:
-        raise NotFoundError(f"dataset {dataset['name']!r} has been deleted")
-    names = dataset["columns"][dataset["id_column"] is not None :]
-    cells = frame["cells"].str.json_decode(pl.List(pl.String))
-    return Side(
-        frame["id"], pl.DataFrame({name: cells.list.get(at) for at, name in enumerate(names)})
-    )
+    def _source(self, frame: pl.DataFrame) -> Source:
+        ids, *columns = frame
+        values = pl.DataFrame(dict(zip(value_columns(self), columns, strict=True)))
+        read_as = ReadOptions(**self._dataset["read_as"])
+        return Source(self.name, ids.alias("id"), values, self.id_column, read_as, self.warnings)

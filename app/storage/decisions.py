@@ -1,6 +1,6 @@
 """A job's review decisions: those it inherited and obeyed, and those made on its result."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 from sqlalchemy import Connection, RowMapping, delete, insert, select
 
@@ -23,7 +23,9 @@ def as_decision(row: RowMapping) -> Decision:
     return Decision(left=left, right=right, same=row["same"])
 
 
-def add(connection: Connection, job: int, decision: Decision) -> RowMapping:
+def add(
+    connection: Connection, job: int, decision: Decision, may_repeat: Collection[str]
+) -> RowMapping:
     """Needs the job's row locked. A decision that has been made before is returned as it is."""
     rows = of_job(connection, job)
     known = [as_decision(row) for row in rows]
@@ -31,7 +33,7 @@ def add(connection: Connection, job: int, decision: Decision) -> RowMapping:
     for row, other in zip(rows, known, strict=True):
         if other in (decision, mirrored):
             return row
-    check_decisions([*known, decision])
+    check_decisions([*known, decision], may_repeat)
     [values] = _rows(job, [decision], inherited=False)
     return connection.execute(insert(decisions).returning(decisions), values).mappings().one()
 

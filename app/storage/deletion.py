@@ -4,19 +4,10 @@ from datetime import timedelta
 
 from sqlalchemy import Connection, delete, exists, select
 
+from app.storage import results
 from app.storage.database import now
-from app.storage.jobs import UNFINISHED
-from app.storage.schema import (
-    blobs,
-    changes,
-    datasets,
-    idempotency,
-    job_sources,
-    jobs,
-    members,
-    profiles,
-    records,
-)
+from app.storage.schema import datasets, idempotency, job_sources, jobs
+from app.storage.tasks import UNFINISHED
 
 _UNUSED = ~exists().where(job_sources.c.dataset == datasets.c.key)
 
@@ -35,18 +26,17 @@ def delete_job(connection: Connection, key: int) -> None:
 
 def delete_dataset(connection: Connection, key: int) -> None:
     """Also deletes every job that used it, since their results show its records."""
-    for job in connection.scalars(select(job_sources.c.job).filter_by(dataset=key)).all():
+    users = select(job_sources.c.job).filter_by(dataset=key).order_by(job_sources.c.job)
+    for job in connection.scalars(users).all():
         _remove_job(connection, job)
     id_ = connection.scalar(delete(datasets).filter_by(key=key).returning(datasets.c.id))
-    connection.execute(delete(records).filter_by(dataset=key))
     connection.execute(delete(idempotency).filter_by(resource=id_))
 
 
 def _remove_job(connection: Connection, key: int) -> None:
     # The row goes first. That waits for a result being committed, whose rows then go too.
     id_ = connection.scalar(delete(jobs).filter_by(key=key).returning(jobs.c.id))
-    for table in (profiles, members, changes, blobs):
-        connection.execute(delete(table).filter_by(job=key))
+    results.discard(connection, key)
     connection.execute(delete(idempotency).filter_by(resource=id_))
 
 
@@ -57,8 +47,11 @@ def expire_one(connection: Connection, days: float) -> bool:
         jobs.c.status.not_in(UNFINISHED), jobs.c.finished_at < cutoff
     )
     old_datasets = select(datasets.c.key).where(datasets.c.created_at < cutoff, _UNUSED)
-    for query, remove in ((old_jobs, delete_job), (old_datasets, delete_dataset)):
-        if (key := connection.scalar(query.limit(1).with_for_update(skip_locked=True))) is not None:
-            remove(connection, key)
-            return True
-    return False
+    if (job := connection.scalar(old_jobs.limit(1))) is not None:
+        delete_job(connection, job)
+        return True
+    dataset = connection.scalar(old_datasets.limit(1).with_for_update(skip_locked=True))
+    # Asked again, as a job may have come to use it just before it was locked.
+    if dataset is not None and connection.scalar(old_datasets.filter_by(key=dataset)):
+        delete_dataset(connection, dataset)
+    return dataset is not None

@@ -35,15 +35,16 @@ class Once:
 
     def create(self, make: Callable[[Connection], RowMapping]) -> RowMapping:
         """Runs `make` in a transaction. If the same request wins a race, returns what that made."""
+
+        def remembered(connection: Connection) -> RowMapping:
+            made = make(connection)
+            if self.token is not None:
+                row = {"workspace": self.workspace, "token": self.token, "resource": made["id"]}
+                connection.execute(insert(idempotency).values(**row, fingerprint=self.fingerprint))
+            return made
+
         try:
-            with self.database.write() as connection:
-                made = make(connection)
-                if self.token is not None:
-                    row = {"workspace": self.workspace, "token": self.token, "resource": made["id"]}
-                    connection.execute(
-                        insert(idempotency).values(**row, fingerprint=self.fingerprint)
-                    )
-                return made
+            return self.database.transact(remembered)
         except IntegrityError:
             if (winner := self.earlier()) is None:
                 raise

@@ -1,18 +1,18 @@
 """Jobs, as the API makes and reads them."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, bindparam, delete, func, insert, select, update
+from sqlalchemy import Connection, RowMapping, bindparam, func, insert, select, update
 
+from app.storage import results, tasks
 from app.storage.database import ConflictError, new_id, now
-from app.storage.schema import datasets, job_sources, jobs, shard_data, shards
+from app.storage.schema import datasets, job_sources, jobs
+from app.storage.tasks import START, UNFINISHED
 from tuplelink.errors import InputError
 from tuplelink.options import Options
 from tuplelink.tables import distinct
-
-UNFINISHED = ("queued", "running")
 
 _SOURCE_LIST = (
     select(job_sources.c.name, datasets.c.id.label("dataset"))
@@ -32,6 +32,7 @@ def create(
     sources: Mapping[str, RowMapping],
     options: Options,
     previous: RowMapping | None,
+    notes: Sequence[str],
 ) -> RowMapping:
     """`sources` are datasets by source name."""
     options.check({name: dataset["columns"] for name, dataset in sources.items()})
@@ -44,6 +45,7 @@ def create(
         "attempts": 0,
         "options": options.model_dump(mode="json", exclude_unset=True),
         "previous": previous and previous["id"],
+        "notes": list(notes) or None,
     }
     job = connection.execute(insert(jobs).returning(jobs), values).mappings().one()
     rows = [
@@ -51,7 +53,12 @@ def create(
         for at, (name, dataset) in enumerate(sources.items())
     ]
     connection.execute(insert(job_sources), rows)
+    start(connection, job)
     return job
+
+
+def start(connection: Connection, job: RowMapping) -> tasks.Task:
+    return tasks.create(connection, job, 0, START, START, [(0, 1)])[0]
 
 
 def name_sources(chosen: Sequence[RowMapping]) -> dict[str, RowMapping]:
@@ -91,7 +98,7 @@ def require_result(job: RowMapping) -> RowMapping:
 
 
 def cancel(connection: Connection, job: RowMapping) -> None:
-    """Takes the lease away, which its worker notices at the next heartbeat."""
+    """Its workers notice at their next heartbeat."""
     if job["status"] in UNFINISHED:
         end(connection, job["key"], "cancelled")
     elif job["status"] != "cancelled":
@@ -99,20 +106,21 @@ def cancel(connection: Connection, job: RowMapping) -> None:
 
 
 def end(connection: Connection, job: int, status: str, **values: Any) -> None:
-    values |= {
-        "status": status,
-        "stage": None,
-        "lease": None,
-        "lease_until": None,
-        "finished_at": now(),
-    }
-    connection.execute(update(jobs).where(jobs.c.key == job).values(values))
-    clear_shards(connection, job)
+    """Its tasks are left for `tasks.clear_ended`."""
+    connection.execute(select(jobs.c.key).filter_by(key=job).with_for_update())  # awaits any writes
+    ended = update(jobs).filter_by(key=job).values(status=status, stage=None, finished_at=now())
+    connection.execute(ended.values(**values) if values else ended)
+    if status != "succeeded":
+        results.discard(connection, job)
 
 
-def clear_shards(connection: Connection, job: int) -> None:
-    for table in (shards, shard_data):
-        connection.execute(delete(table).where(table.c.job == job))
+def report_progress(connection: Connection, job: int, stage: str, progress: float) -> None:
+    own = update(jobs).filter_by(key=job).where(jobs.c.progress <= round(progress, 3))
+    connection.execute(own.values(stage=stage, progress=round(progress, 3)))
+
+
+def existing(connection: Connection, ids: Collection[str]) -> set[str]:
+    return set(connection.scalars(select(jobs.c.id).where(jobs.c.id.in_(ids))))
 
 
 def count_by_status(connection: Connection) -> dict[str, int]:

@@ -16,7 +16,7 @@ _ANY = select(api_keys.c.key).limit(1)
 _WORKSPACE = select(api_keys.c.workspace).filter_by(digest=bindparam("digest"), revoked_at=None)
 
 
-def _digest(secret: str) -> str:
+def digest_of(secret: str) -> str:
     return hashlib.sha256(secret.encode()).hexdigest()
 
 
@@ -27,7 +27,7 @@ def new_secret() -> str:
 def register(connection: Connection, secret: str, workspace: str, name: str) -> str:
     """Returns the key's id. A key that is known already, even if revoked, stays as it is."""
     insert = (postgresql if is_postgres(connection) else sqlite).insert(api_keys)
-    row = {"id": new_id()[:12], "workspace": workspace, "name": name, "digest": _digest(secret)}
+    row = {"id": new_id()[:12], "workspace": workspace, "name": name, "digest": digest_of(secret)}
     connection.execute(insert.values(**row, created_at=now()).on_conflict_do_nothing())
     return str(connection.scalar(select(api_keys.c.id).filter_by(digest=row["digest"])))
 
@@ -47,5 +47,5 @@ def any_exist(connection: Connection) -> bool:
 
 
 def workspace_of(connection: Connection, secret: str) -> str | None:
-    workspace: str | None = connection.scalar(_WORKSPACE, {"digest": _digest(secret)})
+    workspace: str | None = connection.scalar(_WORKSPACE, {"digest": digest_of(secret)})
     return workspace

@@ -1,31 +1,44 @@
-"""Reads a stored result a page at a time, by index, so that its size does not matter."""
+"""Reads a stored result. Filters work on its outline, and only the chunks then wanted are read."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
-from sqlalchemy import ColumnElement, Connection, RowMapping, or_, select, tuple_, union
+from sqlalchemy import RowMapping, select
 
-from app.storage import datasets
-from app.storage.bulk import read_frame
+from app.caching import Cache
+from app.storage import results
 from app.storage.database import Database, NotFoundError
+from app.storage.datasets import StoredSource
 from app.storage.jobs import require_result, sources_of
-from app.storage.results import PROFILES_PER_CHUNK
-from app.storage.schema import blobs, changes, members, profiles, records
+from app.storage.results import LINES_PROFILES, LINKS_PROFILES, SEGMENT_PROFILES
+from app.storage.schema import changes
+from tuplelink.compute import Bools, Ints, Value, in_threads, spans, thread_count
 from tuplelink.errors import InputError
-from tuplelink.profiles import ExplainedProfile, PairedRecord, explain, link_type, merged_fields
-from tuplelink.tables import ProfileBatch
+from tuplelink.profiles import (
+    ExplainedProfile,
+    Report,
+    crosswalk,
+    explain,
+    layout_of,
+    link_type,
+    links_of,
+    sentences,
+)
+from tuplelink.tables import Layout, Outline, ProfileBatch, choose, first_records, source_number
 
-_BATCH_CELLS = 120_000  # of a download, held as Python objects at a time
-_CROSSWALK_ROWS = 50_000  # likewise
+_BATCH_CHUNKS = 10  # of a download: a few megabytes
+_SEARCHED_WORDS = 8  # more narrow nothing down
 
 
 @dataclass(frozen=True)
 class Filters:
+    has: Sequence[str] = ()
+    lacks: Sequence[str] = ()
     min_size: int = 1
     max_confidence: float | None = None
     record: tuple[str, str] | None = None  # source and id
@@ -33,165 +46,162 @@ class Filters:
 
 
 class StoredResult:
-    def __init__(self, database: Database, job: RowMapping) -> None:
-        self._database, self._job = database, require_result(job)["key"]
-        self._report = job["report"]
-        with database.read() as connection:
-            self.sources = sources_of(connection, self._job)
+    """A `Linked`. A result never changes, so whatever is cached of it stays right."""
 
-    def page(
-        self, filters: Filters, by_confidence: bool, after: int | None, limit: int
-    ) -> tuple[ProfileBatch, list[int]]:
-        """The profiles that follow number `after` in the order, and their numbers."""
-        order = (profiles.c.confidence, profiles.c.number)[not by_confidence :]
+    def __init__(self, database: Database, job: RowMapping, cache: Cache) -> None:
+        self._database, self._cache, self.job = database, cache, require_result(job)
+        self.report: Report = job["report"]
+
+    @cached_property
+    def sources(self) -> list[StoredSource]:
         with self._database.read() as connection:
-            wanted = self._conditions(connection, filters)
-            if after is not None:
-                last = select(*order).filter_by(job=self._job, number=after)
-                if (place := connection.execute(last).first()) is None:
-                    raise InputError("cursor is not one that this list gave")
-                wanted.append(tuple_(*order) > tuple(place))
-            query = select(profiles).where(profiles.c.job == self._job, *wanted)
-            frame = read_frame(connection, query.order_by(*order).limit(limit))
-            return self._batch(connection, frame), frame["number"].to_list()
+            stored = sources_of(connection, self.job["key"])
+        return [StoredSource(self._database, own, name) for name, own in _whole(stored).items()]
+
+    @cached_property
+    def layout(self) -> Layout:
+        return layout_of(self.report, {source.name: source.id_column for source in self.sources})
+
+    def outline(self) -> Outline:
+        def load() -> Outline:
+            entities, *rest = pl.read_ipc(self._bytes("outline"))
+            return Outline(entities.rechunk(), *(column.to_numpy() for column in rest))
+
+        return self._cache.get((self.job["id"], "outline"), load)
+
+    def labels(self, name: str) -> Ints:
+        """Each record's `profile`, or its `greedy` tuple."""
+        return self._cache.get(
+            (self.job["id"], name), lambda: np.frombuffer(self._bytes(name), "<i4")
+        )
+
+    def sentences(self) -> list[str]:
+        return sentences(self.report["summary"])
+
+    def batches(self, chosen: Bools | None) -> Iterator[ProfileBatch]:
+        count = self.report["summary"]["profiles"]
+        numbers = np.arange(count) if chosen is None else np.flatnonzero(chosen)
+        chunks = np.flatnonzero(np.bincount(numbers // LINES_PROFILES, minlength=1)).tolist() or [0]
+        for first, stop in spans(len(chunks), _BATCH_CHUNKS):
+            yield self._lines(chunks[first:stop], chosen)
+
+    def crosswalk_batches(self, chosen: Bools | None) -> Iterator[pl.DataFrame]:
+        return crosswalk(self.sources, self.labels("profile"), self.outline().entities, chosen)
+
+    def choose(self, filters: Filters) -> Bools | None:
+        chosen = self._without_text(filters)
+        if not filters.text:
+            return chosen
+        found = np.zeros(len(self.outline().size), np.bool_)
+        for numbers in self._search(filters.text, 0):
+            found[numbers] = True
+        return found if chosen is None else found & chosen
+
+    def page(self, filters: Filters, by_confidence: bool, after: int | None, limit: int) -> Ints:
+        """The numbers of the profiles that follow number `after` in the order."""
+        count = self.report["summary"]["profiles"]
+        if after is not None and after >= count:
+            raise InputError("cursor is not one that this list gave")
+        first = 0 if after is None else after + 1
+        if filters.text and not by_confidence:  # so the search can stop when the page is full
+            chosen, numbers = self._without_text(filters), np.empty(0, np.int64)
+            for found in self._search(filters.text, first):
+                found = found[found >= first]
+                numbers = np.union1d(numbers, found if chosen is None else found[chosen[found]])
+                if len(numbers) > limit:
+                    break
+            return numbers[:limit]
+        chosen = self.choose(filters)
+        numbers = np.arange(count) if chosen is None else np.flatnonzero(chosen)
+        if not by_confidence:
+            return numbers[numbers.searchsorted(first) :][:limit]
+        confidence = self.outline().confidence
+        keys = np.rint(confidence[numbers] * 1e9).astype(np.int64) << 32 | numbers
+        if after is not None:
+            keys = keys[keys > int(np.rint(confidence[after] * 1e9)) << 32 | after]
+        least: Ints = np.sort(np.partition(keys, limit)[:limit] if len(keys) > limit else keys)
+        return least & 0xFFFFFFFF
+
+    def profiles(self, numbers: Ints) -> ProfileBatch:
+        chosen = np.zeros(self.report["summary"]["profiles"], np.bool_)
+        chosen[numbers] = True
+        chunks = np.unique(numbers // LINES_PROFILES).tolist() or [0]
+        return self._lines(chunks, chosen).ordered(numbers)
+
+    def number_of(self, entity: str) -> int:
+        if (number := self.outline().entities.index_of(entity)) is None:
+            raise NotFoundError(f"there is no entity {entity!r}")
+        return number
 
     def explain(self, entity: str) -> ExplainedProfile:
-        fields = self._report["fields"]
-        with self._database.read() as connection:
-            frame = read_frame(connection, select(profiles).filter_by(job=self._job, entity=entity))
-            if not len(frame):
-                raise NotFoundError(f"there is no entity {entity!r}")
-            number = frame["number"][0]
-            chunk = {"job": self._job, "name": "links", "chunk": number // PROFILES_PER_CHUNK}
-            data = connection.scalar(select(blobs.c.data).filter_by(**chunk)) or b""
-            links = np.frombuffer(data, link_type(len(fields) + 1))
+        number, fields = self.number_of(entity), self.report["fields"]
+        [data] = self._chunks("links", [number // LINKS_PROFILES])
+        links = links_of(np.frombuffer(data, link_type(len(fields) + 1)), number, number + 1)
+        others = self.labels("profile")[first_records(self.sources)[links["source"]] + links["row"]]
+        return explain(self.profiles(np.union1d(others, [number])), number, links, fields)
 
-            @cache
-            def record(source: int, position: int) -> PairedRecord:
-                name, dataset = list(self.sources.items())[source]
-                side = datasets.span(connection, dataset, position, 1)
-                member = select(members.c.profile).filter_by(
-                    job=self._job, source=source, position=position
-                )
-                owner = select(profiles.c.entity).filter_by(
-                    job=self._job, number=member.scalar_subquery()
-                )
-                values = side.values.row(0, named=True)
-                return {
-                    "source": name,
-                    "id": side.ids[0],
-                    "entity": str(connection.scalar(owner)),
-                    "values": values,
-                }
-
-            [profile] = self._batch(connection, frame).dicts()
-            return explain(
-                profile, links[links["profile"] == number], [f["name"] for f in fields], record
-            )
+    def record_number(self, source: str, id_: str) -> int | None:
+        s = source_number(self, source)
+        ids = self._cache.get((self.job["id"], "ids", s), lambda: self.sources[s].column(None))
+        row = ids.index_of(id_)
+        return None if row is None else int(first_records(self.sources)[s]) + row
 
     def changes(self, kind: str | None, after: int | None, limit: int) -> list[dict[str, Any]]:
-        query = select(changes).filter_by(job=self._job, **({"change": kind} if kind else {}))
+        query = select(changes).filter_by(job=self.job["key"], **({"change": kind} if kind else {}))
         query = query.where(changes.c.number > (-1 if after is None else after))
         with self._database.read() as connection:
             rows = connection.execute(query.order_by(changes.c.number).limit(limit)).mappings()
             return [{**row, "related": json.loads(row["related"])} for row in rows]
 
-    def batches(self) -> Iterator[ProfileBatch]:
-        total = self._report["summary"]["profiles"]
-        size = (
-            _BATCH_CELLS // sum(len(dataset["columns"]) for dataset in self.sources.values()) + 10
-        )
-        for first in range(0, total, size):
-            query = select(profiles).where(
-                profiles.c.job == self._job, profiles.c.number.between(first, first + size - 1)
+    def _without_text(self, filters: Filters) -> Bools | None:
+        chosen = choose(self, filters.has, filters.lacks, filters.min_size, filters.max_confidence)
+        if filters.record is None:
+            return chosen
+        holding = np.zeros(self.report["summary"]["profiles"], np.bool_)
+        if (record := self.record_number(*filters.record)) is not None:
+            holding[self.labels("profile")[record]] = True
+        return holding if chosen is None else holding & chosen
+
+    def _search(self, text: str, first: int) -> Iterator[Ints]:
+        """The entity of that name, and then in order the profiles with a record that has every word."""
+        named = self.outline().entities.index_of(text)
+        yield np.array([] if named is None else [named], np.int64)
+
+        def search(segment: int) -> Ints:
+            records = self._cache.get(
+                (self.job["id"], "search", segment),
+                lambda: pl.read_ipc(self._chunks("search", [segment])[0]),
             )
-            with self._database.read() as connection:
-                frame = read_frame(connection, query.order_by(profiles.c.number))
-                batch = self._batch(connection, _whole(frame, min(size, total - first)))
-            yield batch
+            for word in sorted(text.split()[:_SEARCHED_WORDS], key=len, reverse=True):
+                holds = records["text"].str.contains(word.lower(), literal=True)
+                records = records.filter(holds | (records["id"] == word))
+            return records["number"].to_numpy()
 
-    def crosswalk_batches(self) -> Iterator[pl.DataFrame]:
-        for source, (name, dataset) in enumerate(self.sources.items()):
-            for first in range(0, dataset["rows"], _CROSSWALK_ROWS):
-                last = min(first + _CROSSWALK_ROWS, dataset["rows"]) - 1
-                entity = select(profiles.c.entity).filter_by(
-                    job=self._job, number=members.c.profile
-                )
-                entities = select(entity.scalar_subquery().label("entity")).where(
-                    members.c.job == self._job,
-                    members.c.source == source,
-                    members.c.position.between(first, last),
-                )
-                ids = select(records.c.id).where(
-                    records.c.dataset == dataset["key"], records.c.position.between(first, last)
-                )
-                with self._database.read() as connection:
-                    columns = [
-                        _whole(read_frame(connection, query), last + 1 - first).to_series()
-                        for query in (
-                            ids.order_by(records.c.position),
-                            entities.order_by(members.c.position),
-                        )
-                    ]
-                yield pl.DataFrame(columns).select(pl.lit(name).alias("source"), "id", "entity")
-
-    def position(self, connection: Connection, source: str, id_: str) -> int | None:
-        if source not in self.sources:
-            raise InputError(f"the job has no source {source!r}; it has {list(self.sources)}")
-        return datasets.position_of(connection, self.sources[source], id_)
-
-    def _conditions(self, connection: Connection, filters: Filters) -> list[ColumnElement[bool]]:
-        wanted = [profiles.c.size >= filters.min_size]
-        of_job = select(members.c.profile).where(members.c.job == self._job)
-        if filters.max_confidence is not None:
-            wanted.append(profiles.c.confidence <= filters.max_confidence)
-        if filters.record is not None:
-            position = self.position(connection, *filters.record)
-            source = list(self.sources).index(filters.record[0])
-            number = connection.scalar(of_job.filter_by(source=source, position=position))
-            wanted.append(profiles.c.number == number)
-        if filters.text:
-            holding = [_holds(word) for word in filters.text.split()[:8]]
-            found = [
-                of_job.filter_by(source=source).where(
-                    members.c.position.in_(
-                        select(records.c.position).filter_by(dataset=dataset["key"]).where(*holding)
-                    )
-                )
-                for source, dataset in enumerate(self.sources.values())
-            ]
-            named = (
-                select(profiles.c.number)
-                .filter_by(job=self._job, entity=filters.text)
-                .correlate(None)
-            )
-            wanted.append(profiles.c.number.in_(union(*found, named)))
-        return wanted
-
-    def _batch(self, connection: Connection, frame: pl.DataFrame) -> ProfileBatch:
-        fields = merged_fields(self._report["fields"])
-        positions = np.frombuffer(b"".join(frame["positions"]), "<i4").reshape(
-            -1, len(self.sources)
+        segments = range(
+            first // SEGMENT_PROFILES, (len(self.outline().size) - 1) // SEGMENT_PROFILES + 1
         )
-        chosen = np.frombuffer(b"".join(frame["chosen"]), np.uint8).reshape(-1, len(fields))
-        sides = {
-            name: datasets.gather(connection, dataset, own.tolist())
-            for (name, dataset), own in zip(self.sources.items(), positions.T, strict=True)
-        }
-        return ProfileBatch(frame["entity"], frame["confidence"], sides, fields, chosen)
+        for begin, end in spans(len(segments), 2 * thread_count()):
+            yield np.concatenate([np.empty(0, np.int64), *in_threads(search, segments[begin:end])])
+
+    def _lines(self, chunks: Sequence[int], chosen: Bools | None) -> ProfileBatch:
+        layout, stored = self.layout, self._chunks("lines", chunks)
+        return ProfileBatch.join(
+            in_threads(lambda data: ProfileBatch(layout, pl.read_ipc(data)).only(chosen), stored)
+        )
+
+    def _chunks(self, name: str, numbers: Sequence[int]) -> list[bytes]:
+        with self._database.read() as connection:
+            return list(
+                _whole(results.get_chunks(connection, self.job["key"], name, numbers)).values()
+            )
+
+    def _bytes(self, name: str) -> bytes:
+        with self._database.read() as connection:
+            return _whole(results.get_bytes(connection, self.job["key"], name))
 
 
-def _holds(word: str) -> ColumnElement[bool]:
-    """Whether a record holds the word. The databases fold only ASCII case dependably."""
-    spellings = {word} if word.isascii() else {word, word.lower(), word.upper(), word.title()}
-    escaped = (json.dumps(spelling, ensure_ascii=False)[1:-1] for spelling in sorted(spellings))
-    return or_(
-        records.c.id == word,
-        *(records.c.cells.icontains(text, autoescape=True) for text in escaped),
-    )
-
-
-def _whole(frame: pl.DataFrame, count: int) -> pl.DataFrame:
-    if len(frame) != count:
-        raise NotFoundError("the job was deleted during the download")
-    return frame
+def _whole(found: Value) -> Value:
+    """A job is deleted in one transaction, so a statement finds all that it asks for, or nothing."""
+    if not found:
+        raise NotFoundError("the job has just been deleted")
+    return found

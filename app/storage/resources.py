@@ -25,6 +25,12 @@ def find(
     return row
 
 
+def lock_all(connection: Connection, table: Table, ids: Sequence[str]) -> None:
+    """In the order of their keys, as everywhere, so that none goes before the transaction ends."""
+    query = select(table.c.key).where(table.c.id.in_(ids)).order_by(table.c.key)
+    connection.execute(query.with_for_update(read=True, key_share=True)).all()
+
+
 def newest_first(
     connection: Connection, table: Table, workspace: str, before: int | None, limit: int
 ) -> Sequence[RowMapping]:

@@ -1,71 +1,143 @@
-"""Writes a job's result, and its metrics."""
+"""Writes a job's result. Nobody reads it until the job's row says that the job has succeeded.
 
-from collections.abc import Mapping
-from typing import Any
+These are the job's `blobs`, by name:
+
+- `lines`: the frames of `ProfileBatch`es, of `LINES_PROFILES` profiles each.
+- `links`: the evidence, as raw `link_type`, for `LINKS_PROFILES` profiles each.
+- `search`: each record's profile `number`, `id` and lower-case `text`, by segment.
+- `outline`: the frame of the `Outline`.
+- `profile`, `greedy` and `truth`: a label for each record.
+- `model-N`: what matching needs.
+"""
+
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 from sqlalchemy import Connection, delete, insert, select, update
 
-from app.storage.bulk import as_json, get_bytes, insert_frames, put_bytes
-from app.storage.schema import blobs, changes, jobs, members, metrics, profiles
-from tuplelink.compute import Ints
-from tuplelink.profiles import Linkage
+from app.storage import codec
+from app.storage.bulk import as_json, fetch, frame_bytes, insert_frames
+from app.storage.schema import blobs, changes, crosswalk_chunks, jobs, metrics
+from tuplelink.compute import Ints, spans
+from tuplelink.matching import MODEL_VERSION, Model
+from tuplelink.profiles import Links, Profiles, links_of
+from tuplelink.tables import ProfileBatch
 
-PROFILES_PER_CHUNK = 2_000  # of the blob that holds the evidence
+LINES_PROFILES = 1_000  # which decode in a millisecond or two, as a page may need a hundred chunks
+LINKS_PROFILES = 2_000
+SEGMENT_PROFILES = 20_000  # that are built and written together; a multiple of both
+_MODEL = f"model-{MODEL_VERSION}"
 
 
-def write(connection: Connection, job: int, linkage: Linkage) -> None:
-    rows = linkage.rows
-    frame = pl.DataFrame(
-        {
-            "number": np.arange(len(rows)),
-            "entity": linkage.entities,
-            "size": (rows >= 0).sum(axis=1),
-            "confidence": linkage.confidence,
-            "positions": _row_bytes(rows.astype("<i4")),
-            "chosen": _row_bytes(linkage.chosen),
-        }
+class Segment(NamedTuple):
+    """Some profiles, ready to be stored."""
+
+    number: int
+    chunks: dict[str, dict[int, bytes]]  # by the blob's name
+    crosswalk: str
+
+    @classmethod
+    def of(cls, first: int, stop: int, batch: ProfileBatch, links: Links) -> "Segment":
+        numbers, number = batch.lines["number"].to_numpy(), first // SEGMENT_PROFILES
+        lines, evidence = {}, {}
+        for begin, end in spans(stop - first, LINES_PROFILES):
+            own = slice(*numbers.searchsorted([first + begin, first + end]).tolist())
+            lines[(first + begin) // LINES_PROFILES] = frame_bytes(batch.lines[own])
+        for begin, end in spans(stop - first, LINKS_PROFILES):
+            own_links = links_of(links, first + begin, first + end)
+            evidence[(first + begin) // LINKS_PROFILES] = own_links.tobytes()
+        records = pl.concat(_records(batch, s) for s in range(len(batch.layout.id_columns)))
+        search = {number: frame_bytes(records.select("number", "id", "text"))}
+        listed = f"[{records['listed'].str.join(',').item()}]"
+        return cls(number, {"lines": lines, "links": evidence, "search": search}, listed)
+
+    def write(self, connection: Connection, job: int) -> None:
+        for name, chunks in self.chunks.items():
+            _put_chunks(connection, job, name, chunks)
+        connection.execute(delete(crosswalk_chunks).filter_by(job=job, chunk=self.number))
+        row = {"job": job, "chunk": self.number, "records": self.crosswalk}
+        connection.execute(insert(crosswalk_chunks), row)
+
+
+def _records(batch: ProfileBatch, source: int) -> pl.DataFrame:
+    id_, values = pl.col(f"{source}.id"), [own.name for own in batch.values(source).values()]
+    listed = (as_json(id_), as_json(pl.col("entity")), pl.col("confidence").cast(pl.String))
+    return batch.lines.filter(id_.is_not_null()).select(
+        "number",
+        id=id_,
+        text=pl.concat_str(values, separator=" ", ignore_nulls=True).str.to_lowercase(),
+        listed=pl.concat_str(pl.lit(f"[{source}"), *listed, separator=",") + "]",
     )
-    insert_frames(connection, profiles, [frame.with_columns(job=job)])
-    by_source = np.split(linkage.profile, np.cumsum([len(s) for s in linkage.sources[:-1]]))
-    insert_frames(
-        connection,
-        members,
-        (
-            pl.DataFrame({"profile": own})
-            .with_row_index("position")
-            .with_columns(job=job, source=at)
-            for at, own in enumerate(by_source)
-        ),
-    )
-    cuts = np.searchsorted(
-        linkage.links["profile"], np.arange(0, len(rows), PROFILES_PER_CHUNK)[1:]
-    )
-    for chunk, links in enumerate(np.split(linkage.links, cuts)):
-        connection.execute(
-            insert(blobs), {"job": job, "name": "links", "chunk": chunk, "data": links.tobytes()}
-        )
-    put_labels(connection, job, "profile", linkage.profile)
-    put_labels(connection, job, "greedy", linkage.greedy)
-    if linkage.changes is not None:
+
+
+def write_outline(connection: Connection, job: int, profiles: Profiles, outline: bytes) -> None:
+    """All that is not in the segments. `outline` is what `outline_bytes` gives."""
+    _put_bytes(connection, job, "outline", outline)
+    put_labels(connection, job, "profile", profiles.profile)
+    put_labels(connection, job, "greedy", profiles.greedy)
+    connection.execute(delete(changes).filter_by(job=job))
+    if profiles.changes is not None:
         related = as_json(pl.col("related"))
-        listed = linkage.changes.with_row_index("number").with_columns(job=job, related=related)
+        listed = profiles.changes.with_row_index("number").with_columns(job=job, related=related)
         insert_frames(connection, changes, [listed])
 
 
-def _row_bytes(array: Ints) -> pl.Series:
-    rows = np.ascontiguousarray(array).view(f"V{array.shape[1] * array.itemsize}").ravel()
-    return pl.Series(rows.tolist(), dtype=pl.Binary)
+def outline_bytes(profiles: Profiles) -> bytes:
+    return frame_bytes(pl.DataFrame(profiles.outline._asdict()))
+
+
+def discard(connection: Connection, job: int, *, keep_truth: bool = False) -> None:
+    """Whatever has been written of the result."""
+    kept = ["truth"] * keep_truth
+    connection.execute(delete(blobs).where(blobs.c.job == job, blobs.c.name.not_in(kept)))
+    for table in (crosswalk_chunks, changes):
+        connection.execute(delete(table).filter_by(job=job))
+
+
+def put_model(connection: Connection, job: int, model: Model) -> None:
+    _put_chunks(connection, job, _MODEL, dict(enumerate(codec.encode(model))))
+
+
+def get_model(connection: Connection, job: int) -> Model | None:
+    blocks = get_chunks(connection, job, _MODEL)
+    return codec.decode(blocks.items()) if blocks else None
 
 
 def put_labels(connection: Connection, job: int, name: str, labels: Ints) -> None:
-    """A number for each record: its `profile`, its `greedy` tuple, or its `truth`."""
-    put_bytes(connection, blobs, job, name, labels.astype("<i4").tobytes())
+    _put_bytes(connection, job, name, labels.astype("<i4").tobytes())
 
 
 def get_labels(connection: Connection, job: int, name: str) -> Ints:
-    return np.frombuffer(get_bytes(connection, blobs, job, name), "<i4")
+    """Empty if there are none."""
+    return np.frombuffer(get_bytes(connection, job, name), "<i4")
+
+
+def get_bytes(connection: Connection, job: int, name: str) -> bytes:
+    return b"".join(get_chunks(connection, job, name).values())
+
+
+def get_chunks(
+    connection: Connection, job: int, name: str, numbers: Iterable[int] | None = None
+) -> dict[int, bytes]:
+    query = select(blobs.c.chunk, blobs.c.data).filter_by(job=job, name=name)
+    if numbers is not None:
+        query = query.where(blobs.c.chunk.in_(list(numbers)))
+    return dict(sorted(map(tuple, fetch(connection, query))))
+
+
+def _put_bytes(connection: Connection, job: int, name: str, data: bytes) -> None:
+    pieces = (data[first:stop] for first, stop in spans(len(data), codec.BLOCK_BYTES))
+    _put_chunks(connection, job, name, dict(enumerate(pieces)))
+
+
+def _put_chunks(connection: Connection, job: int, name: str, chunks: Mapping[int, bytes]) -> None:
+    """In place of any that an earlier attempt left."""
+    earlier = delete(blobs).filter_by(job=job, name=name).where(blobs.c.chunk.in_(list(chunks)))
+    connection.execute(earlier)
+    rows = [{"chunk": number, "data": data} for number, data in chunks.items()]
+    connection.execute(insert(blobs).values(job=job, name=name), rows)
 
 
 def put_metrics(connection: Connection, job: int, figures: Mapping[str, Any]) -> None:

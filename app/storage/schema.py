@@ -1,7 +1,7 @@
 """The tables. `key` is a row's number within the database, and `id` its name in the API.
 
-The tables with a row per record have no foreign keys, whose checks would double the time
-of a bulk write. `deletion` removes their rows.
+Records and profiles are held in compressed chunks, and not in a row each. `blobs` and `changes` have
+no foreign key, so `deletion` removes their rows.
 """
 
 from typing import Any
@@ -29,8 +29,6 @@ metadata = MetaData(
         "uq": "%(table_name)s_%(column_0_name)s_uq",
     }
 )
-
-_Identifier = Text().with_variant(Text(collation="C"), "postgresql")  # bytewise, so quick to index
 
 
 def _required(name: str, kind: Any, **options: Any) -> Column[Any]:
@@ -84,14 +82,13 @@ datasets = Table(
     sqlite_autoincrement=True,
 )
 
-records = Table(
-    "records",
+cells = Table(
+    "cells",
     metadata,
-    _part("dataset"),
-    _part("position"),  # from 0
-    _required("id", _Identifier),
-    _required("cells", Text),  # a JSON array, as text can hold no NUL and jsonb not even its escape
-    Index("records_by_id", "dataset", "id"),
+    Column("dataset", Integer, ForeignKey("datasets.key", ondelete="CASCADE"), primary_key=True),
+    _part("position", SmallInteger),  # of the column; 0 is the ids
+    _part("chunk"),
+    _required("data", LargeBinary),  # an Arrow file
 )
 
 jobs = Table(
@@ -106,8 +103,7 @@ jobs = Table(
     Column("previous", Text),
     Column("report", JSON(none_as_null=True)),
     _required("attempts", Integer),
-    Column("lease", Text),  # the token of the worker that may write
-    Column("lease_until", Double),  # seconds since the epoch, by the database's clock
+    Column("notes", JSON(none_as_null=True)),  # warnings about the request
     Column("started_at", DateTime(timezone=True)),
     Column("finished_at", DateTime(timezone=True)),
     Index("jobs_by_workspace", "workspace", "key"),
@@ -125,27 +121,22 @@ job_sources = Table(
     Index("job_sources_by_dataset", "dataset"),
 )
 
-profiles = Table(
-    "profiles",
+crosswalk_chunks = Table(  # which the view `crosswalk` unnests
+    "crosswalk_chunks",
     metadata,
-    _part("job"),
-    _part("number"),  # from 0
-    _required("entity", _Identifier),
-    _required("size", SmallInteger),
-    _required("confidence", Double),
-    _required("positions", LargeBinary),  # a little-endian int32 per source; -1 for a dummy
-    _required("chosen", LargeBinary),  # a byte per field: the source whose value is merged
-    Index("profiles_by_entity", "job", "entity"),
-    Index("profiles_by_confidence", "job", "confidence", "number"),
+    _of_job(),
+    _part("chunk"),
+    _required("records", Text),  # a JSON array of [source, id, entity, confidence]
 )
 
-members = Table(
-    "members",
+job_tokens = Table(
+    "job_tokens",
     metadata,
-    _part("job"),
-    _part("source", SmallInteger),
-    _part("position"),
-    _required("profile", Integer),
+    _part("id", Text),
+    _of_job(primary_key=False),
+    _required("digest", Text, unique=True),
+    _required("created_at", DateTime(timezone=True)),
+    Index("job_tokens_by_job", "job"),
 )
 
 metrics = Table(
@@ -157,6 +148,7 @@ metrics = Table(
         _required(name, Double)
         for name in ("precision", "recall", "f1", "tuple_recall", "tuple_f1")
     ),
+    *(Column(f"all_pairs_{name}", Double) for name in ("precision", "recall", "f1")),
 )
 
 changes = Table(
@@ -191,26 +183,31 @@ blobs = Table(
     _required("data", LargeBinary),
 )
 
-shards = Table(
-    "shards",
+tasks = Table(  # times are seconds since the epoch, by the database's clock
+    "tasks",
     metadata,
     _of_job(),
-    _part("batch", Text),  # one call of Runner.map
-    _part("number"),
-    _required("step", Text),
-    _required("done", Boolean),
+    _part("step"),  # 0 is the job's start, and all of a small job
+    _part("shard"),
+    _required("stage", Text),
+    _required("name", Text),
+    _required("first", Integer),  # of the step's parts
+    _required("stop", Integer),
     _required("attempts", Integer),
-    Column("lease", Text),
+    Column("lease", Text, unique=True),  # the token of the attempt that may write
     _required("lease_until", Double),
+    _required("created", Double),
+    _required("published", Double),
+    Column("finished", Double),
 )
 
-shard_data = Table(
-    "shard_data",
+scratch = Table(  # what the steps of a running job have given
+    "scratch",
     metadata,
-    _of_job(),
-    _part("name", Text),
-    _part("chunk"),
+    *map(_part, ("job", "step", "piece", "part", "block")),
+    Column("lease", Text, ForeignKey("tasks.lease", ondelete="CASCADE"), nullable=False),
     _required("data", LargeBinary),
+    Index("scratch_by_lease", "lease"),
 )
 
 workers = Table("workers", metadata, _part("id", Text), _required("alive_until", Double))

@@ -48,13 +48,19 @@ def test_every_route_needs_a_key_and_sees_only_its_workspace(tmp_path):
             "dataset_id": job["sources"][0]["dataset"],
             "decision_id": http.post(f"/v1/jobs/{job['id']}/decisions", json=body).json()["id"],
             "entity": "e1",
+            "token_id": http.post(f"/v1/jobs/{job['id']}/tokens").json()["id"],
         }
         ours, theirs = (
             stack.run("keys", "create", "--workspace", w).stdout.strip()
             for w in ("default", "other")
         )
         paths = http.get("/openapi.json").json()["paths"]
-        routes = [(method, path) for path in paths for method in paths[path] if path not in OPEN]
+        routes = [
+            (method, path)
+            for path in paths
+            for method in paths[path]
+            if path not in OPEN and "{token}" not in path
+        ]
         assert len(routes) > 15
         for method, path in routes:
             request = {"content": TRUTH.read_bytes()} if method == "put" else {"json": body}

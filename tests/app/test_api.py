@@ -162,7 +162,7 @@ def test_guesses_can_be_overruled(http):
 @pytest.mark.parametrize(
     ("tables", "form", "status", "cause"),
     [
-        ([TABLE], {}, 422, "2 to 32 sources"),
+        ([TABLE], {"options": '{"duplicates": "none"}'}, 422, "add another source"),
         ([TABLE, b""], {}, 422, "t1: the file is empty"),
         ([TABLE, b"id,name\n"], {}, 422, "no records"),
         (
@@ -171,7 +171,7 @@ def test_guesses_can_be_overruled(http):
             422,
             "repeats the value '1'",
         ),
-        ([TABLE, TABLE], {"options": '{"treshold": 1}'}, 422, "treshold: unknown name"),
+        ([TABLE, TABLE], {"options": '{"treshold": 1}'}, 422, "did you mean 'threshold'"),
         ([TABLE, TABLE], {"options": "{"}, 422, "options is not valid JSON"),
         ([TABLE, TABLE], {"options": '{"fields": ["age"]}'}, 422, "column 'age'"),
         (
@@ -188,7 +188,7 @@ def test_guesses_can_be_overruled(http):
     ids=lambda value: value if isinstance(value, str) else "",
 )
 def test_bad_input_names_its_cause_and_leaves_nothing(http, sql, tables, form, status, cause):
-    count = select(func.count()).select_from(schema.records)
+    count = select(func.count()).select_from(schema.cells)
     before = sql.scalar(count)
     assert_problem(link(http, *tables, **form), status, cause)
     assert sql.scalar(count) == before

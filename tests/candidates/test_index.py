@@ -1,23 +1,22 @@
 import numpy as np
-import pytest
 from scipy import sparse
 
-from tuplelink.candidates.index import block_weight, build_index
-from tuplelink.candidates.pairs import Pairs
-from tuplelink.candidates.search import find
+from tuplelink.alignment import align
+from tuplelink.candidates import Pairs, find_candidates
+from tuplelink.candidates.index import build_index
+from tuplelink.compute import Runner
+from tuplelink.records import normalise
+from tuplelink.tables import read_source
 
 
-def test_the_index_finds_the_neighbours_that_a_matrix_product_does(records):
-    index, count = build_index(records), len(records.source)
-    sizes = np.diff(index.block_starts)
-    blocks = sparse.csr_array((np.ones(len(index.members)), index.members, index.block_starts))
-    by_record = sparse.csr_array((np.ones(len(index.blocks)), index.blocks, index.record_starts))
-    assert (by_record != blocks.T).nnz == 0
-    weights = np.array([block_weight(size, count) for size in sizes])
-    assert index.norms == pytest.approx(np.sqrt(by_record @ weights), rel=1e-4)
-    nearness = (by_record[:50].multiply(weights) @ blocks).toarray() / index.norms
-    found = Pairs(find(index, records.source, 0, 50).nearest)
-    across = records.source[found.right] == 1
-    assert nearness[found.left[across], found.right[across]] == pytest.approx(
-        nearness[:, 1_000:2_000].max(axis=1), rel=1e-4
-    )
+def test_the_search_finds_each_records_nearest_by_weighted_shared_keys(people):
+    sources = [read_source(table, name) for name, table in people[0].items()]
+    compared = normalise(sources, align(sources), Runner())
+    index = build_index(compared, Runner())()
+    holds = sparse.csr_array((np.ones(len(index.members)), index.members, index.block_starts))
+    weights = index.weights[np.diff(index.block_starts)]
+    shared = (holds.T @ holds.multiply(weights[:, None])).toarray()
+    assert np.allclose(index.norms**2, shared.diagonal(), rtol=1e-4)
+    found = Pairs(find_candidates(compared, Runner())().nearest)
+    wanted = {(r, 1_000 + (shared[r] / index.norms)[1_000:2_000].argmax()) for r in range(50)}
+    assert wanted <= set(zip(found.left, found.right, strict=True))

@@ -7,7 +7,7 @@ import pytest
 
 import tuplelink
 from tuplelink.profiles import linkage
-from tuplelink.tables import writers
+from tuplelink.tables import workbook
 
 RISKY = ["=1+1", "+1 555 0100", "@cmd", "-2+3", "<r>x</r>", "Zoë\nMüller", "007", "-5.5"]
 
@@ -49,9 +49,9 @@ def test_csv_opens_in_excel_and_runs_no_formula(result, tmp_path):
 
 
 def test_xlsx_holds_text_and_continues_on_the_next_sheet(result, tmp_path, monkeypatch):
-    monkeypatch.setattr(writers, "SHEET_ROWS", 6)
+    monkeypatch.setattr(workbook, "SHEET_ROWS", 6)
     result.write(tmp_path / "o.xlsx")
-    sheets = openpyxl.load_workbook(tmp_path / "o.xlsx").worksheets
+    sheets = openpyxl.load_workbook(tmp_path / "o.xlsx").worksheets[:-1]
     assert [(sheet.max_row, sheet["A1"].value) for sheet in sheets] == [
         (6, "entity"),
         (4, "entity"),

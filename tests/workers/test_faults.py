@@ -9,17 +9,19 @@ import psutil
 import psycopg
 import pytest
 import redis
-
-from app.broker import Broker
-from app.settings import Settings
-from app.storage import leases, shards
-from app.storage.database import Database
-from app.storage.jobs import clear_shards
 from app.storage.leases import LeaseLostError
+
+import tuplelink
+from app.broker import TASK_STAGES, Broker
+from app.settings import Settings
+from app.storage import scratch, tasks
+from app.storage.database import Database
+from app.storage.tasks import LeaseLostError, Task
 from benchmarks.people import make_people, write_folder
 from benchmarks.servers import Postgres, until
 from benchmarks.stack import Stack, kill
-from tests.support import EXAMPLE
+from tests.support import EXAMPLE, decision
+from tuplelink.compute import STAGES
 
 LEASE = 3
 
@@ -76,9 +78,18 @@ def query(stack, statement):
         return connection.execute(statement).fetchall()
 
 
+def stop_in_a_task(stack, job, process):
+    """Freezes the process at a moment when it holds one of the job's tasks."""
+    held = "SELECT 1 FROM tasks WHERE finished IS NULL AND lease IS NOT NULL AND name = 'learn'"
+    until(lambda: query(stack, held))
+    process.suspend()
+    assert stack.job(job)["status"] == "running"
+
+
 def test_a_job_survives_its_worker_and_says_when_none_is_alive(service, large):
     files, expected = large
-    job = running(service, service.submit(files))
+    job = service.submit(files)
+    stop_in_a_task(service, job, child(service.workers[0]))
     kill(service.workers.pop())
     waiting = [service.submit(EXAMPLE) for _ in range(3)]
     until(lambda: "No worker is alive" in "".join(service.job(waiting[0])["warnings"]))
@@ -144,12 +155,51 @@ def test_cancelling_frees_a_worker_that_is_deep_in_a_solver(service, endless):
     assert service.job(job)["status"] == "cancelled"
 
 
-def take_shard(database, seconds):
-    """As a helper would, that is never heard from again."""
+def take_shard(database, job, seconds):
+    """As a worker would, that is never heard from again."""
     with database.write() as connection:
-        leases.report_alive(connection, "helper", LEASE)
-        wanted = shards.batch_to_help(connection)
-        return wanted and shards.claim(connection, wanted["batch"], seconds, helper=True)
+        wanted = tasks.oldest_free(connection)
+        found = wanted and wanted.job == job and wanted.shard and tasks.waiting(connection, wanted)
+        return found and tasks.begin(connection, *found, seconds)
+
+
+def logged(stack, job, message):
+    lines = (json.loads(line) for line in stack.log.read_text().splitlines() if job in line)
+    return [line for line in lines if message in line["message"]]
+
+
+def test_every_stage_has_a_task():
+    assert set(TASK_STAGES) == {"start", *STAGES} - {"read"}
+
+
+def test_a_small_job_does_not_wait_for_a_large_ones_shards(service, large):
+    job = running(service, service.submit(large[0]), stage="candidates")
+    small = service.job(service.submit(EXAMPLE), wait=60)
+    assert small["finished_at"] < service.job(job, wait=120)["finished_at"]
+    assert not logged(service, small["id"], "shard done")
+
+
+def test_celery_sees_each_task_by_name_with_its_arguments(service, endless):
+    job = running(service, service.submit(**endless))
+    active = until(Broker(service.redis.url).celery.control.inspect(limit=1).active)
+    service.http.post(f"/v1/jobs/{job}/cancel")
+    [[task]] = active.values()
+    assert (task["name"], task["kwargs"]["job"]) == ("tuplelink.start", job)
+
+
+def test_repeats_and_a_rerun_are_shared_with_the_same_answer(service, large):
+    files, options = large[0], {"duplicates": "auto", "prefer": ["source2"]}
+    sources = {file.stem: file for file in files}
+    first = service.submit(files, data={"options": json.dumps(options)})
+    expected = tuplelink.link(sources, **options)
+    assert json.loads(service.result(first, "json")) == expected.profiles()
+    same = decision(("source1", "1"), ("source1", "2"), True)
+    service.http.post(f"/v1/jobs/{first}/decisions", json=same).raise_for_status()
+    again = service.http.post("/v1/jobs", json={"previous": first}).json()["id"]
+    expected = tuplelink.link(sources, previous=expected, decisions=[same])
+    assert json.loads(service.result(again, "json")) == expected.profiles()
+    steps = {line["step"] for line in logged(service, again, "shard done")}
+    assert {"normalise", "keys", "blocks", "measure", "cluster", "solve", "write"} <= steps
 
 
 class TestWithTwoWorkers:
@@ -172,60 +222,61 @@ class TestWithTwoWorkers:
         files, expected = large
         second()
         job, broker = running(service, service.submit(files)), Broker(service.redis.url)
-        broker.wake(5)  # what a redelivery after the visibility timeout is, too
+        copies = [Task(job, step, 0, "score") for step in range(20)] * 2
+        broker.publish(copies)  # what a redelivery after the visibility timeout is, too
         assert service.result(job) == expected
-        broker.wake(5)
+        broker.publish(copies)
         assert service.result(service.submit(EXAMPLE))
         assert service.job(job)["attempts"] == 1
-        assert '"shard done"' in service.log.read_text()
-        assert query(service, "SELECT job FROM shards UNION SELECT job FROM shard_data") == []
+        done = [(line["step"], line["shard"]) for line in logged(service, job, "shard done")]
+        assert len(set(done)) == len(done) > 20
+        until(lambda: not query(service, "SELECT job FROM tasks UNION SELECT job FROM scratch"))
 
     def test_a_lost_shard_is_redone_alone(self, service, large, database):
         files, expected = large
-        job, leader = service.submit(files), child(service.workers[0])
-        lost = until(lambda: take_shard(database, 1))
+        job = service.submit(files)
+        lost = until(lambda: take_shard(database, job, 1))
         assert service.result(job) == expected
-        assert service.job(job)["attempts"] == 1
-        assert leader.is_running()
-        with pytest.raises(LeaseLostError), database.write() as connection:
-            shards.renew(connection, lost, 1, done=True)
+        assert len(logged(service, job, "job started")) == 1
+        with pytest.raises(LeaseLostError):
+            scratch.put(database, lost, 0, [None])
 
-    def test_shards_that_vanish_as_in_a_crash_of_postgres_are_redone(
-        self, service, large, database
+    def test_scratch_data_that_vanishes_as_in_a_crash_of_postgres_is_made_again(
+        self, service, large
     ):
         files, expected = large
-        job = service.submit(files)
-        awaited = until(lambda: take_shard(database, 3_600))
-        with database.write() as connection:
-            clear_shards(connection, awaited["job"])
+        job = running(service, service.submit(files), stage="candidates")
+        until(
+            lambda: (
+                query(service, "DELETE FROM scratch RETURNING 1")
+                and logged(service, job, "restarted")
+            )
+        )
         assert service.result(job, wait=60) == expected
         assert service.job(job)["attempts"] == 1
 
     def test_a_worker_that_has_lost_its_lease_cannot_write(self, service, large, second):
         files, expected = large
-        job, frozen = running(service, service.submit(files)), child(service.workers[0])
-        frozen.suspend()
+        job, frozen = service.submit(files), child(service.workers[0])
+        stop_in_a_task(service, job, frozen)
         second()
         assert service.result(job) == expected
         finished = service.job(job)
         frozen.resume()
-        until(
-            lambda: any(
-                job in line and "abandoned" in line for line in service.log.read_text().splitlines()
-            )
-        )
+        until(lambda: logged(service, job, "abandoned") or logged(service, job, "interrupted"))
         assert service.job(job) == finished
         assert service.result(job) == expected
 
 
-def test_a_worker_finishes_its_job_before_it_stops(service, large):
-    files, expected = large
+@pytest.mark.parametrize("send", [os.kill, os.killpg])
+def test_a_worker_finishes_its_task_before_it_stops(service, tmp_path, send):
+    files = write_folder(tmp_path, *make_people(1_600))  # small enough to be one task
+    service.result(service.submit(EXAMPLE))
     job, worker = running(service, service.submit(files)), service.workers.pop()
-    worker.terminate()
+    send(worker.pid, signal.SIGTERM)
     assert worker.wait(120) == 0
     service.workers.append(service.spawn("worker"))
     assert (service.job(job)["status"], service.job(job)["attempts"]) == ("succeeded", 1)
-    assert service.result(job) == expected
 
 
 @pytest.mark.parametrize("stop", [signal.SIGKILL, signal.SIGTERM])

@@ -71,7 +71,7 @@ def build_index(compared: Normalised, runner: Runner) -> Later[Index]:
 
 def _assemble(blocks: Sequence[Later[tuple[Ints, Ints]]], count: int, budget: int) -> Index:
     sizes, members = map(np.concatenate, zip(*in_threads(lambda b: b(), blocks), strict=True))
-    starts = np.zeros(len(sizes) + 1, np.int32 if len(members) < 2**31 else np.int64)
+    starts: Ints = np.zeros(len(sizes) + 1, np.int32 if len(members) < 2**31 else np.int64)
     np.cumsum(sizes, dtype=starts.dtype, out=starts[1:])
     weights = block_weights(np.arange(budget + 1), count)
     begins, norms = np.zeros(len(members), np.bool_), np.zeros(count, np.float32)

@@ -66,7 +66,7 @@ def cluster(
     order, weakest = np.argsort(tie_break, kind="stable").astype(np.int32), np.ones(count)
     while True:
         allowed = _allowed(links.keys, leader, exclusive, constraints)
-        links = _Links(*(column[allowed] for column in links))
+        links = _Links(links.keys[allowed], links.total[allowed], links.known[allowed])
         mean = links.total / links.known
         open_ = np.flatnonzero(mean > threshold)
         if not len(open_):

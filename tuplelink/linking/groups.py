@@ -168,7 +168,8 @@ def _chances(keys: Ints, known: Ints, chances: Floats, scorer: GroupScorer) -> F
 def _numbered(labels: Ints) -> Ints:
     """From 0, in the order in which they first occur."""
     _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
-    return np.argsort(np.argsort(first)).astype(np.int32)[inverse]
+    numbers: Ints = np.argsort(np.argsort(first)).astype(np.int32)[inverse]
+    return numbers
 
 
 def _support(pairs: Pairs, chances: Floats, clusters: Clusters, copies: Ints) -> Floats:

@@ -79,8 +79,13 @@ def _safe_patterns(examples: Sequence[tuple[str, str]]) -> list[str]:
         cuts = [(match[1], match.string, own) for match, own in found if match]
         likeness = [ratio(cut, own) * (cut.count(" ") == own.count(" ")) for cut, _, own in cuts]
         agreeing = sum(own >= _ALIKE for own in likeness)
-        missed = sum(like < _ALIKE and own in whole for like, (_, whole, own) in zip(likeness, cuts, strict=True))
-        if agreeing >= max(_LEAST_EXAMPLES, _AGREEING * len(cuts)) and missed <= _MISSED * len(cuts):
+        missed = sum(
+            like < _ALIKE and own in whole
+            for like, (_, whole, own) in zip(likeness, cuts, strict=True)
+        )
+        if agreeing >= max(_LEAST_EXAMPLES, _AGREEING * len(cuts)) and missed <= _MISSED * len(
+            cuts
+        ):
             safe[pattern] = sum(likeness) / (len(likeness) + 1)
     return sorted(safe, key=lambda pattern: -safe[pattern])
 

@@ -26,7 +26,7 @@ class Frequencies(NamedTuple):
     axes: list[tuple[Floats, Floats]]  # the distinct numbers, and the share of all below each
 
     @classmethod
-    def count(cls, chunks: Sequence[Packed]) -> "Frequencies":
+    def of(cls, chunks: Sequence[Packed]) -> "Frequencies":
         records = sum(len(chunk.sizes) for chunk in chunks)
         bits = int(math.log2(sum(len(chunk.slots) for chunk in chunks) + 1)) + 5
         words = np.zeros(1 << min(bits, WORD_SLOT_BITS), np.int32)

@@ -1,7 +1,7 @@
 """All records of all sources, normalised and packed for the kernels."""
 
 from collections.abc import Sequence
-from typing import NamedTuple, get_args
+from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
@@ -79,13 +79,14 @@ class Records(NamedTuple):
         )
 
     def followed_by(self, other: "Records") -> "Records":
+        joined: dict[str, Any] = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)])
+            for name in ("text", "rarity", *_BY_RECORD)
+        }
         return self._replace(
             text_starts=np.append(self.text_starts, other.text_starts[1:] + len(self.text)),
             word_starts=np.append(self.word_starts, other.word_starts[1:] + len(self.rarity)),
-            **{
-                name: np.concatenate([getattr(self, name), getattr(other, name)])
-                for name in ("text", "rarity", *_BY_RECORD)
-            },
+            **joined,
         )
 
 
@@ -108,7 +109,7 @@ def normalise(sources: Sequence[Table], fields: Sequence[Field], runner: Runner)
 
     def assemble() -> Records:
         packed = in_threads(lambda chunk: chunk(), chunks)
-        return Records.of(normaliser(), packed, Frequencies.count(packed))
+        return Records.of(normaliser(), packed, Frequencies.of(packed))
 
     return Normalised(sources, normaliser, runner.derive(assemble))
 

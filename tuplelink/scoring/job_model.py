@@ -36,7 +36,7 @@ class Measured(NamedTuple):
         return possible_rivals(self.keys, self.signals.T)
 
     def take(self, chosen: Bools | slice) -> "Measured":
-        return self._make(column[chosen] for column in cast(Iterable[NDArray[Any]], self))
+        return Measured(*(column[chosen] for column in cast(Iterable[NDArray[Any]], self)))
 
 
 @storable

@@ -107,7 +107,8 @@ def margin_features(seats: Seats, pairs: Pairs, signals: Signals, source: Ints) 
 
 def _rival(own: Ints, best: Ints) -> Ints:
     """The best value at a seat beside the pair's own. `best` is [place, pair]."""
-    return np.where(own >= best[0], best[1], best[0])
+    rival: Ints = np.where(own >= best[0], best[1], best[0])
+    return rival
 
 
 def _claim(alone: Ints, other_seat: Ints) -> Ints:

@@ -26,7 +26,7 @@ class Scored(NamedTuple):
         return cls(keys, scores.astype(np.float32), evidence, believed.astype(np.float16))
 
     def take(self, chosen: Ints | Bools) -> "Scored":
-        return self._make(column[chosen] for column in cast(Iterable[NDArray[Any]], self))
+        return Scored(*(column[chosen] for column in cast(Iterable[NDArray[Any]], self)))
 
 
 def combine(pieces: Sequence[Scored]) -> Scored:

@@ -17,7 +17,7 @@ from tuplelink.tables.batches import (
     value_column,
 )
 from tuplelink.tables.frames import parse_object
-from tuplelink.tables.grid import distinct
+from tuplelink.tables.grid import distinct, framed
 from tuplelink.tables.placeholders import PLACEHOLDERS, UNLESS_RARE
 from tuplelink.tables.reader import parse_reading, read_files, read_source, read_table, source_names
 from tuplelink.tables.source import (
@@ -34,7 +34,7 @@ from tuplelink.tables.source import (
     value_columns,
 )
 from tuplelink.tables.views import Linked, Outline, View, choose, source_number
-from tuplelink.tables.writers import WRITERS, OutputFormat, pick_writer
+from tuplelink.tables.writers import WRITERS, OutputFormat, csv_bytes, pick_writer
 
 __all__ = [
     "CHUNK_ROWS",
@@ -55,8 +55,10 @@ __all__ = [
     "Table",
     "View",
     "choose",
+    "csv_bytes",
     "distinct",
     "first_records",
+    "framed",
     "merged_column",
     "parse_object",
     "parse_reading",

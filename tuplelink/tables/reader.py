@@ -10,7 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from tuplelink.compute import in_threads
-from tuplelink.errors import InputError, validated
+from tuplelink.errors import InputError, unknown, validated
 from tuplelink.tables.formats import parse_file
 from tuplelink.tables.frames import parse_object
 from tuplelink.tables.grid import distinct
@@ -48,10 +48,8 @@ def read_files(
 ) -> list[Source]:
     """Files with their names, as sources. `overrides` has a `Reading` by source name."""
     names = source_names(name for name, _ in files)
-    if unknown := overrides.keys() - set(names):
-        raise InputError(
-            f"read options name the unknown source {min(unknown)!r}; there are {names}"
-        )
+    if strange := overrides.keys() - set(names):
+        raise unknown("read options name the unknown source", min(strange), names)
 
     def read(at: int) -> Source:
         return read_source(
@@ -114,7 +112,7 @@ def _identify(name: str, parsed: Parsed, id_column: str | None) -> Source:
     frame, warnings = parsed.frame, parsed.warnings
     if id_column is not None:
         if id_column not in frame.columns:
-            raise InputError(f"id_column {id_column!r} is not among the columns {frame.columns}")
+            raise unknown("id_column: there is no column", id_column, frame.columns)
         if fault := _id_fault(frame[id_column]):
             raise InputError(f"id_column {id_column!r} {fault}")
     elif found := [column for column in frame.columns if column.lower() == "id"]:

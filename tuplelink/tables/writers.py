@@ -41,16 +41,20 @@ def _crosswalk(view: View) -> Iterator[bytes]:
 
 
 def _csv(view: View) -> Iterator[bytes]:
-    for number, (flat, _) in enumerate(view.rows()):
-        names = _inert(pl.Series([re.sub(r"[\x00-\x1f]+", " ", name) for name in flat.columns]))
-        columns = (_inert(column) if column.dtype == pl.String else column for column in flat)
-        framed(names, columns).write_csv(
-            text := io.BytesIO(),
-            include_bom=not number,  # without it, Excel guesses a code page
-            include_header=not number,
-            line_terminator="\r\n",
-        )
-        yield text.getvalue()
+    return (csv_bytes(rows.frame, not number) for number, rows in enumerate(view.rows()))
+
+
+def csv_bytes(frame: pl.DataFrame, first: bool) -> bytes:
+    """For spreadsheets. The `first` rows come with the header."""
+    names = _inert(pl.Series([re.sub(r"[\x00-\x1f]+", " ", name) for name in frame.columns]))
+    columns = (_inert(column) if column.dtype == pl.String else column for column in frame)
+    framed(names, columns).write_csv(
+        text := io.BytesIO(),
+        include_bom=first,  # without it, Excel guesses a code page
+        include_header=first,
+        line_terminator="\r\n",
+    )
+    return text.getvalue()
 
 
 def _inert(column: pl.Series) -> pl.Series:

@@ -5,9 +5,10 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
+from sqlalchemy import Connection
 
 from app.api.models import Cursor, Dataset, Limit, Page, Record, page
-from app.api.service import CallerDep, IdempotencyKey
+from app.api.service import CallerDep, IdempotencyKey, UploadTurn
 from app.api.uploads import FILE_BODY, UploadDep, fingerprint
 from app.storage import datasets, schema
 from app.storage.deletion import delete_dataset
@@ -29,11 +30,12 @@ class NamedReading(Reading):
 def upload_dataset(
     caller: CallerDep,
     upload: UploadDep,
+    _turn: UploadTurn,
     query: Annotated[NamedReading, Query()],
     response: Response,
     idempotency_key: IdempotencyKey = None,
 ) -> Dataset:
-    """Store a CSV, JSON, JSON Lines, Excel or Parquet file. Parameters may also be form fields."""
+    """Store a file of any supported format. Parameters may also be form fields."""
     reading = validated(NamedReading, query.model_dump(exclude_none=True) | upload.form)
     if reading.name is None and upload.filename is None:
         raise InputError("a file sent as the whole body needs ?name=")
@@ -47,7 +49,7 @@ def upload_dataset(
             partial(
                 datasets.create,
                 workspace=caller.workspace,
-                source=source,
+                encoded=datasets.Encoded.of(source),
                 named=named,
                 standalone=True,
             )
@@ -80,7 +82,7 @@ def list_records(
     first = cursor or 0
     with caller.database.read() as connection:
         dataset = find(connection, schema.datasets, caller.workspace, dataset_id)
-        side = datasets.span(connection, dataset, first, limit + 1)
+    side = datasets.StoredSource(caller.database, dataset, "").span(first, first + limit + 1)
     rows = list(zip(side.ids, side.values.iter_rows(named=True), strict=True))
     return page(rows, limit, lambda row: Record(id=row[0], values=row[1]), lambda _: first + limit)
 
@@ -88,7 +90,10 @@ def list_records(
 @router.delete("/{dataset_id}", status_code=204)
 def remove_dataset(caller: CallerDep, dataset_id: str) -> None:
     """Delete the dataset, and every job that used it."""
-    with caller.database.write() as connection:
+
+    def remove(connection: Connection) -> None:
         dataset = find(connection, schema.datasets, caller.workspace, dataset_id, lock=True)
         delete_dataset(connection, dataset["key"])
+
+    caller.database.transact(remove)
     caller.database.scrub()

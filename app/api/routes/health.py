@@ -8,7 +8,7 @@ from app.api.models import Health
 from app.api.problems import responses
 from app.api.service import CallerDep, Service
 from app.storage.jobs import count_by_status
-from app.storage.leases import workers_alive
+from app.storage.tasks import workers_alive
 
 router = APIRouter(tags=["health"])
 
@@ -25,7 +25,7 @@ def readiness(request: Request) -> Health:
     service: Service = request.app.state.service
     with service.database.read() as connection:
         workers_alive(connection)
-    if not service.waker.is_up():
+    if not service.publisher.is_up():
         raise HTTPException(503, "the broker is unavailable")
     return Health()
 

@@ -3,10 +3,10 @@
 import asyncio
 import logging
 import time
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Annotated
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import Connection, RowMapping
 from starlette.concurrency import run_in_threadpool
 
@@ -17,8 +17,8 @@ from app.api.uploads import fingerprint
 from app.storage import decisions, jobs, schema
 from app.storage.deletion import delete_job
 from app.storage.idempotency import Once
-from app.storage.leases import workers_alive
-from app.storage.resources import find, newest_first
+from app.storage.resources import find, lock_all, newest_first
+from app.storage.tasks import UNFINISHED, Task, is_held, workers_alive
 from tuplelink.options import Options
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
@@ -30,9 +30,11 @@ _NO_WORKER = "No worker is alive. The job will start when one is."
 def describe_job(connection: Connection, row: RowMapping) -> Job:
     listed = jobs.source_list(connection, row["key"])
     job = Job.model_validate({**row, **(row["report"] or {}), "sources": listed})
-    held = (row["lease_until"] or 0) > time.time()
-    if job.status in jobs.UNFINISHED and not held and not workers_alive(connection):
-        job.warnings = [_NO_WORKER]
+    job.warnings = [*(row["notes"] or ()), *job.warnings]
+    if job.status in UNFINISHED and not (
+        workers_alive(connection) or is_held(connection, row["key"])
+    ):
+        job.warnings.append(_NO_WORKER)
     return job
 
 
@@ -42,23 +44,29 @@ def enqueue(
     sources: Mapping[str, RowMapping] | None,
     options: Options,
     previous_id: str | None,
+    notes: Sequence[str],
 ) -> RowMapping:
+    """The `sources` must be locked or new. None stands for those of the previous job."""
     jobs.check_room(connection, caller.service.settings.max_queued_jobs)
     if previous_id is None:
-        return jobs.create(connection, caller.workspace, sources or {}, options, None)
+        return jobs.create(connection, caller.workspace, sources or {}, options, None, notes)
+    if sources is None:
+        sources = jobs.sources_of(
+            connection, find(connection, schema.jobs, caller.workspace, previous_id)["key"]
+        )
+        lock_all(connection, schema.datasets, [dataset["id"] for dataset in sources.values()])
     previous = jobs.require_result(
         find(connection, schema.jobs, caller.workspace, previous_id, lock=True)
     )
     options = Options.parse(previous["options"] | options.model_dump(exclude_unset=True))
-    sources = jobs.sources_of(connection, previous["key"]) if sources is None else sources
-    job = jobs.create(connection, caller.workspace, sources, options, previous)
+    job = jobs.create(connection, caller.workspace, sources, options, previous, notes)
     decisions.inherit(connection, previous["key"], job["key"])
     return job
 
 
 def accepted(caller: Caller, row: RowMapping, response: Response) -> Job:
     log.info("job accepted", extra={"job_id": row["id"]})
-    caller.service.waker.wake()
+    caller.service.publisher.publish([Task(row["id"])])
     response.headers["Location"] = f"{router.prefix}/{row['id']}"
     with caller.database.read() as connection:
         return describe_job(connection, row)
@@ -66,19 +74,23 @@ def accepted(caller: Caller, row: RowMapping, response: Response) -> Job:
 
 @router.post("", status_code=202, responses=responses(409, 429))
 def create_job(
-    caller: CallerDep, body: NewJob, response: Response, idempotency_key: IdempotencyKey = None
+    caller: CallerDep,
+    request: Request,
+    body: NewJob,
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
 ) -> Job:
     """Queue a linkage of stored datasets."""
 
     def make(connection: Connection) -> RowMapping:
         sources = None
         if body.datasets is not None:
-            found = {  # locked in one order, so that two requests cannot deadlock
-                id_: find(connection, schema.datasets, caller.workspace, id_, lock=True)
-                for id_ in sorted(body.datasets)
-            }
-            sources = jobs.name_sources([found[id_] for id_ in body.datasets])
-        return enqueue(connection, caller, sources, body.options, body.previous)
+            lock_all(connection, schema.datasets, body.datasets)
+            found = [find(connection, schema.datasets, caller.workspace, i) for i in body.datasets]
+            sources = jobs.name_sources(found)
+        return enqueue(
+            connection, caller, sources, body.options, body.previous, request.state.notes
+        )
 
     sent = fingerprint(idempotency_key, body)
     once = Once(caller.database, schema.jobs, caller.workspace, idempotency_key, sent)
@@ -103,7 +115,7 @@ async def get_job(
     while True:
         job = await run_in_threadpool(read_job, caller, job_id)
         waited = time.monotonic() - began
-        if job.status not in jobs.UNFINISHED or waited >= wait:
+        if job.status not in UNFINISHED or waited >= wait:
             return job
         await asyncio.sleep(min(0.02 + waited / 20, 0.5, wait - waited))
 
@@ -115,8 +127,10 @@ def read_job(caller: Caller, job_id: str) -> Job:
 
 @router.post("/{job_id}/cancel", responses=responses(409))
 def cancel_job(caller: CallerDep, job_id: str) -> Job:
-    with caller.database.write() as connection:
+    def cancel(connection: Connection) -> None:
         jobs.cancel(connection, find(connection, schema.jobs, caller.workspace, job_id, lock=True))
+
+    caller.database.transact(cancel)
     return read_job(caller, job_id)
 
 
@@ -124,6 +138,6 @@ def cancel_job(caller: CallerDep, job_id: str) -> Job:
 def remove_job(caller: CallerDep, job_id: str) -> None:
     """Stop and delete the job, with the files sent to `/v1/link` that no other job uses."""
     key = caller.job(job_id)["key"]
-    with caller.database.write() as connection:
-        delete_job(connection, key)
+    caller.database.transact(lambda connection: delete_job(connection, key))
+    caller.service.cache.forget([job_id])
     caller.database.scrub()

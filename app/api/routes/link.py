@@ -2,13 +2,14 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, File, Form, Response, UploadFile
+from fastapi import APIRouter, Depends, File, Form, Request, Response, UploadFile
 from sqlalchemy import Connection, RowMapping
 
+from app.api.conventions import note_unknown
 from app.api.models import Id, Job
 from app.api.problems import responses
 from app.api.routes.jobs import accepted, enqueue
-from app.api.service import CallerDep, IdempotencyKey
+from app.api.service import CallerDep, IdempotencyKey, UploadTurn
 from app.api.uploads import fingerprint
 from app.storage import datasets, jobs, results, schema
 from app.storage.idempotency import Once
@@ -20,10 +21,18 @@ from tuplelink.tables import read_files
 router = APIRouter(tags=["jobs"])
 
 
+async def _note_unknown_fields(request: Request) -> None:
+    form, known = await request.form(), ["files", "truth", "options", "read_as", "previous"]
+    note_unknown(request, "form field", form, known)
+
+
 @router.post("/v1/link", status_code=202, responses=responses(409, 429))
 def link_files(
     caller: CallerDep,
+    request: Request,
     response: Response,
+    _noted: Annotated[None, Depends(_note_unknown_fields)],
+    _turn: UploadTurn,
     files: Annotated[list[UploadFile], File(description="One table for each source.")],
     truth: Annotated[UploadFile | None, File(description="A `source,id,entity` table.")] = None,
     options: Annotated[str, Form(examples=['{"threshold": 0.9}'], description="JSON.")] = "{}",
@@ -52,15 +61,16 @@ def link_files(
     chosen.check({source.name: source.columns for source in sources})
     ids = {source.name: source.ids for source in sources}
     labels = true_labels(read_crosswalk(truth.file, "truth", limits), ids) if truth else None
+    encoded = [datasets.Encoded.of(source) for source in sources]
 
     def make(connection: Connection) -> RowMapping:
         stored = {
-            source.name: datasets.create(
-                connection, caller.workspace, source, named=False, standalone=False
+            own.source.name: datasets.create(
+                connection, caller.workspace, own, named=False, standalone=False
             )
-            for source in sources
+            for own in encoded
         }
-        job = enqueue(connection, caller, stored, chosen, previous)
+        job = enqueue(connection, caller, stored, chosen, previous, request.state.notes)
         if labels is not None:
             results.put_labels(connection, job["key"], "truth", labels)
         return job

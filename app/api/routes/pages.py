@@ -3,9 +3,11 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-from fastapi import FastAPI
-from fastapi.responses import FileResponse
+from fastapi import FastAPI, Request
+from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
+
+from app.api import addresses
 
 _PACKAGE = Path(__file__).parents[2]
 _WEB = _PACKAGE / "web"
@@ -21,6 +23,11 @@ def add_pages(app: FastAPI) -> None:
     @app.get("/docs", include_in_schema=False)
     async def docs() -> FileResponse:
         return FileResponse(_WEB / "docs.html", headers={"Content-Security-Policy": _DOCS_POLICY})
+
+    @app.get("/openapi.json", include_in_schema=False)
+    async def openapi(request: Request) -> JSONResponse:
+        prefix = addresses.prefix(request)
+        return JSONResponse(app.openapi() | ({"servers": [{"url": prefix}]} if prefix else {}))
 
     swagger = find_spec("swagger_ui")
     assert swagger is not None and swagger.origin is not None

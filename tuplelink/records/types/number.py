@@ -66,7 +66,9 @@ def _settle(columns: Columns) -> list[Convention]:
 
 
 def _write(column: pl.Series, convention: Convention) -> pl.Series:
-    number = on_distinct(column, partial(_parse, convention=convention)) * convention["factor"]
+    number = on_distinct(column, partial(_parse, convention=convention)) * float(
+        convention["factor"]
+    )
     return number.round(4).cast(pl.String).str.strip_suffix(".0")
 
 

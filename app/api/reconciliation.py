@@ -1,0 +1,168 @@
+"""The Reconciliation Service API 0.2, in terms of a job: its entities are the job's profiles."""
+
+import html
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Annotated, Any
+
+import numpy as np
+import polars as pl
+from pydantic import BaseModel, Field, RootModel
+
+import tuplelink
+from app.storage.profiles import Filters, StoredResult
+from tuplelink.errors import json_object, unknown, validated
+from tuplelink.matching import MOST_CANDIDATES, Candidate, Matcher
+from tuplelink.tables import ProfileBatch, distinct
+
+Json = dict[str, Any]
+
+MOST_QUERIES = 1_000  # of one batch; OpenRefine sends ten
+SAFE = 0.95  # the confidence at which a client may accept a match unseen
+TYPE = {"id": "profile", "name": "Profile"}
+
+_SUGGESTIONS = 20  # at a time
+_DESCRIPTION_CHARS = 200
+
+
+class _Reference(BaseModel):
+    id: str
+    name: str | None = None
+
+
+_Value = str | int | float | bool | _Reference | None
+
+
+class _Property(BaseModel):
+    pid: str
+    v: _Value | list[_Value] = None
+
+    def text(self) -> str:
+        values = self.v if isinstance(self.v, list) else [self.v]
+        named = (own.name or own.id if isinstance(own, _Reference) else own for own in values)
+        return "; ".join(str(own) for own in named if own is not None)
+
+
+class _Query(BaseModel):
+    query: str | None = None
+    limit: Annotated[int, Field(ge=0)] | None = None
+    properties: list[_Property] = []
+
+
+class _Batch(RootModel[Annotated[dict[str, _Query], Field(max_length=MOST_QUERIES)]]):
+    pass
+
+
+class _Extension(BaseModel):
+    ids: list[str] = Field(max_length=MOST_QUERIES)
+    properties: list[_Reference] = Field(max_length=MOST_QUERIES)
+
+
+def parse_queries(text: str) -> dict[str, _Query]:
+    return validated(_Batch, json_object("queries", text), "queries: ").root
+
+
+def manifest(stored: StoredResult, address: str, home: str) -> Json:
+    """`address` is this service's, and `home` is the web page's."""
+    space = f"{home}/#/jobs/{stored.job['id']}"
+
+    def service(path: str) -> Json:
+        return {"service_url": address, "service_path": path}
+
+    return {
+        "versions": ["0.2"],
+        "name": "Tuplelink: " + " + ".join(stored.layout.id_columns),
+        "serviceVersion": tuplelink.__version__,
+        "identifierSpace": f"{space}/profiles/",
+        "schemaSpace": f"{space}/overview/",
+        "defaultTypes": [TYPE],
+        "view": {"url": f"{space}/profiles/{{{{id}}}}"},
+        "preview": {"url": f"{address}/preview?id={{{{id}}}}", "width": 420, "height": 240},
+        "suggest": {kind: service(f"/suggest/{kind}") for kind in ("entity", "property", "type")},
+        "extend": {"propose_properties": service("/properties")},
+    }
+
+
+def reconcile(matcher: Matcher, text: str) -> Json:
+    queries, records = parse_queries(text), []
+    for query in queries.values():
+        record: dict[str, str] = {}
+        for own in query.properties:
+            record[own.pid] = f"{record.get(own.pid, '')} {own.text()}"
+        records.append(record)
+    limits = [min(query.limit or 5, MOST_CANDIDATES) for query in queries.values()]
+    names = [query.query or "" for query in queries.values()]
+    matches = matcher.match_named(names, records, max(limits, default=1))
+
+    def result(candidate: Candidate, entity: str | None) -> Json:
+        return _entity(candidate["entity"], candidate["merged"], matcher.naming_fields) | {
+            "type": [TYPE],
+            "score": round(100 * candidate["confidence"], 2),
+            "match": candidate["entity"] == entity and candidate["confidence"] >= SAFE,
+        }
+
+    return {
+        key: {"result": [result(own, match["entity"]) for own in match["candidates"][:limit]]}
+        for key, match, limit in zip(queries, matches, limits, strict=True)
+    }
+
+
+def extend(stored: StoredResult, text: str) -> Json:
+    asked = validated(_Extension, json_object("extend", text), "extend: ")
+    entities = stored.outline().entities
+    batch = stored.profiles(entities.is_in(asked.ids).arg_true().to_numpy().astype(np.int64))
+    columns = dict(zip(properties(stored), _offered(batch), strict=True))
+    rows: Json = {id_: {own.id: [] for own in asked.properties} for id_ in asked.ids}
+    for own in asked.properties:
+        if own.id not in columns:
+            raise unknown("the job has no column", own.id, columns)
+        for entity, value in dict.fromkeys(
+            zip(batch.lines["entity"], columns[own.id], strict=True)
+        ):
+            rows[entity][own.id] += [] if value is None else [{"str": value}]
+    return {"meta": named(own.id for own in asked.properties), "rows": rows}
+
+
+def properties(stored: StoredResult) -> list[str]:
+    """The merged columns, and then each source's own."""
+    batch = stored.profiles(np.empty(0, np.int64))
+    return distinct(name for name, _ in batch.named(range(len(stored.sources)))[2:])
+
+
+def _offered(batch: ProfileBatch) -> list[pl.Series]:
+    return [column for _, column in batch.named(range(len(batch.layout.id_columns)))[2:]]
+
+
+def named(names: Iterable[str]) -> list[Json]:
+    return [{"id": name, "name": name} for name in names]
+
+
+def suggest_entities(stored: StoredResult, naming: Sequence[str], prefix: str, skip: int) -> Json:
+    numbers = stored.page(Filters(text=prefix.strip()), False, None, skip + _SUGGESTIONS)[skip:]
+    profiles = stored.profiles(numbers).dicts()
+    return {"result": [_entity(own["entity"], own["merged"], naming) for own in profiles]}
+
+
+def suggest_properties(stored: StoredResult, prefix: str, skip: int) -> Json:
+    """The fields come first. Only they can be queried by, and all can be added as columns."""
+    found = [name for name in properties(stored) if prefix.casefold().strip() in name.casefold()]
+    return {"result": named(found[skip : skip + _SUGGESTIONS])}
+
+
+def preview(stored: StoredResult, entity: str) -> str:
+    [profile] = stored.profiles(np.array([stored.number_of(entity)])).dicts()
+    cells = (
+        (html.escape(name), html.escape(value))
+        for name, value in profile["merged"].items()
+        if value
+    )
+    rows = "".join(f'<tr><th align="left">{name}<td>{value}' for name, value in cells)
+    return (
+        f'<!doctype html><meta charset="utf-8"><title>{html.escape(entity)}</title>'
+        f'<table style="font: 13px sans-serif">{rows}</table>'
+    )
+
+
+def _entity(entity: str, merged: Mapping[str, str | None], naming: Sequence[str]) -> Json:
+    name = " ".join(filter(None, map(merged.get, naming)))
+    rest = ", ".join(value for field, value in merged.items() if value and field not in naming)
+    return {"id": entity, "name": name or entity, "description": rest[:_DESCRIPTION_CHARS]}

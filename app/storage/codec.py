@@ -1,0 +1,105 @@
+"""The engine's values as compressed blocks: a JSON outline, then raw arrays. Nothing is pickled."""
+
+import dataclasses
+import json
+import struct
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+from numpy.lib.format import descr_to_dtype, dtype_to_descr
+from pydantic import BaseModel
+
+from app.storage.bulk import frame_bytes
+from tuplelink.compute import STORABLE
+
+BLOCK_BYTES = 4 * 2**20  # so that no statement holds much memory
+_ALIGNMENT = 16  # bytes; kernels need each array to start at a multiple of its item size
+_HEADER = struct.Struct("<QQ")  # of each block: the bytes of the whole value, and of its outline
+
+
+class MissingDataError(LookupError):
+    """Some or all of a value's blocks are gone."""
+
+
+def encode(value: object) -> Iterator[bytes]:
+    """Takes arrays, frames, what JSON holds, tuples, and the `storable` types."""
+    arrays: list[memoryview] = []
+    outline = json.dumps(_outline(value, arrays, [0])).encode()
+    header = _HEADER.pack(sum(map(len, arrays)) + len(outline), len(outline))
+    block = bytearray()
+    for data in (*arrays, memoryview(outline)):
+        while len(data):
+            room = BLOCK_BYTES - len(block)
+            block += data[:room]
+            data = data[room:]
+            if len(block) == BLOCK_BYTES:
+                yield header + pa.compress(block, "lz4_raw", asbytes=True)
+                block.clear()
+    if block:
+        yield header + pa.compress(block, "lz4_raw", asbytes=True)
+
+
+def decode(blocks: Iterable[tuple[int, bytes]]) -> Any:
+    """Takes the blocks with their numbers."""
+    data, filled, outline = np.empty(0, np.uint8), 0, 0
+    for number, block in blocks:
+        total, outline = _HEADER.unpack_from(block)
+        data = data if len(data) else np.empty(total, np.uint8)
+        own = data[number * BLOCK_BYTES :][:BLOCK_BYTES]
+        plain = pa.decompress(memoryview(block)[_HEADER.size :], len(own), "lz4_raw")
+        own[:], filled = np.frombuffer(plain, np.uint8), filled + len(own)
+    if not filled or filled < len(data):
+        raise MissingDataError
+    return _build(json.loads(data[-outline:].tobytes()), data)
+
+
+def _outline(item: Any, arrays: list[memoryview], used: list[int]) -> Any:
+    def each(items: Iterable[object]) -> list[Any]:
+        return [_outline(own, arrays, used) for own in items]
+
+    if isinstance(item, np.ndarray):
+        place = {"array": dtype_to_descr(item.dtype), "shape": item.shape, "offset": used[0]}
+        padding = bytes(-item.nbytes % _ALIGNMENT)
+        arrays += [np.ascontiguousarray(item).reshape(-1).view(np.uint8).data, memoryview(padding)]
+        used[0] += item.nbytes + len(padding)
+        return place
+    if isinstance(item, pl.Series):
+        return {"series": each([item.to_frame()])}
+    if isinstance(item, pl.DataFrame):
+        return {"frame": each([np.frombuffer(frame_bytes(item, compressed=False), np.uint8)])}
+    if isinstance(item, BaseModel):
+        return {"model": type(item).__name__, "fields": item.model_dump()}
+    if dataclasses.is_dataclass(item):
+        items = (getattr(item, field.name) for field in dataclasses.fields(item))
+        return {"type": type(item).__name__, "items": each(items)}
+    if isinstance(item, tuple):
+        return {"type": type(item).__name__, "items": each(item)}
+    if isinstance(item, dict):
+        return {"dict": dict(zip(item, each(item.values()), strict=True))}
+    if isinstance(item, list):
+        return each(item)
+    return item.item() if isinstance(item, np.generic) else item
+
+
+def _build(item: Any, data: Any) -> Any:
+    match item:
+        case {"array": descr, "shape": shape, "offset": offset}:
+            count = int(np.prod(shape))
+            return np.frombuffer(data, descr_to_dtype(descr), count, offset).reshape(shape)
+        case {"series": [frame]}:
+            return _build(frame, data).to_series()
+        case {"frame": [array]}:
+            return pl.read_ipc(_build(array, data).tobytes())
+        case {"model": name, "fields": fields}:
+            return STORABLE[name](**fields)
+        case {"type": name, "items": items}:
+            parts = _build(items, data)
+            return tuple(parts) if name == "tuple" else STORABLE[name](*parts)
+        case {"dict": members}:
+            return {key: _build(own, data) for key, own in members.items()}
+        case list():
+            return [_build(own, data) for own in item]
+    return item

@@ -1,0 +1,46 @@
+"""What each API process does in the background."""
+
+import logging
+import threading
+import time
+from collections.abc import Callable
+
+from sqlalchemy.exc import SQLAlchemyError
+
+from app.caching import Cache
+from app.settings import Settings
+from app.storage import jobs, tasks
+from app.storage.database import Database
+from app.storage.deletion import expire_one
+
+_SECONDS = 2.0  # between rounds, and so how long a deleted job may stay in memory
+
+log = logging.getLogger(__name__)
+
+
+def start_upkeep(database: Database, settings: Settings, cache: Cache) -> None:
+    def forget_deleted() -> None:
+        if held := cache.owners():
+            with database.read() as connection:
+                cache.forget(held - jobs.existing(connection, held))
+
+    def delete_old() -> None:
+        database.transact(tasks.clear_ended)
+        days = settings.retention_days
+        while days and database.transact(lambda connection: expire_one(connection, days)):
+            database.scrub()
+
+    def unblock() -> None:
+        database.end_frozen_sessions(settings.lease_seconds)
+
+    for chore in (forget_deleted, delete_old, unblock):  # apart, as one may wait for another
+        threading.Thread(target=_repeat, args=[chore], daemon=True).start()
+
+
+def _repeat(chore: Callable[[], None]) -> None:
+    while True:
+        time.sleep(_SECONDS)
+        try:
+            chore()
+        except SQLAlchemyError:
+            log.warning("upkeep postponed: the database is unavailable")
