@@ -9,7 +9,6 @@ import psutil
 import psycopg
 import pytest
 import redis
-from app.storage.leases import LeaseLostError
 
 import tuplelink
 from app.broker import TASK_STAGES, Broker

@@ -3,9 +3,12 @@
 Takes a file or a data frame, and gives a `Source`: ids, and columns of text as it was typed. At
 the other end, it takes a result as `ProfileBatch`es and gives the bytes of a file.
 
-`formats/` holds the readers. A new one is a module there, an entry in its `TEXT` or `BINARY`, and a
-name in `source.Format`. Formats that begin with the same bytes, as all zipped workbooks do, share
-one reader. A format to write is an entry in `writers.WRITERS` and a name in `OutputFormat`.
+Reading has three steps. `formats/` opens the container, and gives records or a grid of cells.
+`layout/` finds the table in a grid. `cells` writes values as their user sees them.
+
+A new format is a module in `formats/`, an entry in its `TEXT` or `BINARY`, and a name in
+`source.Format`. A format to write is an entry in `writers.WRITERS` and a name in `OutputFormat`.
+Writers take one of the `views` of a result.
 """
 
 from tuplelink.tables.batches import (
@@ -17,7 +20,7 @@ from tuplelink.tables.batches import (
     value_column,
 )
 from tuplelink.tables.frames import parse_object
-from tuplelink.tables.grid import distinct, framed
+from tuplelink.tables.names import distinct, framed
 from tuplelink.tables.placeholders import PLACEHOLDERS, UNLESS_RARE
 from tuplelink.tables.reader import parse_reading, read_files, read_source, read_table, source_names
 from tuplelink.tables.source import (

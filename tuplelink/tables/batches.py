@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from tuplelink.compute import Bools, Ints
-from tuplelink.tables.grid import framed
+from tuplelink.tables.names import framed
 
 
 class ProfileRecord(TypedDict):

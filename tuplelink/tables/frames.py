@@ -8,7 +8,8 @@ from typing import Any
 import polars as pl
 
 from tuplelink.errors import InputError
-from tuplelink.tables.grid import distinct, framed, usable
+from tuplelink.tables.cells import without_exponent
+from tuplelink.tables.names import distinct, framed, usable
 from tuplelink.tables.nested import flatten_records
 from tuplelink.tables.source import Limits, Parsed
 
@@ -43,9 +44,15 @@ def as_text(frame: pl.DataFrame, limits: Limits) -> pl.DataFrame:
 def _text_columns(column: pl.Series, limits: Limits) -> list[pl.Series]:
     kind = column.dtype
     if kind.is_float():
-        return [column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")]
+        text = column.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+        short = text.str.contains("e", literal=True).arg_true()
+        return [
+            text.scatter(short, list(map(without_exponent, text[short]))) if len(short) else text
+        ]
     if isinstance(kind, pl.Datetime):
         return [column.dt.to_string("%F %T%.f").str.strip_suffix(" 00:00:00")]
+    if kind == pl.Time:
+        return [column.dt.to_string("%T%.f")]
     if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):
         flat = flatten_records(({column.name: value} for value in column.to_list()), limits)
         return flat.get_columns()

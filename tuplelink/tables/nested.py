@@ -1,13 +1,14 @@
 """Records that are dicts, flattened to text columns."""
 
 from collections.abc import Iterable, Mapping
-from datetime import datetime
 from functools import lru_cache
+from typing import Any
 
 import polars as pl
 
 from tuplelink.errors import InputError
-from tuplelink.tables.grid import usable
+from tuplelink.tables.cells import cell_text
+from tuplelink.tables.names import usable
 from tuplelink.tables.source import Limits
 
 _BATCH_ROWS = 50_000  # held as Python objects at a time
@@ -21,9 +22,7 @@ def flatten_records(records: Iterable[object], limits: Limits) -> pl.DataFrame:
     for number, record in enumerate(records, 1):
         if not isinstance(record, Mapping):
             raise InputError(f"record {number} is not an object of column names and values")
-        cells: dict[str, str | None] = {}
-        _flatten(record, "", cells, 1, limits)
-        batch.append(cells)
+        batch.append(cells := flat_cells(record, limits))
         if not cells.keys() <= names.keys():
             names.update(dict.fromkeys(cells))
             limits.check("max_columns", len(names))
@@ -35,6 +34,12 @@ def flatten_records(records: Iterable[object], limits: Limits) -> pl.DataFrame:
     # A null in place of an object is a blank record part, not a column of its own.
     parents = {name.rpartition(".")[0] for name in names}
     return pl.DataFrame([c for c in frame if c.name not in parents or c.null_count() < len(c)])
+
+
+def flat_cells(record: Mapping[Any, object], limits: Limits) -> dict[str, str | None]:
+    cells: dict[str, str | None] = {}
+    _flatten(record, "", cells, 1, limits)
+    return cells
 
 
 def _frame(batch: list[dict[str, str | None]], names: Iterable[str]) -> pl.DataFrame:
@@ -59,7 +64,7 @@ def _flatten(
         for item in value:
             _flatten(item, path, cells, depth + 1, limits)
     else:
-        text = value if type(value) is str else _text(value)
+        text = value if type(value) is str else cell_text(value)
         before = cells.get(path)
         cells[path] = f"{before}; {text}" if before and text else text or before
         if before:
@@ -69,19 +74,3 @@ def _flatten(
 @lru_cache(maxsize=4_096, typed=True)
 def _key_name(key: object) -> str:
     return usable(str(key)).strip() or "column"
-
-
-def _text(value: object) -> str | None:
-    if value is None or (isinstance(value, float | datetime) and value != value):  # NaN, NaT
-        return None
-    if type(value).__name__ == "NAType":  # of pandas
-        return None
-    if isinstance(value, bool):
-        return str(value).lower()
-    if isinstance(value, float):
-        return str(value).removesuffix(".0")
-    if isinstance(value, datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
-    if isinstance(value, bytes):
-        return value.decode(errors="backslashreplace")
-    return str(value)

@@ -13,7 +13,7 @@ from tuplelink.compute import in_threads
 from tuplelink.errors import InputError, unknown, validated
 from tuplelink.tables.formats import parse_file
 from tuplelink.tables.frames import parse_object
-from tuplelink.tables.grid import distinct
+from tuplelink.tables.names import distinct
 from tuplelink.tables.source import Limits, Parsed, Reading, ReadOptions, Source
 
 MAX_NAME_CHARS = 200  # a source's name goes into column and file names

@@ -13,7 +13,7 @@ from tuplelink.errors import LimitError
 
 CHUNK_ROWS = 25_000  # a few megabytes, which fit the processor's cache
 
-Format = Literal["csv", "json", "jsonl", "excel", "parquet"]
+Format = Literal["csv", "json", "jsonl", "excel", "parquet", "fixed", "html", "ods", "xml", "vcard"]
 
 
 class ReadOptions(BaseModel):
@@ -32,9 +32,20 @@ class ReadOptions(BaseModel):
     header_row: int | None = Field(
         default=None, ge=0, description="From 1; 0 if there is no header."
     )
-    sheet: str | None = Field(default=None, description="The Excel sheet.")
+    sheet: str | None = Field(
+        default=None, description="A workbook's sheet, or an HTML table's number."
+    )
     records_key: str | None = Field(
         default=None, description="The JSON key that holds the records."
+    )
+    member: str | None = Field(default=None, description="The file to read in a zip archive.")
+    escape: Literal["", "\\"] | None = Field(
+        default=None,
+        description="A backslash if it escapes characters, or empty if it is only text.",
+    )
+    keep_rows: bool | None = Field(
+        default=None,
+        description="Keep every row under the header as it is, even totals, notes and merged cells.",
     )
 
 

@@ -10,7 +10,7 @@ from typing import Literal
 import polars as pl
 
 from tuplelink.errors import InputError, did_you_mean
-from tuplelink.tables.grid import framed
+from tuplelink.tables.names import framed
 from tuplelink.tables.views import View
 from tuplelink.tables.workbook import write_workbook
 

@@ -1,68 +1,134 @@
-"""File formats. A file is recognised by its content, since its name often lies."""
+"""Opens a file's container. A file is recognised by its content, since its name often lies."""
 
-import gzip
+import codecs
 import re
-import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
-from io import BytesIO
 
 from tuplelink.errors import InputError
 from tuplelink.tables.encoding import to_utf8
-from tuplelink.tables.formats import delimited, excel, json_text, parquet
+from tuplelink.tables.formats import (
+    archives,
+    delimited,
+    excel,
+    fixed_width,
+    html_tables,
+    json_text,
+    parquet,
+    vcard,
+    xml_workbooks,
+)
 from tuplelink.tables.source import Format, Limits, Parsed, ReadOptions
 
 Parser = Callable[[bytes, ReadOptions, Limits], Parsed]
 
-TEXT: dict[Format, Parser] = {
+TEXT: dict[Format, Parser] = {  # which are given UTF-8
     "csv": delimited.parse,
+    "fixed": fixed_width.parse,
+    "html": html_tables.parse,
     "json": json_text.parse_document,
     "jsonl": json_text.parse_lines,
+    "vcard": vcard.parse,
+    "xml": xml_workbooks.parse_2003,
 }
-BINARY: dict[Format, tuple[tuple[bytes, ...], Parser]] = {
-    "excel": ((b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), excel.parse),
-    "parquet": ((b"PAR1\x15",), parquet.parse),
+BINARY: dict[Format, Parser] = {
+    "excel": excel.parse,
+    "ods": xml_workbooks.parse_ods,
+    "parquet": parquet.parse,
 }
+
+_MOST_ARCHIVES = 3  # one inside another, as a workbook is in a zip that was gzipped
+_NO_TABLE = "the file is not CSV, JSON, Excel, ODS, HTML, vCard or Parquet"
 
 
 def parse_file(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
-    if data.startswith(b"\x1f\x8b"):
-        data = _unpack(data, limits)
-    limits.check("max_unpacked_bytes", len(data))
+    data, found, member, warnings = _unpack(data, options.member, limits)
     if not data or data.isspace():
         raise InputError("the file is empty")
-    for name, (marks, parse) in BINARY.items():
-        if options.format == name or (options.format is None and data.startswith(marks)):
-            return parse(data, options, limits)
-    data, encoding, warnings = to_utf8(data, options.encoding)
-    parsed = TEXT[options.format or _text_format(data)](data, options, limits)
-    read_as = parsed.read_as.model_copy(update={"encoding": encoding})
-    return replace(parsed, read_as=read_as, warnings=warnings + parsed.warnings)
+    known: dict[str, object] = {"member": member}
+    if (format := options.format or found) in BINARY:
+        parsed = BINARY[format](data, options, limits)
+    else:
+        data, known["encoding"], guessed = to_utf8(data, options.encoding or _declared(data))
+        data = re.sub(rb"^\s*<\?xml[^>]*>", b"", data) if b"<?xml" in data[:100] else data
+        parsed, warnings = (
+            TEXT[options.format or _text_format(data, options)](data, options, limits),
+            warnings + guessed,
+        )
+    return replace(
+        parsed, read_as=parsed.read_as.model_copy(update=known), warnings=warnings + parsed.warnings
+    )
 
 
-def _unpack(data: bytes, limits: Limits) -> bytes:
-    """Measures before it keeps anything, so that a bomb costs no memory."""
-    try:
-        with gzip.open(packed := BytesIO(data)) as stream:
-            while stream.read(2**20):
-                limits.check("max_unpacked_bytes", stream.tell())
-                if stream.tell() > 2**28:  # no need to go on if it is heading for ten times over
-                    limits.check(
-                        "max_unpacked_bytes", stream.tell() * len(data) // packed.tell() // 10
-                    )
-        return gzip.decompress(data)
-    except (OSError, EOFError, zlib.error) as error:
-        raise InputError(f"the gzip file is damaged or cut short: {error}") from None
+def _unpack(
+    data: bytes, wanted: str | None, limits: Limits
+) -> tuple[bytes, Format | None, str | None, tuple[str, ...]]:
+    """The file inside any archives, its format if that is binary, its name there, and warnings."""
+    member, warnings = None, tuple[str, ...]()
+    for _ in range(_MOST_ARCHIVES + 1):
+        limits.check("max_unpacked_bytes", len(data))
+        if data.startswith(b"\x1f\x8b"):
+            data = archives.gunzip(data, limits)
+        elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            with archives.open_zip(data, limits) as archive:
+                names = set(archive.namelist())
+                if "[Content_Types].xml" in names or {"content.xml", "mimetype"} <= names:
+                    return data, "ods" if "content.xml" in names else "excel", member, warnings
+                name, others = archives.pick_member(archive, None if member else wanted)
+                data, member = b"".join(archives.blocks(archive, name)), member or name
+                warnings += others
+        elif data.startswith((b"\xd0\xcf\x11\xe0", b"PAR1\x15")):
+            return data, "parquet" if data.startswith(b"PAR1") else "excel", member, warnings
+        else:
+            return data, None, member, warnings
+    raise InputError("the file is archives within archives; unpack it first")
 
 
-def _text_format(data: bytes) -> Format:
+def _declared(data: bytes) -> str | None:
+    """A code page that XML or HTML names. The two usual claims are too often wrong to go by."""
+    claim = re.match(
+        rb"""(?is)\s*<.{0,1000}?(?:encoding|charset)=["']?((?:windows|iso|shift|gb|big|euc|koi)[\w-]*)""",
+        data,
+    )
+    with suppress(LookupError):
+        return (
+            codecs.lookup(claim[1].decode()).name
+            if claim and claim[1].lower() != b"iso-8859-1"
+            else None
+        )
+    return None
+
+
+def _text_format(data: bytes, options: ReadOptions) -> Format:
     head = data[:8192]
-    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", head)) > max(len(head) // 50, 4) or re.match(
-        rb"(?i)\s*(%PDF-|<\?xml|<!doctype|<html)", head
+    if len(re.findall(rb"[\x02-\x08\x0e-\x19]", head)) > max(
+        len(head) // 50, 4
+    ) or head.lstrip().startswith(b"%PDF-"):
+        raise InputError(_NO_TABLE)
+    if re.match(rb"(?i)\s*BEGIN:VCARD", head):
+        return "vcard"
+    if re.match(
+        rb"(?i)\s*<(?:[!?]|(?:\w+:)?(?:html|head|meta|body|style|div|table|workbook|h\d|p|center)[\s>])",
+        head,
     ):
-        raise InputError("the file is not CSV, JSON, JSON Lines, Excel or Parquet")
+        is_html = re.search(rb"(?i)<(?:html|table)[\s>]", data)
+        workbook = re.search(rb"<(?:\w+:)?Workbook[\s>]", head)
+        return (
+            "html" if is_html and not (workbook and workbook.start() < is_html.start()) else "xml"
+        )
     if re.match(rb"\s*\{[^\r\n]*\}[ \t]*[\r\n]\s*\{", data):
         return "jsonl"
     if re.match(rb'\s*[^\s\[{][^\r\n]*[\r\n]+\{"[^\r\n]*\}[\r\n]+\{"', data):
         return "jsonl"  # under a stray line, which must be an error and not a CSV header
-    return "json" if re.match(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|\d+\s*[,\]]))', data) else "csv"
+    if re.match(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|\d+\s*[,\]]))', data):
+        return "json"
+    if options.delimiter is not None:
+        return "csv"
+    if fixed_width.is_ruled(data):
+        return "fixed"
+    return (
+        "fixed"
+        if b"  " in head and not delimited.is_delimited(head) and fixed_width.is_lined_up(data)
+        else "csv"
+    )

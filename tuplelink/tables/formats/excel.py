@@ -1,75 +1,117 @@
-"""Excel workbooks."""
+"""Excel workbooks. Calamine reads the values, and the number formats are read here beside it."""
 
 import io
 import re
 import zipfile
-import zlib
-
-import fastexcel
-import polars as pl
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache, partial
+from pathlib import PurePosixPath
+from typing import Any
 
 from tuplelink.errors import InputError
-from tuplelink.tables.grid import name_columns
+from tuplelink.tables.cells import padding, spreadsheet_text
+from tuplelink.tables.formats.archives import blocks, open_zip
+from tuplelink.tables.formats.markup import attributes, count, elements, local_name
+from tuplelink.tables.layout import Grid, Merge, find_table, grid_of, pick_sheet
+from tuplelink.tables.layout.grid import CELL_BYTES
 from tuplelink.tables.source import Limits, Parsed, ReadOptions
 
 _CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]{1,7})(\d{1,10})["'][^>/]*>""")
-_CELL_BYTES = 32  # what the parser allocates for each cell of a sheet's rectangle, even if empty
+_UNREADABLE = "the file is not a readable Excel workbook: it is damaged, locked, or another archive"
+
+Padded = Mapping[int, Mapping[int, Callable[[str], str]]]  # by row and then column, from 0
 
 
 def parse(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
+    import python_calamine as calamine
+
+    if data.startswith(b"PK"):
+        with open_zip(data, limits) as archive:
+            _measure(archive, limits)
     try:
-        if data.startswith(b"PK"):
-            _measure(data, limits)
-        book = fastexcel.read_excel(data)
-        name, grid = _sheet(book, options.sheet)
-    except InputError:
+        book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
+        sheets = [
+            own for own in book.sheets_metadata if own.typ == calamine.SheetTypeEnum.WorkSheet
+        ]
+        hidden = frozenset(s.name for s in sheets if s.visible != calamine.SheetVisibleEnum.Visible)
+        readers = {own.name: partial(_grid, data, book, own.name, limits) for own in sheets}
+        name, grid = pick_sheet(readers, options.sheet, hidden)
+    except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
-    except (
-        fastexcel.FastExcelError, pl.exceptions.PanicException, zipfile.BadZipFile, zlib.error,
-        EOFError, OSError, RuntimeError, ValueError,
-    ):  # fmt: skip
-        raise InputError(
-            "the file is not a readable Excel workbook: it is damaged, locked, or another archive"
-        ) from None
-    limits.check("max_columns", grid.width)
-    dates = pl.all().str.replace(r"^(\d{4}-\d\d-\d\d) 00:00:00$", "$1")
-    frame, header_row, warnings = name_columns(grid.select(dates), options.header_row)
-    if options.sheet is None and len(book.sheet_names) > 1:
-        warnings.append(f"Sheet {name!r} was read, of {book.sheet_names}. Set sheet for another.")
-    read_as = ReadOptions(format="excel", sheet=name, header_row=header_row)
-    return Parsed(frame, read_as, tuple(warnings))
+    except BaseException:  # a panic of the parser is no Exception
+        raise InputError(_UNREADABLE) from None
+    return find_table(grid, options, limits, format="excel", sheet=name)
 
 
-def _sheet(book: fastexcel.ExcelReader, wanted: str | None) -> tuple[str, pl.DataFrame]:
-    """The sheet asked for, or else the first visible one that holds a table."""
-    if wanted is not None and wanted not in book.sheet_names:
-        raise InputError(f"sheet {wanted!r} is not among {book.sheet_names}")
-    for name in book.sheet_names if wanted is None else [wanted]:
-        sheet = book.load_sheet(name, header_row=None, skip_rows=0, dtypes="string")
-        if sheet.height > 1 and (wanted is not None or sheet.visible == "visible"):
-            return name, sheet.to_polars()
-    raise InputError("the table has no records")
+def _grid(data: bytes, book: Any, name: str, limits: Limits) -> Grid:
+    sheet = book.get_sheet_by_name(name)
+    if sheet.end is not None:
+        limits.check("max_columns", sheet.end[1] + 1)
+        limits.check("max_unpacked_bytes", (sheet.end[0] + 1) * (sheet.end[1] + 1) * CELL_BYTES)
+    padded: Padded = {}
+    if data.startswith(b"PK"):
+        with open_zip(data, limits) as archive:
+            padded = _padded_cells(archive, name)
+
+    def rows() -> Iterator[list[str | None]]:
+        for number, values in enumerate(sheet.to_python(skip_empty_area=False)):
+            row = list(map(spreadsheet_text, values))
+            for column, write in padded.get(number, {}).items():
+                if column < len(row) and isinstance(values[column], float | int):
+                    row[column] = write(row[column] or "")
+            yield row
+
+    merges = [Merge(*first, last[0]) for first, last in sheet.merged_cell_ranges or ()]
+    return Grid(grid_of(rows(), limits), merges)
 
 
-def _measure(data: bytes, limits: Limits) -> None:
-    """Refuses what would exhaust memory: a zip bomb, or a stray cell far from the rest."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        limits.check("max_unpacked_bytes", sum(part.file_size for part in archive.infolist()))
-        for part in archive.infolist():
-            rows = columns = 0
-            with archive.open(part) as stream:
-                tail = b""
-                while block := stream.read(2**22):
-                    if cells := _CELL.findall(tail + block):
-                        rows = max(rows, *(int(row) for _, row in cells))
-                        columns = max(columns, *map(_column_number, {name for name, _ in cells}))
-                    tail = block[-256:]
+def _padded_cells(archive: zipfile.ZipFile, sheet: str) -> Padded:
+    """The cells whose number format adds leading zeros."""
+    if not {"xl/styles.xml", "xl/workbook.xml"} <= set(archive.namelist()):
+        return {}
+    codes, styles = {}, {}
+    for name, element in elements(blocks(archive, "xl/styles.xml"), "numFmts", "cellXfs"):
+        for number, own in enumerate(own for own in element if local_name(own)):
+            if name == "numFmts":
+                codes[own.get("numFmtId")] = own.get("formatCode", "")
+            elif write := padding(codes.get(own.get("numFmtId"), "")):
+                styles[str(number)] = write
+    padded: dict[int, dict[int, Callable[[str], str]]] = {}
+    row = -1
+    for _, element in elements(blocks(archive, _part(archive, sheet)), "row") if styles else ():
+        row, column = count(element.get("r"), row + 2) - 1, -1
+        for cell in element:
+            letters = cell.get("r", "").rstrip("0123456789")
+            column = _column_number(letters.encode()) - 1 if letters else column + 1
+            if write := styles.get(cell.get("s", "0")):
+                padded.setdefault(row, {})[column] = write
+    return padded
+
+
+def _part(archive: zipfile.ZipFile, sheet: str) -> str:
+    listed = (attributes(own) for _, own in elements(blocks(archive, "xl/workbook.xml"), "sheet"))
+    id_ = {own["name"]: own["id"] for own in listed}[sheet]
+    relations = elements(blocks(archive, "xl/_rels/workbook.xml.rels"), "Relationship")
+    target = {own.get("Id"): own.get("Target") for _, own in relations}[id_]
+    return str("xl" / PurePosixPath(target)).lstrip("/")
+
+
+def _measure(archive: zipfile.ZipFile, limits: Limits) -> None:
+    """Refuses a stray cell far from the rest, as the parser would fill all the space between."""
+    for part in archive.namelist():
+        rows, columns, tail = 0, 0, b""
+        for block in blocks(archive, part):
+            if cells := _CELL.findall(tail + block):
+                rows = max(rows, *(int(row) for _, row in cells))
+                columns = max(columns, *map(_column_number, {name for name, _ in cells}))
+            tail = block[-256:]
             limits.check("max_columns", columns)
-            limits.check("max_unpacked_bytes", rows * columns * _CELL_BYTES)
+            limits.check("max_unpacked_bytes", rows * columns * CELL_BYTES)
 
 
+@lru_cache(maxsize=4_096)
 def _column_number(letters: bytes) -> int:
     number = 0
-    for letter in letters:
+    for letter in letters[:7]:
         number = number * 26 + letter - ord("A") + 1
     return number

@@ -1,11 +1,16 @@
 """Parquet files."""
 
 import io
+import re
+from contextlib import suppress
+from typing import Any
 
 import polars as pl
 
 from tuplelink.errors import InputError
 from tuplelink.tables.frames import as_text
+from tuplelink.tables.names import framed, usable
+from tuplelink.tables.nested import flatten_records
 from tuplelink.tables.source import Limits, Parsed, ReadOptions
 
 
@@ -27,7 +32,12 @@ def parse(data: bytes, _options: ReadOptions, limits: Limits) -> Parsed:
             limits.check("max_unpacked_bytes", unpacked)
         table = file.read()
         table.validate(full=True)
-        frame = as_text(pl.DataFrame(table), limits)
+        columns = [
+            text
+            for name, own in zip(table.column_names, table.columns, strict=True)
+            for text in _text(name, own, limits)
+        ]
+        frame = framed((column.name for column in columns), columns)
     except InputError:
         raise
     except (
@@ -36,3 +46,13 @@ def parse(data: bytes, _options: ReadOptions, limits: Limits) -> Parsed:
     ):  # fmt: skip
         raise InputError("the Parquet file is damaged or cut short") from None
     return Parsed(frame, ReadOptions(format="parquet"))
+
+
+def _text(name: str, column: Any, limits: Limits) -> pl.DataFrame:
+    """Types that polars lacks, such as UUIDs and very long decimals, go through Python's."""
+    import pyarrow as pa
+
+    if not re.search("extension<|decimal256|interval", str(column.type)):
+        with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException, pa.ArrowException):
+            return as_text(pl.Series(usable(name), column).to_frame(), limits)
+    return flatten_records(({name: value} for value in column.to_pylist()), limits)

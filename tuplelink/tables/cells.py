@@ -1,0 +1,75 @@
+"""Cells as text, the way that their user sees them."""
+
+import re
+from collections.abc import Callable
+from datetime import datetime, time, timedelta
+from decimal import Decimal
+from functools import lru_cache
+
+import polars as pl
+
+_SHOWN_DIGITS = 15  # of a number in a spreadsheet
+_PLAIN_EXPONENT = 30  # beyond which a number is clearer with one
+_PADDED = re.compile(r'(?:0|[-/() ]|\\[^0]|"[^"0]*")+')
+
+
+def cell_text(value: object) -> str | None:
+    if value is None or (isinstance(value, float | datetime) and value != value):  # NaN, NaT
+        return None
+    if type(value).__name__ == "NAType":  # of pandas
+        return None
+    if isinstance(value, bool):
+        return str(value).lower()
+    if isinstance(value, float):
+        return without_exponent(str(value).removesuffix(".0"))
+    if isinstance(value, datetime):
+        return value.isoformat(" ").removesuffix(" 00:00:00")
+    if isinstance(value, time):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        minutes, seconds = divmod(abs(value).total_seconds(), 60)
+        clock = f"{minutes // 60:02.0f}:{minutes % 60:02.0f}:{seconds:09.6f}".rstrip("0").rstrip(
+            "."
+        )
+        return f"-{clock}" if value < timedelta() else clock
+    if isinstance(value, bytes):
+        return value.decode(errors="backslashreplace")
+    return str(value)
+
+
+def without_exponent(number: str) -> str:
+    exponent = number.partition("e")[2]
+    return f"{Decimal(number):f}" if exponent and abs(int(exponent)) < _PLAIN_EXPONENT else number
+
+
+def spreadsheet_text(value: object) -> str | None:
+    """A sum such as 0.1 + 0.2 loses the error in its last digit, which no spreadsheet shows."""
+    if type(value) is str:
+        return value
+    if isinstance(value, float) and not value.is_integer():
+        shown = f"{value:.{_SHOWN_DIGITS}g}"
+        value = float(shown) if len(shown) < _SHOWN_DIGITS - 2 else value
+    return cell_text(value)
+
+
+@lru_cache(maxsize=1_024)
+def padding(number_format: str) -> Callable[[str], str] | None:
+    """What writes a whole number by a format of zeros and fixed text, such as 00000 or 000-00-0000."""
+    code = re.sub(r"^\[[^\]]*\]", "", number_format.partition(";@")[0])
+    if len(code) > 100 or not _PADDED.fullmatch(code) or code.count("0") < 2:
+        return None
+    first, *rest = re.sub(r'\\(.)|"', r"\1", code).split("0")
+
+    def write(number: str) -> str:
+        if not (number.isascii() and number.isdigit()):
+            return number
+        digits = number.zfill(len(rest))
+        spare = len(digits) - len(rest)
+        return first + digits[:spare] + "".join(map(str.__add__, digits[spare:], rest))
+
+    return write
+
+
+def without_text_formulas(cells: pl.DataFrame) -> pl.DataFrame:
+    """="03489" keeps a spreadsheet from reading a number, and shows as 03489."""
+    return cells.select(pl.all().str.replace(r'^\s*="([^"]*)"\s*$', "$1"))

@@ -1,0 +1,144 @@
+"""Finds a grid's header, under any titles and group headings."""
+
+from collections import Counter
+from collections.abc import Sequence
+from itertools import accumulate
+
+import polars as pl
+
+from tuplelink.errors import InputError
+from tuplelink.tables.layout.cues import (
+    AMOUNT,
+    DATA,
+    Row,
+    filled,
+    is_header,
+    is_header_word,
+    is_label,
+    rows_of,
+)
+
+_HEAD_ROWS = 60  # filled rows in which the header is looked for; titles are shorter
+_TITLE_ROWS = 15  # of those, that may stand above it though they are not narrow
+
+
+def head_rows(cells: pl.DataFrame) -> tuple[list[int], list[Row]]:
+    """The first filled rows, and their numbers from 0."""
+    used = pl.any_horizontal(pl.all().str.strip_chars().fill_null("") != "")
+    numbers: list[int] = []
+    for top in (cells.head(10 * _HEAD_ROWS), cells) if cells.width else ():
+        numbers = top.select(used).to_series().arg_true().head(_HEAD_ROWS).to_list()
+        if len(numbers) == _HEAD_ROWS or top.height == cells.height:
+            break  # so all of it is looked at only if the top is mostly blank
+    return numbers, rows_of(cells[numbers]) if numbers else []
+
+
+def find_header(cells: pl.DataFrame) -> tuple[int, list[str]]:
+    """Its row from 1, or 0 if there is none, and warnings."""
+    numbers, rows = head_rows(cells)
+    if not rows:
+        raise InputError("the table has no records")
+    at = max(_under_narrow_rows(rows, numbers), _under_headings(rows))
+    if _is_record(rows[at], rows[at + 1 :]):
+        return 0, ["The first row looks like a record, not a header. Set header_row if it is one."]
+    if at:
+        return numbers[at] + 1, [
+            f"Row {numbers[at] + 1} was taken as the header, and the {at} filled row(s) above it"
+            " as titles or group headings. Set header_row if that is wrong."
+        ]
+    if _may_be_record(rows[0], rows[1:]):
+        return numbers[0] + 1, [
+            "The first row was taken as the header, though it looks much like the others."
+            " Set header_row to 0 if it is a record."
+        ]
+    return numbers[0] + 1, []
+
+
+def column_titles(cells: pl.DataFrame, header_row: int) -> Row:
+    """A group heading above names a column that has no name, and tells apart those that share one."""
+    if not header_row:
+        return [""] * cells.width
+    *above, titles = rows_of(cells[max(header_row - 2, 0) : header_row])
+    if not above or filled(above[0]) < 2 or is_label(above[0]):
+        return titles
+    groups, counts = accumulate(above[0], lambda left, own: own or left), Counter(titles)
+    return [
+        f"{group} {title}".strip() if title and counts[title] > 1 else title or upper
+        for title, upper, group in zip(titles, above[0], groups, strict=True)
+    ]
+
+
+def _usual_width(rows: Sequence[Row]) -> int:
+    return sorted(map(filled, rows))[len(rows) * 3 // 4]
+
+
+def _under_narrow_rows(rows: Sequence[Row], numbers: Sequence[int]) -> int:
+    """Skips titles: rows much narrower than the table, above a row that could be its header."""
+    width = _usual_width(rows)
+    for at, row in enumerate(rows[:-1]):
+        set_apart = numbers[at + 1] > numbers[at] + 1
+        narrow = filled(row) * 2 <= width or (set_apart and filled(row) < width)
+        only_first_unnamed = not row[0] and all(row[1:]) and bool(rows[at + 1][0])
+        if only_first_unnamed or not narrow:
+            typed = any(DATA.fullmatch(cell[:100]) for cell in row) or AMOUNT.fullmatch(
+                row[0][:100]
+            )
+            return 0 if typed else at
+    return 0
+
+
+def _under_headings(rows: Sequence[Row]) -> int:
+    """Skips labels and group headings: rows that name fewer columns than a plain header under them."""
+    most = 0
+    for at, row in enumerate(rows[: min(_TITLE_ROWS, len(rows) - 1)]):
+        if (
+            is_label(row)
+            and not all(cell.endswith(":") for cell in row[1:2])
+            and not is_label(rows[-1])
+        ):
+            continue
+        above = rows[at - 1] if at else row
+        # A name that is merged over both rows stands in the upper one.
+        named = filled([own or upper for own, upper in zip(row, above, strict=True)])
+        if named > most and named >= _usual_width(rows) and is_header(row, rows[at + 1 :]):
+            below = rows[at + 1]
+            grouped = len(set(row) - {""}) < len(row) and _completes(row, below, rows[at + 2 :])
+            return at + grouped
+        most = max(most, len(set(row) - {""}))
+        if most >= _usual_width(rows):
+            break
+    return 0
+
+
+def _completes(upper: Row, lower: Row, body: Sequence[Row]) -> bool:
+    """Whether the lower row has the names that the upper one's groups lack."""
+    lacking = [
+        at for at, own in enumerate(upper) if at and own in ("", upper[at - 1]) and lower[at]
+    ]
+    return bool(lacking and body) and is_header(lower, body) and filled(lower) > 1
+
+
+def _is_record(row: Row, body: Sequence[Row]) -> bool:
+    """Whether the row has dates, emails or long numbers just where the rows under it do."""
+    typed = [
+        at
+        for at in range(len(row))
+        if 2 * sum(bool(DATA.fullmatch(other[at][:100])) for other in body) > len(body)
+    ]
+    return bool(typed) and all(DATA.fullmatch(row[at][:100]) for at in typed)
+
+
+def _may_be_record(row: Row, body: Sequence[Row]) -> bool:
+    """Whether nothing marks it out: each cell has the case and about the words of those below."""
+    if len(body) < 3 or is_header(row, body) or any(map(is_header_word, row)):
+        return False
+
+    def shape(cell: str) -> tuple[bool, bool, bool, bool]:
+        return cell[:1].isupper(), cell.isupper(), "_" in cell, " " in cell
+
+    columns = zip(row, zip(*body, strict=True), strict=True)
+    return all(
+        5 * sum(shape(own) == shape(cell) for own in below) >= len(body)
+        for cell, below in columns
+        if cell
+    )

@@ -1,0 +1,29 @@
+"""Names for columns."""
+
+from collections.abc import Iterable
+
+import polars as pl
+
+
+def usable(name: str) -> str:
+    """Arrow cannot carry a NUL in a column's name, and polars reads ^name$ as a pattern."""
+    name = name.replace("\0", "")
+    return f"{name}_" if name.startswith("^") and name.endswith("$") else name
+
+
+def distinct(names: Iterable[str]) -> list[str]:
+    """The names, with `_2`, `_3`, ... after each repeat."""
+    wanted = [usable(name) for name in names]
+    taken, result = set(wanted), dict[str, None]()
+    for name in wanted:
+        label, count = name, 1
+        while label in result or (count > 1 and label in taken):
+            count += 1
+            label = f"{name}_{count}"
+        result[label] = None
+    return list(result)
+
+
+def framed(names: Iterable[str], columns: Iterable[pl.Series]) -> pl.DataFrame:
+    """The columns under these names, made distinct."""
+    return pl.DataFrame(dict(zip(distinct(names), columns, strict=True)))
