@@ -14,7 +14,7 @@ from rapidfuzz.process import cpdist
 
 from benchmarks.generated.chance import Chance
 from benchmarks.measuring import header, row
-from tuplelink.compute.kernels import Ints, kernel
+from tuplelink.compute import Ints, kernel
 from tuplelink.scoring.edit_distance import edit_distance
 
 _PAIRS = 500_000

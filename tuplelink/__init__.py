@@ -10,9 +10,13 @@ matches new records against a finished linkage.
 """
 
 from tuplelink import assignment
+from tuplelink.compute import when_compiling
 from tuplelink.errors import InputError
 from tuplelink.library import link, read
 from tuplelink.result import Result
+from tuplelink.warming import compile_ahead
+
+when_compiling(compile_ahead)
 
 __version__ = "0.2.0"
 __all__ = ["InputError", "Result", "assignment", "link", "read"]

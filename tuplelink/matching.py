@@ -283,7 +283,7 @@ def _naming_fields(normaliser: Normaliser, learned: Learned) -> list[int]:
 
 
 def _rank_profiles(keys: Ints, scores: Floats, forbidden: Bools, limit: int) -> tuple[Ints, Floats]:
-    """Takes pairs by new record << 32 | profile. Gives the best of those keys, and their confidence.
+    """Takes pairs by new record << 32 | profile. Gives the best keys, and their confidence.
 
     A record is of one profile at most, so each one's odds are shared with its rivals and with none.
     """

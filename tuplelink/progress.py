@@ -5,10 +5,15 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 
+def is_watched() -> bool:
+    """Whether standard error is a terminal or a notebook, rather than a log."""
+    return (sys.stderr is not None and sys.stderr.isatty()) or "ipykernel" in sys.modules
+
+
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float], None]]:
     """A bar on a terminal or in a notebook, and elsewhere a line for each stage."""
-    if sys.stderr.isatty() or "ipykernel" in sys.modules:
+    if is_watched():
         from rich.console import Console  # slow to import
         from rich.progress import Progress
 

@@ -64,7 +64,7 @@ class Result:
         return _whole(self._view(has, lacks, merged=True))
 
     def join(self, source: str, *, has: Names = (), lacks: Names = ()) -> pl.DataFrame:
-        """The source's own rows in order, then entity, confidence and the other sources' columns."""
+        """The source's rows in order, then entity, confidence and the other sources' columns."""
         return _whole(self._view(has, lacks, join=source))
 
     def crosswalk(self, *, has: Names = (), lacks: Names = ()) -> pl.DataFrame:

@@ -1,11 +1,64 @@
 """Compiles the kernels, or loads them from their cache, before they are needed."""
 
+import os
+import subprocess
+import sys
+import threading
+from contextlib import suppress
+
+import numpy as np
+import polars as pl
+
+from tuplelink.candidates import Pairs
+from tuplelink.compute import Runner, cache_folder, ready, thread_count
 from tuplelink.library import link
+from tuplelink.linking import Constraints, assign, tuple_confidence
+from tuplelink.options import Options
+from tuplelink.profiles import collect_links
+from tuplelink.progress import is_watched
+from tuplelink.scoring import Scored, ScoredCandidates, Scorer, Trigrams, TrigramScorer
+from tuplelink.tables import Source, source_of
 
 
 def warm() -> None:
-    """The first time after installing this takes about a minute, and later a second."""
+    """The first time after installing this takes about half a minute, and later a second."""
     rows = [{"name": name, "size": at} for at, name in enumerate(("ana ruiz", "bo li", "cy day"))]
     sources = dict.fromkeys("abc", rows)
-    link(sources)
+    link(sources, duplicates="auto").match(rows, source="a")
     link(sources, scorer="trigram", complete=True)
+    warm_last_stages()
+
+
+def warm_last_stages() -> None:
+    """On made-up scores, so that it need not wait for the kernels of the earlier stages."""
+    sources = [Source("", pl.Series([""] * 4), pl.DataFrame())] * 3
+    source = source_of(sources)
+    keys = Pairs.of(*np.nonzero(source[:, None] < source)).keys
+    scores = np.random.default_rng(0).random(len(keys))
+    scored = Scored.of(keys, scores, scores[:, None], scores)
+    scorer: Scorer = TrigramScorer(Trigrams(keys, keys), 1, 0.4)
+    scoring = ScoredCandidates(ready(scorer), None, ready(scored), ready(scored))
+    constraints = Constraints(Pairs(keys[:0]), Pairs(keys[:0]))
+    assigned = assign(scoring, sources, ready(constraints), Options().solving, Runner())()
+    tuple_confidence(assigned, scorer, constraints, source)
+    collect_links(scored, scored.scores, assigned.profile, source)
+
+
+def compile_ahead() -> None:
+    """As compiling begins: says so, and has another core start on the last stages.
+
+    It is another process, since numba compiles one function at a time. They share the cache.
+    """
+    if is_watched():
+        print("Compiling for this machine, once. It takes about half a minute.", file=sys.stderr)
+    if (folder := cache_folder()) is None or thread_count() == 1:
+        return
+
+    def run() -> None:
+        command = [sys.executable, "-P", "-c", f"import {__name__} as w; w.warm_last_stages()"]
+        with suppress(OSError):
+            (folder / "begun").touch(exist_ok=False)
+            environment = os.environ | {"TUPLELINK_THREADS": "1"}
+            subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
+
+    threading.Thread(target=run, daemon=True).start()

@@ -141,7 +141,7 @@ class Attempt:
         return link_and_write(self._database, self._job["key"], request, runner, self._held)
 
     def _finish_unless_last(self, connection: Connection) -> bool:
-        """The last is finished only together with the making of the next step, lest that be lost."""
+        """The last shard is finished in the transaction that makes the next step."""
         finished, count = tasks.shards_of(connection, self._task)
         if finished + 1 < count:
             tasks.finish(connection, self._task)

@@ -64,7 +64,7 @@ def frame_bytes(frame: pl.DataFrame, *, compressed: bool = True) -> bytes:
 
 
 def fetch(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Any]:
-    """Rows with large values. Postgres sends them in binary, which is three times as fast as hex."""
+    """Rows with large values. Postgres sends them in binary, three times as fast as in hex."""
     if not is_postgres(connection):
         return list(connection.execute(query))
     with _driver_cursor(connection) as cursor:

@@ -115,7 +115,7 @@ class Database:
             encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
         if encoding != "UTF8":
             raise InputError(
-                f"the database's encoding is {encoding}, which cannot hold every name. Make one with"
+                f"the database's encoding is {encoding}, which cannot hold all text. Make one with"
                 " `createdb --encoding UTF8 --template template0 NAME`, move any data to it with"
                 " pg_dump, and set TUPLELINK_DATABASE_URL to that"
             )

@@ -163,7 +163,7 @@ class StoredResult:
         return holding if chosen is None else holding & chosen
 
     def _search(self, text: str, first: int) -> Iterator[Ints]:
-        """The entity of that name, and then in order the profiles with a record that has every word."""
+        """The entity of that name, and then the profiles with a record that has every word."""
         named = self.outline().entities.index_of(text)
         yield np.array([] if named is None else [named], np.int64)
 
@@ -201,7 +201,7 @@ class StoredResult:
 
 
 def _whole(found: Value) -> Value:
-    """A job is deleted in one transaction, so a statement finds all that it asks for, or nothing."""
+    """A job is deleted in one transaction, so a statement finds all of its rows, or none."""
     if not found:
         raise NotFoundError("the job has just been deleted")
     return found

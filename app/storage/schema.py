@@ -1,6 +1,6 @@
 """The tables. `key` is a row's number within the database, and `id` its name in the API.
 
-Records and profiles are held in compressed chunks, and not in a row each. `blobs` and `changes` have
+Records and profiles are held in compressed chunks, not in a row each. `blobs` and `changes` have
 no foreign key, so `deletion` removes their rows.
 """
 

@@ -16,7 +16,7 @@ from benchmarks.prior.examples import Examples
 from benchmarks.prior.fitting import fit_prior
 from benchmarks.prior.held_out import family_of
 from benchmarks.prior.tasks import make_examples, make_repeat_examples, tasks_of
-from tuplelink.compute.threads import thread_count
+from tuplelink.compute import thread_count
 from tuplelink.scoring.prior import PRIOR_FILE
 
 _CREDIT = (

@@ -36,7 +36,8 @@ SELECT jobs.id AS job_id, job_sources.name AS source, (record ->> 1) COLLATE "C"
 FROM jobs
 JOIN crosswalk_chunks ON crosswalk_chunks.job = jobs.key
 CROSS JOIN LATERAL jsonb_array_elements(CAST(crosswalk_chunks.records AS jsonb)) AS record
-JOIN job_sources ON job_sources.job = jobs.key AND job_sources.source = CAST(record ->> 0 AS smallint)
+JOIN job_sources ON job_sources.job = jobs.key
+  AND job_sources.source = CAST(record ->> 0 AS smallint)
 WHERE jobs.status = 'succeeded'
 """
 SQLITE_CROSSWALK = """

@@ -34,6 +34,7 @@ print(outer(), "loaded" if outer.stats.cache_hits else "compiled")
 def package(tmp_path):
     folder = tmp_path / "site" / "tuplelink"
     shutil.copytree(ROOT / "tuplelink" / "compute", folder / "compute")
+    shutil.copy(ROOT / "tuplelink" / "errors.py", folder)
     (folder / "__init__.py").touch()
     (folder / "inner.py").write_text(INNER.format(1))
     (folder / "outer.py").write_text(OUTER)
@@ -42,7 +43,11 @@ def package(tmp_path):
 
 def run(package, read_only=""):
     site = package.parent
-    environment = os.environ | {"XDG_CACHE_HOME": str(site / "home"), "NUMBA_CACHE_DIR": ""}
+    environment = os.environ | {
+        "XDG_CACHE_HOME": str(site / "home"),
+        "NUMBA_CACHE_DIR": "",
+        "PYTHONPATH": "",
+    }
     command = [sys.executable, "-B", "-c", PROGRAM, str(read_only)]
     return subprocess.check_output(command, cwd=site, env=environment, text=True).strip()
 

@@ -20,7 +20,7 @@ from tuplelink.scoring.edit_distance import MAX_EDIT_BYTES, edit_distance
 from tuplelink.scoring.margins import margin_features, rank_rivals
 from tuplelink.scoring.prior import fitted_prior
 from tuplelink.scoring.rivalry import freedom
-from tuplelink.scoring.signals import SIGNALS, signals_of
+from tuplelink.scoring.signals import SIGNALS, ranked_signals, signals_of
 from tuplelink.scoring.trigram import similarity, trigrams
 from tuplelink.tables import read_source
 
@@ -72,7 +72,9 @@ def test_a_margin_is_the_lead_over_the_best_other_pair_of_the_same_seat():
     pairs = all_pairs([6, 6, 6])
     alone = rng.integers(-5, 6, len(pairs)).astype(np.float32)
     signals = signals_of(dict.fromkeys(SIGNALS, alone))
-    found = margin_features(rank_rivals(pairs, signals, source), pairs, signals, source)
+    found = margin_features(
+        rank_rivals(pairs, ranked_signals(signals), source), pairs, signals, source
+    )
     score = np.full((18, 18), -99.0)
     score[pairs.left, pairs.right] = score[pairs.right, pairs.left] = alone
     for at, ends in enumerate(zip(pairs.left, pairs.right, strict=True)):

@@ -71,7 +71,7 @@ def _search(records: Ints, pairs: Floats, to_beat: float, most_tuples: int, lead
             cost = spent[level] + (0.0 if fresh else joining[level, place, level])
             if cost == np.inf:
                 continue
-            tuples, hope = opened[level] + fresh, cost + suffix[level + 1]
+            tuples, bound = opened[level] + fresh, cost + suffix[level + 1]
             for later in range(level + 1, size):
                 least = 0.0
                 for other in range(tuples):
@@ -80,8 +80,8 @@ def _search(records: Ints, pairs: Floats, to_beat: float, most_tuples: int, lead
                         value += pairs[later, level]
                     joining[level + 1, other, later] = value
                     least = min(least, value)
-                hope += least
-            if hope >= best:
+                bound += least
+            if bound >= best:
                 continue
             if level < size - 1:
                 level += 1

@@ -1,10 +1,18 @@
 """Greedy on pair costs, which finds each cheapest tuple without listing the others."""
 
-import heapq
-
 import numpy as np
 
-from tuplelink.compute import Bools, Floats, Graph, Ints, kernel, leaf_kernel, pair_cost
+from tuplelink.compute import (
+    Bools,
+    Floats,
+    Graph,
+    Ints,
+    heap_pop,
+    heap_push,
+    inner_kernel,
+    kernel,
+    pair_cost,
+)
 
 _SEARCH_STEPS = 200_000  # per tuple, for all the choices of three sources of 440 records
 _MIN_STEPS = 2_000  # per tuple, however few its choices, so that small searches are whole
@@ -20,24 +28,23 @@ def greedy_tuples(graph: Graph, sources: int) -> Ints:
     count = len(graph.source)
     taken = np.zeros(count, np.bool_)
     floor = np.zeros((count, sources), np.float32)  # a record's cheapest pair in each source
+    widest = sources
     for record in range(count):
+        widest = max(widest, graph.starts[record + 1] - graph.starts[record] + sources)
         for edge in range(graph.starts[record], graph.starts[record + 1]):
             source = graph.source[graph.others[edge]]
             floor[record, source] = min(floor[record, source], graph.costs[edge] * (1 + 1e-6))
-    widest = np.diff(graph.starts).max() + sources
     options, own = np.empty(widest, np.int32), np.empty(widest)
     marks, sums = np.empty((3, sources + 1), np.int32), np.empty((2, sources + 1))
     offers, chosen = np.empty((count, sources), np.int32), np.empty((count, sources), np.int32)
-    heap = [(0.0, 0)]
-    heap.clear()
+    costs, heap, size = np.empty(count), np.empty(count, np.int64), 0
     for record in range(count):
         cost = _cheapest(graph, record, taken, floor, options, own, marks, sums, offers[record])
         if cost < 0:
-            heap.append((cost, record))
-    heapq.heapify(heap)
+            size = heap_push(costs, heap, size, cost, record)
     found = 0
-    while len(heap):
-        _, record = heapq.heappop(heap)
+    while size:
+        record, size = heap[0], heap_pop(costs, heap, size)
         if taken[record]:
             continue
         stale = False
@@ -46,7 +53,7 @@ def greedy_tuples(graph: Graph, sources: int) -> Ints:
         if stale:
             cost = _cheapest(graph, record, taken, floor, options, own, marks, sums, offers[record])
             if cost < 0:
-                heapq.heappush(heap, (cost, record))
+                size = heap_push(costs, heap, size, cost, record)
             continue
         for source in range(sources):
             chosen[found, source] = offers[record, source]
@@ -56,7 +63,7 @@ def greedy_tuples(graph: Graph, sources: int) -> Ints:
     return chosen[:found]
 
 
-@leaf_kernel
+@inner_kernel
 def _list_options(
     graph: Graph, anchor: int, taken: Bools, options: Ints, own: Floats, first: Ints
 ) -> int:
@@ -79,7 +86,7 @@ def _list_options(
     return used
 
 
-@leaf_kernel
+@inner_kernel
 def _cheapest(
     graph: Graph,
     anchor: int,
@@ -101,10 +108,10 @@ def _cheapest(
         least = 0.0
         for at in range(first[source], first[source + 1]):
             if options[at] >= 0 and source != home:
-                hope = own[at]
+                bound = own[at]
                 for earlier in range(source):
-                    hope += floor[options[at], earlier] if earlier != home else 0.0
-                least = min(least, hope)
+                    bound += floor[options[at], earlier] if earlier != home else 0.0
+                least = min(least, bound)
         rest[source] = rest[source + 1] + least
     best_cost, level = 0.0, 0
     spent[0], cursor[0] = 0.0, first[0]
@@ -117,11 +124,11 @@ def _cheapest(
         record, cost = options[cursor[level]], spent[level] + own[cursor[level]]
         cursor[level] += 1
         if record >= 0 and level != home:
-            hope = cost + rest[level + 1]
+            bound = cost + rest[level + 1]
             for earlier in range(level):
                 if earlier != home and current[earlier] >= 0:
-                    hope += max(floor[record, earlier], floor[current[earlier], level])
-            if hope >= best_cost:
+                    bound += max(floor[record, earlier], floor[current[earlier], level])
+            if bound >= best_cost:
                 continue
             for earlier in range(level):
                 if earlier != home and current[earlier] >= 0:

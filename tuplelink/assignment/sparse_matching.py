@@ -4,11 +4,9 @@ SciPy's sparse solver wants a full matching and works on the whole graph for eac
 This one searches only as far as a row's rivals reach.
 """
 
-import heapq
-
 import numpy as np
 
-from tuplelink.compute import Floats, Graph, Ints, kernel
+from tuplelink.compute import Floats, Graph, Ints, heap_pop, heap_push, kernel
 
 
 @kernel
@@ -19,11 +17,11 @@ def best_matching(starts: Ints, columns: Ints, gains: Floats, width: int) -> Int
     profit, price = np.zeros(height), np.zeros(width)
     distance, came_from = np.full(width, np.inf), np.empty(width, np.int32)
     settled, touched = np.zeros(width, np.bool_), np.empty(width, np.int32)
-    heap = [(0.0, 0)]
+    lengths, heap = np.empty(len(columns)), np.empty(len(columns), np.int64)
     for root in range(height):
         for edge in range(starts[root], starts[root + 1]):
             profit[root] = max(profit[root], gains[edge] - price[columns[edge]])
-        heap.clear()
+        size = 0
         # The cheapest end so far: a free column, or else a row that gives up its column.
         shortest, end_row, end_column = profit[root], root, -1
         row, reached, count = root, 0.0, 0
@@ -39,10 +37,10 @@ def best_matching(starts: Ints, columns: Ints, gains: Floats, width: int) -> Int
                     if row_of[column] < 0:
                         shortest, end_column = length, column
                     else:
-                        heapq.heappush(heap, (length, np.int64(column)))  # type: ignore[misc]
+                        size = heap_push(lengths, heap, size, length, column)
             row = -1
-            while row < 0 and len(heap) and heap[0][0] < shortest:
-                reached, nearest = heapq.heappop(heap)
+            while row < 0 and size and lengths[0] < shortest:
+                reached, nearest, size = lengths[0], heap[0], heap_pop(lengths, heap, size)
                 if not settled[nearest]:
                     settled[nearest], row = True, row_of[nearest]
                     if reached + profit[row] < shortest:

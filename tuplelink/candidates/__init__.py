@@ -1,6 +1,6 @@
 """The pairs of records that are worth scoring.
 
-Takes `Normalised` records, and gives `Candidates`: for each record, its nearest few in every source.
+Takes `Normalised` records, and gives `Candidates`: for each record, its nearest few in each source.
 `keys` says what a record is found by, `index` inverts that, and `search` probes the index. `lookup`
 does the same for new records, once a job has ended.
 """

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Ints, kernel, leaf_kernel, mix
+from tuplelink.compute import Ints, inner_kernel, kernel, mix
 from tuplelink.records import (
     CELL_END,
     DIGITS,
@@ -97,7 +97,7 @@ def _entries(
     return entries[:used]
 
 
-@leaf_kernel
+@inner_kernel
 def _banded(
     records: Records, record: int, axis: int, words: Ints, count: int, entries: Ints, used: int
 ) -> int:
@@ -113,7 +113,7 @@ def _banded(
     return used
 
 
-@leaf_kernel
+@inner_kernel
 def _insert(ranked: Ints, count: int, value: int) -> int:
     """Keeps the _PAIRED_WORDS largest distinct values, in falling order."""
     for at in range(count):

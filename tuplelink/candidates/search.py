@@ -13,8 +13,8 @@ from tuplelink.compute import (
     Later,
     Runner,
     in_threads,
+    inner_kernel,
     kernel,
-    leaf_kernel,
     spans,
     storable,
 )
@@ -23,7 +23,7 @@ from tuplelink.tables import first_records
 
 _PARTS, _PART = 8, 400_000  # at least so many, of at most so many records: each reads all the index
 _SLOTS = 2**15  # in the table of one record's neighbours; above any budget
-_CLOSE = 0.15  # of the nearest neighbour's overlap; one with less almost never outscores it
+_CLOSE = 0.25  # of the nearest neighbour's overlap; under one link in 3,000 has less
 _SAME_SOURCE = 0.3  # the least overlap at which a record could be a duplicate in its own source
 _ALL_NEAR_UP_TO = 100_000  # pairs, which are then all scored and can show as runners-up
 # Every pair is scored while pairs times bytes per record stays under this, which keeps it to a
@@ -137,7 +137,7 @@ def _probe(
     return found[:used], shares[:used]
 
 
-@leaf_kernel
+@inner_kernel
 def _affordable(index: Index, blocks: Ints) -> int:
     """A block size such that the record's blocks up to that size fit the budget."""
     largest = index.budget

@@ -1,10 +1,11 @@
 """What every stage computes with. It knows nothing of tables or records.
 
 `kernels` compiles hot loops and `cache` keeps them. `threads` runs work on all cores, and `runner`
-takes a stage's steps to threads or to other machines. `hashing` and `graph` hold the two tools
+takes a stage's steps to threads or to other machines. `hashing`, `graph` and `heap` hold tools
 that several stages need.
 """
 
+from tuplelink.compute.cache import cache_folder
 from tuplelink.compute.graph import (
     Graph,
     adjacency,
@@ -15,7 +16,17 @@ from tuplelink.compute.graph import (
     tuple_costs,
 )
 from tuplelink.compute.hashing import HASH_RANGE, hash_texts, mix
-from tuplelink.compute.kernels import Bools, Floats, Ints, bit_count, kernel, leaf_kernel
+from tuplelink.compute.heap import heap_pop, heap_push
+from tuplelink.compute.kernels import (
+    Bools,
+    Floats,
+    Ints,
+    bit_count,
+    inner_kernel,
+    kernel,
+    leaf_kernel,
+    when_compiling,
+)
 from tuplelink.compute.runner import (
     STAGES,
     STORABLE,
@@ -42,10 +53,14 @@ __all__ = [
     "Value",
     "adjacency",
     "bit_count",
+    "cache_folder",
     "components",
     "find_edge",
     "hash_texts",
+    "heap_pop",
+    "heap_push",
     "in_threads",
+    "inner_kernel",
     "kernel",
     "leaf_kernel",
     "mix",
@@ -57,4 +72,5 @@ __all__ = [
     "storable",
     "thread_count",
     "tuple_costs",
+    "when_compiling",
 ]

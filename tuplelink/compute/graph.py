@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute.kernels import Floats, Ints, kernel, leaf_kernel
+from tuplelink.compute.kernels import Floats, Ints, inner_kernel, kernel
 
 
 class Graph(NamedTuple):
@@ -28,8 +28,10 @@ def adjacency(count: int, left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
     for pair in range(len(left)):
         starts[left[pair] + 1] += 1
         starts[right[pair] + 1] += 1
-    starts = np.cumsum(starts)
-    place = starts[:-1].copy()
+    place = np.empty(count, np.int64)
+    for record in range(count):
+        place[record] = starts[record]
+        starts[record + 1] += starts[record]
     others, pairs = np.empty(2 * len(left), np.int32), np.empty(2 * len(left), np.int32)
     for pair in range(len(left)):
         a, b = left[pair], right[pair]
@@ -40,7 +42,7 @@ def adjacency(count: int, left: Ints, right: Ints) -> tuple[Ints, Ints, Ints]:
     return starts, others, pairs
 
 
-@leaf_kernel
+@inner_kernel
 def find_edge(starts: Ints, others: Ints, a: int, b: int) -> int:
     """Where b is among the neighbours of a, or -1."""
     low, high = starts[a], starts[a + 1]
@@ -53,7 +55,7 @@ def find_edge(starts: Ints, others: Ints, a: int, b: int) -> int:
     return int(low) if low < starts[a + 1] and others[low] == b else -1
 
 
-@leaf_kernel
+@inner_kernel
 def pair_cost(graph: Graph, a: int, b: int) -> float:
     edge = find_edge(graph.starts, graph.others, a, b)
     return graph.unlisted if edge < 0 else float(graph.costs[edge])
@@ -74,7 +76,9 @@ def tuple_costs(graph: Graph, records: Ints) -> Floats:
 @kernel
 def components(count: int, left: Ints, right: Ints) -> Ints:
     """Each record's connected component, numbered in order of first record."""
-    root = np.arange(count).astype(np.int32)
+    root = np.empty(count, np.int32)
+    for record in range(count):
+        root[record] = record
     for pair in range(len(left)):
         a, b = left[pair], right[pair]
         while root[a] != a:

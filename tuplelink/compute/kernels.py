@@ -5,6 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core import event
 from numpy.typing import NDArray
 
 from tuplelink.compute.cache import cache_folder
@@ -29,9 +30,47 @@ def leaf_kernel(function: _Function) -> _Function:
     return _compiled(function, _nrt=False)
 
 
+def inner_kernel(function: _Function) -> _Function:
+    """A leaf kernel that only kernels call. With no way in from Python, it compiles much sooner."""
+    compiled: Any = _compiled(function, _nrt=False, no_cpython_wrapper=True)
+    typed = compiled.get_call_template
+
+    def once_for_all_integers(arguments: Any, keywords: Any) -> Any:
+        """Numba would compile it again for each width of integer, and for each constant."""
+        widened = (
+            numba.int64 if isinstance(own, numba.types.Integer) else own for own in arguments
+        )
+        return typed(tuple(widened), keywords)
+
+    compiled.get_call_template = once_for_all_integers
+    return cast(_Function, compiled)
+
+
+def when_compiling(listener: Callable[[], None]) -> None:
+    """Calls the listener once, when a kernel is first found to be missing from the cache."""
+
+    class Once(event.Listener):  # type: ignore[misc]
+        heard = False
+
+        def on_start(self, compiling: Any) -> None:
+            if not self.heard and compiling.data["dispatcher"].py_func.__module__.startswith(
+                "tuplelink."
+            ):
+                self.heard = True
+                listener()
+
+        def on_end(self, _compiled: Any) -> None:
+            pass
+
+    event.register("numba:compile", Once())
+
+
 def _compiled(function: _Function, **options: bool) -> _Function:
     folder, usual = cache_folder(), numba.config.CACHE_DIR
-    compile_ = numba.njit(cache=folder is not None, nogil=True, error_model="numpy", **options)
+    cached = folder is not None and "no_cpython_wrapper" not in options  # else its callers hold it
+    compile_ = numba.njit(
+        cache=cached, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
+    )
     numba.config.CACHE_DIR = str(folder)  # read just now, so the caller's own kernels keep theirs
     try:
         return cast(_Function, compile_(function))

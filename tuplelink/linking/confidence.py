@@ -8,6 +8,7 @@ believes both a member and its rival, the member is right, but the profile lacks
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +19,9 @@ from tuplelink.compute import (
     Graph,
     Ints,
     adjacency,
+    in_threads,
+    inner_kernel,
     kernel,
-    leaf_kernel,
     pair_cost,
     storable,
 )
@@ -45,24 +47,26 @@ def tuple_confidence(
     pairs = Pairs(assigned.scored.keys)
     log_odds = with_decisions(pairs.keys, scorer.log_odds(assigned.scored.scores), constraints)
     starts, others, edges = adjacency(len(source), pairs.left, pairs.right)
-    graph = Graph(starts, others, -log_odds[edges], source, -FLOOR_LOG_ODDS)
-    members = assigned.members(source)
-    wrong, lacking = _odds_of_error(graph, members, assigned.profile)
-    whole, holds_wrong = 1 / (1 + wrong) / (1 + lacking), wrong / (1 + wrong)
     believed = with_decisions(pairs.keys, assigned.scored.believed, constraints)
-    if not np.isnan(believed).any():
-        unsupported, repeated = _by_prior(
-            graph._replace(costs=-believed[edges]), members, assigned.profile
-        )
-        whole, holds_wrong = np.minimum(whole, 1 - repeated), np.minimum(holds_wrong, unsupported)
+    members = assigned.members(source)
+    size = np.bincount(assigned.profile)
+
+    def chances(by: tuple[Callable[..., tuple[Floats, Floats]], Floats]) -> tuple[Floats, Floats]:
+        graph = Graph(starts, others, np.negative(by[1])[edges], source, -FLOOR_LOG_ODDS)
+        return by[0](graph, members, assigned.profile, size)
+
+    opinions = [(_odds_of_error, log_odds), (_by_prior, believed)][: 2 - np.isnan(believed).any()]
+    (wrong, lacking), *by_prior = in_threads(chances, opinions)
+    whole, holds_wrong = 1 / (1 + wrong) / (1 + lacking), wrong / (1 + wrong)
+    for unsupported, single in by_prior:
+        whole, holds_wrong = np.minimum(whole, single), np.minimum(holds_wrong, unsupported)
     return Confidence(whole.round(4), holds_wrong)
 
 
 @kernel
-def _by_prior(graph: Graph, tuples: Ints, profile: Ints) -> tuple[Floats, Floats]:
-    """For each row of records: the chance of a wrong member, and of a member's repeat outside."""
+def _by_prior(graph: Graph, tuples: Ints, profile: Ints, size: Ints) -> tuple[Floats, Floats]:
+    """For each row of records: the chance of a wrong member, and of no repeat outside."""
     unsupported, single = np.zeros(len(tuples)), np.ones(len(tuples))
-    size = (tuples >= 0).sum(axis=1)
     for record in range(len(profile)):
         home, best = profile[record], -np.inf
         for edge in range(graph.starts[record], graph.starts[record + 1]):
@@ -73,10 +77,10 @@ def _by_prior(graph: Graph, tuples: Ints, profile: Ints) -> tuple[Floats, Floats
                 # Each of the other members sees the same outsider.
                 single[home] *= (1 + math.exp(min(odds, _MAX_LOG_ODDS))) ** (-1 / (size[home] - 1))
         unsupported[home] = max(unsupported[home], 1 / (1 + math.exp(min(best, _MAX_LOG_ODDS))))
-    return unsupported, 1 - single
+    return unsupported, single
 
 
-@leaf_kernel
+@inner_kernel
 def _attachment(graph: Graph, record: int, members: Ints) -> float:
     """The log-odds that the record belongs with the members of other sources; 0 if none."""
     best, rest, count = -np.inf, 0.0, 0
@@ -91,13 +95,12 @@ def _attachment(graph: Graph, record: int, members: Ints) -> float:
 
 
 @kernel
-def _odds_of_error(graph: Graph, tuples: Ints, profile: Ints) -> tuple[Floats, Floats]:
+def _odds_of_error(graph: Graph, tuples: Ints, profile: Ints, size: Ints) -> tuple[Floats, Floats]:
     """For each row of records: the odds that it holds a wrong one, and that it lacks a right one.
 
     The graph's costs are negative log-odds.
     """
     wrong, lacking = np.zeros(len(tuples)), np.zeros(len(tuples))
-    size = (tuples >= 0).sum(axis=1)
     held = np.empty(len(profile))
     for record in range(len(profile)):
         row = profile[record]

@@ -148,7 +148,8 @@ def _without_copies(
     def own(s: int) -> Ints:
         if sources[s].name not in may_repeat:
             return np.arange(firsts[s], firsts[s + 1])
-        return originals(sources[s], fields, apart[source[apart] == s] - firsts[s]) + firsts[s]
+        first = int(firsts[s])
+        return originals(sources[s], fields, apart[source[apart] == s] - first) + first
 
     first = np.concatenate(in_threads(own, range(len(sources))))
     kept = first == np.arange(len(first))

@@ -1,6 +1,6 @@
 """From tuples to what the user receives.
 
-Takes the `Outcome` of the linking, and gives `Profiles`: entity ids, the evidence for each pair, and
+Takes the `Outcome` of the linking, and gives `Profiles`: entity ids, each pair's evidence, and
 the `Report`. A `Linkage` puts those beside the sources, and makes batches of whole profiles, with
 the values that `merging` and `splitting` give them. `evaluation` scores a linkage against a truth.
 """
@@ -10,14 +10,15 @@ from tuplelink.profiles.evaluation import Metrics, metrics, read_crosswalk, true
 from tuplelink.profiles.evidence import (
     ExplainedProfile,
     Links,
+    collect_links,
     explain,
     field_evidence,
     link_type,
     links_of,
 )
 from tuplelink.profiles.linkage import Linkage, Profiles, crosswalk
+from tuplelink.profiles.prose import sentences
 from tuplelink.profiles.report import SURE, Report, layout_of
-from tuplelink.profiles.sentences import sentences
 from tuplelink.profiles.stage import build_profiles
 from tuplelink.profiles.warnings import numbering_warnings
 
@@ -32,6 +33,7 @@ __all__ = [
     "Profiles",
     "Report",
     "build_profiles",
+    "collect_links",
     "crosswalk",
     "explain",
     "field_evidence",

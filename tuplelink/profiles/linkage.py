@@ -13,8 +13,8 @@ from tuplelink.profiles.evaluation import Metrics, metrics
 from tuplelink.profiles.evidence import ExplainedProfile, Links, explain, links_of
 from tuplelink.profiles.membership import Membership
 from tuplelink.profiles.merging import Merger
+from tuplelink.profiles.prose import sentences
 from tuplelink.profiles.report import Report, layout_of
-from tuplelink.profiles.sentences import sentences
 from tuplelink.profiles.splitting import Split
 from tuplelink.records import Normalised
 from tuplelink.tables import (

@@ -87,7 +87,7 @@ def _taken(values: pl.Series, place: Ints, member: Ints) -> pl.Series:
 
 
 def _style(values: pl.Series, free_text: bool) -> Ints:
-    """Higher is better, and -1 is no value. "Ana" beats "ANA" and "ana", and "a@b.org" "A@B.ORG"."""
+    """Higher is better, and -1 is no value. "Ana" beats "ANA", and "a@b.org" beats "A@B.ORG"."""
     cased = values.str.contains(r"\p{Lu}\p{Ll}" if free_text else "[a-z]").cast(pl.Int32)
     size = values.str.len_bytes().clip(0, _WELL_CASED - 1).cast(pl.Int32) * int(free_text)
     return (cased * _WELL_CASED + size).fill_null(-1).to_numpy()
@@ -97,7 +97,7 @@ def _style(values: pl.Series, free_text: bool) -> Ints:
 def _choose(records: Records, starts: Ints, members: Ints, style: Ints, preference: Ints) -> Ints:
     """[profile, field]: the member whose value is merged, or -1.
 
-    It is the most preferred source's, else the most agreed, else the fullest, else the best written.
+    It is the preferred source's, else the most agreed, else the fullest, else the best written.
     Values agree if they are equal once normalised. The last resorts are a part of a column that
     holds several fields, and a value that an earlier record has in another field.
     """

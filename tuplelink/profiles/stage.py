@@ -1,10 +1,12 @@
 """Makes profiles of the tuples."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
 
+from tuplelink.compute import in_threads
 from tuplelink.linking import Outcome
 from tuplelink.profiles import report
 from tuplelink.profiles.entities import CHANGES, first_ids, inherit_ids
@@ -30,17 +32,24 @@ def build_profiles(
     source, fields, width = source_of(sources), normaliser.fields, len(sources)
     counts = np.bincount(profile.astype(np.int64) * width + source, None, len(confidence) * width)
     counts = counts.reshape(-1, width)
-    size, summary = counts.sum(axis=1), report.summary(sources, counts, outcome.confidence)
+    size = np.bincount(profile)
     entities, changes, changed = first_ids(len(counts)), None, None
     if previous is not None:
         keys = record_keys({s.name: s.column(None) for s in sources})
         entities, changes = inherit_ids(keys, profile, previous)
         changed = {change: int((changes["change"] == change).sum()) for change in CHANGES}
     held = ((counts > 0) << np.arange(width)).sum(axis=1).astype(np.uint32)
+    slowest: list[Callable[[], Any]] = [
+        lambda: collect_links(pairs, outcome.scorer.log_odds(pairs.scores), profile, source),
+        lambda: report.summary(sources, counts, outcome.confidence),
+        lambda: Membership.of(profile, outcome.typical, source),
+        lambda: report.weighted_fields(fields, outcome),
+    ]
+    links, summary, members, weighted = in_threads(lambda work: work(), slowest)
     return Profiles(
         report={
             "summary": summary,
-            "fields": report.weighted_fields(fields, outcome),
+            "fields": weighted,
             "duplicates": outcome.verdicts,
             "solver": report.solver(outcome.linked.assigned if outcome.linked else None),
             "metrics": None,
@@ -54,11 +63,11 @@ def build_profiles(
             ],
         },
         outline=Outline(entities, confidence, size.astype(np.int32), held),
-        members=Membership.of(profile, outcome.typical, source),
+        members=members,
         profile=profile,
         greedy=outcome.greedy,
         compared=outcome.compared,
         splits=learn_splits(sources, fields, normaliser.layout()[1].tolist(), profile),
-        links=collect_links(pairs, outcome.scorer.log_odds(pairs.scores), profile, source),
+        links=links,
         changes=changes,
     )

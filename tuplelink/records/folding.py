@@ -12,6 +12,7 @@ from tuplelink.tables import PLACEHOLDERS, UNLESS_RARE
 
 MAX_CELL_CHARS = 1_000  # compared; the rest of a longer value is kept but not read
 
+_BLANKS = [*PLACEHOLDERS, *UNLESS_RARE]
 _HAN = re.compile("([\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003134f])")
 
 
@@ -19,14 +20,21 @@ def fold(column: pl.Series) -> pl.Series:
     """Lower-case ASCII, with nulls for placeholders. Chinese characters stay, each as a word."""
     if (column.str.len_bytes() > MAX_CELL_CHARS).any():
         column = column.str.slice(0, MAX_CELL_CHARS)
-    unusual = column.str.contains(r"[^ -~]|&#?\w+;").fill_null(False)
-    if unusual.any():
-        plain = on_distinct(column.filter(unusual), lambda values: pl.Series(map(_plain, values)))
+    if column.str.join("").str.contains("[^ -%'-~]").any():  # quicker than asking each value
+        unusual = column.str.contains(r"[^ -~]|&#?\w+;").fill_null(False)
+        plain = on_distinct(
+            column.filter(unusual),
+            lambda values: pl.Series(list(map(_plain, values)), dtype=pl.String),
+        )
         column = column.clone().scatter(unusual.arg_true(), plain)
     column = column.str.to_lowercase()
-    doubtful = column.filter(column.is_in(UNLESS_RARE)).alias("value").value_counts()
-    frequent = doubtful.filter(pl.col("count") >= max(3, len(column) / 300))["value"]
-    return without(column, [*PLACEHOLDERS, *frequent])
+    found = column.filter(column.is_in(_BLANKS))
+    if not len(found):
+        return column
+    counts, least = found.alias("value").value_counts(), max(3, len(column) / 300)
+    return without(
+        column, [own for own, count in counts.rows() if count >= least or own in PLACEHOLDERS]
+    )
 
 
 def without(column: pl.Series, values: list[str]) -> pl.Series:

@@ -35,10 +35,11 @@ class Frequencies(NamedTuple):
             _tally(chunk.text, chunk.sizes, chunk.slots, step, words, trigrams)
         total = population(records)
         by_count = np.log(total / np.arange(total + 1).clip(1)) / RARITY_UNIT
+        by_count = by_count.clip(1).astype(np.uint8)
         numbers = np.concatenate([chunk.numbers for chunk in chunks], axis=1)
         return cls(
             records,
-            by_count.clip(1).astype(np.uint8)[np.minimum(words, total, out=words)],
+            np.concatenate([by_count.take(own, mode="clip") for own in np.array_split(words, 64)]),
             (np.log(total / np.maximum(trigrams, 1)) ** 2).astype(np.float32),
             list(map(_distribution, numbers)),
         )

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Ints, leaf_kernel
+from tuplelink.compute import Ints, inner_kernel
 from tuplelink.records.packing import HASH, WORD_ROWS, load_words
 from tuplelink.records.types.name import nickname_pairs
 
@@ -58,7 +58,7 @@ def lexicon() -> Lexicon:
     )
 
 
-@leaf_kernel
+@inner_kernel
 def holds(table: Ints, key: int) -> bool:
     slot = key & (len(table) - 1)
     while table[slot] != key and table[slot] >= 0:

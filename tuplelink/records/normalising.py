@@ -104,7 +104,7 @@ class Normaliser(NamedTuple):
             if field.must_agree:
                 value = text if field.kind.numbers else squash(text)
                 required[f] = np.where((value != "").fill_null(False), hash_texts(value), -1)
-        data, sizes, counts = pack(_as_bytes(list(texts.values())), len(texts))
+        data, sizes, counts = pack(_as_bytes(list(texts.values())), len(rows), len(texts))
         return Packed(
             source=s,
             text=data,
@@ -131,7 +131,7 @@ def _settle(
     folded: Sequence[dict[int, pl.Series]],
     number: int,
 ) -> tuple[dict[int, Cell], int, float, float, bool]:
-    """A field's cells by source, its axes, its distinctness, how filled it is, and if it is prose."""
+    """A field's cells by source, its axes, distinctness and share filled, and if it is prose."""
     field, kind, cells, texts, typed = fields[number], fields[number].kind, {}, {}, []
     for s, column in folded[number].items():
         names = [

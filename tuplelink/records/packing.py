@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tuplelink.compute import Ints, kernel, leaf_kernel, mix
+from tuplelink.compute import Ints, inner_kernel, kernel, leaf_kernel, mix
 
 SPACE, CELL_END = 32, 31
 MAX_CELL_WORDS = 120  # so that one description leaves room for the record's other cells
@@ -17,12 +17,11 @@ DIGITS = 0x3FF << 32  # in LETTERS, which has a bit for each character that the 
 
 
 @kernel
-def pack(raw: Ints, cells: int) -> tuple[Ints, Ints, Ints]:
+def pack(raw: Ints, records: int, cells: int) -> tuple[Ints, Ints, Ints]:
     """From folded cells that each end in CELL_END: the text, and each record's bytes and words.
 
     In the text, one space follows each word and CELL_END each cell.
     """
-    records = int((raw == CELL_END).sum()) // cells
     text = np.empty(len(raw) + records * cells, np.uint8)
     sizes, counts = np.zeros(records, np.int32), np.zeros(records, np.int32)
     used = began = cell = record = in_cell = length = 0
@@ -43,7 +42,7 @@ def pack(raw: Ints, cells: int) -> tuple[Ints, Ints, Ints]:
                 if cell == cells:
                     sizes[record] = used - began
                     began, cell, record = used, 0, record + 1
-    return text[:used].copy(), sizes, counts
+    return text[:used], sizes, counts
 
 
 @leaf_kernel
@@ -66,7 +65,7 @@ def load_words(text: Ints, start: int, stop: int, words: Ints) -> int:
     return count
 
 
-@leaf_kernel
+@inner_kernel
 def load_trigrams(text: Ints, start: int, stop: int, slots: Ints, cells: Ints) -> int:
     """Lists the slot and cell of each trigram. Spaces are skipped, so "ab 12" equals "ab12"."""
     count = cell = window = 0

@@ -32,6 +32,7 @@ from tuplelink.scoring.stage import (
     score_repeats,
     with_pairs,
 )
+from tuplelink.scoring.trigram import Trigrams, TrigramScorer
 
 __all__ = [
     "FLOOR_LOG_ODDS",
@@ -42,6 +43,8 @@ __all__ = [
     "Scorer",
     "ScorerName",
     "ScorerOptions",
+    "TrigramScorer",
+    "Trigrams",
     "combine",
     "score_candidates",
     "score_new",

@@ -11,7 +11,7 @@ import numpy as np
 from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
 
-from tuplelink.compute import Bools, Floats, Ints, leaf_kernel
+from tuplelink.compute import Bools, Floats, Ints, inner_kernel, leaf_kernel
 from tuplelink.records import (
     CELL,
     CELL_END,
@@ -65,7 +65,7 @@ WITH_PROSE, WITHOUT_PROSE = -2, -1  # two last fields, which hold the whole reco
     _MARKS, _VARIANTS, _GIVEN, _MISSED, _RAREST, _REPLACED, _CODE, _FIRST, _CELL_ROWS,
 ) = range(17)  # fmt: skip
 _BATCH_PAIRS = 6_000  # enough to outweigh the cost of each call into NumPy
-_HOPELESS_COSINE = 0.06  # fewer than one true pair in a thousand has less
+HOPELESS_COSINE = 0.06  # fewer than one true pair in a thousand has less
 _NAME = ROLES.index("name")
 _MATCHED = 0.45  # the least credit of a word that has a counterpart, just under an initial's
 _SPELLED_BYTES = 100  # of a value; longer ones are too long for their edits to mean much
@@ -87,8 +87,11 @@ def batches(keys: Ints) -> list[Ints]:
     return np.array_split(keys, len(keys) // _BATCH_PAIRS + 1)
 
 
-def compare(records: Records, keys: Ints) -> Floats:
-    """Measures as [measure, field, pair]. Takes one of the `batches` at a time."""
+def compare(records: Records, keys: Ints, least_cosine: float = 0.0) -> Floats:
+    """Measures as [measure, field, pair]. Takes one of the `batches` at a time.
+
+    A pair with less than the `least_cosine` gets that measure and no other.
+    """
     fields = records.cell.shape[1]
     measures = np.full((MEASURES, fields + 2, len(keys)), np.nan, np.float32)
     a, b = (
@@ -104,15 +107,26 @@ def compare(records: Records, keys: Ints) -> Floats:
     )
     partners, names = np.zeros((2, fields), np.int64)
     wanted = np.empty((len(keys) * fields, 3), np.int64)
-    used = _compare(records, keys, a, b, partners, names, np.zeros(256, np.int64), measures, wanted)
+    used = _compare(
+        records,
+        keys,
+        least_cosine,
+        a,
+        b,
+        partners,
+        names,
+        np.zeros(256, np.int64),
+        measures,
+        wanted,
+    )
     if used[0]:
         _spell(measures, wanted[: used[0]], a.spelled[: used[1] - 1], b.spelled[: used[2] - 1])
     return measures
 
 
-def is_hopeless(measures: Floats) -> Bools:
+def is_hopeless(measures: Floats, least_cosine: float = HOPELESS_COSINE) -> Bools:
     """Which pairs share too little to be worth any more work, even as rivals."""
-    hopeless: Bools = measures[COSINE, WITH_PROSE:].max(axis=0) < _HOPELESS_COSINE
+    hopeless: Bools = measures[COSINE, WITH_PROSE:].max(axis=0) < least_cosine
     return hopeless
 
 
@@ -129,6 +143,7 @@ def _spell(measures: Floats, wanted: Ints, ours: Ints, theirs: Ints) -> None:
 def _compare(
     records: Records,
     keys: Ints,
+    least_cosine: float,
     a: _Side,
     b: _Side,
     partners: Ints,
@@ -156,6 +171,10 @@ def _compare(
                 names[b_cell] |= records.role[field] == _NAME
         b_words, b_grams, _ = _load(records, right, b, a, partners, a_prose)
         _forget(b, b_grams)
+        for whole in (WITH_PROSE, WITHOUT_PROSE):
+            out[COSINE, whole, pair] = _cosine(a.cells, whole, b.cells, whole)
+        if max(out[COSINE, WITH_PROSE, pair], out[COSINE, WITHOUT_PROSE, pair]) < least_cosine:
+            continue
         match_words(
             records.text,
             records.lexicon,
@@ -169,8 +188,6 @@ def _compare(
         )
         _total(records.lexicon, a, a_words)
         _total(records.lexicon, b, b_words)
-        for whole in (WITH_PROSE, WITHOUT_PROSE):
-            out[COSINE, whole, pair] = _cosine(a.cells, whole, b.cells, whole)
         for field in range(len(partners)):
             i, j = records.cell[a_source, field], records.cell[b_source, field]
             shared = records.shared[a_source, field], records.shared[b_source, field]
@@ -190,7 +207,7 @@ def _compare(
     return count, a_used, b_used
 
 
-@leaf_kernel
+@inner_kernel
 def _load(
     records: Records, record: int, own: _Side, other: _Side, partners: Ints, other_prose: int
 ) -> tuple[int, int, int]:
@@ -244,13 +261,13 @@ def _load(
     return count, grams, prose
 
 
-@leaf_kernel
+@inner_kernel
 def _forget(side: _Side, grams: int) -> None:
     for at in range(grams):
         side.holders[side.slots[at]] = 0
 
 
-@leaf_kernel
+@inner_kernel
 def _total(known: Lexicon, side: _Side, count: int) -> None:
     cells, words, previous = side.cells, side.words, -1
     for word in range(count):
@@ -276,12 +293,12 @@ def _total(known: Lexicon, side: _Side, count: int) -> None:
             cells[_RAREST, cell] = max(cells[_RAREST, cell], words.rarity[word])
 
 
-@leaf_kernel
+@inner_kernel
 def _cosine(a: Floats, i: int, b: Floats, j: int) -> float:
     return float(b[_DOT, j]) / math.sqrt(a[_NORM, i] * b[_NORM, j] + 1e-9)
 
 
-@leaf_kernel
+@inner_kernel
 def _measure(a: Floats, i: int, b: Floats, j: int, shared: tuple[bool, bool], out: Floats) -> bool:
     """Measures the field in cell i of a and cell j of b. Says whether its spelling is open."""
     has_a, has_b = i >= 0 and a[_WORDS, i] > 0, j >= 0 and b[_WORDS, j] > 0
@@ -316,7 +333,7 @@ def _measure(a: Floats, i: int, b: Floats, j: int, shared: tuple[bool, bool], ou
     return bool(out[COVERED] < 1) and not lopsided
 
 
-@leaf_kernel
+@inner_kernel
 def _copy(text: Ints, cells: Floats, cell: int, spelled: Ints, used: int) -> int:
     for at in range(int(cells[_BEGIN, cell]), int(cells[_END, cell])):
         spelled[used], used = text[at], used + 1
@@ -324,7 +341,7 @@ def _copy(text: Ints, cells: Floats, cell: int, spelled: Ints, used: int) -> int
     return used + 1
 
 
-@leaf_kernel
+@inner_kernel
 def _nearness(ranks: Floats, axis_field: Ints, left: int, right: int, out: Floats) -> None:
     for axis, field in enumerate(axis_field):
         if not np.isnan(ranks[left, axis, 0] + ranks[right, axis, 0]):

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tuplelink.compute import Floats, Ints, kernel, leaf_kernel
+from tuplelink.compute import Floats, Ints, inner_kernel, kernel
 
 _ROUNDS = 6
 _MAX_LOG_ODDS = 25.0  # beyond this, sums of odds would lose their small terms
@@ -32,7 +32,7 @@ def freedom(left: Ints, right: Ints, log_odds: Floats, source: Ints) -> Floats:
     return result
 
 
-@leaf_kernel
+@inner_kernel
 def _sweep(seat: Ints, odds: Floats, other_free: Floats, claims: Floats, own_free: Floats) -> None:
     for at in range(len(claims)):
         claims[at] = 1

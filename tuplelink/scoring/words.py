@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Bools, Floats, Ints, bit_count, leaf_kernel
+from tuplelink.compute import Bools, Floats, Ints, bit_count, inner_kernel
 from tuplelink.records import (
     CELL,
     DIGITS,
@@ -52,7 +52,7 @@ def word_space() -> Words:
     return Words(table, rarity, credit, evidence, replaced, in_prose, shortlist)
 
 
-@leaf_kernel
+@inner_kernel
 def match_words(
     text: Ints,
     known: Lexicon,
@@ -114,7 +114,7 @@ def match_words(
                 b.credit[j], b.evidence[j], b.replaced[j] = b_credit, b_credit * rarity, replaced
 
 
-@leaf_kernel
+@inner_kernel
 def _match_runs(text: Ints, one: Words, count: int, other: Words, other_count: int) -> None:
     """Matches a word with a run of words: "vietnam" with "viet nam", or "ibm" with its meaning."""
     for i in range(count):
@@ -147,7 +147,7 @@ def _match_runs(text: Ints, one: Words, count: int, other: Words, other_count: i
                 break
 
 
-@leaf_kernel
+@inner_kernel
 def _resemblance(
     text: Ints,
     a: int,

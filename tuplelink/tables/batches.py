@@ -1,4 +1,4 @@
-"""Profiles in batches of columns: the form in which they are stored, and every writer takes them."""
+"""Profiles in batches of columns: the form in which they are stored, and given to writers."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace

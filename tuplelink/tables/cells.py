@@ -54,7 +54,7 @@ def spreadsheet_text(value: object) -> str | None:
 
 @lru_cache(maxsize=1_024)
 def padding(number_format: str) -> Callable[[str], str] | None:
-    """What writes a whole number by a format of zeros and fixed text, such as 00000 or 000-00-0000."""
+    """What writes a whole number by a format of zeros and fixed text, such as 000-00-0000."""
     code = re.sub(r"^\[[^\]]*\]", "", number_format.partition(";@")[0])
     if len(code) > 100 or not _PADDED.fullmatch(code) or code.count("0") < 2:
         return None
@@ -73,3 +73,12 @@ def padding(number_format: str) -> Callable[[str], str] | None:
 def without_text_formulas(cells: pl.DataFrame) -> pl.DataFrame:
     """="03489" keeps a spreadsheet from reading a number, and shows as 03489."""
     return cells.select(pl.all().str.replace(r'^\s*="([^"]*)"\s*$', "$1"))
+
+
+def trimmed(column: pl.Series) -> pl.Series:
+    """With null for a blank. A column that needs no trimming is not copied."""
+    stripped = column.str.strip_chars()
+    sizes = stripped.str.len_bytes()
+    if (sizes != column.str.len_bytes()).any():
+        column = stripped
+    return column.replace("", None) if (sizes == 0).any() else column

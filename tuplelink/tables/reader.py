@@ -11,6 +11,7 @@ import polars as pl
 
 from tuplelink.compute import in_threads
 from tuplelink.errors import InputError, unknown, validated
+from tuplelink.tables.cells import trimmed
 from tuplelink.tables.formats import parse_file
 from tuplelink.tables.frames import parse_object
 from tuplelink.tables.names import distinct
@@ -84,7 +85,7 @@ def read_table(
     else:
         parsed = parse_object(table, limits)
     limits.check("max_columns", parsed.frame.width)
-    columns = [column.str.strip_chars().replace("", None) for column in parsed.frame]
+    columns = list(map(trimmed, parsed.frame))
     if all(column.null_count() == len(column) for column in columns):
         raise InputError("the table has no records")
     frame = pl.DataFrame(columns)
@@ -93,7 +94,8 @@ def read_table(
         frame = frame.filter(filled)
     limits.check("max_rows", frame.height)
     for column in frame:
-        limits.check("max_cell_chars", column.str.len_chars().fill_null(0).to_numpy().max())
+        if (column.str.len_bytes() > limits.max_cell_chars).any():
+            limits.check("max_cell_chars", column.str.len_chars().fill_null(0).to_numpy().max())
     return replace(parsed, frame=frame)
 
 

@@ -45,7 +45,7 @@ class ReadOptions(BaseModel):
     )
     keep_rows: bool | None = Field(
         default=None,
-        description="Keep every row under the header as it is, even totals, notes and merged cells.",
+        description="Keep every row under the header as it is: totals, notes and merged cells.",
     )
 
 

@@ -1,4 +1,4 @@
-"""A result as the user asks for it: some of its profiles, their merged values, or a joined source."""
+"""A result as the user asks for it: some profiles, their merged values, or a joined source."""
 
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence

@@ -1,4 +1,4 @@
-"""A result as an Excel workbook. That is a zip, which can be sent only whole, so it is built on disk."""
+"""A result as an Excel workbook. A zip can be sent only whole, so it is built on disk."""
 
 import re
 import tempfile

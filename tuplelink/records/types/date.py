@@ -63,7 +63,7 @@ def _has_serials(values: pl.Series) -> bool:
 
 
 def _days(values: pl.Series, day_first: bool, serials: bool = False) -> pl.Series:
-    usual = values.str.contains(_ISO)  # these need no Python
+    usual = values.str.contains(_ISO).fill_null(True)  # these need no Python
     written = []
     for value in values.filter(~usual):
         if (parts := _parts(value)) is not None:
@@ -117,7 +117,8 @@ def _write(column: pl.Series, convention: Convention) -> pl.Series:
     if len(time):
         column = column.str.replace(_TIME, "")
     days = partial(_days, day_first=convention["day_first"], serials=convention["serials"])
-    dates = _with_century(on_distinct(column, days), convention["known"], convention["pivot"])
+    dates = days(column) if column.str.contains(_ISO).all() else on_distinct(column, days)
+    dates = _with_century(dates, convention["known"], convention["pivot"])
     return dates + (" " + time).fill_null("") if convention["times"] and len(time) else dates
 
 

@@ -31,7 +31,7 @@ def gunzip(data: bytes, limits: Limits) -> bytes:
 
 @contextmanager
 def open_zip(data: bytes, limits: Limits) -> Iterator[zipfile.ZipFile]:
-    """Read its members a block at a time. They then give no more than the sizes that they declare."""
+    """Read its members a block at a time. They then give no more than their declared sizes."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             limits.check("max_unpacked_bytes", sum(part.file_size for part in archive.infolist()))
@@ -64,7 +64,7 @@ def blocks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
 
 
 def pick_member(archive: zipfile.ZipFile, wanted: str | None) -> tuple[str, tuple[str, ...]]:
-    """The one that is `wanted`, or else the only table, and a warning if it has others beside it."""
+    """The one that is `wanted`, or else the only table, and a warning if there are others."""
     paths = (
         PurePosixPath(part.filename)
         for part in archive.infolist()

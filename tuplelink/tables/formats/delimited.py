@@ -59,7 +59,8 @@ def parse(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
     if quote and not options.keep_rows and (unwrapped := _unwrap(cells, delimiter, quote, limits)):
         cells = unwrapped[0]
         warnings.append(
-            f"{unwrapped[1]:,} row(s) were each in quotes as a whole, and were split. Set keep_rows if not so."
+            f"{unwrapped[1]:,} row(s) were each in quotes as a whole, and were split."
+            " Set keep_rows if not so."
         )
     if b"=" in data and b'="' in data:  # the first test is much the quicker
         cells = without_text_formulas(cells)
@@ -96,7 +97,7 @@ def _escaped_rows(data: bytes, delimiter: str, quote: str) -> Iterator[list[str]
 def _unwrap(
     cells: pl.DataFrame, delimiter: str, quote: str, limits: Limits
 ) -> tuple[pl.DataFrame, int] | None:
-    """Splits the rows that a spreadsheet took for one cell, and saved so. Also gives their number."""
+    """Splits the rows that a spreadsheet took for one cell and saved so, and counts them."""
     first = cells.to_series()
     if not first.head(_WRAPPED_ROWS).str.contains(f"[{''.join(DELIMITERS)}]").any():
         return None
@@ -216,11 +217,13 @@ def _tidy_grid(data: bytes, delimiter: str, quote: str, limits: Limits) -> pl.Da
         return None
     gap, mark = (f"\\x{ord(symbol):02x}" for symbol in (delimiter, quote or "\n"))
     cell = rf"[^{gap}{mark}\r\n]*" + (f"|{mark}(?:[^{mark}]|{mark}{mark})*{mark}" if quote else "")
-    tidy = pl.Series([data]).cast(pl.String).str.contains(rf"\A(?:(?:{cell})(?:{gap}|\r?\n|\z))*\z")
+    plain = (not quote or quote.encode() not in data) and b"\r" not in data
+    whole = rf"\A(?:(?:{cell})(?:{gap}|\r?\n|\z))*\z"
+    tidy = plain or pl.Series([data]).cast(pl.String).str.contains(whole)[0]
     first_line = data[: data.find(b"\n") % (len(data) + 1)]
     lines, width = data.count(b"\n"), first_line.count(delimiter.encode()) + 1
     if (
-        not tidy[0]
+        not tidy
         or lines > limits.max_rows
         or width > limits.max_columns
         or lines * width > 2 * len(data)

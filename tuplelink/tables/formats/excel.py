@@ -61,7 +61,7 @@ def _grid(data: bytes, book: Any, name: str, limits: Limits) -> Grid:
                     row[column] = write(row[column] or "")
             yield row
 
-    merges = [Merge(*first, last[0]) for first, last in sheet.merged_cell_ranges or ()]
+    merges = [Merge(first[0], first[1], last[0]) for first, last in sheet.merged_cell_ranges or ()]
     return Grid(grid_of(rows(), limits), merges)
 
 

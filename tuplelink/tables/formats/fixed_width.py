@@ -76,7 +76,7 @@ def _between_bars(lines: pl.Series, header: str, limits: Limits) -> pl.DataFrame
 
 
 def _at_positions(lines: pl.Series, starts: Sequence[int], limits: Limits) -> pl.DataFrame:
-    """A line with a word across a column's edge, as a title has, stays whole in the first column."""
+    """A line with a word across a column's edge, such as a title, stays whole in column one."""
     _check_size(lines, len(starts), limits)
     fits = lines.is_not_null()
     for start in starts[1:]:
@@ -115,7 +115,7 @@ def _padded_starts(lines: Sequence[str]) -> list[int]:
 
 
 def _starts(header: str, body: Sequence[str]) -> list[int]:
-    """A column is a run of places that some line fills, with a title over it and a gap before it."""
+    """A column is a run of places that some line fills, under a title and after a gap."""
     width = max(map(len, (header, *body)))
     used = [
         any(map(str.strip, own)) for own in zip(*(line.ljust(width) for line in body), strict=True)

@@ -45,7 +45,8 @@ def find_records(document: Any, options: ReadOptions, limits: Limits) -> Parsed:
             raise InputError(f"records could be under any of {likely[:20]}; set records_key")
         if len(tables) > 1:
             warnings.append(
-                f"The records under {key!r} were read, of {list(tables)[:20]}. Set records_key for others."
+                f"The records under {key!r} were read, of {list(tables)[:20]}."
+                " Set records_key for others."
             )
     assert key is not None
     parsed = tables[key].read(options, limits)
@@ -146,7 +147,10 @@ def _of_objects(node: Mapping[str, Mapping[str, Any]]) -> _Table | None:
         return None
     unsure = abs(outer_ids - inner_ids) < 0.5
     by_column = len(inner) > len(node) and not nested if unsure else inner_ids > outer_ids
-    guess = f"The JSON's outer keys were taken for {'columns' if by_column else 'record ids'}. If they are not, save it as a list of records."
+    guess = (
+        f"The JSON's outer keys were taken for {'columns' if by_column else 'record ids'}."
+        " If they are not, save it as a list of records."
+    )
     if not by_column:
         return _keyed(list(node), list(node.values()), *[guess] * unsure)
     records: dict[str, dict[str, Any]] = {}

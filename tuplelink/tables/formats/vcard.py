@@ -12,9 +12,23 @@ from tuplelink.tables.source import Limits, Parsed, ReadOptions
 
 _NAMES = {"FN": "name", "TEL": "phone", "ORG": "organisation", "BDAY": "birth_date"}
 _PARTS = {
-    "N": {"given": "first_name", "additional": "middle_name", "family": "last_name", "prefix": "prefix", "suffix": "suffix"},
-    "ADR": {"box": "box", "extended": "unit", "street": "street", "city": "city", "region": "region", "code": "postcode", "country": "country"},
-}  # fmt: skip
+    "N": {
+        "given": "first_name",
+        "additional": "middle_name",
+        "family": "last_name",
+        "prefix": "prefix",
+        "suffix": "suffix",
+    },
+    "ADR": {
+        "box": "box",
+        "extended": "unit",
+        "street": "street",
+        "city": "city",
+        "region": "region",
+        "code": "postcode",
+        "country": "country",
+    },
+}
 _NO_FACTS = ("VERSION", "PRODID", "REV", "X-ABLABEL")
 _MEDIA = ("PHOTO", "LOGO", "SOUND", "KEY")
 

@@ -76,7 +76,7 @@ def _table(
 
 
 def _ods_rows(stream: Stream, merges: list[Merge], limits: Limits) -> Iterator[Row]:
-    """Blanks that are repeated to the sheet's edge are counted, and made only if a value follows."""
+    """Blanks repeated to the sheet's edge are counted, and made only if a value follows."""
     number = blank_rows = 0
     for name, element in stream:
         if name == "table":

@@ -9,7 +9,8 @@ Row = list[str]  # trimmed, with "" for a blank
 
 # An email address, a date, a decimal, a long number or a phone number: what no header is.
 DATA = re.compile(
-    r"[^\s@]+@[^\s@.]+\.\S+|\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}(?:[ T]\d\d?:\d\d.{0,20})?|[-+]?\d+\.\d+|\d{5,}"
+    r"[^\s@]+@[^\s@.]+\.\S+|\d{1,4}[-/.]\d{1,2}[-/.]\d{2,4}(?:[ T]\d\d?:\d\d.{0,20})?"
+    r"|[-+]?\d+\.\d+|\d{5,}"
     r"|\+?\(?\d{2,4}\)?[ -]\d{3,4}[ -]\d{3,5}"
 )
 AMOUNT = re.compile(r"[-+(]?(?:[^\w\s] ?|[A-Z]{3} )?-?\d[\d., '\xa0]*(?:%|[^\w\s]|[A-Z]{3})?\)?")

@@ -24,15 +24,22 @@ from tuplelink.tables.layout.cues import (
 _NEAR_ROWS = 60  # at either end, in which these rows are looked for
 _LISTED = 6  # rows that a warning names
 _MOST_TOTALS = 20_000  # rows that are each looked at
-_TOTAL_WORDS = r"(?:grand |sub[ -]?)?totals?|totaal|totale|sum|summe|gesamt\w*|zwischensumme|итого|合計|合计|总计"
+_TOTAL_WORDS = (
+    r"(?:grand |sub[ -]?)?totals?|totaal|totale|sum|summe|gesamt\w*|zwischensumme"
+    "|итого|合計|合计|总计"
+)
 _TOTAL = re.compile(rf"(?i)(?:{_TOTAL_WORDS})(?: général| general)? ?(?:\(.*\))? ?:?")
 _NAMED_TOTAL = rf"(?i)^\s*(?:{_TOTAL_WORDS})\b|\b(?:{_TOTAL_WORDS})\s*:?\s*$"
 _NOTE = re.compile(
-    r"(?i)(?:notes?|sources?|footnotes?|quelle|stand|filters?|report\w*|count|total [a-z ]{1,20}) ?:"
-    r"|(?:report )?(?:generated|printed|exported|created|prepared|run|downloaded) ?(?:by|on|at|from|:|\d)\b"
+    r"(?i)(?:notes?|sources?|footnotes?|quelle|stand|filters?|report\w*|count"
+    r"|total [a-z ]{1,20}) ?:"
+    r"|(?:report )?(?:generated|printed|exported|created|prepared|run|downloaded)"
+    r" ?(?:by|on|at|from|:|\d)\b"
     r"|(?:strictly |company )?confidential(?:$| information| [-–]|[.:,])|©|copyright (?:\(c\)|©|\d)"
-    r"|\(?[\d,]+ (?:rows?|records?|results?|zeilen)\b(?:\(s\))?(?: affected| selected| in set.*| found| exported)?\.?\)?$"
-    r"|page \d+(?: of \d+)?$|[-*= ]*end of (?:report|file|data|list)|[*†‡]+ ?\w+ \w+ \w+|time: [\d.]+ ms"
+    r"|\(?[\d,]+ (?:rows?|records?|results?|zeilen)\b(?:\(s\))?"
+    r"(?: affected| selected| in set.*| found| exported)?\.?\)?$"
+    r"|page \d+(?: of \d+)?$|[-*= ]*end of (?:report|file|data|list)"
+    r"|[*†‡]+ ?\w+ \w+ \w+|time: [\d.]+ ms"
 )
 _RULE = re.compile(r"[-=_+|─ ]{3,}|:?-+:?")
 
@@ -132,7 +139,7 @@ def _repeated(above: Sequence[Row], body: pl.DataFrame) -> list[int]:
 
 
 def _footer_start(tail: Sequence[Row], head: Sequence[Row]) -> int:
-    """Among the last rows: where the narrow ones begin that a gap, a total or their words mark out."""
+    """Where the narrow last rows begin, if a gap, a total or their own words mark them out."""
     width = max(map(filled, head), default=0)
 
     def is_narrow(row: Row) -> bool:
@@ -169,7 +176,7 @@ def _label(row: Row) -> str:
 
 
 def _is_prose(row: Row) -> bool:
-    """Whether it is a sentence, of which most words are in lower case, as those of a name are not."""
+    """Whether it is a sentence: most of its words are in lower case, unlike those of a name."""
     words = _text(row).split()
     return len(words) >= 4 and 2 * sum(word.islower() for word in words) > len(words)
 

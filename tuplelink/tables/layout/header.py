@@ -54,14 +54,18 @@ def find_header(cells: pl.DataFrame) -> tuple[int, list[str]]:
     return numbers[0] + 1, []
 
 
+def _own_or_left(left: str, own: str) -> str:
+    return own or left
+
+
 def column_titles(cells: pl.DataFrame, header_row: int) -> Row:
-    """A group heading above names a column that has no name, and tells apart those that share one."""
+    """A group heading names a column that has no name, and tells apart those that share one."""
     if not header_row:
         return [""] * cells.width
     *above, titles = rows_of(cells[max(header_row - 2, 0) : header_row])
     if not above or filled(above[0]) < 2 or is_label(above[0]):
         return titles
-    groups, counts = accumulate(above[0], lambda left, own: own or left), Counter(titles)
+    groups, counts = accumulate(above[0], _own_or_left), Counter(titles)
     return [
         f"{group} {title}".strip() if title and counts[title] > 1 else title or upper
         for title, upper, group in zip(titles, above[0], groups, strict=True)
@@ -88,7 +92,7 @@ def _under_narrow_rows(rows: Sequence[Row], numbers: Sequence[int]) -> int:
 
 
 def _under_headings(rows: Sequence[Row]) -> int:
-    """Skips labels and group headings: rows that name fewer columns than a plain header under them."""
+    """Skips labels and group headings: rows that name fewer columns than the header below."""
     most = 0
     for at, row in enumerate(rows[: min(_TITLE_ROWS, len(rows) - 1)]):
         if (

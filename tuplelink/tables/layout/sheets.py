@@ -45,7 +45,7 @@ def pick_sheet(
 
 
 def _is_cover(name: str, numbers: list[int], rows: list[list[str]]) -> bool:
-    """A short sheet that is named like one, or is a few lines and labels with no header over them."""
+    """A short sheet that is named like one, or is a few lines and labels with no header."""
     if len(rows) > _COVER_ROWS:
         return False
     widths = list(map(filled, rows))
