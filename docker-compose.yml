@@ -3,9 +3,28 @@ x-tuplelink: &tuplelink
   init: true
   restart: unless-stopped
   environment:
-    TUPLELINK_DATABASE_URL: postgresql://tuplelink:${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}@postgres/tuplelink
-    TUPLELINK_BROKER_URL: redis://redis:6379/0
+    TUPLELINK_DATABASE_URL: ${TUPLELINK_DATABASE_URL:-postgresql://tuplelink@postgres/tuplelink}
+    # Apart from the address, so that it may hold any character.
+    TUPLELINK_DATABASE_PASSWORD: ${TUPLELINK_DATABASE_PASSWORD:-${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}}
+    TUPLELINK_BROKER_URL: ${TUPLELINK_BROKER_URL:-redis://redis:6379/0}
     TUPLELINK_API_KEY: ${TUPLELINK_API_KEY:?set TUPLELINK_API_KEY to 20 or more random characters}
+    # With no value here, each is passed on if the shell or .env sets it.
+    TUPLELINK_PUBLIC_URL:
+    TUPLELINK_ALLOW_OPEN:
+    TUPLELINK_RETENTION_DAYS:
+    TUPLELINK_MAX_UPLOAD_BYTES:
+    TUPLELINK_MAX_QUEUED_JOBS:
+    TUPLELINK_MAX_JOB_SECONDS:
+    TUPLELINK_LEASE_SECONDS:
+    TUPLELINK_FAN_OUT_RECORDS:
+    TUPLELINK_CACHE_BYTES:
+    TUPLELINK_THREADS:
+    TUPLELINK_MAX_ROWS:
+    TUPLELINK_MAX_COLUMNS:
+    TUPLELINK_MAX_CELL_CHARS:
+    TUPLELINK_MAX_JSON_DEPTH:
+    TUPLELINK_MAX_UNPACKED_BYTES:
+    TUPLELINK_DATA_DIR:
   depends_on:
     migrate:
       condition: service_completed_successfully
@@ -31,7 +50,7 @@ services:
   worker:
     <<: *tuplelink
     command: [tuplelink, worker]
-    stop_grace_period: 10m # time to finish the job in hand
+    stop_grace_period: 10m # time to finish the task in hand
     healthcheck:
       disable: true # it serves nothing; /metrics counts the workers that are alive
 

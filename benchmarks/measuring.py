@@ -4,9 +4,10 @@ import shlex
 import subprocess
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeVar
 
 import polars as pl
 
@@ -14,6 +15,8 @@ import tuplelink
 from benchmarks.people import source_files
 from benchmarks.stack import TUPLELINK
 from tuplelink.profiles import Metrics, metrics, read_crosswalk, true_labels
+
+_Result = TypeVar("_Result")
 
 SPLINK_HELP = "a command that runs Splink, given a folder and the crosswalk to write"
 
@@ -30,6 +33,12 @@ def metrics_of(result: tuplelink.Result) -> Metrics:
     figures = result.report["metrics"]
     assert figures is not None
     return figures
+
+
+def timed(action: Callable[[], _Result]) -> tuple[float, _Result]:
+    began = time.monotonic()
+    result = action()
+    return time.monotonic() - began, result
 
 
 def header(*names: str) -> None:

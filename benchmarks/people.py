@@ -130,6 +130,35 @@ def make_people(
     return tables, pl.concat(truths)
 
 
+def as_one_table(
+    tables: dict[str, pl.DataFrame], truth: pl.DataFrame
+) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
+    """Sources with the same columns, end to end and shuffled."""
+    whole = pl.concat(t.with_columns(id=f"{name}:" + pl.col("id")) for name, t in tables.items())
+    truth = truth.with_columns(
+        id=pl.concat_str("source", "id", separator=":"), source=pl.lit("people")
+    )
+    return {"people": whole.sample(fraction=1, shuffle=True, seed=0)}, truth
+
+
+def with_copies(
+    tables: dict[str, pl.DataFrame], truth: pl.DataFrame, times: int
+) -> tuple[dict[str, pl.DataFrame], pl.DataFrame]:
+    """The first source holds each row so many times. A tenth of the copies' cells are mistyped."""
+    (name, table), typist, rng = next(iter(tables.items())), Population(0), random.Random(0)
+    copies = [
+        {c: typist.mistype(c, v) if v and rng.random() < 0.1 else v for c, v in row.items()}
+        | {"id": f"{row['id']}+{copy}"}
+        for copy in range(1, times)
+        for row in table.to_dicts()
+    ]
+    more = (truth.filter(source=name).with_columns(pl.col("id") + f"+{n}") for n in range(1, times))
+    longer = pl.concat([table, pl.DataFrame(copies, table.schema)])
+    return tables | {name: longer.sample(fraction=1, shuffle=True, seed=0)}, pl.concat(
+        [truth, *more]
+    )
+
+
 def write_folder(folder: Path, tables: dict[str, pl.DataFrame], truth: pl.DataFrame) -> list[Path]:
     """A CSV for each source, whose paths are returned, and truth.csv."""
     folder.mkdir(parents=True, exist_ok=True)

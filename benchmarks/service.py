@@ -6,27 +6,19 @@ import random
 import statistics
 import tempfile
 import time
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from http.client import HTTPConnection
 from pathlib import Path
-from typing import Any
 
 import psutil
 
-from benchmarks.measuring import header, row, run_tuplelink
+from benchmarks.measuring import header, row, run_tuplelink, timed
 from benchmarks.people import make_people, source_files, write_folder
 from benchmarks.servers import Postgres
 from benchmarks.stack import Stack
 
 EXAMPLE = Path(__file__).parents[1] / "examples"
-
-
-def timed(action: Callable[[], Any]) -> tuple[float, Any]:
-    began = time.monotonic()
-    result = action()
-    return time.monotonic() - began, result
 
 
 def upload(stack: Stack, files: list[Path]) -> list[str]:

@@ -19,7 +19,7 @@ def read(table: object, **options: Any) -> Source:
     """Read a table for `link`, naming its id column or overruling how a file is read.
 
     The options are `id_column`, `format`, `encoding`, `delimiter`, `quote`, `header_row`,
-    `sheet`, `records_key` and `keep_rows`.
+    `sheet`, `records_key`, `member`, `escape` and `keep_rows`.
     """
     return read_source(table, _name(table), parse_reading(options))
 
@@ -45,8 +45,8 @@ def link(
         decisions: Each is `{"left": {"source": ..., "id": ...}, "right": {...}, "same": bool}`.
         progress: True shows a bar. A function is called with the stage and the share done, and may
             raise to stop.
-        options: `duplicates`, `scorer`, `threshold`, `complete`, `fields`, `prefer`, `solver`,
-            `moves`, `seed` and `time_limit`.
+        options: `duplicates`, `scorer`, `threshold`, `complete`, `fields`, `must_agree`,
+            `prefer`, `solver`, `moves`, `seed` and `time_limit`.
 
     Raises:
         InputError: A table, option or decision cannot be used. The message says why.

@@ -45,6 +45,9 @@ class Options(BaseModel):
         description="Which sources may hold an entity several times. `auto` finds that out."
         " The default is `auto` for one source, and `none` for several.",
     )
+    must_agree: list[str] = Described(
+        default=[], description="Columns whose fields are to have `must_agree`, once aligned."
+    )
     prefer: list[str] = Described(
         default=[], description="Sources whose values win in `merged`, in order."
     )
@@ -104,7 +107,24 @@ class Options(BaseModel):
                 raise InputError(f"fields: none uses a column of {name}")
         if len({field.name for field in fields}) < len(fields):
             raise InputError("fields: two have the same name")
+        every = dict.fromkeys(column for known in columns.values() for column in known)
+        if missing := [column for column in self.must_agree if column not in every]:
+            raise unknown("must_agree: no source has a column", missing[0], every)
         return fields or None
+
+    def with_must_agree(self, aligned: Sequence[Field]) -> list[Field]:
+        read = [{column for own in field.columns.values() for column in own} for field in aligned]
+        if unused := set(self.must_agree).difference(*read):
+            raise InputError(
+                f"must_agree: the column {min(unused)!r} is compared with nothing;"
+                " list it under the option fields"
+            )
+        return [
+            field
+            if own.isdisjoint(self.must_agree)
+            else field.model_copy(update={"must_agree": True})
+            for field, own in zip(aligned, read, strict=True)
+        ]
 
 
 def _spelled_out(field: Field | str, columns: Mapping[str, Sequence[str]]) -> Field:

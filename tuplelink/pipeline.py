@@ -61,7 +61,7 @@ def run(request: Request, runner: Runner) -> Finished:
     constraints = runner.once(
         "constrain", lambda: constrain(request.decisions, sources, may_repeat)
     )()
-    fields = align(sources, given, runner)
+    fields = options.with_must_agree(align(sources, given, runner))
 
     grouping = None
     if may_repeat:

@@ -4,13 +4,12 @@ import json
 import sys
 import time
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option, echo
 
 if TYPE_CHECKING:
     from tuplelink.profiles import Report
-    from tuplelink.tables import Source
 
 
 def link(
@@ -106,6 +105,7 @@ def link(
         "time_limit": time_limit,
         "prefer": prefer,
         "fields": field,
+        "must_agree": must_agree,
         "duplicates": duplicates
         if duplicates in (None, "none", "auto")
         else str(duplicates).split(","),
@@ -126,8 +126,6 @@ def link(
             name for name in (join, *(has or ()), *(lacks or ())) if name not in (None, *names)
         ):
             raise unknown("there is no source", str(name), names)
-        if must_agree:
-            chosen["fields"] = _with_must_agree(sources, chosen, must_agree)
         reading = time.monotonic() - began
         result = tuplelink.link(
             {source.name: source for source in sources},
@@ -174,30 +172,6 @@ def read_overrides(settings: list[str]) -> dict[str, dict[str, str]]:
             raise InputError(f"--read takes SOURCE.OPTION=VALUE, not {setting!r}")
         overrides.setdefault(source, {})[option] = "\t" if value == r"\t" else value
     return overrides
-
-
-def _with_must_agree(
-    sources: "list[Source]", chosen: dict[str, Any], names: list[str]
-) -> list[Any]:
-    """The job's fields, with those required that are so named, or that read such a column."""
-    from tuplelink.alignment import align
-    from tuplelink.errors import unknown
-    from tuplelink.options import Options
-
-    fields = align(sources, Options.parse(chosen).check({own.name: own.columns for own in sources}))
-    for name in names:
-        called = [{f.name, *(c for own in f.columns.values() for c in own)} for f in fields]
-        if not any(name in own for own in called):
-            raise unknown(
-                "--must-agree: no field or compared column is called",
-                name,
-                [f.name for f in fields],
-            )
-        fields = [
-            field.model_copy(update={"must_agree": field.must_agree or name in own})
-            for field, own in zip(fields, called, strict=True)
-        ]
-    return fields
 
 
 def _summarise(report: "Report") -> None:

@@ -43,6 +43,7 @@ class Filters:
     max_confidence: float | None = None
     record: tuple[str, str] | None = None  # source and id
     text: str | None = None
+    with_repeats: bool = False
 
 
 class StoredResult:
@@ -155,6 +156,9 @@ class StoredResult:
 
     def _without_text(self, filters: Filters) -> Bools | None:
         chosen = choose(self, filters.has, filters.lacks, filters.min_size, filters.max_confidence)
+        if filters.with_repeats:
+            repeating = self.outline().size > np.bitwise_count(self.outline().sources)
+            chosen = repeating if chosen is None else chosen & repeating
         if filters.record is None:
             return chosen
         holding = np.zeros(self.report["summary"]["profiles"], np.bool_)

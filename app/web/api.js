@@ -1,4 +1,4 @@
-// The public API, with the key if the service wants one.
+// The public API, with the key if the service wants one. Addresses are relative, so that a proxy may add a path prefix.
 
 let asking = null;
 
@@ -22,12 +22,15 @@ function askForKey(refused) {
   return asking;
 }
 
+/** Leaves out what is blank, and repeats a name for each item of a list. */
+export const queryText = (query) =>
+  `${new URLSearchParams(Object.entries(query).flatMap(([name, given]) => [given].flat().filter((value) => (value ?? "") !== "").map((value) => [name, value])))}`;
+
 async function send(path, { json, query = {}, ...options } = {}) {
-  const given = new URLSearchParams(Object.entries(query).filter(([, value]) => (value ?? "") !== ""));
   for (;;) {
     const key = sessionStorage.getItem("key");
     const headers = { ...(key && { Authorization: `Bearer ${key}` }), ...(json && { "Content-Type": "application/json" }) };
-    const response = await fetch(`/v1${path}?${given}`, { headers, body: json && JSON.stringify(json), ...options })
+    const response = await fetch(`v1${path}?${queryText(query)}`, { headers, body: json && JSON.stringify(json), ...options })
       .catch((error) => { throw error.name === "AbortError" ? error : new Error("The service cannot be reached."); });
     if (response.ok) return response;
     if (response.status !== 401) {
@@ -45,6 +48,8 @@ export async function api(path, options) {
 
 export const post = (path, json) => api(path, { method: "POST", json });
 
+export const remove = (path) => api(path, { method: "DELETE" });
+
 export async function everything(path) {
   const items = [];
   let cursor = null;
@@ -57,11 +62,11 @@ export async function everything(path) {
 }
 
 /** A plain link streams to disk, but cannot carry a key. */
-export async function download(job, format) {
+export async function download(job, query) {
   const link = Object.assign(document.createElement("a"), { download: "" });
-  link.href = `/v1/jobs/${job.id}/download?format=${format}`;
+  link.href = `v1/jobs/${job.id}/download?${queryText(query)}`;
   if (sessionStorage.getItem("key")) {
-    const response = await send(`/jobs/${job.id}/download`, { query: { format } });
+    const response = await send(`/jobs/${job.id}/download`, { query });
     link.download = response.headers.get("Content-Disposition").split('"')[1];
     link.href = URL.createObjectURL(await response.blob());
     setTimeout(() => URL.revokeObjectURL(link.href), 60_000);

@@ -1,22 +1,28 @@
 // Records side by side, with the words that the others lack marked.
 
-import { badge, h, percent, table } from "./dom.js";
+import { badge, count, h, hint, percent, table } from "./dom.js";
 
 const WORD = /([\p{L}\p{N}]+)/u;
 const BLANK = /^[\s?-]*(n\/a|null|none|unknown)?\s*$/i;
 const MAX_CHARS = 240;
+const MAX_RECORDS = 12; // of a profile, in a list of profiles
+
+export const MOST_DOUBTFUL = 0.7999; // the highest confidence that the summary counts as doubtful
 
 const plain = (word) => word.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replace(/^0+(?=\d)/, "");
 const wordsOf = (text) => text.split(WORD).filter((_, at) => at % 2).map(plain);
 
 export const recordsOf = (profile) =>
-  Object.entries(profile.records).filter(([, record]) => record).map(([source, record]) => ({ source, ...record }));
+  Object.entries(profile.records).flatMap(([source, typical]) =>
+    (typical ? [typical, ...(profile.repeats?.[source] ?? [])] : []).map((record) => ({ source, ...record })));
 
 export const confidence = ({ confidence: share }) =>
-  badge(`${percent(share, share > 0.99 && share < 1 ? 2 : 0)} confident`, share >= 0.9 ? "succeeded" : "doubtful");
+  badge(`${percent(share, share > 0.99 && share < 1 ? 2 : 0)} confident`, share > MOST_DOUBTFUL ? "succeeded" : "doubtful");
 
 /** A row per record and a column per field, or the reverse on a phone. With `all`, also the columns that were not compared. */
 export function sideBySide(job, records, all = false) {
+  const most = all ? 20 * MAX_RECORDS : MAX_RECORDS;
+  if (records.length > most) return [sideBySide(job, records.slice(0, most), all), hint(`${count(records.length - most)} more are in the download.`)];
   const columns = job.fields.map(({ name, columns: by }) => ({ name, of: (record) => by[record.source] ?? [] }));
   const unused = (record) => Object.keys(record.values).filter((name) => !columns.some(({ of }) => of(record).includes(name)));
   const extras = all ? [...new Set(records.flatMap(unused))] : [];

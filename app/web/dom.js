@@ -60,3 +60,19 @@ export const hint = (...text) => h("p.hint", {}, text);
 export const count = (number) => number.toLocaleString("en");
 export const percent = (share, digits = 1) => (share == null ? "n/a" : `${(100 * share).toFixed(digits)}%`);
 export const badge = (text, kind) => h(`span.badge.${kind}`, {}, text);
+export const plural = (number, one, many = `${one}s`) => `${count(number)} ${number === 1 ? one : many}`;
+
+/** `choices` are [value, text]. */
+export function select(label, attributes, choices, chosen) {
+  return h("label", {}, label, h("select", attributes, choices.map(([value, text]) => h("option", { value, selected: value === chosen }, text))));
+}
+
+/** A form whose action gets its filled fields. */
+export function form(kind, action, ...children) {
+  const onsubmit = (event) => {
+    event.preventDefault();
+    showAlert(null);
+    return action(Object.fromEntries([...new FormData(event.target)].filter(([, value]) => value !== "")));
+  };
+  return h(`form.${kind}`, { onsubmit }, children);
+}

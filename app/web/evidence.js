@@ -1,6 +1,6 @@
 // One profile: why its records were linked, and which others came close.
 
-import { api, post, startJob } from "./api.js";
+import { api, post, remove, startJob } from "./api.js";
 import { balance } from "./charts.js";
 import { confidence, recordsOf, sideBySide } from "./comparison.js";
 import { badge, button, card, fill, h, hint, percent, table } from "./dom.js";
@@ -22,7 +22,7 @@ export async function profileView(job, entity) {
     const actions = h("div.row", { "aria-live": "polite" });
     const offer = () => fill(actions, button(linked ? "Not the same" : "These are the same", async () => {
       const { id } = await decide(job, pair, !linked);
-      const undo = button("Undo", async () => { await api(`/jobs/${job.id}/decisions/${id}`, { method: "DELETE" }); offer(); });
+      const undo = button("Undo", async () => { await remove(`/jobs/${job.id}/decisions/${id}`); offer(); });
       fill(actions, "Noted.", undo, linkAgain(job));
     }));
     return h("section.card", {},
@@ -36,7 +36,7 @@ export async function profileView(job, entity) {
     card(["Profile ", entity, " ", confidence(profile)], sideBySide(job, recordsOf(profile), true), h("h3", {}, "Merged"),
       table("Merged record", Object.keys(profile.merged), [Object.values(profile.merged)])),
     h("h2", {}, "Evidence"),
-    hint(profile.pairs.length ? "What each field says for or against each pair, in log-odds." : "This record was linked to no other."),
+    hint(profile.pairs.length ? "Each bar shows how much a field says for or against the pair." : "This record was linked to no other."),
     h("div.pair", {}, profile.pairs.map((pair) => pairCard(pair, true))),
     h("h2", {}, "Runners-up"),
     profile.runners_up.length ? profile.runners_up.map((pair) => pairCard(pair, false)) : hint("No other record came close."),

@@ -1,23 +1,27 @@
 // One job: its progress while it runs, and then the tabs of its result.
 
-import { api, download, post, startJob } from "./api.js";
+import { api, post, remove, startJob } from "./api.js";
+import { decisionsView } from "./decisions.js";
 import { badge, button, card, fill, h, hint, note } from "./dom.js";
 import { profileView } from "./evidence.js";
 import { jobTime, jobTitle } from "./jobs.js";
+import { matchView } from "./match.js";
 import { overviewView } from "./overview.js";
 import { profilesView } from "./profiles.js";
 import { reviewView } from "./review.js";
 
 const STAGES = {
-  read: "Read the tables", align: "Align the columns", candidates: "Find candidates",
+  read: "Read the tables", align: "Align the columns", repeats: "Find the repeats", candidates: "Find candidates",
   score: "Score the pairs", assign: "Assign the tuples", profiles: "Build the profiles",
 };
-const FORMATS = { xlsx: "Excel", csv: "CSV", crosswalk: "Crosswalk", parquet: "Parquet", json: "JSON", jsonl: "JSON Lines" };
-const TABS = { overview: ["Overview", overviewView], profiles: ["Profiles", profilesView], review: ["Review", reviewView] };
+const TABS = {
+  overview: ["Overview", overviewView], profiles: ["Profiles", profilesView], review: ["Review", reviewView],
+  decisions: ["Decisions", decisionsView], match: ["Match", matchView],
+};
 
 const unfinished = (job) => ["queued", "running"].includes(job.status);
 
-export async function jobView(id, [tab = "overview", entity], show, signal) {
+export async function jobView(id, [tab = "overview", entity], query, show, signal) {
   let job = await api(`/jobs/${encodeURIComponent(id)}`, { signal });
   if (unfinished(job)) job = await watch(job, show, signal);
   if (job.status !== "succeeded") {
@@ -27,7 +31,7 @@ export async function jobView(id, [tab = "overview", entity], show, signal) {
   }
   const links = Object.entries(TABS).map(([name, [label]]) =>
     h("a", { href: `#/jobs/${job.id}/${name}`, "aria-current": name === tab && "page" }, label));
-  const content = entity ? profileView(job, entity) : (TABS[tab] ?? TABS.overview)[1](job, signal);
+  const content = entity ? profileView(job, entity) : (TABS[tab] ?? TABS.overview)[1](job, signal, query);
   return [heading(job), h("nav.tabs", { "aria-label": "Result" }, links), await content, footer(job)];
 }
 
@@ -43,7 +47,7 @@ async function watch(job, show, signal) {
   show(top, card("Linking", status, bar, stages, notes, button("Cancel", () => post(`${path}/cancel`))));
   while (unfinished(job)) {
     const at = Object.keys(STAGES).indexOf(job.stage);
-    const text = STAGES[job.stage] ?? "Waiting for a worker. The first start takes a minute to compile.";
+    const text = STAGES[job.stage] ?? "Waiting for a worker. The first start takes half a minute to compile.";
     if (status.textContent !== text) status.textContent = text;
     bar.value = job.progress;
     fill(top, heading(job));
@@ -64,13 +68,11 @@ async function watch(job, show, signal) {
 function deleteButton(job) {
   return button("Delete this job", async () => {
     if (!confirm("Delete this job and its result?")) return;
-    await api(`/jobs/${job.id}`, { method: "DELETE" });
+    await remove(`/jobs/${job.id}`);
     location.hash = "#/jobs";
   });
 }
 
 function footer(job) {
-  return card("Download",
-    h("div.row", {}, Object.entries(FORMATS).map(([format, label]) => button(label, () => download(job, format))),
-      h("span.grow"), h("a", { href: `#/again/${job.id}` }, "Link again with newer files"), deleteButton(job)));
+  return h("div.row", {}, h("span.grow"), h("a", { href: `#/again/${job.id}` }, "Link again with newer files"), deleteButton(job));
 }

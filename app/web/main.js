@@ -15,9 +15,10 @@ async function route(event) {
   showAlert(null);
   show(h("div", { role: "status" }, hint("Loading…")));
   try {
-    const [section, id, ...rest] = location.hash.split("/").slice(1).map(decodeURIComponent);
+    const [path, query] = location.hash.split("?");
+    const [section, id, ...rest] = path.split("/").slice(1).map(decodeURIComponent);
     if (section !== "jobs") show(await uploadView(id));
-    else show(await (id ? jobView(id, rest, show, signal) : jobsView()));
+    else show(await (id ? jobView(id, rest, new URLSearchParams(query), show, signal) : jobsView()));
   } catch (error) {
     show(h("h1", {}, "This page could not be shown"), note(error.message, "error"));
   }

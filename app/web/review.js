@@ -1,8 +1,8 @@
-// The review queue: the most doubtful pair of each profile, least confident first.
+// The review queue: the most doubtful pair of each doubtful profile, least confident first.
 
-import { api, everything } from "./api.js";
-import { confidence, sideBySide } from "./comparison.js";
-import { fill, guarded, h, hint, showAlert } from "./dom.js";
+import { api, everything, remove } from "./api.js";
+import { MOST_DOUBTFUL, confidence, sideBySide } from "./comparison.js";
+import { fill, guarded, h, hint, plural, showAlert } from "./dom.js";
 import { decide, evidenceChart, explained, linkAgain } from "./evidence.js";
 import { profileLink } from "./profiles.js";
 
@@ -10,9 +10,11 @@ const pairKey = ({ left, right }) => JSON.stringify([left, right].map(({ source,
 
 async function* doubtfulPairs(job, seen) {
   let cursor = null;
+  let left = job.summary.doubtful + 1;
   do {
-    const page = await api(`/jobs/${job.id}/profiles`, { query: { order: "confidence", cursor, limit: 20 } });
+    const page = await api(`/jobs/${job.id}/profiles`, { query: { order: "confidence", max_confidence: MOST_DOUBTFUL, cursor, limit: 20 } });
     for (const { entity } of page.items) {
+      left--;
       const profile = await explained(job, entity);
       // The weakest link, unless a runner-up is nearer still to being taken.
       const doubts = [...profile.pairs.map((pair) => [1 - pair.probability, pair, true]),
@@ -20,7 +22,7 @@ async function* doubtfulPairs(job, seen) {
       const [, pair, linked] = doubts.sort(([a, one], [b, other]) => b - a || one.score - other.score)[0] ?? [];
       if (pair && !seen.has(pairKey(pair))) {
         seen.add(pairKey(pair));
-        yield { profile, pair, linked };
+        yield { profile, pair, linked, left };
       }
     }
     cursor = page.next_cursor;
@@ -38,8 +40,8 @@ export async function reviewView(job, signal) {
   async function advance(item) {
     current = item ?? undone.pop() ?? (await queue.next()).value;
     const waiting = earlier.filter(({ inherited }) => !inherited).length + done.filter(({ decision }) => decision).length;
-    tally.textContent = `${waiting} decision${waiting === 1 ? "" : "s"} to apply`;
-    if (!current) return fill(stage, h("h2", {}, "Nothing is left to review"), hint("Link again to apply your decisions."));
+    tally.textContent = `${current ? `At most ${plural(current.left, "profile")} left to review. ` : ""}${plural(waiting, "decision")} to apply.`;
+    if (!current) return fill(stage, h("h2", {}, "Nothing is left to review"), hint(waiting ? "Link again to apply your decisions." : "Any two records can still be linked or parted under Decisions."));
     const { profile, pair, linked } = current;
     return fill(stage,
       h("h2", {}, "Are these the same?"),
@@ -56,7 +58,7 @@ export async function reviewView(job, signal) {
   async function undo() {
     if (!done.length) return;
     const { item, decision } = done.at(-1);
-    if (decision) await api(`/jobs/${job.id}/decisions/${decision.id}`, { method: "DELETE" });
+    if (decision) await remove(`/jobs/${job.id}/decisions/${decision.id}`);
     done.pop();
     if (current) undone.push(current);
     await advance(item);

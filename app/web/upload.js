@@ -1,33 +1,39 @@
 // Drop in files, see how each was read, and start.
 
-import { api, startJob } from "./api.js";
-import { button, count, fill, h, hint, note, table } from "./dom.js";
+import { api, remove, startJob } from "./api.js";
+import { choices } from "./choices.js";
+import { button, count, fill, form, h, hint, note, select, table } from "./dom.js";
 
 const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars" };
-const OVERRIDES = ["name", "id_column", "encoding", "delimiter", "header_row", "sheet", "records_key"];
+const OVERRIDES = ["name", "encoding", "delimiter", "header_row", "sheet", "records_key", "member", "escape"];
 
 /** With `previous`, the files replace or join that job's sources. */
 export async function uploadView(previous) {
   const earlier = previous ? (await api(`/jobs/${encodeURIComponent(previous)}`)).sources : [];
   const entries = new Set();
   const list = h("div.stack", { "aria-live": "polite" });
-  const start = button("Link these tables", () => startJob({ datasets: chosen(), previous }), "primary");
+  const offered = choices();
+  const options = () => ({ ...(!previous && { duplicates: "auto" }), ...offered.options() });
+  const start = button("Link these tables", () => startJob({ datasets: chosen(), options: options(), previous }), "primary");
+  const uploaded = () => [...entries].map((entry) => entry.dataset).filter(Boolean);
 
   function chosen() {
-    const fresh = [...entries].map((entry) => entry.dataset).filter(Boolean);
+    const fresh = uploaded();
     const byName = (name) => fresh.find((dataset) => dataset.name === name)?.id;
     return [...new Set([...earlier.map((source) => byName(source.name) ?? source.dataset), ...fresh.map(({ id }) => id)])];
   }
 
   function refresh() {
-    start.disabled = chosen().length < 2 || [...entries].some((entry) => !entry.dataset);
+    start.disabled = !chosen().length || uploaded().length < entries.size;
+    start.textContent = entries.size === 1 && chosen().length < 2 ? "Find its duplicates" : "Link these tables";
+    offered.offer(uploaded());
   }
 
   async function discard(entry) {
     const { dataset } = entry;
     entry.dataset = null;
     refresh();
-    if (dataset) await api(`/datasets/${dataset.id}`, { method: "DELETE" });
+    if (dataset) await remove(`/datasets/${dataset.id}`);
   }
 
   async function read(entry, query = {}) {
@@ -38,13 +44,17 @@ export async function uploadView(previous) {
     let content;
     try {
       entry.dataset = await api("/datasets", { method: "POST", body, query });
+      entry.columns = entry.dataset.columns;
       content = describe(entry.dataset, await api(`/datasets/${entry.dataset.id}/records`, { query: { limit: 3 } }));
     } catch (error) {
       content = note(error.message, "error");
     }
-    const remove = button("Remove", () => (entries.delete(entry), entry.card.remove(), discard(entry)));
-    const title = h("div.row", {}, h("h2.grow", {}, entry.dataset?.name ?? entry.file.name), remove);
-    fill(entry.card, title, content, overrides(query, (changed) => read(entry, changed)));
+    const reread = (changed) => read(entry, changed);
+    const ids = entry.columns && select("Id column", { onchange: ({ target }) => reread({ ...query, id_column: target.value }) },
+      [["", entry.dataset && !entry.dataset.id_column ? "Row numbers" : "Find one"], ...entry.columns.map((name) => [name, name])], entry.dataset?.id_column ?? query.id_column);
+    const drop = button("Remove", () => (entries.delete(entry), entry.card.remove(), discard(entry)));
+    const title = h("div.row", {}, h("h2.grow", {}, entry.dataset?.name ?? entry.file.name), ids, drop);
+    fill(entry.card, title, content, overrides(query, reread));
     refresh();
   }
 
@@ -58,22 +68,23 @@ export async function uploadView(previous) {
 
   async function loadExample() {
     const names = ["crm.csv", "shop.csv", "billing.csv"];
-    await add(await Promise.all(names.map(async (name) => new File([await (await fetch(`/examples/${name}`)).blob()], name))));
+    await add(await Promise.all(names.map(async (name) => new File([await (await fetch(`examples/${name}`)).blob()], name))));
   }
 
   const input = h("input", { type: "file", multiple: true, onchange: async () => { await add(input.files); input.value = ""; } });
   const drop = h("label.drop", {
     ondragover: (event) => event.preventDefault(),
     ondrop: (event) => (event.preventDefault(), add(event.dataTransfer.files)),
-  }, h("strong", {}, "Drop files here, or choose them"), "CSV, Excel, JSON or Parquet, as they are", input);
+  }, h("strong", {}, "Drop files here, or choose them"), "CSV, Excel, JSON, Parquet, vCard or a zip of one, as they are", input);
   refresh();
   return [
     h("h1", {}, previous ? "Link again with newer files" : "Link your tables"),
     hint(previous
       ? `A file named like a source (${earlier.map(({ name }) => name).join(", ")}) replaces it, and any other is added. Decisions and entity ids carry on.`
-      : "Add two or more tables about the same people, products or papers. They need no shared key and no common columns."),
+      : "Add one table to find its duplicates, or several about the same people, products or papers. They need no shared key and no common columns."),
     drop,
     h("div.row", {}, start, !previous && button("Load the example", loadExample)),
+    offered.element,
     list,
   ];
 }
@@ -94,9 +105,9 @@ function describe(dataset, sample) {
 }
 
 function overrides(query, reread) {
-  const onsubmit = (event) => (event.preventDefault(), reread(Object.fromEntries(new FormData(event.target))));
   return h("details", {}, h("summary", {}, "Read it differently"),
-    h("form.row", { onsubmit },
+    form("row", (changed) => reread({ ...changed, id_column: query.id_column }),
       OVERRIDES.map((name) => h("label", {}, name, h("input", { name, size: 10, value: query[name] }))),
+      h("label.check", {}, h("input", { type: "checkbox", name: "keep_rows", value: "true", checked: Boolean(query.keep_rows) }), "keep_rows: set no row aside"),
       h("button", {}, "Read again")));
 }

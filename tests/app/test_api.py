@@ -297,3 +297,30 @@ def test_health_metrics_and_logs(stack, http, linked):
         line for line in lines if line.get("request_id") == "mine"
     ).items()
     assert "natarajan" not in log.lower()
+
+
+@pytest.mark.parametrize("format", ["csv", "json", "jsonl", "crosswalk"])
+@pytest.mark.parametrize(
+    "view", [{"has": ["crm"], "lacks": ["shop"]}, {"join": "billing"}, {"merged": True}]
+)
+def test_views_equal_the_librarys(http, linked, expected, view, format):
+    answer = http.get(f"/v1/jobs/{linked['id']}/download", params=view | {"format": format})
+    file = io.BytesIO()
+    expected.write(file, format, **view)
+    assert answer.content == file.getvalue()
+
+
+def test_repeats_are_stored_and_listed(stack, http, sql, people):
+    table = people[0]["source1"].drop("id").drop_nulls().head(40)
+    job = link(http, pl.concat([table, table[:7]]).write_csv().encode()).json()["id"]
+    assert stack.job(job, wait=240)["summary"]["sources"][0]["entities"] == 40
+    groups = list(pages(http, f"/v1/jobs/{job}/profiles", with_repeats=True))
+    assert [len(group["repeats"]["t0"]) for group in groups] == [1] * 7
+    counts = text("SELECT count(*), count(DISTINCT entity) FROM crosswalk WHERE job = :job")
+    assert tuple(sql.execute(counts, {"job": job}).one()) == (47, 40)
+
+
+def test_an_unknown_parameter_is_accepted_and_named(stack, http):
+    job = stack.job(link(http, TABLE, TABLE, treshold="0.9").json()["id"], wait=240)
+    assert any("treshold" in own and "threshold" in own for own in job["warnings"])
+    assert "limit" in http.get("/v1/jobs?limt=1").headers["Tuplelink-Warning"]

@@ -9,6 +9,7 @@ import pytest
 import yaml
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
+from sqlalchemy import make_url
 
 from app.settings import Settings
 from app.storage.database import Database
@@ -55,8 +56,10 @@ def test_the_compose_files_commands_make_a_service_that_needs_its_key(postgres, 
     environment = services["api"]["environment"]
     assert environment["TUPLELINK_API_KEY"].startswith("${TUPLELINK_API_KEY:?")
     migrate, api, worker = (services[name]["command"][1:] for name in ("migrate", "api", "worker"))
+    assert set(environment) == {
+        f"TUPLELINK_{n.upper()}" for n in (*Settings.model_fields, "threads")
+    }
     with Stack(tmp_path, postgres, api_key="k" * 20) as stack:
-        assert environment.keys() <= stack.env.keys()
         assert stack.run(*migrate).returncode == 0
         stack.spawn(*worker)
         stack.spawn(
@@ -66,6 +69,14 @@ def test_the_compose_files_commands_make_a_service_that_needs_its_key(postgres, 
         assert stack.http.get("/v1/jobs").status_code == 401
         stack.http.headers["Authorization"] = f"Bearer {'k' * 20}"
         assert stack.result(stack.submit(EXAMPLE)).startswith(b"source,id,entity\ncrm,c01,e1\n")
+
+
+def test_a_password_may_hold_any_character():
+    settings = Settings(database_url="postgresql://me@db/own", database_password="a@b/c:%#?")
+    assert (make_url(settings.database).password, make_url(settings.database).host) == (
+        "a@b/c:%#?",
+        "db",
+    )
 
 
 def test_the_wheel_holds_the_migrations_the_page_and_the_example(tmp_path):

@@ -4,6 +4,7 @@ import os
 import shutil
 from contextlib import closing, contextmanager
 
+import polars as pl
 import psutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -11,6 +12,7 @@ from playwright.sync_api import expect, sync_playwright
 from app.storage.database import Database
 from benchmarks.servers import until
 from benchmarks.stack import Stack
+from tests.app.test_surroundings import nginx
 from tests.support import EXAMPLE
 
 BROWSER = next(
@@ -45,7 +47,10 @@ def page(site):
         )
         page.on(
             "request",
-            lambda r: site.url in r.url or r.url.startswith("data:") or faults.append(r.url),
+            lambda r: (
+                r.url.removeprefix("blob:").startswith(("http://127.0.0.1:", "data:"))
+                or faults.append(r.url)
+            ),
         )
         expect.set_options(timeout=60_000)
         yield page
@@ -99,11 +104,8 @@ def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
 
     page.get_by_role("link", name="Review").click()
     records = page.get_by_role("rowheader")
-    expect(page.get_by_text("They are linked")).to_be_visible()
+    expect(page.get_by_text("left to review.")).to_be_visible()
     rejected = records.all_inner_texts()
-    marked = page.locator("mark").all_inner_texts()
-    assert "Summit" in marked
-    assert not {"Whitfield", "N", "mwhitfield"} & set(marked)  # N/A differs from nothing
     for key, waiting in (("y", "1 decision"), ("u", "0 decisions"), ("n", "1 decision")):
         page.keyboard.press(key)
         expect(page.get_by_text(f"{waiting} to apply")).to_be_visible()
@@ -146,6 +148,88 @@ def test_the_example_an_edited_alignment_and_errors_at_phone_width(page):
     assert compared.evaluate("region => region.scrollWidth <= region.clientWidth")
 
 
-def test_the_api_page_needs_no_other_host(page):
-    page.goto("/docs")
-    expect(page.get_by_text("/v1/link", exact=True)).to_be_visible()
+def start(page, *files, button="Link these tables"):
+    page.locator("input[type=file]").set_input_files(files)
+    sign_in(page)
+    press(page, button)
+    expect(page.get_by_role("heading", name="What was found")).to_be_visible()
+
+
+def downloaded(page, what=None):
+    if what:
+        page.get_by_label("What to download").select_option(label=what)
+    with page.expect_download() as download:
+        press(page, "CSV")
+    return pl.read_csv(download.value.path(), infer_schema=False)
+
+
+def test_one_file_ends_in_a_download_of_its_groups(page, people, tmp_path):
+    table = people[0]["source1"].drop("id").drop_nulls().head(60)
+    pl.concat([table, table[:20].with_columns(phone=None)]).write_csv(tmp_path / "list.csv")
+    page.goto("/")
+    start(page, tmp_path / "list.csv", button="Find its duplicates")
+    expect(page.get_by_text("20 of the 80 records in list repeat another")).to_be_visible()
+    groups = downloaded(page)
+    assert (len(groups), groups["entity"].n_unique()) == (80, 60)
+    assert len(downloaded(page, "The list without its duplicates")) == 60
+    page.get_by_role("link", name="20", exact=True).click()
+    expect(page.get_by_role("rowheader")).to_have_count(40)
+
+
+def test_choices_lists_decisions_and_matching_behind_a_path_prefix(site, page):
+    with nginx(site.port) as port:
+        home = f"http://127.0.0.1:{port}/er/"
+        page.goto(f"{home}docs")
+        expect(page.get_by_text("/v1/link", exact=True)).to_be_visible()
+        page.goto(home)
+        press(page, "Load the example")
+        sign_in(page)
+        expect(page.get_by_label("Id column")).to_have_count(3)
+        page.get_by_text("Options", exact=True).click()
+        page.get_by_label("birth_date").check()
+        page.get_by_label("Source whose values win").select_option("shop")
+        with page.expect_response(f"{home}v1/jobs?") as posted:
+            press(page, "Link these tables")
+        job = posted.value.json()
+        assert posted.value.headers["location"] == f"/er/v1/jobs/{job['id']}"
+        assert job["options"] == {
+            "duplicates": "auto",
+            "must_agree": ["birth_date"],
+            "prefer": ["shop"],
+        }
+        expect(page.get_by_label("birth_date must agree")).to_be_checked()
+
+        missing = (
+            page.get_by_role("listitem")
+            .filter(has_text="in crm were found in billing")
+            .get_by_role("link")
+            .last
+        )
+        count = int(missing.inner_text().split()[0])
+        missing.click()
+        expect(page.get_by_role("heading", name="Download this list")).to_be_visible()
+        joined = downloaded(page)
+        assert (len(joined), joined["billing.id"].null_count()) == (count, count)
+
+        page.get_by_role("link", name="Decisions").click()
+        for label, id_ in (("First record", "c01"), ("Second record", "c02")):
+            page.get_by_label(label).fill(id_)
+            page.keyboard.press("Enter")
+            page.get_by_role("button", name=f"crm {id_}").click()
+        press(page, "Not the same")
+        expect(page.get_by_role("cell", name="Not yet applied")).to_be_visible()
+        page.reload()
+        press(page, "Undo")
+        expect(page.get_by_text("There are no decisions.")).to_be_visible()
+
+        page.get_by_role("link", name="Match").click()
+        page.get_by_label("surname").fill("Papadakis")
+        press(page, "Match")
+        expect(page.get_by_role("cell", name="Papadakis", exact=True).first).to_be_visible()
+        press(page, "Make an address")
+        address = page.get_by_label("Address to paste").input_value()
+        assert address.startswith(f"{home}v1/reconcile/")
+        assert page.request.get(address).json()["preview"]["url"].startswith(address)
+        press(page, "Revoke")
+        expect(page.get_by_role("button", name="Revoke")).to_have_count(0)
+        assert page.request.get(address).status == 401

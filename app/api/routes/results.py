@@ -49,11 +49,16 @@ async def _filters(
     q: Annotated[
         str | None, Query(max_length=200, description="Words that one record holds, or an entity.")
     ] = None,
+    with_repeats: Annotated[
+        bool, Query(description="Only those with several records of one source.")
+    ] = False,
 ) -> Filters:
     if (source is None) != (record is None):
         raise InputError("source and record must be given together")
     key = None if source is None or record is None else (source, record)
-    return Filters(has or (), lacks or (), min_size, max_confidence, key, q and q.strip())
+    return Filters(
+        has or (), lacks or (), min_size, max_confidence, key, q and q.strip(), with_repeats
+    )
 
 
 FiltersDep = Annotated[Filters, Depends(_filters)]

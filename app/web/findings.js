@@ -1,0 +1,34 @@
+// What the linkage found, in plain sentences. Each count opens its list.
+
+import { MOST_DOUBTFUL } from "./comparison.js";
+import { card, count, h, hint, plural } from "./dom.js";
+import { listAddress } from "./profiles.js";
+
+export function findings(job) {
+  const { sources, records, profiles, doubtful } = job.summary;
+  const link = (text, filters) => h("a", { href: listAddress(job, filters) }, text);
+  const were = (number) => (number === 1 ? "was" : "were");
+
+  function overlap({ name, records: all }, other, found) {
+    return [link(count(found), { has: [name, other] }), ` of the ${plural(all, "record")} in ${name} ${were(found)} found in ${other}, and `,
+      link(`${count(all - found)} ${were(all - found)} not`, { has: name, lacks: other }), "."];
+  }
+
+  function repeats({ name, records: all, entities }) {
+    return [link(count(all - entities), { has: name, with_repeats: true }), ` of the ${plural(all, "record")} in ${name} ${all - entities === 1 ? "repeats" : "repeat"} another, which leaves `,
+      link(count(entities), { has: name }), "."];
+  }
+
+  const sentences = sources.flatMap((source) => [
+    ...Object.entries(source.found_in).filter(([other]) => other !== source.name).map((entry) => overlap(source, ...entry)),
+    (sources.length === 1 || source.entities < source.records) && repeats(source),
+  ]);
+  const look = doubtful
+    ? [link(`${count(doubtful)} of them ${doubtful === 1 ? "is" : "are"} worth a look`, { max_confidence: MOST_DOUBTFUL, order: "confidence" }), "."]
+    : "none of them is in doubt.";
+  const verdicts = (job.duplicates ?? []).map(({ source, reason }) => hint(`${source}: ${reason}`));
+  return card("What was found",
+    h("p.lead", {}, `${plural(records, "record")} make `, link(plural(profiles, "profile"), {}), ", and ", look),
+    h("ul.sentences", {}, sentences.filter(Boolean).map((sentence) => h("li", {}, sentence))),
+    verdicts.length > 0 && h("details", {}, h("summary", {}, "Which sources repeat themselves, and why"), verdicts));
+}

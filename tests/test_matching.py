@@ -1,0 +1,48 @@
+"""New records, matched against a finished linkage."""
+
+import polars as pl
+import pytest
+
+import tuplelink
+from benchmarks.matching import match_f1
+
+
+@pytest.fixture(scope="module")
+def result(people):
+    return tuplelink.link({name: people[0][name] for name in ("source1", "source2")})
+
+
+def test_a_third_source_is_matched_accurately(people, result):
+    third = people[0]["source3"]
+    found = [match["entity"] for match in result.match(third.drop("id"), "source1")]
+    assert match_f1(found, third["id"], "source3", result.crosswalk(), people[1]) > 0.97
+
+
+def test_a_record_gets_the_same_answer_alone_as_in_a_batch(people, result):
+    records = people[0]["source3"].drop("id").head(30).to_dicts()
+    assert result.match(records) == [result.match([record])[0] for record in records]
+
+
+def test_a_bare_name_that_fits_five_profiles_is_sure_of_none(people):
+    table = people[0]["source1"].drop_nulls()
+    alike = table[:5].with_columns(first_name=pl.lit("Quentin"), surname=pl.lit("Zabrowski"))
+    result = tuplelink.link(dict.fromkeys("ab", pl.concat([alike, table[5:]])))
+    name = {"first_name": "Quentin", "surname": "Zabrowski"}
+    bare, fuller = result.match([name, name | {"birth_date": alike["birth_date"][2]}])
+    assert (bare["entity"], len(bare["candidates"])) == (None, 5)
+    assert sum(candidate["confidence"] for candidate in bare["candidates"]) <= 1
+    assert fuller["entity"] == "e3"
+    assert fuller["candidates"][0]["evidence"][0]["evidence"]["birth_date"] > 0
+
+
+def test_a_stranger_and_a_blank_match_nothing(result):
+    records = [{"first_name": "Xqzt", "surname": "Wvvk", "city": "Jjj"}, {}]
+    assert [match["entity"] for match in result.match(records)] == [None, None]
+
+
+@pytest.mark.parametrize(
+    ("record", "source", "known"), [({"nope": "x"}, None, "surname"), ({}, "nope", "source2")]
+)
+def test_an_unknown_name_lists_the_known(result, record, source, known):
+    with pytest.raises(tuplelink.InputError, match=known):
+        result.match([record], source)
