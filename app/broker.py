@@ -47,7 +47,13 @@ class Broker:
             broker_connection_retry_on_startup=True,
             broker_connection_max_retries=None,
             broker_channel_error_retry=True,
-            broker_transport_options=_timeouts(_CONSUME_SECONDS) | {"health_check_interval": 5},
+            broker_transport_options={
+                **_timeouts(_CONSUME_SECONDS),
+                "health_check_interval": _CONSUME_SECONDS,
+                # The sweep does its job sooner. And with it, an acknowledgement that fails to reach
+                # Redis is never forgotten, so the worker takes no further task.
+                "ack_emulation": False,
+            },
         )
 
     def publish(self, tasks: Iterable["Task"]) -> None:

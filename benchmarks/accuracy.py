@@ -13,7 +13,7 @@ import polars as pl
 
 import tuplelink
 from benchmarks.measuring import SPLINK_HELP, header, metrics_of, row, run_splink
-from benchmarks.people import Population
+from benchmarks.people import Population, with_copies
 from benchmarks.prior.held_out import family_of, prior_without
 from benchmarks.tables import Labelled
 from tuplelink.linking import check_decisions, parse_decisions
@@ -23,8 +23,16 @@ Tables = Mapping[str, pl.DataFrame]
 _DECISIONS = 20  # a few minutes of a reviewer's time
 
 
-def f1(tables: Tables, truth: pl.DataFrame) -> float:
-    return metrics_of(tuplelink.link(tables, truth=truth))["f1"]
+def f1(tables: Tables, truth: pl.DataFrame, **options: Any) -> float:
+    return f1_and_precision(tuplelink.link(tables, truth=truth, **options))[0]
+
+
+def f1_and_precision(result: tuplelink.Result) -> tuple[float, float]:
+    """Over the pairs across sources, or with one source, over all pairs."""
+    figures = metrics_of(result)
+    if len(result.report["summary"]["sources"]) == 1:
+        return figures["all_pairs_f1"], figures["all_pairs_precision"]
+    return figures["f1"], figures["precision"]
 
 
 def calibration_error(result: tuplelink.Result, truth: pl.DataFrame) -> float:
@@ -108,19 +116,21 @@ def decisions_gain(tables: Tables, truth: pl.DataFrame, result: tuplelink.Result
             check_decisions(parse_decisions([*usable, decision]))
             usable.append(decision)
     others = truth.filter(~pl.col("entity").is_in([entity[end] for pair in chosen for end in pair]))
-    after = tuplelink.link(tables, truth=others, decisions=usable)
-    return metrics_of(after)["f1"] - f1(tables, others)
+    return f1(tables, others, decisions=usable) - f1(tables, others)
 
 
 def measure(folder: Path, args: argparse.Namespace) -> list[float]:
     """A row of the table, with NaN for what does not apply."""
     job = Labelled.read(folder)
+    job = job.as_one_table() if args.one_table else job
     tables, truth = job.tables, job.truth
-    result = tuplelink.link(tables, truth=truth, complete=args.complete, scorer=args.scorer)
+    if args.copies:
+        tables, truth = with_copies(tables, truth, args.copies)
+    options = {name: getattr(args, name) for name in ("complete", "scorer", "duplicates")}
+    result = tuplelink.link(tables, truth=truth, **options)
     figures, summary = metrics_of(result), result.report["summary"]
     cells = [
-        figures["f1"],
-        figures["precision"],
+        *f1_and_precision(result),
         summary["estimated_precision"] or math.nan,
         figures["tuple_recall"],
         sum(source["linked"] for source in summary["sources"]) / summary["records"],
@@ -129,7 +139,7 @@ def measure(folder: Path, args: argparse.Namespace) -> list[float]:
     if args.splink:
         cells.append(run_splink(args.splink, folder).f1)
     if args.stress:
-        moves = (f1(shuffled(tables, seed), truth) - figures["f1"] for seed in range(3))
+        moves = (f1(shuffled(tables, seed), truth, **options) - cells[0] for seed in range(3))
         cells += [max(moves, key=abs), duplicates_cost(tables, truth)]
     if args.decisions:
         cells.append(decisions_gain(tables, truth, result))
@@ -144,6 +154,9 @@ def main() -> None:
     parser.add_argument("--held-out", type=Path, help="priors that each lack some of the families")
     parser.add_argument("--complete", action="store_true")
     parser.add_argument("--scorer", default="auto")
+    parser.add_argument("--duplicates", choices=("none", "auto"))
+    parser.add_argument("--one-table", action="store_true", help="put the sources end to end")
+    parser.add_argument("--copies", type=int, help="hold the first source's rows so many times")
     parser.add_argument("--stress", action="store_true", help="also shuffle, and add duplicates")
     parser.add_argument("--decisions", action="store_true", help="also decide the doubtful pairs")
     parser.add_argument("--splink", help=SPLINK_HELP)

@@ -1,103 +1,176 @@
-"""Runs jobs while workers, Redis and the API are killed at random, and checks every result."""
+"""Runs jobs while every part of the service is killed and frozen, and checks every result."""
 
 import argparse
+import itertools
 import random
 import sys
 import tempfile
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any
+from typing import TypeVar
 
 import httpx
+import psutil
 import psycopg
+import redis
 
 import tuplelink
 from app.storage.tasks import MAX_ATTEMPTS
 from benchmarks.measuring import header, row
 from benchmarks.people import make_people, write_folder
-from benchmarks.servers import Postgres
+from benchmarks.servers import Postgres, until
 from benchmarks.stack import Stack, kill
 
+_Answer = TypeVar("_Answer")
 
-def on_last_attempt(stack: Stack) -> bool:
-    """A job that loses a third worker is meant to fail, as the likely killer of all three."""
-    query = "SELECT 1 FROM jobs WHERE status = 'running' AND attempts >= %s"
+_LEASE_SECONDS = 3
+_LONG_FREEZES = 0.2  # the share that outlasts a lease; the others only upset the timing
+_PATIENCE_SECONDS = 900  # of one job, after which it counts as lost
+_ROWS = (20, 40, 60, 100, 700)  # of each source; the last job fans out
+_CLIENTS = 3
+# A task that loses its third worker is meant to fail, as the likely killer of all three.
+_ON_LAST_ATTEMPT = f"""
+    SELECT count(*) FROM tasks WHERE finished IS NULL AND attempts
+      + (lease_until < date_part('epoch', clock_timestamp()) + 2)::int >= {MAX_ATTEMPTS}
+"""
+_LEFT_OVER = "SELECT (SELECT count(*) FROM tasks) + (SELECT count(*) FROM scratch)"
+
+
+class Faults:
+    """Each returns once its victim is running again, or is starting."""
+
+    def __init__(self, stack: Stack, postgres: Postgres, seed: int) -> None:
+        assert stack.redis is not None
+        self._stack, self._postgres, self._redis = stack, postgres, stack.redis
+        self._rng = random.Random(seed)
+        self.kinds: dict[str, Callable[[], object]] = {
+            "worker killed": self._kill_worker,
+            "API killed": self._kill_api,
+            "Redis killed": self._kill_redis,
+            "Postgres killed": self._kill_postgres,
+            "worker frozen": lambda: self._freeze(_family(self._rng.choice(stack.workers).pid)),
+            "API frozen": lambda: self._freeze(_family(stack.api.pid)),
+            "Redis frozen": lambda: self._freeze(_family(self._redis.process.pid)),
+            "Postgres frozen": lambda: self._freeze(postgres.processes()),
+            "Redis flushed": lambda: redis.Redis.from_url(self._redis.url).flushall(),
+        }
+
+    def inflict(self, count: int) -> Counter[str]:
+        done = Counter[str]()
+        for kind in self._rng.choices(list(self.kinds), k=count):
+            time.sleep(self._rng.uniform(0, 0.5))
+            until(lambda: not count_of(self._stack, _ON_LAST_ATTEMPT), _PATIENCE_SECONDS)
+            self.kinds[kind]()
+            done[kind] += 1
+        return done
+
+    def _kill_worker(self) -> None:
+        workers = self._stack.workers
+        kill(workers.pop(self._rng.randrange(len(workers))))
+        workers.append(self._stack.spawn("worker"))
+
+    def _kill_api(self) -> None:
+        kill(self._stack.api)
+        self._stack.start_api()
+
+    def _kill_redis(self) -> None:
+        self._redis.kill()
+        time.sleep(self._rng.uniform(0, 0.5))
+        self._redis.start()
+
+    def _kill_postgres(self) -> None:
+        self._postgres.stop()
+        self._postgres.start()
+
+    def _freeze(self, processes: Sequence[psutil.Process]) -> None:
+        long = self._rng.random() < _LONG_FREEZES
+        seconds = self._rng.uniform(1, 2) * _LEASE_SECONDS if long else self._rng.uniform(0, 0.5)
+        for act in (psutil.Process.suspend, psutil.Process.resume):
+            for process in processes:
+                with suppress(psutil.NoSuchProcess):
+                    act(process)
+            time.sleep(seconds * (act is psutil.Process.suspend))
+
+
+def _family(pid: int) -> list[psutil.Process]:
+    return [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]
+
+
+def count_of(stack: Stack, query: str) -> int:
     with psycopg.connect(stack.database_url) as connection:
-        return bool(connection.execute(query, [MAX_ATTEMPTS]).fetchall())
+        return int(connection.execute(query).fetchall()[0][0])
 
 
-def wreck(stack: Stack, stop: threading.Event, rng: random.Random, kills: Counter[str]) -> None:
-    assert stack.redis is not None
-    while not stop.wait(rng.uniform(3, 9)):
-        victim = rng.choice(["worker", "worker", "Redis", "API"])
-        if victim == "worker" and on_last_attempt(stack):
-            kills["spared"] += 1
-            continue
-        kills[victim] += 1
-        if victim == "worker":
-            kill(stack.workers.pop(rng.randrange(len(stack.workers))))
-            stack.workers.append(stack.spawn("worker"))
-        elif victim == "Redis":
-            stack.redis.kill()
-            time.sleep(rng.random())
-            stack.redis.start()
-        else:
-            kill(stack.api)
-            stack.start_api()
-
-
-def persist(action: Callable[[], Any], deadline: float) -> Any:
+def persist(action: Callable[[], _Answer]) -> _Answer:
     """As a client would: the same request again, until it is answered."""
+    deadline = time.monotonic() + _PATIENCE_SECONDS
     while time.monotonic() < deadline:
         try:
             return action()
+        except httpx.HTTPStatusError as error:
+            if error.response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+                raise
         except httpx.TransportError:
-            time.sleep(0.3)
+            pass
+        time.sleep(0.3)
     raise TimeoutError
+
+
+def soak(stack: Stack, faults: Faults, count: int) -> bool:
+    inputs = [write_folder(stack.folder / str(n), *make_people(n, seed=n)) for n in _ROWS]
+    expected = [tuplelink.link(files).crosswalk().write_csv().encode() for files in inputs]
+    numbers, over, outcomes = itertools.count(), threading.Event(), list[bool]()
+
+    def is_right(number: int) -> bool:
+        headers, at = {"Idempotency-Key": str(number)}, number % len(inputs)
+        job = persist(lambda: stack.submit(inputs[at], headers=headers))
+        try:
+            return persist(lambda: stack.result(job, wait=_PATIENCE_SECONDS)) == expected[at]
+        except RuntimeError as failure:
+            print(failure, file=sys.stderr)
+            return False
+
+    def client() -> None:
+        while not over.is_set():
+            outcomes.append(is_right(next(numbers)))
+
+    stack.start(workers=2).await_workers(2)
+    with ThreadPoolExecutor(_CLIENTS) as pool:
+        clients = [pool.submit(client) for _ in range(_CLIENTS)]
+        try:
+            done = faults.inflict(count)
+        finally:
+            over.set()
+    for own in clients:
+        own.result()
+    with suppress(TimeoutError):
+        until(lambda: not count_of(stack, _LEFT_OVER), 30)
+    stored, left = (count_of(stack, query) for query in ("SELECT count(*) FROM jobs", _LEFT_OVER))
+    files = len(list(Path(stack.env["TMPDIR"]).rglob("*")))
+    header("Posted", "Stored", "Right", "Rows and files left over", "Faults")
+    row(len(outcomes), stored, sum(outcomes), f"{left}, {files}", dict(done))
+    return len(outcomes) == stored == sum(outcomes) and not left + files
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--jobs", type=int, default=200)
+    parser.add_argument("--faults", type=int, default=1_000)
     parser.add_argument("--seed", type=int, default=0)
     args = parser.parse_args()
-    deadline, stop, kills = time.monotonic() + 60 + 6 * args.jobs, threading.Event(), Counter[str]()
+    settings = {"lease_seconds": _LEASE_SECONDS, "fan_out_records": 2_000, "threads": 1}
     with (
         tempfile.TemporaryDirectory() as scratch,
+        tempfile.TemporaryDirectory() as temporary,
         closing(Postgres()) as postgres,
-        Stack(Path(scratch), postgres, lease_seconds=3, fan_out_records=2_000, threads=1) as stack,
+        Stack(Path(scratch), postgres, **settings) as stack,
     ):
-        sizes = (20, 30, 40, 50, 60, 80, 100, 700)  # the last fans out
-        inputs = [
-            write_folder(Path(scratch, str(rows)), *make_people(rows, seed=rows)) for rows in sizes
-        ]
-        expected = [
-            tuplelink.link({f.stem: f for f in files}).crosswalk().write_csv().encode()
-            for files in inputs
-        ]
-        stack.start(workers=2)
-
-        def one(number: int) -> bool:
-            headers, at = {"Idempotency-Key": str(number)}, number % len(inputs)
-            job = persist(lambda: stack.submit(inputs[at], headers=headers), deadline)
-            return bool(persist(lambda: stack.result(job), deadline) == expected[at])
-
-        with ThreadPoolExecutor(7) as pool:
-            wrecking = pool.submit(wreck, stack, stop, random.Random(args.seed), kills)
-            try:
-                right = sum(pool.map(one, range(args.jobs)))
-            finally:
-                stop.set()
-            wrecking.result()
-        jobs = stack.http.get("/v1/jobs", params={"limit": 1_000}).json()["items"]
-    header("Posted", "Stored", "Right", "Run more than once", "Kills")
-    row(args.jobs, len(jobs), right, sum(job["attempts"] > 1 for job in jobs), dict(kills))
-    sys.exit(not args.jobs == len(jobs) == right)
+        stack.env["TMPDIR"] = temporary
+        sys.exit(not soak(stack, Faults(stack, postgres, args.seed), args.faults))
 
 
 if __name__ == "__main__":

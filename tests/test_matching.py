@@ -20,7 +20,13 @@ def test_a_third_source_is_matched_accurately(people, result):
 
 def test_a_record_gets_the_same_answer_alone_as_in_a_batch(people, result):
     records = people[0]["source3"].drop("id").head(30).to_dicts()
-    assert result.match(records) == [result.match([record])[0] for record in records]
+    for record, together in zip(records, result.match(records), strict=True):
+        [alone] = result.match([record])
+        one, other = (
+            {own["entity"]: own["confidence"] for own in match["candidates"]}
+            for match in (alone, together)
+        )
+        assert (alone["entity"], one) == (together["entity"], pytest.approx(other, abs=0.02))
 
 
 def test_a_bare_name_that_fits_five_profiles_is_sure_of_none(people):

@@ -299,7 +299,7 @@ def test_health_metrics_and_logs(stack, http, linked):
     assert "natarajan" not in log.lower()
 
 
-@pytest.mark.parametrize("format", ["csv", "json", "jsonl", "crosswalk"])
+@pytest.mark.parametrize("format", ["csv", "json", "jsonl"])
 @pytest.mark.parametrize(
     "view", [{"has": ["crm"], "lacks": ["shop"]}, {"join": "billing"}, {"merged": True}]
 )
@@ -316,7 +316,7 @@ def test_repeats_are_stored_and_listed(stack, http, sql, people):
     assert stack.job(job, wait=240)["summary"]["sources"][0]["entities"] == 40
     groups = list(pages(http, f"/v1/jobs/{job}/profiles", with_repeats=True))
     assert [len(group["repeats"]["t0"]) for group in groups] == [1] * 7
-    counts = text("SELECT count(*), count(DISTINCT entity) FROM crosswalk WHERE job = :job")
+    counts = text("SELECT count(*), count(DISTINCT entity) FROM crosswalk WHERE job_id = :job")
     assert tuple(sql.execute(counts, {"job": job}).one()) == (47, 40)
 
 

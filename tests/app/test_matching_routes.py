@@ -74,7 +74,10 @@ def test_a_token_opens_one_job_until_it_is_revoked_or_the_job_deleted(tmp_path):
     with Stack(tmp_path).start() as stack, Stack(tmp_path) as second:
         second.start_api()  # another process on the same database, with a cache of its own
         http = stack.http
-        mine, other = (bearer(stack.run("keys", "create", own).stdout.split()[0]) for own in "ab")
+        mine, other = (
+            bearer(stack.run("keys", "create", "--workspace", own).stdout.split()[0])
+            for own in "ab"
+        )
         id_ = stack.submit(EXAMPLE, headers=mine)
         job = f"/v1/jobs/{id_}"
         http.get(job, params={"wait": 240}, headers=mine)

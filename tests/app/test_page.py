@@ -81,7 +81,9 @@ def worker_paused(site):
 
 def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
     crm = tmp_path / "crm.csv"
-    crm.write_text(EXAMPLE[0].read_text("utf-8").replace("47 Olive Street", SCRIPT), "utf-8")
+    lines = EXAMPLE[0].read_text("utf-8").replace("47 Olive Street", SCRIPT).splitlines()
+    lines[1:3] = ["c01,,Ruiz,,12 Almond Street,Tucson,,520-555-0141"]  # either of two, to review
+    crm.write_text("\n".join(lines), "utf-8")
     page.goto("/")
     page.locator("input[type=file]").set_input_files([crm, *EXAMPLE[1:]])
     sign_in(page)
@@ -96,7 +98,7 @@ def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
     expect(page.get_by_role("heading", name="Column alignment")).to_be_visible()
     first = page.url
 
-    page.get_by_role("link", name="Profiles").click()
+    page.get_by_role("link", name="Profiles", exact=True).click()
     page.get_by_label("Search").fill("papadakis")
     page.keyboard.press("Enter")
     expect(page.get_by_role("region", name="Records")).to_have_count(1)
@@ -106,6 +108,11 @@ def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
     records = page.get_by_role("rowheader")
     expect(page.get_by_text("left to review.")).to_be_visible()
     rejected = records.all_inner_texts()
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.reload()
+    compared = page.get_by_role("region", name="Records")
+    expect(compared.get_by_role("rowheader", name="surname")).to_be_visible()
+    assert compared.evaluate("region => region.scrollWidth <= region.clientWidth")
     for key, waiting in (("y", "1 decision"), ("u", "0 decisions"), ("n", "1 decision")):
         page.keyboard.press(key)
         expect(page.get_by_text(f"{waiting} to apply")).to_be_visible()
@@ -118,7 +125,7 @@ def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
     assert entity[rejected[0]] != entity[rejected[1]]
 
     page.goto(f"{first}/profiles/e1")
-    expect(page.get_by_role("heading", name="crm c01 and shop 1003")).to_be_visible()
+    expect(page.get_by_role("heading", name="crm c01 and shop")).to_be_visible()
 
 
 def test_the_example_an_edited_alignment_and_errors_at_phone_width(page):
@@ -143,9 +150,7 @@ def test_the_example_an_edited_alignment_and_errors_at_phone_width(page):
     expect(page.get_by_role("heading", name="Since the earlier job")).to_be_visible()
     expect(page.get_by_role("rowheader", name="phone")).to_have_count(0)
     page.get_by_role("link", name="Review").click()
-    compared = page.get_by_role("region", name="Records")
-    expect(compared.get_by_role("rowheader", name="surname")).to_be_visible()
-    assert compared.evaluate("region => region.scrollWidth <= region.clientWidth")
+    expect(page.get_by_text("Nothing is left to review")).to_be_visible()
 
 
 def start(page, *files, button="Link these tables"):
@@ -186,7 +191,7 @@ def test_choices_lists_decisions_and_matching_behind_a_path_prefix(site, page):
         sign_in(page)
         expect(page.get_by_label("Id column")).to_have_count(3)
         page.get_by_text("Options", exact=True).click()
-        page.get_by_label("birth_date").check()
+        page.get_by_role("checkbox", name="birth_date").check()
         page.get_by_label("Source whose values win").select_option("shop")
         with page.expect_response(f"{home}v1/jobs?") as posted:
             press(page, "Link these tables")

@@ -33,7 +33,7 @@ def running(program, configuration, *arguments):
         pytest.skip(f"{program} is not installed")
     port, user = free_port(), "nobody" if os.geteuid() == 0 else None
     with tempfile.TemporaryDirectory() as folder:
-        os.chmod(folder, 0o777)
+        Path(folder).chmod(0o777)
         Path(folder, "conf").write_text(configuration.format(port=port, folder=folder))
         Path(folder, "users").write_text('"postgres" ""\n')
         with subprocess.Popen(

@@ -40,7 +40,7 @@ def test_every_record_is_typical_or_a_repeat_once(one_table):
 
 
 def test_a_group_has_evidence_for_its_pairs(one_table):
-    group = next(p for p in one_table[1].profiles() if p["repeats"])
+    group = next(p for p in one_table[1].profiles() if p["repeats"]["people"])
     assert sum(one_table[1].explain(group["entity"])["pairs"][0]["evidence"].values()) > 0
 
 

@@ -69,5 +69,5 @@ def test_a_notebook_shows_sentences(example):
     ],
 )
 def test_a_misspelling_gets_a_suggestion(example, call):
-    with pytest.raises(tuplelink.InputError, match="(?i)did you mean"):
+    with pytest.raises(tuplelink.InputError, match=r"(?i)did you mean"):
         call(example)

@@ -64,7 +64,8 @@ def marked_up(row_tag, cell, rows=TABLE):
 
 
 def html(rows=TABLE):
-    return f'<html><meta charset="utf-8"><h1>Suppliers</h1><table>{marked_up("tr", "<td>{}</td>", rows)}</table>'
+    table = marked_up("tr", "<td>{}</td>", rows)
+    return f'<html><meta charset="utf-8"><h1>Suppliers</h1><table>{table}</table>'
 
 
 def xml_2003(rows=TABLE, doctype=""):
@@ -242,8 +243,8 @@ def test_an_archive_of_several_tables_names_the_option(read):
 def test_xml_entities_are_not_expanded(read, tmp_path):
     (tmp_path / "own.txt").write_text("expanded")
     doctype = f'<!DOCTYPE Workbook [<!ENTITY a SYSTEM "{(tmp_path / "own.txt").as_uri()}">]>'
-    with pytest.raises(tuplelink.InputError):
-        read("a.xls", xml_2003(doctype=doctype).replace("Leeds", "&a;"))
+    source = read("a.xls", xml_2003(doctype=doctype).replace("Leeds", "&a;"))
+    assert "expanded" not in repr(seen(source))
 
 
 REPEATED = (

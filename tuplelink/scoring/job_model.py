@@ -19,8 +19,10 @@ from tuplelink.scoring.comparison import (
     compare,
     is_hopeless,
 )
+from tuplelink.scoring.contrast import Contrast
 from tuplelink.scoring.curves import Curves, starting_curves, weigh
-from tuplelink.scoring.features import pair_features
+from tuplelink.scoring.features import Features, pair_features
+from tuplelink.scoring.levels import levels_of
 from tuplelink.scoring.prior import FLOOR_ALONE, Prior, fitted_prior, starting_log_odds
 from tuplelink.scoring.rates import Rates, count_rates
 from tuplelink.scoring.sample import Sample, draw_sample
@@ -58,6 +60,7 @@ class Learned(NamedTuple):
     rates: Rates
     brake: Brake
     least_cosine: float  # of a pair that is worth measuring further
+    contrast: Contrast | None  # in place of rivalry, where a source may repeat
 
     @classmethod
     def of(
@@ -72,7 +75,9 @@ class Learned(NamedTuple):
         start, sample = starting_curves(records, complete), draw_sample(records, candidates)
         curves = adapt(start, sample, complete) if rivalry else start
         rates = count_rates(start, sample)
-        return cls(start, curves, rates, Brake.of(records, rates), _least_cosine(curves, sample))
+        contrast = None if rivalry else _fit_contrast(records, start, rates, sample)
+        brake = Brake.of(records, rates)
+        return cls(start, curves, rates, brake, _least_cosine(curves, sample), contrast)
 
 
 class JobModel(NamedTuple):
@@ -83,6 +88,7 @@ class JobModel(NamedTuple):
     rates: Rates
     brake: Brake
     least_cosine: float  # of a pair that is worth measuring further
+    contrast: Contrast | None
 
     @classmethod
     def of(cls, records: Records, learned: Learned) -> "JobModel":
@@ -105,11 +111,26 @@ class JobModel(NamedTuple):
             keys, learned = keys[kept], learned[kept]
             measures, evidence = measures.compress(kept, 2), evidence.compress(kept, 1)
         features, least_usual = pair_features(self.records, self.start, self.rates, measures)
-        alone = starting_log_odds(features) + self.prior.alone.log_odds(features)
-        signals = signals_of(features | {"alone": alone, "learned": learned})
+        alone = contrast = _alone(self.prior, features)
+        if self.contrast:
+            contrast, parts = self.contrast.weigh(levels_of(measures))
+            evidence = self.contrast.blend(evidence, parts)
+        signals = signals_of(features | {"alone": alone, "learned": learned, "contrast": contrast})
         measured = Measured(keys, signals.T, evidence.T.astype(np.float16), least_usual)
         possible = np.maximum(alone, learned) > FLOOR_ALONE
         return measured.take(possible) if drop_unlikely else measured
+
+
+def _alone(prior: Prior, features: Features) -> Floats:
+    return starting_log_odds(features) + prior.alone.log_odds(features)
+
+
+def _fit_contrast(records: Records, start: Curves, rates: Rates, sample: Sample) -> Contrast:
+    measures = sample.measures.compress(sample.counted, 2)
+    drawn = sample.drawn[sample.within].any(axis=0)
+    measures = np.concatenate([measures, sample.within_measures.compress(drawn, 2)], axis=2)
+    features = pair_features(records, start, rates, measures)[0]
+    return Contrast.fit(levels_of(measures), _alone(fitted_prior(), features))
 
 
 def _least_cosine(curves: Curves, sample: Sample) -> float:

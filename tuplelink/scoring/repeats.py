@@ -28,8 +28,10 @@ class RepeatScorer(NamedTuple):
         features = neighbour_features(self.neighbours, pairs, signals, self.model.records.source)
         alone, trees = features["alone"], self.model.prior.among_repeats
         believed = alone + trees.log_odds(features) * (alone > FLOOR_ALONE)
-        cost = self.model.brake.caution(features)
-        evidence, scores = measured.evidence.astype(np.float32), believed - cost
+        assert self.model.contrast
+        blended = self.model.contrast.blend(believed, features["contrast"])
+        cost, evidence = self.model.brake.caution(features), measured.evidence.astype(np.float32)
+        scores = np.where(alone > FLOOR_ALONE, blended, believed) - cost
         evidence[np.arange(len(pairs)), measured.least_usual] -= cost
         if self.correction is not None:
             scores += (correction_terms(features, measured.evidence) * self.correction).sum(axis=1)
