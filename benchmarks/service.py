@@ -18,7 +18,7 @@ from benchmarks.people import make_people, source_files, write_folder
 from benchmarks.servers import Postgres
 from benchmarks.stack import Stack
 
-EXAMPLE = Path(__file__).parents[1] / "examples"
+EXAMPLE = [Path(__file__).parents[1] / "examples" / f"{n}.csv" for n in ("crm", "shop", "billing")]
 
 
 def upload(stack: Stack, files: list[Path]) -> list[str]:
@@ -39,10 +39,7 @@ def start_job(stack: Stack, datasets: list[str]) -> str:
 
 def throughput(stack: Stack, folder: Path) -> None:
     stack.start().await_workers()
-    example = [
-        timed(lambda: stack.result(stack.submit(source_files(EXAMPLE)), "json"))[0]
-        for _ in range(5)
-    ]
+    example = [timed(lambda: stack.result(stack.submit(EXAMPLE), "json"))[0] for _ in range(5)]
     row("The example, POST to result, median of 5", f"{statistics.median(example):.2f} s")
     command = run_tuplelink(folder).seconds
     sending, job = timed(lambda: stack.submit(source_files(folder)))
@@ -124,7 +121,7 @@ def uploads(stack: Stack, folder: Path) -> None:
     api, whole = psutil.Process(stack.api.pid), source_files(folder)[0]
     lines, tenth = whole.read_bytes().splitlines(keepends=True), stack.folder / "tenth.csv"
     tenth.write_bytes(b"".join(lines[: len(lines) // 10]))
-    upload(stack, source_files(EXAMPLE))
+    upload(stack, EXAMPLE)
     idle = api.memory_info().rss
     for name, file in (("a tenth of a file", tenth), ("the whole file", whole)):
         with ThreadPoolExecutor(1) as pool:

@@ -58,8 +58,7 @@ def _kept(job: Examples, trees: Trees) -> tuple[Bools, Pairs, Signals]:
     """The pairs that the scorer would keep, before any curves are adapted."""
     alone = starting_log_odds(job.features) + trees.log_odds(job.features)
     kept = alone > FLOOR_ALONE
-    opinions = {"alone": alone, "learned": job.features["unlearned"], "contrast": alone}
-    signals = signals_of(job.features | opinions)
+    signals = signals_of(job.features | {"alone": alone, "learned": job.features["unlearned"]})
     return kept, Pairs(job.pairs.keys[kept]), signals.compress(kept, 1)
 
 
@@ -67,7 +66,6 @@ def among_repeats(job: Examples, trees: Trees) -> Step:
     kept, pairs, signals = _kept(job, trees)
     near = find_neighbours(pairs, ranked_signals(signals), job.source)
     features = neighbour_features(near, pairs, signals, job.source)
-    del features["contrast"]  # which is blended in afterwards
     return Step(job, features, job.same[kept], features["alone"], np.ones(len(pairs), np.bool_))
 
 
@@ -78,7 +76,7 @@ def among_rivals(job: Examples, trees: Trees) -> Step:
     )
     # The prior's opinion is its own, so that it stands where the curves fail. The other signals
     # are kept for pairs among repeats.
-    for name in ("learned", "contrast", "match_weight", "surprise", "spelling"):
+    for name in ("learned", "match_weight", "surprise", "spelling"):
         del features[name]
     return Step(job, features, job.same[kept], features["alone"], job.across[kept])
 

@@ -2,6 +2,7 @@
 
 import json
 
+import polars as pl
 import pytest
 
 import tuplelink
@@ -104,3 +105,10 @@ def test_a_token_opens_one_job_until_it_is_revoked_or_the_job_deleted(tmp_path):
             second.http.post(f"{job}/match", json={"records": [QUERY]}, headers=mine).status_code
             == 404
         )
+
+
+def test_the_command_matches_a_file_in_a_sources_own_columns(stack, http, linked):
+    done = stack.run("match", linked["id"], str(EXAMPLE[2]), "--url", stack.url)
+    found = pl.read_csv(done.stdout.encode())
+    assert found["entity"].equals(tuplelink.link(EXAMPLE).join("billing")["entity"])
+    assert "14 of the 14 records were found" in done.stderr

@@ -54,7 +54,7 @@ def _find_fields(sources: Sequence[Table], samples: Sequence[pl.DataFrame]) -> l
         if not any(column.source == s for column in columns):
             raise InputError(f"{source.name}: every value is blank or a placeholder")
     if len(sources) == 1:
-        groups = [[column] for column in columns if not column.is_key][:MAX_FIELDS]
+        groups = _group_alone(with_points(columns))
         return [_field(group, groups, sources) for group in groups]
     columns = with_points(with_claimed_types(columns))
     inside, trust = column_agreement(
@@ -108,6 +108,15 @@ def _affinity(a: Column, b: Column, agreement: float, trust: float) -> float:
     alike = a.kind is b.kind or (a.kind.free_text and b.kind.free_text)
     guess = 0.3 * (a.kind is b.kind and not a.kind.free_text) * (1 - trust)
     return agreement * (1 if alike else 0.8) + 0.5 * named**3 + 0.1 * named + guess
+
+
+def _group_alone(columns: list[Column]) -> list[list[Column]]:
+    """The columns of a lone source. Its phones are one field, and so are its emails."""
+    groups: dict[int | str, list[Column]] = {}
+    for at, column in enumerate(columns):
+        if not column.is_key:
+            groups.setdefault(column.kind.name if column.kind.several else at, []).append(column)
+    return list(groups.values())[:MAX_FIELDS]
 
 
 def _group(columns: list[Column], inside: Floats, trust: Floats) -> list[list[Column]]:

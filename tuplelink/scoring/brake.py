@@ -55,10 +55,18 @@ class Brake(NamedTuple):
         cost = suspect * (share * np.maximum(move, 0) + _CAUTION * conflict)
         return believed + share * move - cost, cost
 
-    def caution(self, signals: Features) -> Floats:
-        """What a suspect field costs where the prior judges alone."""
+    def among_repeats(
+        self, believed: Floats, move: Floats, signals: Features, ignorance: float
+    ) -> tuple[Floats, Floats]:
+        """As `adapted`, for the contrast's `move`.
+
+        No rival can expose a look-alike here. So a conflict of identity is suspect in any job,
+        as far as the job is too small to show what it means: `ignorance` is from 0 to 1.
+        """
         suspect, conflict = self._suspicion(signals)
-        return suspect * _CAUTION * conflict
+        suspect = np.maximum(suspect, conflict * ignorance)
+        cost = suspect * (np.maximum(move, 0) + _CAUTION * conflict)
+        return believed + move - cost, cost
 
     def _suspicion(self, signals: Features) -> tuple[Floats, Floats]:
         """From 0 to 1: how suspect each pair is, and how far its conflict is one of identity."""

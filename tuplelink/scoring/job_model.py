@@ -21,7 +21,7 @@ from tuplelink.scoring.comparison import (
 )
 from tuplelink.scoring.contrast import Contrast
 from tuplelink.scoring.curves import Curves, starting_curves, weigh
-from tuplelink.scoring.features import Features, pair_features
+from tuplelink.scoring.features import pair_features
 from tuplelink.scoring.levels import levels_of
 from tuplelink.scoring.prior import FLOOR_ALONE, Prior, fitted_prior, starting_log_odds
 from tuplelink.scoring.rates import Rates, count_rates
@@ -38,6 +38,7 @@ class Measured(NamedTuple):
     signals: Ints  # [pair, signal], as `signals_of` lists them
     evidence: Floats  # [pair, field]
     least_usual: Ints  # the field that looks least like that of a match
+    levels: Ints  # [pair, field], with no fields unless there is a contrast to weigh them
 
     @classmethod
     def join(cls, pieces: Iterable["Measured"]) -> "Measured":
@@ -75,7 +76,7 @@ class Learned(NamedTuple):
         start, sample = starting_curves(records, complete), draw_sample(records, candidates)
         curves = adapt(start, sample, complete) if rivalry else start
         rates = count_rates(start, sample)
-        contrast = None if rivalry else _fit_contrast(records, start, rates, sample)
+        contrast = None if rivalry else Contrast.unfitted(len(records.role))
         brake = Brake.of(records, rates)
         return cls(start, curves, rates, brake, _least_cosine(curves, sample), contrast)
 
@@ -111,26 +112,12 @@ class JobModel(NamedTuple):
             keys, learned = keys[kept], learned[kept]
             measures, evidence = measures.compress(kept, 2), evidence.compress(kept, 1)
         features, least_usual = pair_features(self.records, self.start, self.rates, measures)
-        alone = contrast = _alone(self.prior, features)
-        if self.contrast:
-            contrast, parts = self.contrast.weigh(levels_of(measures))
-            evidence = self.contrast.blend(evidence, parts)
-        signals = signals_of(features | {"alone": alone, "learned": learned, "contrast": contrast})
-        measured = Measured(keys, signals.T, evidence.T.astype(np.float16), least_usual)
+        alone = starting_log_odds(features) + self.prior.alone.log_odds(features)
+        signals = signals_of(features | {"alone": alone, "learned": learned})
+        levels = levels_of(measures) if self.contrast else np.empty((0, len(keys)), np.int8)
+        measured = Measured(keys, signals.T, evidence.T.astype(np.float16), least_usual, levels.T)
         possible = np.maximum(alone, learned) > FLOOR_ALONE
         return measured.take(possible) if drop_unlikely else measured
-
-
-def _alone(prior: Prior, features: Features) -> Floats:
-    return starting_log_odds(features) + prior.alone.log_odds(features)
-
-
-def _fit_contrast(records: Records, start: Curves, rates: Rates, sample: Sample) -> Contrast:
-    measures = sample.measures.compress(sample.counted, 2)
-    drawn = sample.drawn[sample.within].any(axis=0)
-    measures = np.concatenate([measures, sample.within_measures.compress(drawn, 2)], axis=2)
-    features = pair_features(records, start, rates, measures)[0]
-    return Contrast.fit(levels_of(measures), _alone(fitted_prior(), features))
 
 
 def _least_cosine(curves: Curves, sample: Sample) -> float:

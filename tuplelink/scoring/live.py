@@ -19,6 +19,6 @@ def score_new(records: Records, learned: Learned, keys: Ints) -> Scored:
     signals, evidence = named(measured.signals.T), measured.evidence.astype(np.float32)
     scores, cost = learned.brake.adapted(signals["alone"], signals)
     if learned.contrast:  # which may only lower a score, as it has never seen a stranger
-        scores = np.minimum(scores, learned.contrast.blend(scores, signals["contrast"]))
+        scores += np.minimum(learned.contrast.move(scores, measured.levels), 0)
     evidence[np.arange(len(cost)), measured.least_usual] -= cost
     return Scored.of(measured.keys, scores, evidence, signals["alone"])

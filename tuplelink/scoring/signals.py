@@ -13,7 +13,6 @@ SIGNAL_UNIT = np.float32(1 / 256)
 _SCALES = {
     "alone": 1,
     "learned": 1,
-    "contrast": 1,
     "cosine": 10,
     "cosine_with_prose": 10,
     "covered": 10,

@@ -85,18 +85,22 @@ def score_repeats(
         )
         return ScoredRepeats(trigrams, None, runner.derive(lambda: _combined(parts)))
     records = compared.records
-    learned = runner.once("learn", lambda: Learned.of(records(), candidates(), rivalry=False))
-    measured = _measure(compared, candidates, learned, True, runner)
+    start = runner.once("learn", lambda: Learned.of(records(), candidates(), rivalry=False))
+    measured = _measure(compared, candidates, start, True, runner)
 
-    def meet() -> tuple[Neighbours, Floats | None]:
-        model = JobModel.of(records(), learned())
-        near = find_neighbours(*_signals(measured), model.records.source)
-        return near, RepeatScorer(model, near).taught(*decided).correction
+    def meet() -> tuple[Learned, Neighbours, Floats | None]:
+        model, (pairs, ranked) = JobModel.of(records(), start()), _signals(measured)
+        near = find_neighbours(pairs, ranked, model.records.source)
+        own = RepeatScorer(model, near).contrasted(pairs).taught(*decided)
+        return start()._replace(contrast=own.model.contrast), near, own.correction
+
+    def learned() -> Learned:
+        return met()[0]
 
     def scorer() -> RepeatScorer:
-        return RepeatScorer(JobModel.of(records(), learned()), *neighbours())
+        return RepeatScorer(JobModel.of(records(), learned()), *met()[1:])
 
-    neighbours = runner.once("find neighbours", meet)
+    met = runner.once("find neighbours", meet)
     parts = _judge(scorer, measured, runner)
     return ScoredRepeats(scorer, learned, runner.derive(lambda: _combined(parts)))
 

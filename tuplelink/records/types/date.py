@@ -55,7 +55,9 @@ def _parts(value: str) -> tuple[int, int, int, bool] | None:
 def _detect(sample: pl.Series, _header: str) -> bool:
     parts = map(_parts, sample.head(200).str.replace(_TIME, ""))
     dates = sum(found is not None and 0 < min(found[1:3]) <= 12 for found in parts)
-    return dates > 0.7 * min(len(sample), 200)
+    written = dates / max(min(len(sample), 200), 1)
+    # Where lists were pasted together, some of the dates may have become serial numbers.
+    return written + (written > 0.3) * share(sample.head(200), _SERIAL) > 0.7
 
 
 def _has_serials(values: pl.Series) -> bool:
