@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -50,9 +51,7 @@ def measure(stack: Stack, folder: Path, most: int, every_source: bool) -> None:
 
     before, (loading, _) = api.memory_info().rss, timed(lambda: match(records[:1]))
     row("The first request", f"{loading:.1f} s, {(api.memory_info().rss - before) / 1e9:.2f} GB")
-    seconds, singly = zip(
-        *(timed(lambda r=r: match([r])[0]) for r in records[:_SINGLES]), strict=True
-    )  # type: ignore[misc]
+    seconds, singly = zip(*(timed(partial(match, [r])) for r in records[:_SINGLES]), strict=True)
     slow = statistics.quantiles(seconds, n=20)[-1]
     row(
         "One record: median, 95th percentile",
@@ -62,7 +61,7 @@ def measure(stack: Stack, folder: Path, most: int, every_source: bool) -> None:
         batches = [records[at : at + _BATCH] for at in range(0, len(records), _BATCH)]
         took, found = timed(lambda: [own for batch in pool.map(match, batches) for own in batch])
     row("Batches, from two clients", f"{len(records) / took:,.0f} records a second")
-    row("The same answers singly as in batches", list(singly) == found[:_SINGLES])
+    row("The same answers singly as in batches", [own for [own] in singly] == found[:_SINGLES])
     if not every_source:
         truth = pl.read_csv(folder / "truth.csv", infer_schema=False)
         row("F1", f"{match_f1(found, table['id'], last.stem, crosswalk, truth):.4f}")

@@ -20,6 +20,7 @@ from benchmarks.servers import free_port, listening, until
 from benchmarks.stack import Stack, kill
 
 EXAMPLE = Path(__file__).parents[1] / "examples"
+_CSV = {"encoding": "UTF-8", "separator": ","}
 _EVERY_ROW = {"facets": [], "mode": "row-based"}
 
 
@@ -31,7 +32,7 @@ class Project:
         made = self._http.post(
             "create-project-from-upload",
             params=self._query,
-            data={"format": "text/line-based/*sv", "options": json.dumps({"encoding": "UTF-8"})},
+            data={"format": "text/line-based/*sv", "options": json.dumps(_CSV)},
             files={"project-file": (file.name, file.read_bytes())},
         )
         self._query["project"] = made.headers["Location"].rpartition("=")[2]
@@ -40,7 +41,9 @@ class Project:
         operations = json.dumps([{"op": operation, "engineConfig": _EVERY_ROW, **settings}])
         answer = self._send("apply-operations", operations=operations).json()
         assert answer["code"] != "error", answer
-        until(lambda: not self._http.get("get-processes", params=self._query).json()["processes"])
+        until(
+            lambda: not self._http.get("get-processes", params=self._query).json()["processes"], 20
+        )
 
     def table(self) -> pl.DataFrame:
         exported = self._send("export-rows", format="csv", engine=json.dumps(_EVERY_ROW))
@@ -85,7 +88,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch, Stack(Path(scratch)).start() as stack:
         command = [program, "-i", "127.0.0.1", "-p", str(port), "-d", scratch]
         command += ["-x", "refine.headless=true"]
-        server = subprocess.Popen(command, stdout=subprocess.DEVNULL, start_new_session=True)
+        server = subprocess.Popen(command, stdout=sys.stderr, start_new_session=True)
         try:
             until(lambda: listening(port))
             sys.exit(not reconcile(stack, Project(port, EXAMPLE / "shop.csv")))

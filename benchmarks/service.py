@@ -125,7 +125,7 @@ def uploads(stack: Stack, folder: Path) -> None:
     idle = api.memory_info().rss
     for name, file in (("a tenth of a file", tenth), ("the whole file", whole)):
         with ThreadPoolExecutor(1) as pool:
-            sending, peak = pool.submit(timed, lambda file=file: upload(stack, [file])), idle  # type: ignore[misc]
+            sending, peak = pool.submit(timed, lambda file=file: upload(stack, [file])), idle
             while not sending.done():
                 peak = max(peak, api.memory_info().rss)
                 time.sleep(0.01)

@@ -151,10 +151,10 @@ def soak(stack: Stack, faults: Faults, count: int) -> bool:
     with suppress(TimeoutError):
         until(lambda: not count_of(stack, _LEFT_OVER), 30)
     stored, left = (count_of(stack, query) for query in ("SELECT count(*) FROM jobs", _LEFT_OVER))
-    files = len(list(Path(stack.env["TMPDIR"]).rglob("*")))
+    files = [own.name for own in Path(stack.env["TMPDIR"]).rglob("*") if own.is_file()]
     header("Posted", "Stored", "Right", "Rows and files left over", "Faults")
     row(len(outcomes), stored, sum(outcomes), f"{left}, {files}", dict(done))
-    return len(outcomes) == stored == sum(outcomes) and not left + files
+    return len(outcomes) == stored == sum(outcomes) and not left and not files
 
 
 def main() -> None:

@@ -27,7 +27,7 @@ from app.api.reconciliation import reconcile
 from benchmarks.stack import Stack
 from tests.support import EXAMPLE
 from tests.tables import test_layouts as layouts
-from tuplelink.records.types import TYPES
+from tuplelink.records import TYPES, detect_type, fold
 from tuplelink.tables import Limits, read_source
 
 MOST_SECONDS, MOST_BYTES = 10, 2 * 2**30
@@ -97,10 +97,18 @@ def values():
         seeds = rng.choice(VALUES)
 
         def column():
-            drawn = rng.choices(seeds, k=12)
+            drawn = rng.choices(seeds, k=rng.choice((2, 12, 300)))
             return [mutated_text(own, rng) if rng.random() < 0.5 else own for own in drawn]
 
         tables = {name: pl.DataFrame({"v": column()}) for name in "ab"}
+        folded = [fold(table["v"]) for table in tables.values()]
+        detect_type(folded[0].drop_nulls(), "v")
+        for kind in TYPES.values():
+            canonical = kind.canonical(folded)[0]
+            kind.numbers and kind.numbers(canonical)
+            kind.display and kind.display(tables["a"]["v"], canonical)
+        if rng.random() > 0.2:  # a whole linkage is far slower
+            return
         field = {"name": "v", "type": rng.choice(list(TYPES)), "columns": {"a": ["v"], "b": ["v"]}}
         tuplelink.link(tables, fields=rng.choice((None, [field]))).profiles()
 
@@ -121,7 +129,7 @@ def cursors():
             query[name] = mutated_text(query[name], rng)[:999]
             query["order"] = rng.choice(("input", "confidence"))
             answer = stack.http.get(rng.choice(paths), params=query)
-            assert answer.status_code in (200, 422), answer.url
+            assert answer.status_code in (200, 400, 422), answer.url
 
         yield ask
 

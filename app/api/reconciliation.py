@@ -83,11 +83,12 @@ def manifest(stored: StoredResult, address: str, home: str) -> Json:
 
 
 def reconcile(matcher: Matcher, text: str) -> Json:
-    queries, records = parse_queries(text), []
+    queries, records, fields = parse_queries(text), [], _fields_by_property(matcher)
     for query in queries.values():
         record: dict[str, str] = {}
         for own in query.properties:
-            record[own.pid] = f"{record.get(own.pid, '')} {own.text()}"
+            if field := fields.get(own.pid, own.pid):
+                record[field] = f"{record.get(field, '')} {own.text()}"
         records.append(record)
     limits = [min(query.limit or 5, MOST_CANDIDATES) for query in queries.values()]
     names = [query.query or "" for query in queries.values()]
@@ -104,6 +105,16 @@ def reconcile(matcher: Matcher, text: str) -> Json:
         key: {"result": [result(own, match["entity"]) for own in match["candidates"][:limit]]}
         for key, match, limit in zip(queries, matches, limits, strict=True)
     }
+
+
+def _fields_by_property(matcher: Matcher) -> dict[str, str | None]:
+    """Users may pick any property that is suggested. A column that the job left out gives None."""
+    fields: dict[str, str | None] = {}
+    for source, columns in matcher.columns.items():
+        for column in columns:
+            using = (f for f in matcher.report["fields"] if column in f["columns"].get(source, ()))
+            fields[column] = fields[f"{source}.{column}"] = next((f["name"] for f in using), None)
+    return fields | {name: name for name in matcher.field_names}
 
 
 def extend(stored: StoredResult, text: str) -> Json:
@@ -143,7 +154,7 @@ def suggest_entities(stored: StoredResult, naming: Sequence[str], prefix: str, s
 
 
 def suggest_properties(stored: StoredResult, prefix: str, skip: int) -> Json:
-    """The fields come first. Only they can be queried by, and all can be added as columns."""
+    """The fields come first."""
     found = [name for name in properties(stored) if prefix.casefold().strip() in name.casefold()]
     return {"result": named(found[skip : skip + _SUGGESTIONS])}
 

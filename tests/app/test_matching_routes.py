@@ -112,3 +112,12 @@ def test_the_command_matches_a_file_in_a_sources_own_columns(stack, http, linked
     found = pl.read_csv(done.stdout.encode())
     assert found["entity"].equals(tuplelink.link(EXAMPLE).join("billing")["entity"])
     assert "14 of the 14 records were found" in done.stderr
+
+
+def test_every_suggested_property_can_be_queried_by(http, linked):
+    url = f"/v1/jobs/{linked['id']}/reconcile"
+    offered = [
+        {"pid": own["id"], "v": ""} for own in http.get(f"{url}/properties").json()["properties"]
+    ]
+    given = [*offered, {"pid": "billing.Geboren", "v": "1984-03-17"}]
+    assert reconcile(http, url, query="Ruiz", properties=given)[0]["id"] == "e1"

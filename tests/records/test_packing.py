@@ -11,7 +11,7 @@ from tuplelink.records.packing import pack
 def test_pack(rows):
     cells = [cell for row in rows for cell in row]
     text, sizes, counts = pack(
-        np.frombuffer("".join(f"{c}\x1f" for c in cells).encode(), np.uint8), 2
+        np.frombuffer("".join(f"{c}\x1f" for c in cells).encode(), np.uint8), len(rows), 2
     )
     words = [re.findall(r"\w+", cell.replace("'", "")) for cell in cells]
     assert bytes(text).decode() == "".join(

@@ -32,3 +32,9 @@ def test_day_and_month_order_is_settled_per_column():
     ]
     canonical = TYPES["date"].canonical([pl.Series(column) for column in columns])
     assert [column[:2].to_list() for column in canonical] == [["19840304", "19900506"]] * 3
+
+
+@pytest.mark.parametrize("digits", ["9" * 400, "0." + "0" * 320 + "1"])
+def test_an_endless_number_is_no_amount(digits):
+    odd, usual = TYPES["number"].canonical([pl.Series([digits]), pl.Series(["12.5"])])
+    assert (odd.to_list(), usual.to_list()) == ([None], ["12.5"])

@@ -14,6 +14,7 @@ _NUMBER = r"-?(?:\d+(?:[ ']\d{3}\b|[.,]\d+)*|\.\d+)"
 _CLOCK = r"^(?:(\d+):)?(\d+):(\d\d)$"
 _SPELLED = r"^(?:(\d+) ?h[a-z.]* ?)?(?:(\d+) ?m(?:in[a-z.]*)? ?)?(?:(\d+) ?s(?:ec[a-z.]*)?)?$"
 _UNIT_RATIOS = (60, 100, 1_000, 3_600, 60_000, 1_000_000)  # of time, money and SI prefixes
+_LARGEST = 1e100  # beyond it a run of digits is no amount, and ratios of two would overflow
 
 
 def _detect(sample: pl.Series, _header: str) -> bool:
@@ -46,7 +47,8 @@ def _parse(values: pl.Series, convention: Convention) -> pl.Series:
         hours, minutes, seconds = parts.cast(pl.Float64, strict=False).fill_null(0)
         total = hours * 3_600 + minutes * 60 + seconds
         number = total.zip_with(total > 0, number)
-    return number
+    usable = (number == 0) | number.abs().is_between(1 / _LARGEST, _LARGEST)
+    return number.set(~usable.fill_null(False), None)
 
 
 def _settle(columns: Columns) -> list[Convention]:
