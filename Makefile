@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests' processes fill the cores already, and idle threads of these libraries spin.
+ONE_THREAD := POLARS_MAX_THREADS=1 OPENBLAS_NUM_THREADS=1
 
 .PHONY: demo test lint
 
@@ -9,7 +11,7 @@ demo: .venv/.product
 test: .venv/.dev
 	$(BIN)/python -m benchmarks.servers || $(BIN)/pip install -q -c constraints.txt -e '.[servers]'
 	$(BIN)/tuplelink warm
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(ONE_THREAD) $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.dev
 	$(BIN)/ruff check .

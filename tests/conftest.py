@@ -70,3 +70,8 @@ def large(tmp_path_factory):
     files = write_folder(tmp_path_factory.mktemp("large"), *make_people(2_500))
     result = tuplelink.link({file.stem: file for file in files})
     return files, result.crosswalk().write_csv().encode()
+
+
+def pytest_collection_modifyitems(items):
+    """The files that mostly wait start first, so that the others run beside them."""
+    items.sort(key=lambda item: item.path.name not in ("test_faults.py", "test_surroundings.py"))

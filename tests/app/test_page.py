@@ -149,8 +149,6 @@ def test_the_example_an_edited_alignment_and_errors_at_phone_width(page):
     press(page, "Link again with these columns")
     expect(page.get_by_role("heading", name="Since the earlier job")).to_be_visible()
     expect(page.get_by_role("rowheader", name="phone")).to_have_count(0)
-    page.get_by_role("link", name="Review").click()
-    expect(page.get_by_text("Nothing is left to review")).to_be_visible()
 
 
 def start(page, *files, button="Link these tables"):

@@ -6,7 +6,7 @@ import pytest
 
 import tuplelink
 from benchmarks.generated.jobs import generate
-from tests.support import decision
+from tests.support import decision, entities
 
 
 def test_a_source_that_repeats_its_entities_is_still_linked(people):
@@ -41,12 +41,15 @@ def test_weak_evidence_is_warned_of(hard):
 @pytest.mark.parametrize("same", [True, False])
 def test_ten_decisions_move_the_other_doubtful_pairs_their_way(hard, same):
     tables, before = hard
-    doubtful = [
-        p for p in before.profiles() if all(p["records"].values()) and p["confidence"] < 0.9
-    ]
-    doubtful.sort(key=lambda profile: profile["confidence"])
-    pairs = [[(name, record["id"]) for name, record in p["records"].items()] for p in doubtful[:10]]
-    after = tuplelink.link(tables, decisions=[decision(*pair, same) for pair in pairs])
-    gained = before.report["summary"]["profiles"] - after.report["summary"]["profiles"]
-    assert len(pairs) == 10
-    assert gained > 0 if same else gained < -10
+    linked = [p for p in before.profiles() if all(p["records"].values())]
+    linked.sort(key=lambda profile: profile["confidence"])
+    pairs = [[(name, record["id"]) for name, record in p["records"].items()] for p in linked[:30]]
+    after = tuplelink.link(tables, decisions=[decision(*pair, same) for pair in pairs[:10]])
+
+    def total_score(result):
+        entity = {records: own for own, records in entities(result).items()}
+        found = [entity[key] for key in map(frozenset, pairs[10:]) if key in entity]
+        return sum(result.explain(own)["pairs"][0]["score"] for own in found)
+
+    moved = total_score(after) - total_score(before)
+    assert moved > 1 if same else moved < -1
