@@ -81,4 +81,5 @@ def f1_of(crosswalk: object, folder: Path) -> float:
     truth = true_labels(read_crosswalk(folder / "truth.csv", "truth"), ids)
     sizes = [len(own) for own in ids.values()]
     labels = found["entity"].rank("dense").cast(pl.Int32).to_numpy()
-    return float(metrics(truth, sizes, labels, labels)["f1"])
+    figures = metrics(truth, sizes, labels, labels)
+    return figures["f1"] if sizes[1:] else figures["all_pairs_f1"]

@@ -3,8 +3,10 @@
 import argparse
 import compileall
 import json
+import os
 import subprocess
 import tempfile
+from itertools import chain
 from pathlib import Path
 
 import polars as pl
@@ -12,21 +14,22 @@ import polars as pl
 import app
 import tuplelink
 from benchmarks.measuring import SPLINK_HELP, Run, header, row, run_splink, run_tuplelink
-from benchmarks.people import make_people, write_folder
+from benchmarks.people import as_one_table, make_people, write_folder
 from benchmarks.stack import TUPLELINK
 
 
-def made(scratch: Path, rows: int, identical: bool) -> Path:
-    tables, truth = make_people(rows)
-    if identical:
+def made(scratch: Path, kind: str, rows: int) -> Path:
+    if kind == "one_table":
+        tables, truth = as_one_table(*make_people(rows // 3))
+    else:
+        tables, truth = make_people(rows)
+    if kind == "identical":
         first = tables["source1"].drop_nulls().drop("id").row(0, named=True)
         tables = {
             name: t.with_columns(**{c: pl.lit(v) for c, v in first.items()})
             for name, t in tables.items()
         }
-    return write_folder(
-        scratch / f"{'identical' if identical else 'people'}-{rows}", tables, truth
-    )[0].parent
+    return write_folder(scratch / f"{kind}-{rows}", tables, truth)[0].parent
 
 
 def middle(runs: list[Run]) -> Run:
@@ -44,6 +47,8 @@ def main() -> None:
         "--people", type=int, nargs="*", default=[], help="make tables of so many rows"
     )
     parser.add_argument("--identical", type=int, nargs="*", default=[], help="the same, all alike")
+    parser.add_argument("--one-table", type=int, nargs="*", default=[], help="with repeats in it")
+    parser.add_argument("--first-run", action="store_true", help="with no kernel compiled yet")
     parser.add_argument("--splink", help=SPLINK_HELP)
     parser.add_argument("--repeat", type=int, default=3, help="runs, of which the median is shown")
     args = parser.parse_args()
@@ -54,10 +59,16 @@ def main() -> None:
     header("Data", "Seconds", "GB", "F1", *theirs, "Seconds by stage")
     with tempfile.TemporaryDirectory() as scratch:
         report = Path(scratch, "report.json")
-        folders = [*args.folders, *(made(Path(scratch), rows, False) for rows in args.people)]
-        for folder in [*folders, *(made(Path(scratch), rows, True) for rows in args.identical)]:
+        people, *ours_alone = (
+            [made(Path(scratch), kind, rows) for rows in getattr(args, kind)]
+            for kind in ("people", "identical", "one_table")
+        )
+        folders = [*args.folders, *people]
+        for folder in chain(folders, *ours_alone):
             runs, others = [], []
             for _ in range(args.repeat):  # in turn, so that a slow spell falls on both
+                if args.first_run:
+                    os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=scratch)
                 runs.append(run_tuplelink(folder, "--report", str(report)))
                 if args.splink and folder in folders:
                     others.append(run_splink(args.splink, folder))

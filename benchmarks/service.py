@@ -6,6 +6,7 @@ import random
 import statistics
 import tempfile
 import time
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from http.client import HTTPConnection
@@ -37,6 +38,17 @@ def start_job(stack: Stack, datasets: list[str]) -> str:
     )
 
 
+def joined(stack: Stack, job: str, source: str) -> str:
+    """Memory is how far the API grows while it streams the download."""
+    api, lines, began = psutil.Process(stack.api.pid), 0, time.monotonic()
+    idle = peak = api.memory_info().rss
+    query = {"join": source, "format": "csv"}
+    with stack.http.stream("GET", f"/v1/jobs/{job}/download", params=query) as response:
+        for chunk in response.iter_bytes():
+            lines, peak = lines + chunk.count(b"\n"), max(peak, api.memory_info().rss)
+    return f"{lines - 1:,} rows, {time.monotonic() - began:.0f} s, {(peak - idle) / 1e6:.0f} MB"
+
+
 def throughput(stack: Stack, folder: Path) -> None:
     stack.start().await_workers()
     example = [timed(lambda: stack.result(stack.submit(EXAMPLE), "json"))[0] for _ in range(5)]
@@ -48,6 +60,8 @@ def throughput(stack: Stack, folder: Path) -> None:
     total = sending + linking + fetching
     row("Upload + job + crosswalk", f"{sending:.1f} + {linking:.1f} + {fetching:.1f} s")
     row("That ÷ the command line's time", f"{total / command:.2f}")
+    row("The worker's peak", f"{peak_gigabytes(stack.workers[0].pid):.2f} GB")
+    row("A join", joined(stack, job, source_files(folder)[0].stem))
     records = [
         line.split(",") for line in random.Random(0).sample(crosswalk.decode().splitlines()[1:], 20)
     ]
@@ -65,6 +79,29 @@ def throughput(stack: Stack, folder: Path) -> None:
         row(f"{name}, slowest of {len(tries)}", f"{max(seconds).total_seconds() * 1_000:.0f} ms")
 
 
+def shared_seconds(stack: Stack) -> float:
+    """Spent in the shards of steps that have several, by the log."""
+    by_step = defaultdict[str, list[tuple[int, float]]](list)
+    for line in map(json.loads, stack.log.read_text().splitlines()):
+        if line["message"] == "shard done":
+            by_step[line["step"]].append((line["shard"], line["seconds"]))
+    return sum(seconds for own in by_step.values() if max(own)[0] for _, seconds in own)
+
+
+def peak_gigabytes(process: int) -> float:
+    """Of the process's largest child, on Linux."""
+    states = (Path(f"/proc/{own.pid}/status") for own in psutil.Process(process).children())
+    return max(int(own.read_text().split("VmHWM:")[1].split()[0]) for own in states) * 1024 / 1e9
+
+
+def one_job(stack: Stack, folder: Path) -> None:
+    stack.start().await_workers()
+    job = start_job(stack, upload(stack, source_files(folder)))
+    took, ended = timed(lambda: stack.job(job, wait=3_600))
+    row(f"A job that {ended['status']}", f"{took:.0f} s: {json.dumps(ended['summary']['seconds'])}")
+    row("Its worker's peak", f"{peak_gigabytes(stack.workers[0].pid):.2f} GB")
+
+
 def fan_out(stack: Stack, folder: Path) -> None:
     stack.env["TUPLELINK_THREADS"] = stack.env["POLARS_MAX_THREADS"] = "1"
     stack.start(workers=0)
@@ -76,6 +113,8 @@ def fan_out(stack: Stack, folder: Path) -> None:
         took, ended = timed(lambda job=job: stack.job(job, wait=3_600))  # type: ignore[misc]
         seconds.append(took)
         results.add(stack.result(job))
+        if workers == 1:
+            row("The share of it that is serial", f"{1 - shared_seconds(stack) / took:.2f}")
         row(
             f"{workers} one-thread worker(s)",
             f"{took:.1f} s: {json.dumps(ended['summary']['seconds'])}",
@@ -132,7 +171,7 @@ def uploads(stack: Stack, folder: Path) -> None:
         row(f"Upload of {name}", f"{sending.result()[0]:.2f} s, {(peak - idle) / 1e6:.0f} MB")
 
 
-PARTS = {part.__name__: part for part in (throughput, fan_out, polling, uploads)}
+PARTS = {part.__name__: part for part in (throughput, one_job, fan_out, polling, uploads)}
 
 
 def main() -> None:

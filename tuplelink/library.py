@@ -5,12 +5,11 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from typing import Any
 
-from tuplelink.compute import Runner, in_threads, ready
+from tuplelink.compute import Runner, in_threads, progress_bar, ready
 from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
 from tuplelink.profiles import read_crosswalk, true_labels
-from tuplelink.progress import progress_bar
 from tuplelink.result import Result
 from tuplelink.tables import Source, distinct, parse_reading, read_source, source_names
 

@@ -10,12 +10,11 @@ import numpy as np
 import polars as pl
 
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Runner, cache_folder, ready, thread_count
+from tuplelink.compute import Runner, cache_folder, is_watched, ready, thread_count
 from tuplelink.library import link
 from tuplelink.linking import Constraints, assign, tuple_confidence
 from tuplelink.options import Options
 from tuplelink.profiles import collect_links
-from tuplelink.progress import is_watched
 from tuplelink.scoring import Scored, ScoredCandidates, Scorer, Trigrams, TrigramScorer
 from tuplelink.tables import Source, source_of
 

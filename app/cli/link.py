@@ -14,7 +14,9 @@ if TYPE_CHECKING:
 
 def link(
     files: Annotated[list[Path], Argument(help="1 to 32 tables.")],
-    output: Annotated[Path | None, Option("-o", "--output", help="Else standard output.")] = None,
+    output: Annotated[
+        Path | None, Option("-o", "--output", help="Else JSON on standard output.")
+    ] = None,
     format: Annotated[
         str | None, Option(help="json, jsonl, csv, xlsx, parquet or crosswalk; else by suffix.")
     ] = None,
@@ -90,10 +92,10 @@ def link(
     """
     import tuplelink
     from app.settings import Settings
+    from tuplelink.compute import progress_bar
     from tuplelink.errors import json_object, unknown
     from tuplelink.linking import read_decisions
     from tuplelink.options import Options
-    from tuplelink.progress import progress_bar
     from tuplelink.tables import Limits, pick_writer, read_files
 
     flags = {

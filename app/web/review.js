@@ -1,7 +1,7 @@
 // The review queue: the most doubtful pair of each doubtful profile, least confident first.
 
 import { api, everything, remove } from "./api.js";
-import { MOST_DOUBTFUL, confidence, sideBySide } from "./comparison.js";
+import { MOST_DOUBTFUL, sideBySide } from "./comparison.js";
 import { fill, guarded, h, hint, plural, showAlert } from "./dom.js";
 import { decide, evidenceChart, explained, linkAgain } from "./evidence.js";
 import { profileLink } from "./profiles.js";
@@ -45,8 +45,9 @@ export async function reviewView(job, signal) {
     const { profile, pair, linked } = current;
     return fill(stage,
       h("h2", {}, "Are these the same?"),
-      hint(linked ? "They are linked, in profile " : "They are not linked. The first is in profile ", profileLink(job, profile.entity), " ", confidence(profile)),
-      sideBySide(job, [pair.left, pair.right], true), evidenceChart(pair));
+      hint(linked ? "They are linked, in profile " : "They are not linked. The first is in profile ", profileLink(job, profile.entity), "."),
+      sideBySide(job, [pair.left, pair.right], true), evidenceChart(pair),
+      hint("Each bar shows how much a field says for or against the pair. The whole record's includes the odds against any two records matching."));
   }
 
   async function answer(same) {

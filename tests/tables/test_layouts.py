@@ -300,3 +300,34 @@ def test_a_workbook_that_we_write_is_pleasant_to_open(tmp_path):
     assert profiles.auto_filter.ref
     assert profiles.column_dimensions["A"].width > len(name)
     assert any("were found in b" in str(row[0]) for row in summary.values)
+
+
+@pytest.mark.parametrize("tag", ["font", "span", "div"])
+def test_html_cells_that_are_never_closed(read, tag):
+    page = "".join(f"<tr><td>{a}<td><{tag}>{b}<td>{c}" for a, b, c in TABLE)
+    assert seen(read("a.xls", f'<html><meta charset="utf-8"><table>{page}</table>')) == TABLE
+
+
+def test_a_zip_member_in_the_current_folder(read):
+    assert seen(read("a.zip", zipped(**{"./a.csv": text(TABLE)}))) == TABLE
+
+
+def test_sparks_timestamps_keep_far_dates(read):
+    out, days = io.BytesIO(), pa.array([253_402_214_400, -11_676_096_000], pa.timestamp("s"))
+    pq.write_table(pa.table({"a": days}), out, use_deprecated_int96_timestamps=True)
+    found = read("a.parquet", out.getvalue()).column("a")
+    assert [day[:10] for day in found] == ["9999-12-31", "1600-01-01"]
+
+
+@pytest.mark.parametrize(
+    ("line", "value"),
+    [
+        ("ADR:;;12, rue Haute;;;;", "12, rue Haute"),
+        ("FN;charset=utf-8;encoding=quoted-printable:M=C3=BCller", "Müller"),
+        ("FN;ENCODING=QUOTED-PRINTABLE:M=FCl=\r\nler", "Müller"),
+    ],
+)
+def test_vcards_as_phones_write_them(read, line, value):
+    assert seen(read("a.vcf", f"BEGIN:VCARD\r\nVERSION:2.1\r\n{line}\r\nEND:VCARD\r\n"))[1] == [
+        value
+    ]

@@ -68,3 +68,11 @@ def test_a_cell_too_long_for_excel_is_refused_and_the_old_file_kept(tmp_path):
     with pytest.raises(tuplelink.InputError, match="another format"):
         tuplelink.link({"a": rows, "b": rows}).write(path)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["before"]
+
+
+def test_money_is_a_number_in_a_column_that_was_not_compared(tmp_path):
+    rows = [{"name": "Kite Optics", "owed": "682.30", "zip": "07102"}, {"name": "Pine Dairy"}]
+    result = tuplelink.link({"a": rows, "b": rows}, fields=["name"])
+    result.write(tmp_path / "o.xlsx", join="a")
+    owed, code = openpyxl.load_workbook(tmp_path / "o.xlsx").active[2][1:3]
+    assert (owed.value, owed.number_format, code.value) == (682.3, "0.00", "07102")

@@ -1,8 +1,8 @@
 """What every stage computes with. It knows nothing of tables or records.
 
 `kernels` compiles hot loops and `cache` keeps them. `threads` runs work on all cores, and `runner`
-takes a stage's steps to threads or to other machines. `hashing`, `graph` and `heap` hold tools
-that several stages need.
+takes a stage's steps to threads or to other machines. `progress` shows how far they are.
+`hashing`, `graph` and `heap` hold tools that several stages need.
 """
 
 from tuplelink.compute.cache import cache_folder
@@ -27,6 +27,7 @@ from tuplelink.compute.kernels import (
     leaf_kernel,
     when_compiling,
 )
+from tuplelink.compute.progress import is_watched, progress_bar
 from tuplelink.compute.runner import (
     STAGES,
     STORABLE,
@@ -61,11 +62,13 @@ __all__ = [
     "heap_push",
     "in_threads",
     "inner_kernel",
+    "is_watched",
     "kernel",
     "leaf_kernel",
     "mix",
     "pair_cost",
     "progress_at",
+    "progress_bar",
     "ranges",
     "ready",
     "spans",

@@ -72,8 +72,9 @@ def duplicate_warnings(sources: Sequence[Table], outcome: Outcome) -> list[str]:
             examples = zip(source.take(left[:3]).ids, source.take(right[:3]).ids, strict=True)
             warnings.append(
                 f"{source.name}: {len(np.unique(right)):,} record(s) seem to repeat another in the"
-                f" same source, such as {', '.join(f'{a} and {b}' for a, b in examples)}."
-                " A profile takes only one of them. Set duplicates to auto to group them."
+                f" same source, such as records {', '.join(f'{a} and {b}' for a, b in examples)}."
+                " A profile takes only one of them, and so has a low confidence. To group them,"
+                " set the option duplicates to auto (--duplicates auto)."
             )
         first += len(source)
     return warnings

@@ -50,9 +50,20 @@ class AutoScorer(NamedTuple):
         return Scored.of(pairs.keys, scores, evidence, believed)
 
     def taught(self, same: Pairs, apart: Pairs) -> "AutoScorer":
-        if self.seats is None:
+        if (seats := self.seats) is None:
             return self
-        return self._replace(correction=teach(self.model, self.judge, same, apart))
+
+        def expected(measured: Measured) -> Scored:
+            """That a pair loses to a stronger rival is no news, and must not lower the others."""
+            signals, source = np.ascontiguousarray(measured.signals.T), self.model.records.source
+            features = margin_features(seats, Pairs(measured.keys), signals, source)
+            scored, rival = (
+                self.judge(measured),
+                features["alone"] - features["crowded_margin_alone"],
+            )
+            return scored._replace(scores=scored.scores - np.logaddexp(0, rival))
+
+        return self._replace(correction=teach(self.model, expected, same, apart))
 
     def log_odds(self, scores: Floats) -> Floats:
         return scores

@@ -17,10 +17,10 @@ from tuplelink.scoring.job_model import JobModel, Measured
 from tuplelink.scoring.scored import Scored
 from tuplelink.scoring.signals import named
 
-# Terms are scaled so that a weight of one is a large but believable correction.
-_SIGNAL_SCALES = {"cosine": 0.15, "contained": 0.15, "mark_conflicts": 0.4}
-_EVIDENCE_SCALE = 0.06
-_CONSTANT_SCALE = 0.6
+# Terms are scaled so that a weight of one is a believable correction.
+_SIGNAL_SCALES = {"cosine": 0.075, "contained": 0.075, "mark_conflicts": 0.2}
+_EVIDENCE_SCALE = 0.03
+_CONSTANT_SCALE = 0.3
 _CENTRE = {"cosine": 6, "contained": 7, "mark_conflicts": 0}  # of a doubtful pair
 _MOST_SURPRISE = 3  # log-odds; a decision against a surer score rests on facts outside the tables
 _STEPS = 10  # of Newton's method, which converges in about five

@@ -21,6 +21,7 @@ _DIGITS = 15
 _FIRST_DAY = date(1900, 3, 1)  # Excel counts earlier days wrongly, or not at all
 _WIDTHS = (8, 50)  # in characters
 _NUMBER = re.compile(r"(?!-0\.?0*$)-?(?:0|[1-9][0-9]*)(?:\.([0-9]+))?")
+_MONEY = re.compile(r"-?[0-9]+\.[0-9]{2}")  # an amount even in a column that was not compared
 _DATE = re.compile(r"[0-9]{4}-[0-9]{2}-[0-9]{2}")
 
 
@@ -65,8 +66,10 @@ class _Sheets:
             for at, cell in enumerate(cells):
                 if isinstance(cell, float):
                     self._sheet.write_number(self._line, at, cell)
-                elif cell is not None and not (rows.quantities[at] and self._quantity(at, cell)):
-                    self._sheet.write_string(self._line, at, _literal(cell))
+                elif cell is not None:
+                    amount = rows.quantities[at] or _MONEY.fullmatch(cell)
+                    if not (amount and self._quantity(at, cell)):
+                        self._sheet.write_string(self._line, at, _literal(cell))
             self._line += 1
 
     def _begin(self, frame: pl.DataFrame) -> None:

@@ -65,15 +65,11 @@ def blocks(archive: zipfile.ZipFile, name: str) -> Iterator[bytes]:
 
 def pick_member(archive: zipfile.ZipFile, wanted: str | None) -> tuple[str, tuple[str, ...]]:
     """The one that is `wanted`, or else the only table, and a warning if there are others."""
-    paths = (
-        PurePosixPath(part.filename)
-        for part in archive.infolist()
-        if not part.filename.endswith("/")
-    )
     names = [
-        str(path)
-        for path in paths
-        if not any(own.startswith((".", "__MACOSX")) for own in path.parts)
+        name
+        for name in archive.namelist()
+        if not name.endswith("/")
+        and not any(own.startswith((".", "__MACOSX")) for own in PurePosixPath(name).parts)
     ]
     if wanted is not None:
         if wanted not in names:

@@ -33,6 +33,8 @@ class _Collector:
         self._limits, self._cells, self._in_script = limits, 0, False
 
     def start(self, tag: str, attributes: dict[str, str]) -> None:
+        if tag in ("td", "th", "tr"):  # libxml2 leaves a cell open while a tag inside it is
+            self.end("td")
         self._in_script = tag in ("script", "style")
         if tag == "table":
             self._open.append(_Table())

@@ -19,7 +19,7 @@ def parse(data: bytes, _options: ReadOptions, limits: Limits) -> Parsed:
     import pyarrow.parquet as pq
 
     try:
-        file = pq.ParquetFile(io.BytesIO(data))
+        file = pq.ParquetFile(io.BytesIO(data), coerce_int96_timestamp_unit="us")  # ns overflow
         meta = file.metadata
         limits.check("max_rows", meta.num_rows)
         limits.check("max_columns", meta.num_columns)

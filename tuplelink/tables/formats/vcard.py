@@ -1,6 +1,7 @@
 """Address books. A card is a record, and a second phone or email is a second column."""
 
 import io
+import quopri
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -29,6 +30,7 @@ _PARTS = {
         "country": "country",
     },
 }
+_QUOTED = re.compile(r"(?im)^(?=[^:\n]*;(?:encoding=)?quoted-printable)([^:\n]*):((?:.*=\n)*.*)")
 _NO_FACTS = ("VERSION", "PRODID", "REV", "X-ABLABEL")
 _MEDIA = ("PHOTO", "LOGO", "SOUND", "KEY")
 
@@ -48,9 +50,25 @@ def _cards(data: bytes) -> Iterator[Any]:
         re.split(r"(?im)^(?=BEGIN:VCARD)", data.decode().lstrip())[1:], 1
     ):
         try:
-            yield vobject.readOne(io.StringIO(text, newline=None).read(), allowQP=True)
+            lines = _QUOTED.sub(_with_charset, io.StringIO(text, newline=None).read())
+            yield vobject.readOne(lines, allowQP=True)
         except Exception:  # it lets through whatever its decoders raise
             raise InputError(f"card {number} is not a valid vCard") from None
+
+
+def _with_charset(line: re.Match[str]) -> str:
+    """Vobject knows the encoding only in capitals, and takes any bytes in it for UTF-8."""
+    head, value = line[1].upper(), line[2]
+    try:
+        quopri.decodestring(value.encode()).decode()
+    except UnicodeDecodeError:
+        head += ";CHARSET=windows-1252" * ("CHARSET" not in head)
+    return f"{head}:{value}"
+
+
+def _whole(part: str | list[str]) -> str:
+    """Vobject splits at commas, which programs seldom escape."""
+    return part if isinstance(part, str) else ",".join(part)
 
 
 def _record(card: Any, left_out: set[str]) -> dict[str, object]:
@@ -64,7 +82,8 @@ def _record(card: Any, left_out: set[str]) -> dict[str, object]:
             suffix = f"_{seen[line.name]}" if seen[line.name] > 1 else ""
             if line.name in _PARTS and not isinstance(line.value, str | bytes):
                 values = {
-                    name: getattr(line.value, part) for part, name in _PARTS[line.name].items()
+                    name: _whole(getattr(line.value, part))
+                    for part, name in _PARTS[line.name].items()
                 }
             else:
                 value = (

@@ -1,0 +1,97 @@
+"""How the time to read each format grows with its size, and how soon a large one is refused."""
+
+import argparse
+import gzip
+import io
+import resource
+import zipfile
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import polars as pl
+
+from benchmarks.measuring import header, row, timed
+from benchmarks.people import make_people
+from tuplelink.errors import LimitError
+from tuplelink.tables import Limits, read_source
+
+_OFFICE = "urn:oasis:names:tc:opendocument:xmlns"
+_EXCEL = "urn:schemas-microsoft-com:office:spreadsheet"
+_CARD = "BEGIN:VCARD\r\nVERSION:3.0\r\nFN:{1} {2}\r\nEMAIL:{7}\r\nTEL:{8}\r\nEND:VCARD\r\n"
+
+
+def marked_up(table: pl.DataFrame, tag: str, cell: str) -> str:
+    lines = ("".join(map(cell.format, own)) for own in (table.columns, *table.rows()))
+    return "".join(f"<{tag}>{line}</{tag}>" for line in lines)
+
+
+def zipped(members: dict[str, str]) -> bytes:
+    out = io.BytesIO()
+    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return out.getvalue()
+
+
+def ods(table: pl.DataFrame) -> bytes:
+    spaces = " ".join(f'xmlns:{own}="{_OFFICE}:{own}:1.0"' for own in ("office", "table", "text"))
+    cell = "<table:table-cell><text:p>{}</text:p></table:table-cell>"
+    content = (
+        f"<office:document-content {spaces}><office:body><office:spreadsheet>"
+        f'<table:table table:name="A">{marked_up(table, "table:table-row", cell)}</table:table>'
+        "</office:spreadsheet></office:body></office:document-content>"
+    )
+    kind = "application/vnd.oasis.opendocument.spreadsheet"
+    return zipped({"mimetype": kind, "content.xml": content})
+
+
+def xml(table: pl.DataFrame) -> str:
+    rows = marked_up(table, "Row", '<Cell><Data ss:Type="String">{}</Data></Cell>')
+    return (
+        f'<?xml version="1.0"?><Workbook xmlns="{_EXCEL}" xmlns:ss="{_EXCEL}">'
+        f'<Worksheet ss:Name="A"><Table>{rows}</Table></Worksheet></Workbook>'
+    )
+
+
+FORMATS: dict[str, Callable[[pl.DataFrame], str | bytes]] = {
+    "csv": lambda table: table.write_csv(),
+    "gzip": lambda table: gzip.compress(table.write_csv().encode()),
+    "zip": lambda table: zipped({"a.csv": table.write_csv()}),
+    "fixed": lambda table: "\n".join(
+        "".join(f"{cell:<48}" for cell in own) for own in (table.columns, *table.rows())
+    ),
+    "html": lambda table: f"<html><table>{marked_up(table, 'tr', '<td>{}</td>')}</table>",
+    "xml": xml,
+    "ods": ods,
+    "vcard": lambda table: "".join(_CARD.format(*own) for own in table.rows()),
+    "json": lambda table: f'{{"links": [], "result": {{"hits": {table.write_json()}}}}}',
+}
+
+
+def read(content: str | bytes, limits: Limits | None = None) -> int | None:
+    """The number of records, or None if it is past the limits."""
+    with suppress(LimitError):
+        data = content.encode() if isinstance(content, str) else content
+        return len(read_source(io.BytesIO(data), "a", limits=limits))
+    return None
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--rows", type=int, default=30_000)
+    rows = parser.parse_args().rows
+    table = make_people(rows, sources=1)[0]["source1"].fill_null("")
+    header("Format", "Seconds", "÷ a tenth's", "Seconds to refuse it, at a tenth of the rows")
+    for name, write in FORMATS.items():
+        tenth, whole = write(table.head(rows // 10)), write(table)
+        small = min(timed(partial(read, tenth))[0] for _ in range(2))
+        seconds, found = timed(partial(read, whole))
+        refusing, allowed = timed(partial(read, whole, Limits(max_rows=rows // 10)))
+        assert (found, allowed) == (rows, None), name
+        row(name, f"{seconds:.2f}", f"{seconds / small:.1f}", f"{refusing:.2f}")
+    print(f"\nPeak: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e9:.2f} GB")
+
+
+if __name__ == "__main__":
+    main()
