@@ -37,20 +37,27 @@ def match_f1(
     return 2 * hits / (sum(map(bool, found)) + sum(true[id_] in known for id_ in ids))
 
 
-def measure(stack: Stack, folder: Path, most: int, every_source: bool) -> None:
+def first_request(stack: Stack, job: str) -> str:
+    """Which builds the index. Memory is how far the API has then grown."""
+    api, body = psutil.Process(stack.api.pid), {"records": [{}]}
+    before = api.memory_info().rss
+    took = stack.http.post(f"/v1/jobs/{job}/match", json=body).raise_for_status().elapsed
+    return f"{took.total_seconds():.1f} s, {(api.memory_info().rss - before) / 1e9:.2f} GB"
+
+
+def measure(stack: Stack, folder: Path, most: int) -> None:
     *linked, last = source_files(folder)
-    job = stack.submit([*linked, last] if every_source else linked)
+    job = stack.submit(linked)
     crosswalk = pl.read_csv(stack.result(job, wait=3_600), infer_schema=False)
     table = pl.read_csv(last, infer_schema=False).head(most)
-    records, api = table.drop("id").to_dicts(), psutil.Process(stack.api.pid)
+    records = table.drop("id").to_dicts()
 
     def match(batch: list[dict[str, Any]]) -> list[str | None]:
         body = {"source": linked[0].stem, "records": batch}
         answer = stack.http.post(f"/v1/jobs/{job}/match", json=body).raise_for_status()
         return [item["entity"] for item in answer.json()["items"]]
 
-    before, (loading, _) = api.memory_info().rss, timed(lambda: match(records[:1]))
-    row("The first request", f"{loading:.1f} s, {(api.memory_info().rss - before) / 1e9:.2f} GB")
+    row("The first request", first_request(stack, job))
     seconds, singly = zip(*(timed(partial(match, [r])) for r in records[:_SINGLES]), strict=True)
     slow = statistics.quantiles(seconds, n=20)[-1]
     row(
@@ -62,16 +69,14 @@ def measure(stack: Stack, folder: Path, most: int, every_source: bool) -> None:
         took, found = timed(lambda: [own for batch in pool.map(match, batches) for own in batch])
     row("Batches, from two clients", f"{len(records) / took:,.0f} records a second")
     row("The same answers singly as in batches", [own for [own] in singly] == found[:_SINGLES])
-    if not every_source:
-        truth = pl.read_csv(folder / "truth.csv", infer_schema=False)
-        row("F1", f"{match_f1(found, table['id'], last.stem, crosswalk, truth):.4f}")
+    truth = pl.read_csv(folder / "truth.csv", infer_schema=False)
+    row("F1", f"{match_f1(found, table['id'], last.stem, crosswalk, truth):.4f}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="CSVs with the same columns, and truth.csv")
     parser.add_argument("--records", type=int, default=100_000, help="the most to match")
-    parser.add_argument("--every-source", action="store_true", help="link the last source too")
     args = parser.parse_args()
     header("Measure", "Result")
     with (
@@ -79,7 +84,7 @@ def main() -> None:
         closing(Postgres()) as postgres,
         Stack(Path(scratch), postgres) as stack,
     ):
-        measure(stack.start(), args.folder, args.records, args.every_source)
+        measure(stack.start(), args.folder, args.records)
 
 
 if __name__ == "__main__":

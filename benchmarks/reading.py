@@ -18,7 +18,7 @@ from tuplelink.tables import Limits, read_source
 
 _OFFICE = "urn:oasis:names:tc:opendocument:xmlns"
 _EXCEL = "urn:schemas-microsoft-com:office:spreadsheet"
-_CARD = "BEGIN:VCARD\r\nVERSION:3.0\r\nFN:{1} {2}\r\nEMAIL:{7}\r\nTEL:{8}\r\nEND:VCARD\r\n"
+_CARD = "BEGIN:VCARD\r\nVERSION:3.0\r\nUID:{0}\r\nFN:{1} {2}\r\nEMAIL:{7}\r\nEND:VCARD\r\n"
 
 
 def marked_up(table: pl.DataFrame, tag: str, cell: str) -> str:

@@ -14,6 +14,7 @@ from pathlib import Path
 
 import psutil
 
+from benchmarks.matching import first_request
 from benchmarks.measuring import header, row, run_tuplelink, timed
 from benchmarks.people import make_people, source_files, write_folder
 from benchmarks.servers import Postgres
@@ -77,6 +78,7 @@ def throughput(stack: Stack, folder: Path) -> None:
             for query in tries
         ]
         row(f"{name}, slowest of {len(tries)}", f"{max(seconds).total_seconds() * 1_000:.0f} ms")
+    row("The first match", first_request(stack, job))
 
 
 def shared_seconds(stack: Stack) -> float:
