@@ -115,6 +115,8 @@ WHOLE = {
     "arrays.json": json.dumps(TABLE),
     "envelope.json": json.dumps({"links": [{"rel": "next"}], "result": {"hits": RECORDS}}),
     "keyed.json": json.dumps({f"s{at}": record for at, record in enumerate(RECORDS)}),
+    "fenced.json": f"```json\n{json.dumps(RECORDS)}\n```\n",
+    "fenced.csv": f"```\n{text(TABLE)}```",
     "tildes.txt": text(TABLE, delimiter="~"),
     "carets.txt": text(TABLE, delimiter="^"),
     "fixed widths.txt": "\n".join(padded("{:<22}{:<10}{:>6}")),
@@ -331,3 +333,8 @@ def test_vcards_as_phones_write_them(read, line, value):
     assert seen(read("a.vcf", f"BEGIN:VCARD\r\nVERSION:2.1\r\n{line}\r\nEND:VCARD\r\n"))[1] == [
         value
     ]
+
+
+def test_a_comment_before_json_is_refused_as_json(read):
+    with pytest.raises(tuplelink.InputError, match="invalid JSON at line 1"):
+        read("a.json", f"// exported\n{json.dumps(RECORDS)}")

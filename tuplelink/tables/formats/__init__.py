@@ -51,11 +51,9 @@ def parse_file(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
         parsed = BINARY[format](data, options, limits)
     else:
         data, known["encoding"], guessed = to_utf8(data, options.encoding or _declared(data))
-        data = re.sub(rb"^\s*<\?xml[^>]*>", b"", data) if b"<?xml" in data[:100] else data
-        parsed, warnings = (
-            TEXT[options.format or _text_format(data, options)](data, options, limits),
-            warnings + guessed,
-        )
+        data = _unwrapped(data)
+        parsed = TEXT[options.format or _text_format(data, options)](data, options, limits)
+        warnings += guessed
     return replace(
         parsed, read_as=parsed.read_as.model_copy(update=known), warnings=warnings + parsed.warnings
     )
@@ -83,6 +81,13 @@ def _unpack(
         else:
             return data, None, member, warnings
     raise InputError("the file is archives within archives; unpack it first")
+
+
+def _unwrapped(text: bytes) -> bytes:
+    """Without an XML declaration, or the code fence round what was copied from Markdown."""
+    if fence := re.match(rb"\s*```\w*[ \t]*\r?\n", text):
+        text = text[fence.end() :].rstrip().removesuffix(b"```")
+    return re.sub(rb"^\s*<\?xml[^>]*>", b"", text) if b"<?xml" in text[:100] else text
 
 
 def _declared(data: bytes) -> str | None:
@@ -121,6 +126,8 @@ def _text_format(data: bytes, options: ReadOptions) -> Format:
         return "jsonl"
     if re.match(rb'\s*[^\s\[{][^\r\n]*[\r\n]+\{"[^\r\n]*\}[\r\n]+\{"', data):
         return "jsonl"  # under a stray line, which must be an error and not a CSV header
+    if re.match(rb'\s*(?://|/\*|#)[^\r\n]*\s+(?:\[\s*)?\{\s*"', data):
+        return "json"  # under a comment, which must be an error about JSON
     if re.match(rb'\s*(\{\s*["}]|\[\s*([\[\]{"]|\d+\s*[,\]]))', data):
         return "json"
     if options.delimiter is not None:
