@@ -39,9 +39,9 @@ def match_f1(
 
 def first_request(stack: Stack, job: str) -> str:
     """Which builds the index. Memory is how far the API has then grown."""
-    api, body = psutil.Process(stack.api.pid), {"records": [{}]}
+    api, url = psutil.Process(stack.api.pid), f"/v1/jobs/{job}/match"
     before = api.memory_info().rss
-    took = stack.http.post(f"/v1/jobs/{job}/match", json=body).raise_for_status().elapsed
+    took = stack.http.post(url, json={"records": [{}]}).raise_for_status().elapsed
     return f"{took.total_seconds():.1f} s, {(api.memory_info().rss - before) / 1e9:.2f} GB"
 
 
