@@ -50,8 +50,8 @@ class Broker:
             broker_transport_options={
                 **_timeouts(_CONSUME_SECONDS),
                 "health_check_interval": _CONSUME_SECONDS,
-                # The sweep does its job sooner. And with it, an acknowledgement that fails to reach
-                # Redis is never forgotten, so the worker takes no further task.
+                # When this is on, an acknowledgement that fails to reach Redis keeps its prefetch
+                # slot, and the worker takes no further task. The sweep redelivers in its place.
                 "ack_emulation": False,
             },
         )

@@ -43,7 +43,7 @@ class RepeatScorer(NamedTuple):
         return Scored.of(pairs.keys, scores, evidence, believed)
 
     def contrasted(self, pairs: Pairs) -> "RepeatScorer":
-        """With a contrast that is fitted on a sample of these pairs, drawn by their content."""
+        """With a contrast that is fitted on a sample of these pairs, drawn by their ids."""
         hashes = self.model.records.tie_break
         drawn = hashes[pairs.left] ^ hashes[pairs.right] < 2**16 * _FITTED_PAIRS / (len(pairs) + 1)
         measured = Measured.join(in_threads(self.model.measure, batches(pairs.keys[drawn])))
