@@ -3,6 +3,7 @@
 import json
 import os
 import signal
+import time
 from contextlib import closing
 
 import psutil
@@ -79,9 +80,17 @@ def query(stack, statement):
 
 def stop_in_a_task(stack, job, process):
     """Freezes the process at a moment when it holds one of the job's tasks."""
-    held = "SELECT 1 FROM tasks WHERE finished IS NULL AND lease IS NOT NULL AND name = 'learn'"
-    until(lambda: query(stack, held))
-    process.suspend()
+    held = "SELECT 1 FROM tasks WHERE finished IS NULL AND lease IS NOT NULL AND step > 0"
+
+    def caught():
+        process.suspend()
+        time.sleep(0.1)  # for a commit that it had already sent
+        if not (holding := query(stack, held)):
+            process.resume()
+            time.sleep(0.1)
+        return holding
+
+    until(caught)
     assert stack.job(job)["status"] == "running"
 
 
@@ -260,9 +269,10 @@ class TestWithTwoWorkers:
         stop_in_a_task(service, job, frozen)
         second()
         assert service.result(job) == expected
-        finished = service.job(job)
+        finished, before = service.job(job), len(service.log.read_text())
         frozen.resume()
-        until(lambda: logged(service, job, "abandoned") or logged(service, job, "interrupted"))
+        gave_up = ("task abandoned", "task interrupted", "restarting to abandon")
+        until(lambda: any(words in service.log.read_text()[before:] for words in gave_up))
         assert service.job(job) == finished
         assert service.result(job) == expected
 
