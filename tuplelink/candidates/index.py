@@ -19,6 +19,7 @@ from tuplelink.compute import (
     Runner,
     in_threads,
     kernel,
+    leaf_kernel,
     spans,
 )
 from tuplelink.records import Normalised
@@ -52,12 +53,14 @@ def build_index(compared: Normalised, runner: Runner) -> Later[Index]:
     budget = int(np.clip(_VISITS / count, _VISITS_PER_SOURCE * sources, _MOST_VISITS))
     largest = budget // 10  # so that a record can always afford ten of its blocks
     partitions = 2 << math.ceil(math.log2(max(count / _PARTITION_RECORDS, 1)))
-    edges, parts = np.arange(1, partitions) * (HASH_RANGE // partitions), spans(count)
+    shift, parts = (HASH_RANGE // partitions).bit_length() - 1, spans(count)
 
     def make_keys(part: int) -> list[Ints]:
         records = compared.records()
         entries = Keying.of(records).entries(records, *parts[part])
-        return [piece.copy() for piece in np.split(entries, entries.searchsorted(edges))]
+        dealt, ends = np.empty_like(entries), np.zeros(partitions, np.int64)
+        _deal(entries, shift, dealt, ends)
+        return [piece.copy() for piece in np.split(dealt, ends[:-1])]
 
     def make_blocks(partition: int) -> tuple[Ints, Ints]:
         entries = np.concatenate(keys(partition))
@@ -77,6 +80,19 @@ def _assemble(blocks: Sequence[Later[tuple[Ints, Ints]]], count: int, budget: in
     begins, norms = np.zeros(len(members), np.bool_), np.zeros(count, np.float32)
     _weigh(starts, members, weights, begins, norms)
     return Index(starts, members, begins, weights, np.sqrt(norms), budget)
+
+
+@leaf_kernel
+def _deal(entries: Ints, shift: int, dealt: Ints, ends: Ints) -> None:
+    """A counting sort by the bits from `shift` up. `ends` starts as zeros."""
+    for entry in entries:
+        ends[entry >> shift] += 1
+    used = 0
+    for partition in range(len(ends)):
+        ends[partition], used = used, used + ends[partition]
+    for entry in entries:
+        dealt[ends[entry >> shift]] = entry
+        ends[entry >> shift] += 1
 
 
 @kernel

@@ -53,9 +53,9 @@ class Keying(NamedTuple):
         return cls(common, len(records.text) <= _PIECES_UP_TO, count.bit_length())
 
     def entries(self, records: Records, first: int, stop: int) -> Ints:
-        """The keys of these records in rising order, each with its record in the low bits."""
+        """The keys of these records, each with its record in the low bits."""
         axes = np.flatnonzero(records.role[records.axis_field] == _QUANTITY)
-        return np.sort(_entries(records, *self, axes, first, stop))
+        return _entries(records, *self, axes, first, stop)
 
 
 @kernel

@@ -15,6 +15,7 @@ from tuplelink.compute import (
     in_threads,
     inner_kernel,
     kernel,
+    prefetch,
     spans,
     storable,
 )
@@ -99,7 +100,7 @@ def _probe(
             home += 1
         blocks = own_blocks[record_starts[record - first] : record_starts[record - first + 1]]
         largest, visits, seen = _affordable(index, blocks), 0, 0
-        # Memory is read in loops of its own, where the waits for it overlap.
+        _fetch_ahead(index, record_starts, own_blocks, record - first)
         for block in blocks:
             begin, end = index.block_starts[block], index.block_starts[block + 1]
             for at in range(begin, end if end - begin <= largest else begin):
@@ -110,6 +111,7 @@ def _probe(
             slot = (other * 0x9E3779B1 >> 12) & mask
             while holder[slot] != other and holder[slot] >= 0:
                 slot = (slot + 1) & mask
+            prefetch(index.norms, other)
             touched[seen] = slot
             seen += holder[slot] < 0
             holder[slot] = other
@@ -135,6 +137,16 @@ def _probe(
                     shares[used] = nearness[row, at] / nearness[row, 0]
                     used += 1
     return found[:used], shares[:used]
+
+
+@inner_kernel
+def _fetch_ahead(index: Index, record_starts: Ints, own_blocks: Ints, record: int) -> None:
+    """Asks for the next record's blocks, and for where those of the one after are."""
+    if record + 3 < len(record_starts):
+        for at in range(record_starts[record + 1], record_starts[record + 2]):
+            prefetch(index.members, index.block_starts[own_blocks[at]])
+        for at in range(record_starts[record + 2], record_starts[record + 3]):
+            prefetch(index.block_starts, own_blocks[at])
 
 
 @inner_kernel

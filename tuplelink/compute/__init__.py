@@ -2,7 +2,7 @@
 
 `kernels` compiles hot loops and `cache` keeps them. `threads` runs work on all cores, and `runner`
 takes a stage's steps to threads or to other machines. `progress` shows how far they are.
-`hashing`, `graph` and `heap` hold tools that several stages need.
+`hashing`, `graph`, `heap` and `memory` hold tools that several stages need.
 """
 
 from tuplelink.compute.cache import cache_folder
@@ -25,8 +25,10 @@ from tuplelink.compute.kernels import (
     inner_kernel,
     kernel,
     leaf_kernel,
+    prefetch,
     when_compiling,
 )
+from tuplelink.compute.memory import release_memory
 from tuplelink.compute.progress import is_watched, progress_bar
 from tuplelink.compute.runner import (
     STAGES,
@@ -67,10 +69,12 @@ __all__ = [
     "leaf_kernel",
     "mix",
     "pair_cost",
+    "prefetch",
     "progress_at",
     "progress_bar",
     "ranges",
     "ready",
+    "release_memory",
     "spans",
     "storable",
     "thread_count",

@@ -5,7 +5,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import event
+from llvmlite import ir
+from numba.core import cgutils, event
 from numpy.typing import NDArray
 
 from tuplelink.compute.cache import cache_folder
@@ -82,4 +83,22 @@ def _population_count(_context: object, bits: Any) -> tuple[Any, Callable[..., A
     return bits(bits), lambda _context, builder, _signature, values: builder.ctpop(values[0])
 
 
-bit_count: Callable[[int], int] = numba.extending.intrinsic(_population_count)  # kernels only
+def _prefetch(_context: object, array: Any, _at: Any) -> tuple[Any, Callable[..., Any]]:
+    def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
+        own = context.make_array(array)(context, builder, values[0])
+        row_bytes = builder.extract_value(own.strides, 0)
+        start = builder.bitcast(own.data, cgutils.voidptr_t)
+        address = builder.gep(start, [builder.mul(values[1], row_bytes)])
+        flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # to read, into every cache, as data
+        kind = ir.FunctionType(ir.VoidType(), [address.type, *(flag.type for flag in flags)])
+        hint = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        builder.call(hint, [address, *flags])
+        return context.get_dummy_value()
+
+    return numba.void(array, numba.int64), emit
+
+
+# For kernels only. `prefetch(array, at)` starts to load array[at] from memory and does not wait, so
+# that a loop over scattered items can ask for those of a later turn. `at` may be out of bounds.
+bit_count: Callable[[int], int] = numba.extending.intrinsic(_population_count)
+prefetch: Callable[[NDArray[Any], int], None] = numba.extending.intrinsic(_prefetch)

@@ -14,6 +14,7 @@ import time
 from collections.abc import Callable, Sequence
 from typing import TypeVar
 
+from tuplelink.compute.memory import release_memory
 from tuplelink.compute.threads import in_threads
 
 Value = TypeVar("Value")
@@ -82,6 +83,7 @@ class Runner:
 
     def once(self, name: str, work: Callable[[], Value]) -> Later[Value]:
         """A step of one part."""
+        release_memory()
         return ready(work())
 
     def map(self, name: str, work: Callable[[int], Value], parts: int) -> list[Later[Value]]:
@@ -97,6 +99,7 @@ class Runner:
 
     def derive(self, work: Callable[[], Value]) -> Later[Value]:
         """No step: a value that each machine works out for itself, as that beats sending it."""
+        release_memory()
         return ready(work())
 
     def _run(self, work: Callable[[int], Value], parts: int) -> list[Value]:
@@ -105,6 +108,7 @@ class Runner:
             self._advance(0.9 * (part + 1) / parts)
             return value
 
+        release_memory()
         return in_threads(reporting, range(parts))
 
     def _advance(self, share: float) -> None:

@@ -9,7 +9,8 @@ The `auto` scorer, in the order in which a pair meets its parts:
 - Comparing: `words` matches two records' words, `comparison` makes measures of that, and `levels`
   names how two values relate.
 - Learning from the job, once: `sample` draws pairs, `rates` counts their levels, and `adaptation`
-  fits the `curves` from `rivalry`, by `curve_fitting`. `job_model` holds the result.
+  fits the `curves` from `rivalry`, by `curve_fitting`. `screening` learns which pairs are not
+  worth measuring. `job_model` holds the result.
 - The `prior`, as `trees`: it judges a pair's `features` alone, keeps a few `signals`, and judges
   those again with their `margins` over rival pairs.
 - Joining the two: `brake` moves the prior's opinion towards the curves', and `correction` adds

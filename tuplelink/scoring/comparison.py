@@ -11,7 +11,7 @@ import numpy as np
 from rapidfuzz.distance import OSA
 from rapidfuzz.process import cpdist
 
-from tuplelink.compute import Bools, Floats, Ints, inner_kernel, leaf_kernel
+from tuplelink.compute import Bools, Floats, Ints, inner_kernel, leaf_kernel, prefetch
 from tuplelink.records import (
     CELL,
     CELL_END,
@@ -90,10 +90,20 @@ def batches(keys: Ints) -> list[Ints]:
 def compare(records: Records, keys: Ints, least_cosine: float = 0.0) -> Floats:
     """Measures as [measure, field, pair]. Takes one of the `batches` at a time.
 
-    A pair with less than the `least_cosine` gets that measure and no other.
+    A pair with less than the `least_cosine` gets the COSINE and no other measure.
     """
+    return _measures(records, keys, least_cosine, MEASURES)
+
+
+def cosines(records: Records, keys: Ints) -> Floats:
+    """[field, pair]: the COSINE alone. Where a cell holds several fields, it may pass 1."""
+    own: Floats = _measures(records, keys, math.inf, COSINE + 1)[COSINE]
+    return own
+
+
+def _measures(records: Records, keys: Ints, least_cosine: float, count: int) -> Floats:
     fields = records.cell.shape[1]
-    measures = np.full((MEASURES, fields + 2, len(keys)), np.nan, np.float32)
+    measures = np.full((count, fields + 2, len(keys)), np.nan, np.float32)
     a, b = (
         _Side(
             word_space(),
@@ -156,12 +166,13 @@ def _compare(
     loaded, a_words, a_grams, count, a_used, b_used = -1, 0, 0, 0, 0, 0
     a_prose = 0
     for pair in range(len(keys)):
+        _fetch_ahead(records, keys, pair)
         left, right = keys[pair] >> 32, keys[pair] & 0xFFFFFFFF
         a_source, b_source = records.source[left], records.source[right]
         if left != loaded:
             _forget(a, a_grams)
-            a_words, a_grams, a_prose = _load(records, left, a, b, partners, 0)
-            loaded = left
+            a_grams, a_prose = _load_trigrams(records, left, a, b, partners, 0)
+            a_words, loaded = _load_words(records, left, a), left
         for cell in range(len(partners)):
             partners[cell] = names[cell] = 0
         for field in range(len(partners)):
@@ -169,12 +180,16 @@ def _compare(
             if a_cell >= 0 and b_cell >= 0:
                 partners[b_cell] |= 1 << a_cell
                 names[b_cell] |= records.role[field] == _NAME
-        b_words, b_grams, _ = _load(records, right, b, a, partners, a_prose)
-        _forget(b, b_grams)
+        _forget(b, _load_trigrams(records, right, b, a, partners, a_prose)[0])
         for whole in (WITH_PROSE, WITHOUT_PROSE):
             out[COSINE, whole, pair] = _cosine(a.cells, whole, b.cells, whole)
         if max(out[COSINE, WITH_PROSE, pair], out[COSINE, WITHOUT_PROSE, pair]) < least_cosine:
+            for field in range(len(partners)):
+                i, j = records.cell[a_source, field], records.cell[b_source, field]
+                if i >= 0 and j >= 0 and a.cells[_NORM, i] * b.cells[_NORM, j] > 0:
+                    out[COSINE, field, pair] = _cosine(a.cells, i, b.cells, j)
             continue
+        b_words = _load_words(records, right, b)
         match_words(
             records.text,
             records.lexicon,
@@ -208,20 +223,26 @@ def _compare(
 
 
 @inner_kernel
-def _load(
-    records: Records, record: int, own: _Side, other: _Side, partners: Ints, other_prose: int
-) -> tuple[int, int, int]:
-    """Reads a record's words and trigrams, and meets the trigrams with the other side's.
+def _fetch_ahead(records: Records, keys: Ints, pair: int) -> None:
+    """Right records lie anywhere in memory: this asks for the next, and where the one after is."""
+    soon = keys[min(pair + 1, len(keys) - 1)] & 0xFFFFFFFF
+    later = keys[min(pair + 2, len(keys) - 1)] & 0xFFFFFFFF
+    for line in range(3):  # of 64 bytes, which hold a usual record
+        prefetch(records.text, records.text_starts[soon] + 64 * line)
+    prefetch(records.rarity, records.word_starts[soon])
+    prefetch(records.ranks, soon)
+    prefetch(records.source, soon)
+    prefetch(records.text_starts, later)
+    prefetch(records.word_starts, later)
 
-    Returns the count of each, and a bit for each cell of prose.
-    """
+
+@inner_kernel
+def _load_words(records: Records, record: int, own: _Side) -> int:
+    """Reads a record's words, and returns their count."""
     start, stop = records.text_starts[record], records.text_starts[record + 1]
-    words, cells, prose = own.words.table, own.cells, 0
-    for field, cell in enumerate(records.cell[records.source[record]]):
-        if cell >= 0 and records.is_prose[field]:
-            prose |= 1 << cell
+    words, cells = own.words.table, own.cells
     for cell in range(cells.shape[1]):
-        cells[_WORDS, cell] = cells[_MASS, cell] = cells[_NORM, cell] = cells[_DOT, cell] = 0
+        cells[_WORDS, cell] = cells[_MASS, cell] = 0
     count = load_words(records.text, start, stop, words)
     for word in range(count):
         cell = words[CELL, word]
@@ -233,6 +254,24 @@ def _load(
         cells[_MASS, cell] += own.words.rarity[word]
     for word in range(count):
         own.words.in_prose[word] = cells[_WORDS, words[CELL, word]] > PROSE_WORDS
+    return count
+
+
+@inner_kernel
+def _load_trigrams(
+    records: Records, record: int, own: _Side, other: _Side, partners: Ints, other_prose: int
+) -> tuple[int, int]:
+    """Reads a record's trigrams, and meets them with the other side's.
+
+    Returns their count, and a bit for each cell of prose.
+    """
+    start, stop = records.text_starts[record], records.text_starts[record + 1]
+    cells, prose = own.cells, 0
+    for field, cell in enumerate(records.cell[records.source[record]]):
+        if cell >= 0 and records.is_prose[field]:
+            prose |= 1 << cell
+    for cell in range(cells.shape[1]):
+        cells[_NORM, cell] = cells[_DOT, cell] = 0
     grams = load_trigrams(records.text, start, stop, own.slots, own.slot_cells)
     norm = dot = short_norm = short_dot = 0.0
     at = 0
@@ -258,7 +297,7 @@ def _load(
         short_norm, short_dot = norm, dot
     cells[_NORM, WITH_PROSE], cells[_DOT, WITH_PROSE] = norm, dot
     cells[_NORM, WITHOUT_PROSE], cells[_DOT, WITHOUT_PROSE] = short_norm, short_dot
-    return count, grams, prose
+    return grams, prose
 
 
 @inner_kernel

@@ -44,7 +44,8 @@ class _Compared(NamedTuple):
         return own if fields is None else own[fields]
 
     def with_role(self, *roles: Role) -> Bools:
-        return np.isin(self.records.role, [ROLES.index(role) for role in roles])
+        fields: Bools = np.array([role in roles for role in ROLES])[self.records.role]
+        return fields
 
 
 def pair_features(

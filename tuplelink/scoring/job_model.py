@@ -11,25 +11,16 @@ from tuplelink.compute import Bools, Floats, Ints, storable
 from tuplelink.records import Records
 from tuplelink.scoring.adaptation import adapt
 from tuplelink.scoring.brake import Brake
-from tuplelink.scoring.comparison import (
-    COSINE,
-    HOPELESS_COSINE,
-    WITH_PROSE,
-    batches,
-    compare,
-    is_hopeless,
-)
+from tuplelink.scoring.comparison import batches, compare, is_hopeless
 from tuplelink.scoring.contrast import Contrast
 from tuplelink.scoring.curves import Curves, starting_curves, weigh
 from tuplelink.scoring.features import pair_features
 from tuplelink.scoring.levels import levels_of
 from tuplelink.scoring.prior import FLOOR_ALONE, Prior, fitted_prior, starting_log_odds
 from tuplelink.scoring.rates import Rates, count_rates
-from tuplelink.scoring.sample import Sample, draw_sample
+from tuplelink.scoring.sample import draw_sample
+from tuplelink.scoring.screening import Screen
 from tuplelink.scoring.signals import possible_rivals, signals_of
-
-_LEAST_MATCHES = 4_000  # in the sample, to tell how unalike the least alike one in a thousand is
-_MOST_CUT = 0.14  # a cosine; pairs above it are needed as rivals, however alike the matches are
 
 
 @storable
@@ -60,7 +51,7 @@ class Learned(NamedTuple):
     curves: Curves
     rates: Rates
     brake: Brake
-    least_cosine: float  # of a pair that is worth measuring further
+    screen: Screen
     contrast: Contrast | None  # in place of rivalry, where a source may repeat
 
     @classmethod
@@ -78,7 +69,9 @@ class Learned(NamedTuple):
         rates = count_rates(start, sample)
         contrast = None if rivalry else Contrast.unfitted(len(records.role))
         brake = Brake.of(records, rates)
-        return cls(start, curves, rates, brake, _least_cosine(curves, sample), contrast)
+        odds = weigh(curves, sample.measures)[0] + curves.overlap.max()
+        screen = Screen.fit(records, sample, odds, brake.breadth if rivalry else 0)
+        return cls(start, curves, rates, brake, screen, contrast)
 
 
 class JobModel(NamedTuple):
@@ -88,7 +81,7 @@ class JobModel(NamedTuple):
     curves: Curves
     rates: Rates
     brake: Brake
-    least_cosine: float  # of a pair that is worth measuring further
+    screen: Screen
     contrast: Contrast | None
 
     @classmethod
@@ -97,18 +90,17 @@ class JobModel(NamedTuple):
 
     def measure(self, keys: Ints, *, drop_unlikely: bool = False) -> Measured:
         """Judges each pair alone, by the prior and by the curves."""
+        if drop_unlikely:
+            keys = self.screen.promising(self.records, keys)
         return Measured.join(self._measure(batch, drop_unlikely) for batch in batches(keys))
 
     def _measure(self, keys: Ints, drop_unlikely: bool) -> Measured:
-        source, least = self.records.source, self.least_cosine * drop_unlikely
+        source, least = self.records.source, self.screen.least_cosine * drop_unlikely
         measures = compare(self.records, keys, least)
-        if drop_unlikely:
-            kept = ~is_hopeless(measures, least)
-            keys, measures = keys[kept], measures.compress(kept, 2)
         learned, evidence = weigh(self.curves, measures)
         learned += self.curves.overlap[source[keys >> 32], source[keys & 0xFFFFFFFF]]
         if drop_unlikely:
-            kept = ~self.brake.rules_out(learned)
+            kept = ~(is_hopeless(measures, least) | self.brake.rules_out(learned))
             keys, learned = keys[kept], learned[kept]
             measures, evidence = measures.compress(kept, 2), evidence.compress(kept, 1)
         features, least_usual = pair_features(self.records, self.start, self.rates, measures)
@@ -118,12 +110,3 @@ class JobModel(NamedTuple):
         measured = Measured(keys, signals.T, evidence.T.astype(np.float16), least_usual, levels.T)
         possible = np.maximum(alone, learned) > FLOOR_ALONE
         return measured.take(possible) if drop_unlikely else measured
-
-
-def _least_cosine(curves: Curves, sample: Sample) -> float:
-    """A large job shows how little its matches can share, and need not measure what shares less."""
-    odds = weigh(curves, sample.measures)[0] + curves.overlap.max()
-    cosines = sample.measures[COSINE, WITH_PROSE:].max(axis=0)[odds > 0]
-    if len(cosines) < _LEAST_MATCHES:
-        return HOPELESS_COSINE
-    return float(np.clip(np.quantile(cosines, 0.0005), HOPELESS_COSINE, _MOST_CUT))

@@ -1,6 +1,5 @@
 """The pairs that a job learns from, drawn by content so that no order of rows changes them."""
 
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +7,7 @@ import numpy as np
 from tuplelink.candidates import Candidates, Pairs, among, pair_keys, unique
 from tuplelink.compute import HASH_RANGE, Bools, Floats, Ints, components, in_threads, kernel, mix
 from tuplelink.records import Records
-from tuplelink.scoring.comparison import COSINE, WITHOUT_PROSE, batches, compare
+from tuplelink.scoring.comparison import COSINE, MEASURES, WITHOUT_PROSE, batches, compare
 
 _SAMPLE_VALUES = 400_000  # pairs times fields, which hold a few thousand matches
 _COPY_COSINE = 0.97  # two records of one source this alike are one entity, or cannot be told apart
@@ -23,7 +22,8 @@ class Sample(NamedTuple):
     drawn: Bools  # whether it was drawn, rather than being the candidate of one that was
     key: Floats  # a number in [0, 1) from its content
     drawn_counts: Ints  # by source, with those that have no candidate
-    left: Ints  # of each pair across sources
+    keys: Ints  # of each pair across sources, by the job's numbers
+    left: Ints
     right: Ints
     measures: Floats
     counted: Bools  # whether it is a drawn record's pair, rather than the rival of one
@@ -43,7 +43,13 @@ def draw_sample(records: Records, candidates: Candidates) -> Sample:
     ends = numbers.astype(np.int32).reshape(2, -1)
 
     def measured(keys: Ints) -> Floats:
-        return np.concatenate(in_threads(partial(compare, records), batches(keys)), axis=2)
+        measures = np.empty((MEASURES, records.cell.shape[1] + 2, len(keys)), np.float32)
+
+        def measure(at: Ints) -> None:
+            measures[..., at[0] : at[-1] + 1] = compare(records, keys[at])
+
+        in_threads(measure, filter(len, batches(np.arange(len(keys)))))
+        return measures
 
     # Copies of a record would be each other's rivals, and make every match look taken.
     within, within_measures = ends[:, ~across], measured(pairs.keys[~across])
@@ -62,6 +68,7 @@ def draw_sample(records: Records, candidates: Candidates) -> Sample:
         drawn=drawn[present],
         key=key[present],
         drawn_counts=np.bincount(source[drawn], minlength=len(records.cell)),
+        keys=pairs.keys[kept],
         left=left,
         right=right,
         measures=measured(pairs.keys[kept]),

@@ -23,6 +23,7 @@ _SUFFIX = re.compile(
 )
 _ESCAPES = {b"N": b"", b"n": b"\\\n", b"r": b"\\\r", b"t": b"\\\t", b"0": b"\0"}
 _WRAPPED_ROWS = 200  # in which a row that is quoted as a whole is looked for
+_LONE_RETURN = re.compile(rb"\r(?!\n)")
 
 csv.field_size_limit(2**31 - 1)  # max_cell_chars is the limit that applies
 
@@ -217,7 +218,7 @@ def _tidy_grid(data: bytes, delimiter: str, quote: str, limits: Limits) -> pl.Da
         return None
     gap, mark = (f"\\x{ord(symbol):02x}" for symbol in (delimiter, quote or "\n"))
     cell = rf"[^{gap}{mark}\r\n]*" + (f"|{mark}(?:[^{mark}]|{mark}{mark})*{mark}" if quote else "")
-    plain = (not quote or quote.encode() not in data) and b"\r" not in data
+    plain = (not quote or quote.encode() not in data) and not _LONE_RETURN.search(data)
     whole = rf"\A(?:(?:{cell})(?:{gap}|\r?\n|\z))*\z"
     tidy = plain or pl.Series([data]).cast(pl.String).str.contains(whole)[0]
     first_line = data[: data.find(b"\n") % (len(data) + 1)]

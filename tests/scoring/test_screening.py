@@ -1,0 +1,43 @@
+import numpy as np
+import polars as pl
+import pytest
+
+from benchmarks.people import make_people
+from tuplelink.alignment import align
+from tuplelink.candidates import find_candidates
+from tuplelink.compute import Runner
+from tuplelink.records import normalise
+from tuplelink.scoring import screening
+from tuplelink.scoring.comparison import COSINE, compare, cosines
+from tuplelink.scoring.job_model import JobModel, Learned
+from tuplelink.scoring.signals import named
+from tuplelink.tables import read_source
+
+
+def job_of(tables):
+    sources = [read_source(table, name) for name, table in tables.items()]
+    compared = normalise(sources, align(sources), Runner())
+    return compared.records(), find_candidates(compared, Runner())()
+
+
+def test_the_quick_cosines_are_those_of_the_full_comparison(people):
+    records, candidates = job_of(people[0])
+    keys = candidates.close[:3_000]
+    np.testing.assert_array_equal(cosines(records, keys), compare(records, keys)[COSINE])
+
+
+@pytest.mark.parametrize("together", [["surname"], ["first_name", "surname", "street", "city"]])
+def test_a_large_job_drops_many_pairs_unmeasured_and_next_to_no_match(together, monkeypatch):
+    tables = make_people(3_000)[0]
+    one_column = pl.concat_str(together, separator=" ", ignore_nulls=True)
+    tables["source3"] = tables["source3"].with_columns(customer=one_column).drop(together)
+    records, candidates = job_of(tables)
+    assert records.shared.any() == (len(together) > 1)
+    monkeypatch.setattr(screening, "_ESTIMATED_FROM", 0)
+    monkeypatch.setattr(screening, "_LEAST_MATCHES", 1_000)
+    model, keys = JobModel.of(records, Learned.of(records, candidates)), candidates.close
+    kept = np.isin(keys, model.screen.promising(records, keys))
+    likely = named(model.measure(keys).signals.T)["learned"] > 0
+    assert kept.mean() < 0.7
+    assert kept[likely].mean() > 0.998
+    assert not len(model.measure(keys[:0], drop_unlikely=True).keys)
