@@ -183,7 +183,7 @@ class Matcher:
         blank = pl.Series(dtype=pl.String).clear(
             len(records) if isinstance(records, Sized) else len(frame)
         )
-        given = {column.name: column.str.strip_chars() for column in frame}
+        given = frame.select(pl.all().str.strip_chars()).to_dict()
         values = pl.DataFrame({name: given.get(name, blank) for name in known})
         number = len(self.columns) if source is None else list(self.columns).index(source)
         return number, Source("", blank.fill_null(""), values)

@@ -3,7 +3,8 @@
 import html
 import re
 import unicodedata
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterable
 
 import polars as pl
 from anyascii import anyascii
@@ -13,15 +14,28 @@ from tuplelink.tables import PLACEHOLDERS, UNLESS_RARE
 MAX_CELL_CHARS = 1_000  # compared; the rest of a longer value is kept but not read
 
 _BLANKS = [*PLACEHOLDERS, *UNLESS_RARE]
+_FEW_VALUES = 100  # which Python folds sooner than polars can start its several passes
+_UNUSUAL = re.compile(r"[^ -~]|&#?\w+;")
 _HAN = re.compile("([\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003134f])")
 
 
 def fold(column: pl.Series) -> pl.Series:
     """Lower-case ASCII, with nulls for placeholders. Chinese characters stay, each as a word."""
+    return _fold_each(column) if len(column) <= _FEW_VALUES else _fold_all(column)
+
+
+def _fold_each(column: pl.Series) -> pl.Series:
+    cut = [value and value[:MAX_CELL_CHARS] for value in column.to_list()]
+    values = [own and (_plain(own) if _UNUSUAL.search(own) else own).lower() for own in cut]
+    blanks = _blanks(Counter(own for own in values if own in _BLANKS).items(), len(values))
+    return pl.Series(column.name, [None if own in blanks else own for own in values], pl.String)
+
+
+def _fold_all(column: pl.Series) -> pl.Series:
     if (column.str.len_bytes() > MAX_CELL_CHARS).any():
         column = column.str.slice(0, MAX_CELL_CHARS)
     if column.str.join("").str.contains("[^ -%'-~]").any():  # quicker than asking each value
-        unusual = column.str.contains(r"[^ -~]|&#?\w+;").fill_null(False)
+        unusual = column.str.contains(_UNUSUAL.pattern).fill_null(False)
         plain = on_distinct(
             column.filter(unusual),
             lambda values: pl.Series(list(map(_plain, values)), dtype=pl.String),
@@ -31,22 +45,26 @@ def fold(column: pl.Series) -> pl.Series:
     found = column.filter(column.is_in(_BLANKS))
     if not len(found):
         return column
-    counts, least = found.alias("value").value_counts(), max(3, len(column) / 300)
-    return without(
-        column, [own for own, count in counts.rows() if count >= least or own in PLACEHOLDERS]
-    )
+    return without(column, _blanks(found.alias("value").value_counts().rows(), len(column)))
+
+
+def _blanks(counts: Iterable[tuple[str, int]], rows: int) -> list[str]:
+    """A word that may be a name is a placeholder only if it is commoner than names are."""
+    return [own for own, count in counts if count >= max(3, rows / 300) or own in PLACEHOLDERS]
 
 
 def without(column: pl.Series, values: list[str]) -> pl.Series:
-    return column.set(column.is_in(values).fill_null(False), None) if values else column
+    return blanked(column, column.is_in(values)) if values else column
+
+
+def blanked(column: pl.Series, where: pl.Series) -> pl.Series:
+    return column.set(where.fill_null(False), None) if where.any() else column
 
 
 def on_distinct(column: pl.Series, convert: Callable[[pl.Series], pl.Series]) -> pl.Series:
     """`convert(column)`, at the cost of converting each distinct value once."""
     values = column.drop_nulls().unique()
-    if len(values) == len(
-        column
-    ):  # as in a single record, where the join would be most of the work
+    if len(values) == len(column):  # as in one record, where the join would be most of the work
         return convert(column)
     table = pl.DataFrame({"value": values, "converted": convert(values)})
     return column.to_frame("value").join(table, "value", "left", maintain_order="left")["converted"]

@@ -10,7 +10,7 @@ import polars as pl
 from tuplelink.compute import Bools, Floats, Ints, hash_texts, in_threads, storable
 from tuplelink.records.fields import Field, joined
 from tuplelink.records.fillers import frequent_fillers
-from tuplelink.records.folding import fold, squash, without, words
+from tuplelink.records.folding import blanked, fold, squash, without, words
 from tuplelink.records.notation import standard_notation
 from tuplelink.records.packing import CELL_END, pack, word_slots
 from tuplelink.records.types.base import Convention, FieldType
@@ -163,7 +163,7 @@ def _canonical(folded: pl.Series, kind: FieldType, convention: Convention | None
         return standard_notation(folded)
     text = kind.write(folded, convention)
     if kind.fillers:
-        return text.set(text.str.contains(f"^(?:{kind.fillers})$").fill_null(False), None)
+        return blanked(text, text.str.contains(f"^(?:{kind.fillers})$"))
     return text
 
 

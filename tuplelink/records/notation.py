@@ -59,9 +59,10 @@ _WANTED = rf"\+|\d[.,]\d|\d[ -]?(?:{_ANY_UNIT})(?-u:\b)|" + _WORD.pattern.replac
 
 def standard_notation(column: pl.Series) -> pl.Series:
     """Takes folded text."""
-    wanted = column.str.contains(_WANTED).fill_null(False)
+    wanted = column.str.contains(_WANTED)
     if not wanted.any():
         return column
+    wanted = wanted.fill_null(False)
     rewritten = on_distinct(column.filter(wanted), lambda texts: pl.Series(map(_rewrite, texts)))
     return column.clone().scatter(wanted.arg_true(), rewritten)
 

@@ -65,8 +65,11 @@ def _has_serials(values: pl.Series) -> bool:
 
 
 def _days(values: pl.Series, day_first: bool, serials: bool = False) -> pl.Series:
-    usual = values.str.contains(_ISO).fill_null(True)  # these need no Python
-    written = []
+    usual = values.str.contains(_ISO)  # these need no Python
+    plain = values.str.replace_all("-", "", literal=True)
+    if usual.all():
+        return plain
+    usual, written = usual.fill_null(True), []
     for value in values.filter(~usual):
         if (parts := _parts(value)) is not None:
             year, month, day, sure = parts
@@ -76,7 +79,6 @@ def _days(values: pl.Series, day_first: bool, serials: bool = False) -> pl.Serie
         elif serials and re.fullmatch(_SERIAL, value) and float(value) > 1:
             value = f"{_SERIAL_ZERO + timedelta(float(value)):%Y%m%d}"
         written.append(value)
-    plain = values.str.replace_all("-", "", literal=True)
     return plain.scatter((~usual).arg_true(), pl.Series(written, dtype=pl.String))
 
 
@@ -130,13 +132,13 @@ def _centuryless(dates: pl.Series) -> set[str]:
 
 def _with_century(dates: pl.Series, known: list[str], pivot: str) -> pl.Series:
     """A two-digit year gets the century in which a `known` date is the same, or else most are."""
-    short = dates.str.contains(_SHORT).fill_null(False)
+    short = dates.str.contains(_SHORT)
     if not short.any():
         return dates
     older, newer, listed = "19" + dates, "20" + dates, pl.Series(known, dtype=pl.String).implode()
     in_older, in_newer = older.is_in(listed), newer.is_in(listed)
     is_new = in_newer.zip_with(in_newer != in_older, dates.str.slice(0, 2) <= pivot)
-    return newer.zip_with(is_new.fill_null(False), older).zip_with(short, dates)
+    return newer.zip_with(is_new.fill_null(False), older).zip_with(short.fill_null(False), dates)
 
 
 def _holds_serials(sample: pl.Series, header: str, others: pl.Series) -> bool:
