@@ -1,18 +1,22 @@
 """Many rows, or many bytes, at once."""
 
 import io
+import struct
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import polars as pl
 import psycopg
+import pyarrow as pa
 from sqlalchemy import Connection, Select, Table
 from sqlalchemy.exc import DBAPIError
 
 from app.storage.database import is_postgres
+from tuplelink.compute import Ints
 
 _SLICE_ROWS = 20_000  # a few megabytes on the wire
+_SIZE = struct.Struct("<Q")
 _ANALYZE_FROM = 20_000  # rows; fewer are quick to scan whatever the plan
 
 
@@ -53,14 +57,36 @@ def as_json(value: pl.Expr) -> pl.Expr:
     return pl.struct(c=value).struct.json_encode().str.strip_prefix('{"c":').str.strip_suffix("}")
 
 
-def frame_bytes(frame: pl.DataFrame, *, compressed: bool = True) -> bytes:
-    """An Arrow file. In the oldest layout, a slice of a frame holds only its own text."""
-    frame.rechunk().write_ipc(
-        file := io.BytesIO(),
-        compression="zstd" if compressed else "uncompressed",
-        compat_level=pl.CompatLevel.oldest(),
-    )
+def arrow_file(frame: pl.DataFrame) -> bytes:
+    """In the oldest layout, a slice of a frame holds only its own text."""
+    frame.rechunk().write_ipc(file := io.BytesIO(), compat_level=pl.CompatLevel.oldest())
     return file.getvalue()
+
+
+def frame_bytes(frame: pl.DataFrame) -> bytes:
+    """The size of its Arrow file, and that file in Zstandard.
+
+    Arrow's own compression goes column by column, and so misses the values that columns share.
+    """
+    file = arrow_file(frame)
+    packed: bytes = pa.compress(file, "zstd", asbytes=True)
+    return _SIZE.pack(len(file)) + packed
+
+
+def read_frame(data: bytes) -> pl.DataFrame:
+    """From what `frame_bytes` gives."""
+    return pl.read_ipc(_unpacked(data))
+
+
+def read_rows(data: bytes, rows: Ints) -> pl.DataFrame:
+    """Only these rows of it. They keep none of the other rows' text in memory."""
+    return pl.DataFrame(pa.ipc.open_file(_unpacked(data)).read_all().take(rows))
+
+
+def _unpacked(data: bytes) -> bytes:
+    [size] = _SIZE.unpack_from(data)
+    file: bytes = pa.decompress(memoryview(data)[_SIZE.size :], size, "zstd", asbytes=True)
+    return file
 
 
 def fetch(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Any]:

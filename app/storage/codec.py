@@ -12,7 +12,7 @@ import pyarrow as pa
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 from pydantic import BaseModel
 
-from app.storage.bulk import frame_bytes
+from app.storage.bulk import arrow_file
 from tuplelink.compute import STORABLE
 
 BLOCK_BYTES = 4 * 2**20  # so that no statement holds much memory
@@ -69,7 +69,7 @@ def _outline(item: Any, arrays: list[memoryview], used: list[int]) -> Any:
     if isinstance(item, pl.Series):
         return {"series": each([item.to_frame()])}
     if isinstance(item, pl.DataFrame):
-        return {"frame": each([np.frombuffer(frame_bytes(item, compressed=False), np.uint8)])}
+        return {"frame": each([np.frombuffer(arrow_file(item), np.uint8)])}
     if isinstance(item, BaseModel):
         return {"model": type(item).__name__, "fields": item.model_dump()}
     if dataclasses.is_dataclass(item):

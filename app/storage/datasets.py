@@ -1,13 +1,14 @@
 """Datasets. Each column is stored in compressed chunks of `CHUNK_ROWS` rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 from sqlalchemy import ColumnElement, Connection, RowMapping, insert, select
 
-from app.storage.bulk import fetch, frame_bytes
+from app.storage.bulk import fetch, frame_bytes, read_frame, read_rows
 from app.storage.database import Database, NotFoundError, new_id, now
 from app.storage.schema import cells, datasets
 from tuplelink.compute import Ints, in_threads, spans
@@ -76,7 +77,7 @@ class StoredSource:
     def column(self, name: str | None) -> pl.Series:
         at = 0 if name is None or name == self.id_column else value_columns(self).index(name) + 1
         chunks = self._read(cells.c.position == at, len(spans(len(self), CHUNK_ROWS)))
-        return pl.concat(chunks).alias(name if at and name else "id")
+        return pl.concat(map(read_frame, chunks))["cell"].alias(name if at and name else "id")
 
     def span(self, first: int, stop: int) -> Source:
         stop = min(stop, len(self))
@@ -93,24 +94,23 @@ class StoredSource:
         runs = np.split(rising, np.flatnonzero(np.diff(rising // CHUNK_ROWS)) + 1)
 
         def taken(run: Ints) -> pl.DataFrame:
-            frame = self._chunk(int(run[0]) // CHUNK_ROWS)[run % CHUNK_ROWS]
-            # Written and read again, a few rows no longer keep all of the chunk's text in memory.
-            few = len(run) < CHUNK_ROWS // 2 and len(runs) > 1
-            return pl.read_ipc(frame_bytes(frame, compressed=False)) if few else frame
+            return self._chunk(int(run[0]) // CHUNK_ROWS, partial(read_rows, rows=run % CHUNK_ROWS))
 
         return self._source(pl.concat(in_threads(taken, runs))[np.argsort(order)])
 
-    def _chunk(self, number: int) -> pl.DataFrame:
+    def _chunk(
+        self, number: int, decode: Callable[[bytes], pl.DataFrame] = read_frame
+    ) -> pl.DataFrame:
         columns = self._read(cells.c.chunk == number, len(value_columns(self)) + 1)
-        return pl.DataFrame({str(at): column for at, column in enumerate(columns)})
+        return pl.DataFrame({str(at): decode(own)["cell"] for at, own in enumerate(columns)})
 
-    def _read(self, which: ColumnElement[bool], count: int) -> Sequence[pl.Series]:
+    def _read(self, which: ColumnElement[bool], count: int) -> Sequence[bytes]:
         query = select(cells.c.data).where(cells.c.dataset == self._dataset["key"], which)
         with self._database.read() as connection:
             found = fetch(connection, query.order_by(cells.c.position, cells.c.chunk))
         if len(found) != count:
             raise NotFoundError(f"dataset {self._dataset['name']!r} has been deleted")
-        return [pl.read_ipc(data).to_series() for (data,) in found]
+        return [data for (data,) in found]
 
     def _source(self, frame: pl.DataFrame) -> Source:
         ids, *columns = frame

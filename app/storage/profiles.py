@@ -12,6 +12,7 @@ from sqlalchemy import RowMapping, select
 
 from app.caching import Cache
 from app.storage import results
+from app.storage.bulk import read_frame
 from app.storage.database import Database, NotFoundError
 from app.storage.datasets import StoredSource
 from app.storage.jobs import require_result, sources_of
@@ -65,7 +66,7 @@ class StoredResult:
 
     def outline(self) -> Outline:
         def load() -> Outline:
-            entities, *rest = pl.read_ipc(self._bytes("outline"))
+            entities, *rest = read_frame(self._bytes("outline"))
             return Outline(entities.rechunk(), *(column.to_numpy() for column in rest))
 
         return self._cache.get((self.job["id"], "outline"), load)
@@ -174,7 +175,7 @@ class StoredResult:
         def search(segment: int) -> Ints:
             records = self._cache.get(
                 (self.job["id"], "search", segment),
-                lambda: pl.read_ipc(self._chunks("search", [segment])[0]),
+                lambda: read_frame(self._chunks("search", [segment])[0]),
             )
             for word in sorted(text.split()[:_SEARCHED_WORDS], key=len, reverse=True):
                 holds = records["text"].str.contains(word.lower(), literal=True)
@@ -190,7 +191,7 @@ class StoredResult:
     def _lines(self, chunks: Sequence[int], chosen: Bools | None) -> ProfileBatch:
         layout, stored = self.layout, self._chunks("lines", chunks)
         return ProfileBatch.join(
-            in_threads(lambda data: ProfileBatch(layout, pl.read_ipc(data)).only(chosen), stored)
+            in_threads(lambda data: ProfileBatch(layout, read_frame(data)).only(chosen), stored)
         )
 
     def _chunks(self, name: str, numbers: Sequence[int]) -> list[bytes]:

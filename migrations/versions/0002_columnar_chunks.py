@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 import sqlalchemy as sa
 from alembic import op
 
@@ -251,8 +252,9 @@ def _json(value: Any) -> Any:
 
 def _arrow(frame: pl.DataFrame) -> bytes:
     file = io.BytesIO()
-    frame.rechunk().write_ipc(file, compression="zstd", compat_level=pl.CompatLevel.oldest())
-    return file.getvalue()
+    frame.rechunk().write_ipc(file, compat_level=pl.CompatLevel.oldest())
+    packed: bytes = pa.compress(file.getvalue(), "zstd", asbytes=True)
+    return len(file.getvalue()).to_bytes(8, "little") + packed
 
 
 def _rows(query: str, **parameters: object) -> list[Any]:
