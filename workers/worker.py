@@ -16,6 +16,7 @@ from app.settings import Settings
 from app.storage import jobs, tasks
 from app.storage.database import Database, new_id
 from app.storage.tasks import Task
+from tuplelink.compute import release_memory, when_compiling
 from tuplelink.warming import warm
 from workers.attempt import Attempt, Publish
 
@@ -64,6 +65,7 @@ class Worker:
                 return self._attempt.run()
             finally:
                 self._attempt, self._idle_since = None, time.monotonic()
+                release_memory()
 
     def perform_oldest(self) -> bool:
         """With no broker to deliver tasks. Says whether there was one."""
@@ -102,6 +104,7 @@ class Worker:
             jobs.start(connection, found[0])
 
     def _warm(self) -> None:
+        when_compiling(lambda: log.info("compiling for this machine, once"))
         with self._busy:
             warm()
         log.info("worker ready")

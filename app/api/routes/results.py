@@ -103,7 +103,8 @@ def download(
     if request.state.head:
         chunks = iter([b""])
     first = next(chunks)  # so that an early error is still sent as one
-    disposition = f'attachment; filename="tuplelink-{stored.job["id"][:8]}{writer.suffix}"'
+    view = "-joined" if join else "-merged" if merged else ""
+    disposition = f'attachment; filename="tuplelink-{stored.job["id"][:8]}{view}{writer.suffix}"'
     return StreamingResponse(
         chain([first], chunks), 200, {"Content-Disposition": disposition}, writer.media_type
     )
