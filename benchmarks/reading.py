@@ -4,66 +4,33 @@ import argparse
 import gzip
 import io
 import resource
-import zipfile
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
 import polars as pl
 
+from benchmarks.markup import Rows, html, ods, xml_2003, zipped
 from benchmarks.measuring import header, row, timed
 from benchmarks.people import make_people
 from tuplelink.errors import LimitError
 from tuplelink.tables import Limits, read_source
 
-_OFFICE = "urn:oasis:names:tc:opendocument:xmlns"
-_EXCEL = "urn:schemas-microsoft-com:office:spreadsheet"
 _CARD = "BEGIN:VCARD\r\nVERSION:3.0\r\nUID:{0}\r\nFN:{1} {2}\r\nEMAIL:{7}\r\nEND:VCARD\r\n"
 
 
-def marked_up(table: pl.DataFrame, tag: str, cell: str) -> str:
-    lines = ("".join(map(cell.format, own)) for own in (table.columns, *table.rows()))
-    return "".join(f"<{tag}>{line}</{tag}>" for line in lines)
-
-
-def zipped(members: dict[str, str]) -> bytes:
-    out = io.BytesIO()
-    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return out.getvalue()
-
-
-def ods(table: pl.DataFrame) -> bytes:
-    spaces = " ".join(f'xmlns:{own}="{_OFFICE}:{own}:1.0"' for own in ("office", "table", "text"))
-    cell = "<table:table-cell><text:p>{}</text:p></table:table-cell>"
-    content = (
-        f"<office:document-content {spaces}><office:body><office:spreadsheet>"
-        f'<table:table table:name="A">{marked_up(table, "table:table-row", cell)}</table:table>'
-        "</office:spreadsheet></office:body></office:document-content>"
-    )
-    kind = "application/vnd.oasis.opendocument.spreadsheet"
-    return zipped({"mimetype": kind, "content.xml": content})
-
-
-def xml(table: pl.DataFrame) -> str:
-    rows = marked_up(table, "Row", '<Cell><Data ss:Type="String">{}</Data></Cell>')
-    return (
-        f'<?xml version="1.0"?><Workbook xmlns="{_EXCEL}" xmlns:ss="{_EXCEL}">'
-        f'<Worksheet ss:Name="A"><Table>{rows}</Table></Worksheet></Workbook>'
-    )
+def lines(table: pl.DataFrame) -> Rows:
+    return [table.columns, *table.rows()]
 
 
 FORMATS: dict[str, Callable[[pl.DataFrame], str | bytes]] = {
     "csv": lambda table: table.write_csv(),
     "gzip": lambda table: gzip.compress(table.write_csv().encode()),
-    "zip": lambda table: zipped({"a.csv": table.write_csv()}),
-    "fixed": lambda table: "\n".join(
-        "".join(f"{cell:<48}" for cell in own) for own in (table.columns, *table.rows())
-    ),
-    "html": lambda table: f"<html><table>{marked_up(table, 'tr', '<td>{}</td>')}</table>",
-    "xml": xml,
-    "ods": ods,
+    "zip": lambda table: zipped(**{"a.csv": table.write_csv()}),
+    "fixed": lambda table: "\n".join("".join(f"{c:<48}" for c in own) for own in lines(table)),
+    "html": lambda table: html(lines(table)),
+    "xml": lambda table: xml_2003(lines(table)),
+    "ods": lambda table: ods(lines(table)),
     "vcard": lambda table: "".join(_CARD.format(*own) for own in table.rows()),
     "json": lambda table: f'{{"links": [], "result": {{"hits": {table.write_json()}}}}}',
 }

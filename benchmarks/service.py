@@ -13,11 +13,12 @@ from http.client import HTTPConnection
 from pathlib import Path
 
 import psutil
+import psycopg
 
 from benchmarks.matching import first_request
 from benchmarks.measuring import header, row, run_tuplelink, timed
 from benchmarks.people import make_people, source_files, write_folder
-from benchmarks.servers import Postgres
+from benchmarks.servers import Postgres, until
 from benchmarks.stack import Stack
 
 EXAMPLE = [Path(__file__).parents[1] / "examples" / f"{n}.csv" for n in ("crm", "shop", "billing")]
@@ -70,7 +71,8 @@ def throughput(stack: Stack, folder: Path) -> None:
         "A page of 100 profiles": [{"cursor": entity[1:]} for _, _, entity in records[:10]],
         "A page, least confident first": [{"order": "confidence", "min_size": "2"}] * 3,
         "A look-up by record": [{"source": source, "record": id_} for source, id_, _ in records],
-        "A search": [{"q": word} for word in ("john", "12 road", "zzzz")],
+        "The first search that reads all profiles": [{"q": "zzzz"}],
+        "A later search": [{"q": word} for word in ("john", "12 road", "qqqq", "smith 1984-03")],
     }
     for name, tries in queries.items():
         seconds = [
@@ -104,6 +106,14 @@ def one_job(stack: Stack, folder: Path) -> None:
     row("Its worker's peak", f"{peak_gigabytes(stack.workers[0].pid):.2f} GB")
 
 
+def settle(stack: Stack) -> None:
+    """Lets Postgres finish with what came before, so that each job starts alike."""
+    with psycopg.connect(stack.database_url, autocommit=True) as connection:
+        until(lambda: not connection.execute("SELECT 1 FROM tasks").fetchall())
+        connection.execute("VACUUM")
+        connection.execute("CHECKPOINT")
+
+
 def fan_out(stack: Stack, folder: Path) -> None:
     stack.env["TUPLELINK_THREADS"] = stack.env["POLARS_MAX_THREADS"] = "1"
     stack.start(workers=0)
@@ -111,6 +121,7 @@ def fan_out(stack: Stack, folder: Path) -> None:
     for workers in (1, 2):
         stack.spawn("worker")
         stack.await_workers(workers)
+        settle(stack)
         job = start_job(stack, datasets)
         took, ended = timed(lambda job=job: stack.job(job, wait=3_600))  # type: ignore[misc]
         seconds.append(took)

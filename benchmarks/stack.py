@@ -96,6 +96,8 @@ class Stack:
 
 def kill(process: subprocess.Popen[bytes]) -> None:
     """SIGKILL to the process and all its children."""
+    if process.returncode == -signal.SIGKILL:
+        return  # its number may since have gone to another process
     with suppress(ProcessLookupError, PermissionError):
         os.killpg(process.pid, signal.SIGKILL)
     process.wait()

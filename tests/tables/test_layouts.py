@@ -3,7 +3,6 @@
 import gzip
 import io
 import json
-import zipfile
 from datetime import time, timedelta
 
 import openpyxl
@@ -16,6 +15,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import tuplelink
+from benchmarks.markup import html, ods, xml_2003, zipped
 from tests.tables.test_forms import text
 from tuplelink.errors import LimitError
 from tuplelink.tables import Limits, read_source
@@ -50,50 +50,6 @@ def book(*sheets, merged=(), formats=()):
     return out.getvalue()
 
 
-def zipped(**members):
-    out = io.BytesIO()
-    with zipfile.ZipFile(out, "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, content in members.items():
-            archive.writestr(name, content)
-    return out.getvalue()
-
-
-def marked_up(row_tag, cell, rows=TABLE):
-    cells = ("".join(cell.format(own.replace("&", "&amp;")) for own in row) for row in rows)
-    return "".join(f"<{row_tag}>{own}</{row_tag}>" for own in cells)
-
-
-def html(rows=TABLE):
-    table = marked_up("tr", "<td>{}</td>", rows)
-    return f'<html><meta charset="utf-8"><h1>Suppliers</h1><table>{table}</table>'
-
-
-def xml_2003(rows=TABLE, doctype=""):
-    space = "urn:schemas-microsoft-com:office:spreadsheet"
-    body = marked_up("Row", '<Cell><Data ss:Type="String">{}</Data></Cell>', rows)
-    return (
-        f'<?xml version="1.0"?>{doctype}<Workbook xmlns="{space}" xmlns:ss="{space}">'
-        f'<Worksheet ss:Name="A"><Table>{body}</Table></Worksheet></Workbook>'
-    )
-
-
-def ods(rows=TABLE, more=""):
-    spaces = " ".join(
-        f'xmlns:{own}="urn:oasis:names:tc:opendocument:xmlns:{own}:1.0"'
-        for own in ("office", "table", "text")
-    )
-    body = marked_up(
-        "table:table-row", "<table:table-cell><text:p>{}</text:p></table:table-cell>", rows
-    )
-    content = (
-        f"<office:document-content {spaces}><office:body><office:spreadsheet>"
-        f'<table:table table:name="A">{body}{more}</table:table>'
-        "</office:spreadsheet></office:body></office:document-content>"
-    )
-    kind = "application/vnd.oasis.opendocument.spreadsheet"
-    return zipped(mimetype=kind, **{"content.xml": content})
-
-
 def padded(line, rows=TABLE):
     return [line.format(*row) for row in rows]
 
@@ -123,9 +79,9 @@ WHOLE = {
     "psql.txt": "\n".join([PSQL[0], RULE[1:-1], *PSQL[1:], "(6 rows)"]),
     "mysql.txt": "\n".join([RULE, MYSQL[0], RULE, *MYSQL[1:], RULE, "6 rows in set (0.00 sec)"]),
     "rows in quotes.csv": "".join(f'"{",".join(row)}"\n' for row in TABLE),
-    "html.xls": html(),
-    "xml.xls": xml_2003(),
-    "open document.ods": ods(),
+    "html.xls": html(TABLE),
+    "xml.xls": xml_2003(TABLE),
+    "open document.ods": ods(TABLE),
     "archive.zip": zipped(**{"export/a.csv": text(TABLE), "__MACOSX/._a.csv": "x"}),
     "packed.csv.gz": gzip.compress(text(TABLE).encode()),
     "cover.xlsx": book(
@@ -245,7 +201,7 @@ def test_an_archive_of_several_tables_names_the_option(read):
 def test_xml_entities_are_not_expanded(read, tmp_path):
     (tmp_path / "own.txt").write_text("expanded")
     doctype = f'<!DOCTYPE Workbook [<!ENTITY a SYSTEM "{(tmp_path / "own.txt").as_uri()}">]>'
-    source = read("a.xls", xml_2003(doctype=doctype).replace("Leeds", "&a;"))
+    source = read("a.xls", xml_2003(TABLE, doctype=doctype).replace("Leeds", "&a;"))
     assert "expanded" not in repr(seen(source))
 
 
@@ -256,9 +212,9 @@ REPEATED = (
 )
 TOO_LARGE = {
     "html": html([HEADER, *ROWS * 20]),
-    "html spans": html().replace("<td>Leeds", '<td colspan="900">Leeds'),
+    "html spans": html(TABLE).replace("<td>Leeds", '<td colspan="900">Leeds'),
     "xml": xml_2003([HEADER, *ROWS * 20]),
-    "ods repeats": ods(more=REPEATED),
+    "ods repeats": ods(TABLE, more=REPEATED),
     "vcard": cards(ROWS * 20),
     "zip": zipped(**{"a.csv": "a,b\n" + "x" * 10**6}),
     "fixed widths": "\n".join(padded("{:<22}{:<10}{:>6}", [HEADER, *ROWS * 20])),
