@@ -102,5 +102,6 @@ def _is_key(source: Table, head: pl.Series, header: str, kind: FieldType) -> boo
         return True
     if not kind.counts:
         return False
-    numbers = source.column(head.name).str.extract(r"^\D*(\d{1,15})$").cast(pl.Int64).to_numpy()
+    digits = source.column(head.name).str.extract(r"^\D*([0-9]{1,15})$")  # \d is of any script
+    numbers = digits.cast(pl.Int64).to_numpy()
     return bool(np.ptp(numbers) < 1.2 * len(source))  # counts up; False if any is not a number
