@@ -63,6 +63,7 @@ def validated(model: type[_Model], value: object, prefix: str = "") -> _Model:
 def json_object(name: str, text: str | bytes) -> dict[str, Any]:
     try:
         value = json.loads(text)
+        json.dumps(value, ensure_ascii=False).encode()  # `loads` lets half a surrogate pair by
     except (ValueError, RecursionError) as error:
         raise InputError(f"{name} is not valid JSON: {error}") from None
     if not isinstance(value, dict):

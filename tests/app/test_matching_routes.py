@@ -38,6 +38,18 @@ def test_a_bad_query_is_a_422(http, linked, body, named):
     assert (answer.status_code, named in answer.json()["detail"]) == (422, True)
 
 
+@pytest.mark.parametrize(
+    "form",
+    [
+        {"queries": r'{"\ud800": {"query": "Ana"}}'},
+        {"extend": r'{"ids": ["\ud800"], "properties": []}'},
+    ],
+)
+def test_half_a_surrogate_pair_in_a_reconciliation_request_is_a_422(http, linked, form):
+    answer = http.post(f"/v1/jobs/{linked['id']}/reconcile", data=form)
+    assert (answer.status_code, "surrogate" in answer.json()["detail"]) == (422, True)
+
+
 def test_every_service_that_the_manifest_names_works(http, linked):
     url = f"/v1/jobs/{linked['id']}/reconcile"
     manifest, known = http.get(url).json(), http.get(f"/v1/jobs/{linked['id']}/profiles/e1").json()
