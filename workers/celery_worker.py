@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from celery import signals
+from kombu.transport.redis import Channel
 
 from app.broker import JOB_QUEUE, TASK_STAGES, Broker, task_name
 from app.settings import Settings
@@ -46,6 +47,9 @@ def run_worker(settings: Settings, broker: Broker, queues: Sequence[str]) -> int
     for stage in TASK_STAGES:
         broker.celery.task(name=task_name(stage), bind=True)(perform)
     broker.celery.conf.worker_proc_alive_timeout = 120  # the child imports the engine first
+    # When Redis goes away, kombu tries to hand back the messages in hand, and dumps them to a
+    # temporary file that nothing removes. The sweep publishes them again anyway.
+    Channel.do_restore = False
     worker = broker.celery.Worker(
         hostname=f"tuplelink-{os.getpid()}@{socket.gethostname()}",
         queues=list(queues),

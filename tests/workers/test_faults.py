@@ -5,6 +5,7 @@ import os
 import signal
 import time
 from contextlib import closing
+from pathlib import Path
 
 import psutil
 import psycopg
@@ -42,6 +43,7 @@ def service(own_postgres, tmp_path_factory):
         "max_queued_jobs": 3,
     }
     with Stack(tmp_path_factory.mktemp("faults"), own_postgres, **settings) as stack:
+        stack.env["TMPDIR"] = str(tmp_path_factory.mktemp("temporary"))
         stack.start().await_workers()
         yield stack
 
@@ -130,6 +132,18 @@ def test_a_job_survives_redis_being_flushed_or_down(service, large):
     assert service.http.get("/readyz").status_code == 503
     service.redis.start()
     assert service.result(job) == small
+
+
+def test_a_worker_that_loses_redis_during_a_task_leaves_no_file(service, endless):
+    job = running(service, service.submit(**endless))
+    losses = service.log.read_text().count("Connection to broker lost")
+    service.redis.kill()
+    until(lambda: service.log.read_text().count("Connection to broker lost") > losses)
+    time.sleep(1)  # it closes its channel just after it says so
+    service.redis.start()
+    service.http.post(f"/v1/jobs/{job}/cancel").raise_for_status()
+    assert service.result(service.submit(EXAMPLE))
+    assert not [own for own in Path(service.env["TMPDIR"]).rglob("*") if own.is_file()]
 
 
 def test_a_job_survives_postgres_crashing(service, own_postgres, large):
