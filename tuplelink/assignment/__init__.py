@@ -2,7 +2,7 @@
 
 Takes costs, as an M-way array or as a sum over pairs, and gives the cheapest tuples that it finds,
 with a bound. A new solver is a module and an entry in `methods.METHODS`, named in
-`options.SolverName`. The names in `__all__` are public. The others serve the linking stage.
+`tuplelink.options.SolverName`. The names in `__all__` are public. The others serve `linking`.
 """
 
 from tuplelink.assignment.by_component import Assignment as Assignment

@@ -1,4 +1,4 @@
-"""The chance that each profile is wholly right.
+"""The chance that each tuple across sources is wholly right.
 
 It is the assignment's odds against the changes that would alter the profile: a record
 leaves, an outsider joins, or a rival takes a record's place. A tie gives one half.

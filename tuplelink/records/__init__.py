@@ -9,9 +9,9 @@ import order because it uses the types and the folding that are defined here.
 all together. `lexicon` holds what is known about words beforehand, and `copies` finds the rows
 that need not be compared twice.
 
-A new field type is a module in `types/` and an entry in `types.TYPES`. A type only says how to tell
-its values and how to write them one way. `scoring` knows it only by its `role`, and needs no
-change.
+A new field type is a module in `types/` and an entry in `types.TYPES`, ahead of any looser type,
+since the first that fits wins. `types.base.FieldType` lists what it can declare. `scoring` knows it
+only by its `role`, and needs no change.
 """
 
 from tuplelink.records.copies import originals

@@ -2,7 +2,7 @@
 
 Takes `Records` and `Candidates`. Gives `Scored` pairs, each with its evidence by field, and the
 `Scorer` that can score any further pair. A whole profile's confidence is not computed here, but in
-`linking.confidence`. `stage` is the entry, and `trigram` is the simple alternative to `auto`.
+`linking`. `stage` is the entry, and `trigram` is the simple alternative to `auto`.
 
 The `auto` scorer, in the order in which a pair meets its parts:
 

@@ -7,7 +7,8 @@ Reading has three steps. `formats/` opens the container, and gives records or a 
 `layout/` finds the table in a grid. `cells` writes values as their user sees them.
 
 A new format is a module in `formats/`, an entry in its `TEXT` or `BINARY`, and a name in
-`source.Format`. A format to write is an entry in `writers.WRITERS` and a name in `OutputFormat`.
+`source.Format`. `formats` must also recognise it by its content, and `formats.archives` by its
+suffix. A format to write is an entry in `writers.WRITERS` and a name in `OutputFormat`.
 Writers take one of the `views` of a result.
 """
 
