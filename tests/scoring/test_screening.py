@@ -36,7 +36,7 @@ def test_a_large_job_drops_many_pairs_unmeasured_and_next_to_no_match(together, 
     monkeypatch.setattr(screening, "_ESTIMATED_FROM", 0)
     monkeypatch.setattr(screening, "_LEAST_MATCHES", 1_000)
     model, keys = JobModel.of(records, Learned.of(records, candidates)), candidates.close
-    kept = np.isin(keys, model.screen.promising(records, keys))
+    kept = np.isin(keys, model.learned.screen.promising(records, keys))
     likely = named(model.measure(keys).signals.T)["learned"] > 0
     assert kept.mean() < 0.7
     assert kept[likely].mean() > 0.998

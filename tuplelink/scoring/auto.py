@@ -40,7 +40,7 @@ class AutoScorer(NamedTuple):
             features = margin_features(self.seats, pairs, signals, records.source)
             alone, trees = features["alone"], self.model.prior.among_rivals
             believed = alone + trees.log_odds(features) * (alone > FLOOR_ALONE)
-            scores, cost = self.model.brake.adapted(believed, features)
+            scores, cost = self.model.learned.brake.adapted(believed, features)
             evidence[np.arange(len(pairs)), measured.least_usual] -= cost
             if self.correction is not None:
                 terms = correction_terms(features, measured.evidence)

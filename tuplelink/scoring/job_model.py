@@ -77,36 +77,32 @@ class Learned(NamedTuple):
 class JobModel(NamedTuple):
     records: Records
     prior: Prior
-    start: Curves
-    curves: Curves
-    rates: Rates
-    brake: Brake
-    screen: Screen
-    contrast: Contrast | None
+    learned: Learned
 
     @classmethod
     def of(cls, records: Records, learned: Learned) -> "JobModel":
-        return cls(records, fitted_prior(), *learned)
+        return cls(records, fitted_prior(), learned)
 
     def measure(self, keys: Ints, *, drop_unlikely: bool = False) -> Measured:
         """Judges each pair alone, by the prior and by the curves."""
         if drop_unlikely:
-            keys = self.screen.promising(self.records, keys)
+            keys = self.learned.screen.promising(self.records, keys)
         return Measured.join(self._measure(batch, drop_unlikely) for batch in batches(keys))
 
     def _measure(self, keys: Ints, drop_unlikely: bool) -> Measured:
-        source, least = self.records.source, self.screen.least_cosine * drop_unlikely
+        job, source = self.learned, self.records.source
+        least = job.screen.least_cosine * drop_unlikely
         measures = compare(self.records, keys, least)
-        learned, evidence = weigh(self.curves, measures)
-        learned += self.curves.overlap[source[keys >> 32], source[keys & 0xFFFFFFFF]]
+        learned, evidence = weigh(job.curves, measures)
+        learned += job.curves.overlap[source[keys >> 32], source[keys & 0xFFFFFFFF]]
         if drop_unlikely:
-            kept = ~(is_hopeless(measures, least) | self.brake.rules_out(learned))
+            kept = ~(is_hopeless(measures, least) | job.brake.rules_out(learned))
             keys, learned = keys[kept], learned[kept]
             measures, evidence = measures.compress(kept, 2), evidence.compress(kept, 1)
-        features, least_usual = pair_features(self.records, self.start, self.rates, measures)
+        features, least_usual = pair_features(self.records, job.start, job.rates, measures)
         alone = starting_log_odds(features) + self.prior.alone.log_odds(features)
         signals = signals_of(features | {"alone": alone, "learned": learned})
-        levels = levels_of(measures) if self.contrast else np.empty((0, len(keys)), np.int8)
+        levels = levels_of(measures) if job.contrast else np.empty((0, len(keys)), np.int8)
         measured = Measured(keys, signals.T, evidence.T.astype(np.float16), least_usual, levels.T)
         possible = np.maximum(alone, learned) > FLOOR_ALONE
         return measured.take(possible) if drop_unlikely else measured

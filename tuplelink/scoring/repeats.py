@@ -30,10 +30,10 @@ class RepeatScorer(NamedTuple):
         return self.judge(self.model.measure(keys))
 
     def judge(self, measured: Measured) -> Scored:
-        (features, believed), contrast = self._believe(measured), self.model.contrast
+        (features, believed), contrast = self._believe(measured), self.model.learned.contrast
         assert contrast
         pairs, move = Pairs(measured.keys), contrast.move(believed, measured.levels)
-        scores, cost = self.model.brake.among_repeats(
+        scores, cost = self.model.learned.brake.among_repeats(
             believed, move * (features["alone"] > FLOOR_ALONE), features, contrast.ignorance
         )
         evidence = contrast.evidence(measured.evidence.astype(np.float32), measured.levels)
@@ -48,7 +48,8 @@ class RepeatScorer(NamedTuple):
         drawn = hashes[pairs.left] ^ hashes[pairs.right] < 2**16 * _FITTED_PAIRS / (len(pairs) + 1)
         measured = Measured.join(in_threads(self.model.measure, batches(pairs.keys[drawn])))
         contrast = Contrast.fit(measured.levels, self._believe(measured)[1])
-        return self._replace(model=self.model._replace(contrast=contrast))
+        learned = self.model.learned._replace(contrast=contrast)
+        return self._replace(model=self.model._replace(learned=learned))
 
     def taught(self, same: Pairs, apart: Pairs) -> "RepeatScorer":
         return self._replace(correction=teach(self.model, self.judge, same, apart))

@@ -92,7 +92,7 @@ def score_repeats(
         model, (pairs, ranked) = JobModel.of(records(), start()), _signals(measured)
         near = find_neighbours(pairs, ranked, model.records.source)
         own = RepeatScorer(model, near).contrasted(pairs).taught(*decided)
-        return start()._replace(contrast=own.model.contrast), near, own.correction
+        return own.model.learned, near, own.correction
 
     def learned() -> Learned:
         return met()[0]
