@@ -1,16 +1,25 @@
 """Cells as text, the way that their user sees them."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import datetime, time, timedelta
 from decimal import Decimal
 from functools import lru_cache
 
 import polars as pl
 
+from tuplelink.errors import InputError
+
 _SHOWN_DIGITS = 15  # of a number in a spreadsheet
 _PLAIN_EXPONENT = 30  # beyond which a number is clearer with one
 _PADDED = re.compile(r'(?:0|[-/() ]|\\[^0]|"[^"0]*")+')
+
+
+def text_column(name: str, cells: Sequence[str | None]) -> pl.Series:
+    try:
+        return pl.Series(name, cells, pl.String)
+    except (UnicodeError, TypeError):
+        raise InputError("the text holds half of a UTF-16 surrogate pair") from None
 
 
 def cell_text(value: object) -> str | None:

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from tuplelink.errors import InputError
-from tuplelink.tables.cells import cell_text
+from tuplelink.tables.cells import cell_text, text_column
 from tuplelink.tables.names import usable
 from tuplelink.tables.source import Limits
 
@@ -43,12 +43,9 @@ def flat_cells(record: Mapping[Any, object], limits: Limits) -> dict[str, str | 
 
 
 def _frame(batch: list[dict[str, str | None]], names: Iterable[str]) -> pl.DataFrame:
-    try:
-        return pl.DataFrame(
-            {name: pl.Series([row.get(name) for row in batch], dtype=pl.String) for name in names}
-        )
-    except (UnicodeError, TypeError):
-        raise InputError("the text holds half of a UTF-16 surrogate pair") from None
+    return pl.DataFrame(
+        {name: text_column(name, [row.get(name) for row in batch]) for name in names}
+    )
 
 
 def _flatten(

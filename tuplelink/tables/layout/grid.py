@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from tuplelink.errors import InputError
+from tuplelink.tables.cells import text_column
 from tuplelink.tables.source import Limits
 
 CELL_BYTES = 32  # what a cell of the rectangle takes in memory, even if it is empty
@@ -51,10 +51,7 @@ def grid_of(rows: Iterable[Sequence[str | None]], limits: Limits) -> pl.DataFram
 
 def _columns(rows: Sequence[Sequence[str | None]]) -> pl.DataFrame:
     columns = list(zip_longest(*rows)) or [(None,) * len(rows)]
-    try:
-        return pl.DataFrame([pl.Series(str(at), own, pl.String) for at, own in enumerate(columns)])
-    except (UnicodeError, TypeError):
-        raise InputError("the text holds half of a UTF-16 surrogate pair") from None
+    return pl.DataFrame([text_column(str(at), own) for at, own in enumerate(columns)])
 
 
 def filled_down(grid: Grid) -> tuple[pl.DataFrame, list[str]]:
