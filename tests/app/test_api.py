@@ -12,6 +12,7 @@ import tuplelink
 from app.settings import Settings
 from app.storage import schema
 from app.storage.database import Database
+from benchmarks.servers import until
 from tests.support import EXAMPLE, EXAMPLE_SOURCES, TRUTH, decision
 
 TABLE = b"id,name\n1,Ana Ruiz\n2,Bo Li\n"
@@ -231,6 +232,7 @@ def test_deleting_removes_all_that_is_concerned(stack, http, sql):
 
     for job in pages(http, "/v1/jobs"):
         stack.job(job["id"], wait=240)
+    until(lambda: not rows()["tasks"])  # the sweep clears those of ended jobs a moment later
     before, secret = rows(), b"id,name\n1,Zebulon Quixby\n2,Bo Li\n"
     first = stack.job(
         link(http, secret, secret, truth=b"source,id,entity\nt0,1,x\n").json()["id"], 240
