@@ -17,10 +17,17 @@ from tests.release.interface import interface
 from tests.support import EXAMPLE, TRUTH, decision
 
 KEY = "the-key-of-the-stored-fixture"
+NEW_RECORDS = {
+    "source": "crm",
+    "records": [
+        {"first_name": "Ana", "surname": "Ruis", "email": "ana.ruiz@example.com"},
+        {"first_name": "Xqzt", "surname": "Wvvk"},
+    ],
+}
 
 
 def fill(stack):
-    """Two finished jobs with metrics and decisions, and the answers that show all of them."""
+    """Finished jobs with metrics and decisions, and the answers that show all of them."""
     http = stack.http
     http.headers["Authorization"] = f"Bearer {KEY}"
     first = stack.submit(EXAMPLE, data={"options": json.dumps({"prefer": ["billing"]})})
@@ -32,6 +39,7 @@ def fill(stack):
     http.put(f"/v1/jobs/{job}/truth", content=TRUTH.read_bytes()).raise_for_status()
     same = decision(("crm", "c18"), ("shop", "1016"), True)
     http.post(f"/v1/jobs/{job}/decisions", json=same).raise_for_status()
+    repeats = fill_repeats(stack)
     views = (
         "profiles?order=confidence&limit=5",
         "profiles?q=ruiz",
@@ -47,6 +55,27 @@ def fill(stack):
         "job": job,
         "answers": {url: http.get(url).raise_for_status().json() for url in urls},
         "files": {name: stack.result(job, name).decode() for name in ("crosswalk", "csv")},
+        "repeats": repeats,
+    }
+
+
+def fill_repeats(stack):
+    """A job in which a source repeats its entities, with its model and a token."""
+    http, orders = stack.http, stack.folder / "orders.csv"
+    header, *rows = EXAMPLE[1].read_text("utf-8").splitlines()
+    orders.write_text("\n".join([header, *rows, *(f"9{row}" for row in rows[:5])]), "utf-8")
+    options = {"options": json.dumps({"duplicates": "auto"})}
+    job = stack.submit([EXAMPLE[0], orders], data=options)
+    crosswalk = stack.result(job).decode()
+    token = http.post(f"/v1/jobs/{job}/tokens").raise_for_status().json()["token"]
+    matched = http.post(f"/v1/jobs/{job}/match", json=NEW_RECORDS).raise_for_status().json()
+    urls = [f"/v1/jobs/{job}/{view}" for view in ("profiles", "profiles/e1", "tokens")]
+    return {
+        "job": job,
+        "token": token,
+        "crosswalk": crosswalk,
+        "matched": [item["entity"] for item in matched["items"]],
+        "answers": {url: http.get(url).raise_for_status().json() for url in urls},
     }
 
 

@@ -13,7 +13,7 @@ from app.settings import Settings
 from app.storage.database import Database
 from benchmarks.stack import Stack
 from tests.release.interface import interface
-from tests.release.record import KEY
+from tests.release.record import KEY, NEW_RECORDS
 from tests.support import holds
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
@@ -93,3 +93,20 @@ def test_a_stored_job_is_rerun_with_its_options_decisions_and_ids(restored):
     assert after["crm", "c18"] == after["shop", "1016"]
     # Only the records that the decisions touch may move: three, and the two of each pair.
     assert sum(after[record] != before[record] for record in before) <= 5
+
+
+def test_a_stored_job_with_repeats_goes_on_matching_and_its_token_still_works(restored):
+    stack, recorded = restored
+    if not (repeats := recorded.get("repeats")):
+        pytest.skip("this release had no repeats, models or tokens")
+    for url, answer in repeats["answers"].items():
+        assert holds(stack.http.get(url).json(), answer), url
+    assert stack.result(repeats["job"]).decode() == repeats["crosswalk"]
+    matched = stack.http.post(f"/v1/jobs/{repeats['job']}/match", json=NEW_RECORDS).json()
+    assert [item["entity"] for item in matched["items"]] == repeats["matched"] == ["e1", None]
+    found = stack.http.get(
+        f"/v1/reconcile/{repeats['token']}",
+        params={"queries": json.dumps({"q": {"query": "Priya Natarajan"}})},
+        headers={"Authorization": ""},
+    )
+    assert "Natarajan" in found.json()["q"]["result"][0]["name"].title()
