@@ -166,7 +166,7 @@ class Attempt:
             return [jobs.start(connection, self._job)]
 
         self._send(self._held(restart, alone=True))
-        self._log("job restarted: the database has lost its scratch data")
+        self._log("job restarted: its scratch data is lost, or is another release's")
 
     def _succeed(self, report: Report, seconds: Callable[[Connection], dict[str, float]]) -> None:
         def publish(connection: Connection) -> None:

@@ -11,6 +11,7 @@ from sqlalchemy import RowMapping
 
 from app.caching import Cache
 from app.storage import scratch
+from app.storage.codec import MissingDataError
 from app.storage.database import Database
 from tuplelink.compute import Later, Runner, Value, in_threads
 
@@ -75,6 +76,7 @@ class SteppingRunner(Runner):
             scratch.put(self._database, self._task, part, work(part))
 
         if not self._ahead:
-            assert name == self._task["name"], "workers must all be of one version"
+            if name != self._task["name"]:  # the job was begun by a release with other steps
+                raise MissingDataError
             in_threads(do, range(self._task["first"], self._task["stop"]))
         raise StepReached(self.stage, name, parts)

@@ -21,7 +21,7 @@ _HEADER = struct.Struct("<QQ")  # of each block: the bytes of the whole value, a
 
 
 class MissingDataError(LookupError):
-    """Some or all of a value's blocks are gone."""
+    """Some or all of a value's blocks are gone, or are another release's."""
 
 
 def encode(value: object) -> Iterator[bytes]:
@@ -72,11 +72,13 @@ def _outline(item: Any, arrays: list[memoryview], used: list[int]) -> Any:
         return {"frame": each([np.frombuffer(arrow_file(item), np.uint8)])}
     if isinstance(item, BaseModel):
         return {"model": type(item).__name__, "fields": item.model_dump()}
-    if dataclasses.is_dataclass(item):
-        items = (getattr(item, field.name) for field in dataclasses.fields(item))
-        return {"type": type(item).__name__, "items": each(items)}
+    # By name, so that a stored value still opens once its type has gained or reordered fields.
+    if dataclasses.is_dataclass(item) or hasattr(item, "_fields"):
+        names = getattr(item, "_fields", None) or [own.name for own in dataclasses.fields(item)]
+        members = {name: _outline(getattr(item, name), arrays, used) for name in names}
+        return {"type": type(item).__name__, "members": members}
     if isinstance(item, tuple):
-        return {"type": type(item).__name__, "items": each(item)}
+        return {"tuple": each(item)}
     if isinstance(item, dict):
         return {"dict": dict(zip(item, each(item.values()), strict=True))}
     if isinstance(item, list):
@@ -95,9 +97,12 @@ def _build(item: Any, data: Any) -> Any:
             return pl.read_ipc(_build(array, data).tobytes())
         case {"model": name, "fields": fields}:
             return STORABLE[name](**fields)
-        case {"type": name, "items": items}:
-            parts = _build(items, data)
-            return tuple(parts) if name == "tuple" else STORABLE[name](*parts)
+        case {"type": name, "members": members}:
+            return STORABLE[name](**{key: _build(own, data) for key, own in members.items()})
+        case {"tuple": items}:
+            return tuple(_build(items, data))
+        case {"items": _}:  # by position, as releases before this format wrote it
+            raise MissingDataError
         case {"dict": members}:
             return {key: _build(own, data) for key, own in members.items()}
         case list():

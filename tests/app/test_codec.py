@@ -1,0 +1,28 @@
+from typing import NamedTuple
+
+import pytest
+
+from app.storage import codec
+from tuplelink.compute import STORABLE
+
+
+def test_a_value_opens_by_name_after_its_type_has_changed(monkeypatch):
+    class Kept(NamedTuple):
+        one: int
+        other: tuple
+
+    blocks = list(enumerate(codec.encode(Kept(1, (2, "x")))))
+
+    class Later(NamedTuple):
+        other: tuple
+        one: int
+        added: int = 3
+
+    monkeypatch.setitem(STORABLE, "Kept", Later)
+    assert codec.decode(blocks) == Later((2, "x"), 1)
+
+
+def test_a_value_that_an_earlier_release_wrote_by_position_counts_as_missing(monkeypatch):
+    monkeypatch.setattr(codec, "_outline", lambda *_: {"type": "Learned", "items": [1, 2]})
+    with pytest.raises(codec.MissingDataError):
+        codec.decode(enumerate(codec.encode(None)))
