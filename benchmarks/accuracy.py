@@ -6,6 +6,7 @@ import random
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from pathlib import Path
+from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from tuplelink.linking import check_decisions, parse_decisions
 
 Tables = Mapping[str, pl.DataFrame]
 
+_SURE = 0.95  # the confidence from which a profile is accepted unseen
 _DECISIONS = 20  # a few minutes of a reviewer's time
 
 
@@ -35,29 +37,31 @@ def f1_and_precision(result: tuplelink.Result) -> tuple[float, float]:
     return figures["f1"], figures["precision"]
 
 
-def calibration_error(result: tuplelink.Result, truth: pl.DataFrame) -> float:
-    """The worst gap between confidence and being right, in tenths with 200 linked profiles."""
-    profiles = (
+def judged_profiles(result: tuplelink.Result, truth: pl.DataFrame) -> pl.DataFrame:
+    """Each profile's `len` and `confidence`, and whether it is `mixed` or wholly `right`."""
+    confidences = [(profile["entity"], profile["confidence"]) for profile in result.profiles()]
+    mixed = pl.col("entity_true").n_unique() > 1
+    return (
         result.crosswalk()
         .join(
             truth.with_columns(true_size=pl.len().over("entity")), ["source", "id"], suffix="_true"
         )
         .group_by("entity")
-        .agg(
-            pl.len(),
-            right=(pl.col("entity_true").n_unique() == 1)
-            & (pl.col("true_size").first() == pl.len()),
-        )
-        .join(
-            pl.DataFrame(
-                [(p["entity"], p["confidence"]) for p in result.profiles()],
-                ["entity", "confidence"],
-                orient="row",
-            ),
-            "entity",
-        )
-        .filter(pl.col("len") > 1)
+        .agg(pl.len(), mixed=mixed, right=~mixed & (pl.col("true_size").first() == pl.len()))
+        .join(pl.DataFrame(confidences, ["entity", "confidence"], orient="row"), "entity")
     )
+
+
+def sure_errors(profiles: pl.DataFrame) -> tuple[float, float]:
+    """Of sure profiles: the linked ones with a wrong record, and the lone ones with a partner."""
+    sure, linked = profiles.filter(pl.col("confidence") >= _SURE), pl.col("len") > 1
+    wrong, missed = sure.filter(linked)["mixed"], ~sure.filter(~linked)["right"]
+    return float(wrong.sum()) / max(len(wrong), 1), float(missed.sum()) / max(len(missed), 1)
+
+
+def calibration_error(profiles: pl.DataFrame) -> float:
+    """The worst gap between confidence and being right, in tenths with 200 linked profiles."""
+    profiles = profiles.filter(pl.col("len") > 1)
     tenths = profiles.group_by(tenth=(pl.col("confidence") * 10).floor().clip(0, 9))
     gaps = tenths.agg(pl.len(), gap=(pl.col("confidence").mean() - pl.col("right").mean()).abs())
     found = gaps.filter(pl.col("len") >= 200)["gap"].to_numpy()
@@ -72,6 +76,18 @@ def shuffled(tables: Tables, seed: int) -> Tables:
         )
         for name, table in rng.sample(list(tables.items()), len(tables))
     }
+
+
+def rearranged(tables: Tables) -> tuple[Tables, Tables]:
+    """With the columns in reverse order, and with headers that say nothing."""
+    own = {name: table.drop("id").columns for name, table in tables.items()}
+    return (
+        {name: table.select("id", *own[name][::-1]) for name, table in tables.items()},
+        {
+            name: table.rename(dict(zip(own[name], ascii_lowercase, strict=False)))
+            for name, table in tables.items()
+        },
+    )
 
 
 def duplicates_cost(tables: Tables, truth: pl.DataFrame) -> float:
@@ -129,18 +145,24 @@ def measure(folder: Path, args: argparse.Namespace) -> list[float]:
     options = {name: getattr(args, name) for name in ("complete", "scorer", "duplicates")}
     result = tuplelink.link(tables, truth=truth, **options)
     figures, summary = metrics_of(result), result.report["summary"]
+    profiles = judged_profiles(result, truth)
     cells = [
         *f1_and_precision(result),
         summary["estimated_precision"] or math.nan,
         figures["tuple_recall"],
         sum(source["linked"] for source in summary["sources"]) / summary["records"],
-        calibration_error(result, truth),
+        calibration_error(profiles),
+        *sure_errors(profiles),
     ]
     if args.splink:
         cells.append(run_splink(args.splink, folder).f1)
     if args.stress:
         moves = (f1(shuffled(tables, seed), truth, **options) - cells[0] for seed in range(3))
         cells += [max(moves, key=abs), duplicates_cost(tables, truth)]
+    if args.columns:
+        subject = [field for field in result.report["fields"] if field["role"] == "subject"]
+        others = (f1(own, truth, **options) for own in rearranged(tables))
+        cells += [own - cells[0] for own in (f1(tables, truth, fields=subject, **options), *others)]
     if args.decisions:
         cells.append(decisions_gain(tables, truth, result))
     return cells
@@ -158,10 +180,13 @@ def main() -> None:
     parser.add_argument("--one-table", action="store_true", help="put the sources end to end")
     parser.add_argument("--copies", type=int, help="hold the first source's rows so many times")
     parser.add_argument("--stress", action="store_true", help="also shuffle, and add duplicates")
+    parser.add_argument("--columns", action="store_true", help="also drop, reverse and rename them")
     parser.add_argument("--decisions", action="store_true", help="also decide the doubtful pairs")
     parser.add_argument("--splink", help=SPLINK_HELP)
     args = parser.parse_args()
-    extra = ["Splink's F1"] * bool(args.splink) + ["Shuffled", "With duplicates"] * args.stress
+    extra = ["Sure and wrong", "Sure and alone"]
+    extra += ["Splink's F1"] * bool(args.splink) + ["Shuffled", "With duplicates"] * args.stress
+    extra += ["Subject alone", "Reversed", "Renamed"] * args.columns
     extra += ["After decisions"] * args.decisions
     header("Data", "F1", "Precision", "Estimated", "Tuple recall", "Linked", "Calibration", *extra)
 

@@ -15,7 +15,7 @@ from rapidfuzz.process import cpdist
 from benchmarks.generated.chance import Chance
 from benchmarks.measuring import header, row
 from tuplelink.compute import Ints, kernel
-from tuplelink.scoring.edit_distance import edit_distance
+from tuplelink.scoring.comparing.edit_distance import edit_distance
 
 _PAIRS = 500_000
 

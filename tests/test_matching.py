@@ -5,6 +5,7 @@ import pytest
 
 import tuplelink
 from benchmarks.matching import match_f1
+from benchmarks.people import make_people
 
 
 @pytest.fixture(scope="module")
@@ -52,3 +53,20 @@ def test_a_stranger_and_a_blank_match_nothing(result):
 def test_an_unknown_name_lists_the_known(result, record, source, known):
     with pytest.raises(tuplelink.InputError, match=known):
         result.match([record], source)
+
+
+def test_two_equally_good_profiles_are_even_whatever_their_sizes(people):
+    table = people[0]["source1"].drop_nulls()
+    alike = table[:2].with_columns(first_name=pl.lit("Quentin"), surname=pl.lit("Zabrowski"))
+    one, both = (pl.concat([own, table[2:]]) for own in (alike[:1], alike))
+    result = tuplelink.link({"a": both, "b": one, "c": one})
+    [match] = result.match([{"first_name": "Quentin", "surname": "Zabrowski"}])
+    large, small = sorted(match["candidates"][:2], key=lambda own: -len(own["evidence"]))
+    assert (len(large["evidence"]), len(small["evidence"])) == (3, 1)
+    assert large["confidence"] == pytest.approx(small["confidence"], abs=0.03)
+
+
+def test_strangers_sent_by_name_and_email_are_not_accepted(result):
+    strangers = make_people(1_200, seed=1)[0]["source1"].select("first_name", "surname", "email")
+    matches = result.match(strangers.drop_nulls().head(1_000))
+    assert sum(match["entity"] is not None for match in matches) <= 10

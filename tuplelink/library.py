@@ -44,8 +44,8 @@ def link(
         decisions: Each is `{"left": {"source": ..., "id": ...}, "right": {...}, "same": bool}`.
         progress: True shows a bar. A function is called with the stage and the share done, and may
             raise to stop.
-        options: `duplicates`, `scorer`, `threshold`, `complete`, `fields`, `must_agree`,
-            `prefer`, `solver`, `moves`, `seed` and `time_limit`.
+        options: `subject`, `duplicates`, `scorer`, `threshold`, `complete`, `fields`,
+            `must_agree`, `prefer`, `solver`, `moves`, `seed` and `time_limit`.
 
     Raises:
         InputError: A table, option or decision cannot be used. The message says why.

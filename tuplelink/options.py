@@ -40,6 +40,10 @@ class Options(BaseModel):
         max_length=MAX_FIELDS,
         description="What to compare, as a job reports it. A string is a column of that name.",
     )
+    subject: list[str] = Described(
+        default=[],
+        description="The columns or fields that name the entity. Without it, they are guessed.",
+    )
     duplicates: Literal["none", "auto"] | list[str] | None = Described(
         default=None,
         description="Which sources may hold an entity several times. `auto` finds that out."

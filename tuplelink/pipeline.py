@@ -23,11 +23,11 @@ from tuplelink.linking import (
     join_groups,
     tuple_confidence,
 )
-from tuplelink.matching import Model
+from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.profiles import Linkage, Profiles, build_profiles, numbering_warnings
 from tuplelink.records import Field, Normalised, normalise
-from tuplelink.scoring import Learned, score_candidates
+from tuplelink.scoring import Parameters, score_candidates
 from tuplelink.tables import Table, source_of, take_records
 
 
@@ -49,7 +49,7 @@ class Finished(NamedTuple):
 class _Linking(NamedTuple):
     linked: Later[Linked]
     compared: Normalised
-    learned: Later[Learned] | None
+    parameters: Later[Parameters] | None
 
 
 def run(request: Request, runner: Runner) -> Finished:
@@ -61,7 +61,7 @@ def run(request: Request, runner: Runner) -> Finished:
     constraints = runner.once(
         "constrain", lambda: constrain(request.decisions, sources, may_repeat)
     )()
-    fields = options.with_must_agree(align(sources, given, runner))
+    fields = options.with_must_agree(align(sources, given, runner, options.subject))
 
     grouping = None
     if may_repeat:
@@ -77,17 +77,21 @@ def run(request: Request, runner: Runner) -> Finished:
     runner.begin("profiles")
     first, last = grouping or linking, linking or grouping
     assert first and last
-    compared, normaliser, learned = first.compared, last.compared.normaliser, last.learned
+    compared, normaliser, parameters = first.compared, last.compared.normaliser, last.parameters
 
     def profiles() -> Profiles:
         outcome = join_groups(sources, grouping, linking.linked() if linking else None)
         numbered = numbering_warnings(sources) if previous or request.decisions else []
         earlier, warnings = previous() if previous else None, [*constraints.warnings, *numbered]
-        return build_profiles(sources, compared.normaliser(), outcome, earlier, warnings)
+        chosen = options.subject or any(field.role == "subject" for field in given or ())
+        guessed = options.scorer == "auto" and not chosen
+        return build_profiles(
+            sources, compared.normaliser(), outcome, earlier, warnings, guessed_subject=guessed
+        )
 
     return Finished(
         Linkage(sources, runner.once("build profiles", profiles), compared, options.prefer),
-        (lambda: Model(normaliser(), learned())) if learned else ready(None),
+        (lambda: Model.of(normaliser(), parameters())) if parameters else ready(None),
     )
 
 
@@ -120,11 +124,11 @@ def _link(
 
     runner.begin("assign")
     assigned = assign(scoring, sources, constraints, options.solving, runner)
-    scorer, learned, _, duplicates = scoring
+    scorer, parameters, _, duplicates = scoring
     del scoring, _
 
     def linked() -> Linked:
         confidence = tuple_confidence(assigned(), scorer(), constraints(), source_of(sources))
         return Linked(scorer(), assigned(), confidence, duplicates())
 
-    return _Linking(runner.derive(linked), compared, learned)
+    return _Linking(runner.derive(linked), compared, parameters)

@@ -9,7 +9,7 @@ from typing import BinaryIO, cast
 
 import polars as pl
 
-from tuplelink.matching import Match, Matcher
+from tuplelink.live import Match, Matcher
 from tuplelink.pipeline import Finished, Request
 from tuplelink.profiles import Change, ExplainedProfile, Report
 from tuplelink.tables import Profile, View, choose, pick_writer

@@ -34,7 +34,7 @@ def warm_last_stages() -> None:
     source = source_of(sources)
     keys = Pairs.of(*np.nonzero(source[:, None] < source)).keys
     scores = np.random.default_rng(0).random(len(keys))
-    scored = Scored.of(keys, scores, scores[:, None], scores)
+    scored = Scored.of(keys, scores, scores[:, None])
     scorer: Scorer = TrigramScorer(Trigrams(keys, keys), 1, 0.4)
     scoring = ScoredCandidates(ready(scorer), None, ready(scored), ready(scored))
     constraints = Constraints(Pairs(keys[:0]), Pairs(keys[:0]))

@@ -4,10 +4,11 @@ from anyio import to_thread
 from sqlalchemy import Connection
 
 from app.api.service import Service
-from app.storage import results, schema
+from app.storage import decisions, results, schema
 from app.storage.profiles import StoredResult
 from app.storage.resources import find
-from tuplelink.matching import Matcher, Model
+from tuplelink.live import Matcher
+from tuplelink.model import Model
 from tuplelink.options import Options
 
 
@@ -26,15 +27,17 @@ def _load(service: Service, stored: StoredResult) -> Matcher:
     job = stored.job
     with service.database.read() as connection:
         model = results.get_model(connection, job["key"])
-    if model is None:
-        learned = model = Model.learn(stored.sources, stored.report)
+        made = decisions.of_job(connection, job["key"])
+    options = Options.parse(job["options"])
+    if model is None or not model.is_current:
+        obeyed = [decisions.as_decision(row) for row in made if row["inherited"]]
+        learned = model = Model.learn(stored.sources, stored.report, obeyed)
 
         def keep(connection: Connection) -> None:
             find(connection, schema.jobs, job["workspace"], job["id"], lock=True)
             results.put_model(connection, job["key"], learned)
 
         service.database.transact(keep)
-    options = Options.parse(job["options"])
     return Matcher.build(
         stored, stored.sources, stored.labels("profile"), stored.report, options, model
     )

@@ -110,6 +110,9 @@ class Summary(BaseModel):
     confidence_deciles: list[int] = Field(description="Linked profiles in each tenth of the scale.")
     doubtful: int = Field(description="Profiles whose confidence is under 0.8.")
     estimated_precision: float | None
+    subject: list[str] = Field(
+        default=[], description="The fields that were taken to name the entity."
+    )
     seconds: dict[str, float]
 
 

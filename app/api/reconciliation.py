@@ -11,7 +11,7 @@ from pydantic import BaseModel, Field, RootModel
 import tuplelink
 from app.storage.profiles import Filters, StoredResult
 from tuplelink.errors import json_object, unknown, validated
-from tuplelink.matching import MOST_CANDIDATES, Candidate, Matcher
+from tuplelink.live import MOST_CANDIDATES, Candidate, Matcher
 from tuplelink.tables import ProfileBatch, distinct
 
 Json = dict[str, Any]

@@ -75,6 +75,10 @@ def link(
     decisions: Annotated[
         Path | None, Option(help="A table of left.source, left.id, right.source, right.id, same.")
     ] = None,
+    subject: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="It names the entity. Repeatable; else guessed."),
+    ] = None,
 ) -> None:
     """Link files, or find the duplicates in one, with no service.
 
@@ -105,6 +109,7 @@ def link(
         "solver": solver,
         "seed": seed,
         "time_limit": time_limit,
+        "subject": subject,
         "prefer": prefer,
         "fields": field,
         "must_agree": must_agree,

@@ -21,7 +21,7 @@ from app.storage import codec
 from app.storage.bulk import as_json, fetch, frame_bytes, insert_frames
 from app.storage.schema import blobs, changes, crosswalk_chunks, jobs, metrics
 from tuplelink.compute import Ints, spans
-from tuplelink.matching import MODEL_VERSION, Model
+from tuplelink.model import MODEL_VERSION, Model
 from tuplelink.profiles import Links, Profiles, links_of
 from tuplelink.tables import ProfileBatch
 

@@ -1,7 +1,8 @@
 // What the linkage found, in plain sentences. Each count opens its list.
 
+import { startJob } from "./api.js";
 import { MOST_DOUBTFUL } from "./comparison.js";
-import { card, count, h, hint, plural } from "./dom.js";
+import { button, card, count, h, hint, plural } from "./dom.js";
 import { listAddress } from "./profiles.js";
 
 export function findings(job) {
@@ -30,5 +31,18 @@ export function findings(job) {
   return card("What was found",
     h("p.lead", {}, `${plural(records, "record")} make `, link(plural(profiles, "profile"), {}), ", and ", look),
     h("ul.sentences", {}, sentences.filter(Boolean).map((sentence) => h("li", {}, sentence))),
+    subject(job),
     verdicts.length > 0 && h("details", {}, h("summary", {}, "Which sources repeat themselves, and why"), verdicts));
+}
+
+/** What a profile was taken to be, and a button for each other field that could name one. */
+function subject(job) {
+  const taken = job.summary.subject;
+  if (!taken.length) return null;
+  const others = job.fields.filter(({ role, type }) => role !== "subject" && ["text", "name"].includes(type));
+  const relink = ({ name }) => button(name, () => startJob({ previous: job.id, options: { subject: [name] } }));
+  return [
+    h("p", {}, "A profile was taken to be whoever or whatever is named in ", h("strong", {}, taken.join(" and ")), "."),
+    others.length > 0 && h("div.row", { role: "group", "aria-label": "Link again by another subject" }, h("span.hint", {}, "Link again by"), others.map(relink)),
+  ];
 }

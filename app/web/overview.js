@@ -7,6 +7,8 @@ import { downloads } from "./downloads.js";
 import { findings } from "./findings.js";
 import { profileLink } from "./profiles.js";
 
+const ROLES = ["subject", "key", "attribute", "context"];
+
 export async function overviewView(job) {
   return [
     findings(job),
@@ -70,21 +72,28 @@ async function alignment(job) {
     return h("select", { onchange, "aria-label": `${field.name} in ${name}` }, choices.map((c) => h("option", {}, c.join(" + ") || "–")));
   }
 
+  function rolePicker(field) {
+    const onchange = ({ target }) => { field.role = target.value || null; };
+    return h("select", { onchange, "aria-label": `Role of ${field.name}` },
+      ["", ...ROLES].map((role) => h("option", { value: role, selected: role === (field.role ?? "") }, role || "guess")));
+  }
+
   function rerun() {
     const used = fields
       .map((field) => ({ ...field, columns: Object.fromEntries(Object.entries(field.columns).filter(([, c]) => c.length)) }))
       .filter(({ columns }) => Object.keys(columns).length);
     if (!used.at(-1)?.type && used.length) used.at(-1).name = `field ${fields.length}`;
-    return startJob({ previous: job.id, options: { fields: used, must_agree: [], threshold: threshold.value === "" ? null : +threshold.value } });
+    return startJob({ previous: job.id, options: { fields: used, subject: [], must_agree: [], threshold: threshold.value === "" ? null : +threshold.value } });
   }
 
   const threshold = h("input", { type: "number", min: 0, max: 1, step: 0.05, placeholder: "default", value: job.options.threshold });
   const rows = fields.map((field) => [
-    field.name, field.type, ...job.sources.map((source, at) => picker(field, source, at)),
+    field.name, field.type, rolePicker(field), ...job.sources.map((source, at) => picker(field, source, at)),
     h("input", { type: "checkbox", checked: field.must_agree, "aria-label": `${field.name} must agree`, onchange: ({ target }) => { field.must_agree = target.checked; } }),
   ]);
   return card("Column alignment",
-    hint("Each row lists the columns that were compared with each other. Change any column and link again."),
-    table("Alignment", ["Field", "Type", ...job.sources.map(({ name }) => name), "Must agree"], rows),
+    hint("Each row lists the columns that were compared with each other. Change any column or role and link again."),
+    hint("A subject names the entity, a key belongs to one entity, an attribute is a lasting fact about it, and context may be shared with others or change."),
+    table("Alignment", ["Field", "Type", "Role", ...job.sources.map(({ name }) => name), "Must agree"], rows),
     h("div.row", {}, h("label", {}, "Threshold: higher links less", threshold), button("Link again with these columns", rerun)));
 }

@@ -52,8 +52,8 @@ class Chance(random.Random):
         slips = [two, two + one, one + one + two, *[stray + two] * 2 * (replacing or one.isdigit())]
         return value[:at] + self.choice(slips) + value[at + 2 :]
 
-    def reword(self, value: str, filler: Callable[[], str]) -> str:
-        """Drops, adds, moves, shortens or changes a word, but never a number."""
+    def reword(self, value: str, filler: Callable[[], str], *, replacing: bool) -> str:
+        """Drops, adds, moves or shortens a word that is no number. `replacing` may change one."""
         words = value.split()
         plain = [at for at, word in enumerate(words) if word.isalpha() and len(word) > 2]
         at = self.choice(plain) if plain and len(words) > 1 else None
@@ -64,7 +64,7 @@ class Chance(random.Random):
                 words.insert(self.randrange(len(words)), words.pop(at))
             case 3 if at is not None:
                 words[at] = words[at][: self.choice((3, 4))]
-            case 4 if at is not None and len(words) > 2:
+            case 4 if replacing and at is not None and len(words) > 2:
                 words[at] = filler()
             case _:
                 words.insert(self.choice((0, len(words), len(words))), filler())

@@ -1,14 +1,36 @@
 """Whole jobs, each with its own size, overlap, columns, noise and share of look-alikes."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import polars as pl
 
 from benchmarks.generated.chance import Chance
-from benchmarks.generated.domains import DOMAINS, Domain, Entity, People, Titles
+from benchmarks.generated.domains import (
+    DOMAINS,
+    Authors,
+    Institutions,
+    Listings,
+    People,
+    Terms,
+    Titles,
+)
+from benchmarks.generated.domains.base import Domain, Entity, only
 from benchmarks.tables import Labelled
 
-_NEVER_MISTYPED = ("born", "day", "year", "amount", "price", "lat", "lon", "people")
+_NEVER_MISTYPED = (
+    "born",
+    "day",
+    "year",
+    "amount",
+    "price",
+    "lat",
+    "lon",
+    "people",
+    "length",
+    "sku",
+)
+_MOST_COPIES = 250  # of one entity in one source
 
 
 @dataclass(frozen=True)
@@ -18,10 +40,12 @@ class Plan:
     copies: list[float]  # by source: the chance of one more record of it
     careless: bool  # whether values drift and get lost, beside the odd typo
     alike: float  # the chance of one more look-alike of an entity
-    kinds: list[int]  # of look-alike, to choose from
+    kinds: list[int]  # of look-alike, to choose from; with none, a successor
     disjoint: bool = False  # no entity is in two sources
     unrivalled: bool = False  # look-alikes never meet in a source, so no rival gives them away
     reference: bool = False  # the first source is faultless, and the others are looked up in it
+    turnover: float = 0  # the chance that an entity has a successor, in another source than its own
+    skew: float = 0  # if not 0, copies follow Pareto's law with this exponent
 
 
 def _plan(chance: Chance, domain: Domain, sources: int, repeats: float) -> Plan:
@@ -35,6 +59,15 @@ def _plan(chance: Chance, domain: Domain, sources: int, repeats: float) -> Plan:
         kinds=[chance.randrange(420) for _ in range(chance.choice((1, 1, 2, 8)))],
         disjoint=sources > 1 and chance.happens(0.12),
     )
+    if any(plan.copies) and chance.happens(
+        0.8 if isinstance(domain, Authors | Institutions) else 0.15
+    ):
+        return replace(plan, entities=chance.between(30, 500), skew=chance.uniform(0.6, 1.4))
+    succeeded = domain.successor(domain.entity()) and chance.happens(0.15)
+    if succeeded or (not isinstance(domain, Titles | Terms | Listings) and chance.happens(0.15)):
+        kinds = [] if succeeded else plan.kinds
+        entities, turnover = chance.between(100, 1_500), chance.uniform(0.1, 0.6)
+        return replace(plan, entities=entities, alike=0.02, kinds=kinds, turnover=turnover)
     if sources > 1 and chance.happens(0.85 if isinstance(domain, Titles) else 0.03):
         presence = [
             chance.choice((1, 1, 1, 0.9, 0.6)),
@@ -51,18 +84,20 @@ def _plan(chance: Chance, domain: Domain, sources: int, repeats: float) -> Plan:
             disjoint=False,
             reference=True,
         )
-    if isinstance(domain, People) and chance.happens(0.3):  # households
-        kinds, disjoint = [0] * 12 + [1, plan.kinds[0]], sources > 1 and chance.happens(0.4)
+    if isinstance(domain, People) and chance.happens(0.4):  # households
+        kinds, disjoint = [0] * 12 + [1, plan.kinds[0]], sources > 1 and chance.happens(0.25)
         return replace(
             plan, entities=chance.between(300, 2_500), alike=0.55, kinds=kinds, disjoint=disjoint
         )
+    if isinstance(domain, Listings):
+        return replace(plan, careless=True, presence=[chance.choice((0.5, 0.8, 0.97, 1))] * sources)
     if chance.happens(0.6):
         return replace(
             plan,
-            entities=chance.between(60, 500),
+            entities=chance.between(50, 300),
             presence=[max(usual, 0.7)] * sources,
             careless=False,
-            alike=chance.between(0.03, 0.12),
+            alike=chance.between(0.04, 0.2),
             disjoint=False,
             unrivalled=sources > 1,
         )
@@ -87,22 +122,49 @@ class Habits:
             for name in domain.observe(domain.entity(), 0)
             if name not in domain.optional or chance.happens(kept)
         ]
-        self._blanks = {
-            name: chance.choice((0, 0.03, 0.1, 0.4) if careless else (0, 0, 0.03))
-            for name in domain.optional
+        self._volatile = {
+            names: chance.choice((0.15, 0.3, 0.6, 1))
+            for names in domain.volatile
+            if chance.happens(0.15)
         }
+        often = chance.choice(((0, 0.03, 0.1, 0.4), (0.1, 0.3, 0.4)))
+        self._blanks = {
+            name: chance.choice(often if careless else (0, 0, 0.03)) for name in domain.optional
+        }
+        self._blank = chance.choice((0, 0, 0.02, 0.08)) * (careless and len(self.columns) > 3)
+        self._styles = [self._style() for _ in plan.presence]
 
-    def write(self, entity: Entity, *, faultless: bool) -> Entity:
-        chance, seen = self._chance, self._domain.observe(entity, 0 if faultless else self._drift)
+    def _style(self) -> Callable[[Entity, str], str]:
+        """How one source always writes a worded column, if it has a way of its own."""
+        chance, prefix = self._chance, self._chance.vocabulary(1, 6)
+        other, width = chance.choice(self.columns), chance.randint(12, 30)
+        styles: list[Callable[[Entity, str], str]] = [
+            lambda seen, name: f"{prefix()} {seen[name]}"[:width],
+            lambda seen, name: f"{prefix()} {chance.digits(3) * chance.happens(0.3)} {seen[name]}",
+            lambda seen, name: f"{seen[other][:30] * (other != name)} {seen[name]}",
+            lambda seen, name: f"{seen[name]} {seen[other][:30] * (other != name)}",
+        ]
+        if self._careless and len(self.columns) > 1 and chance.happens(0.25):
+            return chance.choice(styles)
+        return lambda seen, name: seen[name]
+
+    def write(self, entity: Entity, source: int, *, faultless: bool) -> Entity:
+        chance = self._chance
+        for names, rate in self._volatile.items():
+            entity = (
+                entity | only(self._domain.entity(), *names) if chance.happens(rate) else entity
+            )
+        seen = self._domain.observe(entity, 0 if faultless else self._drift)
+        seen |= {name: self._styles[source](seen, name) for name in self._domain.worded[:1]}
         for name in () if faultless else self.columns:
             if len(self.columns) > 3 and chance.happens(self._wrong):
                 seen[name] = self._domain.observe(self._domain.entity(), 0)[name]
             while name in self._domain.worded and chance.happens(self._rewording):
-                seen[name] = chance.reword(seen[name], self._filler)
+                seen[name] = chance.reword(seen[name], self._filler, replacing=self._careless)
             if chance.happens(self._typos) and name not in _NEVER_MISTYPED:
                 digits = name == "number" or (self._careless and name not in self._domain.worded)
                 seen[name] = chance.mistype(seen[name], digits=digits, replacing=self._careless)
-            if chance.happens(self._blanks.get(name, 0)):
+            if chance.happens(self._blanks.get(name, self._blank)):
                 seen[name] = ""
         return {name: " ".join(seen[name].split()) for name in self.columns}
 
@@ -111,7 +173,25 @@ class Habits:
         if "pattern" in entity:
             return entity["pattern"].format(**entity)
         lacking = set(self._domain.optional).difference(self.columns)
+        lacking.update(*(names for names, rate in self._volatile.items() if rate > 0.5))
         return "|".join(value for name, value in sorted(entity.items()) if name not in lacking)
+
+
+def _look_alike(chance: Chance, domain: Domain, plan: Plan, like: Entity) -> Entity:
+    if not plan.kinds:
+        return like | (domain.successor(like) or {})
+    changes = domain.changes(like)
+    change = changes[chance.choice(plan.kinds) % len(changes)]()  # which may alter `like` too
+    return like | change
+
+
+def _copies(chance: Chance, plan: Plan, source: int) -> int:
+    if plan.skew and plan.copies[source]:
+        return min(int(chance.paretovariate(plan.skew)), _MOST_COPIES)
+    count = 1
+    while chance.happens(plan.copies[source]):
+        count += 1
+    return count
 
 
 def generate(seed: int, *, sources: int | None = None, repeats: float = 0.1) -> Labelled:
@@ -125,23 +205,25 @@ def generate(seed: int, *, sources: int | None = None, repeats: float = 0.1) -> 
         if len(known) >= plan.entities and all(rows):
             break
         family, homes = [domain.entity()], chance.sample(range(count), count)
-        while len(family) < (2 if plan.unrivalled else 5) and chance.happens(plan.alike):
-            changes = domain.changes(family[0])
-            change = changes[chance.choice(plan.kinds) % len(changes)]()
-            family.append(family[0] | change)
+        if replaced := chance.happens(plan.turnover):
+            family.append(_look_alike(chance, domain, plan, family[0]))
+        while len(family) < (2 if plan.unrivalled or replaced else 5) and chance.happens(
+            plan.alike
+        ):
+            family.append(_look_alike(chance, domain, plan, family[0]))
         for at, entity in enumerate(family):
             if (label := habits.identity(entity)) in known:
                 continue
             known.add(label)
             held = [s for s in range(count) if chance.happens(plan.presence[s])]
-            if plan.disjoint or (plan.unrivalled and len(family) > 1):
-                held = [homes[at] if plan.unrivalled else chance.randrange(count)]
+            if replaced or (plan.unrivalled and len(family) > 1):
+                held = [homes[at % count]]
+            elif plan.disjoint:
+                held = [chance.randrange(count)]
             for s in held:
-                while True:
-                    written = habits.write(entity, faultless=plan.reference and not s)
+                for _ in range(_copies(chance, plan, s)):
+                    written = habits.write(entity, s, faultless=plan.reference and not s)
                     rows[s].append(written | {"entity": label})
-                    if not chance.happens(plan.copies[s]):
-                        break
     frames = {
         f"source{s}": pl.DataFrame(chance.sample(own, len(own))).select(pl.all().replace("", None))
         for s, own in enumerate(rows)

@@ -2,19 +2,56 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
-from benchmarks.generated.domains import DOMAINS
 from benchmarks.generated.jobs import generate
-from benchmarks.prior.examples import Examples, examples_of, prepare
-from benchmarks.prior.fitting import GENERATED
+from benchmarks.prior.examples import Examples, Job, after_learning, before_learning
+from benchmarks.prior.fitting import GENERATED, Drawn, draw_first
 from benchmarks.prior.held_out import family_of
 from benchmarks.prior.variants import repeat_variant, variant
 from benchmarks.tables import Labelled
 from tuplelink.errors import InputError
+from tuplelink.scoring.judging.trees import Trees
 
-_VARIANTS = 10  # of a dataset; a folder of topics gives one of each
+_VARIANTS = 12  # of a dataset; a folder of topics gives one of each
 
-Task = tuple[str, Path | None, int]  # a family, a folder or None for a generated job, and a seed
+
+class Task(NamedTuple):
+    family: str
+    folder: Path | None  # None for a generated job
+    seed: int
+
+    @property
+    def repeats(self) -> bool:
+        """Two jobs in five are scored as if their sources may repeat."""
+        return self.seed % 5 in (1, 3)
+
+    def job(self) -> Job | None:
+        """None if chance has left tables that cannot be linked."""
+        try:
+            tables = self._tables()
+            if len(tables.tables) < (1 if self.repeats else 2):
+                return None
+            return Job.of(self.family, tables, repeats=self.repeats)
+        except InputError:
+            return None
+
+    def drawn_for_first(self) -> Drawn | None:
+        job = self.job()
+        return draw_first(before_learning(job)) if job else None
+
+    def examples(self, first: Trees) -> Examples | None:
+        job = self.job()
+        return after_learning(job, first) if job else None
+
+    def _tables(self) -> Labelled:
+        if self.folder:
+            vary = repeat_variant if self.repeats else variant
+            return vary(Labelled.read(self.folder), self.seed * 31 + len(self.folder.name))
+        if not self.repeats:
+            return generate(self.seed)
+        tables = generate(self.seed, repeats=(0, 0.5, 1)[self.seed % 3])
+        return tables.as_one_table() if self.seed % 5 == 1 else tables
 
 
 def tasks_of(folders: Sequence[Path], generated: int) -> list[Task]:
@@ -22,35 +59,7 @@ def tasks_of(folders: Sequence[Path], generated: int) -> list[Task]:
     for folder in folders:
         topics = sorted(truth.parent for truth in folder.glob("*/truth.csv"))
         tasks += [
-            (family_of(folder), own, seed)
-            for seed, own in enumerate(topics or [folder] * _VARIANTS)
+            Task(family_of(folder), own, seed)
+            for seed, own in enumerate(topics * 2 or [folder] * _VARIANTS)
         ]
-    return tasks + [(GENERATED, None, seed) for seed in range(generated)]
-
-
-def make_repeat_examples(task: Task) -> Examples | None:
-    """Of a job that is one table, or whose sources may repeat. None as for `make_examples`."""
-    family, folder, seed = task
-    try:
-        if folder:
-            job = repeat_variant(Labelled.read(folder), seed * 31 + len(folder.name))
-        else:
-            job = generate(seed, repeats=(0, 0.3, 0.7)[seed % 3])
-            job = job.as_one_table() if seed // len(DOMAINS) % 2 else job
-        return examples_of(family, *prepare(job, repeats=True), job.labels) if job.tables else None
-    except InputError:
-        return None
-
-
-def make_examples(task: Task) -> Examples | None:
-    """None if chance has left a job that cannot be linked."""
-    family, folder, seed = task
-    try:
-        job = (
-            variant(Labelled.read(folder), seed * 31 + len(folder.name))
-            if folder
-            else generate(seed)
-        )
-        return examples_of(family, *prepare(job), job.labels) if len(job.tables) > 1 else None
-    except InputError:
-        return None
+    return tasks + [Task(GENERATED, None, seed) for seed in range(generated)]

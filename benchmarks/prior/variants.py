@@ -5,7 +5,6 @@ import numpy as np
 from benchmarks.prior.examples import sources_of
 from benchmarks.tables import Labelled
 from tuplelink.alignment import align
-from tuplelink.records import Normaliser
 
 _MOST_RECORDS = 8_000  # of a variant; more add time, and little that is new
 
@@ -60,13 +59,10 @@ def _split(whole: Labelled, rng: np.random.Generator) -> Labelled:
 
 
 def _with_fewer_columns(job: Labelled, rng: np.random.Generator) -> Labelled:
-    """Keeps the most distinct short text, and some or none of the other fields."""
-    sources = sources_of(job)
-    fields = align(sources)
-    settled = Normaliser.settle(sources, fields)
-    naming = [field.kind.free_text and len(field.columns) == len(sources) for field in fields]
-    main, share = np.argmax(settled.distinctness * naming * ~settled.is_prose), rng.choice([0, 0.6])
-    kept = [field for at, field in enumerate(fields) if at == main or rng.random() < share]
+    """Keeps the subject, and some or none of the other fields."""
+    fields = align(sources_of(job))
+    share = rng.choice([0, 0.6])
+    kept = [field for field in fields if field.role == "subject" or rng.random() < share]
     return Labelled(
         {
             name: table.select(

@@ -73,3 +73,8 @@ def test_help_imports_nothing_heavy():
         ).stdout.strip()
         == b""
     )
+
+
+def test_the_summary_says_what_names_the_entity():
+    assert "named in first_name and surname." in run("link", *EXAMPLE).stderr
+    assert "named in street." in run("link", *EXAMPLE, "--subject", "street").stderr

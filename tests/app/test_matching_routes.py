@@ -133,3 +133,8 @@ def test_every_suggested_property_can_be_queried_by(http, linked):
     ]
     given = [*offered, {"pid": "billing.Geboren", "v": "1984-03-17"}]
     assert reconcile(http, url, query="Ruiz", properties=given)[0]["id"] == "e1"
+
+
+def test_a_name_is_looked_up_in_the_subject_and_names_the_candidate(http, linked):
+    best = reconcile(http, f"/v1/jobs/{linked['id']}/reconcile", query="Ana Ruiz")[0]
+    assert (best["id"], best["name"]) == ("e1", "Ana Ruiz")

@@ -13,6 +13,7 @@ from app.storage.database import Database
 from benchmarks.servers import until
 from benchmarks.stack import Stack
 from tests.app.test_surroundings import nginx
+from tests.scoring.test_subject import two_years
 from tests.support import EXAMPLE
 
 BROWSER = next(
@@ -82,10 +83,13 @@ def worker_paused(site):
 def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
     crm = tmp_path / "crm.csv"
     lines = EXAMPLE[0].read_text("utf-8").replace("47 Olive Street", SCRIPT).splitlines()
-    lines[1:3] = ["c01,,Ruiz,,12 Almond Street,Tucson,,520-555-0141"]  # either of two, to review
+    lines[1:3] = ["c01,,Ruiz,,12 Almond Street,Tucson,,"]  # either of two, to review
     crm.write_text("\n".join(lines), "utf-8")
+    shop = tmp_path / "shop.csv"  # so that both are in every other source
+    tomas = '1099,"RUIZ, TOMAS","12 Almond St, Tucson",11/02/1981,TRUIZ81@EXAMPLE.COM,\n'
+    shop.write_text(EXAMPLE[1].read_text("utf-8") + tomas, "utf-8")
     page.goto("/")
-    page.locator("input[type=file]").set_input_files([crm, *EXAMPLE[1:]])
+    page.locator("input[type=file]").set_input_files([crm, shop, EXAMPLE[2]])
     sign_in(page)
     expect(page.get_by_text("14 records · csv · utf-8 · commas")).to_be_visible()
     with worker_paused(site):
@@ -125,7 +129,7 @@ def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
     assert entity[rejected[0]] != entity[rejected[1]]
 
     page.goto(f"{first}/profiles/e1")
-    expect(page.get_by_role("heading", name="crm c01 and shop")).to_be_visible()
+    expect(page.get_by_role("heading", name="crm c01 and shop").first).to_be_visible()
 
 
 def test_the_example_an_edited_alignment_and_errors_at_phone_width(page):
@@ -236,3 +240,16 @@ def test_choices_lists_decisions_and_matching_behind_a_path_prefix(site, page):
         press(page, "Revoke")
         expect(page.get_by_role("button", name="Revoke")).to_have_count(0)
         assert page.request.get(address).status == 401
+
+
+def test_one_click_changes_what_a_profile_is(page, tmp_path):
+    for name, rows in two_years("firm").items():
+        pl.DataFrame(rows).drop("entity").write_csv(tmp_path / f"{name}.csv")
+    page.goto("/")
+    start(page, tmp_path / "earlier.csv", tmp_path / "later.csv")
+    expect(page.get_by_text("whatever is named in contact.")).to_be_visible()
+    expect(page.get_by_text("--subject firm")).to_be_visible()
+    press(page, "firm")
+    expect(page.get_by_text("whatever is named in firm.")).to_be_visible()
+    expect(page.get_by_label("Role of contact")).to_have_value("context")
+    assert downloaded(page)["entity"].n_unique() < 410

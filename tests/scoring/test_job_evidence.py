@@ -2,6 +2,7 @@
 
 import random
 
+import polars as pl
 import pytest
 
 import tuplelink
@@ -30,8 +31,14 @@ def test_a_source_that_repeats_its_entities_is_still_linked(people):
 @pytest.fixture(scope="module")
 def hard():
     """Reworded titles, looked up among many like them."""
-    tables = generate(1_028).tables
+    tables = generate(2_034).tables
     return tables, tuplelink.link(tables)
+
+
+def doubtful_pairs(result):
+    linked = [p for p in result.profiles() if all(p["records"].values())]
+    linked.sort(key=lambda profile: profile["confidence"])
+    return [[(name, record["id"]) for name, record in p["records"].items()] for p in linked[:30]]
 
 
 def test_weak_evidence_is_warned_of(hard):
@@ -41,15 +48,29 @@ def test_weak_evidence_is_warned_of(hard):
 @pytest.mark.parametrize("same", [True, False])
 def test_ten_decisions_move_the_other_doubtful_pairs_their_way(hard, same):
     tables, before = hard
-    linked = [p for p in before.profiles() if all(p["records"].values())]
-    linked.sort(key=lambda profile: profile["confidence"])
-    pairs = [[(name, record["id"]) for name, record in p["records"].items()] for p in linked[:30]]
+    pairs = doubtful_pairs(before)
     after = tuplelink.link(tables, decisions=[decision(*pair, same) for pair in pairs[:10]])
 
     def total_score(result):
         entity = {records: own for own, records in entities(result).items()}
         found = [entity[key] for key in map(frozenset, pairs[10:]) if key in entity]
         return sum(result.explain(own)["pairs"][0]["score"] for own in found)
+
+    moved = total_score(after) - total_score(before)
+    assert moved > 1 if same else moved < -1
+
+
+@pytest.mark.parametrize("same", [True, False])
+def test_matching_uses_what_decisions_taught(hard, same):
+    tables, before = hard
+    pairs = doubtful_pairs(before)
+    after = tuplelink.link(tables, decisions=[decision(*pair, same) for pair in pairs[:10]])
+    source, asked = "source1", [dict(pair)["source1"] for pair in pairs[10:]]
+    records = tables[source].filter(pl.col("id").is_in(asked)).drop("id")
+
+    def total_score(result):
+        best = (match["candidates"][0]["evidence"][0] for match in result.match(records, source))
+        return sum(record["score"] for record in best)
 
     moved = total_score(after) - total_score(before)
     assert moved > 1 if same else moved < -1

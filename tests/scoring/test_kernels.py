@@ -14,13 +14,13 @@ from tuplelink.candidates.pairs import Pairs, all_pairs
 from tuplelink.compute import Runner
 from tuplelink.records import normalise
 from tuplelink.records.fields import Field
-from tuplelink.scoring import comparison
-from tuplelink.scoring.curves import climbed, starting_curves, weigh
-from tuplelink.scoring.edit_distance import MAX_EDIT_BYTES, edit_distance
-from tuplelink.scoring.margins import margin_features, rank_rivals
-from tuplelink.scoring.prior import fitted_prior
-from tuplelink.scoring.rivalry import freedom
-from tuplelink.scoring.signals import SIGNALS, ranked_signals, signals_of
+from tuplelink.scoring.comparing import measures as comparison
+from tuplelink.scoring.comparing.edit_distance import MAX_EDIT_BYTES, edit_distance
+from tuplelink.scoring.judging.prior import fitted_prior
+from tuplelink.scoring.judging.rivals import Rivals
+from tuplelink.scoring.judging.signals import SIGNALS, ranked_signals, signals_of
+from tuplelink.scoring.learning.curves import Curves
+from tuplelink.scoring.learning.rivalry import freedom
 from tuplelink.scoring.trigram import similarity, trigrams
 from tuplelink.tables import read_source
 
@@ -43,21 +43,23 @@ def test_edit_distance(a, b):
     assert not masks.any()
 
 
-def test_weighing_is_the_soft_minimum_of_two_sums(records):
+def test_the_curves_add_up_as_their_design_matrix_does(records):
     measures = comparison.compare(records, Pairs.of(np.arange(500), np.arange(500) + 1_000).keys)
-    curves = starting_curves(records, False)
+    curves = Curves.flat(len(records.role))
     curves = curves._replace(
-        weights=curves.weights * np.random.default_rng(0).random(curves.weights.shape)
+        weights=np.random.default_rng(0).normal(size=len(curves.weights)), intercept=-2.0
     )
-    scores = curves.weights @ climbed(curves, measures) + curves.intercepts[:, None]
-    assert weigh(curves, measures)[0] == pytest.approx(-np.logaddexp(*-scores), abs=1e-3)
+    expected = curves.weights @ curves.design(measures) - 2
+    assert curves.log_odds(measures)[0] == pytest.approx(expected, abs=1e-3)
 
 
 def test_trees_add_up_the_leaves_that_a_plain_descent_reaches():
     trees, rng = fitted_prior().alone, np.random.default_rng(0)
     values = rng.normal(0.3, 1, (len(trees.names), 300)).astype(np.float32)
-    expected = np.zeros(300)
-    for feature, threshold, leaves in zip(*trees[1:], strict=True):
+    expected = trees.slopes @ values + trees.intercept
+    for feature, threshold, leaves in zip(
+        trees.feature, trees.threshold, trees.leaves, strict=True
+    ):
         node = np.zeros(300, int)
         while node[0] < len(feature):
             node = 2 * node + 1 + (values[feature[node], np.arange(300)] > threshold[node])
@@ -72,9 +74,7 @@ def test_a_margin_is_the_lead_over_the_best_other_pair_of_the_same_seat():
     pairs = all_pairs([6, 6, 6])
     alone = rng.integers(-5, 6, len(pairs)).astype(np.float32)
     signals = signals_of(dict.fromkeys(SIGNALS, alone))
-    found = margin_features(
-        rank_rivals(pairs, ranked_signals(signals), source), pairs, signals, source
-    )
+    found = Rivals.of(pairs, ranked_signals(signals), source, None).features(pairs, signals, source)
     score = np.full((18, 18), -99.0)
     score[pairs.left, pairs.right] = score[pairs.right, pairs.left] = alone
     for at, ends in enumerate(zip(pairs.left, pairs.right, strict=True)):

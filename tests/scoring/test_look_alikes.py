@@ -238,6 +238,36 @@ def near_name(row, rng):
     return {"name": rng.choice((name + "ia", "Z" + name[1:], name[:-1] + "q"))}
 
 
+def firm(rng):
+    home = only(person, "street", "town")(rng)
+    return {"firm": f"{word(rng)} {rng.choice(STARTS)} {rng.choice(TRADES)}", **home}
+
+
+def battery(rng):
+    brand = word(rng)
+    return {
+        "item": f"{brand} {rng.choice(TOPICS)} Power Bank {rng.choice(CHARGES)}",
+        "brand": brand,
+    }
+
+
+def chapter(rng):
+    return work([""])(rng) | {"book": f"The {word(rng)} Reader", "isbn": "978" + number(rng, 10)}
+
+
+def recording(rng):
+    title = f"{rng.choice(TOPICS)} of {word(rng)}"
+    return {"title": title, "artist": word(rng), "seconds": str(rng.randint(150, 300))}
+
+
+def other_take(row, rng):
+    version = rng.choice(("Unplugged", "Dub", "Rehearsal", "Club Edit"))
+    seconds = int(row["seconds"]) + rng.randint(30, 90)
+    return row | {"title": f"{row['title']} [{version}]", "seconds": str(seconds)}
+
+
+TRADES = ("Haulage", "Dairies", "Timber", "Holdings", "Estates", "Plastics")
+CHARGES = ("2000mAh", "5000mAh", "7000mAh", "9000mAh")
 COMPASS, ROMAN = ("North", "South", "East", "West"), ("Vol. I", "Vol. II", "Vol. III", "Vol. IV")
 STORES, PARTS = [f"No. {n}" for n in range(100, 140)], ("(Part 1)", "(Part 2)", "(Part 3)")
 SIZES = ("250 ml", "500 ml", "750 ml", "1500 ml")
@@ -257,6 +287,10 @@ APART = {
     "store number": (branch(STORES), swapped("site", STORES)),
     "compass": (branch(COMPASS), swapped("site", COMPASS)),
     "near names": (lambda rng: {"name": word(rng)}, near_name),
+    "sister firms": (firm, swapped("firm", TRADES)),
+    "a digit in a word": (battery, swapped("item", CHARGES)),
+    "chapters": (chapter, lambda row, rng: row | only(chapter, "title", "author")(rng)),
+    "versions": (recording, other_take),
     "roman": (work(ROMAN), swapped("title", ROMAN)),
     "parts": (work(PARTS), swapped("title", PARTS)),
     "erratum": (work([""]), lambda row, _: row | {"title": f"Corrigendum: {row['title']}"}),

@@ -7,10 +7,9 @@ from tuplelink.alignment import align
 from tuplelink.candidates import find_candidates
 from tuplelink.compute import Runner
 from tuplelink.records import normalise
-from tuplelink.scoring import screening
-from tuplelink.scoring.comparison import COSINE, compare, cosines
-from tuplelink.scoring.job_model import JobModel, Learned
-from tuplelink.scoring.signals import named
+from tuplelink.scoring import Judge, Parameters, learn, prior
+from tuplelink.scoring.comparing.measures import COSINE, compare, cosines
+from tuplelink.scoring.learning import screening
 from tuplelink.tables import read_source
 
 
@@ -35,9 +34,13 @@ def test_a_large_job_drops_many_pairs_unmeasured_and_next_to_no_match(together, 
     assert records.shared.any() == (len(together) > 1)
     monkeypatch.setattr(screening, "_ESTIMATED_FROM", 0)
     monkeypatch.setattr(screening, "_LEAST_MATCHES", 1_000)
-    model, keys = JobModel.of(records, Learned.of(records, candidates)), candidates.close
-    kept = np.isin(keys, model.learned.screen.promising(records, keys))
-    likely = named(model.measure(keys).signals.T)["learned"] > 0
+    learned, keys = (
+        learn(records, candidates, prior.fitted_prior().first.log_odds),
+        candidates.close,
+    )
+    judge = Judge(records, prior.fitted_prior(), Parameters(learned))
+    kept = np.isin(keys, learned.screen.promising(records, keys))
+    likely = judge.score(keys).scores > 0
     assert kept.mean() < 0.7
     assert kept[likely].mean() > 0.998
-    assert not len(model.measure(keys[:0], drop_unlikely=True).keys)
+    assert not len(judge.measure(keys[:0], drop_unlikely=True).keys)

@@ -7,9 +7,8 @@ from itertools import groupby
 
 import numpy as np
 import polars as pl
-from anyascii import anyascii
 
-from tuplelink.records import FieldType, detect_type, fold, words
+from tuplelink.records import FieldType, detect_type, fold, header_words, words
 from tuplelink.tables import Table
 
 _MAX_COLUMNS = 100  # per source: the most varied are aligned, as the work grows with their square
@@ -33,11 +32,6 @@ class Column:
         """Whether it is a code or number that every sampled row has to itself."""
         firsts = self.words.list.first().drop_nulls()
         return self.kind.identifies and firsts.n_unique() == len(self.words)
-
-
-def header_words(name: str) -> str:
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", anyascii(name)).lower()
-    return " ".join(re.findall(r"[a-z]+|\d+|#", spaced))
 
 
 def describe_columns(number: int, sample: pl.DataFrame, source: Table) -> list[Column]:

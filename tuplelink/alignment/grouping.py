@@ -18,15 +18,15 @@ from tuplelink.alignment.columns import (
     TYPED_VALUES,
     Column,
     describe_columns,
-    header_words,
     with_claimed_types,
     with_points,
 )
 from tuplelink.alignment.keys import SourceColumn, shared_keys
+from tuplelink.alignment.roles import with_roles
 from tuplelink.alignment.samples import overlapping_samples
 from tuplelink.compute import Floats, Runner, in_threads
 from tuplelink.errors import InputError
-from tuplelink.records import MAX_FIELDS, TYPES, Field, detect_type, fold, joined
+from tuplelink.records import MAX_FIELDS, TYPES, Field, detect_type, fold, header_words, joined
 from tuplelink.tables import CHUNK_ROWS, Table, distinct
 
 _ALIGNED = 0.25  # the affinity of two columns that hold one fact; unrelated ones stay near 0
@@ -35,14 +35,21 @@ _PART = 0.5  # of a column's words must be in another for it to be a part of tha
 
 
 def align(
-    sources: Sequence[Table], given: Sequence[Field] | None = None, runner: Runner | None = None
+    sources: Sequence[Table],
+    given: Sequence[Field] | None = None,
+    runner: Runner | None = None,
+    subject: Sequence[str] = (),
 ) -> list[Field]:
-    """The fields to compare, each with a type."""
+    """The fields to compare, each with a type and a role. `subject` names columns or fields."""
     runner = runner or Runner()
-    if given is not None:
-        return runner.once("align", lambda: [_typed(sources, field) for field in given])()
-    samples = overlapping_samples(sources, runner)
-    return runner.once("align", lambda: _find_fields(sources, samples()))()
+    samples = overlapping_samples(sources, runner) if given is None else None
+
+    def find() -> list[Field]:
+        if samples:
+            return with_roles(sources, _find_fields(sources, samples()), subject)
+        return with_roles(sources, [_typed(sources, field) for field in given or ()], subject)
+
+    return runner.once("align", find)()
 
 
 def _find_fields(sources: Sequence[Table], samples: Sequence[pl.DataFrame]) -> list[Field]:

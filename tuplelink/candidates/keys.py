@@ -17,7 +17,6 @@ from tuplelink.records import (
     LETTERS,
     MAX_WORDS,
     RARITY_UNIT,
-    ROLES,
     SPACE,
     WORD_ROWS,
     Records,
@@ -31,7 +30,6 @@ _MAX_PIECES = 150  # per cell, so that a long description cannot swamp the title
 _PIECES_UP_TO = 12_000_000  # bytes of text; larger tables have other words to go on
 _FEW_WORDS = 10  # a record with more is found by them
 _BANDS = 48  # of an amount's rank, in two layers half a band apart, so that 1% apart is near
-_QUANTITY = ROLES.index("quantity")
 _ONE_TABLE_SOURCES = 3  # it is indexed as if each entity were in it this often
 
 
@@ -54,7 +52,7 @@ class Keying(NamedTuple):
 
     def entries(self, records: Records, first: int, stop: int) -> Ints:
         """The keys of these records, each with its record in the low bits."""
-        axes = np.flatnonzero(records.role[records.axis_field] == _QUANTITY)
+        axes = np.flatnonzero(records.in_family("quantity")[records.axis_field])
         return _entries(records, *self, axes, first, stop)
 
 

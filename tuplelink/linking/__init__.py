@@ -4,7 +4,8 @@ Takes `Scored` pairs and the review `Decision`s. Gives the `Assigned` tuples, fo
 a batch of components at a time, and their `Confidence`, which `confidence` defines.
 
 Where a source may repeat an entity, `groups` comes first. It finds by `clustering` the records that
-are one entity, and gives each group a confidence of its own. `verdicts` says which sources repeat.
+are one entity, and gives each group a confidence of its own. `large_groups` joins the pieces of
+large ones, and `verdicts` says which sources repeat.
 A group then takes one place in a tuple, and `outcome` puts the two together. A profile's confidence
 is the lowest of its tuple's and its groups'.
 """

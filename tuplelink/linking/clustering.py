@@ -1,7 +1,7 @@
 """Average linkage over the scored pairs, so that no single link can chain two clusters.
 
 Each round joins the clusters that are each other's best. Candidates are a record's nearest, so
-their mean flatters two clusters. Before joining them, it scores an even sample of all their pairs.
+their mean overrates two clusters. Before joining them, it scores an even sample of all their pairs.
 """
 
 from collections.abc import Callable
@@ -10,20 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from tuplelink.candidates import Pairs, among, pair_keys, unique
-from tuplelink.compute import Bools, Floats, Ints, components
+from tuplelink.compute import Bools, Floats, Ints, components, storable
 from tuplelink.linking.decisions import Constraints
 from tuplelink.records import must_differ
 
 _SAMPLED = 9  # pairs between two clusters, which give their mean to about a tenth
 _LEAST_CHANCE = 0.05  # of a pair that proposes a join; the sample still counts the others
-_FLATTERY = 0.15  # a mean that falls by more when sampled waits, as another join may now be better
+_MOST_DROP = 0.15  # a mean that falls by more when sampled waits, as another join may now be better
 
 
+@storable
 class Clusters(NamedTuple):
     """All by record."""
 
     leader: Ints  # the first record of its cluster
-    weakest: Floats  # the chance of the cluster's least sure join
+    joined: Floats  # the chance that all the joins which made the cluster are right
     refused: Floats  # the chance of the likeliest join that it did not make
 
 
@@ -63,23 +64,25 @@ def cluster(
     leader = np.unique(part, return_index=True)[1].astype(np.int32)[part]
     likely = chances > min(_LEAST_CHANCE, threshold)
     links = _Links(keys[likely], chances[likely], np.ones(likely.sum())).regrouped(leader)
-    order, weakest = np.argsort(tie_break, kind="stable").astype(np.int32), np.ones(count)
+    order, joined = np.argsort(tie_break, kind="stable").astype(np.int32), np.ones(count)
     while True:
         allowed = _allowed(links.keys, leader, exclusive, constraints)
         links = _Links(links.keys[allowed], links.total[allowed], links.known[allowed])
         mean = links.total / links.known
-        open_ = np.flatnonzero(mean > threshold)
+        size, ends = np.bincount(leader, minlength=count), Pairs(links.keys)
+        least = _least_mean(threshold, size[ends.left] * size[ends.right])
+        open_ = np.flatnonzero(mean > least)
         if not len(open_):
             break
         best = open_[_mutual_best(Pairs(links.keys[open_]), mean[open_], tie_break)]
-        pairs, size = Pairs(links.keys[best]), np.bincount(leader, minlength=count)
+        pairs = Pairs(links.keys[best])
         whole, sampled = size[pairs.left] * size[pairs.right], mean[best]
         if (partial := links.known[best] < whole).any():
             sampled[partial] = _sampled_mean(Pairs(pairs.keys[partial]), leader, order, chance)
         links.total[best], links.known[best] = sampled * whole, whole
-        joins = (sampled > threshold) & (sampled > mean[best] - _FLATTERY)
+        joins = (sampled > least[best]) & (sampled > mean[best] - _MOST_DROP)
         left, right = pairs.left[joins], pairs.right[joins]
-        weakest[left] = np.minimum(np.minimum(weakest[left], weakest[right]), sampled[joins])
+        joined[left] *= joined[right] * sampled[joins]
         successor = np.arange(count, dtype=np.int32)
         successor[right] = left
         leader, links = successor[leader], links.regrouped(successor)
@@ -87,7 +90,17 @@ def cluster(
     size = np.bincount(leader, minlength=count)
     for end in (pairs.left, pairs.right):
         np.maximum.at(refused, end, links.total / (size[pairs.left] * size[pairs.right]))
-    return Clusters(leader, weakest[leader], refused[leader])
+    return Clusters(leader, joined[leader], refused[leader])
+
+
+def _least_mean(threshold: float, pairs: Ints) -> Floats:
+    """The mean chance that joins two clusters with so many pairs between them.
+
+    Two records of one entity often share too little to tell, and the more pairs there are, the more
+    such ones pull the mean down. So the odds needed fall with the root of their number.
+    """
+    least: Floats = threshold / (threshold + (1 - threshold) * np.sqrt(pairs.clip(1, _SAMPLED)))
+    return least
 
 
 def _allowed(keys: Ints, leader: Ints, exclusive: Ints, constraints: Constraints) -> Bools:

@@ -2,16 +2,13 @@
 
 It is the assignment's odds against the changes that would alter the profile: a record
 leaves, an outsider joins, or a rival takes a record's place. A tie gives one half.
-
-Those odds suppose that a source holds each entity once. The prior does not suppose so. Where it
-believes both a member and its rival, the member is right, but the profile lacks the rival.
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from tuplelink.candidates import Pairs
 from tuplelink.compute import (
@@ -19,7 +16,6 @@ from tuplelink.compute import (
     Graph,
     Ints,
     adjacency,
-    in_threads,
     inner_kernel,
     kernel,
     pair_cost,
@@ -30,6 +26,8 @@ from tuplelink.linking.tuples import Assigned, with_decisions
 from tuplelink.scoring import FLOOR_LOG_ODDS, Scorer
 
 _FURTHER_WEIGHT = 0.5  # what further members add to a record's best pair, as they repeat much of it
+_UNSEEN_SHARE = 0.015  # of true partners, which look too unlike their record to be even doubtful
+_IMAGINED_LONE = 20  # records, lest the only lone one of a tiny table be doubted for being so
 _MAX_LOG_ODDS = 30  # of one change, which keeps the sums finite
 
 
@@ -47,37 +45,38 @@ def tuple_confidence(
     pairs = Pairs(assigned.scored.keys)
     log_odds = with_decisions(pairs.keys, scorer.log_odds(assigned.scored.scores), constraints)
     starts, others, edges = adjacency(len(source), pairs.left, pairs.right)
-    believed = with_decisions(pairs.keys, assigned.scored.believed, constraints)
-    members = assigned.members(source)
-    size = np.bincount(assigned.profile)
-
-    def chances(by: tuple[Callable[..., tuple[Floats, Floats]], Floats]) -> tuple[Floats, Floats]:
-        graph = Graph(starts, others, np.negative(by[1])[edges], source, -FLOOR_LOG_ODDS)
-        return by[0](graph, members, assigned.profile, size)
-
-    opinions = [(_odds_of_error, log_odds), (_by_prior, believed)][: 2 - np.isnan(believed).any()]
-    (wrong, lacking), *by_prior = in_threads(chances, opinions)
-    whole, holds_wrong = 1 / (1 + wrong) / (1 + lacking), wrong / (1 + wrong)
-    for unsupported, single in by_prior:
-        whole, holds_wrong = np.minimum(whole, single), np.minimum(holds_wrong, unsupported)
-    return Confidence(whole.round(4), holds_wrong)
+    graph = Graph(starts, others, np.negative(log_odds)[edges], source, -FLOOR_LOG_ODDS)
+    members, size = assigned.members(source), np.bincount(assigned.profile)
+    wrong, lacking = _odds_of_error(graph, members, assigned.profile, size)
+    return Confidence((1 / (1 + wrong) / (1 + lacking)).round(4), wrong / (1 + wrong))
 
 
-@kernel
-def _by_prior(graph: Graph, tuples: Ints, profile: Ints, size: Ints) -> tuple[Floats, Floats]:
-    """For each row of records: the chance of a wrong member, and of no repeat outside."""
-    unsupported, single = np.zeros(len(tuples)), np.ones(len(tuples))
-    for record in range(len(profile)):
-        home, best = profile[record], -np.inf
-        for edge in range(graph.starts[record], graph.starts[record + 1]):
-            other, odds = graph.others[edge], -graph.costs[edge]
-            if profile[other] == home:
-                best = max(best, odds)
-            elif size[profile[other]] == 1 and tuples[home, graph.source[other]] >= 0:
-                # Each of the other members sees the same outsider.
-                single[home] *= (1 + math.exp(min(odds, _MAX_LOG_ODDS))) ** (-1 / (size[home] - 1))
-        unsupported[home] = max(unsupported[home], 1 / (1 + math.exp(min(best, _MAX_LOG_ODDS))))
-    return unsupported, single
+def with_duplicates(
+    confidence: Confidence, profile: Ints, pairs: Pairs, odds: Floats
+) -> Confidence:
+    """Doubts the profiles of two records of one source that seem one entity, if either is alone.
+
+    A tuple holds one record of a source, and so would lack the other.
+    """
+    lone, wholly_right = np.bincount(profile)[profile] == 1, confidence.wholly_right.copy()
+    left_over = lone[pairs.left] | lone[pairs.right]
+    for end in (pairs.left, pairs.right):
+        np.minimum.at(wholly_right, profile[end[left_over]], expit(-odds[left_over]))
+    return confidence._replace(wholly_right=wholly_right.round(4))
+
+
+def with_unseen_partners(confidence: Confidence, profile: Ints, source: Ints) -> Confidence:
+    """Doubts a lone record as far as it is one of few in its source.
+
+    Where nearly all records have a partner, the rest are mostly those whose partner was not seen.
+    """
+    lone = np.bincount(profile)[profile] == 1
+    alone, linked = (np.bincount(source, own) for own in (lone, ~lone))
+    wholly_right = confidence.wholly_right.copy()
+    wholly_right[profile[lone]] /= (
+        1 + (_UNSEEN_SHARE * linked / (alone + _IMAGINED_LONE))[source[lone]]
+    )
+    return confidence._replace(wholly_right=wholly_right.round(4))
 
 
 @inner_kernel

@@ -17,12 +17,14 @@ from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, sp
 from tuplelink.linking.clustering import Clusters, cluster, required_of
 from tuplelink.linking.confidence import Confidence
 from tuplelink.linking.decisions import Constraints
+from tuplelink.linking.large_groups import join_large_groups
 from tuplelink.linking.verdicts import Verdict, judge_sources
 from tuplelink.records import Field, Normalised, Records, normalise, originals
 from tuplelink.scoring import (
-    GroupScorer,
-    Learned,
+    Parameters,
     Scored,
+    ScoredRepeats,
+    Scorer,
     ScorerOptions,
     combine,
     score_repeats,
@@ -48,8 +50,8 @@ class Groups:
 class Grouping(NamedTuple):
     groups: Later[Groups]
     compared: Normalised  # the records that are no copies
-    scorer: Later[GroupScorer]
-    learned: Later[Learned] | None
+    scorer: Later[Scorer]
+    parameters: Later[Parameters] | None
 
 
 def find_groups(
@@ -67,42 +69,58 @@ def find_groups(
     )()
     compared = normalise(take_records(sources, kept), fields, runner)
     own = constraints.relabelled(original)
-    scorer, learned, scored = score_repeats(
-        compared,
-        find_candidates(compared, runner, repeats=True),
-        (own.same, own.apart),
-        options,
-        runner,
-    )
+
+    def score(records: Normalised, decided: Constraints) -> ScoredRepeats:
+        candidates = find_candidates(records, runner, repeats=True)
+        return score_repeats(records, candidates, (decided.same, decided.apart), options, runner)
+
+    def judge() -> list[Verdict]:
+        source, pairs = compared.records().source, Pairs(scoring.pairs().keys)
+        chances = _chances_of(scoring)
+        return judge_sources(sources, source, pairs, chances, own.same, may_repeat, declared)
+
+    def clustered(
+        records: Normalised, scored: ScoredRepeats, rules: Later[Constraints]
+    ) -> Later[Clusters]:
+        threshold = options.threshold if options.name == "auto" else None
+        return runner.once(
+            "cluster", lambda: _cluster(records.records(), scored, verdicts(), rules(), threshold)
+        )
+
+    def again(
+        records: Normalised, decided: Constraints, rules: Later[Constraints]
+    ) -> Later[Clusters]:
+        return clustered(records, score(records, decided), rules)
 
     def group() -> Groups:
-        records, chances = compared.records(), expit(scorer().log_odds(scored().scores))
-        verdicts = judge_sources(
-            sources, records.source, Pairs(scored().keys), chances, own.same, may_repeat, declared
-        )
-        threshold = options.threshold if options.name == "auto" else None
-        required = replace(own, required=records.required)
-        clusters = _cluster(records, scored(), chances, scorer(), verdicts, required, threshold)
-        return _groups(
-            sources, records, scored(), chances, scorer(), verdicts, clusters, kept, original
-        )
+        return _groups(sources, compared.records(), scoring, verdicts(), clusters(), kept, original)
 
-    return Grouping(runner.once("cluster", group), compared, scorer, learned)
+    scoring = score(compared, own)
+    verdicts = runner.once("judge sources", judge)
+    clusters = clustered(
+        compared, scoring, lambda: replace(own, required=compared.records().required)
+    )
+    clusters = join_large_groups(compared, clusters, own, again, runner)
+    return Grouping(runner.once("group", group), compared, scoring.scorer, scoring.parameters)
+
+
+def _chances_of(scoring: ScoredRepeats) -> Floats:
+    chances: Floats = expit(scoring.scorer().log_odds(scoring.pairs().scores))
+    return chances
 
 
 def _cluster(
     records: Records,
-    scored: Scored,
-    chances: Floats,
-    scorer: GroupScorer,
+    scoring: ScoredRepeats,
     verdicts: list[Verdict],
     constraints: Constraints,
     threshold: float | None,
 ) -> Clusters:
     repeating = np.array([verdict["repeats"] for verdict in verdicts])
+    known, chances = scoring.pairs().keys, _chances_of(scoring)
     return cluster(
-        scored.keys[: len(scored.keys) * repeating.any()],
-        lambda keys: _chances(keys, scored.keys, chances, scorer),
+        known[: len(known) * repeating.any()],
+        lambda keys: _chances(keys, known, chances, scoring.scorer()),
         0.5 if threshold is None else threshold,
         np.where(repeating, 0, 1 << np.arange(len(verdicts)))[records.source],
         records.tie_break,
@@ -113,24 +131,22 @@ def _cluster(
 def _groups(
     sources: Sequence[Table],
     records: Records,
-    scored: Scored,
-    chances: Floats,
-    scorer: GroupScorer,
+    scoring: ScoredRepeats,
     verdicts: list[Verdict],
     clusters: Clusters,
     kept: Ints,
     original: Ints,
 ) -> Groups:
-    source = source_of(sources)
+    source, scored, scorer = source_of(sources), scoring.pairs(), scoring.scorer()
     own = np.array([verdict["repeats"] for verdict in verdicts])[source]
     label = clusters.leader[original].astype(np.int64) * len(sources) + source
     group = _numbered(np.where(own, label, -1 - np.arange(len(source))))
-    support = _support(Pairs(scored.keys), chances, clusters, np.bincount(original))
+    support = _support(Pairs(scored.keys), _chances_of(scoring), clusters, np.bincount(original))
     typical = _best_by(group, support[original] - records.tie_break[original] * 2.0**-32)
     pairs = _evidence(scored, scorer, group, typical, kept, original, own)
-    weakest, refused = (values[original[typical]] for values in clusters[1:])
-    weakest, refused = np.where(np.bincount(group) > 1, weakest, 1), refused * own[typical]
-    confidence = Confidence((weakest * (1 - refused)).round(4), 1 - weakest)
+    joined, refused = (values[original[typical]] for values in clusters[1:])
+    joined, refused = np.where(np.bincount(group) > 1, joined, 1), refused * own[typical]
+    confidence = Confidence((joined * (1 - refused)).round(4), 1 - joined)
     required = required_of(group, records.required[original])
     return Groups(group, typical, confidence, required, pairs, verdicts, original)
 
@@ -156,7 +172,7 @@ def _without_copies(
     return np.flatnonzero(kept), (np.cumsum(kept, dtype=np.int32) - 1)[first]
 
 
-def _chances(keys: Ints, known: Ints, chances: Floats, scorer: GroupScorer) -> Floats:
+def _chances(keys: Ints, known: Ints, chances: Floats, scorer: Scorer) -> Floats:
     found, listed = np.empty(len(keys)), among(keys, known)
     found[listed] = chances[np.searchsorted(known, keys[listed])]
     if len(new := unique(keys[~listed])):
@@ -192,7 +208,7 @@ def _best_by(labels: Ints, values: Floats) -> Ints:
 
 def _evidence(
     scored: Scored,
-    scorer: GroupScorer,
+    scorer: Scorer,
     group: Ints,
     typical: Ints,
     kept: Ints,

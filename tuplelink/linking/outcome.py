@@ -8,11 +8,11 @@ import numpy as np
 
 from tuplelink.candidates import Pairs, among, pair_keys
 from tuplelink.compute import Bools, Ints
-from tuplelink.linking.confidence import Confidence
+from tuplelink.linking.confidence import Confidence, with_duplicates, with_unseen_partners
 from tuplelink.linking.groups import Grouping
 from tuplelink.linking.tuples import Assigned
 from tuplelink.linking.verdicts import Verdict
-from tuplelink.scoring import GroupScorer, Scored, Scorer, combine
+from tuplelink.scoring import Scored, Scorer, combine
 from tuplelink.tables import Table, source_of
 
 
@@ -35,7 +35,7 @@ class Outcome:
     confidence: Confidence  # of each profile
     pairs: Scored
     compared: Ints  # of each record: its number among those that were compared
-    scorer: Scorer | GroupScorer  # of pairs of those
+    scorer: Scorer  # of pairs of those
     linked: Linked | None  # None for one source
     verdicts: list[Verdict] | None  # None if no source may repeat
 
@@ -43,7 +43,8 @@ class Outcome:
 def join_groups(
     sources: Sequence[Table], grouping: Grouping | None, linked: Linked | None
 ) -> Outcome:
-    count = len(source_of(sources))
+    source = source_of(sources)
+    count = len(source)
     if grouping is None:
         assert linked is not None
         assigned = linked.assigned
@@ -51,7 +52,7 @@ def join_groups(
             profile=assigned.profile,
             greedy=assigned.greedy_leader,
             typical=np.ones(count, np.bool_),
-            confidence=linked.confidence,
+            confidence=with_unseen_partners(_confidence_of(linked), assigned.profile, source),
             pairs=assigned.scored,
             compared=np.arange(count, dtype=np.int32),
             scorer=linked.scorer,
@@ -65,7 +66,7 @@ def join_groups(
     if linked:
         assigned, ends = linked.assigned, Pairs(linked.assigned.scored.keys)
         profile, greedy = assigned.profile[groups.group], assigned.greedy_leader[groups.group]
-        confidence = Confidence(*(chances.copy() for chances in linked.confidence))
+        confidence = Confidence(*(chances.copy() for chances in _confidence_of(linked)))
         np.minimum.at(confidence.wholly_right, assigned.profile, groups.confidence.wholly_right)
         np.maximum.at(confidence.holds_wrong, assigned.profile, groups.confidence.holds_wrong)
         keys = pair_keys(groups.typical[ends.left], groups.typical[ends.right])
@@ -75,10 +76,15 @@ def join_groups(
         profile=profile,
         greedy=greedy,
         typical=typical,
-        confidence=confidence,
+        confidence=with_unseen_partners(confidence, profile, source),
         pairs=pairs,
         compared=groups.original,
         scorer=grouping.scorer(),
         linked=linked,
         verdicts=groups.verdicts,
     )
+
+
+def _confidence_of(linked: Linked) -> Confidence:
+    pairs, odds = Pairs(linked.duplicates.keys), linked.scorer.log_odds(linked.duplicates.scores)
+    return with_duplicates(linked.confidence, linked.assigned.profile, pairs, odds)

@@ -5,11 +5,14 @@ from typing import TypedDict
 
 import numpy as np
 
-from tuplelink.candidates import Pairs
+from tuplelink.candidates import Pairs, among, pair_keys
 from tuplelink.compute import Floats, Ints
 from tuplelink.tables import Table
 
-_SURE = 0.9  # the chance of a pair that counts as a repeat
+_SURE = 0.95  # the chance of a pair that counts as a repeat
+_POSSIBLE = 0.05  # the chance from which a record's best in another source counts as its partner
+_MOST_APART = 0.25  # of true repeats, whose partners may differ by mistake
+_IMAGINED = 20  # pairs that agree, lest a few look-alikes hide a source's repeats
 LEAST_REPEATS = 0.02  # of a source's records; look-alikes in a clean source stay under it
 
 
@@ -29,18 +32,7 @@ def judge_sources(
     declared: bool,
 ) -> list[Verdict]:
     """`source` and the pairs are of the records that are left once copies have collapsed."""
-    sure = Pairs(pairs.keys[chances > _SURE])
-    within = source[sure.left] == source[sure.right]
-    left, right = sure.left[within], sure.right[within]
-    partners = np.full((len(source), len(sources)), -1, np.int32)
-    order = np.argsort(chances[chances > _SURE], kind="stable")
-    ends = np.stack([sure.left[order], sure.right[order]], axis=1)
-    partners[ends.ravel(), source[ends[:, ::-1].ravel()]] = ends[:, ::-1].ravel()  # the last wins
-    partners[np.arange(len(source)), source] = -1
-    # Two records that each have a partner of their own in another source only look alike.
-    ours, theirs = partners[left], partners[right]
-    rivals = ((ours != theirs) & (ours >= 0) & (theirs >= 0)).any(axis=1)
-    near = np.bincount(source[np.unique(right[~rivals])], minlength=len(sources))
+    near = _near_repeats(source, len(sources), pairs, chances)
     copies = [len(own) for own in sources] - np.bincount(source)
     decided = source[same.left][source[same.left] == source[same.right]]
     verdicts: list[Verdict] = []
@@ -59,3 +51,27 @@ def judge_sources(
             reason = f"Only {found}, and look-alikes can account for so few."
         verdicts.append({"source": own.name, "repeats": repeats, "reason": reason})
     return verdicts
+
+
+def _near_repeats(source: Ints, count: int, pairs: Pairs, chances: Floats) -> Ints:
+    """By source: the records that surely repeat an earlier one, with other spellings.
+
+    Two records that each have a partner of their own in another source only look alike. If that is
+    so of many pairs that have partners, then the source's other pairs only look alike too.
+    """
+    sure = Pairs(pairs.keys[(chances > _SURE) & (source[pairs.left] == source[pairs.right])])
+    order = np.flatnonzero(chances > _POSSIBLE)
+    order = order[np.argsort(chances[order], kind="stable")]
+    ends = np.stack([pairs.left[order], pairs.right[order]], axis=1)
+    partners = np.full((len(source), count), -1, np.int32)
+    partners[ends.ravel(), source[ends[:, ::-1].ravel()]] = ends[:, ::-1].ravel()  # the last wins
+    partners[np.arange(len(source)), source] = -1
+    ours, theirs = partners[sure.left], partners[sure.right]
+    both = (ours >= 0) & (theirs >= 0)
+    differ = both & (ours != theirs)
+    # Partners that may repeat each other tell nothing.
+    differ[differ] = ~among(pair_keys(ours[differ], theirs[differ]), pairs.keys[chances > 0.5])
+    rivals, home = differ.any(axis=1), source[sure.left]
+    apart, tested = (np.bincount(home, own, count) for own in (rivals, both.any(axis=1)))
+    near = np.bincount(source[np.unique(sure.right[~rivals])], minlength=count)
+    return np.where(apart > _MOST_APART * (tested + _IMAGINED), 0, near)

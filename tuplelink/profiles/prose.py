@@ -8,7 +8,9 @@ def sentences(summary: Summary) -> list[str]:
     found = [sentence for source in sources for sentence in _of_source(source, len(sources) == 1)]
     verb = "is" if doubtful == 1 else "are"
     look = f"{doubtful:,} of them {verb} worth a look" if doubtful else "none of them is in doubt"
+    subject = " and ".join(summary.get("subject", ()))
     return [
+        *[f"A profile was taken to be whoever or whatever is named in {subject}."] * bool(subject),
         *found,
         f"{summary['records']:,} records make {summary['profiles']:,} profiles, and {look}.",
     ]

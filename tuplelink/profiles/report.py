@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from typing import TypedDict, cast
+from typing import NotRequired, TypedDict, cast
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from tuplelink.compute import Ints
 from tuplelink.linking import Assigned, Confidence, Outcome, Verdict, tuple_pairs
 from tuplelink.profiles.entities import ChangeKind
 from tuplelink.profiles.evaluation import Metrics
-from tuplelink.records import TYPES, Field
-from tuplelink.scoring import GroupScorer, Scorer
+from tuplelink.records import TYPES, Field, Role
+from tuplelink.scoring import Scorer
 from tuplelink.tables import Layout, Table, merged_column, value_column
 
 SURE = 0.8  # a confidence that a modest change of threshold would not overturn
@@ -37,6 +37,7 @@ class Summary(TypedDict):
     confidence_deciles: list[int]  # linked profiles in each tenth of the scale
     doubtful: int  # profiles, linked or not, whose confidence is under `SURE`
     estimated_precision: float | None
+    subject: NotRequired[list[str]]  # the fields that name the entity; older jobs lack it
     seconds: dict[str, float]  # by stage
 
 
@@ -44,6 +45,7 @@ class FieldReport(TypedDict):
     name: str
     columns: dict[str, list[str]]
     type: str | None
+    role: NotRequired[Role]  # which jobs from before there were roles lack
     must_agree: bool
     weight: float | None
 
@@ -68,7 +70,9 @@ class Report(TypedDict):
     warnings: list[str]
 
 
-def summary(sources: Sequence[Table], counts: Ints, confidence: Confidence) -> Summary:
+def summary(
+    sources: Sequence[Table], fields: Sequence[Field], counts: Ints, confidence: Confidence
+) -> Summary:
     """`counts` has the number of records by [profile, source]."""
     present, size = counts > 0, counts.sum(axis=1, dtype=np.int64)
     pairs, names = size * (size - 1) / 2, [source.name for source in sources]
@@ -97,13 +101,14 @@ def summary(sources: Sequence[Table], counts: Ints, confidence: Confidence) -> S
         "confidence_deciles": deciles.tolist(),
         "doubtful": int((confidence.wholly_right < SURE).sum()),
         "estimated_precision": 1 - spoilt / float(pairs.sum()) if pairs.any() else None,
+        "subject": [field.name for field in fields if field.role == "subject"],
         "seconds": {},
     }
 
 
 def weighted_fields(fields: Sequence[Field], outcome: Outcome) -> list[FieldReport]:
     """A field's weight is its mean evidence in linked pairs, less that in pairs of strangers."""
-    scorer: Scorer | GroupScorer
+    scorer: Scorer
     if outcome.linked:
         scorer, keys = outcome.linked.scorer, tuple_pairs(outcome.linked.assigned.leader)
     else:

@@ -15,7 +15,12 @@ from tuplelink.profiles.evidence import collect_links
 from tuplelink.profiles.linkage import Profiles
 from tuplelink.profiles.membership import Membership
 from tuplelink.profiles.splitting import learn_splits
-from tuplelink.profiles.warnings import doubt_warnings, duplicate_warnings, overlap_warnings
+from tuplelink.profiles.warnings import (
+    doubt_warnings,
+    duplicate_warnings,
+    overlap_warnings,
+    subject_warnings,
+)
 from tuplelink.records import Normaliser
 from tuplelink.tables import Outline, Table, source_of
 
@@ -26,6 +31,8 @@ def build_profiles(
     outcome: Outcome,
     previous: pl.DataFrame | None,
     warnings: Sequence[str],
+    *,
+    guessed_subject: bool,
 ) -> Profiles:
     """`previous` is the crosswalk whose ids carry on, and `warnings` are earlier stages'."""
     profile, pairs, confidence = outcome.profile, outcome.pairs, outcome.confidence.wholly_right
@@ -41,11 +48,12 @@ def build_profiles(
     held = ((counts > 0) << np.arange(width)).sum(axis=1).astype(np.uint32)
     slowest: list[Callable[[], Any]] = [
         lambda: collect_links(pairs, outcome.scorer.log_odds(pairs.scores), profile, source),
-        lambda: report.summary(sources, counts, outcome.confidence),
+        lambda: report.summary(sources, fields, counts, outcome.confidence),
         lambda: Membership.of(profile, outcome.typical, source),
         lambda: report.weighted_fields(fields, outcome),
+        lambda: subject_warnings(sources, fields, profile) if guessed_subject else [],
     ]
-    links, summary, members, weighted = in_threads(lambda work: work(), slowest)
+    links, summary, members, weighted, other_reading = in_threads(lambda work: work(), slowest)
     return Profiles(
         report={
             "summary": summary,
@@ -56,6 +64,7 @@ def build_profiles(
             "changes": changed,
             "warnings": [
                 *(f"{s.name}: {warning}" for s in sources for warning in s.warnings),
+                *other_reading,
                 *overlap_warnings(summary),
                 *doubt_warnings(summary, confidence, size > 1),
                 *duplicate_warnings(sources, outcome),

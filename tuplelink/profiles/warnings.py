@@ -1,13 +1,17 @@
 """What the user should know before trusting a linkage, in plain words."""
 
+import shlex
 from collections.abc import Sequence
 
 import numpy as np
+import polars as pl
 
+from tuplelink.alignment import other_subject
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Bools, Floats
+from tuplelink.compute import Bools, Floats, Ints
 from tuplelink.linking import LEAST_REPEATS, Outcome
 from tuplelink.profiles.report import SURE, Summary
+from tuplelink.records import Field, fold, joined
 from tuplelink.tables import Table
 
 _LITTLE_OVERLAP = 0.03  # of the smaller source; chance alone links up to this much
@@ -15,6 +19,35 @@ _WEAK_PRECISION = 0.9  # one wrong link in ten is too many to use unreviewed
 _MANY_DOUBTFUL = 0.2  # doubtful pairs for each link, at which the threshold moves F1 by some points
 _FEW_PAIRS = 5  # which are quicker to look at than to be warned of
 _DOUBTFUL_PRECISION = 0.8  # below it, four times as many links may be chance
+_VERY_DIFFERENT = 1 / 3  # of the records that either reading links; typos alone stay under it
+
+
+def subject_warnings(sources: Sequence[Table], fields: Sequence[Field], profile: Ints) -> list[str]:
+    """Warns if another field could well be the subject, and groups the records very differently."""
+    if not (other := other_subject(sources, fields)):
+        return []
+
+    def values(source: Table) -> pl.Series:
+        columns = [column for field in other for column in field.columns.get(source.name, ())]
+        blank = pl.Series(dtype=pl.String).clear(len(source))
+        return fold(joined(source, list(dict.fromkeys(columns)))) if columns else blank
+
+    records = pl.DataFrame({"value": pl.concat(map(values, sources)), "profile": profile})
+    sizes = records.drop_nulls().select(
+        either=pl.max_horizontal(pl.len().over("value"), pl.len().over("profile")),
+        both=pl.len().over("value", "profile"),
+    )
+    linked = sizes.filter(pl.col("either") > 1)
+    moved = len(linked.filter(2 * pl.col("both") <= pl.col("either")))
+    if moved < max(_VERY_DIFFERENT * len(linked), _FEW_PAIRS):
+        return []
+    taken = " and ".join(field.name for field in fields if field.role == "subject")
+    names = [field.name for field in other]
+    return [
+        f"The records were linked by {taken}. Linked by {' and '.join(names)}, about {moved:,} of"
+        " them would be in other profiles. If that is what a profile should be, set the option"
+        f" subject to it ({' '.join(f'--subject {shlex.quote(name)}' for name in names)})."
+    ]
 
 
 def overlap_warnings(summarised: Summary) -> list[str]:

@@ -11,15 +11,17 @@ that need not be compared twice.
 
 A new field type is a module in `types/` and an entry in `types.TYPES`, ahead of any looser type,
 since the first that fits wins. `types.base.FieldType` lists what it can declare. `scoring` knows it
-only by its `role`, and needs no change.
+only by its `family`, and needs no change.
 """
 
+from tuplelink.records.addresses import address_parts
 from tuplelink.records.copies import originals
-from tuplelink.records.fields import MAX_FIELDS, Field, joined
+from tuplelink.records.fields import MAX_FIELDS, Field, Role, joined
 from tuplelink.records.folding import fold, words
 from tuplelink.records.frequencies import RARITY_UNIT, Frequencies, population
+from tuplelink.records.headers import Topic, header_words, name_part_owner, topic_of
 from tuplelink.records.lexicon import Lexicon, holds
-from tuplelink.records.normalising import PROSE_WORDS, Cell, Normaliser
+from tuplelink.records.normalising import PROSE_WORDS, Cell, Normaliser, is_prose
 from tuplelink.records.packing import (
     CELL,
     CELL_END,
@@ -36,15 +38,24 @@ from tuplelink.records.packing import (
     load_trigrams,
     load_words,
 )
-from tuplelink.records.stage import ROLES, Normalised, Records, must_differ, normalise, pack_all
+from tuplelink.records.stage import (
+    FAMILIES,
+    ROLES,
+    Normalised,
+    Records,
+    must_differ,
+    normalise,
+    pack_all,
+)
 from tuplelink.records.types import TYPES, detect_type
-from tuplelink.records.types.base import FieldType, Role
+from tuplelink.records.types.base import Family, FieldType
 from tuplelink.records.types.name import nickname_pairs
 
 __all__ = [
     "CELL",
     "CELL_END",
     "DIGITS",
+    "FAMILIES",
     "HASH",
     "LENGTH",
     "LETTERS",
@@ -60,6 +71,7 @@ __all__ = [
     "TYPES",
     "WORD_ROWS",
     "Cell",
+    "Family",
     "Field",
     "FieldType",
     "Frequencies",
@@ -68,17 +80,23 @@ __all__ = [
     "Normaliser",
     "Records",
     "Role",
+    "Topic",
+    "address_parts",
     "detect_type",
     "fold",
+    "header_words",
     "holds",
+    "is_prose",
     "joined",
     "load_trigrams",
     "load_words",
     "must_differ",
+    "name_part_owner",
     "nickname_pairs",
     "normalise",
     "originals",
     "pack_all",
     "population",
+    "topic_of",
     "words",
 ]

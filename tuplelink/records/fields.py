@@ -1,6 +1,7 @@
 """A field is one fact about an entity, and the columns that hold it in each source."""
 
 from collections.abc import Sequence
+from typing import Literal
 
 import polars as pl
 from pydantic import BaseModel, ConfigDict, field_validator
@@ -13,6 +14,8 @@ from tuplelink.tables import Table
 
 MAX_FIELDS = 40  # the scorer keeps a bit for each in a machine word
 
+Role = Literal["subject", "key", "attribute", "context"]
+
 
 @storable
 class Field(BaseModel):
@@ -24,6 +27,12 @@ class Field(BaseModel):
     columns: dict[str, list[str]] = Described(min_length=1, description="By source name.")
     type: str | None = Described(
         default=None, description=f"One of {', '.join(TYPES)}; else detected."
+    )
+    role: Role | None = Described(
+        default=None,
+        description="A `subject` names the entity, a `key` belongs to one entity, an `attribute` is"
+        " a lasting fact about it, and `context` may be shared with others or change."
+        " Else guessed.",
     )
     must_agree: bool = Described(
         default=False,

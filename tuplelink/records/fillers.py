@@ -14,8 +14,8 @@ _LEAST_DISTINCT = 20  # other values, to show that the column's values are rare
 def frequent_fillers(sample: pl.Series, names: Sequence[pl.Series]) -> list[str]:
     """The values that are common in a column of rare ones, in rows that are otherwise unalike.
 
-    `names` are the same source's other columns of free text. If those repeat too in a value's
-    rows, the value belongs to one entity with many records.
+    `names` are the columns of the same source that tell its entities apart. If any of those
+    repeats too in a value's rows, the value belongs to one entity with many records.
     """
     values, counts = sample.drop_nulls().alias("value").value_counts(name="count")
     if len(values) <= _LEAST_DISTINCT:
@@ -29,6 +29,6 @@ def frequent_fillers(sample: pl.Series, names: Sequence[pl.Series]) -> list[str]
     def in_unalike_rows(value: str) -> bool:
         rows = (sample == value).fill_null(False)
         others = (name.filter(rows) for name in names)
-        return not names or any(other.n_unique() > 0.7 * len(other) for other in others)
+        return all(other.n_unique() > 0.7 * len(other) for other in others)
 
     return list(filter(in_unalike_rows, values.filter(common)))

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from tuplelink.compute import Bools, Floats, Ints, hash_texts, in_threads, storable
+from tuplelink.records.addresses import address_parts
 from tuplelink.records.fields import Field, joined
 from tuplelink.records.fillers import frequent_fillers
 from tuplelink.records.folding import blanked, fold, squash, without, words
@@ -50,8 +51,8 @@ class Normaliser(NamedTuple):
     cells: list[list[Cell | None]]  # [source][field]
     axis_field: Ints  # the field of each axis of numbers
     distinctness: Floats  # this and the next two are as in `Records`
-    filled: Floats
     is_prose: Bools
+    is_address: Bools
 
     @classmethod
     def settle(cls, sources: Sequence[Table], fields: Sequence[Field]) -> "Normaliser":
@@ -59,14 +60,14 @@ class Normaliser(NamedTuple):
         folded = in_threads(lambda field: _folded(samples, field), fields)
         settled = in_threads(lambda f: _settle(samples, fields, folded, f), range(len(fields)))
         cells, axes, *described = zip(*settled, strict=True)
-        distinctness, filled, is_prose = map(np.array, described)
+        distinctness, prose = map(np.array, described)
         return cls(
             list(fields),
             [[own.get(s) for own in cells] for s in range(len(sources))],
             np.repeat(np.arange(len(fields)), axes),
             distinctness.astype(np.float32),
-            filled.astype(np.float32),
-            is_prose,
+            prose,
+            np.array(address_parts(fields, [list(own.values()) for own in folded])),
         )
 
     def layout(self) -> tuple[Ints, Bools]:
@@ -130,15 +131,11 @@ def _settle(
     fields: Sequence[Field],
     folded: Sequence[dict[int, pl.Series]],
     number: int,
-) -> tuple[dict[int, Cell], int, float, float, bool]:
-    """A field's cells by source, its axes, distinctness and share filled, and if it is prose."""
+) -> tuple[dict[int, Cell], int, float, bool]:
+    """A field's cells by source, its axes and distinctness, and whether it is prose."""
     field, kind, cells, texts, typed = fields[number], fields[number].kind, {}, {}, []
     for s, column in folded[number].items():
-        names = [
-            own[s]
-            for other, own in zip(fields, folded, strict=True)
-            if s in own and other.kind.free_text and own[s] is not column
-        ]
+        names = _telling_apart(fields, [own.get(s) for own in folded], number)
         cells[s] = Cell(field.columns[samples[s].name], frequent_fillers(column, names), None)
         texts[s] = without(column, cells[s].fillers)
         if [other.columns.get(samples[s].name) for other in fields].count(cells[s].columns) == 1:
@@ -153,9 +150,23 @@ def _settle(
         cells,
         len(kind.numbers(own[0].head(1))) if kind.numbers and comparable else 0,
         max((text.n_unique() / max(len(text), 1) for text in own), default=1),
-        min(text.count() / len(text) for text in texts.values()),
-        any(_is_prose(text.head(_PROSE_ROWS)) for text in own),
+        any(map(is_prose, own)),
     )
+
+
+def _telling_apart(
+    fields: Sequence[Field], columns: Sequence[pl.Series | None], number: int
+) -> list[pl.Series]:
+    """Beside one field, in one source: the rest of the subject as one value, or else all text."""
+    others = [
+        (field, column)
+        for at, (field, column) in enumerate(zip(fields, columns, strict=True))
+        if at != number and column is not None
+    ]
+    if subject := [pl.lit(column) for field, column in others if field.role == "subject"]:
+        return [pl.select(pl.concat_str(subject, ignore_nulls=True)).to_series()]
+    # A column of few values repeats in any rows.
+    return [own for field, own in others if field.kind.free_text and own.n_unique() > len(own) / 2]
 
 
 def _canonical(folded: pl.Series, kind: FieldType, convention: Convention | None) -> pl.Series:
@@ -167,7 +178,9 @@ def _canonical(folded: pl.Series, kind: FieldType, convention: Convention | None
     return text
 
 
-def _is_prose(sample: pl.Series) -> bool:
+def is_prose(values: pl.Series) -> bool:
+    """Whether folded values with no blanks are descriptions rather than names."""
+    sample = values.head(_PROSE_ROWS)
     return words(sample).list.len().sum() > PROSE_WORDS * len(sample)
 
 

@@ -6,14 +6,15 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 
 from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, ranges
-from tuplelink.records.fields import Field
+from tuplelink.records.fields import Field, Role
 from tuplelink.records.frequencies import Frequencies
 from tuplelink.records.lexicon import Lexicon, lexicon
 from tuplelink.records.normalising import Normaliser, Packed
-from tuplelink.records.types.base import Role
+from tuplelink.records.types.base import Family
 from tuplelink.tables import Table, row_chunks
 
 ROLES: tuple[Role, ...] = get_args(Role)
+FAMILIES: tuple[Family, ...] = get_args(Family)
 
 
 class Records(NamedTuple):
@@ -28,8 +29,9 @@ class Records(NamedTuple):
     cell: Ints  # [source, field], or -1
     shared: Bools  # [source, field]: whether other fields read the same cell
     role: Ints  # [field]: its place in ROLES
+    family: Ints  # [field]: the place of its type's in FAMILIES
+    is_address: Bools  # [field]: whether it is a part of an address
     distinctness: Floats  # [field]: distinct values per filled one, in the source with the most
-    filled: Floats  # [field]: the share of records with a value, in the source with the fewest
     is_prose: Bools  # [field]: whether its values are descriptions rather than names
     lexicon: Lexicon
     required: Ints  # [record, must_agree field]: the hash of the value, or -1 if it is blank
@@ -55,9 +57,10 @@ class Records(NamedTuple):
             trigram_weights=frequencies.trigram_weights,
             cell=cell,
             shared=shared,
-            role=np.array([ROLES.index(field.kind.role) for field in normaliser.fields]),
+            role=np.array([ROLES.index(field.role or "context") for field in normaliser.fields]),
+            family=np.array([FAMILIES.index(field.kind.family) for field in normaliser.fields]),
+            is_address=normaliser.is_address,
             distinctness=normaliser.distinctness,
-            filled=normaliser.filled,
             is_prose=normaliser.is_prose,
             lexicon=lexicon(),
             required=np.concatenate(required, axis=1).T.copy(),
@@ -66,6 +69,16 @@ class Records(NamedTuple):
             tie_break=np.concatenate(tie_break),
             mean_size=frequencies.records / len(cell),
         )
+
+    def with_role(self, role: Role) -> Bools:
+        """By field."""
+        chosen: Bools = self.role == ROLES.index(role)
+        return chosen
+
+    def in_family(self, family: Family) -> Bools:
+        """By field."""
+        chosen: Bools = self.family == FAMILIES.index(family)
+        return chosen
 
     def take(self, chosen: Ints) -> "Records":
         text, text_starts = _gather(self.text, self.text_starts, chosen)

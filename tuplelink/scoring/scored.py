@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tuplelink.compute import Bools, Floats, Ints, storable
 
 FLOOR_LOG_ODDS = -9.0  # below the threshold, at which a pair is forgotten: one in eight thousand
+FLOOR_ALONE = -7.0  # log-odds of a pair by itself below which it is not even a rival
 
 
 @storable
@@ -16,14 +17,12 @@ class Scored(NamedTuple):
     keys: Ints  # as in Pairs
     scores: Floats
     evidence: Floats  # [pair, field], with the whole record last; NaN where the scorer gives none
-    # The prior's log-odds, which allow for rivals and for their being the same entity. May be NaN.
-    believed: Floats
 
     @classmethod
-    def of(cls, keys: Ints, scores: Floats, by_field: Floats, believed: Floats) -> "Scored":
+    def of(cls, keys: Ints, scores: Floats, by_field: Floats) -> "Scored":
         """The whole record's evidence is what the fields leave of the score."""
         evidence = np.column_stack([by_field, scores - by_field.sum(axis=1)]).astype(np.float16)
-        return cls(keys, scores.astype(np.float32), evidence, believed.astype(np.float16))
+        return cls(keys, scores.astype(np.float32), evidence)
 
     def take(self, chosen: Ints | Bools) -> "Scored":
         return Scored(*(column[chosen] for column in cast(Iterable[NDArray[Any]], self)))

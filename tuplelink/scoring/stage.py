@@ -16,18 +16,16 @@ from tuplelink.compute import (
     spans,
 )
 from tuplelink.records import Normalised, must_differ
-from tuplelink.scoring.auto import AutoScorer
-from tuplelink.scoring.job_model import JobModel, Learned, Measured
-from tuplelink.scoring.margins import Seats, rank_rivals
-from tuplelink.scoring.neighbours import Neighbours, find_neighbours
-from tuplelink.scoring.repeats import RepeatScorer
+from tuplelink.scoring.judging import prior
+from tuplelink.scoring.judging.alone import Measured
+from tuplelink.scoring.judging.judge import Competitors, Judge, Parameters
+from tuplelink.scoring.learning.job import learn
 from tuplelink.scoring.scored import Scored, combine
 from tuplelink.scoring.trigram import TrigramScorer, record_trigrams
 from tuplelink.tables import source_of
 
 ScorerName = Literal["auto", "trigram"]
-Scorer = AutoScorer | TrigramScorer
-GroupScorer = RepeatScorer | TrigramScorer
+Scorer = Judge | TrigramScorer
 Decided = tuple[Pairs, Pairs]  # the pairs that reviewers call the same, and call different
 
 _PAIRS_PER_RECORD = 4  # about; it only sets how many parts the pairs are cut into
@@ -42,14 +40,14 @@ class ScorerOptions(NamedTuple):
 
 class ScoredCandidates(NamedTuple):
     scorer: Later[Scorer]  # for any further pair
-    learned: Later[Learned] | None  # None for the trigram scorer
+    parameters: Later[Parameters] | None  # None for the trigram scorer
     across: Later[Scored]  # the pairs of records from different sources
     duplicates: Later[Scored]  # the pairs within a source that seem to be one entity
 
 
 class ScoredRepeats(NamedTuple):
-    scorer: Later[GroupScorer]
-    learned: Later[Learned] | None
+    scorer: Later[Scorer]
+    parameters: Later[Parameters] | None
     pairs: Later[Scored]
 
 
@@ -60,15 +58,8 @@ def score_candidates(
     options: ScorerOptions,
     runner: Runner,
 ) -> ScoredCandidates:
-    scorer: Later[Scorer]
-    if options.name == "trigram":
-        learned, (scorer, parts) = None, _by_trigrams(compared, candidates, options, runner)
-    else:
-        learned = runner.once(
-            "learn", lambda: Learned.of(compared.records(), candidates(), complete=options.complete)
-        )
-        scorer, parts = _by_prior(compared, candidates, learned, decided, options, runner)
-    return ScoredCandidates(scorer, learned, *_close_triangles(compared, scorer, parts, runner))
+    scorer, parameters, parts = _score(compared, candidates, decided, options, False, runner)
+    return ScoredCandidates(scorer, parameters, *_close_triangles(compared, scorer, parts, runner))
 
 
 def score_repeats(
@@ -79,58 +70,53 @@ def score_repeats(
     runner: Runner,
 ) -> ScoredRepeats:
     """Scores the pairs within sources and across them alike, with no regard to rivals."""
-    if options.name == "trigram":
-        trigrams, parts = _by_trigrams(
-            compared, candidates, options._replace(complete=False), runner
-        )
-        return ScoredRepeats(trigrams, None, runner.derive(lambda: _combined(parts)))
-    records = compared.records
-    start = runner.once("learn", lambda: Learned.of(records(), candidates(), rivalry=False))
-    measured = _measure(compared, candidates, start, True, runner)
-
-    def meet() -> tuple[Learned, Neighbours, Floats | None]:
-        model, (pairs, ranked) = JobModel.of(records(), start()), _signals(measured)
-        near = find_neighbours(pairs, ranked, model.records.source)
-        own = RepeatScorer(model, near).contrasted(pairs).taught(*decided)
-        return own.model.learned, near, own.correction
-
-    def learned() -> Learned:
-        return met()[0]
-
-    def scorer() -> RepeatScorer:
-        return RepeatScorer(JobModel.of(records(), learned()), *met()[1:])
-
-    met = runner.once("find neighbours", meet)
-    parts = _judge(scorer, measured, runner)
-    return ScoredRepeats(scorer, learned, runner.derive(lambda: _combined(parts)))
+    options = options._replace(complete=False)
+    scorer, parameters, parts = _score(compared, candidates, decided, options, True, runner)
+    return ScoredRepeats(scorer, parameters, runner.derive(lambda: _combined(parts)))
 
 
-def _by_prior(
+def _score(
     compared: Normalised,
     candidates: Later[Candidates],
-    learned: Later[Learned],
     decided: Decided,
     options: ScorerOptions,
+    repeats: bool,
     runner: Runner,
-) -> tuple[Later[AutoScorer], list[Later[Scored]]]:
-    records, threshold = compared.records, 0.5 if options.threshold is None else options.threshold
-    measured = _measure(compared, candidates, learned, not options.complete, runner)
+) -> tuple[Later[Scorer], Later[Parameters] | None, list[Later[Scored]]]:
+    if options.name == "trigram":
+        trigrams, scored = _by_trigrams(compared, candidates, options, runner)
+        return trigrams, None, scored
+    records, fitted, complete = compared.records, prior.fitted_prior(), options.complete
+    threshold = 0.5 if options.threshold is None else options.threshold
+    keys, parts = _cut(compared, candidates)
 
-    def rank() -> tuple[Seats | None, Floats | None]:
-        if options.complete:
-            return None, None
-        seats = rank_rivals(*_signals(measured), source_of(compared.sources))
-        if not any(decided):
-            return seats, None
-        untaught = AutoScorer(JobModel.of(records(), learned()), seats, threshold)
-        return seats, untaught.taught(*decided).correction
+    def alone() -> Judge:
+        return Judge(records(), fitted, Parameters(learned()))
 
-    def scorer() -> AutoScorer:
-        seats, correction = rivals()
-        return AutoScorer(JobModel.of(records(), learned()), seats, threshold, correction)
+    def compete() -> tuple[Parameters, Competitors | None]:
+        if complete:
+            return alone().parameters, None
+        judge = alone().among(*_ranked(measured)).taught(*decided)
+        return judge.parameters, judge.competitors
 
-    rivals = runner.once("rank rivals", rank)
-    return scorer, _judge(scorer, measured, runner)
+    def scorer() -> Judge:
+        return Judge(records(), fitted, *competed(), threshold, complete)
+
+    def judge(part: int) -> Scored:
+        own, judging = measured[part](), scorer().judge
+        return combine([judging(own.take(slice(*s))) for s in spans(len(own.keys), _JUDGED_PAIRS)])
+
+    learned = runner.once(
+        "learn",
+        lambda: learn(
+            records(), candidates(), fitted.first.log_odds, repeats=repeats, complete=complete
+        ),
+    )
+    measured = runner.map(
+        "measure", lambda part: alone().measure(keys(part), drop_unlikely=not complete), parts
+    )
+    competed = runner.once("find competitors", compete)
+    return scorer, lambda: competed()[0], runner.map("judge", judge, parts)
 
 
 def _by_trigrams(
@@ -162,36 +148,10 @@ def _cut(compared: Normalised, candidates: Later[Candidates]) -> tuple[Callable[
     return keys, parts
 
 
-def _measure(
-    compared: Normalised,
-    candidates: Later[Candidates],
-    learned: Later[Learned],
-    drop_unlikely: bool,
-    runner: Runner,
-) -> list[Later[Measured]]:
-    keys, parts = _cut(compared, candidates)
-
-    def measure(part: int) -> Measured:
-        model = JobModel.of(compared.records(), learned())
-        return model.measure(keys(part), drop_unlikely=drop_unlikely)
-
-    return runner.map("measure", measure, parts)
-
-
-def _signals(measured: Sequence[Later[Measured]]) -> tuple[Pairs, Ints]:
+def _ranked(measured: Sequence[Later[Measured]]) -> tuple[Pairs, Ints]:
     """All pairs that could be rivals, with the few signals that rank them."""
     keys, ranked = zip(*in_threads(lambda part: part().ranked(), measured), strict=True)
     return Pairs(np.concatenate(keys)), np.concatenate(ranked, axis=1)
-
-
-def _judge(
-    scorer: Later[AutoScorer | RepeatScorer], measured: Sequence[Later[Measured]], runner: Runner
-) -> list[Later[Scored]]:
-    def judge(part: int) -> Scored:
-        own, judging = measured[part](), scorer().judge
-        return combine([judging(own.take(slice(*s))) for s in spans(len(own.keys), _JUDGED_PAIRS)])
-
-    return runner.map("judge", judge, len(measured))
 
 
 def _combined(parts: Sequence[Later[Scored]]) -> Scored:
@@ -234,7 +194,7 @@ def _close_triangles(
     return runner.derive(whole), lambda: found()[1]
 
 
-def with_pairs(scored: Scored, keys: Ints, scorer: Scorer | GroupScorer) -> Scored:
+def with_pairs(scored: Scored, keys: Ints, scorer: Scorer) -> Scored:
     """Adds pairs that are not among those scored."""
     if not len(keys):
         return scored

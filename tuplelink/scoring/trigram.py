@@ -84,7 +84,7 @@ class TrigramScorer(NamedTuple):
         scores = similarity(self.sets, keys)
         evidence = np.full((len(keys), self.fields + 1), np.nan, np.float16)
         evidence[:, -1] = scores
-        return Scored(keys, scores, evidence, np.full(len(keys), np.nan, np.float16))
+        return Scored(keys, scores, evidence)
 
     def log_odds(self, scores: Floats) -> Floats:
         """A rule of thumb. Only the auto scorer is calibrated."""

@@ -11,7 +11,7 @@ from app.api.matchers import matcher_of
 from app.api.models import Values
 from app.api.problems import responses
 from app.api.service import CallerDep, ResultDep
-from tuplelink.matching import MOST_CANDIDATES
+from tuplelink.live import MOST_CANDIDATES
 
 MOST_RECORDS = 2_000  # of one request, which then takes under a second
 

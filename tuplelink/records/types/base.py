@@ -9,8 +9,8 @@ import polars as pl
 Columns = Sequence[pl.Series]
 Convention = dict[str, Any]  # how one source writes a field, such as day before month; JSON
 
-# The scorer knows no types, only these roles, so that what it learned of one type serves a new one.
-Role = Literal["text", "name", "date", "code", "contact", "quantity"]
+# The scorer knows a type only by its family, so that what it learned of one serves a new one.
+Family = Literal["text", "name", "date", "code", "contact", "quantity"]
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class FieldType:
     settle: Callable[[Columns], Sequence[Convention]] = lambda columns: [{} for _ in columns]
     # From the typed and the canonical text: the one way in which merged values are written.
     display: Callable[[pl.Series, pl.Series], pl.Series] | None = None
-    role: Role = "text"
+    family: Family = "text"
     fillers: str | None = None  # a pattern for canonical values that stand for no value
     several: bool = False  # whether an entity may have several values, any of which may match
     free_text: bool = False  # whether one column may hold several fields of this type

@@ -23,7 +23,7 @@ TYPE = FieldType(
     "code",
     _detect,
     always(lambda column: squash(column).str.strip_chars_start("0")),
-    role="code",
+    family="code",
     fillers=r"9{5,}|1{5,}|x{3,}|123456(?:789?0?)?",
     identifies=True,
     counts=True,

@@ -41,5 +41,10 @@ def _numbers(column: pl.Series) -> Columns:
 
 
 TYPE = FieldType(
-    "coordinates", _detect, always(_canonical), _numbers, role="quantity", fillers=r"-?0\.0 -?0\.0"
+    "coordinates",
+    _detect,
+    always(_canonical),
+    _numbers,
+    family="quantity",
+    fillers=r"-?0\.0 -?0\.0",
 )

@@ -178,7 +178,7 @@ TYPE = FieldType(
     _numbers,
     settle=_settle,
     display=_display,
-    role="date",
+    family="date",
     fillers=_FILLERS,
     claims=_holds_serials,
     coarser=lambda folded, _: years.TYPE.canonical([folded])[0],

@@ -16,7 +16,7 @@ TYPE = FieldType(
     "email",
     lambda sample, _: share(sample, r"\S+@\S+\.\S+") > 0.6,
     always(_canonical),
-    role="contact",
+    family="contact",
     fillers=_FILLERS,
     several=True,
 )

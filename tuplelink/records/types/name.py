@@ -31,4 +31,4 @@ def _detect(sample: pl.Series, header: str) -> bool:
     return float(named.sum()) > 0.3 * len(sample)
 
 
-TYPE = FieldType("name", _detect, always(standard_notation), role="name", free_text=True)
+TYPE = FieldType("name", _detect, always(standard_notation), family="name", free_text=True)

@@ -94,7 +94,7 @@ TYPE = FieldType(
     _write,
     as_numbers,
     settle=_settle,
-    role="quantity",
+    family="quantity",
     identifies=True,
     counts=True,
     coarser=_bands,

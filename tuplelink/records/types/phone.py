@@ -56,7 +56,7 @@ TYPE = FieldType(
     _detect,
     _write,
     settle=_settle,
-    role="contact",
+    family="contact",
     fillers=_FILLERS,
     several=True,
     identifies=True,

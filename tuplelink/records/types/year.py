@@ -20,5 +20,5 @@ TYPE = FieldType(
     lambda sample, _: share(sample, r"\(?(?:1[5-9]\d\d|20[0-4]\d)(?:\.0|\))?|'\d\d") > 0.8,
     always(lambda column: on_distinct(column, _canonical)),
     as_numbers,
-    role="date",
+    family="date",
 )

@@ -1,0 +1,25 @@
+"""The features' means on a few generated jobs. The prior keeps those that it was fitted with.
+
+They change with any measure, feature or generator, and the prior must then be fitted again.
+"""
+
+import numpy as np
+
+from benchmarks.prior.fitting import GENERATED, among_competitors
+from benchmarks.prior.tasks import Task
+from tuplelink.scoring.judging.opinions import with_opinions
+from tuplelink.scoring.judging.prior import Prior
+
+_SEEDS = range(8)  # people, products, papers, firms and others, of which three may repeat
+
+
+def fingerprint(prior: Prior) -> dict[str, float]:
+    means: dict[str, list[float]] = {}
+    tasks = (Task(GENERATED, None, seed) for seed in _SEEDS)
+    for examples in filter(None, (task.examples(prior.first) for task in tasks)):
+        _, _, among = among_competitors(examples, prior.alone)
+        for name, values in (among | with_opinions(examples.features)).items():
+            means.setdefault(name, []).append(
+                float(values.sum(dtype=np.float64)) / (len(values) + 1)
+            )
+    return {name: round(float(np.mean(own)), 4) for name, own in means.items()}

@@ -1,0 +1,68 @@
+"""The frozen model, and the prior that it rests on."""
+
+import json
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from app.storage import codec
+from benchmarks.prior.fingerprint import fingerprint
+from tuplelink.alignment import align
+from tuplelink.candidates import Pairs, find_candidates
+from tuplelink.compute import Runner, components
+from tuplelink.model import Model
+from tuplelink.options import Options
+from tuplelink.records import normalise
+from tuplelink.scoring import prior, score_candidates, score_repeats
+from tuplelink.tables import read_source
+
+UNDECIDED = (Pairs(np.empty(0, np.int64)),) * 2
+
+
+@pytest.fixture(scope="module", params=["rivals", "neighbours"])
+def job(request, people):
+    """Its model, records and candidates, and the scores that it gave."""
+    sources, repeats = (
+        [read_source(t, name) for name, t in people[0].items()],
+        request.param != "rivals",
+    )
+    compared = normalise(sources, align(sources), Runner())
+    candidates = find_candidates(compared, Runner(), repeats=repeats)
+    score = score_repeats if repeats else score_candidates
+    scoring = score(compared, candidates, UNDECIDED, Options().scoring, Runner())
+    scored = scoring.pairs() if repeats else scoring.across()
+    model = Model.of(compared.normaliser(), scoring.parameters())
+    return model, compared.records(), candidates().close, scored
+
+
+def test_a_subset_with_its_rivals_scores_exactly_as_in_the_whole_job(job):
+    model, records, keys, whole = job
+    stored = codec.decode(enumerate(codec.encode(model)))
+    rivals = Pairs(model.score(records, keys).keys)
+    part = components(len(records.source), rivals.left, rivals.right)
+    chosen, pairs = part != np.bincount(part).argmax(), Pairs(keys)
+    inside, number = chosen[pairs.left] & chosen[pairs.right], np.cumsum(chosen) - 1
+    subset = np.flatnonzero(chosen)
+    found = stored.score(
+        records.take(subset), number[pairs.left[inside]] << 32 | number[pairs.right[inside]]
+    )
+    ends = Pairs(found.keys)
+    _, ours, theirs = np.intersect1d(
+        subset[ends.left] << 32 | subset[ends.right], whole.keys, return_indices=True
+    )
+    assert 200 < len(ours) < len(whole.keys) - 200
+    np.testing.assert_array_equal(found.scores[ours], whole.scores[theirs])
+
+
+def test_a_model_of_another_version_or_prior_is_not_current(job):
+    model = job[0]
+    assert model.is_current
+    assert not replace(model, version=model.version - 1).is_current
+    assert not replace(model, prior_digest="other").is_current
+
+
+def test_the_prior_was_fitted_on_todays_features():
+    """If this fails, fit it again: see docs/scoring.md."""
+    kept = json.loads(prior.PRIOR_FILE.read_bytes())["fingerprint"]
+    assert fingerprint(prior.fitted_prior()) == pytest.approx(kept, rel=0.01, abs=0.002)

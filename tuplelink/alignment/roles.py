@@ -1,0 +1,206 @@
+"""Guesses each field's role: above all, which fields name the entity.
+
+Each field gets points for being the subject from its header, its values and its place among the
+columns. Any two of the three can outvote the third, so none of them is needed.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tuplelink.errors import InputError, unknown
+from tuplelink.records import (
+    Field,
+    Role,
+    Topic,
+    address_parts,
+    fold,
+    is_prose,
+    joined,
+    name_part_owner,
+    topic_of,
+    words,
+)
+from tuplelink.tables import Table
+
+_SAMPLED_ROWS = 2_000  # of a source, which show how often a column repeats its values
+# "name" says more than "title" or "company" do, which tables of people have too.
+_HEADER_POINTS: dict[Topic | None, float] = {
+    None: 0, "name": 2, "entity": 1.5, "credit": -1, "key": -1, "trait": -2, "circumstance": -2,
+    "address": -2,
+}  # fmt: skip
+_FIRST_POINTS = 1.5  # for the first column; the second has a third of that, the third a fifth
+_UNLIKE_A_NAME = -3  # points for a description, link, street or code; twice that for a number
+_LONE_REPEATS = 10  # times that a lone table may hold a name, with no points lost
+_CLOSE_POINTS = 1.5  # a field within so many of the subject is another fair reading
+_KEY_DISTINCTNESS = 0.8  # of the most distinct field's; a key repeats only as its entity does
+_KEY_LENGTH = 6  # characters; shorter codes that ever repeat may be postcodes
+
+
+class _Described(NamedTuple):
+    field: Field
+    topics: list[Topic | None]  # of its columns' headers
+    owners: set[str | None]  # see `name_part_owner`
+    place: float  # among the columns that are no keys, from 0
+    distinctness: float  # distinct values for each filled one
+    filled: float  # the share of records with a value, in the mean source
+    words: float  # in a value
+    length: float
+    is_address: bool
+    is_prose_or_link: bool
+
+
+def with_roles(
+    sources: Sequence[Table], fields: Sequence[Field], subject: Sequence[str] = ()
+) -> list[Field]:
+    """Keeps the roles that fields have, except that `subject` overrules them on what that is."""
+    if not subject and all(field.role for field in fields):
+        return list(fields)
+    described = _describe(sources, fields)
+    if subject:
+        chosen = {at for name in subject for at in _fields_called(name, fields, sources)}
+    elif not (chosen := {at for at, field in enumerate(fields) if field.role == "subject"}):
+        points = _points(described, len(sources))
+        best = max(
+            (at for at, field in enumerate(fields) if not field.role), key=points.__getitem__
+        )
+        chosen = {at for at in _whole_name(described, best) if not fields[at].role}
+
+    def role(at: int) -> Role:
+        given = fields[at].role
+        if at in chosen:
+            return "subject"
+        return given if given and given != "subject" else _other_role(described[at], described)
+
+    return [field.model_copy(update={"role": role(at)}) for at, field in enumerate(fields)]
+
+
+def other_subject(sources: Sequence[Table], fields: Sequence[Field]) -> list[Field]:
+    """The fields of the next best reading of the tables, if it is nearly as likely."""
+    described = _describe(sources, fields)
+    points = _points(described, len(sources))
+    taken = [points[at] for at, field in enumerate(fields) if field.role == "subject"]
+    rest = [
+        at
+        for at, own in enumerate(described)
+        if own.field.role == "context" and points[at] > max(taken, default=0) - _CLOSE_POINTS
+    ]
+    if not rest:
+        return []
+    return [fields[at] for at in sorted(_whole_name(described, max(rest, key=points.__getitem__)))]
+
+
+def _fields_called(name: str, fields: Sequence[Field], sources: Sequence[Table]) -> list[int]:
+    if found := [at for at, field in enumerate(fields) if field.name == name] or [
+        at for at, field in enumerate(fields) if any(name in own for own in field.columns.values())
+    ]:
+        return found
+    if any(name in source.columns for source in sources):
+        raise InputError(
+            f"subject: the column {name!r} is compared with nothing;"
+            " list it under the option fields"
+        )
+    raise unknown("subject: no source has a column", name, [field.name for field in fields])
+
+
+def _describe(sources: Sequence[Table], fields: Sequence[Field]) -> list[_Described]:
+    samples = [s.take(np.arange(0, len(s), len(s) // _SAMPLED_ROWS + 1)) for s in sources]
+    folded = [
+        [fold(joined(s, field.columns[s.name])) for s in samples if s.name in field.columns]
+        for field in fields
+    ]
+    # Tables often begin with their keys, and the name comes next.
+    order = {
+        s.name: [
+            c
+            for c in s.columns
+            if any(c in f.columns.get(s.name, ()) and f.type != "code" for f in fields)
+        ]
+        for s in sources
+    }
+    described = []
+    for field, columns, is_address in zip(
+        fields, folded, address_parts(fields, folded), strict=True
+    ):
+        headers = [column for own in field.columns.values() for column in own]
+        values = [own for column in columns if len(own := column.drop_nulls())] or [pl.Series([""])]
+        every = pl.concat(values)
+        places = [order[s].index(own[0]) for s, own in field.columns.items() if own[0] in order[s]]
+        described.append(
+            _Described(
+                field,
+                topics=list(map(topic_of, headers)),
+                owners=set(map(name_part_owner, headers)),
+                place=float(np.mean(places or [len(fields)])),
+                distinctness=float(np.mean([own.n_unique() / len(own) for own in values])),
+                filled=sum(own.count() / len(own) for own in columns) / len(sources),
+                words=min(float(words(own).list.len().to_numpy().mean()) for own in values),
+                length=float(every.str.len_chars().to_numpy().mean()),
+                is_address=is_address,
+                is_prose_or_link=all(map(is_prose, values))
+                or every.str.contains(r"^(?:https?:|www\.)").sum() > len(every) / 2,
+            )
+        )
+    return described
+
+
+def _points(described: Sequence[_Described], sources: int) -> list[float]:
+    def points(own: _Described) -> float:
+        header = float(np.mean([_HEADER_POINTS[topic] for topic in own.topics]))
+        unlike = own.is_prose_or_link or (own.is_address and "address" not in own.topics)
+        if not own.field.kind.free_text and "name" not in own.topics:
+            unlike = True
+        distinctness = min(own.distinctness * (_LONE_REPEATS if sources == 1 else 1), 1)
+        if own.is_address:  # of whose parts the finest names it, wherever that stands
+            distinctness = own.distinctness**4
+        return (
+            header
+            + _FIRST_POINTS / (1 + 2 * own.place)
+            + _UNLIKE_A_NAME * (unlike + (own.field.kind.numbers is not None))
+            + math.log(distinctness) / 2  # half as much as blanks, since entities may repeat
+            + math.log(own.filled + 1e-3)
+        )
+
+    return list(map(points, described))
+
+
+def _whole_name(described: Sequence[_Described], best: int) -> set[int]:
+    """The field, with the other parts of the same person's name."""
+    chosen = described[best]
+    owners = {owner for owner in chosen.owners if owner is not None}
+    if not owners and "name" in chosen.topics and chosen.field.type == "name":
+        owners = {""}
+    texts = {at: own for at, own in enumerate(described) if own.field.kind.free_text}
+    parts = {best} | {at for at, own in texts.items() if own.owners & owners}
+    if len(parts) > 1:
+        return parts
+    # With no header to go by, given names stand beside a surname, and both beside the whole name.
+    single = {
+        at
+        for at, own in texts.items()
+        if own.words < 1.5 and own.topics == [None] * len(own.topics)
+    }
+    for given in (at for at in sorted(single) if described[at].field.type == "name"):
+        for surname in (at for at in (given + 1, given - 1) if at in single):
+            pair = {given, surname}
+            if best in pair or (chosen.field.type == "name" and {best - 1, best + 1} & pair):
+                return parts | pair
+    return parts
+
+
+def _other_role(own: _Described, described: Sequence[_Described]) -> Role:
+    family = own.field.kind.family
+    if own.is_address or "circumstance" in own.topics:
+        return "context"
+    distinct = own.distinctness > _KEY_DISTINCTNESS * max(d.distinctness for d in described)
+    long_enough = own.length >= _KEY_LENGTH or own.distinctness == 1
+    if own.field.type == "email":
+        return "key"
+    if family == "code" and ("key" in own.topics or (distinct and long_enough)):
+        return "key"
+    if family in ("date", "quantity") or "trait" in own.topics:
+        return "attribute"
+    return "context"

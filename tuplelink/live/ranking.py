@@ -1,0 +1,31 @@
+"""From the scores of a new record's pairs to the chance of each profile."""
+
+import numpy as np
+
+from tuplelink.compute import Bools, Floats, Ints
+
+_SHOWN_LOG_ODDS = -6.0  # below which a profile is no candidate
+# Scores suppose, as in most jobs, that three records in four have a partner. A new record is as
+# likely a stranger as not, and so "no profile" weighs three times as much.
+_NONE_ODDS = 3.0
+_MAX_LOG_ODDS = 60.0  # which keeps the sums finite
+
+
+def rank_profiles(keys: Ints, scores: Floats, forbidden: Bools, limit: int) -> tuple[Ints, Floats]:
+    """Takes pairs by new record << 32 | profile. Gives the best keys, and their confidence.
+
+    A profile is as good as its best member, so that its size counts for nothing. A record is of one
+    profile at most, so each one's odds are shared with its rivals and with none.
+    """
+    keys, group = np.unique(keys, return_inverse=True)
+    log_odds = np.full(len(keys), -np.inf)
+    np.maximum.at(log_odds, group, np.minimum(scores, _MAX_LOG_ODDS))
+    kept = (log_odds > _SHOWN_LOG_ODDS) & (np.bincount(group, forbidden, len(keys)) == 0)
+    keys, odds = keys[kept], np.exp(log_odds[kept])
+    asked = keys >> 32
+    confidence, order = (
+        odds / (_NONE_ODDS + np.bincount(asked, odds)[asked]),
+        np.lexsort((-odds, asked)),
+    )
+    order = order[np.arange(len(order)) - asked.searchsorted(asked) < limit]
+    return keys[order], confidence[order].round(4)

@@ -1,0 +1,57 @@
+"""All that a job has learned, frozen, so that any records can later be scored as its own were."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from tuplelink.alignment import align
+from tuplelink.candidates import Pairs, find_candidates
+from tuplelink.compute import Ints, Runner, storable
+from tuplelink.linking import Decision, constrain
+from tuplelink.profiles import Report
+from tuplelink.records import Field, Normaliser, Records, normalise
+from tuplelink.scoring import Judge, Parameters, Scored, learn, prior
+from tuplelink.tables import Table
+
+# It rises with any change to what a `Model` holds or means. An older one is learned again.
+MODEL_VERSION = 2
+
+
+@storable
+@dataclass(frozen=True)
+class Model:
+    normaliser: Normaliser
+    parameters: Parameters
+    prior_digest: str
+    version: int = MODEL_VERSION
+
+    @classmethod
+    def of(cls, normaliser: Normaliser, parameters: Parameters) -> "Model":
+        return cls(normaliser, parameters, prior.fitted_prior().digest)
+
+    @classmethod
+    def learn(
+        cls, sources: Sequence[Table], report: Report, decisions: Sequence[Decision] = ()
+    ) -> "Model":
+        """For a linkage that kept none, or whose own is not current."""
+        fields = align(sources, [Field.model_validate(field) for field in report["fields"]])
+        compared, repeats = normalise(sources, fields, Runner()), report["duplicates"] is not None
+        candidates = find_candidates(compared, Runner(), repeats=repeats)()
+        first_opinion = prior.fitted_prior().first.log_odds
+        learned = learn(compared.records(), candidates, first_opinion, repeats=repeats)
+        decided = constrain(decisions, sources, [source.name for source in sources])
+        judge = Judge(compared.records(), prior.fitted_prior(), Parameters(learned))
+        return cls.of(compared.normaliser(), judge.taught(decided.same, decided.apart).parameters)
+
+    @property
+    def is_current(self) -> bool:
+        """Whether this release would have learned the same."""
+        return (self.version, self.prior_digest) == (MODEL_VERSION, prior.fitted_prior().digest)
+
+    def judge(self, records: Records) -> Judge:
+        return Judge(records, prior.fitted_prior(), self.parameters)
+
+    def score(self, records: Records, keys: Ints) -> Scored:
+        """Scores the pairs among each other, and leaves out the hopeless ones."""
+        measured = self.judge(records).measure(keys, drop_unlikely=True)
+        competing, ranked = measured.ranked()
+        return self.judge(records).among(Pairs(competing), ranked).judge(measured)

@@ -1,0 +1,168 @@
+"""A pair among its rivals: how far it is ahead of the best other partner of each of its records.
+
+A seat is a record's one place for a partner from some source. Each seat keeps its two best values
+of a few signals, so the best rival of any pair is known, even of one that is scored later.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+
+from tuplelink.candidates import Pairs
+from tuplelink.compute import Floats, Ints, leaf_kernel, storable
+from tuplelink.scoring.comparing.features import Features
+from tuplelink.scoring.judging.signals import RANKED, SIGNAL_UNIT, Signals, named, ranked_signals
+
+_ALONE, _CLAIM = 0, len(RANKED)
+_DECOYED = 2  # of the ranked signals, the first so many are also compared with the second bests
+_BINS = 64  # of half a unit each, which cover every signal
+_DECOY_SEATS = 100_000  # from which those bins are filled well enough
+_LIKELY = 1 / SIGNAL_UNIT  # the log-odds at which a pair counts towards its sources' overlap
+_UNSEEN = 6  # records are imagined, half with a partner, lest a few rows prove all or nothing
+
+
+@storable
+class Overlap(NamedTuple):
+    """The last four are by [source, source]: the seats of the first's records, for the second."""
+
+    sizes: Ints  # of the sources
+    won: Floats  # the share that win a likely partner
+    wanted: Floats  # the share that have one, even if a rival wins it
+    lift: Floats  # [..., signal, bin], and the next [..., signal]: see `_against_decoys`
+    excess: Floats
+
+
+@storable
+class Rivals(NamedTuple):
+    best: Ints  # [record, source, signal, 2]; the last signal is the claim
+    competition: Overlap
+
+    @classmethod
+    def of(cls, pairs: Pairs, ranked: Ints, source: Ints, known: Overlap | None) -> "Rivals":
+        """Takes what `possible_rivals` gives. Unless it is `known`, they are the whole job."""
+        left, right = pairs.left, pairs.right
+        sizes = known.sizes if known else np.bincount(source)
+        best = np.empty((len(source), len(sizes), _CLAIM + 1, 2), np.int16)
+        best[:] = np.array([*RANKED.values(), RANKED["alone"]])[:, None] / SIGNAL_UNIT
+        ends = ((left, right), (right, left))
+        for own, other in ends:
+            _keep_best(best, own, source[other], ranked, 0)
+        claims = [_claim(ranked[_ALONE], best[other, source[own], _ALONE]) for own, other in ends]
+        for (own, other), claim in zip(ends, claims, strict=True):
+            _keep_best(best, own, source[other], claim[None], _CLAIM)
+        return cls(best, known or _overlap(best, sizes))
+
+    def features(self, pairs: Pairs, signals: Signals, source: Ints) -> Features:
+        return _margins(self.best, self.competition, pairs, signals, source)
+
+
+def lost_to_rivals(features: Features) -> Floats:
+    """What a pair's log-odds lose because a rival may take either of its records."""
+    claims = features["clear_rival_claim"], features["crowded_rival_claim"]
+    lost: Floats = np.logaddexp(0, claims[0]) + np.logaddexp(0, claims[1])
+    return lost
+
+
+def _overlap(best: Ints, sizes: Ints) -> Overlap:
+    by_source = np.split(best, np.cumsum(sizes)[:-1])
+
+    def share(signal: int) -> Floats:
+        counts = np.array([(own[:, :, signal, 0] > _LIKELY).sum(axis=0) for own in by_source])
+        imagined = _UNSEEN / 2 * ~np.eye(len(sizes), dtype=np.bool_)
+        shares: Floats = (counts + imagined) / (sizes[:, None] + _UNSEEN)
+        return shares
+
+    decoyed = [[_against_decoys(seats) for seats in own.swapaxes(0, 1)] for own in by_source]
+    lift, excess = (np.array([[both[at] for both in row] for row in decoyed]) for at in range(2))
+    return Overlap(sizes, share(_CLAIM), share(_ALONE), lift, excess)
+
+
+def _margins(
+    best: Ints, overlap: Overlap, pairs: Pairs, signals: Signals, source: Ints
+) -> Features:
+    """The record with the weaker rival is the `clear` end, and the other the `crowded` one."""
+    left, right, ranked = pairs.left, pairs.right, ranked_signals(signals)
+    alone, count = ranked[_ALONE], len(overlap.sizes)
+    table = best.reshape(-1, _CLAIM + 1, 2)
+
+    def seat(records: Ints, sources: Ints) -> Ints:
+        """[signal, place, pair]"""
+        return table.take(records.astype(np.int64) * count + sources, 0).transpose(1, 2, 0)
+
+    rivals = [_rival(alone, seat(a, source[b])[_ALONE]) for a, b in ((left, right), (right, left))]
+    larger = overlap.sizes[source[left]] > overlap.sizes[source[right]]
+    flip = np.where(rivals[0] == rivals[1], larger, rivals[0] > rivals[1])
+    clear, crowded = np.where(flip, right, left), np.where(flip, left, right)
+    between = source[clear], source[crowded]
+    across = seat(clear, between[1]), seat(crowded, between[0])
+    features = named(signals)
+    for at, (end, own) in enumerate((("clear", clear), ("crowded", crowded))):
+        ours, theirs, within = between[at], between[1 - at], seat(own, between[at])
+        claim = _rival(_claim(alone, across[1 - at][_ALONE].T), across[at][_CLAIM])
+        leads = {
+            **{
+                f"margin_{name}": value - _rival(value, across[at][k])
+                for k, (name, value) in enumerate(zip(RANKED, ranked, strict=True))
+            },
+            **{
+                f"own_source_margin_{name}": ranked[k] - within[k, 0]
+                for k, name in enumerate(list(RANKED)[:_DECOYED])
+            },
+            "own_source_nearest": within[_ALONE, 0],
+            "rival_claim": claim,
+            "margin_claim": alone - claim,
+        }
+        features |= {f"{end}_{name}": lead * SIGNAL_UNIT for name, lead in leads.items()}
+        features[f"{end}_repeating"] = overlap.wanted.diagonal()[ours]
+        features[f"{end}_outbid"] = (1 - overlap.won / (overlap.wanted + 1e-9))[ours, theirs]
+    for k, name in enumerate(list(RANKED)[:_DECOYED]):
+        lift, excess, bins = overlap.lift[:, :, k], overlap.excess[:, :, k], _bins(ranked[k])
+        features[f"lift_{name}"] = np.maximum(lift, lift.swapaxes(0, 1))[*between, bins]
+        features[f"overlap_{name}"] = np.maximum(excess, excess.T)[between]
+        features[f"clear_overlap_{name}"] = excess[between]
+    return features | {
+        "overlap": np.maximum(overlap.won, overlap.won.T)[between],
+        "clear_overlap": overlap.won[between],
+    }
+
+
+def _rival(own: Ints, best: Ints) -> Ints:
+    """The best value at a seat beside the pair's own. `best` is [place, pair]."""
+    rival: Ints = np.where(own >= best[0], best[1], best[0])
+    return rival
+
+
+def _claim(alone: Ints, other_seat: Ints) -> Ints:
+    """What a pair offers one seat: its score, less what its other record would gain elsewhere."""
+    claim: Ints = alone - np.maximum(_rival(alone, other_seat.T), 0)
+    return claim
+
+
+def _bins(values: Ints) -> Ints:
+    bins: Ints = ((values * (2 * SIGNAL_UNIT)) + _BINS // 2).astype(np.int16).clip(0, _BINS - 1)
+    return bins
+
+
+def _against_decoys(seats: Ints) -> tuple[Floats, Floats]:
+    """The log of how much commoner each value of a signal is as a seat's best than as its second.
+
+    A second best is what a record with no partner would find, so these are decoys: a sample of
+    false links on this job's own scale. Also gives the share of seats whose best stands out so.
+    """
+    seats = seats[:: len(seats) // _DECOY_SEATS + 1, :_DECOYED].transpose(1, 2, 0)
+    counts = np.array(
+        [[np.bincount(_bins(place), minlength=_BINS) for place in signal] for signal in seats]
+    )
+    near = gaussian_filter1d(counts.astype(np.float32), 1.5, axis=2) + 0.3  # lest a bin be empty
+    above = counts[..., ::-1].cumsum(axis=2)
+    excess = (above[:, 0] - above[:, 1]).max(axis=1)
+    return np.log(near[:, 0] / near[:, 1]), (excess + _UNSEEN / 2) / (seats.shape[2] + _UNSEEN)
+
+
+@leaf_kernel
+def _keep_best(best: Ints, records: Ints, sources: Ints, signals: Ints, first: int) -> None:
+    for pair in range(len(records)):
+        for signal in range(len(signals)):
+            seat, value = best[records[pair], sources[pair], first + signal], signals[signal, pair]
+            seat[0], seat[1] = max(seat[0], value), max(seat[1], min(seat[0], value))
