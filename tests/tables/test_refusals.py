@@ -30,7 +30,7 @@ FILES = [form.encode() if isinstance(form, str) else form for form in FORMS.valu
         ('// note\n{"a": 1}\n{"a": 2}\n', {}, "invalid JSON at line 1"),
         ("[1, 2]", {}, "record 1 is not an object"),
         ('[{"a": "\\ud800"}]', {}, "surrogate"),
-        (b"%PDF-1.7\n", {}, "not CSV, JSON"),
+        (b"%PDF-1.7\n", {}, "a PDF document"),
         (gzip.compress(text().encode())[:-9], {}, "cut short"),
         (workbook(A=[["a"], [1]]), {"sheet": "B"}, r"no sheet 'B'; there are \['A'\]"),
         ("a\n1\n", {"id_column": "b"}, "no column 'b'"),

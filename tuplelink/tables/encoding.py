@@ -26,6 +26,9 @@ _ALPHABETS = (
     "ąčęėįšųūž", "āčēģīķļņšūž", "äöõüšž",
 )  # fmt: skip
 _WESTERN = "".join(_ALPHABETS[:6])
+# An accented vowel among vowels is seldom meant: Czech "Kučera" in a Western page is "Kuèera".
+_VOWEL = "[aeiouyàáâãäåæèéêëìíîïòóôõöøùúûüýăąěęőůű]"
+_AMONG_VOWELS = re.compile(rf"(?:^|{_VOWEL})(?![a-z]){_VOWEL}{_VOWEL}")
 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, tuple[str, ...]]:
@@ -108,6 +111,7 @@ def _oddness(text: str) -> float:
         elif scripts == {"LATIN"}:
             accents = [letter for letter in core.replace("İ", "I").lower() if not letter.isascii()]
             odd += len(accents) == len(core) > 2
+            odd += bool(_AMONG_VOWELS.search(core.lower())) / 4
             latin.append(set(accents))
     strangers = min(
         sum(not accents <= set(alphabet) for accents in latin)

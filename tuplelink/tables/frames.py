@@ -25,6 +25,7 @@ def parse_object(table: Any, limits: Limits) -> Parsed:
         table = table.collect()
     elif hasattr(table, "__arrow_c_stream__"):
         table = pl.DataFrame(table)
+        table = table.drop(filter(is_pandas_index, table.columns))
     if isinstance(table, pl.DataFrame):
         return Parsed(as_text(table, limits))
     if isinstance(table, Iterable) and not isinstance(table, Mapping | bytes):
@@ -32,6 +33,11 @@ def parse_object(table: Any, limits: Limits) -> Parsed:
     raise InputError(
         f"expected a path, a data frame or a list of dicts, not {type(table).__name__}"
     )
+
+
+def is_pandas_index(name: str) -> bool:
+    """Whether pandas wrote the column from an index that had no name."""
+    return bool(re.fullmatch(r"__index_level_\d+__", name))
 
 
 def as_text(frame: pl.DataFrame, limits: Limits) -> pl.DataFrame:
@@ -49,14 +55,28 @@ def _text_columns(column: pl.Series, limits: Limits) -> list[pl.Series]:
         return [
             text.scatter(short, list(map(without_exponent, text[short]))) if len(short) else text
         ]
-    if isinstance(kind, pl.Datetime):
-        return [column.dt.to_string("%F %T%.f").str.strip_suffix(" 00:00:00")]
+    if isinstance(kind, pl.Date | pl.Datetime):
+        return [_moments(column)]
     if kind == pl.Time:
         return [column.dt.to_string("%T%.f")]
     if kind.is_nested() or kind in (pl.Object, pl.Binary, pl.Duration):
         flat = flatten_records(({column.name: value} for value in column.to_list()), limits)
         return flat.get_columns()
     return [column.cast(pl.String)]
+
+
+def _moments(column: pl.Series) -> pl.Series:
+    """Databases write "infinity" as the greatest number that the type holds."""
+    number, is_date = column.to_physical(), column.dtype == pl.Date
+    most = 2 ** (31 if is_date else 63) - 1
+    endless = ((number >= most) | (number <= -most)).fill_null(False)
+    text = (
+        number.set(endless, None).cast(column.dtype).dt.to_string("%F" if is_date else "%F %T%.f")
+    )
+    text = text.str.strip_suffix(" 00:00:00")
+    if endless.any():
+        text = text.set(endless & (number > 0), "infinity").set(endless & (number < 0), "-infinity")
+    return text
 
 
 def _from_pandas(table: Any, limits: Limits) -> pl.DataFrame:

@@ -185,6 +185,10 @@ def take_records(sources: Sequence[Table], records: Ints) -> list[Table]:
     ]
 
 
+def evenly_sampled(source: Table, most: int) -> Source:
+    return source.take(np.arange(0, len(source), len(source) // most + 1))
+
+
 def row_chunks(sources: Sequence[Table]) -> list[tuple[int, int, int]]:
     """The source, first row and stop of each piece in which the sources are read."""
     return [

@@ -11,6 +11,7 @@ from tuplelink.tables.encoding import to_utf8
 from tuplelink.tables.formats import (
     archives,
     delimited,
+    documents,
     excel,
     fixed_width,
     html_tables,
@@ -66,10 +67,12 @@ def _unpack(
     member, warnings = None, tuple[str, ...]()
     for _ in range(_MOST_ARCHIVES + 1):
         limits.check("max_unpacked_bytes", len(data))
+        documents.refuse_document(data)
         if data.startswith(b"\x1f\x8b"):
             data = archives.gunzip(data, limits)
         elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
             with archives.open_zip(data, limits) as archive:
+                documents.refuse_zipped_document(archive)
                 names = set(archive.namelist())
                 if "[Content_Types].xml" in names or {"content.xml", "mimetype"} <= names:
                     return data, "ods" if "content.xml" in names else "excel", member, warnings
@@ -107,9 +110,7 @@ def _declared(data: bytes) -> str | None:
 
 def _text_format(data: bytes, options: ReadOptions) -> Format:
     head = data[:8192]
-    if len(re.findall(rb"[\x02-\x08\x0e-\x19]", head)) > max(
-        len(head) // 50, 4
-    ) or head.lstrip().startswith(b"%PDF-"):
+    if len(re.findall(rb"[\x02-\x08\x0e-\x19]", head)) > max(len(head) // 50, 4):
         raise InputError(_NO_TABLE)
     if re.match(rb"(?i)\s*BEGIN:VCARD", head):
         return "vcard"

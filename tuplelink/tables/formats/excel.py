@@ -4,20 +4,23 @@ import io
 import re
 import zipfile
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from functools import lru_cache, partial
+from itertools import product
 from pathlib import PurePosixPath
 from typing import Any
 
 from tuplelink.errors import InputError
 from tuplelink.tables.cells import padding, spreadsheet_text
 from tuplelink.tables.formats.archives import blocks, open_zip
+from tuplelink.tables.formats.documents import LOCKED
 from tuplelink.tables.formats.markup import attributes, count, elements, local_name
 from tuplelink.tables.layout import Grid, Merge, find_table, grid_of, pick_sheet
 from tuplelink.tables.layout.grid import CELL_BYTES
 from tuplelink.tables.source import Limits, Parsed, ReadOptions
 
 _CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]{1,7})(\d{1,10})["'][^>/]*>""")
-_UNREADABLE = "the file is not a readable Excel workbook: it is damaged, locked, or another archive"
+_UNREADABLE = "the file is not a readable Excel workbook: it is damaged, or another archive"
 
 Padded = Mapping[int, Mapping[int, Callable[[str], str]]]  # by row and then column, from 0
 
@@ -36,6 +39,8 @@ def parse(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
         hidden = frozenset(s.name for s in sheets if s.visible != calamine.SheetVisibleEnum.Visible)
         readers = {own.name: partial(_grid, data, book, own.name, limits) for own in sheets}
         name, grid = pick_sheet(readers, options.sheet, hidden)
+    except calamine.PasswordError:
+        raise InputError(LOCKED) from None
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException:  # a panic of the parser is no Exception
@@ -52,6 +57,8 @@ def _grid(data: bytes, book: Any, name: str, limits: Limits) -> Grid:
     if data.startswith(b"PK"):
         with open_zip(data, limits) as archive:
             padded = _padded_cells(archive, name)
+    else:
+        padded = _padded_in_xls(data, name)
 
     def rows() -> Iterator[list[str | None]]:
         for number, values in enumerate(sheet.to_python(skip_empty_area=False)):
@@ -85,6 +92,24 @@ def _padded_cells(archive: zipfile.ZipFile, sheet: str) -> Padded:
             column = _column_number(letters.encode()) - 1 if letters else column + 1
             if write := styles.get(cell.get("s", "0")):
                 padded.setdefault(row, {})[column] = write
+    return padded
+
+
+def _padded_in_xls(data: bytes, name: str) -> Padded:
+    """Calamine gives no formats, and xlrd, which does, reads fewer of these files."""
+    import xlrd
+
+    padded: dict[int, dict[int, Callable[[str], str]]] = {}
+    with suppress(Exception):  # whatever its decoders raise; the values have been read already
+        book = xlrd.open_workbook(
+            file_contents=data, formatting_info=True, on_demand=True, logfile=io.StringIO()
+        )
+        styles = [padding(book.format_map[own.format_key].format_str) for own in book.xf_list]
+        if any(styles):
+            sheet = book.sheet_by_name(name)
+            for row, column in product(range(sheet.nrows), range(sheet.ncols)):
+                if write := styles[sheet.cell_xf_index(row, column)]:
+                    padded.setdefault(row, {})[column] = write
     return padded
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from tuplelink.errors import InputError
-from tuplelink.tables.frames import as_text
+from tuplelink.tables.frames import as_text, is_pandas_index
 from tuplelink.tables.names import framed, usable
 from tuplelink.tables.nested import flatten_records
 from tuplelink.tables.source import Limits, Parsed, ReadOptions
@@ -35,6 +35,7 @@ def parse(data: bytes, _options: ReadOptions, limits: Limits) -> Parsed:
         columns = [
             text
             for name, own in zip(table.column_names, table.columns, strict=True)
+            if not is_pandas_index(name)
             for text in _text(name, own, limits)
         ]
         frame = framed((column.name for column in columns), columns)

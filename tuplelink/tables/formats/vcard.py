@@ -1,13 +1,11 @@
 """Address books. A card is a record, and a second phone or email is a second column."""
 
-import io
 import quopri
 import re
 from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from tuplelink.errors import InputError
 from tuplelink.tables.nested import flatten_records
 from tuplelink.tables.source import Limits, Parsed, ReadOptions
 
@@ -32,28 +30,53 @@ _PARTS = {
 }
 _QUOTED = re.compile(r"(?im)^(?=[^:\n]*;(?:encoding=)?quoted-printable)([^:\n]*):((?:.*=\n)*.*)")
 _NO_FACTS = ("VERSION", "PRODID", "REV", "X-ABLABEL")
-_MEDIA = ("PHOTO", "LOGO", "SOUND", "KEY")
+# Base64 may run on in lines that are not indented, and those hold no colon.
+_MEDIA = re.compile(r"(?im)^(?:\w+\.)?(PHOTO|LOGO|SOUND|KEY)[;:].*(?:\n(?:[ \t].*|[^:\n]*$))*")
+_LINE = re.compile(r"(?im)^(?=\S)(?:(?=[^:\n]*quoted-printable)(?:.*=\n)*)?.*(?:\n[ \t].*)*")
+_FRAME = re.compile(r"(?i)(?:BEGIN|END|PROFILE):")
 
 
 def parse(data: bytes, _options: ReadOptions, limits: Limits) -> Parsed:
     limits.check("max_rows", sum(1 for _ in re.finditer(rb"(?im)^BEGIN:VCARD", data)))
-    left_out: set[str] = set()
-    frame = flatten_records((_record(card, left_out) for card in _cards(data)), limits)
-    warning = f"The cards' {', '.join(sorted(left_out))} were left out, as they are no text."
-    return Parsed(frame, ReadOptions(format="vcard"), (warning,) * bool(left_out))
+    media, unread = set[str](), list[int]()
+
+    def records() -> Iterator[dict[str, object]]:
+        text = re.sub(r"\r+\n?", "\n", data.decode())
+        for number, card in enumerate(re.split(r"(?im)^[ \t]*BEGIN:VCARD.*\n?", text)[1:], 1):
+            lines = _LINE.findall(_QUOTED.sub(_with_charset, _MEDIA.sub(left_out, card)))
+            properties, faults = _properties([own for own in lines if not _FRAME.match(own)])
+            unread.extend([number] * faults)
+            yield _record(properties)
+
+    def left_out(line: re.Match[str]) -> str:
+        media.add(line[1].upper())
+        return ""
+
+    frame, warnings = flatten_records(records(), limits), []
+    if media:
+        warnings.append(
+            f"The cards' {', '.join(sorted(media))} were left out, as they are no text."
+        )
+    if unread:
+        warnings.append(
+            f"{len(unread):,} line(s) are not valid vCard and were left out, the first in card"
+            f" {unread[0]}. The rest of each card was read."
+        )
+    return Parsed(frame, ReadOptions(format="vcard"), tuple(warnings))
 
 
-def _cards(data: bytes) -> Iterator[Any]:
+def _properties(lines: list[str]) -> tuple[list[Any], int]:
+    """Those that can be read, and the number of lines that cannot."""
     import vobject  # slow to import
 
-    for number, text in enumerate(
-        re.split(r"(?im)^(?=BEGIN:VCARD)", data.decode().lstrip())[1:], 1
-    ):
-        try:
-            lines = _QUOTED.sub(_with_charset, io.StringIO(text, newline=None).read())
-            yield vobject.readOne(lines, allowQP=True)
-        except Exception:  # it lets through whatever its decoders raise
-            raise InputError(f"card {number} is not a valid vCard") from None
+    try:
+        card = "\n".join(["BEGIN:VCARD", *lines, "END:VCARD"])
+        return list(vobject.readOne(card, allowQP=True).getChildren()), 0
+    except Exception:  # it lets through whatever its decoders raise
+        if len(lines) <= 1:
+            return [], len(lines)
+        each = [_properties([line]) for line in lines]
+        return [own for found, _ in each for own in found], sum(faults for _, faults in each)
 
 
 def _with_charset(line: re.Match[str]) -> str:
@@ -71,13 +94,11 @@ def _whole(part: str | list[str]) -> str:
     return part if isinstance(part, str) else ",".join(part)
 
 
-def _record(card: Any, left_out: set[str]) -> dict[str, object]:
+def _record(properties: list[Any]) -> dict[str, object]:
     record: dict[str, object] = {}
     seen = Counter[str]()
-    for line in card.getChildren():
-        if line.name in _MEDIA or not hasattr(line, "value"):
-            left_out.add(line.name)
-        elif line.name not in _NO_FACTS:
+    for line in properties:
+        if line.name not in _NO_FACTS:
             seen[line.name] += 1
             suffix = f"_{seen[line.name]}" if seen[line.name] > 1 else ""
             if line.name in _PARTS and not isinstance(line.value, str | bytes):

@@ -1,7 +1,8 @@
 """Finds the table in a grid of cells, whatever kind of file the grid came from.
 
 `grid` is what a format hands over. `sheets` picks one of several, `header` finds the column names,
-and `extras` sets aside the rows that are no records. `cues` holds what they all go by.
+and `extras` sets aside the rows that are no records, with `totals` and `continuations`. `cues`
+holds what they all go by.
 """
 
 from dataclasses import replace

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import polars as pl
 
 Row = list[str]  # trimmed, with "" for a blank
+NEAR_ROWS = 60  # at either end of a table, in which what is no record is looked for
 
 # An email address, a date, a decimal, a long number or a phone number: what no header is.
 DATA = re.compile(
@@ -14,6 +15,7 @@ DATA = re.compile(
     r"|\+?\(?\d{2,4}\)?[ -]\d{3,4}[ -]\d{3,5}"
 )
 AMOUNT = re.compile(r"[-+(]?(?:[^\w\s] ?|[A-Z]{3} )?-?\d[\d., '\xa0]*(?:%|[^\w\s]|[A-Z]{3})?\)?")
+COMMENT = r"^\s*(?:#|//)"
 _YEAR = re.compile(r"(?:19|20)\d\d")
 # Words that headers often have, and names seldom do.
 _USUAL = """
@@ -33,6 +35,18 @@ def rows_of(cells: pl.DataFrame) -> list[Row]:
 
 def filled(row: Row) -> int:
     return sum(map(bool, row))
+
+
+def label(row: Row) -> str:
+    return next(filter(None, row), "")[:100]
+
+
+def last_filled(body: pl.DataFrame) -> int:
+    used = pl.any_horizontal(pl.all().str.strip_chars().fill_null("") != "")
+    for tail in (body.tail(NEAR_ROWS), body):
+        if len(rows := tail.select(used).to_series().arg_true()):
+            return int(body.height - tail.height + rows[-1])
+    return -1
 
 
 def is_typed(cell: str) -> bool:

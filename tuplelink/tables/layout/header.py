@@ -1,5 +1,6 @@
 """Finds a grid's header, under any titles and group headings."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from itertools import accumulate
@@ -9,6 +10,7 @@ import polars as pl
 from tuplelink.errors import InputError
 from tuplelink.tables.layout.cues import (
     AMOUNT,
+    COMMENT,
     DATA,
     Row,
     filled,
@@ -39,6 +41,7 @@ def find_header(cells: pl.DataFrame) -> tuple[int, list[str]]:
     if not rows:
         raise InputError("the table has no records")
     at = max(_under_narrow_rows(rows, numbers), _under_headings(rows))
+    at = max(at, _under_preamble(rows, numbers))
     if _is_record(rows[at], rows[at + 1 :]):
         return 0, ["The first row looks like a record, not a header. Set header_row if it is one."]
     if at:
@@ -63,7 +66,7 @@ def column_titles(cells: pl.DataFrame, header_row: int) -> Row:
     if not header_row:
         return [""] * cells.width
     *above, titles = rows_of(cells[max(header_row - 2, 0) : header_row])
-    if not above or filled(above[0]) < 2 or is_label(above[0]):
+    if not above or filled(above[0]) < 2 or is_label(above[0]) or DATA.fullmatch(above[0][0]):
         return titles
     groups, counts = accumulate(above[0], _own_or_left), Counter(titles)
     return [
@@ -111,6 +114,25 @@ def _under_headings(rows: Sequence[Row]) -> int:
         most = max(most, len(set(row) - {""}))
         if most >= _usual_width(rows):
             break
+    return 0
+
+
+def _under_preamble(rows: Sequence[Row], numbers: Sequence[int]) -> int:
+    """Skips wide rows that plainly are not the table's, such as an account's details."""
+    width = _usual_width(rows)
+    for at, row in enumerate(rows[: min(_TITLE_ROWS, len(rows) // 2)]):
+        body = rows[at + 1 :]
+        if filled(row) < width or not is_header(row, body):
+            continue
+        if re.match(COMMENT, row[0]) and is_header(body[0], body[1:]):
+            continue
+        set_apart = at and numbers[at] > numbers[at - 1] + 1
+        foreign = (
+            re.match(COMMENT, own[0]) or (filled(own) != filled(row) and not is_header(own, body))
+            for own in rows[:at]
+        )
+        signs = (set_apart, all(foreign), any(map(is_header_word, row)))
+        return at if sum(map(bool, signs)) >= 2 else 0
     return 0
 
 
