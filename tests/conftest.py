@@ -6,7 +6,7 @@ from benchmarks.people import make_people, write_folder
 from benchmarks.servers import Postgres
 from benchmarks.stack import Stack
 from tests.support import EXAMPLE, TRUTH
-from tuplelink.alignment.grouping import align
+from tuplelink.alignment import align
 from tuplelink.compute import Runner
 from tuplelink.records import normalise
 from tuplelink.tables.reader import read_source

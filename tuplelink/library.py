@@ -45,7 +45,7 @@ def link(
         progress: True shows a bar. A function is called with the stage and the share done, and may
             raise to stop.
         options: `subject`, `duplicates`, `scorer`, `threshold`, `complete`, `fields`,
-            `must_agree`, `prefer`, `solver`, `moves`, `seed` and `time_limit`.
+            `must_agree`, `same_if`, `within`, `prefer`, `solver`, `moves`, `seed` and `time_limit`.
 
     Raises:
         InputError: A table, option or decision cannot be used. The message says why.

@@ -13,7 +13,7 @@ from tuplelink.scoring import Judge, Parameters, Scored, learn, prior
 from tuplelink.tables import Table
 
 # It rises with any change to what a `Model` holds or means. An older one is learned again.
-MODEL_VERSION = 2
+MODEL_VERSION = 3
 
 
 @storable
@@ -33,8 +33,8 @@ class Model:
         cls, sources: Sequence[Table], report: Report, decisions: Sequence[Decision] = ()
     ) -> "Model":
         """For a linkage that kept none, or whose own is not current."""
-        fields = align(sources, [Field.model_validate(field) for field in report["fields"]])
-        compared, repeats = normalise(sources, fields, Runner()), report["duplicates"] is not None
+        schema = align(sources, [Field.model_validate(field) for field in report["fields"]])
+        compared, repeats = normalise(sources, schema, Runner()), report["duplicates"] is not None
         candidates = find_candidates(compared, Runner(), repeats=repeats)()
         first_opinion = prior.fitted_prior().first.log_odds
         learned = learn(compared.records(), candidates, first_opinion, repeats=repeats)

@@ -3,14 +3,17 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, NonNegativeFloat
 from pydantic import Field as Described
 
+from tuplelink.alignment import align
 from tuplelink.assignment import Moves
+from tuplelink.compute import Runner
 from tuplelink.errors import InputError, unknown, validated
 from tuplelink.linking import SolverOptions
-from tuplelink.records import MAX_FIELDS, Field
+from tuplelink.records import MAX_FIELDS, Field, Range, Schema
 from tuplelink.scoring import ScorerName, ScorerOptions
+from tuplelink.tables import Table
 
 MAX_SOURCES = 32  # a tuple has M^2 pairs, and the solver's moves are per source
 
@@ -52,6 +55,14 @@ class Options(BaseModel):
     must_agree: list[str] = Described(
         default=[], description="Columns whose fields are to have `must_agree`, once aligned."
     )
+    same_if: list[str] = Described(
+        default=[], description="Columns whose fields are to have `same_if`, once aligned."
+    )
+    within: dict[str, NonNegativeFloat | Range] = Described(
+        default={},
+        description="By column: the most by which linked records differ in it, in days for a date;"
+        " or the range of the later source's value less the earlier source's.",
+    )
     prefer: list[str] = Described(
         default=[], description="Sources whose values win in `merged`, in order."
     )
@@ -77,6 +88,21 @@ class Options(BaseModel):
     @property
     def solving(self) -> SolverOptions:
         return SolverOptions(self.solver, self.moves, self.seed, self.time_limit, self.complete)
+
+    @property
+    def guesses_subject(self) -> bool:
+        given = any(isinstance(own, Field) and own.role == "subject" for own in self.fields or ())
+        return self.scorer == "auto" and not (given or self.subject)
+
+    @property
+    def _rules(self) -> list[tuple[str, str]]:
+        """Each rule, with the column or field that it names."""
+        named = {
+            "must_agree": self.must_agree,
+            "same_if": self.same_if,
+            "within": list(self.within),
+        }
+        return [(rule, name) for rule, names in named.items() for name in names]
 
     def may_repeat(self, sources: Collection[str]) -> list[str]:
         """The sources of which a profile may hold several records."""
@@ -112,23 +138,43 @@ class Options(BaseModel):
         if len({field.name for field in fields}) < len(fields):
             raise InputError("fields: two have the same name")
         every = dict.fromkeys(column for known in columns.values() for column in known)
-        if missing := [column for column in self.must_agree if column not in every]:
-            raise unknown("must_agree: no source has a column", missing[0], every)
+        every |= dict.fromkeys(field.name for field in fields)
+        for rule, name in (own for own in self._rules if own[1] not in every):
+            raise unknown(f"{rule}: no source has a column", name, every)
         return fields or None
 
-    def with_must_agree(self, aligned: Sequence[Field]) -> list[Field]:
-        read = [{column for own in field.columns.values() for column in own} for field in aligned]
-        if unused := set(self.must_agree).difference(*read):
-            raise InputError(
-                f"must_agree: the column {min(unused)!r} is compared with nothing;"
-                " list it under the option fields"
-            )
-        return [
-            field
-            if own.isdisjoint(self.must_agree)
-            else field.model_copy(update={"must_agree": True})
-            for field, own in zip(aligned, read, strict=True)
-        ]
+    def check_rules(self, sources: Sequence[Table]) -> None:
+        """Raises now what `schema_of` would of the rules. It aligns the sources only if it must."""
+        ranged = self.within or any(isinstance(f, Field) and f.within for f in self.fields or ())
+        holders = (sum(name in own.columns for own in sources) for _, name in self._rules)
+        if ranged or any(count < min(len(sources), 2) for count in holders):
+            self.schema_of(sources, Runner())
+
+    def schema_of(self, sources: Sequence[Table], runner: Runner) -> Schema:
+        """The aligned fields, with the rules on them."""
+        given = self.check({source.name: source.columns for source in sources})
+        schema = align(sources, given, runner, self.subject, [name for _, name in self._rules])
+        fields = list(schema.fields)
+        for rule, name in self._rules:
+            found = [at for at, field in enumerate(fields) if name in field.names]
+            found = [at for at in found if len(fields[at].columns) >= min(len(sources), 2)]
+            if not found:
+                raise InputError(
+                    f"{rule}: the column {name!r} is compared with nothing, as no other source"
+                    " seems to have it; pair it with its counterpart in the option fields"
+                )
+            limit = self.within[name] if rule == "within" else True
+            value = [-limit, limit] if isinstance(limit, float) else limit
+            # Of the fields that share a column, only those that pick their value out can obey.
+            for at in [at for at in found if not fields[at].kind.free_text] or found:
+                fields[at] = fields[at].model_copy(update={rule: value})
+        for field in fields:
+            if field.within and (not field.kind.numbers or field.type == "coordinates"):
+                raise InputError(
+                    f"within: {field.name!r} must hold dates or numbers, but was read as"
+                    f" {field.type}; if that is wrong, set its type in the option fields"
+                )
+        return schema._replace(fields=fields)
 
 
 def _spelled_out(field: Field | str, columns: Mapping[str, Sequence[str]]) -> Field:

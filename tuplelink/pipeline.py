@@ -7,11 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
-from tuplelink.alignment import align
 from tuplelink.candidates import find_candidates
-from tuplelink.compute import Later, Runner, ready
+from tuplelink.compute import Ints, Later, Runner, ready
 from tuplelink.linking import (
     Constraints,
     Decision,
@@ -25,8 +25,8 @@ from tuplelink.linking import (
 )
 from tuplelink.model import Model
 from tuplelink.options import Options
-from tuplelink.profiles import Linkage, Profiles, build_profiles, numbering_warnings
-from tuplelink.records import Field, Normalised, normalise
+from tuplelink.profiles import Linkage, Profiles, Ruled, build_profiles, numbering_warnings
+from tuplelink.records import Normalised, Schema, SharedValues, normalise, shared_values
 from tuplelink.scoring import Parameters, score_candidates
 from tuplelink.tables import Table, source_of, take_records
 
@@ -50,28 +50,30 @@ class _Linking(NamedTuple):
     linked: Later[Linked]
     compared: Normalised
     parameters: Later[Parameters] | None
+    parted: Later[Ints]
+    same_if: Later[SharedValues]
 
 
 def run(request: Request, runner: Runner) -> Finished:
     sources, options, previous = request.sources, request.options, request.previous
-    given = options.check({source.name: source.columns for source in sources})
+    options.check({source.name: source.columns for source in sources})
     may_repeat = options.may_repeat([source.name for source in sources])
 
     runner.begin("align")
     constraints = runner.once(
         "constrain", lambda: constrain(request.decisions, sources, may_repeat)
     )()
-    fields = options.with_must_agree(align(sources, given, runner, options.subject))
+    schema = options.schema_of(sources, runner)
 
     grouping = None
     if may_repeat:
         runner.begin("repeats")
         declared = isinstance(options.duplicates, list)
         grouping = find_groups(
-            sources, fields, constraints, may_repeat, declared, options.scoring, runner
+            sources, schema, constraints, may_repeat, declared, options.scoring, runner
         )
     linking = (
-        _link(sources, fields, grouping, constraints, options, runner) if sources[1:] else None
+        _link(sources, schema, grouping, constraints, options, runner) if sources[1:] else None
     )
 
     runner.begin("profiles")
@@ -79,14 +81,21 @@ def run(request: Request, runner: Runner) -> Finished:
     assert first and last
     compared, normaliser, parameters = first.compared, last.compared.normaliser, last.parameters
 
+    parted, same_if = first.parted, first.same_if
+
     def profiles() -> Profiles:
         outcome = join_groups(sources, grouping, linking.linked() if linking else None)
         numbered = numbering_warnings(sources) if previous or request.decisions else []
         earlier, warnings = previous() if previous else None, [*constraints.warnings, *numbered]
-        chosen = options.subject or any(field.role == "subject" for field in given or ())
-        guessed = options.scorer == "auto" and not chosen
         return build_profiles(
-            sources, compared.normaliser(), outcome, earlier, warnings, guessed_subject=guessed
+            sources,
+            compared.normaliser(),
+            outcome,
+            Ruled(compared.records().rules, parted(), same_if()),
+            earlier,
+            warnings,
+            guessed_subject=options.guesses_subject,
+            guessed_fields=options.fields is None,
         )
 
     return Finished(
@@ -97,7 +106,7 @@ def run(request: Request, runner: Runner) -> Finished:
 
 def _link(
     sources: Sequence[Table],
-    fields: Sequence[Field],
+    schema: Schema,
     grouping: Grouping | None,
     decided: Constraints,
     options: Options,
@@ -108,7 +117,8 @@ def _link(
     if grouping:
         sources = take_records(sources, grouping.groups().typical)
         decided = decided.relabelled(grouping.groups().group, source_of(sources))
-    compared = normalise(sources, fields, runner)
+    compared = normalise(sources, schema, runner)
+    same_if = grouping.same_if if grouping else shared_values(compared, runner)
     candidates = find_candidates(compared, runner, complete=options.complete)
 
     runner.begin("score")
@@ -118,17 +128,19 @@ def _link(
     del candidates  # each stage's input is large, and is freed as soon as it has been used
 
     def constraints() -> Constraints:
-        return replace(
-            decided, required=(grouping.groups() if grouping else compared.records()).required
-        )
+        if not grouping:
+            return replace(decided, rules=compared.records().rules, same_if=same_if())
+        groups, group = grouping.groups(), np.zeros(grouping.compared.size, np.int32)
+        group[groups.original] = groups.group
+        return replace(decided, rules=groups.rules, same_if=same_if().relabelled(group))
 
     runner.begin("assign")
     assigned = assign(scoring, sources, constraints, options.solving, runner)
-    scorer, parameters, _, duplicates = scoring
+    scorer, parameters, _, duplicates, parted = scoring
     del scoring, _
 
     def linked() -> Linked:
         confidence = tuple_confidence(assigned(), scorer(), constraints(), source_of(sources))
         return Linked(scorer(), assigned(), confidence, duplicates())
 
-    return _Linking(runner.derive(linked), compared, parameters)
+    return _Linking(runner.derive(linked), compared, parameters, parted, same_if)

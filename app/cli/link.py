@@ -79,6 +79,17 @@ def link(
         list[str] | None,
         Option(metavar="COLUMN", help="It names the entity. Repeatable; else guessed."),
     ] = None,
+    same_if: Annotated[
+        list[str] | None,
+        Option(metavar="COLUMN", help="Always link records that are equal in it. Repeatable."),
+    ] = None,
+    within: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN=MOST|LOW..HIGH",
+            help="Link only records so near in it, as in paid=5 or paid=0..5. Repeatable.",
+        ),
+    ] = None,
 ) -> None:
     """Link files, or find the duplicates in one, with no service.
 
@@ -113,6 +124,8 @@ def link(
         "prefer": prefer,
         "fields": field,
         "must_agree": must_agree,
+        "same_if": same_if,
+        "within": within and dict(map(_range, within)),
         "duplicates": duplicates
         if duplicates in (None, "none", "auto")
         else str(duplicates).split(","),
@@ -158,6 +171,19 @@ def link(
     _summarise(result.report)
 
 
+def _range(setting: str) -> tuple[str, float | list[float]]:
+    from tuplelink import InputError
+
+    column, _, limit = setting.rpartition("=")
+    try:
+        ends = list(map(float, limit.split("..")))
+    except ValueError:
+        ends = []
+    if not (column and 1 <= len(ends) <= 2):
+        raise InputError(f"--within takes COLUMN=MOST or COLUMN=LOW..HIGH, not {setting!r}")
+    return column, ends if ends[1:] else ends[0]
+
+
 def check_targets(targets: list[Path | None], inputs: list[Path]) -> None:
     from tuplelink import InputError
 
@@ -184,7 +210,7 @@ def read_overrides(settings: list[str]) -> dict[str, dict[str, str]]:
 def _summarise(report: "Report") -> None:
     from tuplelink.profiles import sentences
 
-    for line in (*sentences(report["summary"]), *(f"Warning: {own}" for own in report["warnings"])):
+    for line in (*sentences(report), *(f"Warning: {own}" for own in report["warnings"])):
         echo(line, err=True)
     if figures := report["metrics"]:
         kind = "all_pairs_" if len(report["summary"]["sources"]) == 1 else ""

@@ -78,7 +78,7 @@ class StoredResult:
         )
 
     def sentences(self) -> list[str]:
-        return sentences(self.report["summary"])
+        return sentences(self.report)
 
     def batches(self, chosen: Bools | None) -> Iterator[ProfileBatch]:
         count = self.report["summary"]["profiles"]

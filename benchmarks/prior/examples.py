@@ -29,12 +29,12 @@ class Job(NamedTuple):
     @classmethod
     def of(cls, family: str, tables: Labelled, *, repeats: bool) -> "Job":
         sources: Sequence[Table] = sources_of(tables)
-        fields, labels = align(sources), tables.labels
+        schema, labels = align(sources), tables.labels
         if repeats:  # exact copies then never reach the scorer
-            firsts = [originals(source, fields, np.empty(0, np.int64)) for source in sources]
+            firsts = [originals(source, schema, np.empty(0, np.int64)) for source in sources]
             kept = np.flatnonzero(np.concatenate([own == np.arange(len(own)) for own in firsts]))
             sources, labels = take_records(sources, kept), labels[kept]
-        compared = normalise(sources, fields, Runner())
+        compared = normalise(sources, schema, Runner())
         candidates = find_candidates(compared, Runner(), repeats=repeats)()
         return cls(family, compared.records(), candidates, labels, repeats)
 

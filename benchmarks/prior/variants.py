@@ -60,7 +60,7 @@ def _split(whole: Labelled, rng: np.random.Generator) -> Labelled:
 
 def _with_fewer_columns(job: Labelled, rng: np.random.Generator) -> Labelled:
     """Keeps the subject, and some or none of the other fields."""
-    fields = align(sources_of(job))
+    fields = align(sources_of(job)).fields
     share = rng.choice([0, 0.6])
     kept = [field for field in fields if field.role == "subject" or rng.random() < share]
     return Labelled(

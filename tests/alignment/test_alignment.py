@@ -3,12 +3,12 @@ import polars as pl
 
 import tuplelink
 from tests.support import EXAMPLE_SOURCES, tuples
-from tuplelink.alignment.grouping import align
+from tuplelink.alignment import align
 from tuplelink.tables import read_source
 
 
 def aligned(tables):
-    fields = align([read_source(table, name) for name, table in tables.items()])
+    fields = align([read_source(table, name) for name, table in tables.items()]).fields
     return {
         field.name: [c for columns in field.columns.values() for c in columns] for field in fields
     }

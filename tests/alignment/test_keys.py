@@ -17,4 +17,4 @@ def test_row_numbers_of_tables_that_are_sorted_alike_are_no_key(people, dropped)
         read_source([{"id": at, **row} for at, row in enumerate(own)], name)
         for name, own in tables.items()
     ]
-    assert "id" not in [field.name for field in align(sources)]
+    assert "id" not in [field.name for field in align(sources).fields]

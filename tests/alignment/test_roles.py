@@ -20,7 +20,7 @@ def table_of(domain, *columns):
 
 
 def roles(table, **options):
-    return {field.name: field.role for field in align([read_source(table, "t")], **options)}
+    return {field.name: field.role for field in align([read_source(table, "t")], **options).fields}
 
 
 TABLES = {
@@ -84,7 +84,7 @@ def test_a_spouses_name_is_not_the_subject():
 
 def test_the_option_overrules_the_guess_and_a_given_role():
     table = TABLES["firms"][0]
-    guessed = align([read_source(table, "t")])
+    guessed = align([read_source(table, "t")]).fields
     found = roles(table, given=guessed, subject=["contact"])
     assert (found["contact"], found["name"], found["vat"]) == ("subject", "context", "key")
 
@@ -104,4 +104,4 @@ def test_edited_roles_are_kept():
 def test_a_subject_that_cannot_be_used_is_refused(name, message):
     table = TABLES["firms"][0].with_columns(row=pl.Series(random.Random(0).sample(range(300), 300)))
     with pytest.raises(tuplelink.InputError, match=message):
-        tuplelink.link(table, subject=[name])
+        tuplelink.link([table, table.drop("row")], subject=[name])

@@ -27,7 +27,7 @@ def test_the_values_of_a_large_group_are_kept_beside_a_column_that_always_varies
     names = [*RARE, *["ana ruiz"] * 30]
     notes = [f"seen by clerk {at}" for at in range(len(names))]
     sources = [read_source(pl.DataFrame({"name": names, "town": names, "note": notes}), "t")]
-    fields = align(sources, subject=["name"])
-    [cells] = Normaliser.settle(sources, fields).cells
-    assert [field.name for field in fields] == ["name", "town", "note"]
+    schema = align(sources, subject=["name"])
+    [cells] = Normaliser.settle(sources, schema).cells
+    assert [field.name for field in schema.fields] == ["name", "town", "note"]
     assert [cell.fillers for cell in cells] == [[], [], []]

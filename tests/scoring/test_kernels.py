@@ -12,7 +12,7 @@ from rapidfuzz.distance import OSA
 
 from tuplelink.candidates.pairs import Pairs, all_pairs
 from tuplelink.compute import Runner
-from tuplelink.records import normalise
+from tuplelink.records import Schema, normalise
 from tuplelink.records.fields import Field
 from tuplelink.scoring.comparing import measures as comparison
 from tuplelink.scoring.comparing.edit_distance import MAX_EDIT_BYTES, edit_distance
@@ -103,7 +103,9 @@ def test_freedom_is_exact_where_rivals_form_no_cycle():
 def measures(a, b, kind="text"):
     sources = [read_source([{"v": value}], name) for name, value in (("a", a), ("b", b))]
     field = Field(name="v", columns={"a": "v", "b": "v"}, type=kind)
-    return comparison.compare(normalise(sources, [field], Runner()).records(), ONE_PAIR)[:, 0, 0]
+    return comparison.compare(
+        normalise(sources, Schema([field], {}, {}), Runner()).records(), ONE_PAIR
+    )[:, 0, 0]
 
 
 @given(*[st.lists(st.sampled_from(["kkk", "mmm", "www", "zzz"]), min_size=1, unique=True)] * 2)

@@ -1,12 +1,16 @@
 """Which columns hold the same fact.
 
-Takes the sources, and gives the `Field`s to compare: for each, its type, its role and its columns
-in every source. `samples` picks rows, `columns` describes each column, `agreement` measures how far
-two columns agree in rows that are plainly one entity, and `grouping` makes fields of those that do.
-`keys` finds the keys that sources share, and `roles` guesses which fields name the entity.
+Takes the sources, and gives the `Schema`: for each field to compare, its type, its role and its
+columns in every source. `stage` is the entry. `samples` picks rows, `columns` describes each one,
+`agreement` measures how far two columns agree in rows that are plainly one entity, and `grouping`
+makes fields of those that do. `indirect` adds the columns that hold a code for another, or hold its
+value inside a text. `keys` finds the keys that sources share, and `roles` guesses which fields name
+the entity. `equivalences` learns abbreviations, codes, signs and lags from the same rows, and
+`unused` names the columns that are left over.
 """
 
-from tuplelink.alignment.grouping import align
 from tuplelink.alignment.roles import other_subject
+from tuplelink.alignment.stage import align
+from tuplelink.alignment.unused import unused_columns
 
-__all__ = ["align", "other_subject"]
+__all__ = ["align", "other_subject", "unused_columns"]

@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 from scipy import sparse
 
+from tuplelink.alignment.columns import Column
 from tuplelink.compute import Floats, Ints, hash_texts, in_threads
 
 _SEED_ROWS = 300  # plain matches, which give a share of agreement to within a few percent
@@ -15,21 +16,37 @@ _MAX_WORDS = 30  # per value, so that prose does not outweigh the short columns
 _SLOTS = 1_021  # per row, which its words are hashed into: a prime, far above their count
 
 
-def column_agreement(
-    source: Sequence[int], words: Sequence[pl.Series], telling: Sequence[bool]
-) -> tuple[Floats, Floats]:
-    """Takes each column's source, its words by row, and whether it may help to find rows.
+class Matches(NamedTuple):
+    """Sampled rows that are each other's nearest, the most alike first."""
 
-    Returns, for columns [i, j], the share of i's words that are in j beyond chance;
-    and for two sources, how far that can be trusted, from 0 to 1.
+    here: Ints
+    there: Ints
+
+
+PlainMatches = dict[tuple[int, int], Matches]  # by two sources, or by a lone source twice
+
+
+def plain_matches(columns: Sequence[Column], bags: Sequence[sparse.csr_array]) -> PlainMatches:
+    """They are found by all the words of a row but its keys', with no regard to columns."""
+    of = _by_source(columns)
+    rows = [_row_vectors([bags[i] for i in own if not columns[i].is_key]) for own in of]
+    pairs = list(combinations(range(len(of)), 2)) or [(0, 0)]
+    found = in_threads(lambda pair: _mutual_nearest(rows[pair[0]], rows[pair[1]]), pairs)
+    return dict(zip(pairs, found, strict=True))
+
+
+def column_agreement(
+    columns: Sequence[Column], bags: Sequence[sparse.csr_array], matches: PlainMatches
+) -> tuple[Floats, Floats]:
+    """For columns [i, j], the share of i's words that are in j beyond chance; and for two sources,
+    how far that can be trusted, from 0 to 1.
     """
-    bags = _bags(words)
-    of = [[i for i, s in enumerate(source) if s == number] for number in range(source[-1] + 1)]
-    rows = [_row_vectors([bags[i] for i in own if telling[i]]) for own in of]
-    inside, trust = np.zeros((len(source), len(source))), np.zeros((len(of), len(of)))
-    pairs = list(combinations(range(len(of)), 2))
-    matches = in_threads(lambda pair: _plain_matches(rows[pair[0]], rows[pair[1]]), pairs)
-    for (s, t), (here, there) in zip(pairs, matches, strict=True):
+    of = _by_source(columns)
+    inside, trust = np.zeros((len(columns), len(columns))), np.zeros((len(of), len(of)))
+    for (s, t), (here, there) in matches.items():
+        if len(here) > 30:  # enough to drop the weakest, and take an even spread of the rest
+            spread = slice(0, len(here) * 7 // 10, len(here) // _SEED_ROWS + 1)
+            here, there = here[spread], there[spread]
         trust[s, t] = trust[t, s] = len(here) / (len(here) + 10)
         if not len(here):
             continue
@@ -47,8 +64,14 @@ def column_agreement(
     return inside.clip(0, 1), trust
 
 
-def _bags(words: Sequence[pl.Series]) -> list[sparse.csr_array]:
+def _by_source(columns: Sequence[Column]) -> list[list[int]]:
+    sources = range(columns[-1].source + 1)
+    return [[i for i, column in enumerate(columns) if column.source == s] for s in sources]
+
+
+def word_bags(columns: Sequence[Column]) -> list[sparse.csr_array]:
     """For each column, rows by words, holding the root of each word's rarity."""
+    words = [column.words for column in columns]
     frames = [
         column.list.head(_MAX_WORDS).to_frame("word").with_row_index("row").explode("word")
         for column in words
@@ -72,17 +95,16 @@ def _row_vectors(bags: Sequence[sparse.csr_array]) -> sparse.csr_array:
     return rows
 
 
-def _plain_matches(ours: sparse.csr_array, theirs: sparse.csr_array) -> tuple[Ints, Ints]:
-    """The most alike of the pairs of rows that are each other's nearest."""
+def _mutual_nearest(ours: sparse.csr_array, theirs: sparse.csr_array) -> Matches:
     alike = (ours @ theirs.T).tocoo()
-    near = np.flatnonzero(alike.data > 0.2)
+    near = np.flatnonzero((alike.data > 0.2) & ((alike.row != alike.col) | (ours is not theirs)))
     order = near[np.argsort(-alike.data[near], kind="stable")]
     here, there = alike.row[order], alike.col[order]
     our_best, their_best = (np.unique(side, return_index=True)[1] for side in (here, there))
     mutual = np.intersect1d(our_best, their_best)
-    if len(mutual) > 30:  # enough to drop the weakest, and take an even spread of the rest
-        mutual = mutual[: len(mutual) * 7 // 10][:: len(mutual) // _SEED_ROWS + 1]
-    return here[mutual], there[mutual]
+    if ours is theirs:
+        mutual = mutual[here[mutual] < there[mutual]]
+    return Matches(here[mutual], there[mutual])
 
 
 def _stacked(bags: Sequence[sparse.csr_array], rows: Ints) -> tuple[sparse.csr_array, Floats]:

@@ -3,29 +3,49 @@
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 import polars as pl
 
-from tuplelink.records import FieldType, detect_type, fold, header_words, words
+from tuplelink.records import (
+    PROSE_WORDS,
+    FieldType,
+    debit_and_credit,
+    detect_type,
+    fold,
+    header_words,
+    words,
+)
 from tuplelink.tables import Table
 
 _MAX_COLUMNS = 100  # per source: the most varied are aligned, as the work grows with their square
 TYPED_VALUES = 500  # that a type is told from, which gives a share to within a few percent
 _KEY_ROWS = 5_000  # in which a column that is no key almost surely repeats a value
+LEAST_SEEN = 3  # different values that show an abbreviation; two may be chance
+_MOST_INITIALS = 4  # letters; the scorer finds longer acronyms by itself
+_ONE_SIDED = 0.9  # of a statement's rows; the rest are balances and notices, with no amount
 _KEY_HEADER = re.compile(r"(^| )(id|key|uuid|guid|pk|index|idx|row|rownum|unnamed|ref)( \d+)?$|^#$")
 
 
 @dataclass(frozen=True, eq=False)
 class Column:
     source: int
-    names: tuple[str, ...]  # one, or a latitude and a longitude
+    names: tuple[str, ...]  # one, a latitude and a longitude, or a debit and a credit
     header: str  # in lower-case words
     kind: FieldType
     folded: pl.Series  # of each sampled row
     words: pl.Series
     is_key: bool  # looks like a row number or a private key, unless its values prove otherwise
+
+    @property
+    def is_named_as_key(self) -> bool:
+        return bool(_KEY_HEADER.search(self.header))
+
+    @cached_property
+    def length(self) -> float:
+        """Of a value, on average."""
+        return float(self.folded.str.len_chars().sum()) / self.folded.count()
 
     @cached_property
     def is_unique(self) -> bool:
@@ -74,6 +94,47 @@ def _words(column: pl.Series, kind: FieldType, is_key: bool) -> pl.Series:
     return words(text)
 
 
+def with_initials(columns: list[Column]) -> list[Column]:
+    """Gives a usual phrase its initials as a further word, if those are a usual word too.
+
+    A row can then be found by the row that abbreviates it, and so show what the word stands for.
+    """
+    texts = [
+        at
+        for at, own in enumerate(columns)
+        if own.kind.free_text and 2 < own.words.list.len().sum() / own.folded.count() < PROSE_WORDS
+    ]
+    if not texts:
+        return columns
+    every = pl.concat(
+        columns[at].words.to_frame("word").with_row_index("row").with_columns(column=at)
+        for at in texts
+    ).explode("word")
+    word, row = pl.col("word"), pl.col("row")
+    runs = pl.concat(
+        every.select(
+            "column",
+            "row",
+            phrase=pl.concat_str((word.shift(-n) for n in range(size)), separator=" "),
+            initials=pl.concat_str(word.shift(-n).str.head(1) for n in range(size)),
+            whole=row == row.shift(1 - size),
+        )
+        for size in range(2, _MOST_INITIALS + 1)
+    )
+    usual = every.filter(pl.len().over("word") >= LEAST_SEEN, ~word.str.contains(r"\d"))["word"]
+    runs = runs.filter("whole", pl.col("initials").is_in(usual.unique().implode()))
+    runs = runs.filter(pl.len().over("phrase") >= LEAST_SEEN)
+    columns = columns.copy()
+    for (at,), found in runs.group_by("column"):
+        rows = columns[at].words.to_frame("word").with_row_index("row")
+        rows = rows.join(
+            found.group_by("row").agg("initials"), "row", "left", maintain_order="left"
+        )
+        longer = rows["word"].list.concat(rows["initials"].fill_null([]))
+        columns[at] = replace(columns[at], words=longer)
+    return columns
+
+
 def with_points(columns: list[Column]) -> list[Column]:
     """Where one source has a point in one column, joins another's latitude and longitude."""
     places = [column for column in columns if column.kind.name == "coordinates"]
@@ -86,6 +147,29 @@ def with_points(columns: list[Column]) -> list[Column]:
             north, names=north.names + east.names, words=north.words.list.concat(east.words)
         )
         columns = [point if column is north else column for column in columns if column is not east]
+    return columns
+
+
+def with_balances(columns: list[Column]) -> list[Column]:
+    """Joins two neighbouring columns of amounts of which each row uses one: debit and credit."""
+
+    def used(column: Column) -> pl.Series:
+        return column.folded.str.contains("[1-9]").fill_null(False)
+
+    for debit, credit in pairwise(columns.copy()):
+        amounts = debit.kind.name == credit.kind.name == "number"
+        if not (amounts and debit.source == credit.source and debit in columns):
+            continue
+        both_used = used(debit).any() and used(credit).any()
+        if both_used and (used(debit) ^ used(credit)).sum() >= _ONE_SIDED * len(debit.folded):
+            folded = debit_and_credit(debit.folded, credit.folded)
+            balance = replace(
+                debit,
+                names=debit.names + credit.names,
+                folded=folded,
+                words=_words(folded, debit.kind, False),
+            )
+            columns = [balance if own is debit else own for own in columns if own is not credit]
     return columns
 
 

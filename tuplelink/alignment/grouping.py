@@ -10,69 +10,37 @@ from difflib import SequenceMatcher
 from itertools import combinations
 
 import numpy as np
-import polars as pl
+from scipy import sparse
 from scipy.cluster.hierarchy import DisjointSet
 
-from tuplelink.alignment.agreement import column_agreement
-from tuplelink.alignment.columns import (
-    TYPED_VALUES,
-    Column,
-    describe_columns,
-    with_claimed_types,
-    with_points,
-)
+from tuplelink.alignment.agreement import PlainMatches, column_agreement
+from tuplelink.alignment.columns import TYPED_VALUES, Column
+from tuplelink.alignment.indirect import join_coded, share_inside
 from tuplelink.alignment.keys import SourceColumn, shared_keys
-from tuplelink.alignment.roles import with_roles
-from tuplelink.alignment.samples import overlapping_samples
-from tuplelink.compute import Floats, Runner, in_threads
+from tuplelink.compute import Floats
 from tuplelink.errors import InputError
 from tuplelink.records import MAX_FIELDS, TYPES, Field, detect_type, fold, header_words, joined
 from tuplelink.tables import CHUNK_ROWS, Table, distinct
 
 _ALIGNED = 0.25  # the affinity of two columns that hold one fact; unrelated ones stay near 0
 _INFORMS = 0.05  # of a column's words in another source, which is above the noise of a sample
+_LONGER = 1.3  # times as long as a value, from which a text holds more than that
 _PART = 0.5  # of a column's words must be in another for it to be a part of that one
 
 
-def align(
+def find_fields(
     sources: Sequence[Table],
-    given: Sequence[Field] | None = None,
-    runner: Runner | None = None,
-    subject: Sequence[str] = (),
+    columns: list[Column],
+    bags: Sequence[sparse.csr_array],
+    matches: PlainMatches,
 ) -> list[Field]:
-    """The fields to compare, each with a type and a role. `subject` names columns or fields."""
-    runner = runner or Runner()
-    samples = overlapping_samples(sources, runner) if given is None else None
-
-    def find() -> list[Field]:
-        if samples:
-            return with_roles(sources, _find_fields(sources, samples()), subject)
-        return with_roles(sources, [_typed(sources, field) for field in given or ()], subject)
-
-    return runner.once("align", find)()
-
-
-def _find_fields(sources: Sequence[Table], samples: Sequence[pl.DataFrame]) -> list[Field]:
-    profiles = in_threads(
-        lambda s: describe_columns(s, samples[s], sources[s]), range(len(sources))
-    )
-    columns = [column for own in profiles for column in own]
-    for s, source in enumerate(sources):
-        if not any(column.source == s for column in columns):
-            raise InputError(f"{source.name}: every value is blank or a placeholder")
     if len(sources) == 1:
-        groups = _group_alone(with_points(columns))
+        groups = _group_alone(columns)
         return [_field(group, groups, sources) for group in groups]
-    columns = with_points(with_claimed_types(columns))
-    inside, trust = column_agreement(
-        [column.source for column in columns],
-        [column.words for column in columns],
-        [not column.is_key for column in columns],
-    )
     keys = [(c.source, c.names[0]) for c in columns if c.is_key]
     keys += [(s, source.id_column) for s, source in enumerate(sources) if source.id_column]
     shared = _key_fields(sources, shared_keys(sources, keys))
-    groups = _group(columns, inside, trust)
+    groups = _group(columns, *column_agreement(columns, bags, matches), matches)
     if left_out := set(range(len(sources))) - {c.source for group in groups for c in group}:
         raise InputError(
             f"{sources[min(left_out)].name}: no column aligns with another; set fields"
@@ -105,8 +73,12 @@ def _affinity(a: Column, b: Column, agreement: float, trust: float) -> float:
     """Values decide as far as there are rows to trust. Names and types decide the rest."""
     if a.is_key or b.is_key:
         return agreement if agreement * trust > 0.5 else 0.0
-    if a.is_unique and b.is_unique and agreement < 0.02 and trust > 0.7:
-        return 0.0  # private keys, whatever they are called
+    named_so = a.is_named_as_key and b.is_named_as_key
+    if named_so or (a.is_unique and b.is_unique):
+        # Amounts seldom agree exactly, but a key that is shared does so in most matches.
+        by_chance = _ALIGNED if named_so or "code" in (a.kind.name, b.kind.name) else 0.02
+        if agreement < by_chance and trust > 0.7:
+            return 0.0  # private keys, whatever they are called
     named = SequenceMatcher(None, min(a.header, b.header), max(a.header, b.header)).ratio()
     ours, theirs = set(a.header.split()), set(b.header.split())
     if ours and theirs and (ours <= theirs or theirs <= ours):
@@ -126,7 +98,9 @@ def _group_alone(columns: list[Column]) -> list[list[Column]]:
     return list(groups.values())[:MAX_FIELDS]
 
 
-def _group(columns: list[Column], inside: Floats, trust: Floats) -> list[list[Column]]:
+def _group(
+    columns: list[Column], inside: Floats, trust: Floats, matches: PlainMatches
+) -> list[list[Column]]:
     """Groups with one column per source. A column that holds several facts is in several."""
     affinity = np.zeros(inside.shape)
     for (i, a), (j, b) in combinations(enumerate(columns), 2):
@@ -134,11 +108,14 @@ def _group(columns: list[Column], inside: Floats, trust: Floats) -> list[list[Co
             agreement = (inside[i, j] + inside[j, i]) / 2
             affinity[i, j] = affinity[j, i] = _affinity(a, b, agreement, trust[a.source, b.source])
     groups = _with_alternatives(columns, _cluster(columns, affinity), inside)
+    join_coded(columns, groups, matches)
     # A group that lacks a source may be part of a wider column there, as a city is of an address.
     for group in groups:
         for s in {column.source for column in columns} - {columns[i].source for i in group}:
             wide = [j for j, c in enumerate(columns) if c.source == s and c.kind.free_text]
-            held = inside[np.ix_(group, wide)].mean(axis=0)
+            held, part = inside[np.ix_(group, wide)].mean(axis=0), columns[group[0]]
+            if part.kind.counts or part.kind.extracts:
+                held = np.maximum(held, [share_inside(part, columns[j], matches) for j in wide])
             if wide and held.max() > _PART:
                 group.append(wide[held.argmax()])
     groups = [g for g in groups if not any(set(g) < set(other) for other in groups)]
@@ -198,11 +175,19 @@ def _field(group: list[Column], groups: list[list[Column]], sources: Sequence[Ta
     columns: dict[str, list[str]] = {}
     for column in group:
         columns.setdefault(sources[column.source].name, []).extend(column.names)
-    return Field(name=_name(group, groups), columns=columns, type=_common_type(kinds))
+    # A text that is far longer than a code or a year beside it holds that, and more.
+    part = min(group, key=lambda column: column.length)
+    inside = part.kind.extracts and all(
+        own.kind is part.kind or own.length > _LONGER * part.length for own in group
+    )
+    kind = part.kind.name if inside else _common_type(kinds)
+    return Field(name=_name(group, groups), columns=columns, type=kind)
 
 
 def _common_type(kinds: Counter[str]) -> str:
     """A strict type such as date can be told in one source and missed in another."""
+    if kinds["url"]:
+        return "url"  # as bare domains may pass for text
     if kinds["text"] and kinds["text"] >= kinds.total() / 2 and not kinds["name"]:
         return "text"
     if kinds["year"]:
@@ -212,7 +197,7 @@ def _common_type(kinds: Counter[str]) -> str:
     return next(name for name in TYPES if kinds[name])
 
 
-def _typed(sources: Sequence[Table], field: Field) -> Field:
+def with_type(sources: Sequence[Table], field: Field) -> Field:
     if field.type is not None:
         return field
     kinds: Counter[str] = Counter()

@@ -2,7 +2,8 @@
 
 Two sources often number their rows alike by chance. A key is shared only if the rows that it joins
 agree in their other columns, and more than they agree with the next key's row, as they would if
-both tables were merely sorted the same way.
+both tables were merely sorted the same way. A few rows can do that by chance, but they are then not
+each other's best.
 """
 
 from collections.abc import Sequence
@@ -58,5 +59,6 @@ def _agree(ours: dict[str, set[str]], theirs: dict[str, set[str]]) -> bool:
     beside = [
         len(ours[key] & theirs[other]) for key, other in zip(both, both[1:] + both[:1], strict=True)
     ]
-    better = sum(a > b for a, b in zip(own, beside, strict=True))
+    best = [max(len(ours[key] & other) for other in theirs.values()) for key in both]
+    better = sum(a > b and a == most for a, b, most in zip(own, beside, best, strict=True))
     return better >= _LEAST_BETTER * len(both) and own.count(0) <= _MOST_STRANGERS * len(both)

@@ -24,7 +24,7 @@ from tuplelink.records import (
     topic_of,
     words,
 )
-from tuplelink.tables import Table
+from tuplelink.tables import Table, evenly_sampled
 
 _SAMPLED_ROWS = 2_000  # of a source, which show how often a column repeats its values
 # "name" says more than "title" or "company" do, which tables of people have too.
@@ -35,8 +35,12 @@ _HEADER_POINTS: dict[Topic | None, float] = {
 _FIRST_POINTS = 1.5  # for the first column; the second has a third of that, the third a fifth
 _UNLIKE_A_NAME = -3  # points for a description, link, street or code; twice that for a number
 _LONE_REPEATS = 10  # times that a lone table may hold a name, with no points lost
+_LISTED_VALUES = 100  # a column with fewer may be a choice from a list, however short the table
 _CLOSE_POINTS = 1.5  # a field within so many of the subject is another fair reading
 _KEY_DISTINCTNESS = 0.8  # of the most distinct field's; a key repeats only as its entity does
+_QUOTED = (
+    0.75  # of a source's texts cite a code, if that is how its records say what they are about
+)
 _KEY_LENGTH = 6  # characters; shorter codes that ever repeat may be postcodes
 
 
@@ -46,11 +50,13 @@ class _Described(NamedTuple):
     owners: set[str | None]  # see `name_part_owner`
     place: float  # among the columns that are no keys, from 0
     distinctness: float  # distinct values for each filled one
+    values: int  # distinct ones, in the source with the most
     filled: float  # the share of records with a value, in the mean source
     words: float  # in a value
     length: float
     is_address: bool
     is_prose_or_link: bool
+    is_quoted: bool  # a code that each record has to itself, and that another source's texts cite
 
 
 def with_roles(
@@ -64,16 +70,18 @@ def with_roles(
         chosen = {at for name in subject for at in _fields_called(name, fields, sources)}
     elif not (chosen := {at for at, field in enumerate(fields) if field.role == "subject"}):
         points = _points(described, len(sources))
-        best = max(
-            (at for at, field in enumerate(fields) if not field.role), key=points.__getitem__
-        )
+        open_ = [at for at, field in enumerate(fields) if not field.role]
+        best = max(open_, key=points.__getitem__)
+        # A title that holds a model number still names the product.
+        if described[best].field.type == "name" or not _share_a_column(described, best):
+            best = next((at for at in open_ if described[at].is_quoted), best)
         chosen = {at for at in _whole_name(described, best) if not fields[at].role}
 
     def role(at: int) -> Role:
         given = fields[at].role
         if at in chosen:
             return "subject"
-        return given if given and given != "subject" else _other_role(described[at], described)
+        return given if given and given != "subject" else _other_role(at, described, chosen)
 
     return [field.model_copy(update={"role": role(at)}) for at, field in enumerate(fields)]
 
@@ -107,7 +115,7 @@ def _fields_called(name: str, fields: Sequence[Field], sources: Sequence[Table])
 
 
 def _describe(sources: Sequence[Table], fields: Sequence[Field]) -> list[_Described]:
-    samples = [s.take(np.arange(0, len(s), len(s) // _SAMPLED_ROWS + 1)) for s in sources]
+    samples = [evenly_sampled(source, _SAMPLED_ROWS) for source in sources]
     folded = [
         [fold(joined(s, field.columns[s.name])) for s in samples if s.name in field.columns]
         for field in fields
@@ -136,15 +144,34 @@ def _describe(sources: Sequence[Table], fields: Sequence[Field]) -> list[_Descri
                 owners=set(map(name_part_owner, headers)),
                 place=float(np.mean(places or [len(fields)])),
                 distinctness=float(np.mean([own.n_unique() / len(own) for own in values])),
+                values=max(own.n_unique() for own in values),
                 filled=sum(own.count() / len(own) for own in columns) / len(sources),
                 words=min(float(words(own).list.len().to_numpy().mean()) for own in values),
                 length=float(every.str.len_chars().to_numpy().mean()),
                 is_address=is_address,
                 is_prose_or_link=all(map(is_prose, values))
                 or every.str.contains(r"^(?:https?:|www\.)").sum() > len(every) / 2,
+                is_quoted=_is_quoted(field, values),
             )
         )
     return described
+
+
+def _is_quoted(field: Field, values: Sequence[pl.Series]) -> bool:
+    if field.type != "code":
+        return False
+    by_source = list(zip(values, field.kind.settle(values), strict=True))
+    texts = [field.kind.write(*own) for own in by_source if "shape" in own[1]]
+    unique = all(own.is_unique().all() for own, way in by_source if "shape" not in way)
+    return unique and any(own.count() > _QUOTED * len(own) for own in texts)
+
+
+def _share_a_column(described: Sequence[_Described], at: int) -> bool:
+    own = described[at].field.columns.items()
+    return any(
+        other.is_quoted and any(pair in own for pair in other.field.columns.items())
+        for other in described
+    )
 
 
 def _points(described: Sequence[_Described], sources: int) -> list[float]:
@@ -161,6 +188,7 @@ def _points(described: Sequence[_Described], sources: int) -> list[float]:
             + _FIRST_POINTS / (1 + 2 * own.place)
             + _UNLIKE_A_NAME * (unlike + (own.field.kind.numbers is not None))
             + math.log(distinctness) / 2  # half as much as blanks, since entities may repeat
+            + math.log(min(own.values / _LISTED_VALUES, 1))
             + math.log(own.filled + 1e-3)
         )
 
@@ -191,9 +219,11 @@ def _whole_name(described: Sequence[_Described], best: int) -> set[int]:
     return parts
 
 
-def _other_role(own: _Described, described: Sequence[_Described]) -> Role:
-    family = own.field.kind.family
-    if own.is_address or "circumstance" in own.topics:
+def _other_role(at: int, described: Sequence[_Described], subject: set[int]) -> Role:
+    own, family = described[at], described[at].field.kind.family
+    if own.is_address:  # people move, but a place does not
+        return "attribute" if any(described[s].is_address for s in subject) else "context"
+    if "circumstance" in own.topics:
         return "context"
     distinct = own.distinctness > _KEY_DISTINCTNESS * max(d.distinctness for d in described)
     long_enough = own.length >= _KEY_LENGTH or own.distinctness == 1

@@ -9,14 +9,14 @@ import numpy as np
 import polars as pl
 
 from tuplelink.compute import HASH_RANGE, Later, Runner, hash_texts
-from tuplelink.tables import Table, row_chunks
+from tuplelink.tables import Source, Table, row_chunks
 
 _SAMPLE_ROWS = 2_000  # per source, which hold some hundreds of plain matches
 _RARE_VALUES = 20_000  # of a column, the lowest-hashing; ten times the sample, as few are shared
 _WHOLE_ROW = -1  # in place of a column's number
 
 
-def overlapping_samples(sources: Sequence[Table], runner: Runner) -> Later[list[pl.DataFrame]]:
+def overlapping_samples(sources: Sequence[Table], runner: Runner) -> Later[list[Source]]:
     chunks, rows = row_chunks(sources), max(_SAMPLE_ROWS * 4 // max(len(sources), 4), 500)
     scans = runner.map("scan", lambda at: _scan(sources, *chunks[at], rows), len(chunks))
     return lambda: _choose(sources, pl.concat(scan() for scan in scans), rows)
@@ -40,11 +40,12 @@ def _scan(sources: Sequence[Table], s: int, first: int, stop: int, rows: int) ->
     )
 
 
-def _choose(sources: Sequence[Table], scanned: pl.DataFrame, rows: int) -> list[pl.DataFrame]:
-    """Mostly rows with a rare value that another source has too."""
+def _choose(sources: Sequence[Table], scanned: pl.DataFrame, rows: int) -> list[Source]:
+    """Mostly rows with a rare value that another source has too, or if alone, another row."""
     whole = pl.col("column") == _WHOLE_ROW
     rare = scanned.filter(~whole).filter(pl.len().over("source", "column", "hash") <= 2)
-    shared = rare.filter(pl.col("source").n_unique().over("hash") > 1)
+    holders = pl.col("source" if sources[1:] else "row").n_unique().over("hash")
+    shared = rare.filter(holders > 1)
     samples = []
     for s, source in enumerate(sources):
         wanted, spare = (
@@ -52,5 +53,5 @@ def _choose(sources: Sequence[Table], scanned: pl.DataFrame, rows: int) -> list[
             for own in (shared, scanned.filter(whole))
         )
         chosen = pl.concat([wanted.head(rows * 3 // 4), spare.head(rows)])
-        samples.append(source.take(chosen.unique(maintain_order=True)[:rows].to_numpy()).values)
+        samples.append(source.take(chosen.unique(maintain_order=True)[:rows].to_numpy()))
     return samples

@@ -2,6 +2,8 @@
 
 Pairs of words take over where single words stop being rare as the tables grow. A record with few
 words also has keys that join its words to a band of its amounts, which finds a payment less a fee.
+Under a rule such as `within`, common words are joined to a band of its value in the same way, so
+that a record's nearest are among those that the rule allows.
 """
 
 import math
@@ -63,7 +65,7 @@ def _entries(
     text, starts = records.text, records.text_starts
     room = records.word_starts[stop] - records.word_starts[first]
     room += (stop - first) * _PAIRED_WORDS**2 // 2 + pieces * (starts[stop] - starts[first])
-    room += (stop - first) * len(axes) * 4 * _FEW_WORDS
+    room += (stop - first) * (len(axes) * 4 * _FEW_WORDS + len(records.allowed) * 2 * _PAIRED_WORDS)
     entries, used = np.empty(room, np.int64), 0
     words, ranked = np.empty((WORD_ROWS, MAX_WORDS), np.int64), np.empty(MAX_WORDS, np.int64)
     for record in range(first, stop):
@@ -81,6 +83,8 @@ def _entries(
                 used += 1
         for axis in axes[: len(axes) * (count <= _FEW_WORDS)]:
             used = _banded(records, record, axis, words, count, entries, used)
+        for rule in range(len(records.allowed)):
+            used = _ruled(records, record, rule, ranked[:paired], entries, used)
         window, limit = 0, used + _MAX_PIECES
         for at in range(starts[record], starts[record + 1] if pieces else 0):
             if text[at] == CELL_END:
@@ -108,6 +112,19 @@ def _banded(
                 entries[used] = mix(band + words[HASH, word])
                 entries[used + 1] = mix(entries[used] ^ before)
                 used, before = used + 1 + (before != 0), words[HASH, word]
+    return used
+
+
+@inner_kernel
+def _ruled(records: Records, record: int, rule: int, words: Ints, entries: Ints, used: int) -> int:
+    """Two values that the rule allows share a band in one of two layers, half a band apart."""
+    value = records.rule_values[record, rule]
+    width = 2.001 * max(-records.allowed[rule, 0], records.allowed[rule, 1])
+    for layer in range(0 if np.isnan(value) else 2):
+        band = math.floor(value / width + layer / 2 if width else value)
+        for word in words:
+            entries[used] = mix(mix(mix(band) + rule * 2 + layer) + word)
+            used += 1
     return used
 
 

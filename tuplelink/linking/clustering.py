@@ -12,7 +12,6 @@ import numpy as np
 from tuplelink.candidates import Pairs, among, pair_keys, unique
 from tuplelink.compute import Bools, Floats, Ints, components, storable
 from tuplelink.linking.decisions import Constraints
-from tuplelink.records import must_differ
 
 _SAMPLED = 9  # pairs between two clusters, which give their mean to about a tenth
 _LEAST_CHANCE = 0.05  # of a pair that proposes a join; the sample still counts the others
@@ -109,16 +108,9 @@ def _allowed(keys: Ints, leader: Ints, exclusive: Ints, constraints: Constraints
     if exclusive.any():
         held = np.bincount(leader, exclusive, len(leader)).astype(np.int64)  # no bit is held twice
         allowed &= held[pairs.left] & held[pairs.right] == 0
-    if constraints.required is not None and constraints.required.size:
-        allowed &= ~must_differ(required_of(leader, constraints.required), keys)
+    if constraints.rules and len(constraints.rules.allowed):
+        allowed &= ~constraints.rules.grouped(leader).forbid(keys)
     return allowed
-
-
-def required_of(labels: Ints, required: Ints) -> Ints:
-    """By label: the `must_agree` values that its records have between them."""
-    values = np.full((labels.max() + 1, required.shape[1]), -1, np.int64)
-    np.maximum.at(values, labels, required)
-    return values
 
 
 def _mutual_best(pairs: Pairs, mean: Floats, tie_break: Ints) -> Bools:

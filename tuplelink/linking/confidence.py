@@ -22,7 +22,7 @@ from tuplelink.compute import (
     storable,
 )
 from tuplelink.linking.decisions import Constraints
-from tuplelink.linking.tuples import Assigned, with_decisions
+from tuplelink.linking.tuples import Assigned, with_constraints
 from tuplelink.scoring import FLOOR_LOG_ODDS, Scorer
 
 _FURTHER_WEIGHT = 0.5  # what further members add to a record's best pair, as they repeat much of it
@@ -43,7 +43,7 @@ def tuple_confidence(
     assigned: Assigned, scorer: Scorer, constraints: Constraints, source: Ints
 ) -> Confidence:
     pairs = Pairs(assigned.scored.keys)
-    log_odds = with_decisions(pairs.keys, scorer.log_odds(assigned.scored.scores), constraints)
+    log_odds = with_constraints(pairs.keys, scorer.log_odds(assigned.scored.scores), constraints)
     starts, others, edges = adjacency(len(source), pairs.left, pairs.right)
     graph = Graph(starts, others, np.negative(log_odds)[edges], source, -FLOOR_LOG_ODDS)
     members, size = assigned.members(source), np.bincount(assigned.profile)

@@ -13,7 +13,7 @@ from scipy.cluster.hierarchy import DisjointSet
 from tuplelink.candidates import Pairs, among
 from tuplelink.compute import Bools, Ints, storable
 from tuplelink.errors import InputError, validated
-from tuplelink.records import must_differ
+from tuplelink.records import RuleValues, SharedValues
 from tuplelink.tables import Table, read_table
 
 
@@ -38,22 +38,37 @@ class Decision(BaseModel):
 @storable
 @dataclass(frozen=True)
 class Constraints:
-    """Decisions with all that follows from them, as pairs of record numbers."""
+    """Decisions with all that follows from them, as pairs of record numbers, and the rules.
+
+    A decision overrules every rule, and a rule that forbids a pair overrules one that joins it.
+    """
 
     same: Pairs
     apart: Pairs
     warnings: tuple[str, ...] = ()
-    required: Ints | None = None  # the values that must agree, as `Records` holds them
+    rules: RuleValues | None = None
+    same_if: SharedValues | None = None
 
     def any(self) -> bool:
-        return bool(self.same or self.apart or (self.required is not None and self.required.size))
+        return bool(self.same or self.apart or (self.rules and len(self.rules.allowed)))
 
     def forbids(self, keys: Ints) -> Bools:
         """Which pairs may not share a tuple."""
         forbidden = among(keys, self.apart.keys)
-        if self.required is not None and self.required.size:
-            forbidden |= must_differ(self.required, keys) & ~among(keys, self.same.keys)
+        if self.rules and len(self.rules.allowed):
+            forbidden |= self.rules.forbid(keys) & ~among(keys, self.same.keys)
         return forbidden
+
+    def joins(self, keys: Ints) -> Bools:
+        """Which pairs a rule would have share a tuple."""
+        return self.same_if.join(keys) if self.same_if else np.zeros(len(keys), np.bool_)
+
+    def ruled_pairs(self, source: Ints, *, across: bool) -> Pairs:
+        """Those that `same_if` proposes, across sources or within them, and nothing forbids."""
+        if not self.same_if:
+            return Pairs(np.empty(0, np.int64))
+        keys = Pairs.of(*self.same_if.pairs(source, across=across)).keys
+        return Pairs(keys[~self.forbids(keys)])
 
     def relabelled(self, labels: Ints, source: Ints | None = None) -> "Constraints":
         """Between the records' labels. With the labels' `source`, only across sources."""
@@ -63,7 +78,8 @@ class Constraints:
             kept = left != right if source is None else source[left] != source[right]
             return Pairs.of(left[kept], right[kept])
 
-        return replace(self, same=moved(self.same), apart=moved(self.apart))
+        same_if = self.same_if.relabelled(labels) if self.same_if else None
+        return replace(self, same=moved(self.same), apart=moved(self.apart), same_if=same_if)
 
 
 def parse_decisions(decisions: Iterable[object]) -> list[Decision]:

@@ -14,12 +14,21 @@ from scipy.special import expit
 
 from tuplelink.candidates import Pairs, among, find_candidates, pair_keys, unique
 from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, spans, storable
-from tuplelink.linking.clustering import Clusters, cluster, required_of
+from tuplelink.linking.clustering import Clusters, cluster
 from tuplelink.linking.confidence import Confidence
 from tuplelink.linking.decisions import Constraints
 from tuplelink.linking.large_groups import join_large_groups
 from tuplelink.linking.verdicts import Verdict, judge_sources
-from tuplelink.records import Field, Normalised, Records, normalise, originals
+from tuplelink.records import (
+    Normalised,
+    Records,
+    RuleValues,
+    Schema,
+    SharedValues,
+    normalise,
+    originals,
+    shared_values,
+)
 from tuplelink.scoring import (
     Parameters,
     Scored,
@@ -41,7 +50,7 @@ class Groups:
     group: Ints  # of each record
     typical: Ints  # of each group: the record that stands for it
     confidence: Confidence  # of each group
-    required: Ints  # of each group: its `must_agree` values
+    rules: RuleValues  # of each group
     pairs: Scored  # the evidence: each record's best pair in its group, and its best outside
     verdicts: list[Verdict]
     original: Ints  # of each record: its number among those that are compared
@@ -52,11 +61,13 @@ class Grouping(NamedTuple):
     compared: Normalised  # the records that are no copies
     scorer: Later[Scorer]
     parameters: Later[Parameters] | None
+    parted: Later[Ints]  # this and the next are of the records that are compared
+    same_if: Later[SharedValues]
 
 
 def find_groups(
     sources: Sequence[Table],
-    fields: Sequence[Field],
+    schema: Schema,
     constraints: Constraints,
     may_repeat: Collection[str],
     declared: bool,
@@ -65,19 +76,23 @@ def find_groups(
 ) -> Grouping:
     """With `declared`, the sources that may repeat are taken to. Otherwise the data decides."""
     kept, original = runner.once(
-        "collapse copies", lambda: _without_copies(sources, fields, constraints, may_repeat)
+        "collapse copies", lambda: _without_copies(sources, schema, constraints, may_repeat)
     )()
-    compared = normalise(take_records(sources, kept), fields, runner)
+    compared = normalise(take_records(sources, kept), schema, runner)
+    same_if = shared_values(compared, runner)
     own = constraints.relabelled(original)
 
     def score(records: Normalised, decided: Constraints) -> ScoredRepeats:
         candidates = find_candidates(records, runner, repeats=True)
         return score_repeats(records, candidates, (decided.same, decided.apart), options, runner)
 
+    def ruled() -> Constraints:
+        return replace(own, rules=compared.records().rules, same_if=same_if())
+
     def judge() -> list[Verdict]:
         source, pairs = compared.records().source, Pairs(scoring.pairs().keys)
-        chances = _chances_of(scoring)
-        return judge_sources(sources, source, pairs, chances, own.same, may_repeat, declared)
+        same = Pairs(np.append(own.same.keys, ruled().ruled_pairs(source, across=False).keys))
+        return judge_sources(sources, source, pairs, scoring.chances(), same, may_repeat, declared)
 
     def clustered(
         records: Normalised, scored: ScoredRepeats, rules: Later[Constraints]
@@ -97,16 +112,9 @@ def find_groups(
 
     scoring = score(compared, own)
     verdicts = runner.once("judge sources", judge)
-    clusters = clustered(
-        compared, scoring, lambda: replace(own, required=compared.records().required)
-    )
-    clusters = join_large_groups(compared, clusters, own, again, runner)
-    return Grouping(runner.once("group", group), compared, scoring.scorer, scoring.parameters)
-
-
-def _chances_of(scoring: ScoredRepeats) -> Floats:
-    chances: Floats = expit(scoring.scorer().log_odds(scoring.pairs().scores))
-    return chances
+    clusters = join_large_groups(compared, clustered(compared, scoring, ruled), own, again, runner)
+    groups = runner.once("group", group)
+    return Grouping(groups, compared, scoring.scorer, scoring.parameters, scoring.parted, same_if)
 
 
 def _cluster(
@@ -117,15 +125,25 @@ def _cluster(
     threshold: float | None,
 ) -> Clusters:
     repeating = np.array([verdict["repeats"] for verdict in verdicts])
-    known, chances = scoring.pairs().keys, _chances_of(scoring)
+    known, chances = scoring.pairs().keys, scoring.chances()
+    exclusive = np.where(repeating, 0, 1 << np.arange(len(verdicts)))[records.source]
+    if len(ruled := constraints.ruled_pairs(records.source, across=False)):
+        # These join first, and whatever their scores, wherever nothing forbids it.
+        sure = cluster(ruled.keys, _certain, 0.5, exclusive, records.tie_break, constraints).leader
+        followers = np.flatnonzero(sure != np.arange(len(sure)))
+        constraints = replace(constraints, same=Pairs.of(followers, sure[followers]))
     return cluster(
         known[: len(known) * repeating.any()],
         lambda keys: _chances(keys, known, chances, scoring.scorer()),
         0.5 if threshold is None else threshold,
-        np.where(repeating, 0, 1 << np.arange(len(verdicts)))[records.source],
+        exclusive,
         records.tie_break,
         constraints,
     )
+
+
+def _certain(keys: Ints) -> Floats:
+    return np.ones(len(keys))
 
 
 def _groups(
@@ -141,19 +159,19 @@ def _groups(
     own = np.array([verdict["repeats"] for verdict in verdicts])[source]
     label = clusters.leader[original].astype(np.int64) * len(sources) + source
     group = _numbered(np.where(own, label, -1 - np.arange(len(source))))
-    support = _support(Pairs(scored.keys), _chances_of(scoring), clusters, np.bincount(original))
+    support = _support(Pairs(scored.keys), scoring.chances(), clusters, np.bincount(original))
     typical = _best_by(group, support[original] - records.tie_break[original] * 2.0**-32)
     pairs = _evidence(scored, scorer, group, typical, kept, original, own)
     joined, refused = (values[original[typical]] for values in clusters[1:])
     joined, refused = np.where(np.bincount(group) > 1, joined, 1), refused * own[typical]
     confidence = Confidence((joined * (1 - refused)).round(4), 1 - joined)
-    required = required_of(group, records.required[original])
-    return Groups(group, typical, confidence, required, pairs, verdicts, original)
+    rules = records.rules.take(original).grouped(group)
+    return Groups(group, typical, confidence, rules, pairs, verdicts, original)
 
 
 def _without_copies(
     sources: Sequence[Table],
-    fields: Sequence[Field],
+    schema: Schema,
     constraints: Constraints,
     may_repeat: Collection[str],
 ) -> tuple[Ints, Ints]:
@@ -165,7 +183,7 @@ def _without_copies(
         if sources[s].name not in may_repeat:
             return np.arange(firsts[s], firsts[s + 1])
         first = int(firsts[s])
-        return originals(sources[s], fields, apart[source[apart] == s] - first) + first
+        return originals(sources[s], schema, apart[source[apart] == s] - first) + first
 
     first = np.concatenate(in_threads(own, range(len(sources))))
     kept = first == np.arange(len(first))

@@ -12,7 +12,7 @@ import numpy as np
 
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Ints, Later, Runner
-from tuplelink.linking.clustering import Clusters, required_of
+from tuplelink.linking.clustering import Clusters
 from tuplelink.linking.decisions import Constraints
 from tuplelink.records import Normalised, Records, normalise
 from tuplelink.tables import take_records
@@ -54,7 +54,7 @@ def _pass(
         return None
     number = np.zeros(compared.size, np.int32)
     number[members] = np.arange(len(members))
-    own = decided.relabelled(number)
+    own = replace(decided, same_if=None).relabelled(number)  # whose records have been joined
 
     def standing_for(records: Ints) -> Ints:
         """A member of each record's cluster."""
@@ -65,8 +65,8 @@ def _pass(
     def constraints() -> Constraints:
         leader, others = clusters().leader, standing_for(members)
         apart = others != np.arange(len(members))
-        required = required_of(leader, compared.records().required)[leader[members]]
-        return replace(own, same=Pairs.of(np.flatnonzero(apart), others[apart]), required=required)
+        rules = compared.records().rules.grouped(leader).take(leader[members])
+        return replace(own, same=Pairs.of(np.flatnonzero(apart), others[apart]), rules=rules)
 
     def spread() -> Clusters:
         before, after, member = clusters(), joined(), standing_for(np.arange(compared.size))
@@ -77,7 +77,7 @@ def _pass(
         joined_rightly = right[label] * after.joined[member]
         return Clusters(first[label].astype(np.int32), joined_rightly, after.refused[member])
 
-    fewer = normalise(take_records(compared.sources, members), compared.normaliser().fields, runner)
+    fewer = normalise(take_records(compared.sources, members), compared.schema, runner)
     joined = cluster(fewer, own, constraints)
     return runner.once("spread clusters", spread)
 

@@ -18,6 +18,7 @@ from tuplelink.scoring import Scored, ScoredCandidates, Scorer, with_pairs
 from tuplelink.tables import Table, source_of
 
 DECIDED = 1e6  # the weight of a decision: more than all that moving a few records could gain
+_RULED = 1e3  # the weight of `same_if`: more than any pair's log-odds, and far less than a decision
 Solved = tuple[Ints, Assignment] | None
 _ROUNDS = 4  # of scoring unscored pairs and solving again; each has far fewer than the last
 
@@ -66,7 +67,9 @@ def assign(
     runner: Runner,
 ) -> Later[Assigned]:
     def scored() -> Scored:
-        decided = unique(np.append(constraints().same.keys, constraints().apart.keys))
+        own = constraints()
+        ruled = own.ruled_pairs(source_of(sources), across=True)
+        decided = unique(np.concatenate([own.same.keys, own.apart.keys, ruled.keys]))
         across = scoring.across()
         return with_pairs(across, decided[~among(decided, across.keys)], scoring.scorer())
 
@@ -101,7 +104,7 @@ def _batches(
     solver: Solver,
 ) -> list[Batch]:
     gain = scorer.similarities if solver.complete else scorer.weights
-    costs = -with_decisions(scored.keys, gain(scored.scores), constraints)
+    costs = -with_constraints(scored.keys, gain(scored.scores), constraints)
     return cut_batches(Pairs(scored.keys), costs, source, changed, solver)
 
 
@@ -142,7 +145,8 @@ def _finish(
         chosen = scored.scores[np.searchsorted(scored.keys, np.sort(tuple_pairs(leaders)))]
         return constant - float(gain(chosen).sum(dtype=np.float64))
 
-    cost = objective(leader)
+    cost, ruled = objective(leader), int(constraints.joins(tuple_pairs(leader)).sum())
+    bonus = DECIDED * len(constraints.same) + _RULED * ruled
     return Assigned(
         method=solver.method,
         scored=scored,
@@ -150,15 +154,16 @@ def _finish(
         greedy_leader=found.greedy_leader,
         objective=cost,
         greedy_objective=objective(found.greedy_leader),
-        bound=min(constant + float(found.bounds.sum()) + DECIDED * len(constraints.same), cost),
+        bound=min(constant + float(found.bounds.sum()) + bonus, cost),
         proved=found.proved & (leader == found.leader),
         timed_out=time.time() > deadline,
     )
 
 
-def with_decisions(keys: Ints, weights: Floats, constraints: Constraints) -> Floats:
+def with_constraints(keys: Ints, weights: Floats, constraints: Constraints) -> Floats:
     weights = weights.astype(np.float64)
     weights[np.searchsorted(keys, constraints.same.keys)] += DECIDED
+    weights[constraints.joins(keys)] += _RULED
     weights[constraints.forbids(keys)] -= DECIDED
     return weights
 

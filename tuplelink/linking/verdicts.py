@@ -44,7 +44,10 @@ def judge_sources(
         elif len(sources) == 1:
             repeats, reason = True, f"It is the only source, and {found}."
         elif s in decided:
-            repeats, reason = True, "A decision says that two of its records are the same."
+            repeats, reason = (
+                True,
+                "A decision or a rule says that two of its records are the same.",
+            )
         elif repeats := bool(near[s] + copies[s] >= LEAST_REPEATS * len(own)):
             reason = f"{found}."
         else:

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy.special import expit
 
-from tuplelink.candidates import Lookup, unique
+from tuplelink.candidates import Lookup, among, unique
 from tuplelink.compute import Ints, Runner, ranges, ready, spans
 from tuplelink.errors import InputError, unknown
 from tuplelink.live.answers import Match, MatchedRecord
@@ -16,12 +16,14 @@ from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.profiles import Report, field_evidence
 from tuplelink.records import (
+    NO_SOURCE,
     Cell,
     Frequencies,
     Normaliser,
     Records,
-    must_differ,
+    all_same_if_values,
     pack_all,
+    same_if_values,
 )
 from tuplelink.scoring import Scored
 from tuplelink.tables import (
@@ -50,6 +52,7 @@ class Matcher:
     frequencies: Frequencies
     records: Records
     lookup: Lookup
+    same_if: pl.DataFrame  # as `same_if_values` gives it, sorted by value
     ids: pl.Series  # this and the next are by record
     profile: Ints
     members: Ints  # the records, profile by profile
@@ -95,6 +98,7 @@ class Matcher:
             frequencies=frequencies,
             records=records._replace(cell=cell, shared=shared),
             lookup=lookup,
+            same_if=all_same_if_values(model.normaliser, sources).sort("value"),
             ids=pl.concat([source.column(None) for source in sources], rechunk=True),
             profile=profile,
             members=np.argsort(profile, kind="stable").astype(np.int32),
@@ -149,7 +153,8 @@ class Matcher:
 
     def _match(self, source: int, rows: Source, limit: int) -> list[Match]:
         new = Records.of(self.normaliser, [self.normaliser.pack(source, rows)], self.frequencies)
-        asked, record = self._candidates(new, limit)
+        ruled = self._with_equal_values(source, rows)
+        asked, record = self._candidates(new, ruled, limit)
         present, place = np.unique(record, return_inverse=True)
         both = new._replace(mean_size=self.records.mean_size).followed_by(
             self.records.take(present)
@@ -157,8 +162,12 @@ class Matcher:
         keys = asked << 32 | place + len(rows)
         judge = self.model.judge(both)
         scored = judge.judge(judge.measure(keys))
-        forbidden = must_differ(both.required, keys)
-        ranked = rank_profiles(asked << 32 | self.profile[record], scored.scores, forbidden, limit)
+        order = np.where(both.source < len(self.columns), both.source, NO_SOURCE)
+        forbidden = both.rules._replace(source=order).forbid(keys)
+        joined = among(asked << 32 | record, ruled)
+        ranked = rank_profiles(
+            asked << 32 | self.profile[record], scored.scores, joined, forbidden, limit
+        )
         evidence = self._evidence(
             scored, present[(scored.keys & 0xFFFFFFFF) - len(rows)], ranked[0]
         )
@@ -181,9 +190,20 @@ class Matcher:
             )
         return matches
 
-    def _candidates(self, new: Records, limit: int) -> tuple[Ints, Ints]:
-        """Each new record's nearest, and the other members of their profiles."""
+    def _with_equal_values(self, source: int, rows: Source) -> Ints:
+        """New record << 32 | the job's record, where `same_if` joins them."""
+        if not len(self.same_if):
+            return np.empty(0, np.int64)
+        new, known = same_if_values(self.normaliser, source, rows), self.same_if["value"].to_numpy()
+        first, stop = (known.searchsorted(new["value"], side) for side in ("left", "right"))
+        sizes = np.minimum(stop - first, MOST_CANDIDATES)
+        asked = np.repeat(new["record"].to_numpy().astype(np.int64), sizes)
+        return unique(asked << 32 | self.same_if["record"].to_numpy()[ranges(first, sizes)])
+
+    def _candidates(self, new: Records, ruled: Ints, limit: int) -> tuple[Ints, Ints]:
+        """Each new record's nearest and `ruled` ones, and the other members of their profiles."""
         asked, record = self.lookup.nearest(new, _NEAREST + limit)
+        asked, record = np.append(asked, ruled >> 32), np.append(record, ruled & 0xFFFFFFFF)
         first, stop = (self.starts[self.profile[record] + end] for end in (0, 1))
         sizes = np.minimum(stop - first, _MEMBERS)
         further = np.repeat(asked, sizes) << 32 | self.members[ranges(first, sizes)]
@@ -224,6 +244,6 @@ def _cells_by_field(normaliser: Normaliser) -> list[Cell | None]:
     """Each field is written as in the first source that has a column for it alone."""
     cells: list[Cell | None] = []
     for field, own in zip(normaliser.fields, zip(*normaliser.cells, strict=True), strict=True):
-        first = min(filter(None, own), key=lambda cell: cell.convention is None)
+        first = min(filter(None, own), key=lambda cell: (cell.convention is None, cell.is_part))
         cells.append(first._replace(columns=[field.name]))
     return cells

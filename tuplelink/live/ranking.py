@@ -9,17 +9,21 @@ _SHOWN_LOG_ODDS = -6.0  # below which a profile is no candidate
 # likely a stranger as not, and so "no profile" weighs three times as much.
 _NONE_ODDS = 3.0
 _MAX_LOG_ODDS = 60.0  # which keeps the sums finite
+_RULED = 3 * _MAX_LOG_ODDS  # is added where `same_if` joins a pair, and outweighs any score
 
 
-def rank_profiles(keys: Ints, scores: Floats, forbidden: Bools, limit: int) -> tuple[Ints, Floats]:
+def rank_profiles(
+    keys: Ints, scores: Floats, joined: Bools, forbidden: Bools, limit: int
+) -> tuple[Ints, Floats]:
     """Takes pairs by new record << 32 | profile. Gives the best keys, and their confidence.
 
     A profile is as good as its best member, so that its size counts for nothing. A record is of one
-    profile at most, so each one's odds are shared with its rivals and with none.
+    profile at most, so each one's odds are shared with its rivals and with none. `joined` and
+    `forbidden` say what the rules make of each pair.
     """
     keys, group = np.unique(keys, return_inverse=True)
     log_odds = np.full(len(keys), -np.inf)
-    np.maximum.at(log_odds, group, np.minimum(scores, _MAX_LOG_ODDS))
+    np.maximum.at(log_odds, group, scores.clip(-_MAX_LOG_ODDS, _MAX_LOG_ODDS) + _RULED * joined)
     kept = (log_odds > _SHOWN_LOG_ODDS) & (np.bincount(group, forbidden, len(keys)) == 0)
     keys, odds = keys[kept], np.exp(log_odds[kept])
     asked = keys >> 32

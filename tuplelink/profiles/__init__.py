@@ -19,6 +19,7 @@ from tuplelink.profiles.evidence import (
 from tuplelink.profiles.linkage import Linkage, Profiles, crosswalk
 from tuplelink.profiles.prose import sentences
 from tuplelink.profiles.report import SURE, Report, layout_of
+from tuplelink.profiles.rules import Ruled
 from tuplelink.profiles.stage import build_profiles
 from tuplelink.profiles.warnings import numbering_warnings
 
@@ -32,6 +33,7 @@ __all__ = [
     "Metrics",
     "Profiles",
     "Report",
+    "Ruled",
     "build_profiles",
     "collect_links",
     "crosswalk",

@@ -62,7 +62,7 @@ class Linkage:
         return self.profiles().outline
 
     def sentences(self) -> list[str]:
-        return sentences(self.profiles().report["summary"])
+        return sentences(self.profiles().report)
 
     def metrics(self, truth: Ints) -> Metrics:
         """The truth comes in only here, after the linking."""

@@ -1,9 +1,13 @@
 """What a linkage found, in plain sentences."""
 
-from tuplelink.profiles.report import SourceSummary, Summary
+from collections.abc import Sequence
+
+from tuplelink.profiles.report import Report, SourceSummary
+from tuplelink.profiles.rules import RuleReport
 
 
-def sentences(summary: Summary) -> list[str]:
+def sentences(report: Report) -> list[str]:
+    summary = report["summary"]
     sources, doubtful = summary["sources"], summary["doubtful"]
     found = [sentence for source in sources for sentence in _of_source(source, len(sources) == 1)]
     verb = "is" if doubtful == 1 else "are"
@@ -12,7 +16,17 @@ def sentences(summary: Summary) -> list[str]:
     return [
         *[f"A profile was taken to be whoever or whatever is named in {subject}."] * bool(subject),
         *found,
+        *_of_rules(report.get("rules", ())),
         f"{summary['records']:,} records make {summary['profiles']:,} profiles, and {look}.",
+    ]
+
+
+def _of_rules(rules: Sequence[RuleReport]) -> list[str]:
+    return [
+        f"The rule {own['rule']} on {own['field']} "
+        + (f"joined {own['joined']:,}" if own["rule"] == "same_if" else f"parted {own['parted']:,}")
+        + " pair(s)."
+        for own in rules
     ]
 
 

@@ -12,6 +12,7 @@ from tuplelink.compute import Ints
 from tuplelink.linking import Assigned, Confidence, Outcome, Verdict, tuple_pairs
 from tuplelink.profiles.entities import ChangeKind
 from tuplelink.profiles.evaluation import Metrics
+from tuplelink.profiles.rules import RuleReport
 from tuplelink.records import TYPES, Field, Role
 from tuplelink.scoring import Scorer
 from tuplelink.tables import Layout, Table, merged_column, value_column
@@ -47,6 +48,8 @@ class FieldReport(TypedDict):
     type: str | None
     role: NotRequired[Role]  # which jobs from before there were roles lack
     must_agree: bool
+    same_if: NotRequired[bool]  # as with the next, older jobs lack it
+    within: NotRequired[list[float] | None]
     weight: float | None
 
 
@@ -64,6 +67,7 @@ class Report(TypedDict):
     summary: Summary
     fields: list[FieldReport]
     duplicates: list[Verdict] | None  # None if no source was allowed to repeat
+    rules: NotRequired[list[RuleReport]]  # older jobs lack it
     solver: SolverReport
     metrics: Metrics | None
     changes: dict[ChangeKind, int] | None

@@ -14,12 +14,14 @@ from tuplelink.profiles.evaluation import record_keys
 from tuplelink.profiles.evidence import collect_links
 from tuplelink.profiles.linkage import Profiles
 from tuplelink.profiles.membership import Membership
+from tuplelink.profiles.rules import Ruled, report_rules
 from tuplelink.profiles.splitting import learn_splits
 from tuplelink.profiles.warnings import (
     doubt_warnings,
     duplicate_warnings,
     overlap_warnings,
     subject_warnings,
+    unused_warnings,
 )
 from tuplelink.records import Normaliser
 from tuplelink.tables import Outline, Table, source_of
@@ -29,10 +31,12 @@ def build_profiles(
     sources: Sequence[Table],
     normaliser: Normaliser,
     outcome: Outcome,
+    ruled: Ruled,
     previous: pl.DataFrame | None,
     warnings: Sequence[str],
     *,
     guessed_subject: bool,
+    guessed_fields: bool,
 ) -> Profiles:
     """`previous` is the crosswalk whose ids carry on, and `warnings` are earlier stages'."""
     profile, pairs, confidence = outcome.profile, outcome.pairs, outcome.confidence.wholly_right
@@ -54,18 +58,21 @@ def build_profiles(
         lambda: subject_warnings(sources, fields, profile) if guessed_subject else [],
     ]
     links, summary, members, weighted, other_reading = in_threads(lambda work: work(), slowest)
+    rules, of_rules = report_rules(fields, ruled, outcome)
     return Profiles(
         report={
             "summary": summary,
             "fields": weighted,
             "duplicates": outcome.verdicts,
+            "rules": rules,
             "solver": report.solver(outcome.linked.assigned if outcome.linked else None),
             "metrics": None,
             "changes": changed,
             "warnings": [
                 *(f"{s.name}: {warning}" for s in sources for warning in s.warnings),
                 *other_reading,
-                *overlap_warnings(summary),
+                *(unused_warnings(sources, fields) if guessed_fields else ()),
+                *(of_rules or overlap_warnings(summary)),
                 *doubt_warnings(summary, confidence, size > 1),
                 *duplicate_warnings(sources, outcome),
                 *warnings,
@@ -76,7 +83,7 @@ def build_profiles(
         profile=profile,
         greedy=outcome.greedy,
         compared=outcome.compared,
-        splits=learn_splits(sources, fields, normaliser.layout()[1].tolist(), profile),
+        splits=learn_splits(sources, fields, normaliser.holds_more(), profile),
         links=links,
         changes=changes,
     )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tuplelink.alignment import other_subject
+from tuplelink.alignment import other_subject, unused_columns
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Bools, Floats, Ints
 from tuplelink.linking import LEAST_REPEATS, Outcome
@@ -18,6 +18,7 @@ _LITTLE_OVERLAP = 0.03  # of the smaller source; chance alone links up to this m
 _WEAK_PRECISION = 0.9  # one wrong link in ten is too many to use unreviewed
 _MANY_DOUBTFUL = 0.2  # doubtful pairs for each link, at which the threshold moves F1 by some points
 _FEW_PAIRS = 5  # which are quicker to look at than to be warned of
+_LISTED = 8  # columns of a source that a warning names
 _DOUBTFUL_PRECISION = 0.8  # below it, four times as many links may be chance
 _VERY_DIFFERENT = 1 / 3  # of the records that either reading links; typos alone stay under it
 
@@ -47,6 +48,19 @@ def subject_warnings(sources: Sequence[Table], fields: Sequence[Field], profile:
         f"The records were linked by {taken}. Linked by {' and '.join(names)}, about {moved:,} of"
         " them would be in other profiles. If that is what a profile should be, set the option"
         f" subject to it ({' '.join(f'--subject {shlex.quote(name)}' for name in names)})."
+    ]
+
+
+def unused_warnings(sources: Sequence[Table], fields: Sequence[Field]) -> list[str]:
+    if len(sources) == 1 or not (unused := unused_columns(sources, fields)):
+        return []
+    listed = "; ".join(
+        f"{', '.join(columns[:_LISTED])}{' and more' * (len(columns) > _LISTED)} in {source}"
+        for source, columns in unused.items()
+    )
+    return [
+        f"These columns were compared with nothing, as no other source seems to have them:"
+        f" {listed}. If another has one under a different name, pair the two in the option fields."
     ]
 
 

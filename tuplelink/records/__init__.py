@@ -6,8 +6,9 @@ import order because it uses the types and the folding that are defined here.
 
 `folding`, `notation` and `fillers` clean the values, `packing` turns them into bytes, and
 `normalising` runs those steps on any rows. `frequencies` counts what is rare, and `stage` puts it
-all together. `lexicon` holds what is known about words beforehand, and `copies` finds the rows
-that need not be compared twice.
+all together. `lexicon` and `regions` hold what is known about words beforehand, and `schema` what
+the job's sure matches have shown. `rules` and `same_if` say which pairs the user's rules forbid and
+join, and `copies` finds the rows that need not be compared twice.
 
 A new field type is a module in `types/` and an entry in `types.TYPES`, ahead of any looser type,
 since the first that fits wins. `types.base.FieldType` lists what it can declare. `scoring` knows it
@@ -16,7 +17,7 @@ only by its `family`, and needs no change.
 
 from tuplelink.records.addresses import address_parts
 from tuplelink.records.copies import originals
-from tuplelink.records.fields import MAX_FIELDS, Field, Role, joined
+from tuplelink.records.fields import MAX_FIELDS, Field, Range, Role, debit_and_credit, joined
 from tuplelink.records.folding import fold, words
 from tuplelink.records.frequencies import RARITY_UNIT, Frequencies, population
 from tuplelink.records.headers import Topic, header_words, name_part_owner, topic_of
@@ -38,17 +39,21 @@ from tuplelink.records.packing import (
     load_trigrams,
     load_words,
 )
+from tuplelink.records.regions import region_names
+from tuplelink.records.rules import NO_SOURCE, RuleValues
+from tuplelink.records.same_if import SharedValues, all_same_if_values, same_if_values
+from tuplelink.records.schema import Schema
 from tuplelink.records.stage import (
     FAMILIES,
     ROLES,
     Normalised,
     Records,
-    must_differ,
     normalise,
     pack_all,
+    shared_values,
 )
 from tuplelink.records.types import TYPES, detect_type
-from tuplelink.records.types.base import Family, FieldType
+from tuplelink.records.types.base import Convention, Family, FieldType
 from tuplelink.records.types.name import nickname_pairs
 
 __all__ = [
@@ -62,6 +67,7 @@ __all__ = [
     "MAX_FIELDS",
     "MAX_TRIGRAMS",
     "MAX_WORDS",
+    "NO_SOURCE",
     "PROSE_WORDS",
     "RARITY_UNIT",
     "ROLES",
@@ -71,6 +77,7 @@ __all__ = [
     "TYPES",
     "WORD_ROWS",
     "Cell",
+    "Convention",
     "Family",
     "Field",
     "FieldType",
@@ -78,10 +85,16 @@ __all__ = [
     "Lexicon",
     "Normalised",
     "Normaliser",
+    "Range",
     "Records",
     "Role",
+    "RuleValues",
+    "Schema",
+    "SharedValues",
     "Topic",
     "address_parts",
+    "all_same_if_values",
+    "debit_and_credit",
     "detect_type",
     "fold",
     "header_words",
@@ -90,13 +103,15 @@ __all__ = [
     "joined",
     "load_trigrams",
     "load_words",
-    "must_differ",
     "name_part_owner",
     "nickname_pairs",
     "normalise",
     "originals",
     "pack_all",
     "population",
+    "region_names",
+    "same_if_values",
+    "shared_values",
     "topic_of",
     "words",
 ]

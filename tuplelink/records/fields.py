@@ -1,20 +1,32 @@
 """A field is one fact about an entity, and the columns that hold it in each source."""
 
 from collections.abc import Sequence
-from typing import Literal
+from typing import Annotated, Literal
 
 import polars as pl
-from pydantic import BaseModel, ConfigDict, field_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, FiniteFloat, field_validator
 from pydantic import Field as Described
 
 from tuplelink.compute import storable
 from tuplelink.records.types import TYPES
 from tuplelink.records.types.base import FieldType
+from tuplelink.records.types.number import DEBIT_END
 from tuplelink.tables import Table
 
 MAX_FIELDS = 40  # the scorer keeps a bit for each in a machine word
 
 Role = Literal["subject", "key", "attribute", "context"]
+
+
+def _in_order(ends: list[float]) -> list[float]:
+    if ends[0] > ends[1]:
+        raise ValueError("the low end must come first")
+    return ends
+
+
+Range = Annotated[
+    list[FiniteFloat], Described(min_length=2, max_length=2), AfterValidator(_in_order)
+]
 
 
 @storable
@@ -37,6 +49,16 @@ class Field(BaseModel):
     must_agree: bool = Described(
         default=False,
         description="Records whose filled values differ never share a profile, unless decided so.",
+    )
+    same_if: bool = Described(
+        default=False,
+        description="Records with equal filled values share a profile, unless a decision,"
+        " `must_agree` or `within` forbids it.",
+    )
+    within: Range | None = Described(
+        default=None,
+        description="In linked records, the later source's value less the earlier source's lies in"
+        " this range. It is in days for a date.",
     )
     weight: float | None = Described(
         default=None,
@@ -66,6 +88,28 @@ class Field(BaseModel):
     def separator(self) -> str:
         """What stands between the values of its columns in one source."""
         return "; " if self.kind.several else " "
+
+    @property
+    def names(self) -> set[str]:
+        """What an option may call it: its own name, and those of its columns."""
+        return {self.name, *(column for own in self.columns.values() for column in own)}
+
+    @property
+    def allowed(self) -> list[float] | None:
+        """The range in which its rules keep the difference of two linked values, if they do."""
+        return [0.0, 0.0] if self.must_agree else self.within
+
+    def read(self, source: Table, columns: Sequence[str] | None = None) -> pl.Series:
+        """Its value in the source, from its own columns there or from these."""
+        columns = columns or self.columns[source.name]
+        if self.type == "number" and len(columns) == 2:
+            return debit_and_credit(*map(source.column, columns))
+        return joined(source, columns, self.separator)
+
+
+def debit_and_credit(debit: pl.Series, credit: pl.Series) -> pl.Series:
+    """As one value, which the type `number` reads."""
+    return (debit.fill_null("") + DEBIT_END + credit.fill_null("")).replace(DEBIT_END, None)
 
 
 def joined(source: Table, columns: Sequence[str], separator: str = " ") -> pl.Series:

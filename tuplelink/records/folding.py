@@ -1,27 +1,47 @@
-"""Text without the differences that mean nothing: case, accents, script and HTML entities."""
+"""Text without the differences that mean nothing: case, accents, script and wrong decoding."""
 
 import html
 import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
+from typing import TypeVar
 
 import polars as pl
 from anyascii import anyascii
 
+from tuplelink.compute import hash_texts
 from tuplelink.tables import PLACEHOLDERS, UNLESS_RARE
+
+_Texts = TypeVar("_Texts", pl.Series, pl.Expr)
 
 MAX_CELL_CHARS = 1_000  # compared; the rest of a longer value is kept but not read
 
 _BLANKS = [*PLACEHOLDERS, *UNLESS_RARE]
 _FEW_VALUES = 100  # which Python folds sooner than polars can start its several passes
 _UNUSUAL = re.compile(r"[^ -~]|&#?\w+;")
+# What UTF-8's first bytes look like in a code page, before another letter that is not ASCII.
+_MISDECODED = re.compile(r"[Â-ßâ-ðĂĹĐŃÎРС√][^\x00-\x7f]|Ã(?: |$)")
+# A spreadsheet shows 12 digits or more as 8.73973E+12, and saves them so. The rest are then lost.
+_ROUNDED = r"^\d(?:[.,]\d{1,9})?e\+(?:1[1-9]|2\d)$"
 _HAN = re.compile("([\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003134f])")
 
 
 def fold(column: pl.Series) -> pl.Series:
     """Lower-case ASCII, with nulls for placeholders. Chinese characters stay, each as a word."""
-    return _fold_each(column) if len(column) <= _FEW_VALUES else _fold_all(column)
+    folded = _fold_each(column) if len(column) <= _FEW_VALUES else _fold_all(column)
+    if folded.str.contains("e+", literal=True).any():
+        return blanked(folded, folded.str.contains(_ROUNDED))
+    return folded
+
+
+def repaired(value: str) -> str:
+    """The text as it was before any program decoded it wrongly."""
+    if not _MISDECODED.search(value):
+        return value
+    from ftfy import fix_encoding  # slow to import, and seldom needed
+
+    return fix_encoding(value)
 
 
 def _fold_each(column: pl.Series) -> pl.Series:
@@ -75,12 +95,21 @@ def words(column: pl.Series) -> pl.Series:
     return column.str.replace_all("'", "", literal=True).str.extract_all(r"[a-z0-9[^\x00-\x7f]]+")
 
 
-def squash(column: pl.Series) -> pl.Series:
+def hashed_words(column: pl.Series) -> pl.Series:
+    """Each word as digits of its hash, so that it is like no word but itself."""
+    own = words(column).to_frame("word").with_row_index().explode("word")
+    hashed = pl.Series(hash_texts(own["word"]) % 10**12).cast(pl.String)
+    by_row = own.select("index", word=pl.when(pl.col("word").is_not_null()).then(hashed))
+    return by_row.group_by("index", maintain_order=True).agg(pl.col("word").str.join(" "))["word"]
+
+
+def squash(column: _Texts) -> _Texts:
     """Each folded value as one word."""
     return column.str.replace_all(r"[\x00-\x7f&&[^a-z0-9]]+", "")
 
 
 def _plain(value: str) -> str:
-    pieces = _HAN.split(unicodedata.normalize("NFKC", html.unescape(html.unescape(value))))
+    value = repaired(html.unescape(html.unescape(value)))
+    pieces = _HAN.split(unicodedata.normalize("NFKC", value))
     text = " ".join(piece if at % 2 else anyascii(piece) for at, piece in enumerate(pieces))
     return re.sub(r"[\x00-\x1f]", " ", text).strip()

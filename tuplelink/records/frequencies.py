@@ -57,6 +57,15 @@ class Frequencies(NamedTuple):
                 ranks[known, axis, end] = below[values.searchsorted(own, side)][inverse]  # type: ignore[call-overload]
         return ranks
 
+    def rarity_within(self, axis: int, width: float) -> float:
+        """In nats: of two numbers' lying so near each other by chance."""
+        values, below = self.axes[axis]
+        ends = (
+            values.searchsorted(values - width / 2),
+            values.searchsorted(values + width / 2, "right"),
+        )
+        return -math.log(float(np.diff(below) @ (below[ends[1]] - below[ends[0]])) + 1e-9)
+
 
 def _distribution(numbers: Floats) -> tuple[Floats, Floats]:
     values, counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)

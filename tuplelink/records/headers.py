@@ -23,8 +23,8 @@ _TOPICS: dict[Topic, str] = {
     "circumstance": """
         employer position job occupation profession role roles party team owner operator parent
         manager department dept category categories sector industry status segment tags keywords
-        genre venue journal publisher album series brand manufacturer note notes comment comments
-        remarks url website web homepage price cost balance created updated modified
+        genre venue journal publisher album series brand manufacturer maker note notes comment
+        comments remarks url website web homepage price cost balance created updated modified
         arbeitgeber beruf abteilung kategorie branche marke hersteller preis bemerkung employeur
         poste categorie marque prix cargo puesto categoria marca precio prezzo preco
     """,

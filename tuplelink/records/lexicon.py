@@ -46,11 +46,21 @@ class Lexicon(NamedTuple):
     given_names: Ints
 
 
-@cache
-def lexicon() -> Lexicon:
+def lexicon(synonyms: Iterable[tuple[str, str]] = ()) -> Lexicon:
+    """With a job's own synonyms too."""
+    return _known()._replace(synonyms=_synonyms(synonyms)) if synonyms else _known()
+
+
+def _synonyms(further: Iterable[tuple[str, str]]) -> Ints:
     groups = (group.split() for group in _SYNONYMS.split(","))
+    known = ((word, short) for word, *shorter in groups for short in shorter)
+    return _table(_pair_hashes((*known, *further)))
+
+
+@cache
+def _known() -> Lexicon:
     return Lexicon(
-        _table(_pair_hashes((word, short) for word, *shorter in groups for short in shorter)),
+        _synonyms(()),
         _table(_pair_hashes(nickname_pairs())),
         _table(_hashes(_CONTRASTS.split())),
         _table(_hashes(_VARIANTS.split())),

@@ -9,13 +9,14 @@ import polars as pl
 
 from tuplelink.compute import Bools, Floats, Ints, hash_texts, in_threads, storable
 from tuplelink.records.addresses import address_parts
-from tuplelink.records.fields import Field, joined
+from tuplelink.records.fields import Field
 from tuplelink.records.fillers import frequent_fillers
 from tuplelink.records.folding import blanked, fold, squash, without, words
 from tuplelink.records.notation import standard_notation
 from tuplelink.records.packing import CELL_END, pack, word_slots
+from tuplelink.records.schema import FieldRange, Schema
 from tuplelink.records.types.base import Convention, FieldType
-from tuplelink.tables import Source, Table
+from tuplelink.tables import Source, Table, evenly_sampled
 
 PROSE_WORDS = 20  # more than nearly any name or title has
 _SAMPLE_ROWS = 20_000  # of a source; any value that is common enough to do harm shows in these
@@ -28,7 +29,12 @@ class Cell(NamedTuple):
 
     columns: list[str]
     fillers: list[str]
-    convention: Convention | None  # None if other fields read the same columns
+    convention: Convention | None  # None if it is compared as a whole with several fields
+    is_part: bool = False  # whether the value is found inside a text that holds more
+
+    def identity(self, field: int) -> tuple[object, ...]:
+        """Fields that compare the same text as a whole share one cell in the packed record."""
+        return tuple(self.columns) if self.convention is None else (field,)
 
 
 @storable
@@ -41,28 +47,32 @@ class Packed(NamedTuple):
     word_counts: Ints
     slots: Ints  # of each word
     numbers: Floats  # [axis, record]
-    required: Ints  # [must_agree field, record]: the hash of the value, or -1 if it is blank
+    rule_values: Floats  # [field with a range, record], as in `RuleValues`
     tie_break: Ints
 
 
 @storable
 class Normaliser(NamedTuple):
-    fields: list[Field]
+    schema: Schema
     cells: list[list[Cell | None]]  # [source][field]
     axis_field: Ints  # the field of each axis of numbers
     distinctness: Floats  # this and the next two are as in `Records`
     is_prose: Bools
     is_address: Bools
 
+    @property
+    def fields(self) -> list[Field]:
+        return self.schema.fields
+
     @classmethod
-    def settle(cls, sources: Sequence[Table], fields: Sequence[Field]) -> "Normaliser":
-        samples = [s.take(np.arange(0, len(s), len(s) // _SAMPLE_ROWS + 1)) for s in sources]
+    def settle(cls, sources: Sequence[Table], schema: Schema) -> "Normaliser":
+        samples, fields = [evenly_sampled(own, _SAMPLE_ROWS) for own in sources], schema.fields
         folded = in_threads(lambda field: _folded(samples, field), fields)
-        settled = in_threads(lambda f: _settle(samples, fields, folded, f), range(len(fields)))
+        settled = in_threads(lambda f: _settle(samples, schema, folded, f), range(len(fields)))
         cells, axes, *described = zip(*settled, strict=True)
         distinctness, prose = map(np.array, described)
         return cls(
-            list(fields),
+            schema,
             [[own.get(s) for own in cells] for s in range(len(sources))],
             np.repeat(np.arange(len(fields)), axes),
             distinctness.astype(np.float32),
@@ -74,11 +84,15 @@ class Normaliser(NamedTuple):
         """[source, field]: the number of its cell or -1, and whether other fields read that too."""
         number = np.full((len(self.cells), len(self.fields)), -1, np.int64)
         for s, cells in enumerate(self.cells):
-            seen: dict[tuple[str, ...], int] = {}
+            seen: dict[tuple[object, ...], int] = {}
             for f, cell in enumerate(cells):
                 if cell:
-                    number[s, f] = seen.setdefault(tuple(cell.columns), len(seen))
+                    number[s, f] = seen.setdefault(cell.identity(f), len(seen))
         return number, np.array([[bool(c and c.convention is None) for c in s] for s in self.cells])
+
+    def holds_more(self) -> list[list[bool]]:
+        """[source, field]: whether the columns hold more than the field's value."""
+        return [[bool(c and (c.is_part or c.convention is None)) for c in s] for s in self.cells]
 
     def canonical(self, s: int, f: int, typed: pl.Series) -> pl.Series:
         """Values of a field, as source `s` types them."""
@@ -88,23 +102,32 @@ class Normaliser(NamedTuple):
             return typed
         return _canonical(without(fold(typed), cell.fillers), self.fields[f].kind, cell.convention)
 
+    def whole_values(self, s: int, f: int, rows: Table) -> pl.Series:
+        """Each row's list of the field's values, in the form in which a rule finds them equal."""
+        cell, field = self.cells[s][f], self.fields[f]
+        if cell is None or cell.convention is None:  # it has no value of this one field
+            return pl.Series(dtype=pl.List(pl.String)).clear(len(rows))
+        text = self.canonical(s, f, field.read(rows, cell.columns))
+        between = r"[^,;]+" if field.kind.several else r"\S+" if cell.is_part else r".+"
+        value = pl.element() if field.kind.numbers else squash(pl.element())
+        return text.str.extract_all(between).list.eval(value.filter(value != ""))
+
     def pack(self, s: int, rows: Source) -> Packed:
-        texts: dict[tuple[str, ...], pl.Series] = {}
+        texts: dict[tuple[object, ...], pl.Series] = {}
         numbers = np.full((len(self.axis_field), len(rows)), np.nan)
-        required = np.full((len(self.fields), len(rows)), -1, np.int64)
         for f, (field, cell) in enumerate(zip(self.fields, self.cells[s], strict=True)):
-            if cell is None or tuple(cell.columns) in texts:
+            if cell is None or cell.identity(f) in texts:
                 continue
-            text = self.canonical(s, f, joined(rows, cell.columns, field.separator))
-            texts[tuple(cell.columns)] = text
-            if cell.convention is None:  # it has no value of this one field to compare
-                continue
-            if field.kind.numbers and f in self.axis_field:
-                axes = field.kind.numbers(text)
+            kind, text = field.kind, self.canonical(s, f, field.read(rows, cell.columns))
+            if cell.convention is None or kind.free_text:
+                text = self.schema.contracted(text)
+            elif kind.compared:
+                text = kind.compared(text, cell.convention)
+            if kind.numbers and f in self.axis_field and cell.convention is not None:
+                axes = kind.numbers(text)
                 numbers[self.axis_field == f] = [axis.cast(pl.Float64).to_numpy() for axis in axes]
-            if field.must_agree:
-                value = text if field.kind.numbers else squash(text)
-                required[f] = np.where((value != "").fill_null(False), hash_texts(value), -1)
+            texts[cell.identity(f)] = text
+        ruled = [self._ranged_values(s, own, rows) for own in self.schema.ranges]
         data, sizes, counts = pack(_as_bytes(list(texts.values())), len(rows), len(texts))
         return Packed(
             source=s,
@@ -113,35 +136,55 @@ class Normaliser(NamedTuple):
             word_counts=counts,
             slots=word_slots(data, sizes, int(counts.sum())),
             numbers=numbers,
-            required=required[[field.must_agree for field in self.fields]],
+            rule_values=np.array(ruled).reshape(len(ruled), len(rows)),
             tie_break=hash_texts(rows.name + rows.ids).astype(np.uint16),
         )
+
+    def _ranged_values(self, s: int, ranged: FieldRange, rows: Source) -> Floats:
+        field, cell = self.fields[ranged.field], self.cells[s][ranged.field]
+        text = self.whole_values(s, ranged.field, rows).list.sort().list.join(" ")
+        if not field.kind.numbers or (ranged.is_rule and field.must_agree):
+            # A float holds 52 bits of the hash exactly.
+            return np.where((text != "").fill_null(False), hash_texts(text) % 2**52, np.nan)
+        convention = cell.convention if cell and not ranged.is_rule else None
+        middle = sum((convention or {}).get("window", ())) / 2
+        return (field.kind.numbers(text)[0].cast(pl.Float64) - middle).to_numpy()
 
 
 def _folded(sources: Sequence[Source], field: Field) -> dict[int, pl.Series]:
     return {
-        s: fold(joined(source, columns, field.separator))
+        s: fold(field.read(source))
         for s, source in enumerate(sources)
-        if (columns := field.columns.get(source.name))
+        if source.name in field.columns
     }
 
 
 def _settle(
     samples: Sequence[Source],
-    fields: Sequence[Field],
+    schema: Schema,
     folded: Sequence[dict[int, pl.Series]],
     number: int,
 ) -> tuple[dict[int, Cell], int, float, bool]:
     """A field's cells by source, its axes and distinctness, and whether it is prose."""
-    field, kind, cells, texts, typed = fields[number], fields[number].kind, {}, {}, []
+    fields, field = schema.fields, schema.fields[number]
+    kind, cells, texts, typed = field.kind, {}, {}, []
     for s, column in folded[number].items():
         names = _telling_apart(fields, [own.get(s) for own in folded], number)
-        cells[s] = Cell(field.columns[samples[s].name], frequent_fillers(column, names), None)
+        fillers = frequent_fillers(column, names)
+        if field.same_if:  # the user has said that unalike rows may well share a value
+            fillers = [own for own in fillers if not kind.detect(pl.Series([own]), "")]
+        cells[s] = Cell(field.columns[samples[s].name], fillers, None)
         texts[s] = without(column, cells[s].fillers)
-        if [other.columns.get(samples[s].name) for other in fields].count(cells[s].columns) == 1:
+        readers = [
+            other for other in fields if other.columns.get(samples[s].name) == cells[s].columns
+        ]
+        if len(readers) == 1 or (kind.extracts and any(own.kind.free_text for own in readers)):
             typed.append(s)
+            cells[s] = cells[s]._replace(is_part=len(readers) > 1)
     for s, convention in zip(typed, kind.settle([texts[s] for s in typed]), strict=True):
-        cells[s] = cells[s]._replace(convention=convention)
+        convention = convention | schema.learned.get(field.name, {}).get(samples[s].name, {})
+        is_part = cells[s].is_part or "shape" in convention
+        cells[s] = cells[s]._replace(convention=convention, is_part=is_part)
         if not kind.free_text:  # whose notation changes little of what is measured here
             texts[s] = _canonical(texts[s], kind, convention)
     own = [texts[s].drop_nulls() for s in typed]
@@ -172,6 +215,9 @@ def _telling_apart(
 def _canonical(folded: pl.Series, kind: FieldType, convention: Convention | None) -> pl.Series:
     if convention is None:
         return standard_notation(folded)
+    if codes := convention.get("codes"):
+        unknown = None if convention.get("only_codes") else folded
+        folded = folded.replace_strict(codes, default=unknown, return_dtype=pl.String)
     text = kind.write(folded, convention)
     if kind.fillers:
         return blanked(text, text.str.contains(f"^(?:{kind.fillers})$"))

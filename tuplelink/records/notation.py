@@ -1,6 +1,7 @@
 """Numbers, quantities and suffixes inside free text, each written one way.
 
-"Part II" becomes "part 2", "0.75 l" becomes "750 ml", and "S21+" becomes "s21 plus".
+"Part II" becomes "part 2", "0.75 l" becomes "750 ml", and "S21+" becomes "s21 plus". Whoever is
+named after "c/o" is someone else, and is left out.
 """
 
 import re
@@ -10,11 +11,15 @@ import polars as pl
 
 from tuplelink.records.folding import on_distinct
 
+_TEENS = ["thir", "four", "fif", "six", "seven", "eigh", "nine"]
 _NUMERALS = (  # "i", "v" and "x" are also initials, and so are only synonyms of their numbers
     "- ii iii iv - vi vii viii ix - xi xii xiii xiv xv xvi xvii xviii xix xx xxi",
-    "one two three four five six seven eight nine ten eleven twelve",
-    "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth",
+    "one two three four five six seven eight nine ten eleven twelve "
+    + " ".join(f"{stem}teen" for stem in _TEENS),
+    "first second third fourth fifth sixth seventh eighth ninth tenth eleventh twelfth "
+    + " ".join(f"{stem}teenth" for stem in _TEENS),
 )
+_TENS = {stem: 10 * at for at, stem in enumerate(["twen", "thir", "for", *_TEENS[2:]], 2)}
 _WORDS = {
     word: str(number)
     for series in _NUMERALS
@@ -50,7 +55,14 @@ _ANY_UNIT = "|".join(f"({spellings})" for spellings, _, _ in _UNITS)
 # A lone letter that a word follows, as in "12 W Main St" or "5 M Street", is no unit.
 _QUANTITY = re.compile(rf"(?<![\w.,-])({_AMOUNT})(?![ -][wml]\.? [a-z])[ -]?(?:{_ANY_UNIT})\b")
 _NUMBER = re.compile(r"(?<![\w.,])([1-9]\d{0,2}(?:,\d{3})+|\d{1,9}\.\d{1,6})(?![.,]?\d)")
-_WORD = re.compile(rf"\b(?:{'|'.join(_WORDS)})\b|\b(\d+)(?:st|nd|rd|th)\b")
+_DIGIT_WORDS = "|".join(word for series in _NUMERALS[1:] for word in series.split()[:9])
+_WORD = re.compile(
+    rf"\b(?:({'|'.join(_TENS)})(?:tieth|ty(?:[ -]?({_DIGIT_WORDS}))?)"
+    rf"|{'|'.join(_WORDS)}|(\d+)(?:st|nd|rd|th))\b"
+)
+_HUNDREDS = re.compile(r"\b([1-9])[ -]hundred(?:th)?(?:(?: and)?[ -](\d\d?))?\b")
+# In English, German, Dutch and Portuguese. It runs up to a comma, or to a street's number.
+_CARE_OF = r"\b(?:c ?/ ?o|attn|z\. ?hd|t\.a\.v|p/a|a/c de)\b[.:]? ?[a-z][^,;\d]*"
 _PLUS = re.compile(r"(?<=[a-z0-9])\+(?![a-z0-9])|(?<=\d) \+(?! ?\d)")
 _WANTED = rf"\+|\d[.,]\d|\d[ -]?(?:{_ANY_UNIT})(?-u:\b)|" + _WORD.pattern.replace(
     r"\b", r"(?-u:\b)"
@@ -59,6 +71,7 @@ _WANTED = rf"\+|\d[.,]\d|\d[ -]?(?:{_ANY_UNIT})(?-u:\b)|" + _WORD.pattern.replac
 
 def standard_notation(column: pl.Series) -> pl.Series:
     """Takes folded text."""
+    column = without_part(column, _CARE_OF)
     wanted = column.str.contains(_WANTED)
     if not wanted.any():
         return column
@@ -67,10 +80,25 @@ def standard_notation(column: pl.Series) -> pl.Series:
     return column.clone().scatter(wanted.arg_true(), rewritten)
 
 
+def without_part(column: pl.Series, pattern: str) -> pl.Series:
+    """A value that would have nothing left stays as it is."""
+    pattern = pattern.replace(r"\b", r"(?-u:\b)")  # which is much the quicker
+    if not column.str.contains(pattern).any():
+        return column
+    rest = column.str.replace_all(pattern, " ")
+    return rest.zip_with(rest.str.contains(r"\w").fill_null(False), column)
+
+
 def _rewrite(text: str) -> str:
     text = _QUANTITY.sub(_quantity, _PLUS.sub(" plus ", text))
     text = _NUMBER.sub(lambda found: _one_word(_amount(found[0])), text)
-    return _WORD.sub(lambda found: found[1] or _WORDS[found[0]], text)
+    text = _WORD.sub(_in_digits, text)
+    return _HUNDREDS.sub(lambda found: f"{found[1]}{found[2] or '':0>2}", text)
+
+
+def _in_digits(found: re.Match[str]) -> str:
+    tens, units, digits = found.groups()
+    return str(_TENS[tens] + int(_WORDS.get(units, 0))) if tens else digits or _WORDS[found[0]]
 
 
 def _quantity(found: re.Match[str]) -> str:

@@ -5,11 +5,14 @@ from typing import Any, NamedTuple, get_args
 
 import numpy as np
 
-from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, ranges
-from tuplelink.records.fields import Field, Role
+from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, ranges, ready
+from tuplelink.records.fields import Role
 from tuplelink.records.frequencies import Frequencies
 from tuplelink.records.lexicon import Lexicon, lexicon
 from tuplelink.records.normalising import Normaliser, Packed
+from tuplelink.records.rules import RuleValues
+from tuplelink.records.same_if import SharedValues
+from tuplelink.records.schema import FieldRange, Schema
 from tuplelink.records.types.base import Family
 from tuplelink.tables import Table, row_chunks
 
@@ -34,7 +37,11 @@ class Records(NamedTuple):
     distinctness: Floats  # [field]: distinct values per filled one, in the source with the most
     is_prose: Bools  # [field]: whether its values are descriptions rather than names
     lexicon: Lexicon
-    required: Ints  # [record, must_agree field]: the hash of the value, or -1 if it is blank
+    rule_values: Floats  # this and the next are as in `RuleValues`, for each of `Schema.ranges`
+    allowed: Floats
+    range_field: Ints
+    range_rarity: Floats  # of two numbers' being in the range; 0 if they must be equal
+    is_rule: Bools  # of each range: whether it forbids what lies outside
     ranks: Floats  # [record, axis, 2]: the shares of numbers below and not above this one
     axis_field: Ints
     tie_break: Ints  # of each record, 16 bits drawn from its source and id, to settle exact ties
@@ -45,9 +52,16 @@ class Records(NamedTuple):
         cls, normaliser: Normaliser, chunks: Sequence[Packed], frequencies: Frequencies
     ) -> "Records":
         cell, shared = normaliser.layout()
-        sources, texts, sizes, word_counts, slots, numbers, required, tie_break = zip(
+        sources, texts, sizes, word_counts, slots, numbers, rule_values, tie_break = zip(
             *chunks, strict=True
         )
+        limits, axes = normaliser.schema.ranges, normaliser.axis_field.tolist()
+
+        def rarity(own: FieldRange) -> float:
+            if own.low == own.high or own.field not in axes:
+                return 0.0
+            return frequencies.rarity_within(axes.index(own.field), own.high - own.low)
+
         return cls(
             source=np.repeat(np.array(sources, np.int8), list(map(len, sizes))),
             text=np.concatenate(texts),
@@ -62,13 +76,25 @@ class Records(NamedTuple):
             is_address=normaliser.is_address,
             distinctness=normaliser.distinctness,
             is_prose=normaliser.is_prose,
-            lexicon=lexicon(),
-            required=np.concatenate(required, axis=1).T.copy(),
+            lexicon=lexicon(normaliser.schema.synonyms),
+            rule_values=np.concatenate(rule_values, axis=1).T.copy(),
+            allowed=np.array([(own.low, own.high) for own in limits], np.float64).reshape(-1, 2),
+            range_field=np.array([own.field for own in limits], np.int64),
+            range_rarity=np.array(list(map(rarity, limits)), np.float64),
+            is_rule=np.array([own.is_rule for own in limits], np.bool_),
             ranks=np.concatenate(in_threads(frequencies.ranks_of, numbers)),
             axis_field=normaliser.axis_field,
             tie_break=np.concatenate(tie_break),
             mean_size=frequencies.records / len(cell),
         )
+
+    @property
+    def rules(self) -> RuleValues:
+        return self.ranges(self.is_rule)
+
+    def ranges(self, chosen: Bools) -> RuleValues:
+        values = self.rule_values if chosen.all() else self.rule_values[:, chosen]
+        return RuleValues(values, values, self.source, self.allowed[chosen])
 
     def with_role(self, role: Role) -> Bools:
         """By field."""
@@ -103,11 +129,12 @@ class Records(NamedTuple):
         )
 
 
-_BY_RECORD = ("source", "required", "ranks", "tie_break")
+_BY_RECORD = ("source", "rule_values", "ranks", "tie_break")
 
 
 class Normalised(NamedTuple):
     sources: Sequence[Table]
+    schema: Schema
     normaliser: Later[Normaliser]
     records: Later[Records]
 
@@ -116,15 +143,23 @@ class Normalised(NamedTuple):
         return sum(map(len, self.sources))
 
 
-def normalise(sources: Sequence[Table], fields: Sequence[Field], runner: Runner) -> Normalised:
-    normaliser = runner.once("settle", lambda: Normaliser.settle(sources, fields))
+def normalise(sources: Sequence[Table], schema: Schema, runner: Runner) -> Normalised:
+    normaliser = runner.once("settle", lambda: Normaliser.settle(sources, schema))
     chunks = pack_all(sources, normaliser, runner)
 
     def assemble() -> Records:
         packed = in_threads(lambda chunk: chunk(), chunks)
         return Records.of(normaliser(), packed, Frequencies.of(packed))
 
-    return Normalised(sources, normaliser, runner.derive(assemble))
+    return Normalised(sources, schema, normaliser, runner.derive(assemble))
+
+
+def shared_values(compared: Normalised, runner: Runner) -> Later[SharedValues]:
+    if not any(field.same_if for field in compared.schema.fields):
+        return ready(SharedValues(*np.empty((3, 0), np.int32)))
+    return runner.once(
+        "find shared values", lambda: SharedValues.of(compared.normaliser(), compared.sources)
+    )
 
 
 def pack_all(
@@ -137,15 +172,6 @@ def pack_all(
         return normaliser().pack(s, sources[s].span(first, stop))
 
     return runner.map("normalise", pack, len(chunks))
-
-
-def must_differ(required: Ints, keys: Ints) -> Bools:
-    """Which pairs have different filled values of a `must_agree` field."""
-    differ = np.zeros(len(keys), np.bool_)
-    for values in required.T:
-        ours, theirs = values[keys >> 32], values[keys & 0xFFFFFFFF]
-        differ |= (ours != theirs) & (ours >= 0) & (theirs >= 0)
-    return differ
 
 
 def _starts(sizes: Ints) -> Ints:

@@ -5,6 +5,7 @@ from itertools import combinations
 from typing import Literal, NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from tuplelink.candidates import Candidates, Pairs, among, pair_keys, unique
 from tuplelink.compute import (
@@ -13,13 +14,14 @@ from tuplelink.compute import (
     Later,
     Runner,
     in_threads,
+    ready,
     spans,
 )
-from tuplelink.records import Normalised, must_differ
+from tuplelink.records import Normalised
 from tuplelink.scoring.judging import prior
 from tuplelink.scoring.judging.alone import Measured
 from tuplelink.scoring.judging.judge import Competitors, Judge, Parameters
-from tuplelink.scoring.learning.job import learn
+from tuplelink.scoring.learning.job import Learned, learn
 from tuplelink.scoring.scored import Scored, combine
 from tuplelink.scoring.trigram import TrigramScorer, record_trigrams
 from tuplelink.tables import source_of
@@ -43,12 +45,15 @@ class ScoredCandidates(NamedTuple):
     parameters: Later[Parameters] | None  # None for the trigram scorer
     across: Later[Scored]  # the pairs of records from different sources
     duplicates: Later[Scored]  # the pairs within a source that seem to be one entity
+    parted: Later[Ints]  # the keys of the pairs that could have been linked, but for a rule
 
 
 class ScoredRepeats(NamedTuple):
     scorer: Later[Scorer]
     parameters: Later[Parameters] | None
     pairs: Later[Scored]
+    chances: Later[Floats]  # of those
+    parted: Later[Ints]
 
 
 def score_candidates(
@@ -59,7 +64,9 @@ def score_candidates(
     runner: Runner,
 ) -> ScoredCandidates:
     scorer, parameters, parts = _score(compared, candidates, decided, options, False, runner)
-    return ScoredCandidates(scorer, parameters, *_close_triangles(compared, scorer, parts, runner))
+    parted = _parted(compared, candidates, scorer, runner)
+    across, duplicates = _close_triangles(compared, scorer, parts, runner)
+    return ScoredCandidates(scorer, parameters, across, duplicates, parted)
 
 
 def score_repeats(
@@ -72,7 +79,10 @@ def score_repeats(
     """Scores the pairs within sources and across them alike, with no regard to rivals."""
     options = options._replace(complete=False)
     scorer, parameters, parts = _score(compared, candidates, decided, options, True, runner)
-    return ScoredRepeats(scorer, parameters, runner.derive(lambda: _combined(parts)))
+    parted = _parted(compared, candidates, scorer, runner)
+    pairs = runner.derive(lambda: _combined(parts))
+    chances = runner.derive(lambda: expit(scorer().log_odds(pairs().scores)))
+    return ScoredRepeats(scorer, parameters, pairs, chances, parted)
 
 
 def _score(
@@ -106,12 +116,11 @@ def _score(
         own, judging = measured[part](), scorer().judge
         return combine([judging(own.take(slice(*s))) for s in spans(len(own.keys), _JUDGED_PAIRS)])
 
-    learned = runner.once(
-        "learn",
-        lambda: learn(
-            records(), candidates(), fitted.first.log_odds, repeats=repeats, complete=complete
-        ),
-    )
+    def learn_from_allowed() -> Learned:
+        own = Candidates(*(keys[~records().rules.forbid(keys)] for keys in candidates()))
+        return learn(records(), own, fitted.first.log_odds, repeats=repeats, complete=complete)
+
+    learned = runner.once("learn", learn_from_allowed)
     measured = runner.map(
         "measure", lambda part: alone().measure(keys(part), drop_unlikely=not complete), parts
     )
@@ -137,13 +146,31 @@ def _by_trigrams(
     return scorer, runner.map("measure", score, parts)
 
 
-def _cut(compared: Normalised, candidates: Later[Candidates]) -> tuple[Callable[[int], Ints], int]:
-    """The candidates of each part, and the number of parts."""
+def _parted(
+    compared: Normalised, candidates: Later[Candidates], scorer: Later[Scorer], runner: Runner
+) -> Later[Ints]:
+    if not any(field.allowed for field in compared.schema.fields):
+        return ready(np.empty(0, np.int64))
+    keys, parts = _cut(compared, candidates, forbidden=True)
+
+    def likely(part: int) -> Ints:
+        scored = scorer().score(keys(part))
+        found: Ints = scored.keys[scorer().weights(scored.scores) > 0]
+        return found
+
+    found = runner.map("score forbidden", likely, parts)
+    return lambda: np.concatenate([part() for part in found])
+
+
+def _cut(
+    compared: Normalised, candidates: Later[Candidates], *, forbidden: bool = False
+) -> tuple[Callable[[int], Ints], int]:
+    """The candidates of each part that the rules allow, or forbid, and the number of parts."""
     parts = max(len(spans(compared.size * _PAIRS_PER_RECORD)), 2)
 
     def keys(part: int) -> Ints:
         own = np.array_split(candidates().close, parts)[part]
-        return own[~must_differ(compared.records().required, own)]
+        return own.compress(compared.records().rules.forbid(own) == forbidden)
 
     return keys, parts
 

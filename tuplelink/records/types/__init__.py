@@ -3,7 +3,7 @@
 import polars as pl
 
 from tuplelink.records.notation import standard_notation
-from tuplelink.records.types import code, coordinates, date, email, name, number, phone, year
+from tuplelink.records.types import code, coordinates, date, email, name, number, phone, url, year
 from tuplelink.records.types.base import FieldType, always
 
 TEXT = FieldType("text", lambda _sample, _header: True, always(standard_notation), free_text=True)
@@ -12,6 +12,7 @@ TYPES = {
     kind.name: kind
     for kind in (
         email.TYPE,
+        url.TYPE,
         date.TYPE,
         coordinates.TYPE,
         year.TYPE,

@@ -29,10 +29,16 @@ class FieldType:
     settle: Callable[[Columns], Sequence[Convention]] = lambda columns: [{} for _ in columns]
     # From the typed and the canonical text: the one way in which merged values are written.
     display: Callable[[pl.Series, pl.Series], pl.Series] | None = None
+    # What a source's sure matches add to its convention. Takes their canonical values in the first
+    # source and in this one.
+    learn: Callable[[pl.Series, pl.Series], Convention] | None = None
+    # From the canonical text: the words that are compared, where they differ from the value.
+    compared: Callable[[pl.Series, Convention], pl.Series] | None = None
     family: Family = "text"
     fillers: str | None = None  # a pattern for canonical values that stand for no value
     several: bool = False  # whether an entity may have several values, any of which may match
     free_text: bool = False  # whether one column may hold several fields of this type
+    extracts: bool = False  # whether `write` finds its value inside a longer text
     identifies: bool = False  # whether a column of distinct values may be one source's own key
     counts: bool = False  # whether such a key may be a running number
     # From the folded and the canonical text: words by which a column can be aligned with one in

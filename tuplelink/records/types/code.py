@@ -1,30 +1,127 @@
-"""Postcodes, model numbers and other codes, as one word without punctuation or leading zeros."""
+"""Postcodes, model numbers and other codes, as one word without punctuation or leading zeros.
+
+Where one source has the code inside a longer text, as a memo has an invoice number, it is found by
+the shape that the other sources' codes have.
+"""
+
+import re
+from collections import defaultdict
 
 import polars as pl
 
-from tuplelink.records.folding import squash
-from tuplelink.records.types.base import FieldType, always, share
+from tuplelink.records.folding import blanked, hashed_words, squash
+from tuplelink.records.types.base import Columns, Convention, FieldType, share
+
+_BARCODE = r"\d{11,14}(?:\.0)?"  # of 12, 13 or 14 digits, with or without a leading zero
+_SAMPLE = 500  # codes, which show every usual shape
+_SHAPES = 4  # the commonest, which a text is searched for
+_LONGER = 1.3  # times the codes' mean length, from which a column holds more than a code
+_VALID = 0.7  # of a column of barcodes have a right check digit, as one in ten of other codes do
+_GAP = r"[ ./_#:-]{0,2}"
 
 
 def _detect(sample: pl.Series, _header: str) -> bool:
+    if share(sample, _BARCODE) > 0.7:
+        return True
     if share(sample, r"[^a-z]*") > 0.7:  # digits are a code when they have a fixed width
         lengths = sample.filter(sample.str.contains(r"^\d[\d -]{3,}$")).str.len_bytes()
         return len(lengths) > 0 and lengths.unique_counts().to_numpy().max() > 0.85 * len(sample)
     with_unit = share(sample, r"(?:[\d.,]+ ?[a-z%]+\.? ?)+|[a-z]{3} [\d.,]+") > 0.7
-    wordy = share(sample, r".*[a-z]{3} [a-z]{3}.*") > 0.05  # names, some of which are codes
     return (
         not with_unit
-        and not wordy
+        and not _is_wordy(sample)  # names, some of which are codes
         and share(sample, r"[a-z]{0,6}[ ./_-]?[a-z./_-]*\d\S*(?: \w{1,4})?") > 0.7
     )
+
+
+def _is_wordy(sample: pl.Series) -> bool:
+    return share(sample, r".*[a-z]{3}\W? [a-z]{3}.*") > 0.05
+
+
+def _settle(columns: Columns) -> list[Convention]:
+    samples = [column.drop_nulls().head(_SAMPLE) for column in columns]
+    lengths = [float(own.str.len_bytes().sum()) / max(len(own), 1) for own in samples]
+    shortest = min(filter(None, lengths), default=0)
+    wide = [
+        length > shortest
+        and (_is_wordy(own) or (length > _LONGER * shortest and not _detect(own, "")))
+        for own, length in zip(samples, lengths, strict=True)
+    ]
+    if not any(wide):
+        every = pl.concat([_write(own, {}) for own in samples] or [pl.Series(dtype=pl.String)])
+        return [{"barcodes": _is_barcode(every).sum() > _VALID * len(every)}] * len(columns)
+    codes = pl.concat([own for own, holds in zip(samples, wide, strict=True) if not holds])
+    prefixes = codes.str.extract(r"^([a-z]+)\W*\d").drop_nulls()
+    constant = len(prefixes) == len(codes) and prefixes.n_unique() == 1
+    prefix = prefixes[0] if constant else ""
+    shape = _shape(codes.str.strip_prefix(prefix))
+    return [{"prefix": prefix} | ({"shape": shape} if holds and shape else {}) for holds in wide]
+
+
+def _shape(codes: pl.Series) -> str:
+    """A pattern for codes like these, with any punctuation and any number of leading zeros."""
+    by_kinds = defaultdict[tuple[bool, ...], list[list[str]]](list)
+    for runs in (re.findall(r"[a-z]+|[0-9]+", code) for code in codes):
+        if any(kinds := tuple(map(str.isdigit, runs))):
+            by_kinds[kinds].append(runs)
+
+    def pattern(at: int, runs: tuple[str, ...]) -> str:
+        padded = runs[0].isdigit() and not at
+        sizes = [len(run.lstrip("0") if padded else run) or 1 for run in runs]
+        kind = "0*" * padded + "[0-9]" if runs[0].isdigit() else "[a-z]"
+        return f"{kind}{{{min(sizes)},{max(sizes)}}}"
+
+    usual = sorted(by_kinds.values(), key=len, reverse=True)[:_SHAPES]
+    return "|".join(
+        _GAP.join(pattern(*run) for run in enumerate(zip(*own, strict=True)))
+        for own in sorted(usual, key=lambda own: -len(own[0]))  # the first that fits is taken
+    )
+
+
+def _write(column: pl.Series, convention: Convention) -> pl.Series:
+    """A prefix that every code has tells nothing, and people leave it out, so it is dropped."""
+    prefix = convention.get("prefix", "")
+
+    def plain(codes: pl.Expr) -> pl.Expr:
+        return squash(codes).str.strip_prefix(prefix).str.strip_chars_start("0")
+
+    if "shape" not in convention:
+        whole = column.str.replace(r"^(\d{5,})\.0$", "$1")  # as a data frame writes a number
+        return pl.select(plain(pl.lit(whole))).to_series()
+    marked, bare = (
+        column.str.extract_all(rf"{start}(?:{convention['shape']})\b")
+        for start in (prefix + _GAP if prefix else r"\b", r"\b")
+    )
+    found = pl.when(pl.lit(marked).list.len() > 0).then(marked).otherwise(bare)
+    return pl.select(
+        found.list.eval(plain(pl.element())).list.join(" ").replace("", None)
+    ).to_series()
+
+
+def _is_barcode(canonical: pl.Series) -> pl.Series:
+    """Whether it ends in the check digit of a UPC, an EAN or an ISBN of 13 digits."""
+    number = canonical.str.extract(r"^([0-9]{7,14})$").cast(pl.Int64)
+    total = sum((number // 10**at % 10 * (1 + at % 2 * 2) for at in range(1, 14)), number % 10)
+    return (total % 10 == 0).fill_null(False)
+
+
+def _exact_if_checked(canonical: pl.Series, convention: Convention) -> pl.Series:
+    """A typo spoils the check digit, so two valid barcodes are two products, however alike."""
+    if not convention.get("barcodes"):
+        return canonical
+    return blanked(hashed_words(canonical), ~_is_barcode(canonical))
 
 
 TYPE = FieldType(
     "code",
     _detect,
-    always(lambda column: squash(column).str.strip_chars_start("0")),
+    _write,
+    settle=_settle,
+    compared=_exact_if_checked,
     family="code",
-    fillers=r"9{5,}|1{5,}|x{3,}|123456(?:789?0?)?",
+    # The last is what a spreadsheet makes of a barcode that it has rounded.
+    fillers=r"9{5,}|1{5,}|x{3,}|123456(?:789?0?)?|\d{5,6}0{6,}",
+    extracts=True,
     identifies=True,
     counts=True,
 )

@@ -1,13 +1,15 @@
 """Dates in any usual spelling, as the word yyyymmdd.
 
 Day and month order is settled per column, and a missing century by the other sources. If every
-source has times of day, these follow as the word hhmm.
+source has times of day, these follow as the word hhmm, and if all give their offsets, in UTC. A
+source whose dates lag steadily behind the first source's is compared without that lag.
 """
 
 import re
 from datetime import date, timedelta
 from functools import lru_cache, partial
 
+import numpy as np
 import polars as pl
 
 from tuplelink.compute import hash_texts
@@ -30,6 +32,10 @@ _SERIAL = r"[1-6]?\d{1,4}(?:\.\d+)?"  # days as a spreadsheet counts them, up to
 _SERIAL_ZERO = date(1899, 12, 30)
 _HEADER = re.compile(r"\b(date|dob|born|birth\w*|datum|geb\w*|fecha)\b")
 _FILLERS = r"(?:1900010[01]|1899123[01]|0001\d{4}|0000\d{4}|9999\d{4}|17530101)(?: \d+)?"
+_OFFSET = r":\d\d[\d:.]*(?: ?[ap]m)? ?(?:(z|utc|gmt)|(?:utc|gmt)?([+-])(\d\d?):?(\d\d)?)(?: utc)?$"
+_MINUTES = 24 * 60  # in a day
+_LEAST_LAGGING = 10  # matches, all but a few of which then lag in one direction only by design
+_STEADY = 0.2  # the spread of a steady lag, at most, as a share of the spread of the dates
 _SAMPLE = 500  # distinct dates, which settle a column's order
 
 
@@ -110,6 +116,7 @@ def _settle(columns: Columns) -> list[Convention]:
     recent = known.filter(known.str.starts_with("20")).str.slice(2, 2)
     common = {
         "times": times,
+        "utc": times and all(share(own.drop_nulls(), f".*{_OFFSET}") > 0.5 for own in columns),
         "pivot": str(recent.max() or "") if len(known) else str(years.CENTURY_PIVOT - 1),
         "known": known.to_list() if written.str.contains(_SHORT).any() else [],
     }
@@ -117,13 +124,52 @@ def _settle(columns: Columns) -> list[Convention]:
 
 
 def _write(column: pl.Series, convention: Convention) -> pl.Series:
-    time = _time(column)
+    time, typed = _time(column), column
     if len(time):
         column = column.str.replace(_TIME, "")
     days = partial(_days, day_first=convention["day_first"], serials=convention["serials"])
     dates = days(column) if column.str.contains(_ISO).all() else on_distinct(column, days)
     dates = _with_century(dates, convention["known"], convention["pivot"])
-    return dates + (" " + time).fill_null("") if convention["times"] and len(time) else dates
+    if not (convention["times"] and len(time)):
+        return dates
+    moments = dates + (" " + time).fill_null("")
+    return _earlier(moments, _offset(typed)) if convention["utc"] else moments
+
+
+def _offset(column: pl.Series) -> pl.Series:
+    """From UTC, in minutes."""
+    _, sign, hours, minutes = column.str.extract_groups(_OFFSET).struct.unnest()
+    size = hours.cast(pl.Int64) * 60 + minutes.cast(pl.Int64).fill_null(0)
+    return (size * (1 - 2 * (sign == "-").cast(pl.Int64))).fill_null(0)
+
+
+def _earlier(canonical: pl.Series, minutes: pl.Series | int) -> pl.Series:
+    """What is no date stays as it is."""
+    padded = canonical.str.pad_end(9).str.pad_end(13, "0")
+    moment = pl.lit(padded).str.to_datetime("%Y%m%d %H%M", strict=False)
+    moved = pl.select((moment - pl.duration(minutes=pl.lit(minutes))).dt.to_string("%Y%m%d %H%M"))
+    return moved.to_series().str.head(canonical.str.len_chars()).fill_null(canonical)
+
+
+def _learn_lag(first: pl.Series, own: pl.Series) -> Convention:
+    """The `lag` that is taken off, in minutes, and the `window` of the lags in days."""
+    days, later = (_numbers(column)[0].to_numpy() for column in (first, own))
+    known = np.isfinite(later - days)
+    if known.sum() < _LEAST_LAGGING:
+        return {}
+    lags = (later - days)[known]
+    low, lag, high = np.quantile(lags, (0.2, 0.5, 0.8), method="nearest")
+    steady = high - low <= _STEADY * np.ptp(np.quantile(days[known], (0.2, 0.8)))
+    if not (steady and low * high >= 0 and (minutes := round(lag * _MINUTES))):
+        return {}
+    # Wrong matches lie far out, and so the ends are told from those that are near.
+    near = lags[(lags >= 2 * low - high) & (lags <= 2 * high - low)]
+    window = np.quantile(near, (0.05, 0.95), method="nearest")
+    return {"lag": minutes, "window": window.tolist() if high > low else [float(lag)] * 2}
+
+
+def _without_lag(canonical: pl.Series, convention: Convention) -> pl.Series:
+    return _earlier(canonical, convention["lag"]) if "lag" in convention else canonical
 
 
 def _centuryless(dates: pl.Series) -> set[str]:
@@ -159,9 +205,13 @@ def _time(column: pl.Series) -> pl.Series:
 
 
 def _numbers(column: pl.Series) -> Columns:
+    """Days, by a formula for the Gregorian calendar that also places a mistyped 30 February."""
     day, time = (column.str.slice(*at).cast(pl.Int64, strict=False) for at in ((0, 8), (9,)))
-    whole = day // 10_000 * 372 + day // 100 % 100 * 31 + day % 100
-    return [whole + time.fill_null(0) / 2_400]
+    months = day // 10_000 * 12 + day // 100 % 100 - 3  # from March, so that leap days come last
+    year, month = months // 12, months % 12
+    whole = year * 365 + year // 4 - year // 100 + year // 400 + (153 * month + 2) // 5 + day % 100
+    days = whole + (time // 100 * 60 + time % 100).fill_null(0) / _MINUTES
+    return [days.set((day < 10**7).fill_null(False), None)]
 
 
 def _display(typed: pl.Series, canonical: pl.Series) -> pl.Series:
@@ -177,6 +227,8 @@ TYPE = FieldType(
     _write,
     _numbers,
     settle=_settle,
+    learn=_learn_lag,
+    compared=_without_lag,
     display=_display,
     family="date",
     fillers=_FILLERS,

@@ -1,4 +1,7 @@
-"""People's names. Besides what any text gets, a nickname matches its formal name."""
+"""People's names. Besides what any text gets, a nickname matches its formal name.
+
+Titles are left out, so that "Mr. and Mrs. Steven Boyer" is within "Steven & Crystal Boyer".
+"""
 
 import re
 from functools import cache
@@ -7,8 +10,17 @@ import polars as pl
 from nicknames import NickNamer
 
 from tuplelink.records.folding import words
-from tuplelink.records.notation import standard_notation
+from tuplelink.records.notation import standard_notation, without_part
 from tuplelink.records.types.base import FieldType, always, share
+
+_COURTESY = r"(?:mr|mrs|ms|miss|mx|herrn?|frau|mme|mlle|sra|srta|dhr|mevr)"
+_TITLE = rf"(?:{_COURTESY}|dr|prof|rev)"
+_NO_NAME = (
+    rf"\b{_TITLE}\.? ?(?:and|&|\+|/|und|et|en) ?{_TITLE}\b\.?|\b(?:dr|prof|rev)\b\.?"
+    r"|\bcare of [^,;]*| (?:and|und) "
+)
+# Before a full given name it adds nothing. Before an initial, it alone tells two spouses apart.
+_BEFORE_GIVEN_NAME = rf"^{_COURTESY}\.? +([a-z]{{3,}} +[a-z])"
 
 
 @cache
@@ -31,4 +43,8 @@ def _detect(sample: pl.Series, header: str) -> bool:
     return float(named.sum()) > 0.3 * len(sample)
 
 
-TYPE = FieldType("name", _detect, always(standard_notation), family="name", free_text=True)
+def _canonical(column: pl.Series) -> pl.Series:
+    return standard_notation(without_part(column, _NO_NAME).str.replace(_BEFORE_GIVEN_NAME, "$1"))
+
+
+TYPE = FieldType("name", _detect, always(_canonical), family="name", free_text=True)

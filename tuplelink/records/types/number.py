@@ -1,4 +1,7 @@
-"""Counts, prices, measures and durations, brought to one unit across sources."""
+"""Counts, prices, measures and durations, brought to one unit and one sign across sources.
+
+Two columns of one source are a debit and a credit, and their value is the second less the first.
+"""
 
 import math
 from functools import partial
@@ -10,15 +13,20 @@ import polars as pl
 from tuplelink.records.folding import on_distinct
 from tuplelink.records.types.base import Columns, Convention, FieldType, as_numbers, share
 
+DEBIT_END = "|"  # in a value that is read from two columns
+
 _NUMBER = r"-?(?:\d+(?:[ ']\d{3}\b|[.,]\d+)*|\.\d+)"
 _CLOCK = r"^(?:(\d+):)?(\d+):(\d\d)$"
 _SPELLED = r"^(?:(\d+) ?h[a-z.]* ?)?(?:(\d+) ?m(?:in[a-z.]*)? ?)?(?:(\d+) ?s(?:ec[a-z.]*)?)?$"
 _UNIT_RATIOS = (60, 100, 1_000, 3_600, 60_000, 1_000_000)  # of time, money and SI prefixes
+_NEGATIVE = r"^[^\d]*-[^\d]{0,4}\.?\d|^\(.*\)$|\d ?-$|\d ?dr\.?$"  # as accountants write it, too
+_USUAL_SIGN = 0.1  # the share of a source's values from which a sign is no exception
+_LEAST_MATCHES = 5  # with equal amounts, to show which way round a source has its signs
 _LARGEST = 1e100  # beyond it a run of digits is no amount, and ratios of two would overflow
 
 
 def _detect(sample: pl.Series, _header: str) -> bool:
-    amount = rf"[^\d ]{{0,3}} ?{_NUMBER} ?[^\d ]{{0,7}}"
+    amount = rf"[^\d ]{{0,4}} ?{_NUMBER} ?[^\d ]{{0,7}}"
     return share(sample, f"{amount}|{_CLOCK}|{_SPELLED}") > 0.7
 
 
@@ -28,7 +36,7 @@ def _digits(values: pl.Series) -> pl.Series:
 
 def _notation(values: pl.Series) -> Convention:
     """A mark followed by anything but three digits is the column's decimal mark."""
-    digits = _digits(values)
+    digits = _digits(values.str.split(DEBIT_END).explode())
     commas = digits.str.contains(r",(?:\d\d?|\d{4,})$|\.\d{3},").sum()
     points = digits.str.contains(r"\.(?:\d\d?|\d{4,})$|,\d{3}\.").sum()
     # Alone, "5 m" may be metres. Hours or seconds in the column make it minutes.
@@ -37,10 +45,17 @@ def _notation(values: pl.Series) -> Convention:
 
 
 def _parse(values: pl.Series, convention: Convention) -> pl.Series:
-    digits = _digits(values)
+    if values.str.contains(DEBIT_END, literal=True).any():
+        sides = values.str.splitn(DEBIT_END, 2).struct.unnest()
+        debit, credit = (_parse(side.str.strip_chars(), convention).abs() for side in sides)
+        return (credit.fill_null(0) - debit.fill_null(0)).set(
+            debit.is_null() & credit.is_null(), None
+        )
+    digits = _digits(values).str.strip_prefix("-")
     if convention["comma"]:
         digits = digits.str.replace_all(".", "", literal=True).str.replace(",", ".", literal=True)
     number = digits.str.replace_all(",", "", literal=True).cast(pl.Float64, strict=False)
+    number *= 1 - 2 * values.str.contains(_NEGATIVE).cast(pl.Int8)
     clock = values.str.contains(":", literal=True).any()
     for pattern in compress((_CLOCK, _SPELLED), (clock, convention["spelled"])):
         parts = values.str.extract_groups(pattern).struct.unnest()
@@ -53,25 +68,51 @@ def _parse(values: pl.Series, convention: Convention) -> pl.Series:
 
 def _settle(columns: Columns) -> list[Convention]:
     notations = [_notation(column.drop_nulls().unique()) for column in columns]
-    numbers = (
+    parsed = (
         on_distinct(c, partial(_parse, convention=n))
         for c, n in zip(columns, notations, strict=True)
     )
-    sizes = [np.abs(n.filter(n != 0).to_numpy()) for n in numbers]
-    medians = [float(np.median(size)) if len(size) else None for size in sizes]
+    numbers = [own.filter(own != 0).to_numpy() for own in parsed]
+    medians = [float(np.median(np.abs(own))) if len(own) else None for own in numbers]
+    negative = [float((own < 0).mean()) for own in numbers if len(own)] or [0.0]
+    # If one source lacks a sign that another often has, it gives sizes, or the other party's view.
+    unsigned = any(
+        min(shares) == 0 and max(shares) > _USUAL_SIGN
+        for shares in (negative, [1 - own for own in negative])
+    )
+    signs = {"unsigned": unsigned, "signed": not unsigned and max(negative) > 0}
     known = sorted(filter(None, medians))
     usual = known[(len(known) - 1) // 2] if known else 1.0
     return [
-        notation | {"factor": _unit(usual / (median or usual))}
+        notation | signs | {"factor": _unit(usual / (median or usual))}
         for notation, median in zip(notations, medians, strict=True)
     ]
 
 
 def _write(column: pl.Series, convention: Convention) -> pl.Series:
-    number = on_distinct(column, partial(_parse, convention=convention)) * float(
-        convention["factor"]
-    )
+    number = on_distinct(column, partial(_parse, convention=convention))
+    number *= float(convention["factor"] * convention.get("sign", 1))
+    number = number.abs() if convention["unsigned"] else number + 0.0  # and no minus zero
     return number.round(4).cast(pl.String).str.strip_suffix(".0")
+
+
+def _learn_sign(first: pl.Series, own: pl.Series) -> Convention:
+    [ours], [theirs] = _numbers(first), _numbers(own)
+    same, opposite = (int(((ours == sign * theirs) & (ours != 0)).sum()) for sign in (1, -1))
+    return {"sign": -1} if opposite >= max(_LEAST_MATCHES, same) else {}
+
+
+def _with_sign_word(canonical: pl.Series, convention: Convention) -> pl.Series:
+    """Punctuation is not compared, and a refund is not the payment that it undoes."""
+    if not convention["signed"]:
+        return canonical
+    return canonical + canonical.str.starts_with("-").replace_strict(
+        {True: " minus", False: " plus"}
+    )
+
+
+def _numbers(column: pl.Series) -> Columns:
+    return as_numbers(column.str.strip_suffix(" minus").str.strip_suffix(" plus"))
 
 
 def _unit(ratio: float) -> float:
@@ -83,7 +124,7 @@ def _unit(ratio: float) -> float:
 
 def _bands(_folded: pl.Series, canonical: pl.Series) -> pl.Series:
     """Each number's band among its column's, which no unit changes. Two widths share no edge."""
-    rank = canonical.cast(pl.Float64).rank() / (canonical.count() + 1)
+    rank = canonical.cast(pl.Float64).abs().rank() / (canonical.count() + 1)
     wide, narrow = (f"of{n}band" + (rank * n).cast(pl.Int32).cast(pl.String) for n in (7, 20))
     return wide + " " + narrow
 
@@ -92,8 +133,10 @@ TYPE = FieldType(
     "number",
     _detect,
     _write,
-    as_numbers,
+    _numbers,
     settle=_settle,
+    learn=_learn_sign,
+    compared=_with_sign_word,
     family="quantity",
     identifies=True,
     counts=True,

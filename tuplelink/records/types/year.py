@@ -9,10 +9,11 @@ CENTURY_PIVOT = 40  # two-digit years below this are in the 2000s
 
 
 def _canonical(values: pl.Series) -> pl.Series:
-    full = values.str.extract(r"\b(1[5-9]\d\d|20\d\d)(?:\d{4})?\b").cast(pl.Int32)
-    short = values.str.extract(r"^\D*(\d\d?)\D*$").cast(pl.Int32)
+    bracketed = values.str.extract(r"[(\[](1[5-9]\d\d|20\d\d)[)\]]")  # as in "1984 (1956)"
+    full = bracketed.fill_null(values.str.extract(r"\b(1[5-9]\d\d|20\d\d)(?:\d{4})?\b"))
+    short = values.str.extract(r"^\D{0,4}(\d\d?)\D{0,4}$").cast(pl.Int32)
     expanded = short + 1900 + 100 * (short < CENTURY_PIVOT).cast(pl.Int32)
-    return full.fill_null(expanded).cast(pl.String)
+    return full.cast(pl.Int32).fill_null(expanded).cast(pl.String)
 
 
 TYPE = FieldType(
@@ -21,4 +22,5 @@ TYPE = FieldType(
     always(lambda column: on_distinct(column, _canonical)),
     as_numbers,
     family="date",
+    extracts=True,
 )

@@ -94,7 +94,29 @@ def compare(records: Records, keys: Ints, least_cosine: float = 0.0) -> Floats:
 
     A pair with less than the `least_cosine`, as a whole and in its subject, gets no other measure.
     """
-    return _measures(records, keys, least_cosine, MEASURES)
+    measures = _measures(records, keys, least_cosine, MEASURES)
+    if (ranged := records.range_rarity > 0).any():
+        outside = records.ranges(ranged).broken(keys)
+        for field, rarity, own in zip(
+            records.range_field[ranged], records.range_rarity[ranged], outside, strict=True
+        ):
+            _judge_by_range(measures[:, field], ~own, rarity)
+    return measures
+
+
+def _judge_by_range(measures: Floats, inside: Bools, rarity: float) -> None:
+    """Two numbers that differ as a rule or the job's matches have them do count as equal."""
+    known = measures[NEARNESS] >= 0
+    agree = inside[known].astype(np.float32)
+    by_measure = {
+        **dict.fromkeys((CONTAINED, COVERED, SPELLING, COSINE, FIRST_WORDS), agree),
+        **dict.fromkeys((CONFLICT, EXTRA_MARKS, SUBSTITUTED, EXTRA_WORDS), 1 - agree),
+        RARITY: rarity * agree,
+        EDITS: 2 * (1 - agree),  # since one edit would pass for a typo
+    }
+    for name, values in by_measure.items():
+        measures[name, known] = values
+    measures[NEARNESS, known & inside] = rarity
 
 
 def cosines(records: Records, keys: Ints) -> Floats:

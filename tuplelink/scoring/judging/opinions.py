@@ -18,6 +18,7 @@ _TELLING = (0.2, 0.4)  # the rarity of a word, over that which singles out a rec
 def with_opinions(features: Features) -> Features:
     """Takes a pair's own features, with those from the job's curves and rates."""
     few = _ramp(features["worst_conflict_seen"], _FEW_SEEN)
+    seldom = _ramp(features["subject_level_seen"], _FEW_SEEN)
     tidy, breadth = _ramp(features["job_equality"], _TIDY), np.minimum(features["job_breadth"], 2)
     unusual = -np.expm1(features["subject_surprise"])
     lasting = features["key_rarity"] + features["email_rarity"] + features["date_rarity"]
@@ -46,7 +47,7 @@ def with_opinions(features: Features) -> Features:
         "contrast_by_breadth": contrast * breadth,
         "contrast_in_repeats": contrast * features["job_repeats"],
         "suspect_subject": other_subject,
-        "suspect_subject_seldom_seen": other_subject * few,
+        "suspect_subject_seldom_seen": other_subject * seldom,
         "suspect_subject_and_context": other_subject * -np.expm1(features["context_surprise"]),
         "suspect_conflict": conflict * few * tidy,
         "suspect_variant": variant * (features["subject_substituted"] == 0),

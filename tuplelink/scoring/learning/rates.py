@@ -90,12 +90,14 @@ class Rates(NamedTuple):
         conflict[context] = 0
         worst, pair = conflict.argmin(axis=0), np.arange(levels.shape[1])
         subject = records.with_role("subject")
+        seen = np.log1p(self.seen.take(at))
+        oddest = np.where(subject[:, None], surprise, np.inf).argmin(axis=0)
         features = {
             "match_weight": weights.sum(axis=0) - unit,
             "contrast": contrast.sum(axis=0) + self.base_log_odds,
             "worst_conflict": conflict[worst, pair],
-            "worst_conflict_seen": np.log1p(self.seen[worst, levels[worst, pair]])
-            * (conflict[worst, pair] < 0),
+            "worst_conflict_seen": seen[worst, pair] * (conflict[worst, pair] < 0),
+            "subject_level_seen": seen[oddest, pair],
         }
         roles = {"subject": subject, "lasting": ~subject & ~context, "context": context}
         for name, fields in roles.items():

@@ -1,0 +1,124 @@
+import random
+from datetime import date, timedelta
+
+import pytest
+
+import tuplelink
+from tests.scoring.test_meanings import person, street, word
+from tests.support import decision, tuples
+
+
+@pytest.fixture(scope="module")
+def firms():
+    """The first ten have a new name and address in b, and only their VAT number is as it was."""
+    rng = random.Random(0)
+
+    def firm(n):
+        return {"id": n, "name": f"{word(rng)} {word(rng)}", "street": street(rng)}
+
+    a = [firm(n) | {"vat": f"GB {rng.randrange(10**8, 10**9)}", "kind": "ltd"} for n in range(80)]
+    b = [
+        own | (firm(n) if n < 10 else {}) | {"vat": own["vat"].replace(" ", "").lower()}
+        for n, own in enumerate(a)
+    ]
+    return {"a": a, "b": b}
+
+
+def pair(n):
+    return frozenset({("a", str(n)), ("b", str(n))})
+
+
+@pytest.mark.parametrize("duplicates", ["none", "auto"])
+def test_same_if_finds_and_joins_what_nothing_else_would(firms, duplicates):
+    result = tuplelink.link(firms, same_if=["vat"], duplicates=duplicates)
+    assert tuples(result) == set(map(pair, range(80)))
+    [rule] = result.report["rules"]
+    assert (rule["rule"], rule["field"], rule["parted"]) == ("same_if", "vat", 0)
+    assert 1 <= rule["joined"] <= 10
+    assert min(profile["confidence"] for profile in result.profiles()) > 0.99
+    [found] = result.match([{"name": "Wholly Other", "vat": firms["a"][20]["vat"]}])
+    assert result.explain(found["entity"])["records"]["a"]["id"] == "20"
+
+
+def test_decisions_and_forbidding_rules_overrule_same_if(firms):
+    b = [own | {"kind": "plc" if own["id"] in (1, 2) else "ltd"} for own in firms["b"]]
+    decided = [decision(("a", "0"), ("b", "0"), False), decision(("a", "2"), ("b", "2"), True)]
+    result = tuplelink.link(
+        firms | {"b": b}, same_if=["vat"], must_agree=["kind"], decisions=decided
+    )
+    assert {n for n in range(80) if pair(n) not in tuples(result)} == {0, 1}
+
+
+def test_same_if_goes_as_far_as_duplicates_allows(firms):
+    rng = random.Random(1)
+    branches = [firms["a"][0] | {"id": f"x{n}", "name": person(rng)} for n in range(30)]
+    tables = firms | {"a": firms["a"] + branches}
+    assert max(map(len, tuples(tuplelink.link(tables, same_if=["vat"])))) == 2
+    assert max(map(len, tuples(tuplelink.link(tables, same_if=["vat"], duplicates="auto")))) == 32
+    assert max(map(len, tuples(tuplelink.link([tables["a"]], same_if=["vat"])))) == 31
+
+
+@pytest.fixture(scope="module")
+def bills():
+    """Three suppliers bill one amount every week, and each bill is paid up to three days later."""
+    rng, rows = (
+        random.Random(0),
+        [(s, w) for s in ("Acme", "Borealis", "Cygnet") for w in range(300)],
+    )
+    due = [date(2018, 1, 1) + timedelta(7 * week) for _, week in rows]
+    return {
+        "a": [{"id": n, "to": s, "billed": due[n], "sum": 90} for n, (s, _) in enumerate(rows)],
+        "b": [
+            {"id": f"p{n}", "to": s, "paid": due[n] + timedelta(rng.randint(0, 3)), "sum": -90}
+            for n, (s, _) in enumerate(rows)
+        ],
+    }
+
+
+def test_within_finds_its_own_candidates_and_has_a_direction(bills):
+    result = tuplelink.link(bills, within={"paid": [0, 3]}, must_agree=["sum"])
+    true = {frozenset({("a", str(n)), ("b", f"p{n}")}) for n in range(900)}
+    assert len(tuples(result) & true) >= 895
+    assert result.report["fields"][1]["within"] == [0, 3]
+    early = tuplelink.link(bills, within={"paid": [-7, -4]})
+    assert not tuples(early) & true
+    again = tuplelink.link(bills, fields=result.report["fields"])
+    assert tuples(again) == tuples(result)
+
+
+def test_within_bounds_a_whole_group():
+    rows = [
+        {"name": "Ana Ruiz", "street": "4 Elm Road", "seen": f"2020-01-{n:02}"}
+        for n in range(1, 29)
+    ]
+    groups = tuples(tuplelink.link([rows], within={"seen": 6}))
+    spans = [max(days) - min(days) for days in ([int(n) for _, n in own] for own in groups)]
+    assert 0 < max(spans) <= 6
+
+
+def test_a_rule_that_forbids_nearly_everything_is_named(firms):
+    b = [own | {"kind": "limited"} for own in firms["b"]]
+    report = tuplelink.link(firms | {"b": b}, must_agree=["kind"]).report
+    [warning] = report["warnings"]
+    assert "must_agree on kind forbids nearly everything" in warning
+    assert report["rules"][0]["parted"] >= 70
+
+
+def test_a_rule_aligns_its_column_or_is_refused(firms):
+    tables = {
+        name: [own | {"ref": f"{name}{own['id']}"} for own in rows] for name, rows in firms.items()
+    }
+    assert "ref" in [
+        field["name"] for field in tuplelink.link(tables, same_if=["ref"]).report["fields"]
+    ]
+    lone = firms | {
+        "a": [own | {"note": word(random.Random(own["id"]))[::-1]} for own in firms["a"]]
+    }
+    for options, message in (
+        ({"same_if": ["note"]}, "'note' is compared with nothing"),
+        ({"same_if": ["vta"]}, "did you mean 'vat'"),
+        ({"within": {"name": 3}}, "must hold dates or numbers"),
+        ({"within": {"vat": [5, 0]}}, "low end must come first"),
+    ):
+        with pytest.raises(tuplelink.InputError, match=message):
+            tuplelink.link(lone, **options)

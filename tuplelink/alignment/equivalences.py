@@ -1,0 +1,153 @@
+"""What a job's plain matches show about the ways in which its sources write one thing.
+
+These are abbreviations, codes that stand for another source's values, and whatever a field's type
+can learn, such as a lag between two dates. Some plain matches are wrong, so each must be seen
+several times, and in most of the rows that could show it.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import polars as pl
+
+from tuplelink.alignment.agreement import Matches, PlainMatches
+from tuplelink.alignment.columns import LEAST_SEEN
+from tuplelink.records import (
+    PROSE_WORDS,
+    Convention,
+    Field,
+    Schema,
+    fold,
+    nickname_pairs,
+    region_names,
+    words,
+)
+from tuplelink.tables import Source
+
+_EXPLAINED = 0.5  # of the matches in which only one value has a short word must spell it out
+_SHORT_WORD = re.compile(r"[a-z]{2,6}")
+_SKIPPED = 3  # letters in a word that initials may leave out, such as "of" or "and"
+_MATCHES = 1_000  # in all, which show anything that is usual enough to matter
+_MOST_ABBREVIATIONS = 50  # the commonest; each phrase costs a pass over the text
+_CONSISTENT = 0.75  # of a code's matches, and of its value's, must pair the two
+_CODED = 0.6  # of the matches must be explained by the codes, even without the commonest
+_LEAST_CODED = 6  # matches with the other codes
+
+
+def learn_schema(
+    fields: Sequence[Field], samples: Sequence[Source], matches: PlainMatches
+) -> Schema:
+    learned, texts = {}, set[tuple[tuple[str, ...], tuple[str, ...]]]()
+    step = sum(len(rows.here) for rows in matches.values()) // _MATCHES + 1
+    matches = {
+        pair: Matches(here[::step], there[::step]) for pair, (here, there) in matches.items()
+    }
+    for field in fields:
+        folded = {
+            s: fold(field.read(own)) for s, own in enumerate(samples) if own.name in field.columns
+        }
+        by_source = _conventions(field, folded, matches)
+        if named := {samples[s].name: own for s, own in by_source.items() if own}:
+            learned[field.name] = named
+        if field.kind.free_text and not named:
+            for (s, t), rows in matches.items():
+                if s in folded and t in folded:
+                    ours, theirs = words(folded[s][rows.here]), words(folded[t][rows.there])
+                    pairs = zip(ours.to_list(), theirs.to_list(), strict=True)
+                    texts |= {(tuple(a), tuple(b)) for a, b in pairs if a and b and a != b}
+    return Schema(list(fields), learned, _abbreviations(sorted(texts)))
+
+
+def _conventions(
+    field: Field, folded: dict[int, pl.Series], matches: PlainMatches
+) -> dict[int, Convention]:
+    """By source. Each is brought to the way in which the first writes the field."""
+    kind, (first, *others) = field.kind, folded
+    if kind.free_text and (names := region_names(list(folded.values()))):
+        return {s: {"codes": names} for s in folded}
+    if kind.learn and others:
+        values = dict(zip(folded, kind.canonical(list(folded.values())), strict=True))
+        return {
+            s: kind.learn(values[first][matches[first, s].here], values[s][matches[first, s].there])
+            for s in others
+        }
+    tables = {
+        s: code_table(folded[s][matches[first, s].there], folded[first][matches[first, s].here])
+        for s in others
+        if kind.free_text
+    }
+    return {s: {"codes": table, "only_codes": True} for s, table in tables.items() if table}
+
+
+def code_table(codes: pl.Series, values: pl.Series) -> dict[str, str]:
+    """The value that each code stands for, if matches say one thing in two sets of words."""
+    pairs = Counter(pair for pair in zip(codes, values, strict=True) if all(pair))
+    of_code, of_value = Counter[str](), Counter[str]()
+    for (code, value), count in pairs.items():
+        of_code[code] += count
+        of_value[value] += count
+    table = {
+        (code, value): count
+        for (code, value), count in sorted(pairs.items())
+        if count >= max(2, _CONSISTENT * max(of_code[code], of_value[value]))
+    }
+    commonest = max(table.values(), default=0)
+    explained = sum(table.values()) - commonest
+    if explained < max(_LEAST_CODED, _CODED * (pairs.total() - commonest)):
+        return {}
+    equal = sum(count for (code, value), count in table.items() if code == value)
+    return {} if 2 * equal > explained else dict(table.keys())
+
+
+def _abbreviations(texts: Sequence[tuple[Sequence[str], Sequence[str]]]) -> dict[str, str]:
+    """Takes the words of two differing values of each match."""
+    seen, unmatched, explained = Counter[tuple[str, str]](), Counter[str](), Counter[str]()
+    for one, other in (pair for pair in texts if max(map(len, pair)) <= PROSE_WORDS):
+        for ours, theirs in ((one, other), (other, one)):
+            spare = [word if word not in ours else "" for word in theirs]
+            for short in filter(_SHORT_WORD.fullmatch, set(ours).difference(theirs)):
+                found = set(_spelled_out(short, spare))
+                unmatched[short] += any(spare)
+                explained[short] += bool(found)
+                seen.update((long, short) for long in found)
+    # "Chris" may be Christopher or Christine, which the nicknames know better.
+    names = {name for pair in nickname_pairs() for name in pair} if seen else set()
+    usual = [
+        (long, short)
+        for long, short in sorted(seen, key=lambda pair: (-seen[pair], pair))
+        if seen[long, short] >= LEAST_SEEN
+        and explained[short] >= _EXPLAINED * unmatched[short]
+        and long not in names
+    ]
+    return dict(usual[:_MOST_ABBREVIATIONS][::-1])
+
+
+def _spelled_out(short: str, spare: Sequence[str]) -> Iterator[str]:
+    """The runs of words whose beginnings make it, and the words that hold its letters in order."""
+    for at, word in enumerate(spare):
+        if word[:1] != short[0]:
+            continue
+        letters, usual = iter(word), len(short) > 2 or short[1] in (word[1:2], word[-1])
+        if usual and len(word) > len(short) + 1 and all(letter in letters for letter in short):
+            yield word
+        elif (count := _words_spelling(short, spare[at:])) > 1:
+            yield " ".join(spare[at : at + count])
+
+
+def _words_spelling(short: str, run: Sequence[str]) -> int:
+    """How many of the first words each give a beginning to spell it, or 0."""
+    for size in range(1, len(short) + 1):
+        if not (run and run[0].startswith(short[:size])):
+            break
+        if size == len(short):
+            return 1
+        if rest := _words_spelling(short[size:], run[1:]):
+            return 1 + rest
+        if (
+            run[2:]
+            and 0 < len(run[1]) <= _SKIPPED
+            and (rest := _words_spelling(short[size:], run[2:]))
+        ):
+            return 2 + rest
+    return 0

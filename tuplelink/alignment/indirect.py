@@ -1,0 +1,64 @@
+"""Columns that hold one fact though they share few words.
+
+One may be a code for the other, or its value may lie inside the other's text.
+"""
+
+from collections.abc import Sequence
+from itertools import combinations
+
+import numpy as np
+import polars as pl
+
+from tuplelink.alignment.agreement import PlainMatches
+from tuplelink.alignment.columns import Column
+from tuplelink.alignment.equivalences import code_table
+from tuplelink.records import region_names, words
+
+_LEAST_FOUND = 5  # matches in which a text holds the value, beyond chance
+_FOUND = 0.5  # of the matches that could show it
+_CATEGORY = 0.5  # distinct values for each row, under which a column may be a choice from a list
+_MOST_TRIED = 20  # groups that lack a source, as the work grows with their square
+
+
+def join_coded(columns: Sequence[Column], groups: list[list[int]], matches: PlainMatches) -> None:
+    """Joins, in place, the groups of which one has codes for the other's values."""
+    count = columns[-1].source + 1
+    open_ = [own for own in groups if len(own) < count and _is_category(columns[own[0]])]
+    for one, other in combinations(open_[:_MOST_TRIED], 2):
+        sources = [{columns[i].source for i in group} for group in (one, other)]
+        if not (one and other) or sources[0] & sources[1]:
+            continue
+        a, b = columns[one[0]], columns[other[0]]
+        if region_names([a.folded, b.folded]) or code_table(*_in_matches(a, b, matches)):
+            one += other
+            other.clear()
+    groups[:] = filter(None, groups)
+
+
+def share_inside(part: Column, whole: Column, matches: PlainMatches) -> float:
+    """How often, beyond chance, a text holds the code or number of its match. 0 if too seldom."""
+    kind, (own, texts) = part.kind, _in_matches(part, whole, matches)
+    if kind.extracts:  # so that a text with no such value says nothing, rather than disagreeing
+        own, texts = kind.canonical([own, texts])
+    filled = own.is_not_null() & texts.is_not_null()
+    values, held = (
+        [{word.lstrip("0") for word in value} for value in words(column.filter(filled)).to_list()]
+        for column in (own, texts)
+    )
+    found, by_chance = (
+        sum(bool(value) and value <= held[at - shift] for at, value in enumerate(values))
+        for shift in (0, len(held) // 2)
+    )
+    share = (found - by_chance) / max(len(values) - by_chance, 1)
+    return share if found - by_chance >= _LEAST_FOUND and share > _FOUND else 0.0
+
+
+def _is_category(column: Column) -> bool:
+    listed = column.kind.free_text or column.kind.counts
+    return listed and 1 < column.folded.n_unique() < _CATEGORY * len(column.folded)
+
+
+def _in_matches(a: Column, b: Column, matches: PlainMatches) -> tuple[pl.Series, pl.Series]:
+    rows = np.array(matches[min(a.source, b.source), max(a.source, b.source)])
+    here, there = rows if a.source < b.source else rows[::-1]
+    return a.folded[here], b.folded[there]

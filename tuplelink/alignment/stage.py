@@ -1,0 +1,74 @@
+"""From the sources to the schema by which they are compared."""
+
+from collections.abc import Collection, Sequence
+
+from tuplelink.alignment.agreement import plain_matches, word_bags
+from tuplelink.alignment.columns import (
+    Column,
+    describe_columns,
+    with_balances,
+    with_claimed_types,
+    with_initials,
+    with_points,
+)
+from tuplelink.alignment.equivalences import learn_schema
+from tuplelink.alignment.grouping import find_fields, with_type
+from tuplelink.alignment.roles import with_roles
+from tuplelink.alignment.samples import overlapping_samples
+from tuplelink.compute import Runner, in_threads
+from tuplelink.errors import InputError
+from tuplelink.records import MAX_FIELDS, Field, Schema
+from tuplelink.tables import Source, Table
+
+
+def align(
+    sources: Sequence[Table],
+    given: Sequence[Field] | None = None,
+    runner: Runner | None = None,
+    subject: Sequence[str] = (),
+    needed: Collection[str] = (),
+) -> Schema:
+    """The fields to compare, each with a type and a role. `subject` names columns or fields.
+
+    A `needed` column that aligns with nothing is compared with the columns of the same name.
+    """
+    runner = runner or Runner()
+    scanned = overlapping_samples(sources, runner)
+
+    def find() -> Schema:
+        samples = scanned()
+        columns = _describe(sources, samples)
+        bags = word_bags(columns)
+        matches = plain_matches(columns, bags)
+        fields = list(given or find_fields(sources, columns, bags, matches))
+        further = _by_name(sources, fields, [*subject, *needed])
+        fields = [
+            with_type(sources, own) for own in (*fields[: MAX_FIELDS - len(further)], *further)
+        ]
+        return learn_schema(with_roles(sources, fields, subject), samples, matches)
+
+    return runner.once("align", find)()
+
+
+def _describe(sources: Sequence[Table], samples: Sequence[Source]) -> list[Column]:
+    described = in_threads(
+        lambda s: describe_columns(s, samples[s].values, sources[s]), range(len(sources))
+    )
+    for source, own in zip(sources, described, strict=True):
+        if not own:
+            raise InputError(f"{source.name}: every value is blank or a placeholder")
+    columns = [column for own in described for column in own]
+    return with_initials(with_balances(with_points(with_claimed_types(columns))))
+
+
+def _by_name(
+    sources: Sequence[Table], fields: Sequence[Field], names: Sequence[str]
+) -> list[Field]:
+    known = {name for field in fields for name in field.names}
+    holders = {
+        name: {source.name: [name] for source in sources if name in source.columns}
+        for name in names
+        if name not in known
+    }
+    least = min(len(sources), 2)
+    return [Field(name=name, columns=own) for name, own in holders.items() if len(own) >= least]

@@ -1,0 +1,54 @@
+"""The names and ISO 3166 codes of countries and of their states, from `pycountry`."""
+
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+from functools import cache
+
+import polars as pl
+
+from tuplelink.records.folding import fold
+from tuplelink.records.types.base import share
+
+_CODES = (r"[a-z]{2}", r"[a-z]{3}", r"[a-z]{2}-[a-z\d]{1,3}")
+_USUAL_FORM = 0.1  # the share of a field's values from which a way of writing them is no exception
+_COVERED = 0.7  # of each column's values must be in one list
+_LEAST_REGIONS = 3  # distinct codes, as any one or two letters are the code of something
+
+
+def region_names(columns: Sequence[pl.Series]) -> dict[str, str]:
+    """If folded columns name regions in more than one way: the name for each other spelling."""
+    columns = [own for column in columns if len(own := column.drop_nulls())]
+    shares = [sum(share(own, code) for own in columns) / max(len(columns), 1) for code in _CODES]
+    if sum(own > _USUAL_FORM for own in (*shares, 1 - sum(shares))) < 2:
+        return {}
+    counts = [Counter(own) for own in columns]
+
+    def covered(names: dict[str, str]) -> float:
+        return min(sum(own[value] for value in own.keys() & names) / own.total() for own in counts)
+
+    names = max(_lists(), key=covered)
+    used = {names[value] for own in counts for value in own.keys() & names if names[value] != value}
+    if covered(names) < _COVERED or len(used) < _LEAST_REGIONS:
+        return {}
+    return {spelling: name for spelling, name in names.items() if spelling != name}
+
+
+@cache
+def _lists() -> list[dict[str, str]]:
+    """The countries, and each one's subdivisions: the folded name by each of its spellings."""
+    import pycountry  # slow to load, and seldom needed
+
+    rows = [("", "UK", "United Kingdom")]  # which the standard reserves, beside GB
+    for country in map(dict, pycountry.countries):
+        name = country.get("common_name", country["name"])
+        rows += [("", own, name) for key, own in country.items() if key not in ("flag", "numeric")]
+        rows.append(("", name.partition(",")[0], name))
+    for part in pycountry.subdivisions:
+        land, _, code = part.code.partition("-")
+        rows += [(land, own, part.name) for own in (code, part.code, part.name)]
+    lands, *texts = zip(*rows, strict=True)
+    lists = defaultdict[str, dict[str, str]](dict)
+    for land, spelling, name in zip(lands, *(fold(pl.Series(own)) for own in texts), strict=True):
+        if spelling and name:
+            lists[land].setdefault(spelling, name)
+    return list(lists.values())

@@ -1,0 +1,86 @@
+"""The values that the rule `same_if` goes by, and the pairs that it joins."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from tuplelink.compute import Bools, Ints, hash_texts, storable
+from tuplelink.records.normalising import Normaliser
+from tuplelink.tables import Table, first_records, row_chunks
+
+_BAND = 8  # further holders of a value that each is paired with, which keeps a common value cheap
+
+
+def same_if_values(normaliser: Normaliser, s: int, rows: Table) -> pl.DataFrame:
+    """The `record` among these rows, `field` and hashed `value` of each one that is filled."""
+    found = [pl.DataFrame(schema={"record": pl.Int32, "field": pl.Int32, "value": pl.Int64})]
+    for f in (f for f, field in enumerate(normaliser.fields) if field.same_if):
+        own = normaliser.whole_values(s, f, rows).to_frame("value").with_row_index("record")
+        own = own.explode("value").drop_nulls()
+        hashes = pl.Series(hash_texts(f"{f} " + own["value"]))
+        found.append(own.select(pl.col("record").cast(pl.Int32), field=f, value=hashes))
+    return pl.concat(found)
+
+
+def all_same_if_values(normaliser: Normaliser, sources: Sequence[Table]) -> pl.DataFrame:
+    """Likewise, with records numbered source by source."""
+    firsts, wanted = first_records(sources), any(field.same_if for field in normaliser.fields)
+    return pl.concat(
+        same_if_values(normaliser, s, sources[s].span(first, stop)).with_columns(
+            pl.col("record") + int(firsts[s] + first)
+        )
+        for s, first, stop in (row_chunks(sources) if wanted else [(0, 0, 0)])
+    )
+
+
+@storable
+class SharedValues(NamedTuple):
+    """An entry for each record and each value that it shares with another."""
+
+    record: Ints
+    field: Ints
+    value: Ints  # numbered from 0
+
+    @classmethod
+    def of(cls, normaliser: Normaliser, sources: Sequence[Table]) -> "SharedValues":
+        every = all_same_if_values(normaliser, sources).unique(maintain_order=True)
+        shared = every.filter(pl.col("value").is_duplicated())
+        numbered = shared.with_columns(pl.col("value").rank("dense").cast(pl.Int32) - 1)
+        return cls(*(column.to_numpy() for column in numbered))
+
+    def of_field(self, field: int) -> "SharedValues":
+        own = self.field == field
+        return SharedValues(self.record[own], self.field[own], self.value[own])
+
+    def relabelled(self, labels: Ints) -> "SharedValues":
+        return self._replace(record=labels[self.record])
+
+    def join(self, keys: Ints) -> Bools:
+        """Which pairs share a value."""
+        if not (len(self.record) and len(keys)):
+            return np.zeros(len(keys), np.bool_)
+        left, right = keys >> 32, keys & 0xFFFFFFFF
+        shape = max(left.max(), right.max(), self.record.max()) + 1, self.value.max() + 1
+        held = sparse.csr_array((np.ones(len(self.record)), (self.record, self.value)), shape)
+        shared: Bools = held[left].multiply(held[right]).sum(axis=1) > 0
+        return shared
+
+    def pairs(self, source: Ints, *, across: bool) -> tuple[Ints, Ints]:
+        """The two ends of enough pairs to bring every value's holders together.
+
+        Within a source they are in a row. Across sources, the n-th holders of each come together.
+        """
+        own = pl.DataFrame({"value": self.value, "source": source[self.record], "at": self.record})
+        own = own.unique().sort("value", "source", "at")
+        if across:
+            own = own.sort("value", pl.int_range(pl.len()).over("value", "source"), "source")
+        value, home, record = (column.to_numpy() for column in own)
+        ends = [np.empty((2, 0), np.int32)]
+        for step in range(1, min(max(_BAND, int(source[-1]) + 1), len(own) - 1) + 1):
+            kept = (value[step:] == value[:-step]) & ((home[step:] != home[:-step]) == across)
+            ends.append(np.array([record[:-step][kept], record[step:][kept]]))
+        one, other = np.concatenate(ends, axis=1)
+        return one, other

@@ -1,0 +1,53 @@
+"""The fields of a job, with what its sure matches showed about the way they are written."""
+
+import re
+from typing import NamedTuple
+
+import polars as pl
+
+from tuplelink.compute import storable
+from tuplelink.records.fields import Field
+from tuplelink.records.types.base import Convention
+
+
+class FieldRange(NamedTuple):
+    """Where the difference of two linked values lies."""
+
+    field: int
+    low: float
+    high: float
+    is_rule: bool  # or else it was learned, and each value is taken less its window's middle
+
+
+@storable
+class Schema(NamedTuple):
+    fields: list[Field]
+    learned: dict[str, dict[str, Convention]]  # by the names of a field and of a source
+    abbreviations: dict[str, str]  # of words and of phrases
+
+    @property
+    def synonyms(self) -> tuple[tuple[str, str], ...]:
+        """A word matches its abbreviation and is not replaced, so that its typos still match it."""
+        return tuple(pair for pair in self.abbreviations.items() if " " not in pair[0])
+
+    @property
+    def ranges(self) -> list[FieldRange]:
+        """The rules first, since a window that was learned says more of a pair than they do."""
+        ranges = [
+            FieldRange(f, own.allowed[0], own.allowed[1], True)
+            for f, own in enumerate(self.fields)
+            if own.allowed
+        ]
+        for f, field in enumerate(self.fields):
+            learned = self.learned.get(field.name, {}).values()
+            widths = [own["window"][1] - own["window"][0] for own in learned if "window" in own]
+            if any(widths):
+                ranges.append(FieldRange(f, -max(widths) / 2, max(widths) / 2, False))
+        return ranges
+
+    def contracted(self, text: pl.Series) -> pl.Series:
+        """With each known phrase as its initials."""
+        for phrase in sorted((own for own in self.abbreviations if " " in own), key=len)[::-1]:
+            pattern = r"\W+".join(map(re.escape, phrase.split()))
+            text = text.str.replace_all(rf"(?-u:\b){pattern}(?-u:\b)", self.abbreviations[phrase])
+        return text
