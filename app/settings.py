@@ -26,6 +26,7 @@ class Settings(BaseSettings):
     max_upload_bytes: PositiveInt = 8 * 2**30
     max_queued_jobs: PositiveInt = 1_000
     max_job_seconds: PositiveFloat = 6 * 3_600
+    stall_seconds: PositiveFloat = 120
     lease_seconds: PositiveFloat = 20
     fan_out_records: PositiveInt = 100_000
     cache_bytes: PositiveInt = 2 * 2**30

@@ -1,25 +1,40 @@
 """`link` and `read`: Tuplelink with no service."""
 
+import io
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
-from typing import Any
+from typing import Any, cast
 
 from tuplelink.compute import Runner, in_threads, progress_bar, ready
+from tuplelink.errors import InputError
 from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
 from tuplelink.profiles import read_crosswalk, true_labels
 from tuplelink.result import Result
-from tuplelink.tables import Source, distinct, parse_reading, read_source, source_names
+from tuplelink.tables import (
+    Query,
+    Source,
+    distinct,
+    is_database,
+    parse_reading,
+    read_source,
+    source_names,
+)
 
 
-def read(table: object, **options: Any) -> Source:
+def read(table: object, *, query: str | None = None, **options: Any) -> Source:
     """Read a table for `link`, naming its id column or overruling how a file is read.
 
     The options are `id_column`, `format`, `encoding`, `delimiter`, `quote`, `header_row`,
-    `sheet`, `records_key`, `member`, `escape` and `keep_rows`.
+    `sheet`, `records_key`, `member`, `escape` and `keep_rows`. With `query`, `table` is a
+    database's URL, and the source is what that query gives.
     """
+    if query is not None:
+        if not (isinstance(table, str) and is_database(table)):
+            raise InputError("a query needs a database's URL, such as sqlite:///shop.db")
+        table = Query(table, query)
     return read_source(table, _name(table), parse_reading(options))
 
 
@@ -35,9 +50,10 @@ def link(
     """Link up to 32 tables into profiles, or find the duplicates in one.
 
     Args:
-        sources: One table, a list of them, or a dict of them by name. A table is a path, a pandas,
-            polars or Arrow table, a list of dicts, or the result of `read`. Without a name, a file
-            is called after its stem, and any other table `table`, `table_2` and so on.
+        sources: One table, a list of them, or a dict of them by name. A table is a path, a
+            database's `URL#table`, a pandas, polars or Arrow table, a list of dicts, or the result
+            of `read`. Without a name, a file is called after its stem, a database's table as it is
+            there, and any other table `table`, `table_2` and so on.
         truth: A `source,id,entity` table to score the answer against. It never affects it.
         previous: An earlier Result, whose options, decisions and entity ids carry on, or
             just its crosswalk, for the ids.
@@ -45,7 +61,8 @@ def link(
         progress: True shows a bar. A function is called with the stage and the share done, and may
             raise to stop.
         options: `subject`, `duplicates`, `scorer`, `threshold`, `complete`, `fields`,
-            `must_agree`, `same_if`, `within`, `prefer`, `solver`, `moves`, `seed` and `time_limit`.
+            `must_agree`, `same_if`, `within`, `prefer`, `merge`, `solver`, `moves`, `seed` and
+            `time_limit`.
 
     Raises:
         InputError: A table, option or decision cannot be used. The message says why.
@@ -76,7 +93,8 @@ def link(
 def _by_name(sources: object) -> Mapping[str, object]:
     if isinstance(sources, Mapping):
         return sources
-    tables = list(sources) if isinstance(sources, list | tuple | Iterator) else [sources]
+    several = isinstance(sources, list | tuple | Iterator) and not isinstance(sources, io.IOBase)
+    tables = list(cast(Iterable[object], sources)) if several else [sources]
     if tables and isinstance(tables[0], Mapping):  # the records of one table
         tables = [tables]
     return dict(zip(distinct(map(_name, tables)), tables, strict=True))

@@ -11,6 +11,7 @@ from tuplelink.assignment import Moves
 from tuplelink.compute import Runner
 from tuplelink.errors import InputError, unknown, validated
 from tuplelink.linking import SolverOptions
+from tuplelink.profiles import MergeRule, check_merge
 from tuplelink.records import MAX_FIELDS, Field, Range, Schema
 from tuplelink.scoring import ScorerName, ScorerOptions
 from tuplelink.tables import Table
@@ -75,6 +76,9 @@ class Options(BaseModel):
         default=None,
         gt=0,
         description="Seconds for the solver, which then gives its best answer so far.",
+    )
+    merge: dict[str, MergeRule] = Described(
+        default={}, description="By column or field: how its merged value is chosen or made."
     )
 
     @classmethod
@@ -147,7 +151,7 @@ class Options(BaseModel):
         """Raises now what `schema_of` would of the rules. It aligns the sources only if it must."""
         ranged = self.within or any(isinstance(f, Field) and f.within for f in self.fields or ())
         holders = (sum(name in own.columns for own in sources) for _, name in self._rules)
-        if ranged or any(count < min(len(sources), 2) for count in holders):
+        if ranged or self.merge or any(count < min(len(sources), 2) for count in holders):
             self.schema_of(sources, Runner())
 
     def schema_of(self, sources: Sequence[Table], runner: Runner) -> Schema:
@@ -174,6 +178,7 @@ class Options(BaseModel):
                     f"within: {field.name!r} must hold dates or numbers, but was read as"
                     f" {field.type}; if that is wrong, set its type in the option fields"
                 )
+        check_merge(self.merge, fields, sources)
         return schema._replace(fields=fields)
 
 

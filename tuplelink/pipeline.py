@@ -96,10 +96,12 @@ def run(request: Request, runner: Runner) -> Finished:
             warnings,
             guessed_subject=options.guesses_subject,
             guessed_fields=options.fields is None,
+            prefer=options.prefer,
+            merge=options.merge,
         )
 
     return Finished(
-        Linkage(sources, runner.once("build profiles", profiles), compared, options.prefer),
+        Linkage(sources, runner.once("build profiles", profiles)),
         (lambda: Model.of(normaliser(), parameters())) if parameters else ready(None),
     )
 

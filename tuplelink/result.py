@@ -2,19 +2,30 @@
 
 import html
 import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
-from typing import BinaryIO, cast
+from typing import Any, BinaryIO, cast
 
 import polars as pl
 
+from tuplelink.errors import InputError
 from tuplelink.live import Match, Matcher
 from tuplelink.pipeline import Finished, Request
-from tuplelink.profiles import Change, ExplainedProfile, Report
-from tuplelink.tables import Profile, View, choose, pick_writer
+from tuplelink.profiles import Change, ExplainedProfile, Remerged, Report
+from tuplelink.tables import (
+    Profile,
+    View,
+    choose,
+    in_words,
+    is_database,
+    pick_writer,
+    whole_frames,
+    write_database,
+)
 
 Names = str | Sequence[str]
+Rules = Mapping[str, Any] | None
 
 _PREVIEW_PROFILES = 5
 
@@ -23,7 +34,9 @@ class Result:
     """Linked profiles. Every record is in exactly one.
 
     `has` and `lacks` each name one source or several, and keep only the profiles that hold a record
-    of all of those, or of none.
+    of all of those, or of none. `merge` has rules that overrule the job's own, and `conflicts` adds
+    the columns in which an entity's records differ. With `typed`, a column that came in with a type
+    has it again; otherwise it is text.
     """
 
     def __init__(self, finished: Finished, request: Request) -> None:
@@ -47,25 +60,74 @@ class Result:
         """The `summary`, `fields`, `duplicates`, `solver`, `metrics`, `changes` and `warnings`."""
         return self._linkage.profiles().report
 
-    def profiles(self, *, has: Names = (), lacks: Names = ()) -> list[Profile]:
-        """Each profile's `entity`, `confidence`, `records` by source and `merged` record."""
-        batches = self._linkage.batches(choose(self._linkage, has, lacks))
-        return [profile for batch in batches for profile in batch.dicts()]
+    def profiles(
+        self,
+        *,
+        has: Names = (),
+        lacks: Names = (),
+        merge: Rules = None,
+        origins: bool = False,
+        conflicts: bool = False,
+    ) -> list[Profile]:
+        """Each profile's `entity`, `confidence`, `records` by source and `merged` record.
 
-    def frame(self, *, has: Names = (), lacks: Names = ()) -> pl.DataFrame:
+        With `origins`, it also names the records that gave each merged value.
+        """
+        own = Remerged.of(self._linkage, merge, origins=origins, conflicts=conflicts)
+        return [one for batch in own.batches(choose(own, has, lacks)) for one in batch.dicts()]
+
+    def frame(
+        self,
+        *,
+        has: Names = (),
+        lacks: Names = (),
+        merge: Rules = None,
+        conflicts: bool = False,
+        typed: bool = False,
+    ) -> pl.DataFrame:
         """The profiles as one table: entity, confidence, merged values, then each source's record.
 
         A source's repeats follow on further rows. `.to_pandas()` converts any of these frames.
         """
-        return _whole(self._view(has, lacks))
+        return _whole(self._view(has, lacks, merge, conflicts, typed=typed))
 
-    def merged(self, *, has: Names = (), lacks: Names = ()) -> pl.DataFrame:
-        """A row for each entity, with its merged values alone: the list without its duplicates."""
-        return _whole(self._view(has, lacks, merged=True))
+    def merged(
+        self,
+        *,
+        has: Names = (),
+        lacks: Names = (),
+        merge: Rules = None,
+        conflicts: bool = False,
+        typed: bool = False,
+    ) -> pl.DataFrame:
+        """A row for each entity, with the merged values of all sources alone."""
+        return _whole(self._view(has, lacks, merge, conflicts, typed=typed, merged=True))
 
-    def join(self, source: str, *, has: Names = (), lacks: Names = ()) -> pl.DataFrame:
+    def distinct(
+        self,
+        source: str | None = None,
+        *,
+        has: Names = (),
+        lacks: Names = (),
+        merge: Rules = None,
+        conflicts: bool = False,
+        typed: bool = True,
+    ) -> pl.DataFrame:
+        """The source without its duplicates: its own columns, then entity, confidence, merged_ids.
+
+        A row with no duplicate is unchanged. `source` may be left out if there is only one.
+        """
+        names = list(self._linkage.layout.id_columns)
+        if source is None and names[1:]:
+            raise InputError(f"distinct needs one of the sources {names}")
+        name = names[0] if source is None else source
+        return _whole(self._view(has, lacks, merge, conflicts, typed=typed, distinct=name))
+
+    def join(
+        self, source: str, *, has: Names = (), lacks: Names = (), typed: bool = False
+    ) -> pl.DataFrame:
         """The source's rows in order, then entity, confidence and the other sources' columns."""
-        return _whole(self._view(has, lacks, join=source))
+        return _whole(self._view(has, lacks, join=source, typed=typed))
 
     def crosswalk(self, *, has: Names = (), lacks: Names = ()) -> pl.DataFrame:
         """The `source`, `id` and `entity` of every record."""
@@ -97,13 +159,35 @@ class Result:
         lacks: Names = (),
         join: str | None = None,
         merged: bool = False,
+        distinct: str | None = None,
+        merge: Rules = None,
+        origins: bool = False,
+        conflicts: bool = False,
+        typed: bool | None = None,
+        guard: bool | None = None,
+        replace: bool = False,
     ) -> None:
         """Write `json`, `jsonl`, `csv`, `xlsx`, `parquet` or `crosswalk`; by default, by suffix.
 
-        `join` and `merged` write what the methods of those names give. An existing file is replaced
-        only once the new one is whole. `path` may also be a file that is open for writing bytes.
+        `join`, `merged` and `distinct` write what the methods of those names give. An existing file
+        is replaced only once the new one is whole. `path` may also be a file that is open for
+        writing bytes, or a database's `URL#table`, which is replaced only with `replace`.
+
+        `typed` is the default for `distinct` and for a database. `guard=False` gives a CSV for
+        loading, with no apostrophe before what a spreadsheet would take for a formula.
         """
-        view = self._view(has, lacks, join, merged)
+        to_database = isinstance(path, str) and is_database(path)
+        typed = (to_database or distinct is not None) if typed is None else typed
+        view = self._view(
+            has, lacks, merge, conflicts, origins,
+            join=join, merged=merged, distinct=distinct, typed=typed, guard=guard,
+        )  # fmt: skip
+        if to_database:
+            if format not in (None, "crosswalk"):
+                raise InputError(f"a database's table cannot have the format {format!r}")
+            frames = view.crosswalk() if format else whole_frames(view)
+            write_database(str(path), frames, replace=replace)
+            return
         if not isinstance(path, str | os.PathLike):
             path.writelines(pick_writer(format, None).write(view))
             return
@@ -120,9 +204,18 @@ class Result:
                 partial.unlink(missing_ok=True)
 
     def _view(
-        self, has: Names, lacks: Names, join: str | None = None, merged: bool = False
+        self,
+        has: Names,
+        lacks: Names,
+        merge: Rules = None,
+        conflicts: bool = False,
+        origins: bool = False,
+        **shape: Any,
     ) -> View:
-        return View(self._linkage, choose(self._linkage, has, lacks), join, merged)
+        own = Remerged.of(
+            self._linkage, merge, shape.get("distinct"), origins=origins, conflicts=conflicts
+        )
+        return View(own, choose(own, has, lacks), **shape, filtered_by=in_words(has, lacks))
 
     @cached_property
     def _matcher(self) -> Matcher:
@@ -132,4 +225,4 @@ class Result:
 
 
 def _whole(view: View) -> pl.DataFrame:
-    return pl.concat(rows.frame for rows in view.rows())
+    return pl.concat(whole_frames(view))

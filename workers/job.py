@@ -67,7 +67,7 @@ def link_and_write(
         outline = results.outline_bytes(profiles)
         write(lambda connection: results.write_outline(connection, job, profiles, outline))
         if learned:
-            write(lambda connection: results.put_model(connection, job, learned))
+            write(lambda connection: results.put_value(connection, job, results.MODEL, learned))
         with database.read() as connection:
             truth = results.get_labels(connection, job, "truth")
         return {**profiles.report, "metrics": linkage.metrics(truth) if len(truth) else None}

@@ -1,12 +1,10 @@
 """A job's matcher, which any API process builds on first use and then keeps in its cache."""
 
 from anyio import to_thread
-from sqlalchemy import Connection
 
 from app.api.service import Service
-from app.storage import decisions, results, schema
+from app.storage import decisions, results
 from app.storage.profiles import StoredResult
-from app.storage.resources import find
 from tuplelink.live import Matcher
 from tuplelink.model import Model
 from tuplelink.options import Options
@@ -24,20 +22,14 @@ async def matcher_of(service: Service, stored: StoredResult) -> Matcher:
 
 
 def _load(service: Service, stored: StoredResult) -> Matcher:
-    job = stored.job
-    with service.database.read() as connection:
-        model = results.get_model(connection, job["key"])
-        made = decisions.of_job(connection, job["key"])
-    options = Options.parse(job["options"])
-    if model is None or not model.is_current:
+    def learn() -> Model:
+        with service.database.read() as connection:
+            made = decisions.of_job(connection, stored.job["key"])
         obeyed = [decisions.as_decision(row) for row in made if row["inherited"]]
-        learned = model = Model.learn(stored.sources, stored.report, obeyed)
+        return Model.learn(stored.sources, stored.report, obeyed)
 
-        def keep(connection: Connection) -> None:
-            find(connection, schema.jobs, job["workspace"], job["id"], lock=True)
-            results.put_model(connection, job["key"], learned)
-
-        service.database.transact(keep)
+    model = stored.kept(results.MODEL, learn, lambda own: own.is_current)
+    options = Options.parse(stored.job["options"])
     return Matcher.build(
         stored, stored.sources, stored.labels("profile"), stored.report, options, model
     )

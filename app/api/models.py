@@ -7,9 +7,9 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from fastapi import Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field
 
-from tuplelink.linking import Decision
+from tuplelink.linking import Decision, RecordKey
 from tuplelink.options import MAX_SOURCES, Options
-from tuplelink.profiles import ChangeKind
+from tuplelink.profiles import ChangeKind, RuleReport
 from tuplelink.records import Field as AlignedField
 from tuplelink.tables import ReadOptions
 
@@ -29,6 +29,10 @@ def _example(example: dict[str, Any], extra: Literal["forbid"] | None = None) ->
 class Page(BaseModel, Generic[Item]):
     items: list[Item]
     next_cursor: str | None
+
+
+class CountedPage(Page[Item], Generic[Item]):
+    total: int | None = Field(default=None, description="Of all pages, if `count` was set.")
 
 
 def page(
@@ -191,6 +195,7 @@ class Job(BaseModel):
     duplicates: list[Verdict] | None = Field(
         default=None, description="Whether each source repeats its entities, if any was allowed to."
     )
+    rules: list[RuleReport] = Field(default=[], description="What each rule joined and parted.")
     solver: Solver | None = None
     metrics: Metrics | None = None
     changes: dict[ChangeKind, int] | None = None
@@ -217,6 +222,12 @@ class Profile(BaseModel):
         default={}, description="Each source's other records. Only in a job that allows duplicates."
     )
     merged: Values
+    origins: dict[str, list[RecordKey]] = Field(
+        default={}, description="The records that gave each merged value, if that was asked for."
+    )
+    conflicts: list[str] = Field(
+        default=[], description="The merged columns in which its records differ, if asked for."
+    )
 
 
 class PairedRecord(Record):

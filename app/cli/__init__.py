@@ -16,7 +16,7 @@ cli = typer.Typer(
 \b
 Examples:
   tuplelink link crm.csv billing.xlsx -o profiles.xlsx
-  tuplelink link customers.csv --merged -o without-duplicates.csv
+  tuplelink link customers.csv --distinct customers -o without-duplicates.csv
   tuplelink serve""",
     no_args_is_help=True,
     add_completion=False,

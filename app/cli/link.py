@@ -1,6 +1,7 @@
 """`tuplelink link`."""
 
 import json
+import re
 import sys
 import time
 from pathlib import Path
@@ -13,14 +14,15 @@ if TYPE_CHECKING:
 
 
 def link(
-    files: Annotated[list[Path], Argument(help="1 to 32 tables.")],
+    files: Annotated[list[str], Argument(help="1 to 32 files, or tables as URL#table.")],
     output: Annotated[
-        Path | None, Option("-o", "--output", help="Else JSON on standard output.")
+        str | None,
+        Option("-o", "--output", help="A file or URL#table. Else JSON on standard output."),
     ] = None,
     format: Annotated[
         str | None, Option(help="json, jsonl, csv, xlsx, parquet or crosswalk; else by suffix.")
     ] = None,
-    truth: Annotated[Path | None, Option(help="A source,id,entity table to score against.")] = None,
+    truth: Annotated[str | None, Option(help="A source,id,entity table to score against.")] = None,
     report: Annotated[Path | None, Option(help="Write the report here, as JSON.")] = None,
     join: Annotated[
         str | None,
@@ -70,10 +72,10 @@ def link(
         ),
     ] = None,
     previous: Annotated[
-        Path | None, Option(help="An earlier crosswalk, whose ids carry on.")
+        str | None, Option(help="An earlier crosswalk, whose ids carry on.")
     ] = None,
     decisions: Annotated[
-        Path | None, Option(help="A table of left.source, left.id, right.source, right.id, same.")
+        str | None, Option(help="A table of left.source, left.id, right.source, right.id, same.")
     ] = None,
     subject: Annotated[
         list[str] | None,
@@ -90,6 +92,35 @@ def link(
             help="Link only records so near in it, as in paid=5 or paid=0..5. Repeatable.",
         ),
     ] = None,
+    distinct: Annotated[
+        str | None,
+        Option(metavar="SOURCE", help="Write its own columns, with one row for each entity."),
+    ] = None,
+    merge: Annotated[
+        list[str] | None,
+        Option(
+            metavar="COLUMN=RULE",
+            help="common, longest, all, any, sum, min, max, count, newest:COLUMN, oldest:COLUMN"
+            " or prefer:SOURCE[,SOURCE...]. Repeatable.",
+        ),
+    ] = None,
+    conflicts: Annotated[
+        bool, Option("--conflicts", help="Add the columns in which an entity's records differ.")
+    ] = False,
+    origins: Annotated[
+        bool, Option("--origins", help="In JSON, name the record behind each merged value.")
+    ] = False,
+    typed: Annotated[
+        bool | None,
+        Option(help="Keep the inputs' types. By default for --distinct and for a database."),
+    ] = None,
+    guard: Annotated[
+        bool | None,
+        Option(help="Guard a CSV against formulas. By default all but a crosswalk are."),
+    ] = None,
+    replace: Annotated[
+        bool, Option("--replace", help="Replace the output table if it exists.")
+    ] = False,
 ) -> None:
     """Link files, or find the duplicates in one, with no service.
 
@@ -103,15 +134,18 @@ def link(
     Who is in the CRM but not in billing:
       tuplelink link crm.csv billing.xlsx --join crm --lacks billing -o unbilled.csv
     One list without its duplicates:
-      tuplelink link customers.csv --merged -o unique.csv
+      tuplelink link customers.csv --distinct customers -o unique.csv
+    A master table, from two tables and a file:
+      tuplelink link postgresql://host/db#crm postgresql://host/db#shop orders.parquet \\
+        --duplicates auto --merged --merge amount=sum -o postgresql://host/db#master
     """
     import tuplelink
     from app.settings import Settings
     from tuplelink.compute import progress_bar
-    from tuplelink.errors import json_object, unknown
+    from tuplelink.errors import InputError, json_object, unknown
     from tuplelink.linking import read_decisions
     from tuplelink.options import Options
-    from tuplelink.tables import Limits, pick_writer, read_files
+    from tuplelink.tables import Limits, check_target, is_database, pick_writer, read_files
 
     flags = {
         "scorer": scorer,
@@ -132,9 +166,18 @@ def link(
     }
     chosen = json_object(str(options), options.read_bytes()) if options else {}
     chosen |= {name: flag for name, flag in flags.items() if flag is not None}
+    if merge:
+        chosen["merge"] = chosen.get("merge", {}) | dict(map(_rule, merge))
     Options.parse(chosen)
-    pick_writer(format, output)
-    check_targets([output, report], files)
+    inputs = [Path(file) for file in files if not is_database(file)]
+    if is_database(output):
+        if output in files:
+            raise InputError("writing that table would destroy one of the inputs")
+        check_target(str(output), replace=replace)
+    else:
+        pick_writer(format, Path(output) if output else None)
+        check_targets([Path(output) if output else None], inputs)
+    check_targets([report], inputs)
     with progress_bar() as progress:
         progress("read", 0)
         began, limits = time.monotonic(), Limits(**Settings().reader_limits)
@@ -143,7 +186,9 @@ def link(
         )
         names = [source.name for source in sources]
         for name in (
-            name for name in (join, *(has or ()), *(lacks or ())) if name not in (None, *names)
+            name
+            for name in (join, distinct, *(has or ()), *(lacks or ()))
+            if name not in (None, *names)
         ):
             raise unknown("there is no source", str(name), names)
         reading = time.monotonic() - began
@@ -164,6 +209,12 @@ def link(
         lacks=lacks or (),
         join=join,
         merged=merged,
+        distinct=distinct,
+        origins=origins,
+        conflicts=conflicts,
+        typed=typed,
+        guard=guard,
+        replace=replace,
     )
     if report:
         listed = dict(result.report) | ({"changed": result.changes()} if previous else {})
@@ -182,6 +233,15 @@ def _range(setting: str) -> tuple[str, float | list[float]]:
     if not (column and 1 <= len(ends) <= 2):
         raise InputError(f"--within takes COLUMN=MOST or COLUMN=LOW..HIGH, not {setting!r}")
     return column, ends if ends[1:] else ends[0]
+
+
+def _rule(setting: str) -> tuple[str, object]:
+    from tuplelink import InputError
+
+    if not (found := re.fullmatch(r"(.+?)=(\w+)(?::(.+))?", setting)):
+        raise InputError(f"--merge takes COLUMN=RULE, as in street=newest:updated, not {setting!r}")
+    column, rule, by = found.groups()
+    return column, {rule: by.split(",") if rule == "prefer" else by} if by else rule
 
 
 def check_targets(targets: list[Path | None], inputs: list[Path]) -> None:

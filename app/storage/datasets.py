@@ -12,7 +12,7 @@ from app.storage.bulk import fetch, frame_bytes, read_frame, read_rows
 from app.storage.database import Database, NotFoundError, new_id, now
 from app.storage.schema import cells, datasets
 from tuplelink.compute import Ints, in_threads, spans
-from tuplelink.tables import ReadOptions, Source, value_columns
+from tuplelink.tables import ColumnType, ReadOptions, Source, value_columns
 
 CHUNK_ROWS = 25_000  # fixed by what is stored; the engine reads as many at a time
 
@@ -55,6 +55,8 @@ def create(
         "id_column": source.id_column,
         "read_as": source.read_as.model_dump(exclude_none=True),
         "warnings": source.warnings,
+        "types": dict(source.types),
+        "id_place": source.id_place,
     }
     dataset = connection.execute(insert(datasets).returning(datasets), values).mappings().one()
     for chunk in encoded.chunks:
@@ -70,6 +72,8 @@ class StoredSource:
         self.name, self.warnings = name, tuple[str, ...](dataset["warnings"])
         self.id_column: str | None = dataset["id_column"]
         self.columns: list[str] = dataset["columns"]
+        self.types: dict[str, ColumnType] = dataset["types"] or {}
+        self.id_place: int = dataset["id_place"] or 0
 
     def __len__(self) -> int:
         return int(self._dataset["rows"])
@@ -116,4 +120,13 @@ class StoredSource:
         ids, *columns = frame
         values = pl.DataFrame(dict(zip(value_columns(self), columns, strict=True)))
         read_as = ReadOptions(**self._dataset["read_as"])
-        return Source(self.name, ids.alias("id"), values, self.id_column, read_as, self.warnings)
+        return Source(
+            self.name,
+            ids.alias("id"),
+            values,
+            self.id_column,
+            read_as,
+            self.warnings,
+            self.types,
+            self.id_place,
+        )

@@ -1,14 +1,14 @@
 """Reads a stored result. Filters work on its outline, and only the chunks then wanted are read."""
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import polars as pl
-from sqlalchemy import RowMapping, select
+from sqlalchemy import Connection, RowMapping, select
 
 from app.caching import Cache
 from app.storage import results
@@ -16,21 +16,31 @@ from app.storage.bulk import read_frame
 from app.storage.database import Database, NotFoundError
 from app.storage.datasets import StoredSource
 from app.storage.jobs import require_result, sources_of
+from app.storage.resources import find
 from app.storage.results import LINES_PROFILES, LINKS_PROFILES, SEGMENT_PROFILES
-from app.storage.schema import changes
+from app.storage.schema import changes, jobs
 from tuplelink.compute import Bools, Ints, Value, in_threads, spans, thread_count
 from tuplelink.errors import InputError
 from tuplelink.profiles import (
     ExplainedProfile,
+    Merger,
     Report,
     crosswalk,
     explain,
-    layout_of,
     link_type,
     links_of,
     sentences,
 )
-from tuplelink.tables import Layout, Outline, ProfileBatch, choose, first_records, source_number
+from tuplelink.records import Field, Normaliser, Schema
+from tuplelink.tables import (
+    Layout,
+    Outline,
+    ProfileBatch,
+    choose,
+    first_records,
+    in_words,
+    source_number,
+)
 
 _BATCH_CHUNKS = 10  # of a download: a few megabytes
 _SEARCHED_WORDS = 8  # more narrow nothing down
@@ -45,10 +55,21 @@ class Filters:
     record: tuple[str, str] | None = None  # source and id
     text: str | None = None
     with_repeats: bool = False
+    repeats_in: str | None = None
+
+    def in_words(self) -> str:
+        said = [
+            in_words(self.has, self.lacks, self.min_size, self.max_confidence),
+            self.record and "that hold {} {}".format(*self.record),
+            self.text and f'that match "{self.text}"',
+            self.with_repeats and "that hold several records of one source",
+            self.repeats_in and f"that hold several records of {self.repeats_in}",
+        ]
+        return " and ".join(own for own in said if isinstance(own, str) and own)
 
 
 class StoredResult:
-    """A `Linked`. A result never changes, so whatever is cached of it stays right."""
+    """A `Listing`. A result never changes, so whatever is cached of it stays right."""
 
     def __init__(self, database: Database, job: RowMapping, cache: Cache) -> None:
         self._database, self._cache, self.job = database, cache, require_result(job)
@@ -62,7 +83,33 @@ class StoredResult:
 
     @cached_property
     def layout(self) -> Layout:
-        return layout_of(self.report, {source.name: source.id_column for source in self.sources})
+        return self.merger.layout(self.sources, repeats=self.report["duplicates"] is not None)
+
+    @property
+    def merger(self) -> Merger:
+        def learn() -> Merger:
+            fields = [Field.model_validate(own) for own in self.report["fields"]]
+            normaliser = Normaliser.settle(self.sources, Schema(fields, {}, {}))
+            prefer = self.job["options"].get("prefer", [])
+            return Merger.learn(self.sources, normaliser, self.labels("profile"), prefer)
+
+        return self._cache.get((self.job["id"], "merger"), lambda: self.kept("merger", learn))
+
+    def kept(
+        self, name: str, make: Callable[[], Value], usable: Callable[[Value], bool] = bool
+    ) -> Value:
+        """A value stored with the job. If an earlier release stored none, it is made and stored."""
+        with self._database.read() as connection:
+            value: Value = results.get_value(connection, self.job["key"], name)
+        if value is None or not usable(value):
+            value = make()
+
+            def keep(connection: Connection) -> None:
+                find(connection, jobs, self.job["workspace"], self.job["id"], lock=True)
+                results.put_value(connection, self.job["key"], name, value)
+
+            self._database.transact(keep)
+        return value
 
     def outline(self) -> Outline:
         def load() -> Outline:
@@ -98,6 +145,10 @@ class StoredResult:
         for numbers in self._search(filters.text, 0):
             found[numbers] = True
         return found if chosen is None else found & chosen
+
+    def count(self, filters: Filters) -> int:
+        chosen = self.choose(filters)
+        return self.report["summary"]["profiles"] if chosen is None else int(chosen.sum())
 
     def page(self, filters: Filters, by_confidence: bool, after: int | None, limit: int) -> Ints:
         """The numbers of the profiles that follow number `after` in the order."""
@@ -135,12 +186,14 @@ class StoredResult:
             raise NotFoundError(f"there is no entity {entity!r}")
         return number
 
-    def explain(self, entity: str) -> ExplainedProfile:
+    def explain(
+        self, entity: str, merge: Callable[[ProfileBatch], ProfileBatch]
+    ) -> ExplainedProfile:
         number, fields = self.number_of(entity), self.report["fields"]
         [data] = self._chunks("links", [number // LINKS_PROFILES])
         links = links_of(np.frombuffer(data, link_type(len(fields) + 1)), number, number + 1)
         others = self.labels("profile")[first_records(self.sources)[links["source"]] + links["row"]]
-        return explain(self.profiles(np.union1d(others, [number])), number, links, fields)
+        return explain(merge(self.profiles(np.union1d(others, [number]))), number, links, fields)
 
     def record_number(self, source: str, id_: str) -> int | None:
         s = source_number(self, source)
@@ -160,6 +213,12 @@ class StoredResult:
         if filters.with_repeats:
             repeating = self.outline().size > np.bitwise_count(self.outline().sources)
             chosen = repeating if chosen is None else chosen & repeating
+        if filters.repeats_in is not None:
+            first, stop = first_records(self.sources)[source_number(self, filters.repeats_in) :][:2]
+            repeating = (
+                np.bincount(self.labels("profile")[first:stop], None, len(self.outline().size)) > 1
+            )
+            chosen = repeating if chosen is None else chosen & repeating
         if filters.record is None:
             return chosen
         holding = np.zeros(self.report["summary"]["profiles"], np.bool_)
@@ -168,7 +227,11 @@ class StoredResult:
         return holding if chosen is None else holding & chosen
 
     def _search(self, text: str, first: int) -> Iterator[Ints]:
-        """The entity of that name, and then the profiles with a record that has every word."""
+        """The entity or record of that name, and then the profiles with a record of those words."""
+        for name in (name for name in self.layout.id_columns if text.startswith(f"{name} ")):
+            if (record := self.record_number(name, text[len(name) :].strip())) is not None:
+                yield self.labels("profile")[[record]].astype(np.int64)
+                return
         named = self.outline().entities.index_of(text)
         yield np.array([] if named is None else [named], np.int64)
 

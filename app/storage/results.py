@@ -8,6 +8,7 @@ These are the job's `blobs`, by name:
 - `outline`: the frame of the `Outline`.
 - `profile`, `greedy` and `truth`: a label for each record.
 - `model-N`: what matching needs.
+- `merger`: how the merged values were made, from which others are made on demand.
 """
 
 from collections.abc import Iterable, Mapping
@@ -21,14 +22,14 @@ from app.storage import codec
 from app.storage.bulk import as_json, fetch, frame_bytes, insert_frames
 from app.storage.schema import blobs, changes, crosswalk_chunks, jobs, metrics
 from tuplelink.compute import Ints, spans
-from tuplelink.model import MODEL_VERSION, Model
+from tuplelink.model import MODEL_VERSION
 from tuplelink.profiles import Links, Profiles, links_of
 from tuplelink.tables import ProfileBatch
 
 LINES_PROFILES = 1_000  # which decode in a millisecond or two, as a page may need a hundred chunks
 LINKS_PROFILES = 2_000
 SEGMENT_PROFILES = 20_000  # that are built and written together; a multiple of both
-_MODEL = f"model-{MODEL_VERSION}"
+MODEL = f"model-{MODEL_VERSION}"
 
 
 class Segment(NamedTuple):
@@ -77,6 +78,7 @@ def write_outline(connection: Connection, job: int, profiles: Profiles, outline:
     _put_bytes(connection, job, "outline", outline)
     put_labels(connection, job, "profile", profiles.profile)
     put_labels(connection, job, "greedy", profiles.greedy)
+    put_value(connection, job, "merger", profiles.merger)
     connection.execute(delete(changes).filter_by(job=job))
     if profiles.changes is not None:
         related = as_json(pl.col("related"))
@@ -96,12 +98,13 @@ def discard(connection: Connection, job: int, *, keep_truth: bool = False) -> No
         connection.execute(delete(table).filter_by(job=job))
 
 
-def put_model(connection: Connection, job: int, model: Model) -> None:
-    _put_chunks(connection, job, _MODEL, dict(enumerate(codec.encode(model))))
+def put_value(connection: Connection, job: int, name: str, value: object) -> None:
+    _put_chunks(connection, job, name, dict(enumerate(codec.encode(value))))
 
 
-def get_model(connection: Connection, job: int) -> Model | None:
-    blocks = get_chunks(connection, job, _MODEL)
+def get_value(connection: Connection, job: int, name: str) -> Any:
+    """None if there is none."""
+    blocks = get_chunks(connection, job, name)
     return codec.decode(blocks.items()) if blocks else None
 
 

@@ -78,6 +78,8 @@ datasets = Table(
     Column("id_column", JSON),
     _required("read_as", JSON),
     _required("warnings", JSON),
+    Column("types", JSON(none_as_null=True)),  # of the columns that came in with one
+    Column("id_place", Integer),  # where the id column stood in the file
     Index("datasets_by_workspace", "workspace", "key"),
     sqlite_autoincrement=True,
 )

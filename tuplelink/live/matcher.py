@@ -28,7 +28,7 @@ from tuplelink.records import (
 from tuplelink.scoring import Scored
 from tuplelink.tables import (
     Limits,
-    Linked,
+    Listing,
     Source,
     Table,
     merged_column,
@@ -63,7 +63,7 @@ class Matcher:
     @classmethod
     def build(
         cls,
-        linked: Linked,
+        linked: Listing,
         sources: Sequence[Table],
         profile: Ints,
         report: Report,

@@ -2,7 +2,7 @@
 
 Takes the `Outcome` of the linking, and gives `Profiles`: entity ids, each pair's evidence, and
 the `Report`. A `Linkage` puts those beside the sources, and makes batches of whole profiles, with
-the values that `merging` and `splitting` give them. `evaluation` scores a linkage against a truth.
+the values that `merging` gives them. `evaluation` scores a linkage against a truth.
 """
 
 from tuplelink.profiles.entities import Change, ChangeKind
@@ -17,9 +17,17 @@ from tuplelink.profiles.evidence import (
     links_of,
 )
 from tuplelink.profiles.linkage import Linkage, Profiles, crosswalk
+from tuplelink.profiles.merging import (
+    Mergeable,
+    Merger,
+    MergeRule,
+    MergeRules,
+    Remerged,
+    check_merge,
+)
 from tuplelink.profiles.prose import sentences
-from tuplelink.profiles.report import SURE, Report, layout_of
-from tuplelink.profiles.rules import Ruled
+from tuplelink.profiles.report import SURE, Report
+from tuplelink.profiles.rules import Ruled, RuleReport
 from tuplelink.profiles.stage import build_profiles
 from tuplelink.profiles.warnings import numbering_warnings
 
@@ -30,16 +38,22 @@ __all__ = [
     "ExplainedProfile",
     "Linkage",
     "Links",
+    "MergeRule",
+    "MergeRules",
+    "Mergeable",
+    "Merger",
     "Metrics",
     "Profiles",
+    "Remerged",
     "Report",
+    "RuleReport",
     "Ruled",
     "build_profiles",
+    "check_merge",
     "collect_links",
     "crosswalk",
     "explain",
     "field_evidence",
-    "layout_of",
     "link_type",
     "links_of",
     "metrics",

@@ -14,9 +14,7 @@ from tuplelink.profiles.evidence import ExplainedProfile, Links, explain, links_
 from tuplelink.profiles.membership import Membership
 from tuplelink.profiles.merging import Merger
 from tuplelink.profiles.prose import sentences
-from tuplelink.profiles.report import Report, layout_of
-from tuplelink.profiles.splitting import Split
-from tuplelink.records import Normalised
+from tuplelink.profiles.report import Report
 from tuplelink.tables import (
     Layout,
     Outline,
@@ -28,7 +26,7 @@ from tuplelink.tables import (
 )
 
 _BATCH_PROFILES = 10_000  # a few megabytes
-_CROSSWALK_ROWS = 200_000  # likewise
+_CROSSWALK_ROWS = 200_000  # of three short columns: a few megabytes
 
 
 @storable
@@ -41,8 +39,7 @@ class Profiles:
     members: Membership
     profile: Ints  # of each record
     greedy: Ints  # a label for each record's tuple in the Greedy start
-    compared: Ints  # of each record: its number among those that were compared
-    splits: list[Split]
+    merger: Merger
     links: Links
     changes: pl.DataFrame | None
 
@@ -51,12 +48,15 @@ class Profiles:
 class Linkage:
     sources: Sequence[Table]
     profiles: Later[Profiles]
-    compared: Normalised
-    prefer: Sequence[str]
 
     @cached_property
     def layout(self) -> Layout:
-        return layout_of(self.profiles().report, {s.name: s.id_column for s in self.sources})
+        own = self.profiles()
+        return own.merger.layout(self.sources, repeats=own.report["duplicates"] is not None)
+
+    @property
+    def merger(self) -> Merger:
+        return self.profiles().merger
 
     def outline(self) -> Outline:
         return self.profiles().outline
@@ -85,9 +85,6 @@ class Linkage:
         members = [np.flatnonzero(source == s) for s in range(len(self.sources))]
         rows = [records[own] - firsts[s] for s, own in enumerate(members)]
         taken = [take(s, r) if take else self.sources[s].take(r) for s, r in enumerate(rows)]
-        place = np.empty(len(records), np.int64)
-        place[np.concatenate(members)] = np.arange(len(records))
-        merged = self._merger().merge(taken, starts, profiles.compared[records], place)
 
         heights = np.maximum.reduceat(line, starts[:-1]) + 1
         tops, owner = np.cumsum(heights) - heights, np.repeat(np.arange(stop - first), heights)
@@ -97,7 +94,6 @@ class Linkage:
             pl.Series("line", np.arange(len(owner)) - tops[owner], pl.Int32),
             outline.entities.gather(owner + first).alias("entity"),
             pl.Series("confidence", outline.confidence[owner + first]),
-            *(column.gather(owner) for column in merged),
         ]
         for s, own in enumerate(taken):
             index = np.full(len(owner), -1)
@@ -108,7 +104,7 @@ class Linkage:
                 own.ids.gather(at).alias(f"{s}.id"),
             ]
             columns += [c.gather(at).alias(value_column(s, c.name)) for c in own.values]
-        return ProfileBatch(self.layout, pl.DataFrame(columns))
+        return profiles.merger.merge(ProfileBatch(self.layout, pl.DataFrame(columns)))
 
     def crosswalk_batches(self, chosen: Bools | None) -> Iterator[pl.DataFrame]:
         return crosswalk(self.sources, self.profiles().profile, self.outline().entities, chosen)
@@ -121,14 +117,6 @@ class Linkage:
         others = profiles.profile[first_records(self.sources)[links["source"]] + links["row"]]
         batches = (self.batch(n, n + 1) for n in np.union1d(others, [number]).tolist())
         return explain(ProfileBatch.join(batches), number, links, profiles.report["fields"])
-
-    def _merger(self) -> Merger:
-        order = self.prefer[::-1]
-        preference = [order.index(s.name) + 1 if s.name in order else 0 for s in self.sources]
-        normaliser, records = self.compared.normaliser(), self.compared.records()
-        return Merger(
-            normaliser, records, self.profiles().splits, np.array(preference).clip(0, 255)
-        )
 
 
 def crosswalk(

@@ -1,7 +1,7 @@
 """What a linkage says about itself."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import NotRequired, TypedDict, cast
 
 import numpy as np
@@ -13,9 +13,9 @@ from tuplelink.linking import Assigned, Confidence, Outcome, Verdict, tuple_pair
 from tuplelink.profiles.entities import ChangeKind
 from tuplelink.profiles.evaluation import Metrics
 from tuplelink.profiles.rules import RuleReport
-from tuplelink.records import TYPES, Field, Role
+from tuplelink.records import Field, Role
 from tuplelink.scoring import Scorer
-from tuplelink.tables import Layout, Table, merged_column, value_column
+from tuplelink.tables import Table
 
 SURE = 0.8  # a confidence that a modest change of threshold would not overturn
 _WEIGHED_PAIRS = 1_000  # give a field's mean evidence to about a tenth
@@ -133,16 +133,6 @@ def weighted_fields(fields: Sequence[Field], outcome: Outcome) -> list[FieldRepo
         )
         for field, weight in zip(fields, weights, strict=False)
     ]
-
-
-def layout_of(report: Report, id_columns: Mapping[str, str | None]) -> Layout:
-    quantities = set()
-    for field in report["fields"]:
-        if TYPES[field["type"] or "text"].numbers:
-            quantities.add(merged_column(field["name"]))
-            for s, name in enumerate(id_columns):
-                quantities |= {value_column(s, column) for column in field["columns"].get(name, ())}
-    return Layout(id_columns, report["duplicates"] is not None, frozenset(quantities))
 
 
 def solver(assigned: Assigned | None) -> SolverReport:

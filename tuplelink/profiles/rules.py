@@ -1,9 +1,10 @@
 """What each of the user's rules did to a linkage."""
 
 from collections.abc import Sequence
-from typing import Literal, NamedTuple, TypedDict
+from typing import Literal, NamedTuple
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Ints

@@ -14,8 +14,8 @@ from tuplelink.profiles.evaluation import record_keys
 from tuplelink.profiles.evidence import collect_links
 from tuplelink.profiles.linkage import Profiles
 from tuplelink.profiles.membership import Membership
+from tuplelink.profiles.merging import Merger, MergeRules
 from tuplelink.profiles.rules import Ruled, report_rules
-from tuplelink.profiles.splitting import learn_splits
 from tuplelink.profiles.warnings import (
     doubt_warnings,
     duplicate_warnings,
@@ -37,6 +37,8 @@ def build_profiles(
     *,
     guessed_subject: bool,
     guessed_fields: bool,
+    prefer: Sequence[str],
+    merge: MergeRules,
 ) -> Profiles:
     """`previous` is the crosswalk whose ids carry on, and `warnings` are earlier stages'."""
     profile, pairs, confidence = outcome.profile, outcome.pairs, outcome.confidence.wholly_right
@@ -56,8 +58,11 @@ def build_profiles(
         lambda: Membership.of(profile, outcome.typical, source),
         lambda: report.weighted_fields(fields, outcome),
         lambda: subject_warnings(sources, fields, profile) if guessed_subject else [],
+        lambda: Merger.learn(sources, normaliser, profile, prefer),
     ]
-    links, summary, members, weighted, other_reading = in_threads(lambda work: work(), slowest)
+    links, summary, members, weighted, other_reading, merger = in_threads(
+        lambda work: work(), slowest
+    )
     rules, of_rules = report_rules(fields, ruled, outcome)
     return Profiles(
         report={
@@ -82,8 +87,7 @@ def build_profiles(
         members=members,
         profile=profile,
         greedy=outcome.greedy,
-        compared=outcome.compared,
-        splits=learn_splits(sources, fields, normaliser.holds_more(), profile),
+        merger=merger.under(merge, sources),
         links=links,
         changes=changes,
     )

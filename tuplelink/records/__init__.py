@@ -18,11 +18,11 @@ only by its `family`, and needs no change.
 from tuplelink.records.addresses import address_parts
 from tuplelink.records.copies import originals
 from tuplelink.records.fields import MAX_FIELDS, Field, Range, Role, debit_and_credit, joined
-from tuplelink.records.folding import fold, words
+from tuplelink.records.folding import fold, is_misdecoded, squash, without, words
 from tuplelink.records.frequencies import RARITY_UNIT, Frequencies, population
-from tuplelink.records.headers import Topic, header_words, name_part_owner, topic_of
+from tuplelink.records.headers import Topic, address_owner, header_words, name_part_owner, topic_of
 from tuplelink.records.lexicon import Lexicon, holds
-from tuplelink.records.normalising import PROSE_WORDS, Cell, Normaliser, is_prose
+from tuplelink.records.normalising import PROSE_WORDS, Cell, Normaliser, canonical_text, is_prose
 from tuplelink.records.packing import (
     CELL,
     CELL_END,
@@ -54,7 +54,9 @@ from tuplelink.records.stage import (
 )
 from tuplelink.records.types import TYPES, detect_type
 from tuplelink.records.types.base import Convention, Family, FieldType
+from tuplelink.records.types.date import as_iso, certain_order
 from tuplelink.records.types.name import nickname_pairs
+from tuplelink.records.types.number import exact_number
 
 __all__ = [
     "CELL",
@@ -92,13 +94,19 @@ __all__ = [
     "Schema",
     "SharedValues",
     "Topic",
+    "address_owner",
     "address_parts",
     "all_same_if_values",
+    "as_iso",
+    "canonical_text",
+    "certain_order",
     "debit_and_credit",
     "detect_type",
+    "exact_number",
     "fold",
     "header_words",
     "holds",
+    "is_misdecoded",
     "is_prose",
     "joined",
     "load_trigrams",
@@ -112,6 +120,8 @@ __all__ = [
     "region_names",
     "same_if_values",
     "shared_values",
+    "squash",
     "topic_of",
+    "without",
     "words",
 ]

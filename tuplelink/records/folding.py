@@ -35,6 +35,10 @@ def fold(column: pl.Series) -> pl.Series:
     return folded
 
 
+def is_misdecoded(column: pl.Series) -> pl.Series:
+    return column.str.contains(_MISDECODED.pattern)
+
+
 def repaired(value: str) -> str:
     """The text as it was before any program decoded it wrongly."""
     if not _MISDECODED.search(value):

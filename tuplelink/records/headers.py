@@ -56,6 +56,8 @@ _TOPICS: dict[Topic, str] = {
     """,
 }
 _WORDS = {topic: frozenset(words.split()) for topic, words in _TOPICS.items()}
+_DWELLING = frozenset(["house", "flat", "apartment", "apt", "suite", "building", "huisnummer"])
+_OF_ANY_ADDRESS = frozenset(["line", "post", "code", "no", "nr", "number", "name", "or", "#"])
 # A part of a person's name.
 _NAME_PART = re.compile(
     r"\b(?:(?:first|given|christian|fore|middle|last|family|sur|maiden|nick|full|f|l|vor|nach"
@@ -81,6 +83,15 @@ def topic_of(column: str) -> Topic | None:
     topic = next((topic for topic, known in _WORDS.items() if words & known), None)
     # The name of something, as in "utility name", says as much as a word for that thing would.
     return "entity" if topic == "name" and not words <= _WORDS["name"] else topic
+
+
+def address_owner(column: str) -> str | None:
+    """If it is a part of an address, the rest of the header: "billing" of "billing town"."""
+    words = header_words(column).split()
+    if topic_of(column) != "address" and _DWELLING.isdisjoint(words):
+        return None
+    known = _WORDS["address"] | _DWELLING | _OF_ANY_ADDRESS
+    return " ".join(word for word in words if word not in known and not word.isdigit())
 
 
 def name_part_owner(column: str) -> str | None:

@@ -100,7 +100,9 @@ class Normaliser(NamedTuple):
         assert cell is not None
         if typed.null_count() == len(typed):
             return typed
-        return _canonical(without(fold(typed), cell.fillers), self.fields[f].kind, cell.convention)
+        return canonical_text(
+            without(fold(typed), cell.fillers), self.fields[f].kind, cell.convention
+        )
 
     def whole_values(self, s: int, f: int, rows: Table) -> pl.Series:
         """Each row's list of the field's values, in the form in which a rule finds them equal."""
@@ -186,7 +188,7 @@ def _settle(
         is_part = cells[s].is_part or "shape" in convention
         cells[s] = cells[s]._replace(convention=convention, is_part=is_part)
         if not kind.free_text:  # whose notation changes little of what is measured here
-            texts[s] = _canonical(texts[s], kind, convention)
+            texts[s] = canonical_text(texts[s], kind, convention)
     own = [texts[s].drop_nulls() for s in typed]
     comparable = len(typed) >= min(len(samples), 2)
     return (
@@ -212,7 +214,7 @@ def _telling_apart(
     return [own for field, own in others if field.kind.free_text and own.n_unique() > len(own) / 2]
 
 
-def _canonical(folded: pl.Series, kind: FieldType, convention: Convention | None) -> pl.Series:
+def canonical_text(folded: pl.Series, kind: FieldType, convention: Convention | None) -> pl.Series:
     if convention is None:
         return standard_notation(folded)
     if codes := convention.get("codes"):

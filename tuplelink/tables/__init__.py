@@ -9,7 +9,8 @@ Reading has three steps. `formats/` opens the container, and gives records or a 
 A new format is a module in `formats/`, an entry in its `TEXT` or `BINARY`, and a name in
 `source.Format`. `formats` must also recognise it by its content, and `formats.archives` by its
 suffix. A format to write is an entry in `writers.WRITERS` and a name in `OutputFormat`.
-Writers take one of the `views` of a result.
+Writers take one of the `views` of a result. `databases` reads and writes SQL tables, and
+`column_types` and `typed_rows` give columns back the types that they came in with.
 """
 
 from tuplelink.tables.batches import (
@@ -18,12 +19,30 @@ from tuplelink.tables.batches import (
     ProfileBatch,
     ProfileRecord,
     merged_column,
+    origin_column,
     value_column,
 )
+from tuplelink.tables.column_types import (
+    FLOAT,
+    INTEGER,
+    TEXT,
+    ColumnType,
+    common_type,
+    dtype_of,
+    widened,
+)
+from tuplelink.tables.databases import Query, check_target, is_database, write_database
 from tuplelink.tables.frames import parse_object
 from tuplelink.tables.names import distinct, framed
 from tuplelink.tables.placeholders import PLACEHOLDERS, UNLESS_RARE
-from tuplelink.tables.reader import parse_reading, read_files, read_source, read_table, source_names
+from tuplelink.tables.reader import (
+    parse_reading,
+    read_again,
+    read_files,
+    read_source,
+    read_table,
+    source_names,
+)
 from tuplelink.tables.source import (
     CHUNK_ROWS,
     Limits,
@@ -38,37 +57,50 @@ from tuplelink.tables.source import (
     take_records,
     value_columns,
 )
-from tuplelink.tables.views import Linked, Outline, View, choose, source_number
+from tuplelink.tables.typed_rows import whole_frames
+from tuplelink.tables.views import Listing, Outline, View, choose, in_words, source_number
 from tuplelink.tables.writers import WRITERS, OutputFormat, csv_bytes, pick_writer
 
 __all__ = [
     "CHUNK_ROWS",
+    "FLOAT",
+    "INTEGER",
     "PLACEHOLDERS",
+    "TEXT",
     "UNLESS_RARE",
     "WRITERS",
+    "ColumnType",
     "Layout",
     "Limits",
-    "Linked",
+    "Listing",
     "Outline",
     "OutputFormat",
     "Profile",
     "ProfileBatch",
     "ProfileRecord",
+    "Query",
     "ReadOptions",
     "Reading",
     "Source",
     "Table",
     "View",
+    "check_target",
     "choose",
+    "common_type",
     "csv_bytes",
     "distinct",
+    "dtype_of",
     "evenly_sampled",
     "first_records",
     "framed",
+    "in_words",
+    "is_database",
     "merged_column",
+    "origin_column",
     "parse_object",
     "parse_reading",
     "pick_writer",
+    "read_again",
     "read_files",
     "read_source",
     "read_table",
@@ -79,4 +111,7 @@ __all__ = [
     "take_records",
     "value_column",
     "value_columns",
+    "whole_frames",
+    "widened",
+    "write_database",
 ]

@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from tuplelink.compute import Bools, Ints
+from tuplelink.tables.column_types import ColumnType
 from tuplelink.tables.names import framed
 
 
@@ -16,24 +17,37 @@ class ProfileRecord(TypedDict):
     values: dict[str, str | None]
 
 
+class RecordName(TypedDict):
+    source: str
+    id: str
+
+
 class Profile(TypedDict):
     entity: str
     confidence: float
     records: dict[str, ProfileRecord | None]  # by source
     repeats: NotRequired[dict[str, list[ProfileRecord]]]  # in a job whose sources may repeat
     merged: dict[str, str | None]
+    origins: NotRequired[dict[str, list[RecordName]]]  # the records that gave each merged value
+    conflicts: NotRequired[list[str]]  # the merged columns in which its records differ
 
 
 class Layout(NamedTuple):
     """What all of a result's batches have in common."""
 
     id_columns: Mapping[str, str | None]  # by source, in order
+    id_places: Sequence[int]  # where each of those stood among its file's columns
     repeats: bool  # whether any source was allowed to repeat
-    quantities: frozenset[str]  # the batch's columns that hold dates or amounts
+    types: Mapping[str, ColumnType]  # of the batch's columns that have one
+    codes: frozenset[str]  # those that are text even if they hold only digits
 
 
 def merged_column(name: str) -> str:
     return f"merged.{name}"
+
+
+def origin_column(name: str) -> str:
+    return f"origin.{name}"
 
 
 def value_column(source: int, name: str) -> str:
@@ -46,7 +60,8 @@ class ProfileBatch:
 
     Every line has the profile's `number`, `entity`, `confidence` and merged columns, and its own
     number as `line`. For source n it has `n.row`, `n.id` and the value columns, or else nulls.
-    The service stores these frames, so their layout is fixed.
+    The service stores these frames, so their layout is fixed. Where they were asked for, there are
+    also the origin columns, and `conflicts`.
     """
 
     layout: Layout
@@ -88,20 +103,25 @@ class ProfileBatch:
         names = list(self.layout.id_columns)
         records = [self._records(s).alias(str(s)) for s in range(len(names))]
         merged = _struct(self.columns(merged_column("")))
-        whole = self.lines.select("number", "line", "entity", "confidence", *records, merged=merged)
+        described = [merged.alias("merged")]
+        if origins := self.columns(origin_column("")):
+            described.append(_struct(origins).alias("origins"))
+        described += [pl.col("conflicts")] * ("conflicts" in self.lines)
+        last = [own.meta.output_name() for own in described]
+        whole = self.lines.select("number", "line", "entity", "confidence", *records, *described)
         by_source = pl.struct(pl.col(str(s)).alias(name) for s, name in enumerate(names))
         heads = whole.filter(line=0).select(
-            "number", "entity", "confidence", "merged", records=by_source
+            "number", "entity", "confidence", *last, records=by_source
         )
         if not self.layout.repeats:
-            return heads.select("entity", "confidence", "records", "merged")
+            return heads.select("entity", "confidence", "records", *last)
         further = whole.filter(pl.col("line") > 0).group_by("number")
         lists = further.agg(pl.col(str(s)).drop_nulls() for s in range(len(names)))
         repeats = pl.struct(
             pl.col(str(s)).fill_null([]).alias(name) for s, name in enumerate(names)
         )
         return heads.join(lists, "number", "left", maintain_order="left").select(
-            "entity", "confidence", "records", repeats.alias("repeats"), "merged"
+            "entity", "confidence", "records", repeats.alias("repeats"), *last
         )
 
     def named(self, sources: Iterable[int], *, merged: bool = True) -> list[tuple[str, pl.Series]]:
@@ -112,7 +132,12 @@ class ProfileBatch:
             source = list(self.layout.id_columns)[s]
             own = [("id", self.lines[f"{s}.id"]), *self.values(s).items()]
             named += [(f"{source}.{name}", column) for name, column in own]
-        return named
+        return named + (self.named_conflicts() if merged else [])
+
+    def named_conflicts(self) -> list[tuple[str, pl.Series]]:
+        if "conflicts" not in self.lines:
+            return []
+        return [("conflicts", self.lines["conflicts"].list.join("; ").replace("", None))]
 
     def _records(self, source: int) -> pl.Expr:
         id_ = pl.col(f"{source}.id")

@@ -2,13 +2,14 @@
 
 import re
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import polars as pl
 
 from tuplelink.errors import InputError
 from tuplelink.tables.cells import without_exponent
+from tuplelink.tables.column_types import ColumnType, type_of, type_of_values
 from tuplelink.tables.names import distinct, framed, usable
 from tuplelink.tables.nested import flatten_records
 from tuplelink.tables.source import Limits, Parsed
@@ -20,14 +21,14 @@ def parse_object(table: Any, limits: Limits) -> Parsed:
     """A pandas, polars or Arrow table, or an iterable of dicts."""
     pandas = sys.modules.get("pandas")
     if pandas and isinstance(table, pandas.DataFrame):
-        table = _from_pandas(table, limits)
-    elif isinstance(table, pl.LazyFrame):
+        return _from_pandas(table, limits)
+    if isinstance(table, pl.LazyFrame):
         table = table.collect()
     elif hasattr(table, "__arrow_c_stream__"):
         table = pl.DataFrame(table)
         table = table.drop(filter(is_pandas_index, table.columns))
     if isinstance(table, pl.DataFrame):
-        return Parsed(as_text(table, limits))
+        return as_text(table, limits)
     if isinstance(table, Iterable) and not isinstance(table, Mapping | bytes):
         return Parsed(flatten_records(table, limits))
     raise InputError(
@@ -40,11 +41,32 @@ def is_pandas_index(name: str) -> bool:
     return bool(re.fullmatch(r"__index_level_\d+__", name))
 
 
-def as_text(frame: pl.DataFrame, limits: Limits) -> pl.DataFrame:
+def as_text(frame: pl.DataFrame, limits: Limits) -> Parsed:
     """Typed columns as a person would write them: 3 for 3.0, and no midnight after a date."""
-    columns = [text for c in frame for text in _text_columns(c.alias(usable(c.name)), limits)]
-    names = (column.name.strip() or f"column_{at}" for at, column in enumerate(columns, 1))
-    return framed(names, columns)
+    named = (own.alias(usable(own.name)) for own in frame)
+    return side_by_side(column for own in named for column in from_series(own, limits))
+
+
+def side_by_side(columns: Iterable[tuple[pl.Series, ColumnType]]) -> Parsed:
+    """Takes text columns, each with the type that it had."""
+    typed = list(columns)
+    names = (text.name.strip() or f"column_{at}" for at, (text, _) in enumerate(typed, 1))
+    frame = framed(names, (text for text, _ in typed))
+    return Parsed(
+        frame, types={name: own[1] for name, own in zip(frame.columns, typed, strict=True)}
+    )
+
+
+def from_series(column: pl.Series, limits: Limits) -> list[tuple[pl.Series, ColumnType]]:
+    return [(text, type_of(column.dtype)) for text in _text_columns(column, limits)]
+
+
+def from_values(
+    name: str, values: Sequence[object], limits: Limits
+) -> list[tuple[pl.Series, ColumnType]]:
+    """For a column of a type that polars lacks, or of mixed ones."""
+    flat, classes = flatten_records(({name: own} for own in values), limits), set(map(type, values))
+    return [(text, type_of_values(classes, text)) for text in flat]
 
 
 def _text_columns(column: pl.Series, limits: Limits) -> list[pl.Series]:
@@ -79,7 +101,7 @@ def _moments(column: pl.Series) -> pl.Series:
     return text
 
 
-def _from_pandas(table: Any, limits: Limits) -> pl.DataFrame:
+def _from_pandas(table: Any, limits: Limits) -> Parsed:
     if any(name is not None for name in table.index.names):
         table = table.reset_index(allow_duplicates=True)
     columns = []
@@ -87,7 +109,7 @@ def _from_pandas(table: Any, limits: Limits) -> pl.DataFrame:
         column = table.iloc[:, at]
         if not _PLAIN.match(str(column.dtype)):  # Arrow refuses mixed and unusual types
             cells = column.astype(object).where(column.notna().to_numpy(), None)
-            columns += flatten_records(({name: cell} for cell in cells), limits).get_columns()
+            columns += from_values(name, cells.tolist(), limits)
         else:
-            columns.append(pl.Series(name, pl.from_pandas(column)))
-    return framed((column.name for column in columns), columns)
+            columns += from_series(pl.Series(name, pl.from_pandas(column)), limits)
+    return side_by_side(columns)

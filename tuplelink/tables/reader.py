@@ -10,8 +10,9 @@ from pathlib import Path
 import polars as pl
 
 from tuplelink.compute import in_threads
-from tuplelink.errors import InputError, unknown, validated
+from tuplelink.errors import InputError, LimitError, unknown, validated
 from tuplelink.tables.cells import trimmed
+from tuplelink.tables.databases import Address, Query, is_database, read_database
 from tuplelink.tables.formats import parse_file
 from tuplelink.tables.frames import parse_object
 from tuplelink.tables.names import distinct
@@ -19,13 +20,14 @@ from tuplelink.tables.source import Limits, Parsed, Reading, ReadOptions, Source
 
 MAX_NAME_CHARS = 200  # a source's name goes into column and file names
 MAX_ID_BYTES = 1_000  # ids are indexed, and Postgres bounds an index entry
+_CHOICES = ("sheet", "member", "records_key", "keep_rows")  # of which table is meant
 _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 
 
 def read_source(
     table: object, name: str, options: Reading | None = None, limits: Limits | None = None
 ) -> Source:
-    """Read a path, an open file, a pandas, polars or Arrow table, or a list of dicts.
+    """Read a path, `URL#table`, an open file, a pandas, polars or Arrow table, or a list of dicts.
 
     Raises InputError, naming the source and the cause, if it holds no usable table.
     """
@@ -60,6 +62,34 @@ def read_files(
     return in_threads(read, range(len(files)))
 
 
+def read_again(
+    table: object, earlier: Source, options: Reading, limits: Limits | None = None
+) -> Source:
+    """Reads a newer copy of a source as the `earlier` one was read, but for the `options`.
+
+    What is guessed anew, such as the encoding, stands if it gives the earlier columns.
+    """
+    before = earlier.read_as.model_dump(exclude_none=True)
+    chosen = {name: before[name] for name in _CHOICES if name in before}
+    given = {"id_column": earlier.id_column} | options.model_dump(exclude_none=True)
+    found: list[Source | InputError] = []
+    for carried in (chosen, before, {}):
+        try:
+            found.append(
+                source := read_source(table, earlier.name, parse_reading(carried | given), limits)
+            )
+        except LimitError:
+            raise
+        except InputError as error:
+            found.append(error)
+        else:
+            if set(earlier.columns) <= set(source.columns):
+                return source
+    if isinstance(found[0], InputError):
+        raise InputError(f"{found[0]}. It was read as the earlier file was")
+    return found[0]
+
+
 def parse_reading(options: object) -> Reading:
     return validated(Reading, options, "read options: ")
 
@@ -69,7 +99,11 @@ def read_table(
 ) -> Parsed:
     """Text columns with trimmed cells, nulls for blanks, and no empty rows."""
     limits = limits or Limits()
-    if isinstance(table, str | os.PathLike):
+    if isinstance(table, str) and is_database(table):
+        parsed = read_database(table, limits)
+    elif isinstance(table, Query):
+        parsed = read_database(table.url, limits, table.text)
+    elif isinstance(table, str | os.PathLike):
         try:
             limits.check("max_unpacked_bytes", Path(table).stat().st_size)
             parsed = parse_file(Path(table).read_bytes(), options or ReadOptions(), limits)
@@ -100,10 +134,15 @@ def read_table(
 
 
 def source_names(files: Iterable[str | os.PathLike[str]]) -> list[str]:
-    """Each file's stem, numbered where two would be the same."""
-    bases = (re.split(r"[/\\]", os.fspath(file))[-1] for file in files)
-    stems = (Path(re.sub(r"(?i)\.gz$", "", base)).stem for base in bases)
+    """Each file's stem or table's name, numbered where two would be the same."""
+    stems = (_stem(os.fspath(file)) for file in files)
     return distinct(_tidy_name(stem[: MAX_NAME_CHARS - 4]) or "source" for stem in stems)
+
+
+def _stem(file: str) -> str:
+    if is_database(file):
+        return Address.parse(file).table.rpartition(".")[2]
+    return Path(re.sub(r"(?i)\.gz$", "", re.split(r"[/\\]", file)[-1])).stem
 
 
 def _tidy_name(name: str) -> str:
@@ -117,7 +156,7 @@ def _identify(name: str, parsed: Parsed, id_column: str | None) -> Source:
             raise unknown("id_column: there is no column", id_column, frame.columns)
         if fault := _id_fault(frame[id_column]):
             raise InputError(f"id_column {id_column!r} {fault}")
-    elif found := [column for column in frame.columns if column.lower() == "id"]:
+    elif found := [*filter(None, [parsed.key]), *(c for c in frame.columns if c.lower() == "id")]:
         if fault := _id_fault(frame[found[0]]):
             warnings += (f"Column {found[0]!r} {fault}, so records are known by row number.",)
         else:
@@ -129,7 +168,10 @@ def _identify(name: str, parsed: Parsed, id_column: str | None) -> Source:
         frame = pl.DataFrame([column for column in frame if column.name != id_column])
     if not frame.width:
         raise InputError(f"the table has only its id column, {id_column!r}, and nothing to compare")
-    return Source(name, ids.alias("id"), frame, id_column, parsed.read_as, warnings)
+    place = 0 if id_column is None else parsed.frame.columns.index(id_column)
+    return Source(
+        name, ids.alias("id"), frame, id_column, parsed.read_as, warnings, parsed.types, place
+    )
 
 
 def _id_fault(ids: pl.Series) -> str | None:

@@ -1,6 +1,6 @@
 """A source, the options it is read with, and the limits it is read under."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal, Protocol
 
@@ -10,6 +10,7 @@ from pydantic import BaseModel, ConfigDict, Field
 
 from tuplelink.compute import Ints, spans
 from tuplelink.errors import LimitError
+from tuplelink.tables.column_types import ColumnType
 
 CHUNK_ROWS = 25_000  # a few megabytes, which fit the processor's cache
 
@@ -80,6 +81,8 @@ class Parsed:
     frame: pl.DataFrame
     read_as: ReadOptions = field(default_factory=ReadOptions)
     warnings: tuple[str, ...] = ()
+    types: Mapping[str, ColumnType] = field(default_factory=dict)  # of those that came typed
+    key: str | None = None  # the column that a database keeps unique
 
 
 class Table(Protocol):
@@ -97,6 +100,14 @@ class Table(Protocol):
 
     @property
     def warnings(self) -> tuple[str, ...]: ...
+
+    @property
+    def types(self) -> Mapping[str, ColumnType]:
+        """Of the columns that came in with one."""
+
+    @property
+    def id_place(self) -> int:
+        """Where the id column stood in the file, from 0."""
 
     def __len__(self) -> int: ...
 
@@ -118,6 +129,8 @@ class Source:
     id_column: str | None = None  # None when the ids are row numbers
     read_as: ReadOptions = field(default_factory=ReadOptions)
     warnings: tuple[str, ...] = ()
+    types: Mapping[str, ColumnType] = field(default_factory=dict)
+    id_place: int = 0
 
     def __len__(self) -> int:
         return len(self.ids)
@@ -145,8 +158,8 @@ class Selection:
 
     def __init__(self, whole: Table, rows: Ints) -> None:
         self._whole, self._rows = whole, rows
-        self.name, self.id_column = whole.name, whole.id_column
-        self.columns, self.warnings = whole.columns, whole.warnings
+        self.name, self.id_column, self.id_place = whole.name, whole.id_column, whole.id_place
+        self.columns, self.warnings, self.types = whole.columns, whole.warnings, whole.types
 
     def __len__(self) -> int:
         return len(self._rows)

@@ -1,7 +1,7 @@
-"""A result as the user asks for it: some profiles, their merged values, or a joined source."""
+"""A result as the user asks for it: some profiles, their merged values, or one source's rows."""
 
 import tempfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, Protocol
@@ -11,7 +11,8 @@ import polars as pl
 
 from tuplelink.compute import Bools, Floats, Ints, storable
 from tuplelink.errors import InputError, unknown
-from tuplelink.tables.batches import Layout, ProfileBatch, flat
+from tuplelink.tables.batches import Layout, ProfileBatch, flat, merged_column
+from tuplelink.tables.column_types import TEXT, ColumnType
 
 _JOINED_ROWS = 100_000  # of the source, which are put in order together: some tens of megabytes
 _ROW = "row"
@@ -27,7 +28,7 @@ class Outline(NamedTuple):
     sources: Ints  # a bit for each that it holds
 
 
-class Linked(Protocol):
+class Listing(Protocol):
     """A result, in memory or in a database. `chosen` is by profile, and None chooses all."""
 
     @property
@@ -42,17 +43,17 @@ class Linked(Protocol):
         """At least one, which may be empty."""
 
     def crosswalk_batches(self, chosen: Bools | None) -> Iterable[pl.DataFrame]:
-        """Likewise."""
+        """The `source`, `id` and `entity` of their records, in at least one frame."""
 
 
-def source_number(linked: Linked, name: str) -> int:
+def source_number(linked: Listing, name: str) -> int:
     if name not in linked.layout.id_columns:
         raise unknown("the result has no source", name, linked.layout.id_columns)
     return list(linked.layout.id_columns).index(name)
 
 
 def choose(
-    linked: Linked,
+    linked: Listing,
     has: str | Sequence[str] = (),
     lacks: str | Sequence[str] = (),
     min_size: int = 1,
@@ -71,54 +72,107 @@ def choose(
     return chosen
 
 
+def in_words(
+    has: str | Sequence[str] = (),
+    lacks: str | Sequence[str] = (),
+    min_size: int = 1,
+    max_confidence: float | None = None,
+) -> str:
+    """The filters of `choose`, as they follow "the profiles"."""
+    found, missing = ([own] if isinstance(own, str) else own for own in (has, lacks))
+    return " and ".join(
+        [
+            *(f"that are in {name}" for name in found),
+            *(f"that are not in {name}" for name in missing),
+            *[f"that hold at least {min_size} records"] * (min_size > 1),
+            *[f"whose confidence is at most {max_confidence}"] * (max_confidence is not None),
+        ]
+    )
+
+
 class Rows(NamedTuple):
+    """The lists are by column."""
+
     frame: pl.DataFrame
-    quantities: list[bool]  # whether each column holds dates or amounts
+    types: list[ColumnType | None]  # that it came in with
+    codes: list[bool]  # whether it is text even if it holds only digits
 
 
 @dataclass(frozen=True)
 class View:
-    linked: Linked
+    linked: Listing
     chosen: Bools | None = None
     join: str | None = None  # the source whose own rows are wanted
     merged: bool = False  # whether only the merged values are
+    distinct: str | None = None  # the source whose columns the batches' merged ones are
+    typed: bool = False  # whether columns get back the types that they came in with
+    guard: bool | None = (
+        None  # whether CSV is guarded against formulas; None leaves it to the format
+    )
+    filtered_by: str = ""  # in words
 
     def __post_init__(self) -> None:
-        if self.join is not None:
-            source_number(self.linked, self.join)
-            if self.merged:
-                raise InputError("join and merged are different views; ask for one of them")
+        for source in (own for own in (self.join, self.distinct) if own is not None):
+            source_number(self.linked, source)
+        if (self.join is not None) + self.merged + (self.distinct is not None) > 1:
+            raise InputError("join, merged and distinct are different views; ask for one of them")
+
+    @property
+    def is_flat(self) -> bool:
+        """Only whole profiles are nested in JSON."""
+        return self.merged or self.join is not None or self.distinct is not None
 
     def rows(self) -> Iterator[Rows]:
-        """Flat."""
+        """As text. Some frames may be empty, so that a writer can stop between any two batches."""
         if self.join is not None:
-            yield from self._joined(source_number(self.linked, self.join))
-            return
-        sources = range(0 if self.merged else len(self.linked.layout.id_columns))
-        for batch in self.linked.batches(self.chosen):
-            yield self._rows((batch.heads() if self.merged else batch).named(sources))
-
-    def documents(self) -> Iterator[pl.DataFrame]:
-        """For JSON. Only whole profiles are nested."""
-        if self.join is None and not self.merged:
-            return (batch.documents() for batch in self.linked.batches(self.chosen))
-        return (rows.frame for rows in self.rows())
+            yield from self._in_file_order(self.join, self._beside_the_others)
+        elif self.distinct is not None:
+            yield from self._in_file_order(self.distinct, self._one_for_each_entity)
+        else:
+            sources = range(0 if self.merged else len(self.linked.layout.id_columns))
+            for batch in self.linked.batches(self.chosen):
+                yield self._rows((batch.heads() if self.merged else batch).named(sources))
 
     def crosswalk(self) -> Iterator[pl.DataFrame]:
-        if self.merged:
+        if self.merged or self.distinct is not None:
             raise InputError("a crosswalk holds no merged values; choose another format")
         for frame in self.linked.crosswalk_batches(self.chosen):
             yield frame if self.join is None else frame.filter(source=self.join)
 
-    def _rows(self, named: Sequence[tuple[str, pl.Series]]) -> Rows:
-        return Rows(flat(named), [c.name in self.linked.layout.quantities for _, c in named])
+    def sentences(self, rows: int) -> list[str]:
+        """What a file of so many rows holds, and then what the linkage found."""
+        each = "a row for each profile, and one more for each repeat"
+        if self.join is not None:
+            each = f"the rows of {self.join}, each with one record of every other source"
+        elif self.is_flat:
+            each = f"a row for each entity{f' in {self.distinct}' if self.distinct else ''}"
+        said = [f"This workbook holds {rows:,} rows: {each}."]
+        if self.filtered_by:
+            said.append(f"It has only the profiles {self.filtered_by}.")
+        if self.join is not None and self.linked.layout.repeats and self._leaves_out_repeats():
+            said.append(
+                "Where another source has several rows of an entity, all but one are left out."
+            )
+        return [*said, "In the whole linkage:", *self.linked.sentences()]
 
-    def _joined(self, source: int) -> Iterator[Rows]:
+    def _leaves_out_repeats(self) -> bool:
+        outline = self.linked.outline()
+        others = np.bitwise_count(outline.sources)
+        return bool(((outline.size > others) & (others > 1)).any())
+
+    def _rows(self, named: Sequence[tuple[str, pl.Series]]) -> Rows:
+        layout, made = self.linked.layout, ("entity", "merged_ids", "conflicts")
+        types = [TEXT if own.name in made else layout.types.get(own.name) for _, own in named]
+        return Rows(flat(named), types, [own.name in layout.codes for _, own in named])
+
+    def _in_file_order(
+        self, source: str, arrange: Callable[[ProfileBatch, int], tuple[pl.Series, Rows]]
+    ) -> Iterator[Rows]:
         """Profiles come in their own order, so the rows wait in files, each for a run of rows."""
         with tempfile.TemporaryDirectory(prefix="tuplelink-") as folder:
             waiting: dict[int, list[Path]] = {}
             for number, batch in enumerate(self.linked.batches(self.chosen)):
-                positions, rows = self._beside_the_others(batch, source)
+                positions, rows = arrange(batch, source_number(self.linked, source))
                 frame = rows.frame.rename(lambda name: f".{name}").with_columns(
                     positions.alias(_ROW)
                 )
@@ -126,14 +180,24 @@ class View:
                     pl.col(_ROW).floordiv(_JOINED_ROWS).alias("run")
                 ):
                     waiting.setdefault(run, []).append(Path(folder, f"{run}-{number}"))
-                    part.write_ipc(
-                        waiting[run][-1], compression="lz4", compat_level=pl.CompatLevel.oldest()
-                    )
+                    set_aside(part, waiting[run][-1])
+                yield rows._replace(frame=rows.frame.clear())
             for run in sorted(waiting):
                 frame = pl.concat(pl.read_ipc(path.read_bytes()) for path in waiting[run])
                 yield rows._replace(frame=frame.sort(_ROW).drop(_ROW).rename(lambda name: name[1:]))
-            if not waiting:
-                yield rows
+
+    def _one_for_each_entity(self, batch: ProfileBatch, source: int) -> tuple[pl.Series, Rows]:
+        """A row has the id and the place of its entity's first record in the file."""
+        row, id_ = f"{source}.row", f"{source}.id"
+        ordered = batch.lines.drop_nulls(id_).sort("number", row)
+        others = pl.col(id_).slice(1).str.join("; ").over("number").replace("", None)
+        lines = ordered.with_columns(merged_ids=others).filter(pl.col("number").is_first_distinct())
+        own, layout = ProfileBatch(batch.layout, lines), batch.layout
+        named = list(own.columns(merged_column("")).items())
+        if (id_column := list(layout.id_columns.values())[source]) is not None:
+            named.insert(layout.id_places[source], (id_column, lines[id_]))
+        named += [(name, lines[name]) for name in ("entity", "confidence", "merged_ids")]
+        return lines[row], self._rows(named + own.named_conflicts())
 
     def _beside_the_others(self, batch: ProfileBatch, source: int) -> tuple[pl.Series, Rows]:
         """Each of the source's records, with the typical records of its profile."""
@@ -146,3 +210,8 @@ class View:
         others = (s for s in range(len(id_columns)) if s != source)
         named += [*own.values(source).items(), *typical.named(others, merged=False)]
         return own.lines[f"{source}.row"], self._rows(named)
+
+
+def set_aside(frame: pl.DataFrame, path: Path) -> None:
+    """In the oldest layout, a slice of a frame holds only its own text."""
+    frame.write_ipc(path, compression="lz4", compat_level=pl.CompatLevel.oldest())

@@ -1,4 +1,7 @@
-"""Results as files. Each writer yields bytes as it goes, holding one batch at a time."""
+"""Results as files. Each writer yields bytes as it goes, holding one batch at a time.
+
+It yields no bytes while it has none yet, so that whoever waits for them can still stop it.
+"""
 
 import io
 import re
@@ -11,6 +14,7 @@ import polars as pl
 
 from tuplelink.errors import InputError, did_you_mean
 from tuplelink.tables.names import framed
+from tuplelink.tables.typed_rows import frames_of
 from tuplelink.tables.views import View
 from tuplelink.tables.workbook import write_workbook
 
@@ -21,31 +25,37 @@ _FORMULA, _NUMBER = r"^[\s]*[=+\-@＝＋－＠]|^[\t\r]", r"^[+-]?\d+(?:[.,]\d+)
 
 
 def _json_lines(view: View) -> Iterator[bytes]:
-    for frame in view.documents():
-        frame.write_ndjson(text := io.BytesIO())
+    nested = (batch.documents() for batch in view.linked.batches(view.chosen))
+    for frame in frames_of(view) if view.is_flat else nested:
+        text = io.BytesIO()
+        if frame is not None:
+            frame.write_ndjson(text)
         yield text.getvalue()
 
 
 def _json(view: View) -> Iterator[bytes]:
     before = b"[\n"
-    for lines in filter(None, _json_lines(view)):
-        yield before + lines[:-1].replace(b"\n", b",\n")
-        before = b",\n"
+    for lines in _json_lines(view):
+        yield lines and before + lines[:-1].replace(b"\n", b",\n")
+        before = b",\n" if lines else before
     yield b"\n]\n" if before == b",\n" else b"[]\n"
 
 
 def _crosswalk(view: View) -> Iterator[bytes]:
     for number, frame in enumerate(view.crosswalk()):
-        frame.write_csv(text := io.BytesIO(), include_header=not number)
-        yield text.getvalue()
+        yield csv_bytes(frame, not number, guard=bool(view.guard))
 
 
 def _csv(view: View) -> Iterator[bytes]:
-    return (csv_bytes(rows.frame, not number) for number, rows in enumerate(view.rows()))
+    for number, rows in enumerate(view.rows()):
+        yield csv_bytes(rows.frame, not number, guard=view.guard is not False)
 
 
-def csv_bytes(frame: pl.DataFrame, first: bool) -> bytes:
-    """For spreadsheets. The `first` rows come with the header."""
+def csv_bytes(frame: pl.DataFrame, first: bool, *, guard: bool = True) -> bytes:
+    """The `first` rows come with the header. With `guard` it is for a spreadsheet, else exact."""
+    if not guard:
+        frame.write_csv(text := io.BytesIO(), include_header=first)
+        return text.getvalue()
     names = _inert(pl.Series([re.sub(r"[\x00-\x1f]+", " ", name) for name in frame.columns]))
     columns = (_inert(column) if column.dtype == pl.String else column for column in frame)
     framed(names, columns).write_csv(
@@ -66,10 +76,11 @@ def _parquet(view: View) -> Iterator[bytes]:
     import pyarrow.parquet as pq  # slow to import
 
     sink, writer = _Tap(), None
-    for rows in view.rows():
-        table = rows.frame.to_arrow()
-        writer = writer or pq.ParquetWriter(sink, table.schema, compression="zstd")
-        writer.write_table(table)
+    for frame in frames_of(view):
+        if frame is not None and (len(frame) or not writer):
+            table = frame.to_arrow()
+            writer = writer or pq.ParquetWriter(sink, table.schema, compression="zstd")
+            writer.write_table(table)
         yield sink.drain()
     assert writer is not None
     writer.close()

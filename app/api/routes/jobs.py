@@ -15,6 +15,7 @@ from app.api.problems import responses
 from app.api.service import Caller, CallerDep, IdempotencyKey
 from app.api.uploads import fingerprint
 from app.storage import decisions, jobs, schema
+from app.storage.datasets import StoredSource
 from app.storage.deletion import delete_job
 from app.storage.idempotency import Once
 from app.storage.resources import find, lock_all, newest_first
@@ -94,7 +95,26 @@ def create_job(
 
     sent = fingerprint(idempotency_key, body)
     once = Once(caller.database, schema.jobs, caller.workspace, idempotency_key, sent)
-    return accepted(caller, once.earlier() or once.create(make), response)
+    if earlier := once.earlier():
+        return accepted(caller, earlier, response)
+    _check_rules(caller, body)
+    return accepted(caller, once.create(make), response)
+
+
+def _check_rules(caller: Caller, body: NewJob) -> None:
+    """Outside the transaction, as it may have to read the data."""
+    previous = None if body.previous is None else jobs.require_result(caller.job(body.previous))
+    with caller.database.read() as connection:
+        if body.datasets is not None:
+            found = [find(connection, schema.datasets, caller.workspace, i) for i in body.datasets]
+            stored = jobs.name_sources(found)
+        else:
+            stored = jobs.sources_of(connection, previous["key"]) if previous else {}
+    options = Options.parse(
+        (previous["options"] if previous else {}) | body.options.model_dump(exclude_unset=True)
+    )
+    options.check({name: own["columns"] for name, own in stored.items()})
+    options.check_rules([StoredSource(caller.database, own, name) for name, own in stored.items()])
 
 
 @router.get("")

@@ -59,6 +59,7 @@ def link_files(
         [(upload.filename or "", upload.file) for upload in files], overrides, limits
     )
     chosen.check({source.name: source.columns for source in sources})
+    chosen.check_rules(sources)
     ids = {source.name: source.ids for source in sources}
     labels = true_labels(read_crosswalk(truth.file, "truth", limits), ids) if truth else None
     encoded = [datasets.Encoded.of(source) for source in sources]

@@ -27,8 +27,6 @@ class FieldType:
     write: Callable[[pl.Series, Convention], pl.Series]
     numbers: Callable[[pl.Series], Columns] | None = None  # from canonical text, on each axis
     settle: Callable[[Columns], Sequence[Convention]] = lambda columns: [{} for _ in columns]
-    # From the typed and the canonical text: the one way in which merged values are written.
-    display: Callable[[pl.Series, pl.Series], pl.Series] | None = None
     # What a source's sure matches add to its convention. Takes their canonical values in the first
     # source and in this one.
     learn: Callable[[pl.Series, pl.Series], Convention] | None = None

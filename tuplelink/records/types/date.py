@@ -214,11 +214,37 @@ def _numbers(column: pl.Series) -> Columns:
     return [days.set((day < 10**7).fill_null(False), None)]
 
 
-def _display(typed: pl.Series, canonical: pl.Series) -> pl.Series:
-    """As 2020-01-31, with any time of day as it was typed. What is no date stays as it is."""
-    day = canonical.str.extract(r"^([12]\d{7})\b").str.to_date("%Y%m%d", strict=False)
-    time = typed.str.extract(r"(\d{1,2}:\d\d.*)$").replace(["00:00", "00:00:00"], None)
-    return (day.cast(pl.String) + (" " + time).fill_null("")).fill_null(typed)
+def certain_order(typed: pl.Series) -> bool | None:
+    """Whether the day comes first, if the column's own days past 12 all say the same."""
+    days = typed.drop_nulls().unique().str.to_lowercase().str.replace(_TIME, "").unique()
+    parts = map(_parts, days.filter(~days.str.contains(_ISO)))
+    orders = {own[1] > 12 for own in parts if own and not own[3] and max(own[1:3]) > 12}
+    return orders.pop() if len(orders) == 1 else None
+
+
+def as_iso(typed: pl.Series, day_first: bool | None) -> pl.Series:
+    """As 2020-01-31, with any time of day as it was typed. A date in any doubt stays as it is."""
+
+    def written(value: str) -> str:
+        text, time = value.lower(), re.search(r"\d{1,2}:\d\d.*$", value)
+        if (parts := _parts(re.sub(_TIME, "", text))) is None or parts[0] < 1_000:
+            return value
+        year, month, day, sure = parts
+        if not sure and month != day and max(month, day) <= 12 and day_first is None:
+            return value
+        if not sure and (month > 12 or (day_first and day <= 12)):
+            month, day = day, month
+        clock = f" {time[0]}" if time and time[0] not in ("00:00", "00:00:00") else ""
+        try:
+            return date(year, month, day).isoformat() + clock
+        except ValueError:
+            return value
+
+    others = (~typed.str.contains(_ISO)).fill_null(False)
+    if not others.any():
+        return typed
+    iso = on_distinct(typed.filter(others), lambda own: pl.Series(list(map(written, own))))
+    return typed.clone().scatter(others.arg_true(), iso)
 
 
 TYPE = FieldType(
@@ -229,7 +255,6 @@ TYPE = FieldType(
     settle=_settle,
     learn=_learn_lag,
     compared=_without_lag,
-    display=_display,
     family="date",
     fillers=_FILLERS,
     claims=_holds_serials,

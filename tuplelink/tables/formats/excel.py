@@ -20,6 +20,7 @@ from tuplelink.tables.layout.grid import CELL_BYTES
 from tuplelink.tables.source import Limits, Parsed, ReadOptions
 
 _CELL = re.compile(rb"""<(?:\w+:)?c [^>]*?\br=["']([A-Z]{1,7})(\d{1,10})["'][^>/]*>""")
+_TYPED = re.compile(r"\s*(?:-?\d[-\d.:e ]*|true|false)\s*")
 _UNREADABLE = "the file is not a readable Excel workbook: it is damaged, or another archive"
 
 Padded = Mapping[int, Mapping[int, Callable[[str], str]]]  # by row and then column, from 0
@@ -59,17 +60,21 @@ def _grid(data: bytes, book: Any, name: str, limits: Limits) -> Grid:
             padded = _padded_cells(archive, name)
     else:
         padded = _padded_in_xls(data, name)
+    textual: set[int] = set()
 
     def rows() -> Iterator[list[str | None]]:
         for number, values in enumerate(sheet.to_python(skip_empty_area=False)):
             row = list(map(spreadsheet_text, values))
+            textual.update(
+                at for at, own in enumerate(values) if type(own) is str and _TYPED.fullmatch(own)
+            )
             for column, write in padded.get(number, {}).items():
                 if column < len(row) and isinstance(values[column], float | int):
                     row[column] = write(row[column] or "")
             yield row
 
     merges = [Merge(first[0], first[1], last[0]) for first, last in sheet.merged_cell_ranges or ()]
-    return Grid(grid_of(rows(), limits), merges)
+    return Grid(grid_of(rows(), limits), merges, textual=textual)
 
 
 def _padded_cells(archive: zipfile.ZipFile, sheet: str) -> Padded:

@@ -3,14 +3,15 @@
 import io
 import re
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
 
 from tuplelink.errors import InputError
-from tuplelink.tables.frames import as_text, is_pandas_index
-from tuplelink.tables.names import framed, usable
-from tuplelink.tables.nested import flatten_records
+from tuplelink.tables.column_types import ColumnType
+from tuplelink.tables.frames import from_series, from_values, is_pandas_index, side_by_side
+from tuplelink.tables.names import usable
 from tuplelink.tables.source import Limits, Parsed, ReadOptions
 
 
@@ -38,7 +39,6 @@ def parse(data: bytes, _options: ReadOptions, limits: Limits) -> Parsed:
             if not is_pandas_index(name)
             for text in _text(name, own, limits)
         ]
-        frame = framed((column.name for column in columns), columns)
     except InputError:
         raise
     except (
@@ -46,14 +46,14 @@ def parse(data: bytes, _options: ReadOptions, limits: Limits) -> Parsed:
         OSError, ValueError, OverflowError,
     ):  # fmt: skip
         raise InputError("the Parquet file is damaged or cut short") from None
-    return Parsed(frame, ReadOptions(format="parquet"))
+    return replace(side_by_side(columns), read_as=ReadOptions(format="parquet"))
 
 
-def _text(name: str, column: Any, limits: Limits) -> pl.DataFrame:
+def _text(name: str, column: Any, limits: Limits) -> list[tuple[pl.Series, ColumnType]]:
     """Types that polars lacks, such as UUIDs and very long decimals, go through Python's."""
     import pyarrow as pa
 
     if not re.search("extension<|decimal256|interval", str(column.type)):
         with suppress(pl.exceptions.PolarsError, pl.exceptions.PanicException, pa.ArrowException):
-            return as_text(pl.Series(usable(name), column).to_frame(), limits)
-    return flatten_records(({name: value} for value in column.to_pylist()), limits)
+            return from_series(pl.Series(usable(name), column), limits)
+    return from_values(name, column.to_pylist(), limits)

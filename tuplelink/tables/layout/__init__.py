@@ -10,6 +10,8 @@ from dataclasses import replace
 import polars as pl
 
 from tuplelink.errors import InputError
+from tuplelink.tables.cells import trimmed
+from tuplelink.tables.column_types import TEXT, fitting_type
 from tuplelink.tables.layout.extras import set_aside
 from tuplelink.tables.layout.grid import Grid, Merge, filled_down, grid_of
 from tuplelink.tables.layout.header import column_titles, find_header
@@ -37,7 +39,7 @@ def find_table(grid: Grid, options: ReadOptions, limits: Limits, **read_as: obje
         warnings += [
             f"{own} Set keep_rows to read the rows as they stand." for own in (*repeated, *aside)
         ]
-    names, columns = [], []
+    names, columns, types = [], [], []
     for position, (title, column) in enumerate(zip(titles, body, strict=True), 1):
         if not title:
             if not len(used := (column.str.strip_chars() != "").arg_true()):
@@ -49,7 +51,10 @@ def find_table(grid: Grid, options: ReadOptions, limits: Limits, **read_as: obje
                 )
         names.append(title or f"column_{position}")
         columns.append(column)
+        if grid.textual is not None:
+            types.append(TEXT if position - 1 in grid.textual else fitting_type(trimmed(column)))
     found = ReadOptions.model_validate(
         read_as | {"header_row": header_row, "keep_rows": options.keep_rows}
     )
-    return Parsed(framed(names, columns) if names else pl.DataFrame(), found, tuple(warnings))
+    frame = framed(names, columns) if names else pl.DataFrame()
+    return Parsed(frame, found, tuple(warnings), dict(zip(frame.columns, types, strict=False)))

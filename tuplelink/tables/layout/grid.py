@@ -1,6 +1,6 @@
 """A rectangle of text cells, with no header known yet."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 from typing import NamedTuple
@@ -29,6 +29,8 @@ class Grid:
     cells: pl.DataFrame
     merges: Sequence[Merge] = ()
     warnings: Sequence[str] = ()
+    # If cells have types: the columns in which any number or date is held as text.
+    textual: Collection[int] | None = None
 
 
 def grid_of(rows: Iterable[Sequence[str | None]], limits: Limits) -> pl.DataFrame:

@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 from rapidfuzz.fuzz import ratio
 
-from tuplelink.compute import Ints, storable
+from tuplelink.compute import Ints
 from tuplelink.records import Field, fold, joined
 from tuplelink.tables import Table, first_records
 
@@ -37,17 +37,18 @@ _PIECES = (
 )  # fmt: skip
 
 
-@storable
 class Split(NamedTuple):
     source: int
     field: int
     patterns: list[str]  # the best first; none if no way is safe
 
-    def apply(self, values: pl.Series) -> pl.Series:
-        parts = values.clear(len(values))
-        for pattern in self.patterns:
-            parts = parts.zip_with(parts.is_not_null(), values.str.extract(pattern))
-        return parts
+
+def cut(values: pl.Series, patterns: Sequence[str]) -> pl.Series:
+    """By the first pattern that fits."""
+    parts = values.clear(len(values))
+    for pattern in patterns:
+        parts = parts.zip_with(parts.is_not_null(), values.str.extract(pattern))
+    return parts
 
 
 def learn_splits(

@@ -1,0 +1,112 @@
+"""Downloads: what can be asked for, and a response that stops when its client has gone."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass
+from typing import Annotated, Any, cast
+
+import anyio
+from fastapi import Depends, Query, Request, Response
+from starlette.concurrency import run_in_threadpool
+from starlette.types import Receive, Scope, Send
+
+from tuplelink.compute import Bools, release_memory
+from tuplelink.errors import json_object
+from tuplelink.profiles import Mergeable, Remerged
+from tuplelink.tables import WRITERS, OutputFormat, View
+
+FILES: dict[int | str, dict[str, Any]] = {
+    200: {"content": {writer.media_type: {} for writer in WRITERS.values()}}
+}
+
+
+@dataclass(frozen=True)
+class Merging:
+    merge: Annotated[
+        str | None, Query(description='Rules as JSON, such as `{"email": "all"}`, over the job\'s.')
+    ] = None
+    origins: Annotated[bool, Query(description="Name the records behind merged values.")] = False
+    conflicts: Annotated[bool, Query(description="Name the columns in which records differ.")] = (
+        False
+    )
+
+    def of(self, listing: Mergeable, distinct: str | None = None) -> Remerged:
+        rules = self.merge and json_object("merge", self.merge)
+        return Remerged.of(listing, rules, distinct, origins=self.origins, conflicts=self.conflicts)
+
+
+MergingDep = Annotated[Merging, Depends()]
+
+
+@dataclass(frozen=True)
+class Wanted:
+    merging: MergingDep
+    format: OutputFormat = "json"
+    join: Annotated[
+        str | None,
+        Query(description="A source: its own rows, with the other sources' columns added."),
+    ] = None
+    merged: Annotated[bool, Query(description="Each entity's merged values alone.")] = False
+    distinct: Annotated[
+        str | None, Query(description="A source: its own columns, with one row for each entity.")
+    ] = None
+    typed: Annotated[
+        bool | None, Query(description="Keep the inputs' types. The default for `distinct`.")
+    ] = None
+    guard: Annotated[
+        bool | None,
+        Query(description="Guard a CSV against formulas. By default all but a crosswalk are."),
+    ] = None
+
+    def download(
+        self, listing: Mergeable, chosen: Bools | None, filtered_by: str, id_: str
+    ) -> "Download":
+        typed = self.distinct is not None if self.typed is None else self.typed
+        own, writer = self.merging.of(listing, self.distinct), WRITERS[self.format]
+        view = View(
+            own, chosen, self.join, self.merged, self.distinct, typed, self.guard, filtered_by
+        )
+        kinds = {"-joined": self.join, "-merged": self.merged, "-distinct": self.distinct}
+        name = f"tuplelink-{id_[:8]}{''.join(kind for kind, asked in kinds.items() if asked)}"
+        return Download(writer.write(view), name + writer.suffix, writer.media_type)
+
+
+WantedDep = Annotated[Wanted, Depends()]
+
+
+class Download(Response):
+    """Its headers wait for the first bytes, so that an early error is still sent as one."""
+
+    def __init__(
+        self, content: Iterator[bytes], name: str, media_type: str, status_code: int = 200
+    ) -> None:
+        self._chunks = cast(Generator[bytes], content)
+        self.status_code, self.media_type, self.background = status_code, media_type, None
+        self.init_headers({"Content-Disposition": f'attachment; filename="{name}"'})
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        try:
+            await self._send(Request(scope, receive), send)
+        finally:  # which removes its temporary files
+            with anyio.CancelScope(shield=True):
+                await run_in_threadpool(self._close)
+
+    async def _send(self, request: Request, send: Send) -> None:
+        start = [{"type": "http.response.start", "status": 200, "headers": self.raw_headers}]
+        patience = request.app.state.service.settings.stall_seconds
+        while not await request.is_disconnected():
+            chunk = (
+                None if request.state.head else await run_in_threadpool(next, self._chunks, None)
+            )
+            if chunk == b"":
+                continue
+            body = {"type": "http.response.body", "body": chunk or b"", "more_body": bool(chunk)}
+            with anyio.move_on_after(patience) as waited:
+                for message in (*start, body):
+                    await send(message)
+            if waited.cancelled_caught or chunk is None:
+                return
+            start = []
+
+    def _close(self) -> None:
+        self._chunks.close()
+        release_memory()

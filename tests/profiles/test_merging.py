@@ -1,0 +1,186 @@
+import io
+from datetime import date
+from decimal import Decimal
+
+import polars as pl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from python_calamine import CalamineWorkbook
+
+import tuplelink
+from benchmarks.people import make_people
+from tests.support import decision
+from tuplelink import InputError
+
+CONTACTS = """\
+name,no,street,town,postcode,mobile,home phone,born,opt out,note,spend,updated
+Ana Ruiz,007,12 Elm St,Leeds,LS1 4AP,07700 900123,,01/05/1986,no,prefers email,£10.50,13/01/2024
+Bo Lindqvist,008,ask reception,Unknown,11111,None,TBD,06/11/35,no,,£7,02/03/2021
+ANA RUIZ,009,99 Oak Road,,YO1 7HH,,0113 496 0000,01/05/1986,yes,DO NOT CALL,"£1,200.25",02/06/2025
+Chidi Okafor,010,4 Mill Lane,Bath,BA1 1AA,07700 900456,,25/12/1970,no,=1+1,£3.10,05/05/2020
+Ana Ruiz,011,12 Elm St,Leeds,LS1 4AP,07700 900123,,,no,,N/A,01/02/2023
+"""
+
+
+@pytest.fixture(scope="module")
+def contacts():
+    same = [decision(("list", "007"), ("list", other), True) for other in ("009", "011")]
+    table = tuplelink.read(io.StringIO(CONTACTS), id_column="no")
+    return tuplelink.link({"list": table}, decisions=same)
+
+
+def ana(result, **rules):
+    return result.distinct(merge=rules, conflicts=True).row(0, named=True)
+
+
+def test_distinct_has_the_sources_own_columns_and_leaves_single_rows_alone(contacts):
+    given, found = pl.read_csv(CONTACTS.encode(), infer_schema=False), contacts.distinct()
+    assert found.columns == [*given.columns, "entity", "confidence", "merged_ids"]
+    assert found[given.columns][1:].rows() == [given.row(1), given.row(3)]
+    assert found["merged_ids"].to_list() == ["009; 011", None, None]
+    first = found.row(0, named=True)
+    assert (first["no"], first["born"]) == ("007", "01/05/1986")
+    assert (first["mobile"], first["home phone"]) == ("07700 900123", "0113 496 0000")
+
+
+def test_an_address_comes_whole_from_one_record(contacts):
+    address = lambda row: (row["street"], row["town"], row["postcode"])  # noqa: E731
+    assert address(ana(contacts)) == ("12 Elm St", "Leeds", "LS1 4AP")
+    assert address(ana(contacts, town={"newest": "updated"})) == ("99 Oak Road", None, "YO1 7HH")
+    with pytest.raises(InputError, match="'town' and 'street' come from one record"):
+        ana(contacts, town={"newest": "updated"}, street="longest")
+
+
+@pytest.mark.parametrize(
+    ("column", "rule", "value"),
+    [
+        ("opt out", "common", "no"),
+        ("opt out", "any", "yes"),
+        ("note", "all", "prefers email; DO NOT CALL"),
+        ("note", "longest", "prefers email"),
+        ("note", {"newest": "updated"}, "DO NOT CALL"),
+        ("note", {"oldest": "updated"}, "prefers email"),
+        ("spend", "sum", "£1210.75"),
+        ("spend", "max", "£1,200.25"),
+        ("spend", "min", "£10.50"),
+        ("spend", "count", "2"),
+        ("updated", "min", "01/02/2023"),
+        ("updated", "max", "02/06/2025"),
+    ],
+)
+def test_rules(contacts, column, rule, value):
+    assert contacts.distinct(merge={column: rule}, typed=False)[column][0] == value
+
+
+def test_conflicts_and_origins_are_named(contacts):
+    conflicts = ana(contacts)["conflicts"].split("; ")
+    assert {"note", "opt out", "street"} <= set(conflicts)
+    assert not {"name", "born", "mobile"} & set(conflicts)
+    rules = {"opt out": "any", "note": "all"}
+    first, second, _ = contacts.profiles(merge=rules, origins=True, conflicts=True)
+    assert first["origins"]["opt out"] == [{"source": "list", "id": "009"}]
+    assert [own["id"] for own in first["origins"]["note"]] == ["007", "009"]
+    assert (second["origins"]["note"], second["conflicts"]) == ([], [])
+
+
+def test_merged_writes_no_guess_and_blanks_nothing(contacts):
+    first, second, _ = contacts.merged(merge={"spend": "sum", "no": "count"}).to_dicts()
+    assert (first["born"], first["spend"], first["no"]) == ("1986-05-01", "1210.75", "3")
+    assert (second["born"], second["town"], second["postcode"]) == ("06/11/35", "Unknown", "11111")
+    doubtful = [{"name": name, "born": "01/05/2026"} for name in ("Ana Ruiz", "Bo Lind")]
+    assert set(tuplelink.link(doubtful).merged()["born"]) == {"01/05/2026"}
+
+
+def test_what_cannot_be_added_is_listed_and_flagged():
+    spends = ["$5", "€6", "1.5", "2.25", "0.1", "0.2", "(3.00)", "1"]
+    rows = [{"name": f"Firm {'abcd'[at // 2] * 5}", "spend": own} for at, own in enumerate(spends)]
+    same = [decision(("t", str(at)), ("t", str(at + 1)), True) for at in (1, 3, 5, 7)]
+    result = tuplelink.link({"t": rows}, decisions=same, merge={"spend": "sum"}, threshold=1)
+    merged = result.merged(conflicts=True)
+    assert merged["spend"].to_list() == ["$5; €6", "3.75", "0.3", "-2.00"]
+    assert merged["conflicts"].to_list() == ["spend", None, None, None]
+
+
+@pytest.mark.parametrize(
+    ("rules", "message"),
+    [
+        ({"nte": "all"}, "no column or field 'nte' .did you mean 'note'"),
+        ({"note": "longset"}, "did you mean 'longest'"),
+        ({"note": "sum"}, "'note' must hold numbers"),
+        ({"note": {"newest": "name"}}, "'name' must hold dates or numbers"),
+        ({"note": {"newest": "when"}}, "unknown column 'when'"),
+        ({"note": {"prefer": ["crm"]}}, "no source 'crm'"),
+    ],
+)
+def test_bad_rules_are_named(contacts, rules, message):
+    with pytest.raises(InputError, match=message):
+        contacts.merged(merge=rules)
+    with pytest.raises(InputError, match=message):
+        tuplelink.link(io.StringIO(CONTACTS), merge=rules)
+
+
+def test_types_go_out_as_they_came_in(tmp_path):
+    frame = pl.DataFrame(
+        {
+            "name": ["Ana Ruiz", "Bo Lindqvist", "Ana Ruiz"],
+            "id": [3, 1, 2],
+            "zip": ["01234", "90210", "01234"],
+            "paid": [Decimal("46.90"), Decimal("799.00"), Decimal("236.85")],
+            "since": [date(2020, 1, 31), None, date(2020, 1, 31)],
+            "active": [True, False, True],
+        }
+    )
+    result = tuplelink.link({"t": frame}, merge={"paid": "sum"})
+    result.write(tmp_path / "out.parquet", distinct="t")
+    found = pl.read_parquet(tmp_path / "out.parquet")[frame.columns]
+    assert found.schema == frame.schema
+    assert found.rows() == [(*frame.row(0)[:3], Decimal("283.75"), *frame.row(0)[4:]), frame.row(1)]
+    assert set(result.join("t").drop("confidence").dtypes) == {pl.String}
+
+
+ODD_CELLS = st.sampled_from(
+    ["None", "TBD", "00123", "46.9", "799", "1e5", "01/05/2026", "06/11/35", "=A1", "-", "+44 1",
+     "2020-02-30", "1899-01-01", "12345678901234567890", 'a "b", c', "é\nx", "true", None]
+)  # fmt: skip
+
+
+@settings(max_examples=8)
+@given(seed=st.integers(0, 1_000), cells=st.lists(ODD_CELLS, min_size=1, max_size=5))
+def test_single_rows_come_back_unchanged_and_no_address_is_a_mixture(seed, cells):
+    crm = make_people(120, seed=seed)[0]["source1"].cast(pl.String)
+    address = [name for name in crm.columns if name in ("street", "city", "postcode")]
+    others = crm[:40].with_columns(
+        id="x" + pl.col("id"), **{n: pl.col(n).reverse() for n in address}
+    )
+    table = pl.concat(
+        [crm, others.with_columns(pl.when(pl.int_range(40) % 3 > 0).then(address[1]))]
+    )
+    table = table.with_columns(odd=pl.Series((cells * 160)[:160], dtype=pl.String))
+    table = table.select(pl.all().str.strip_chars().replace("", None))
+    result, rows = (
+        tuplelink.link({"t": io.StringIO(table.write_csv())}),
+        table.rows_by_key("id", named=True, unique=True, include_key=True),
+    )
+    assert len(address) == 3
+    for format, read in (
+        ("csv", lambda data: pl.read_csv(data, infer_schema=False).to_dicts()),
+        ("parquet", lambda data: pl.read_parquet(data).to_dicts()),
+        ("xlsx", shown_rows),
+    ):
+        result.write(file := io.BytesIO(), format, distinct="t", guard=False)
+        found = read(io.BytesIO(file.getvalue()))
+        assert 100 < len(found) < 150
+        for row in found:
+            members = [
+                rows[own]
+                for own in (row["id"], *filter(None, (row["merged_ids"] or "").split("; ")))
+            ]
+            kept = address if members[1:] else table.columns
+            assert [row[n] for n in kept] in [[own[n] for n in kept] for own in members]
+
+
+def shown_rows(file):
+    header, *rows = CalamineWorkbook.from_filelike(file).get_sheet_by_index(0).to_python()
+    shown = lambda cell: str(cell).removesuffix(".0" * isinstance(cell, float)) or None  # noqa: E731
+    return [dict(zip(header, map(shown, row), strict=True)) for row in rows]

@@ -1,0 +1,127 @@
+from datetime import date, datetime
+from decimal import Decimal
+
+import polars as pl
+import pytest
+import sqlalchemy as sa
+from typer.testing import CliRunner
+
+import tuplelink
+from app.cli import cli
+from tuplelink import InputError
+from tuplelink.tables import write_database
+
+CRM = [
+    (
+        1,
+        "Ana Ruiz",
+        "ana@example.org",
+        "12 Elm Street",
+        "Leeds",
+        False,
+        datetime(2023, 1, 5, 9, 30),
+    ),
+    (2, "Bo Lindqvist", "bo@example.org", "3 Quay Road", "Hull", False, datetime(2025, 3, 1)),
+    (3, "Chidi Okafor", None, "4 Mill Lane", "Bath", True, None),
+]
+SHOP = [
+    (10, "Ana Ruiz", "a.ruiz@example.com", "99 Oak Road", "York", True, datetime(2025, 6, 2)),
+    (11, "Bo Lindqvist", "BO@example.org", "8 Old Street", "Ely", False, datetime(2020, 1, 1)),
+]
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def url(request, tmp_path):
+    url = f"sqlite:///{tmp_path}/shop.db"
+    if request.param == "postgres":
+        url = request.getfixturevalue("postgres").new_database()
+    for name, rows in (("crm", CRM), ('web "shop"', SHOP)):
+        kinds = {"name": sa.Text, "email": sa.Text, "street": sa.Text, "town": sa.Text}
+        kinds |= {"opt out": sa.Boolean, "updated_at": sa.DateTime}
+        columns = (sa.Column(*own) for own in kinds.items())
+        table = sa.Table(
+            name, sa.MetaData(), sa.Column("no", sa.Integer, primary_key=True), *columns
+        )
+        with connect(url) as connection:
+            table.create(connection)
+            connection.execute(table.insert().values(rows))
+    return url
+
+
+def connect(url):
+    return sa.create_engine(
+        url.replace("postgresql:", "postgresql+psycopg:"), poolclass=sa.NullPool
+    ).begin()
+
+
+def rows_of(url, name):
+    with connect(url) as connection:
+        table = sa.Table(name, sa.MetaData(), autoload_with=connection)
+        return [dict(row) for row in connection.execute(table.select()).mappings()]
+
+
+def test_one_command_writes_a_master_table(url, tmp_path):
+    orders = [("Ana Ruiz", "ana@example.org", "10.10"), ("Ana Ruiz", "ana@example.org", "20.25")]
+    orders.append(("Bo Lindqvist", "bo@example.org", "5.00"))
+    frame = pl.DataFrame(orders, ["name", "email", "amount"], orient="row")
+    frame.cast({"amount": pl.Decimal(8, 2)}).write_parquet(tmp_path / "orders.parquet")
+    rules = ["street=newest:updated_at", "opt out=any", "amount=sum", "email=all"]
+    command = ["link", f"{url}#crm", f'{url}#web "shop"', str(tmp_path / "orders.parquet")]
+    command += [
+        "--duplicates",
+        "orders",
+        "--same-if",
+        "name",
+        "--merged",
+        "-o",
+        f"{url}#master list",
+    ]
+    command += [word for rule in rules for word in ("--merge", rule)]
+    CliRunner().invoke(cli, command, catch_exceptions=False)
+    wanted = ("street", "town", "opt out", "amount", "email")
+    assert [tuple(map(row.get, wanted)) for row in rows_of(url, "master list")] == [
+        ("99 Oak Road", "York", True, Decimal("30.35"), "ana@example.org; a.ruiz@example.com"),
+        ("3 Quay Road", "Hull", False, Decimal(5), "bo@example.org"),
+        ("4 Mill Lane", "Bath", True, None, None),
+    ]
+    assert "set replace" in str(CliRunner().invoke(cli, command).exception)
+    assert CliRunner().invoke(cli, [*command, "--replace"]).exit_code == 0
+
+
+def test_a_table_comes_back_with_its_key_and_types(url):
+    result = tuplelink.link(f"{url}#crm")
+    result.write(f"{url}#copy", distinct="crm")
+    assert [tuple(row.values())[:7] for row in rows_of(url, "copy")] == CRM
+    found = tuplelink.read(url, query="SELECT name FROM crm WHERE town LIKE 'H%' -- one")
+    assert found.values.rows() == [("Bo Lindqvist",)]
+
+
+def test_a_failure_leaves_the_old_table_whole(url):
+    def frames():
+        yield pl.DataFrame({"day": [date(2020, 1, 1)]})
+        raise OSError
+
+    with pytest.raises(OSError):
+        write_database(f"{url}#crm", frames(), replace=True)
+    assert len(rows_of(url, "crm")) == len(CRM)
+    with connect(url) as connection:
+        assert sorted(sa.inspect(connection).get_table_names()) == ["crm", 'web "shop"']
+
+
+def test_a_missing_table_is_named(url):
+    with pytest.raises(InputError, match=r"no table 'crn' .did you mean 'crm'"):
+        tuplelink.read(f"{url}#crn")
+
+
+def test_messages_name_the_cause_and_never_the_password(postgres, tmp_path):
+    known = sa.make_url(postgres.new_database())
+    wrong = f"postgresql://nobody:s3cr3t@{known.host}:{known.port}/none#crm"
+    for address, cause in (
+        (wrong, "the database says"),
+        (wrong.replace("postgresql", "mysql"), "needs the driver MySQLdb"),
+        (wrong.replace("postgresql", "nosuch"), "no dialect for nosuch"),
+        (f"sqlite:///{tmp_path}/none.db#crm", "no database file"),
+    ):
+        with pytest.raises(InputError, match=cause) as raised:
+            tuplelink.link(address)
+        assert "s3cr3t" not in str(raised.value)

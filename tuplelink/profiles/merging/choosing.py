@@ -1,0 +1,90 @@
+"""Chooses the record that gives a profile's value, or all the parts of its address or name."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tuplelink.compute import Ints
+from tuplelink.profiles.merging.columns import MergedColumn, Scale
+from tuplelink.profiles.merging.members import Members
+from tuplelink.records import TYPES, fold, is_misdecoded, joined
+from tuplelink.tables import Source
+
+# What a flag that is not set looks like, in English and the larger European languages.
+_UNSET = ["no", "n", "false", "f", "0", "0.0", "off", "nein", "falsch", "non", "faux", "nee", "nao"]
+
+
+class Offered(NamedTuple):
+    """By member."""
+
+    column: MergedColumn
+    values: pl.Series
+    keys: pl.Series
+
+
+def choose(members: Members, parts: Sequence[Offered], preference: Sequence[int]) -> Ints:
+    """By profile: the member. The criteria are in their order of importance."""
+    column = parts[0].column
+    real = np.sum([own.keys.is_not_null().to_numpy() for own in parts], axis=0)
+    filled = np.any([own.values.is_not_null().to_numpy() for own in parts], axis=0)
+    offers = zip(*(own.column.offers for own in parts), strict=True)
+    uncut = [all(own.patterns is None for own in mine if own) for mine in offers]
+    criteria = [
+        filled,
+        2 * real > members.most(real),  # a lone postcode does not displace a whole address
+        _by_rule(members, parts),
+        np.array(column.preference or preference)[members.source],
+        np.array(uncut)[members.source],
+        sum(_votes(members, own.keys) for own in parts),
+        sum(own.keys.str.len_bytes().fill_null(0).to_numpy() for own in parts),
+        sum(_style(own) for own in parts),
+    ]
+    best = np.ones(len(real), np.bool_)
+    for criterion in criteria:
+        scores = (np.asarray(criterion, np.int64) + 1) * best
+        best = scores == members.most(scores)
+    found = np.flatnonzero(best)
+    return found[found.searchsorted(members.starts)]
+
+
+def _by_rule(members: Members, parts: Sequence[Offered]) -> Ints:
+    column, values, keys = parts[0]
+    if column.rule == "longest":
+        lengths: Ints = np.sum([own.values.str.len_chars().fill_null(0) for own in parts], axis=0)
+        return lengths
+    if column.rule == "any":
+        return (~fold(values).is_in(_UNSET) & keys.is_not_null()).fill_null(False).to_numpy()
+    if not (scales := column.scales):
+        return np.zeros(len(values), np.int64)
+    measured = members.each(lambda s, rows: _measured(scales[s], rows))
+    return (
+        measured.rank("dense", descending=column.rule in ("min", "oldest")).fill_null(0).to_numpy()
+    )
+
+
+def _measured(scale: Scale | None, rows: Source) -> pl.Series:
+    """Sorts as the values do. The text settles moments of one minute."""
+    text = fold(joined(rows, scale.columns)) if scale else rows.ids.clear(len(rows))
+    number, known = pl.Series(np.zeros(len(rows))), text.is_not_null()
+    if scale and known.any() and (numbers := TYPES[scale.type].numbers):
+        number = numbers(TYPES[scale.type].write(text, scale.convention))[0].cast(pl.Float64)
+        known = number.is_not_null()
+    return pl.select(pl.when(known).then(pl.struct(number=number, text=text))).to_series()
+
+
+def _votes(members: Members, keys: pl.Series) -> Ints:
+    frame = pl.DataFrame({"key": keys.hash().to_numpy() + members.profile.astype(np.uint64)})
+    return (frame.select(pl.len().over("key")).to_series() * keys.is_not_null()).to_numpy()
+
+
+def _style(offered: Offered) -> Ints:
+    """ "Ana" beats "ANA", "a@b.org" beats "A@B.ORG", and "José" beats "Jose" and "JosÃ©"."""
+    values, free_text = offered.values, TYPES[offered.column.type].free_text
+    cased = values.str.contains(r"\p{Lu}\p{Ll}" if free_text else "[a-z]").cast(pl.Int64)
+    accented = values.str.len_bytes() > values.str.len_chars()
+    if not (free_text and accented.any()):
+        return (2 * cased + 4).fill_null(0).to_numpy()
+    intact = (~is_misdecoded(values)).cast(pl.Int64)
+    return (4 * intact + 2 * cased + accented.cast(pl.Int64)).fill_null(0).to_numpy()

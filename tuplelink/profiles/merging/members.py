@@ -1,0 +1,67 @@
+"""The records of a batch of profiles, in the order in which they are merged."""
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from tuplelink.compute import Bools, Ints
+from tuplelink.profiles.merging.columns import MergedColumn
+from tuplelink.tables import ProfileBatch, Source
+
+
+@dataclass(frozen=True)
+class Members:
+    """Profile by profile, then source by source, and then as in the file."""
+
+    rows: list[Source]  # by source
+    place: Ints  # of each member among all the `rows`
+    source: Ints
+    profile: Ints  # from 0
+    starts: Ints  # of each profile
+
+    @classmethod
+    def of(cls, batch: ProfileBatch, sources: Collection[int]) -> "Members":
+        """Every profile must hold a record of one of the `sources`."""
+        lines, rows, keys = batch.lines, [], []
+        owner = np.cumsum(lines["line"].to_numpy() == 0) - 1
+        for s, (name, id_column) in enumerate(batch.layout.id_columns.items()):
+            at = (lines[f"{s}.id"].is_not_null() & (s in sources)).arg_true()
+            values = pl.DataFrame({own: c.gather(at) for own, c in batch.values(s).items()})
+            rows.append(Source(name, lines[f"{s}.id"].gather(at), values, id_column))
+            row = lines[f"{s}.row"].gather(at).to_numpy()
+            keys.append((owner[at.to_numpy()] << 8 | s) << 32 | row)
+        every = np.concatenate(keys)
+        place = np.argsort(every, kind="stable")
+        profile = every[place] >> 40
+        starts = np.flatnonzero(np.diff(profile, prepend=-1))
+        return cls(rows, place, every[place] >> 32 & 0xFF, profile, starts)
+
+    def each(self, of: Callable[[int, Source], pl.Series]) -> pl.Series:
+        """By member, from a series for each source."""
+        return pl.concat([of(s, own) for s, own in enumerate(self.rows)]).gather(self.place)
+
+    def keys(self, column: MergedColumn, values: pl.Series, wanted: Bools) -> pl.Series:
+        """Those that are not `wanted` are their own keys."""
+        at = [np.flatnonzero(wanted & (self.source == s)) for s in range(len(self.rows))]
+        keys = [column.keys(s, values.gather(own)) for s, own in enumerate(at) if len(own)]
+        return values.clone().scatter(np.concatenate(at), pl.concat(keys)) if keys else values
+
+    def most(self, numbers: Ints) -> Ints:
+        """By member: the greatest in its profile."""
+        greatest: Ints = np.maximum.reduceat(numbers, self.starts)[self.profile]
+        return greatest
+
+    def differ(self, values: pl.Series) -> Bools:
+        """By member: whether its profile has two different values."""
+        filled = values.is_not_null().to_numpy()
+        hashes = (values.hash().to_numpy() >> 1).astype(np.int64) * filled
+        return self.most(filled & (hashes != self.most(hashes))) > 0
+
+    def names(self) -> pl.Series:
+        """By member: its `source` and `id`."""
+        sources = pl.Series([own.name for own in self.rows]).gather(self.source)
+        return pl.DataFrame(
+            {"source": sources, "id": self.each(lambda _, own: own.ids)}
+        ).to_struct()

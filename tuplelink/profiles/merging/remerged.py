@@ -1,0 +1,74 @@
+"""A result under other merge rules than its own, or with more said of each merged value."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Protocol
+
+import polars as pl
+
+from tuplelink.compute import Bools
+from tuplelink.profiles.merging.merger import Merger
+from tuplelink.profiles.merging.rules import parse_merge
+from tuplelink.tables import Layout, Listing, Outline, ProfileBatch, Table, source_number
+
+
+class Mergeable(Listing, Protocol):
+    @property
+    def sources(self) -> Sequence[Table]: ...
+
+    @property
+    def merger(self) -> Merger:
+        """That which gave its batches their merged columns."""
+
+
+@dataclass(frozen=True)
+class Remerged:
+    """A `Listing`. Its merged columns are made from the records in the other's batches."""
+
+    listing: Mergeable
+    merger: Merger | None  # None leaves the batches as they are
+    origins: bool = False
+    conflicts: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        listing: Mergeable,
+        merge: object = None,
+        distinct: str | None = None,
+        *,
+        origins: bool = False,
+        conflicts: bool = False,
+    ) -> "Remerged":
+        """With `distinct`, the merged columns are that source's own."""
+        rules, sources = parse_merge(merge), listing.sources
+        if not (rules or origins or conflicts or distinct is not None):
+            return cls(listing, None)
+        merger = listing.merger.under(rules, sources)
+        if distinct is not None:
+            merger = merger.of_source(source_number(listing, distinct), sources)
+        return cls(listing, merger, origins, conflicts)
+
+    @cached_property
+    def layout(self) -> Layout:
+        own = self.listing.layout
+        return self.merger.layout(self.listing.sources, repeats=own.repeats) if self.merger else own
+
+    def outline(self) -> Outline:
+        return self.listing.outline()
+
+    def sentences(self) -> list[str]:
+        return self.listing.sentences()
+
+    def batches(self, chosen: Bools | None) -> Iterator[ProfileBatch]:
+        return map(self.merge, self.listing.batches(chosen))
+
+    def merge(self, batch: ProfileBatch) -> ProfileBatch:
+        if self.merger is None:
+            return batch
+        own = replace(batch, layout=self.layout)
+        return self.merger.merge(own, origins=self.origins, conflicts=self.conflicts)
+
+    def crosswalk_batches(self, chosen: Bools | None) -> Iterable[pl.DataFrame]:
+        return self.listing.crosswalk_batches(chosen)

@@ -1,0 +1,60 @@
+"""Which merged columns are the parts of one address or of one name, and so come from one record."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from tuplelink.compute import components
+from tuplelink.profiles.merging.columns import MergedColumn
+from tuplelink.records import Normaliser, address_owner, header_words, name_part_owner
+
+_NO_HOME = re.compile(r"\b(e ?mail|ip|mac|web\w*|birth|born|origin)\b")  # whose address it is
+
+Whole = tuple[str, str]  # "address" or "name", and whose it is
+
+
+def grouped(columns: Sequence[MergedColumn], normaliser: Normaliser) -> list[MergedColumn]:
+    """Columns that are parts of one whole in any source get one `group`."""
+    edges = []
+    for s in range(len(normaliser.cells)):
+        first: dict[Whole, int] = {}
+        for at, whole in _wholes(columns, normaliser, s):
+            edges.append((first.setdefault(whole, at), at))
+    ends = np.array(edges, np.int32).reshape(-1, 2)
+    label = components(len(columns), ends[:, 0].copy(), ends[:, 1].copy()).tolist()
+    sizes = Counter(label)
+    return [
+        column._replace(group=own) if sizes[own] > 1 else column
+        for column, own in zip(columns, label, strict=True)
+    ]
+
+
+def _wholes(
+    columns: Sequence[MergedColumn], normaliser: Normaliser, s: int
+) -> Iterator[tuple[int, Whole]]:
+    fields = {field.name: f for f, field in enumerate(normaliser.fields)}
+    offers = {at: own for at, column in enumerate(columns) if (own := column.offers[s])}
+    split = {
+        name for own in offers.values() if own.patterns is not None for name in own.cell.columns
+    }
+    owners: dict[int, str] = {}
+    for at, offer in offers.items():
+        header, f = offer.cell.columns[0], fields.get(columns[at].field or "")
+        if columns[at].type in ("email", "url") or (f is None and header in split):
+            continue
+        owner, person = address_owner(header), name_part_owner(header)
+        if owner is not None or (f is not None and normaliser.is_address[f]):
+            owners[at] = owner or ""
+        elif person == "" or (person and re.search("name|nom|naam", header_words(header))):
+            yield at, ("name", person)
+        elif f is not None and (columns[at].type, normaliser.fields[f].role) == ("name", "subject"):
+            yield at, ("name", "")
+    sizes = Counter(owners.values())
+    plain = {header_words(offers[at].cell.columns[0]) for at, own in owners.items() if not own}
+    for at, owner in owners.items():
+        # "Home address" goes with "town" and "postcode", unless those have an "address" already.
+        rest = header_words(offers[at].cell.columns[0]).replace(owner, "").strip()
+        alone = sizes[owner] == 1 and rest not in plain and not _NO_HOME.search(owner)
+        yield at, ("address", "" if alone else owner)

@@ -1,0 +1,99 @@
+"""The types that columns came in with. Cells are held as text, and get them back on the way out."""
+
+from collections.abc import Collection, Iterable
+from datetime import date, datetime, time
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+
+ColumnType = list[Any]  # the name of a polars type, then its parameters; JSON, as it is stored
+
+TEXT: ColumnType = ["String"]
+INTEGER: ColumnType = ["Int64"]
+FLOAT: ColumnType = ["Float64"]
+DATE: ColumnType = ["Date"]
+MOMENT: ColumnType = ["Datetime", "us", None]
+MOST_DIGITS = 38  # of a decimal, in Arrow and in most databases
+
+_BY_CLASS: dict[type, ColumnType] = {
+    bool: ["Boolean"], int: INTEGER, float: FLOAT, date: DATE, datetime: MOMENT, time: ["Time"],
+}  # fmt: skip
+
+
+def type_of(kind: pl.DataType) -> ColumnType:
+    if isinstance(kind, pl.Datetime):
+        return ["Datetime", kind.time_unit, kind.time_zone]
+    if isinstance(kind, pl.Decimal):
+        return ["Decimal", kind.precision or MOST_DIGITS, kind.scale]
+    return [str(kind)] if kind.is_numeric() or kind in (pl.Boolean, pl.Date, pl.Time) else TEXT
+
+
+def type_of_values(classes: Collection[type], text: pl.Series) -> ColumnType:
+    """From the classes of a column's Python values, and their text."""
+    classes = set(classes) - {type(None)}
+    if Decimal in classes and classes <= {Decimal, int}:
+        decimals = text.str.extract(r"\.(\d+)$").str.len_bytes().fill_null(0)
+        return ["Decimal", MOST_DIGITS, min(int(decimals.to_numpy().max(initial=0)), MOST_DIGITS)]
+    return common_type(_BY_CLASS.get(own, TEXT) for own in classes) or TEXT
+
+
+def common_type(kinds: Iterable[ColumnType | None]) -> ColumnType | None:
+    """One that holds them all. None is a column that came from text, and so has no type."""
+    kinds = list(kinds)
+    known = [kind for kind in kinds if kind]
+    if not known or all(kind == known[0] for kind in known):
+        return known[0] if known and (known[0] != TEXT or None not in kinds) else None
+    dtypes = list(map(dtype_of, known))
+    if all(own.is_integer() for own in dtypes):
+        return INTEGER
+    if all(own.is_integer() or own.is_decimal() for own in dtypes):
+        return ["Decimal", MOST_DIGITS, max(kind[2] for kind in known if kind[1:])]
+    if all(own.is_numeric() for own in dtypes):
+        return FLOAT
+    return MOMENT if all(own in (pl.Date, pl.Datetime) for own in dtypes) else TEXT
+
+
+def widened(kind: ColumnType) -> ColumnType:
+    """A type that holds a sum of such numbers."""
+    if kind[0] == "Decimal":
+        return ["Decimal", MOST_DIGITS, kind[2]]
+    return INTEGER if dtype_of(kind).is_integer() else FLOAT
+
+
+def dtype_of(kind: ColumnType) -> pl.DataType:
+    dtype: pl.DataType = getattr(pl, kind[0])(*kind[1:])
+    return dtype
+
+
+def as_type(text: pl.Series, kind: ColumnType) -> pl.Series | None:
+    """The column in that type, or None if any of its values would be lost or changed."""
+    dtype = dtype_of(kind)
+    if dtype == pl.Boolean:
+        typed = text.replace_strict({"true": True, "false": False}, default=None)
+    elif isinstance(dtype, pl.Datetime):
+        whole = text.str.replace(r"^(\S+)$", "$1 00:00:00")
+        typed = whole.str.to_datetime("%F %T%.f", time_unit=dtype.time_unit, strict=False)
+        typed = typed.dt.replace_time_zone(
+            dtype.time_zone, ambiguous="earliest", non_existent="null"
+        )
+    elif dtype == pl.Date:
+        typed = text.str.to_date("%F", strict=False)
+    elif dtype == pl.Time:
+        typed = text.str.to_time("%T%.f", strict=False)
+    else:
+        typed = text.cast(dtype, strict=False)
+    changed = r"^[+-]?0\d|^\+" if dtype.is_numeric() else r"^\d{1,3}-"
+    if isinstance(dtype, pl.Decimal):
+        changed += rf"|\.\d{{{dtype.scale}}}\d*[1-9]"
+    lost = typed.null_count() > text.null_count()
+    return (
+        None
+        if lost or (dtype != pl.String and text.str.contains(changed).any())
+        else typed.cast(dtype)
+    )
+
+
+def fitting_type(text: pl.Series) -> ColumnType:
+    """The narrowest that holds a column of a spreadsheet, whose cells each have their own."""
+    return next(own for own in (*_BY_CLASS.values(), TEXT) if as_type(text, own) is not None)
