@@ -53,6 +53,11 @@ class Cache:
             while self._values and held > most_bytes:
                 held -= self._values.popitem(last=False)[1][1]
 
+    def named(self, name: str) -> list[tuple[str, Any]]:
+        """Each owner that has a value of that name, with the value."""
+        with self._lock:
+            return [(key[0], own[0]) for key, own in self._values.items() if key[1:] == (name,)]
+
     def owners(self) -> set[str]:
         with self._lock:
             return {key[0] for key in self._values}
@@ -71,4 +76,6 @@ def size_of(value: object) -> int:
         return int(value.estimated_size()) + _VIEW_BYTES * len(value) * (value.dtype == pl.String)
     if dataclasses.is_dataclass(value):
         return sum(size_of(getattr(value, field.name)) for field in dataclasses.fields(value))
+    if isinstance(value, dict):
+        return size_of(list(value.values()))
     return sum(map(size_of, value)) if isinstance(value, tuple | list | pl.DataFrame) else 0

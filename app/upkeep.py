@@ -12,6 +12,8 @@ from app.settings import Settings
 from app.storage import jobs, tasks
 from app.storage.database import Database
 from app.storage.deletion import expire_one
+from app.storage.idempotency import forget_old_answers
+from app.storage.registries.replica import refresh_all
 
 _SECONDS = 2.0  # between rounds, and so how long a deleted job may stay in memory
 
@@ -23,9 +25,11 @@ def start_upkeep(database: Database, settings: Settings, cache: Cache) -> None:
         if held := cache.owners():
             with database.read() as connection:
                 cache.forget(held - jobs.existing(connection, held))
+            refresh_all(database, cache)
 
     def delete_old() -> None:
         database.transact(tasks.clear_ended)
+        database.transact(forget_old_answers)
         days = settings.retention_days
         while days and database.transact(lambda connection: expire_one(connection, days)):
             database.scrub()

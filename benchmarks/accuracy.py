@@ -4,7 +4,6 @@ import argparse
 import math
 import random
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from pathlib import Path
 from string import ascii_lowercase
 from typing import Any
@@ -17,12 +16,10 @@ from benchmarks.measuring import SPLINK_HELP, header, metrics_of, row, run_splin
 from benchmarks.people import Population, with_copies
 from benchmarks.prior.held_out import family_of, prior_without
 from benchmarks.tables import Labelled
-from tuplelink.linking import check_decisions, parse_decisions
 
 Tables = Mapping[str, pl.DataFrame]
 
 _SURE = 0.95  # the confidence from which a profile is accepted unseen
-_DECISIONS = 20  # a few minutes of a reviewer's time
 
 
 def f1(tables: Tables, truth: pl.DataFrame, **options: Any) -> float:
@@ -32,8 +29,6 @@ def f1(tables: Tables, truth: pl.DataFrame, **options: Any) -> float:
 def f1_and_precision(result: tuplelink.Result) -> tuple[float, float]:
     """Over the pairs across sources, or with one source, over all pairs."""
     figures = metrics_of(result)
-    if len(result.report["summary"]["sources"]) == 1:
-        return figures["all_pairs_f1"], figures["all_pairs_precision"]
     return figures["f1"], figures["precision"]
 
 
@@ -105,36 +100,6 @@ def duplicates_cost(tables: Tables, truth: pl.DataFrame) -> float:
     ) - f1(tables, others)
 
 
-def decisions_gain(tables: Tables, truth: pl.DataFrame, result: tuplelink.Result) -> float:
-    """The change in F1 on other entities when the most doubtful pairs have been decided rightly."""
-    entity = {
-        (source, id_): own for source, id_, own in truth.select("source", "id", "entity").rows()
-    }
-    doubts = {}
-    for profile in sorted(result.profiles(), key=lambda own: own["confidence"])[: 10 * _DECISIONS]:
-        explained = result.explain(profile["entity"])
-        for pair in (*explained["pairs"], *explained["runners_up"]):
-            ends = sorted((end["source"], end["id"]) for end in (pair["left"], pair["right"]))
-            doubts[ends[0], ends[1]] = abs(pair["probability"] - 0.5)
-    chosen = sorted(doubts, key=doubts.__getitem__)[:_DECISIONS]
-    decisions = [
-        {
-            "left": {"source": a[0], "id": a[1]},
-            "right": {"source": b[0], "id": b[1]},
-            "same": entity[a] == entity[b],
-        }
-        for a, b in chosen
-    ]
-    # Two records of one source may be one entity, which a profile cannot hold. The first stands.
-    usable: list[dict[str, Any]] = []
-    for decision in decisions:
-        with suppress(tuplelink.InputError):
-            check_decisions(parse_decisions([*usable, decision]))
-            usable.append(decision)
-    others = truth.filter(~pl.col("entity").is_in([entity[end] for pair in chosen for end in pair]))
-    return f1(tables, others, decisions=usable) - f1(tables, others)
-
-
 def measure(folder: Path, args: argparse.Namespace) -> list[float]:
     """A row of the table, with NaN for what does not apply."""
     job = Labelled.read(folder)
@@ -163,8 +128,6 @@ def measure(folder: Path, args: argparse.Namespace) -> list[float]:
         subject = [field for field in result.report["fields"] if field["role"] == "subject"]
         others = (f1(own, truth, **options) for own in rearranged(tables))
         cells += [own - cells[0] for own in (f1(tables, truth, fields=subject, **options), *others)]
-    if args.decisions:
-        cells.append(decisions_gain(tables, truth, result))
     return cells
 
 
@@ -181,13 +144,11 @@ def main() -> None:
     parser.add_argument("--copies", type=int, help="hold the first source's rows so many times")
     parser.add_argument("--stress", action="store_true", help="also shuffle, and add duplicates")
     parser.add_argument("--columns", action="store_true", help="also drop, reverse and rename them")
-    parser.add_argument("--decisions", action="store_true", help="also decide the doubtful pairs")
     parser.add_argument("--splink", help=SPLINK_HELP)
     args = parser.parse_args()
     extra = ["Sure and wrong", "Sure and alone"]
     extra += ["Splink's F1"] * bool(args.splink) + ["Shuffled", "With duplicates"] * args.stress
     extra += ["Subject alone", "Reversed", "Renamed"] * args.columns
-    extra += ["After decisions"] * args.decisions
     header("Data", "F1", "Precision", "Estimated", "Tuple recall", "Linked", "Calibration", *extra)
 
     def show(name: str, cells: Iterable[float]) -> None:

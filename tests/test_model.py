@@ -6,11 +6,10 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from app.storage import codec
 from benchmarks.prior.fingerprint import fingerprint
 from tuplelink.alignment import align
 from tuplelink.candidates import Pairs, find_candidates
-from tuplelink.compute import Runner, components
+from tuplelink.compute import Runner, codec, components
 from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.records import normalise

@@ -37,7 +37,9 @@ def describe(errors: Sequence[Any], known: Iterable[str] = ()) -> str:
     """Pydantic's errors in one line. `known` are the names that a misspelt one might have been."""
     lines = []
     for error in errors[:5]:
-        place = ".".join(str(step) for step in error["loc"] if step not in ("body", "Field", "str"))
+        place = ".".join(
+            str(step) for step in error["loc"] if step not in ("body", "Field", "str", "decision")
+        )
         message = error["msg"]
         if error["type"] == "extra_forbidden":
             message = "unknown name" + did_you_mean(str(error["loc"][-1]), known)

@@ -1,4 +1,4 @@
-"""`link` and `read`: Tuplelink with no service."""
+"""`link`, `read` and `load`: Tuplelink with no service."""
 
 import io
 import os
@@ -6,19 +6,22 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from typing import Any, cast
 
+from tuplelink import saving
 from tuplelink.compute import Runner, in_threads, progress_bar, ready
 from tuplelink.errors import InputError
 from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
-from tuplelink.profiles import read_crosswalk, true_labels
+from tuplelink.profiles import Renumbering, read_crosswalk, true_labels
 from tuplelink.result import Result
 from tuplelink.tables import (
     Query,
+    Reading,
     Source,
     distinct,
     is_database,
     parse_reading,
+    read_again,
     read_source,
     source_names,
 )
@@ -68,26 +71,45 @@ def link(
         InputError: A table, option or decision cannot be used. The message says why.
     """
     named, decided = _by_name(sources), parse_decisions(decisions)
-    if isinstance(previous, Result):
-        earlier = previous._request  # noqa: SLF001
+    earlier = previous._request if isinstance(previous, Result) else None  # noqa: SLF001
+    if earlier:
         options = earlier.options.model_dump(exclude_unset=True) | options
-        decided, previous = [*earlier.decisions, *decided], previous.crosswalk()
     chosen = Options.parse(options)
     with progress_bar() if progress is True else nullcontext(progress or None) as listener:
         runner = Runner(listener)
         runner.begin("read")
-        tables = in_threads(lambda name: read_source(named[name], name), named)
+        tables = in_threads(lambda name: _read(named[name], name, earlier), named)
         chosen.check({table.name: table.columns for table in tables})
         ids = {table.name: table.ids for table in tables}
         labels = None if truth is None else true_labels(read_crosswalk(truth, "truth"), ids)
-        crosswalk = None if previous is None else ready(read_crosswalk(previous, "previous"))
-        request = Request(tables, chosen, decided, crosswalk)
+        if isinstance(previous, Result) and earlier:
+            moved = Renumbering.of(earlier.sources, tables, previous.report["fields"])
+            decided = [*moved.decisions(earlier.decisions), *decided]
+            crosswalk = ready(moved.crosswalk(previous.crosswalk()))
+            request = Request(tables, chosen, decided, crosswalk, recognised=True)
+        elif previous is None:
+            request = Request(tables, chosen, decided)
+        else:
+            request = Request(tables, chosen, decided, ready(read_crosswalk(previous, "previous")))
         finished = run(request, runner)
     result = Result(finished, request)
     result.report["summary"]["seconds"] = runner.seconds()
     if labels is not None:
         result.report["metrics"] = finished.linkage.metrics(labels)
     return result
+
+
+def load(path: str | os.PathLike[str]) -> Result:
+    """A result that `Result.save` kept. Opening it runs no code from the file."""
+    return Result(*saving.load(path))
+
+
+def _read(table: object, name: str, earlier: Request | None) -> Source:
+    """A newer copy of a source is read as the earlier one was."""
+    for before in earlier.sources if earlier and not isinstance(table, Source) else ():
+        if before.name == name:
+            return read_again(table, before.span(0, 0), Reading())
+    return read_source(table, name)
 
 
 def _by_name(sources: object) -> Mapping[str, object]:

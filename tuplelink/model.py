@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 from tuplelink.alignment import align
 from tuplelink.candidates import Pairs, find_candidates
-from tuplelink.compute import Ints, Runner, storable
+from tuplelink.compute import Ints, Runner, in_threads, ready, storable
 from tuplelink.linking import Decision, constrain
 from tuplelink.profiles import Report
-from tuplelink.records import Field, Normaliser, Records, normalise
+from tuplelink.records import Field, Frequencies, Normaliser, Records, normalise, pack_all
 from tuplelink.scoring import Judge, Parameters, Scored, learn, prior
 from tuplelink.tables import Table
 
 # It rises with any change to what a `Model` holds or means. An older one is learned again.
-MODEL_VERSION = 3
+MODEL_VERSION = 4
 
 
 @storable
@@ -23,10 +23,13 @@ class Model:
     parameters: Parameters
     prior_digest: str
     version: int = MODEL_VERSION
+    grouping: Parameters | None = None  # that found the repeats, if any source was allowed them
 
     @classmethod
-    def of(cls, normaliser: Normaliser, parameters: Parameters) -> "Model":
-        return cls(normaliser, parameters, prior.fitted_prior().digest)
+    def of(
+        cls, normaliser: Normaliser, parameters: Parameters, grouping: Parameters | None = None
+    ) -> "Model":
+        return cls(normaliser, parameters, prior.fitted_prior().digest, grouping=grouping)
 
     @classmethod
     def learn(
@@ -40,12 +43,23 @@ class Model:
         learned = learn(compared.records(), candidates, first_opinion, repeats=repeats)
         decided = constrain(decisions, sources, [source.name for source in sources])
         judge = Judge(compared.records(), prior.fitted_prior(), Parameters(learned))
-        return cls.of(compared.normaliser(), judge.taught(decided.same, decided.apart).parameters)
+        return cls.of(compared.normaliser(), judge.taught(decided.answers).parameters)
 
     @property
     def is_current(self) -> bool:
         """Whether this release would have learned the same."""
         return (self.version, self.prior_digest) == (MODEL_VERSION, prior.fitted_prior().digest)
+
+    def pack(
+        self, sources: Sequence[Table], words: Frequencies | None = None
+    ) -> tuple[Records, Frequencies]:
+        """The records as they are compared. Their `words` are counted, unless that is given."""
+        packed = in_threads(
+            lambda chunk: chunk(), pack_all(sources, ready(self.normaliser), Runner())
+        )
+        frequencies = Frequencies.of(packed)
+        frequencies = words._replace(axes=frequencies.axes) if words else frequencies
+        return Records.of(self.normaliser, packed, frequencies), frequencies
 
     def judge(self, records: Records) -> Judge:
         return Judge(records, prior.fitted_prior(), self.parameters)

@@ -94,6 +94,11 @@ class Options(BaseModel):
         return SolverOptions(self.solver, self.moves, self.seed, self.time_limit, self.complete)
 
     @property
+    def least_probability(self) -> float:
+        """Of a match. The trigram scorer's threshold is no probability."""
+        return 0.5 if self.threshold is None or self.scorer != "auto" else self.threshold
+
+    @property
     def guesses_subject(self) -> bool:
         given = any(isinstance(own, Field) and own.role == "subject" for own in self.fields or ())
         return self.scorer == "auto" and not (given or self.subject)

@@ -39,6 +39,7 @@ class Request:
     options: Options
     decisions: Sequence[Decision] = ()
     previous: Later[pl.DataFrame] | None = None  # the crosswalk whose entity ids carry on
+    recognised: bool = False  # whether that and the decisions allow for rows that have moved
 
 
 class Finished(NamedTuple):
@@ -82,10 +83,15 @@ def run(request: Request, runner: Runner) -> Finished:
     compared, normaliser, parameters = first.compared, last.compared.normaliser, last.parameters
 
     parted, same_if = first.parted, first.same_if
+    grouped = grouping.parameters if grouping else None
 
     def profiles() -> Profiles:
         outcome = join_groups(sources, grouping, linking.linked() if linking else None)
-        numbered = numbering_warnings(sources) if previous or request.decisions else []
+        numbered = (
+            numbering_warnings(sources)
+            if (previous or request.decisions) and not request.recognised
+            else []
+        )
         earlier, warnings = previous() if previous else None, [*constraints.warnings, *numbered]
         return build_profiles(
             sources,
@@ -102,7 +108,9 @@ def run(request: Request, runner: Runner) -> Finished:
 
     return Finished(
         Linkage(sources, runner.once("build profiles", profiles)),
-        (lambda: Model.of(normaliser(), parameters())) if parameters else ready(None),
+        (lambda: Model.of(normaliser(), parameters(), grouped() if grouped else None))
+        if parameters
+        else ready(None),
     )
 
 
@@ -124,9 +132,7 @@ def _link(
     candidates = find_candidates(compared, runner, complete=options.complete)
 
     runner.begin("score")
-    scoring = score_candidates(
-        compared, candidates, (decided.same, decided.apart), options.scoring, runner
-    )
+    scoring = score_candidates(compared, candidates, decided.answers, options.scoring, runner)
     del candidates  # each stage's input is large, and is freed as soon as it has been used
 
     def constraints() -> Constraints:

@@ -2,7 +2,7 @@
 
 import html
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO, cast
@@ -10,9 +10,13 @@ from typing import Any, BinaryIO, cast
 import polars as pl
 
 from tuplelink.errors import InputError
+from tuplelink.linking import parse_decisions
 from tuplelink.live import Match, Matcher
+from tuplelink.model import Model
 from tuplelink.pipeline import Finished, Request
 from tuplelink.profiles import Change, ExplainedProfile, Remerged, Report
+from tuplelink.review import Audit, Question, Questioner, Reviewable, draw_sample, shown_pairs
+from tuplelink.saving import save
 from tuplelink.tables import (
     Profile,
     View,
@@ -20,6 +24,7 @@ from tuplelink.tables import (
     in_words,
     is_database,
     pick_writer,
+    replacing,
     whole_frames,
     write_database,
 )
@@ -50,9 +55,9 @@ class Result:
     def _repr_html_(self) -> str:
         warnings = (f"Warning: {warning}" for warning in self.report["warnings"])
         items = "".join(
-            f"<li>{html.escape(s)}</li>" for s in (*self._linkage.sentences(), *warnings)
+            f"<li>{html.escape(s)}</li>" for s in (*self._linkage.listing.sentences(), *warnings)
         )
-        first = next(View(self._linkage, merged=True).rows()).frame.head(_PREVIEW_PROFILES)
+        first = next(View(self._linkage.listing, merged=True).rows()).frame.head(_PREVIEW_PROFILES)
         return f"<ul>{items}</ul>{first._repr_html_()}"
 
     @property
@@ -73,7 +78,7 @@ class Result:
 
         With `origins`, it also names the records that gave each merged value.
         """
-        own = Remerged.of(self._linkage, merge, origins=origins, conflicts=conflicts)
+        own = Remerged.of(self._linkage.listing, merge, origins=origins, conflicts=conflicts)
         return [one for batch in own.batches(choose(own, has, lacks)) for one in batch.dicts()]
 
     def frame(
@@ -117,7 +122,7 @@ class Result:
 
         A row with no duplicate is unchanged. `source` may be left out if there is only one.
         """
-        names = list(self._linkage.layout.id_columns)
+        names = list(self._linkage.listing.layout.id_columns)
         if source is None and names[1:]:
             raise InputError(f"distinct needs one of the sources {names}")
         name = names[0] if source is None else source
@@ -149,6 +154,21 @@ class Result:
         without that, of the report's fields. The first call builds an index.
         """
         return self._matcher.match(records, source, limit)
+
+    def questions(
+        self, limit: int = 10, decisions: Iterable[Mapping[str, Any]] = ()
+    ) -> list[Question]:
+        """The pairs whose answers would teach the most: `left`, `right` and `probability`.
+
+        `decisions` are the answers given since this result. A question with `"same"` added is a
+        decision, for this and for `link`.
+        """
+        return self._questioner.ask([*self._request.decisions, *parse_decisions(decisions)], limit)
+
+    def audit(self, size: int = 200, seed: int = 0) -> Audit:
+        """A random sample of `pairs`, whose answers `estimate` the precision and the recall."""
+        sample = draw_sample(self._reviewable, size, seed)
+        return Audit(shown_pairs(self._linkage.sources, sample.keys), sample)
 
     def write(
         self,
@@ -191,17 +211,13 @@ class Result:
         if not isinstance(path, str | os.PathLike):
             path.writelines(pick_writer(format, None).write(view))
             return
-        target = Path(path)
-        chunks = pick_writer(format, target).write(view)
-        special = target.is_symlink() or (target.exists() and not target.is_file())
-        partial = target if special else target.with_name(f".{target.name[:200]}.partial")
-        try:
-            with partial.open("wb") as file:
-                file.writelines(chunks)
-            partial.replace(target)
-        finally:
-            if not special:
-                partial.unlink(missing_ok=True)
+        chunks = pick_writer(format, Path(path)).write(view)
+        with replacing(Path(path)) as file:
+            file.writelines(chunks)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Keep the whole result, with its records, for `tuplelink.load`."""
+        save(path, Finished(self._linkage, self._model), self._request)
 
     def _view(
         self,
@@ -213,7 +229,11 @@ class Result:
         **shape: Any,
     ) -> View:
         own = Remerged.of(
-            self._linkage, merge, shape.get("distinct"), origins=origins, conflicts=conflicts
+            self._linkage.listing,
+            merge,
+            shape.get("distinct"),
+            origins=origins,
+            conflicts=conflicts,
         )
         return View(own, choose(own, has, lacks), **shape, filtered_by=in_words(has, lacks))
 
@@ -221,7 +241,26 @@ class Result:
     def _matcher(self) -> Matcher:
         linkage, options = self._linkage, self._request.options
         profile = linkage.profiles().profile
-        return Matcher.build(linkage, linkage.sources, profile, self.report, options, self._model())
+        return Matcher.build(
+            linkage.listing, linkage.sources, profile, self.report, options, self._learned
+        )
+
+    @cached_property
+    def _learned(self) -> Model:
+        return self._model() or Model.learn(self._linkage.sources, self.report)
+
+    @cached_property
+    def _reviewable(self) -> Reviewable:
+        profiles = self._linkage.profiles()
+        return Reviewable.of(self._linkage.sources, profiles.profile, profiles.links)
+
+    @cached_property
+    def _questioner(self) -> Questioner:
+        options = self._request.options
+        may_repeat = options.may_repeat(self._linkage.listing.layout.id_columns)
+        return Questioner.build(
+            self._reviewable, self._learned, may_repeat, options.least_probability
+        )
 
 
 def _whole(view: View) -> pl.DataFrame:

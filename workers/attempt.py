@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from datetime import UTC
+from functools import partial
 
 import polars as pl
 from sqlalchemy import Connection, RowMapping
@@ -21,15 +22,16 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 from app.caching import Cache
 from app.settings import Settings
 from app.storage import jobs, results, tasks
-from app.storage.codec import MissingDataError
-from app.storage.database import BusyError, Database, NotFoundError, now, sqlstate
+from app.storage.database import BusyError, ConflictError, Database, NotFoundError, now, sqlstate
 from app.storage.tasks import LeaseLostError, Task
-from tuplelink.compute import Runner, Value, progress_at, spans, thread_count
+from tuplelink.compute import MissingDataError, Runner, Value, progress_at, spans, thread_count
 from tuplelink.errors import InputError
 from tuplelink.pipeline import Request
 from tuplelink.profiles import Report
+from tuplelink.tables import Limits
 from workers.heartbeat import Heartbeat
 from workers.job import in_memory, link_and_write, request_of
+from workers.registries import RegistryWork
 from workers.stepping import SteppingRunner, StepReached
 
 Publish = Callable[[Iterable[Task]], None]
@@ -53,7 +55,9 @@ class Attempt:
         publish: Publish | None,
         job: RowMapping,
         task: RowMapping,
+        replicas: Cache | None = None,
     ) -> None:
+        self._replicas = replicas or Cache(0)
         self._database, self._settings, self._cache, self._publish = (
             database,
             settings,
@@ -71,7 +75,7 @@ class Attempt:
                 self._work()
         except LeaseLostError:
             self._log("task abandoned: its lease has gone")
-        except (InputError, NotFoundError) as error:
+        except (InputError, NotFoundError, ConflictError) as error:
             self._fail(str(error))
         except (
             OperationalError,
@@ -98,10 +102,20 @@ class Attempt:
             self._database.transact(lambda connection: tasks.release(connection, self._task))
 
     def _work(self) -> None:
+        if self._job["registry"] is not None:
+            limits, hold = (
+                Limits(**self._settings.reader_limits),
+                partial(tasks.hold, task=self._task),
+            )
+            RegistryWork(
+                self._database, self._replicas, self._job, limits, Runner(self._listen), hold
+            ).run()
+            self._log("registry updated")
+            return
         request, key = request_of(self._database, self._job), self._job["key"]
         if not self._task["step"]:
             self._log("job started")
-            self._held(lambda connection: results.discard(connection, key, keep_truth=True))
+            self._held(lambda connection: results.discard(connection, key, keep_given=True))
             if not self._publish or sum(map(len, request.sources)) < self._settings.fan_out_records:
                 runner = Runner(self._listen)
                 report = link_and_write(self._database, key, in_memory(request), runner, self._held)

@@ -9,9 +9,11 @@ import polars as pl
 from sqlalchemy import Connection, RowMapping
 
 from app.caching import Cache
-from app.storage import decisions, jobs, results, schema
+from app.storage import jobs, results, schema
 from app.storage.database import Database, NotFoundError
 from app.storage.datasets import StoredSource
+from app.storage.decisions import Decided
+from app.storage.deletion import PREVIOUS_DELETED
 from app.storage.profiles import StoredResult
 from app.storage.resources import find
 from app.storage.results import SEGMENT_PROFILES, Segment
@@ -30,18 +32,22 @@ _DEALT_ROWS = 4 * CHUNK_ROWS  # at a time; fewer would make the pieces too many 
 def request_of(database: Database, job: RowMapping) -> Request:
     with database.read() as connection:
         stored = jobs.sources_of(connection, job["key"])
-        decided = [decisions.as_decision(row) for row in decisions.of_job(connection, job["key"])]
+        decided = Decided.of_job(connection, job["key"]).all()
+    sources = [StoredSource(database, dataset, name) for name, dataset in stored.items()]
 
     def previous() -> pl.DataFrame:
         try:
             with database.read() as connection:
-                earlier = find(connection, schema.jobs, job["workspace"], job["previous"])
-            return pl.concat(StoredResult(database, earlier, Cache(0)).crosswalk_batches(None))
+                found = find(connection, schema.jobs, job["workspace"], job["previous"])
+            earlier = StoredResult(database, found, Cache(0))
+            return earlier.renumbering(sources).crosswalk(
+                pl.concat(earlier.crosswalk_batches(None))
+            )
         except NotFoundError:
-            raise InputError("The previous job was deleted before this one could run.") from None
+            raise InputError(PREVIOUS_DELETED) from None
 
-    sources = [StoredSource(database, dataset, name) for name, dataset in stored.items()]
-    return Request(sources, Options.parse(job["options"]), decided, job["previous"] and previous)
+    options, rerun = Options.parse(job["options"]), job["previous"] is not None
+    return Request(sources, options, decided, previous if rerun else None, recognised=rerun)
 
 
 def in_memory(request: Request) -> Request:
@@ -54,7 +60,7 @@ def link_and_write(
 ) -> Report:
     """Gives the report. The result is then whole, and is published by ending the job with that."""
     linkage, model = run(request, runner)
-    segments = spans(len(linkage.outline().size), SEGMENT_PROFILES)
+    segments = spans(len(linkage.profiles().outline.size), SEGMENT_PROFILES)
     dealt = _deal_records(linkage, len(segments), runner)
 
     def write_part(part: int) -> Report | None:
@@ -108,4 +114,6 @@ def _segment(
         values = pl.DataFrame(dict(zip(value_columns(source), columns, strict=True)))
         return Source(source.name, ids, values, source.id_column)
 
-    return Segment.of(first, stop, linkage.batch(first, stop, take), linkage.profiles().links)
+    return Segment.of(
+        first, stop, linkage.listing.batch(first, stop, take), linkage.profiles().links
+    )

@@ -11,9 +11,8 @@ from sqlalchemy import RowMapping
 
 from app.caching import Cache
 from app.storage import scratch
-from app.storage.codec import MissingDataError
 from app.storage.database import Database
-from tuplelink.compute import Later, Runner, Value, in_threads
+from tuplelink.compute import Later, MissingDataError, Runner, Value, in_threads
 
 
 class StepReached(Exception):

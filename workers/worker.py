@@ -15,6 +15,7 @@ from app.caching import Cache
 from app.settings import Settings
 from app.storage import jobs, tasks
 from app.storage.database import Database, new_id
+from app.storage.registries.replica import refresh_all
 from app.storage.tasks import Task
 from tuplelink.compute import release_memory, when_compiling
 from tuplelink.warming import warm
@@ -36,6 +37,7 @@ class Worker:
         self._settings, self._publish, self._takes = settings, publish, takes
         self._database, self._cache = Database(settings.database), Cache(math.inf)
         self._busy, self._idle_since = threading.Lock(), time.monotonic()
+        self._replicas = Cache(settings.cache_bytes)
         self._attempt: Attempt | None = None
         self._step: tuple[str, int] | None = None
         self._leaving = False
@@ -59,7 +61,7 @@ class Worker:
                 self._step = task[:2]
                 self._cache.trim(_CARRIED_BYTES)
             self._attempt = Attempt(
-                self._database, self._settings, self._cache, self._publish, *begun
+                self._database, self._settings, self._cache, self._publish, *begun, self._replicas
             )
             try:
                 return self._attempt.run()
@@ -124,6 +126,7 @@ class Worker:
                 if lost and self._publish:
                     self._publish(lost)
                 self._database.transact(tasks.clear_ended)
+                refresh_all(self._database, self._replicas)
             except SQLAlchemyError:
                 log.warning("the database is down, or not migrated")
             time.sleep(_SWEEP_SECONDS)

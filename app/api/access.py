@@ -1,6 +1,7 @@
 """Who may call, and how much they may send. Both are settled before any of the body is read."""
 
 import ipaddress
+import re
 from urllib.parse import urlsplit
 
 from fastapi import HTTPException, Request
@@ -14,8 +15,8 @@ from app.storage import keys
 
 _JSON_BYTES = 2**20  # far above any real options or decision
 _QUERY_BYTES = 16 * 2**20  # a full batch of long records
-_QUERY_ROUTES = ("/match", "/reconcile")
-_UPLOAD_ROUTES = ("/v1/link", "/v1/datasets", "/truth")
+_QUERY_ROUTES = ("/match", "/reconcile", "/decisions", "/records")
+_UPLOAD_ROUTES = re.compile(r"(/v1/link|/v1/datasets|/truth|/decisions/file|/sources/[^/]+)$")
 
 
 def is_loopback(host: str | None) -> bool:
@@ -86,8 +87,8 @@ class Access:
     def _limited(self, request: Request, receive: Receive) -> Receive:
         most, name = _JSON_BYTES, "for JSON"
         if request.scope["path"].endswith(_QUERY_ROUTES) or TOKEN_PATH in request.scope["path"]:
-            most, name = _QUERY_BYTES, "for a batch of queries"
-        elif request.scope["path"].endswith(_UPLOAD_ROUTES):
+            most, name = _QUERY_BYTES, "for a batch"
+        if _UPLOAD_ROUTES.search(request.scope["path"]):
             most, name = self._service.settings.max_upload_bytes, "max_upload_bytes"
         refusal = HTTPException(413, f"the body is over the limit of {most:,} bytes ({name})")
         seen = 0

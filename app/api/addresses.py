@@ -1,9 +1,11 @@
 """Where the service is as its users see it, which behind a reverse proxy is somewhere else."""
 
 import re
-from urllib.parse import urlsplit
+from typing import Any
+from urllib.parse import quote, urlsplit
 
-from fastapi import Request
+from fastapi import Request, Response
+from fastapi.responses import RedirectResponse
 
 _PREFIX = re.compile(r"(?:/[\w.~%-]+)+", re.ASCII)
 _HOST = re.compile(r"[\w.:\[\]-]+", re.ASCII)
@@ -41,3 +43,12 @@ def origin(request: Request) -> str:
 
 def _forwarded(request: Request, what: str) -> str:
     return request.headers.get(f"x-forwarded-{what}", "").partition(",")[0].strip()
+
+
+MOVED: dict[int | str, dict[str, Any]] = {307: {"description": "It was merged into another."}}
+
+
+def moved_to(request: Request, entity: str) -> Response:
+    """From one profile's address to another's."""
+    place = f"{quote(request.scope['path'].rpartition('/')[0])}/{quote(entity, safe='')}"
+    return RedirectResponse(place + f"?{request.url.query}" * bool(request.url.query))

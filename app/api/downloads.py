@@ -17,6 +17,7 @@ from tuplelink.tables import WRITERS, OutputFormat, View
 FILES: dict[int | str, dict[str, Any]] = {
     200: {"content": {writer.media_type: {} for writer in WRITERS.values()}}
 }
+CSV_FILE: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
 
 
 @dataclass(frozen=True)

@@ -17,7 +17,9 @@ from app.api.routes import (
     match,
     pages,
     reconcile,
+    registries,
     results,
+    review,
     tokens,
 )
 from app.api.service import Service
@@ -33,8 +35,12 @@ def create_app(service: Service) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     app.state.service, app.state.registry = service, CollectorRegistry()
-    resources = (link, datasets, jobs, results, decisions, match, tokens)
-    for router in (*(resource.router for resource in resources), *reconcile.routers):
+    resources = (link, datasets, jobs, results, decisions, review, match, tokens)
+    for router in (
+        *(resource.router for resource in resources),
+        *registries.routers,
+        *reconcile.routers,
+    ):
         app.include_router(
             router,
             responses=responses(400, 401, 403, 404, 413, 422, 503),

@@ -38,8 +38,8 @@ async def _filters(
         raise InputError("source and record must be given together")
     key = None if source is None or record is None else (source, record)
     return Filters(
-        has or (),
-        lacks or (),
+        tuple(has or ()),
+        tuple(lacks or ()),
         min_size,
         max_confidence,
         key,

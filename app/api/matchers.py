@@ -1,35 +1,52 @@
-"""A job's matcher, which any API process builds on first use and then keeps in its cache."""
+"""A job's matcher and its questioner, which an API process builds on first use and then caches."""
+
+from collections.abc import Callable
 
 from anyio import to_thread
 
 from app.api.service import Service
 from app.storage import decisions, results
 from app.storage.profiles import StoredResult
+from tuplelink.compute import Value
 from tuplelink.live import Matcher
 from tuplelink.model import Model
-from tuplelink.options import Options
+from tuplelink.review import Questioner, Reviewable
 
 
 async def matcher_of(service: Service, stored: StoredResult) -> Matcher:
-    """Loading has threads of its own, so that it holds up no other request."""
-    key = (stored.job["id"], "matcher")
-    return await to_thread.run_sync(
-        service.cache.get,
-        key,
-        lambda: _load(service, stored),
-        limiter=None if key in service.cache else service.loading,
-    )
+    def load() -> Matcher:
+        profile, model = stored.labels("profile"), model_of(service, stored)
+        return Matcher.build(stored, stored.sources, profile, stored.report, stored.options, model)
+
+    return await _cached(service, stored, "matcher", load)
 
 
-def _load(service: Service, stored: StoredResult) -> Matcher:
+async def questioner_of(service: Service, stored: StoredResult) -> Questioner:
+    def load() -> Questioner:
+        model, threshold = model_of(service, stored), stored.options.least_probability
+        return Questioner.build(reviewable_of(stored), model, stored.may_repeat, threshold)
+
+    return await _cached(service, stored, "questioner", load)
+
+
+def reviewable_of(stored: StoredResult) -> Reviewable:
+    return Reviewable.of(stored.sources, stored.labels("profile"), stored.links())
+
+
+def model_of(service: Service, stored: StoredResult) -> Model:
     def learn() -> Model:
         with service.database.read() as connection:
-            made = decisions.of_job(connection, stored.job["key"])
+            made = decisions.Decided.of_job(connection, stored.job["key"]).rows()
         obeyed = [decisions.as_decision(row) for row in made if row["inherited"]]
         return Model.learn(stored.sources, stored.report, obeyed)
 
-    model = stored.kept(results.MODEL, learn, lambda own: own.is_current)
-    options = Options.parse(stored.job["options"])
-    return Matcher.build(
-        stored, stored.sources, stored.labels("profile"), stored.report, options, model
-    )
+    return stored.kept(results.MODEL, learn, lambda own: own.is_current)
+
+
+async def _cached(
+    service: Service, stored: StoredResult, name: str, load: Callable[[], Value]
+) -> Value:
+    """Loading has threads of its own, so that it holds up no other request."""
+    key = (stored.job["id"], name)
+    limiter = None if key in service.cache else service.loading
+    return await to_thread.run_sync(service.cache.get, key, load, limiter=limiter)

@@ -5,12 +5,13 @@ from datetime import UTC, datetime
 from typing import Annotated, Any, Generic, Literal, TypeVar
 
 from fastapi import Query
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field
+from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag
 
 from tuplelink.linking import Decision, RecordKey
 from tuplelink.options import MAX_SOURCES, Options
 from tuplelink.profiles import ChangeKind, RuleReport
 from tuplelink.records import Field as AlignedField
+from tuplelink.review import ShownRecord
 from tuplelink.tables import ReadOptions
 
 Item = TypeVar("Item")
@@ -20,6 +21,10 @@ Moment = Annotated[datetime, AfterValidator(lambda at: at if at.tzinfo else at.r
 Id = Annotated[str, Field(pattern=r"^[^\x00]*$", max_length=64)]
 Cursor = Annotated[int | None, Query(ge=0, lt=2**31, description="The last page's `next_cursor`.")]
 Limit = Annotated[int, Query(ge=1, le=1_000)]
+Wait = Annotated[float, Query(ge=0, le=3_600, description="Seconds to wait for it to end.")]
+Count = Annotated[bool, Query(description="Also give the `total` of all pages.")]
+WithValues = Annotated[bool, Query(description="Also give the records' values.")]
+ProfileOrder = Annotated[Literal["input", "confidence"], Query(description="`confidence` rises.")]
 
 
 def _example(example: dict[str, Any], extra: Literal["forbid"] | None = None) -> ConfigDict:
@@ -33,6 +38,11 @@ class Page(BaseModel, Generic[Item]):
 
 class CountedPage(Page[Item], Generic[Item]):
     total: int | None = Field(default=None, description="Of all pages, if `count` was set.")
+
+
+def with_total(listed: Page[Item], total: int | None) -> CountedPage[Item]:
+    counted = CountedPage(items=listed.items, next_cursor=listed.next_cursor)
+    return counted if total is None else counted.model_copy(update={"total": total})
 
 
 def page(
@@ -65,6 +75,7 @@ class Dataset(BaseModel):
     read_as: ReadOptions
     warnings: list[str]
     created_at: Moment
+    jobs: list[str] = Field(default=[], description="Those that use it, and would go with it.")
 
 
 class Record(BaseModel):
@@ -90,6 +101,7 @@ class NewJob(BaseModel):
     previous: Id | None = Field(
         default=None, description="A job whose options, decisions and ids carry on."
     )
+    decisions: list[Decision] = Field(default=[], description="Such as known matches.")
 
 
 class JobSource(BaseModel):
@@ -145,6 +157,10 @@ class Figures(BaseModel):
 
 class Metrics(Figures):
     greedy: Figures
+    coverage: float | None = Field(
+        default=None, description="The share of records that the truth names."
+    )
+    note: str | None = Field(default=None, description="What the figures leave out, if anything.")
 
 
 class Verdict(BaseModel):
@@ -199,6 +215,10 @@ class Job(BaseModel):
     solver: Solver | None = None
     metrics: Metrics | None = None
     changes: dict[ChangeKind, int] | None = None
+    rerun: str | None = Field(default=None, description="The latest job with this as `previous`.")
+    pending_decisions: int = Field(
+        default=0, description="Decisions, and undoings of them, that no rerun has obeyed yet."
+    )
 
 
 class Profile(BaseModel):
@@ -253,12 +273,43 @@ class ExplainedProfile(Profile):
 class StoredDecision(Decision):
     id: str
     inherited: bool = Field(description="From the previous job, and so obeyed in this result.")
+    records: list[ShownRecord | None] = Field(
+        default=[], description="The left and the right one, if asked for. Null if it is missing."
+    )
+
+
+class Answer(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    same: bool
+
+
+# So that an error is told of the one shape that was sent.
+Decisions = Annotated[
+    Annotated[Decision, Tag("decision")] | Annotated[list[Decision], Tag("decisions")],
+    Discriminator(lambda sent: "decisions" if isinstance(sent, list) else "decision"),
+]
 
 
 class Change(BaseModel):
     change: ChangeKind
     entity: str
     related: list[str] = Field(description="The old ids its records had, or the new ids they have.")
+    profile: Profile | None = Field(
+        default=None, description="With `values`: the entity now, or if it has gone, as it was."
+    )
+
+
+class FeedChange(Change):
+    """An entity's first change in a write lists the records that it gained and lost."""
+
+    sequence: int
+    added: list[RecordKey]
+    removed: list[RecordKey]
+    changed: list[RecordKey] = Field(description="Its records that have other values than before.")
+    profile: Profile | None = Field(
+        default=None, description="With `values`: the entity now, unless it has gone."
+    )
 
 
 class Health(BaseModel):

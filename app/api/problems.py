@@ -12,7 +12,7 @@ from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 from starlette.routing import compile_path
 
-from app.storage.database import BusyError, ConflictError, NotFoundError
+from app.storage.database import BusyError, ConflictError, GoneError, NotFoundError
 from app.storage.jobs import QueueFullError
 from tuplelink.errors import InputError, LimitError, describe, property_names
 from tuplelink.tables import ReadOptions
@@ -24,6 +24,7 @@ _STATUS: dict[type[Exception], int] = {
     InputError: 422,
     NotFoundError: 404,
     ConflictError: 409,
+    GoneError: 410,
     QueueFullError: 429,
     BusyError: 503,
 }

@@ -112,7 +112,7 @@ def _fields_by_property(matcher: Matcher) -> dict[str, str | None]:
     fields: dict[str, str | None] = {}
     for source, columns in matcher.columns.items():
         for column in columns:
-            using = (f for f in matcher.report["fields"] if column in f["columns"].get(source, ()))
+            using = (f for f in matcher.fields if column in f["columns"].get(source, ()))
             fields[column] = fields[f"{source}.{column}"] = next((f["name"] for f in using), None)
     return fields | {name: name for name in matcher.field_names}
 

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from app.cli import keys, link, match, service
+from app.cli import keys, link, match, service, sync
 
 cli = typer.Typer(
     name="tuplelink",
@@ -26,6 +26,7 @@ Examples:
 for command in (
     link.link,
     match.match,
+    sync.sync,
     service.serve,
     service.worker,
     service.migrate,

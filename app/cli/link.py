@@ -75,7 +75,11 @@ def link(
         str | None, Option(help="An earlier crosswalk, whose ids carry on.")
     ] = None,
     decisions: Annotated[
-        str | None, Option(help="A table of left.source, left.id, right.source, right.id, same.")
+        str | None,
+        Option(
+            help="A table of left.source, left.id, right.source, right.id and same;"
+            " or of known matches, with a column of ids for each source."
+        ),
     ] = None,
     subject: Annotated[
         list[str] | None,
@@ -273,6 +277,5 @@ def _summarise(report: "Report") -> None:
     for line in (*sentences(report), *(f"Warning: {own}" for own in report["warnings"])):
         echo(line, err=True)
     if figures := report["metrics"]:
-        kind = "all_pairs_" if len(report["summary"]["sources"]) == 1 else ""
-        values = (dict(figures)[kind + name] for name in ("precision", "recall", "f1"))
-        echo("Precision {:.4f}, recall {:.4f}, F1 {:.4f}.".format(*values), err=True)
+        said = "Precision {precision:.4f}, recall {recall:.4f}, F1 {f1:.4f}.".format(**figures)
+        echo(" ".join(filter(None, (said, figures["note"]))), err=True)

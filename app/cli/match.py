@@ -1,20 +1,19 @@
 """`tuplelink match`."""
 
 import json
-import os
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, echo
 
+from app.cli.client import DEFAULT_URL, call
 from app.cli.link import check_targets, read_overrides
 
 if TYPE_CHECKING:
     import polars as pl
 
 _BATCH = 2_000  # records, the most that the service takes at a time
-_WAIT_SECONDS = 900  # the first request for a very large job builds its index
 
 
 def match(
@@ -28,7 +27,7 @@ def match(
         str | None,
         Option(help="The job's source whose columns the file has. Else the best fitting."),
     ] = None,
-    url: Annotated[str, Option(help="The service.")] = "http://127.0.0.1:8000",
+    url: Annotated[str, Option(help="The service.")] = DEFAULT_URL,
     limit: Annotated[int, Option(help="Candidates for each record, in JSON Lines.")] = 5,
     read: Annotated[
         list[str] | None, Option(metavar="STEM.OPTION=VALUE", help="As for link. Repeatable.")
@@ -56,14 +55,14 @@ def match(
     frame = table.values
     if table.id_column:
         frame = frame.select(table.ids.alias(table.id_column), *frame)
-    source, compared = _fitting_columns(url.rstrip("/"), _call(address), frame.columns, source)
+    source, compared = _fitting_columns(url.rstrip("/"), call(address), frame.columns, source)
     ignored = [name for name in table.values.columns if name not in compared]
     for warning in (*table.warnings, *([f"The job has no columns {ignored}."] if ignored else ())):
         echo(f"Warning: {warning}", err=True)
     items = [
         item
         for rows in frame[compared].iter_slices(_BATCH)
-        for item in _call(
+        for item in call(
             f"{address}/match", {"source": source, "records": rows.to_dicts(), "limit": limit}
         )["items"]
     ]
@@ -91,7 +90,7 @@ def _fitting_columns(
 
     known: dict[str | None, list[str]] = {None: [field["name"] for field in job["fields"] or ()]}
     for own in job["sources"]:
-        known[own["name"]] = _call(f"{url}/v1/datasets/{own['dataset']}")["columns"]
+        known[own["name"]] = call(f"{url}/v1/datasets/{own['dataset']}")["columns"]
     if source not in known:
         raise unknown("the job has no source", str(source), filter(None, known))
     fits = {name: [column for column in columns if column in own] for name, own in known.items()}
@@ -120,24 +119,3 @@ def _beside(frame: "pl.DataFrame", items: list[Any]) -> "pl.DataFrame":
         ),
     ]
     return framed((column.name for column in columns), columns)
-
-
-def _call(address: str, body: object = None) -> Any:
-    from urllib import error, request
-
-    from tuplelink import InputError
-
-    if not address.startswith(("http://", "https://")):
-        raise InputError("--url must begin with http:// or https://")
-    call = request.Request(address, None if body is None else json.dumps(body).encode())
-    call.add_header("Content-Type", "application/json")
-    if key := os.environ.get("TUPLELINK_API_KEY"):
-        call.add_unredirected_header("Authorization", f"Bearer {key}")
-    try:
-        with request.urlopen(call, timeout=_WAIT_SECONDS) as response:
-            return json.load(response)
-    except error.HTTPError as refusal:
-        problem = "problem+json" in refusal.headers.get("Content-Type", "")
-        raise InputError(json.load(refusal)["detail"] if problem else str(refusal)) from None
-    except error.URLError as failure:
-        raise InputError(f"cannot reach {address}: {failure.reason}. Set --url") from None

@@ -1,19 +1,35 @@
 """Many rows, or many bytes, at once."""
 
-import io
+import json
 import struct
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
+import numpy as np
 import polars as pl
 import psycopg
 import pyarrow as pa
-from sqlalchemy import Connection, Select, Table
+from sqlalchemy import (
+    ARRAY,
+    ColumnElement,
+    Connection,
+    Integer,
+    Select,
+    Table,
+    Text,
+    any_,
+    cast,
+    func,
+    literal,
+    select,
+)
+from sqlalchemy import column as sql_column
 from sqlalchemy.exc import DBAPIError
 
 from app.storage.database import is_postgres
-from tuplelink.compute import Ints
+from tuplelink.compute import Ints, arrow_file
 
 _SLICE_ROWS = 20_000  # a few megabytes on the wire
 _SIZE = struct.Struct("<Q")
@@ -35,8 +51,7 @@ def insert_frames(connection: Connection, table: Table, frames: Iterable[pl.Data
             copy.write(part.write_csv(include_header=False).encode())
             written += len(part)
     if written >= _ANALYZE_FROM:  # or the planner takes the new rows for few, and scans them all
-        keys = ", ".join(f'"{column.name}"' for column in table.primary_key)
-        connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {table.name} ({keys})")
+        connection.exec_driver_sql(f"ANALYZE (SKIP_LOCKED) {table.name}")
 
 
 @contextmanager
@@ -55,12 +70,6 @@ def _driver_cursor(connection: Connection) -> Iterator[Any]:
 def as_json(value: pl.Expr) -> pl.Expr:
     """Polars encodes only structs, so the value is wrapped in one and cut out again."""
     return pl.struct(c=value).struct.json_encode().str.strip_prefix('{"c":').str.strip_suffix("}")
-
-
-def arrow_file(frame: pl.DataFrame) -> bytes:
-    """In the oldest layout, a slice of a frame holds only its own text."""
-    frame.rechunk().write_ipc(file := io.BytesIO(), compat_level=pl.CompatLevel.oldest())
-    return file.getvalue()
 
 
 def frame_bytes(frame: pl.DataFrame) -> bytes:
@@ -96,3 +105,35 @@ def fetch(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Any]:
     with _driver_cursor(connection) as cursor:
         compiled = query.compile(connection, compile_kwargs={"render_postcompile": True})
         return list(cursor.execute(str(compiled), compiled.params).fetchall())
+
+
+def fetch_frame(connection: Connection, query: Select[*tuple[Any, ...]]) -> pl.DataFrame:
+    """Many rows of numbers and text. Postgres copies them out faster than it fetches them."""
+    kinds = {int: pl.Int64, float: pl.Float64, str: pl.String}
+    schema = {own.name: kinds[own.type.python_type] for own in query.selected_columns}
+    pieces = [pl.DataFrame(schema=schema)]
+    if not is_postgres(connection):
+        for rows in connection.execute(query).partitions(_SLICE_ROWS):
+            pieces.append(pl.DataFrame(list(map(tuple, rows)), schema, orient="row"))
+        return pl.concat(pieces)
+    compiled = query.compile(connection, compile_kwargs={"render_postcompile": True})
+    statement = f"COPY ({compiled}) TO STDOUT (FORMAT csv)"
+    with _driver_cursor(connection) as cursor, cursor.copy(statement, compiled.params) as copy:
+        lines = iter(copy)
+        while data := b"".join(islice(lines, _SLICE_ROWS)):
+            pieces.append(pl.read_csv(data, has_header=False, schema=schema))
+    return pl.concat(pieces)
+
+
+def one_of(
+    connection: Connection, column: ColumnElement[Any], values: Iterable[Any]
+) -> ColumnElement[bool]:
+    """`IN`, with one parameter however many the values are."""
+    listed = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    if not is_postgres(connection):
+        return column.in_(
+            select(sql_column("value")).select_from(func.json_each(json.dumps(listed)))
+        )
+    if column.type.python_type is int:  # as text, which psycopg sends far faster than a list
+        return column == any_(cast(literal(f"{{{','.join(map(str, listed))}}}"), ARRAY(Integer)))
+    return column == any_(literal(listed, ARRAY(Text)))

@@ -43,6 +43,10 @@ class NotFoundError(LookupError):
     """There is no such thing in this workspace."""
 
 
+class GoneError(LookupError):
+    """There was such a thing, and it will not come back."""
+
+
 class ConflictError(Exception):
     """The thing is not in a state that allows this."""
 
@@ -85,11 +89,24 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        """One transaction. Rows are locked in the order datasets, jobs, tasks, each by key."""
+        """One transaction. Rows are locked in the order registries, datasets, jobs, tasks."""
         with self._connect(self._writer) as connection, connection.begin():
             if self.embedded:  # a lock taken later, between a read and a write, would not wait
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             yield connection
+
+    @contextmanager
+    def snapshot(self) -> Iterator[Connection]:
+        """All its statements see the same moment. It only reads."""
+        with self._connect(self._reader) as connection:
+            connection.exec_driver_sql(
+                "BEGIN" + " ISOLATION LEVEL REPEATABLE READ" * (not self.embedded)
+            )
+            try:
+                yield connection
+            finally:
+                if not connection.invalidated:
+                    connection.exec_driver_sql("ROLLBACK")
 
     def transact(self, work: Callable[[Connection], _Result]) -> _Result:
         """One transaction, which is done again if it loses a deadlock or cannot be serialised."""

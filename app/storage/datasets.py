@@ -10,7 +10,7 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, insert, select
 
 from app.storage.bulk import fetch, frame_bytes, read_frame, read_rows
 from app.storage.database import Database, NotFoundError, new_id, now
-from app.storage.schema import cells, datasets
+from app.storage.schema import cells, datasets, job_sources, jobs
 from tuplelink.compute import Ints, in_threads, spans
 from tuplelink.tables import ColumnType, ReadOptions, Source, value_columns
 
@@ -64,11 +64,17 @@ def create(
     return dataset
 
 
+def users(connection: Connection, dataset: int) -> list[str]:
+    """The ids of the jobs that use it."""
+    query = select(jobs.c.id).join(job_sources).where(job_sources.c.dataset == dataset)
+    return list(connection.scalars(query.order_by(jobs.c.key)))
+
+
 class StoredSource:
     """A `Table` that reads only the chunks that it is asked for."""
 
     def __init__(self, database: Database, dataset: RowMapping, name: str) -> None:
-        self._database, self._dataset = database, dataset
+        self._database, self.row = database, dataset
         self.name, self.warnings = name, tuple[str, ...](dataset["warnings"])
         self.id_column: str | None = dataset["id_column"]
         self.columns: list[str] = dataset["columns"]
@@ -76,7 +82,7 @@ class StoredSource:
         self.id_place: int = dataset["id_place"] or 0
 
     def __len__(self) -> int:
-        return int(self._dataset["rows"])
+        return int(self.row["rows"])
 
     def column(self, name: str | None) -> pl.Series:
         at = 0 if name is None or name == self.id_column else value_columns(self).index(name) + 1
@@ -109,17 +115,17 @@ class StoredSource:
         return pl.DataFrame({str(at): decode(own)["cell"] for at, own in enumerate(columns)})
 
     def _read(self, which: ColumnElement[bool], count: int) -> Sequence[bytes]:
-        query = select(cells.c.data).where(cells.c.dataset == self._dataset["key"], which)
+        query = select(cells.c.data).where(cells.c.dataset == self.row["key"], which)
         with self._database.read() as connection:
             found = fetch(connection, query.order_by(cells.c.position, cells.c.chunk))
         if len(found) != count:
-            raise NotFoundError(f"dataset {self._dataset['name']!r} has been deleted")
+            raise NotFoundError(f"dataset {self.row['name']!r} has been deleted")
         return [data for (data,) in found]
 
     def _source(self, frame: pl.DataFrame) -> Source:
         ids, *columns = frame
         values = pl.DataFrame(dict(zip(value_columns(self), columns, strict=True)))
-        read_as = ReadOptions(**self._dataset["read_as"])
+        read_as = ReadOptions(**self.row["read_as"])
         return Source(
             self.name,
             ids.alias("id"),

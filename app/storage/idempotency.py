@@ -2,14 +2,19 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import timedelta
+from typing import Any
 
-from sqlalchemy import Connection, RowMapping, Table, insert, select
+from sqlalchemy import Connection, RowMapping, Table, delete, insert, select
 from sqlalchemy.exc import IntegrityError
 
-from app.storage.database import Database
+from app.storage.database import Database, now
 from app.storage.resources import find
 from app.storage.schema import idempotency
 from tuplelink.errors import InputError
+
+_REUSED = "this Idempotency-Key was used for a different request"
+_KEPT = timedelta(days=7)  # the answer to a write; far longer than any client goes on retrying
 
 
 @dataclass(frozen=True)
@@ -30,7 +35,7 @@ class Once:
             if (row := connection.execute(query).first()) is None:
                 return None
             if row.fingerprint != self.fingerprint:
-                raise InputError("this Idempotency-Key was used for a different request")
+                raise InputError(_REUSED)
             return find(connection, self.table, self.workspace, row.resource)
 
     def create(self, make: Callable[[Connection], RowMapping]) -> RowMapping:
@@ -49,3 +54,32 @@ class Once:
             if (winner := self.earlier()) is None:
                 raise
             return winner
+
+    def answered(self, connection: Connection, registry: str) -> Any:
+        """What a write to the registry answered, or None if this is the first. Needs its lock."""
+        if self.token is None:
+            return None
+        query = select(idempotency).filter_by(workspace=self.workspace, token=self.token)
+        row = connection.execute(query).first()
+        if row and (row.fingerprint, row.resource) != (self.fingerprint, registry):
+            raise InputError(_REUSED)
+        return row and row.answer
+
+    def remember(self, connection: Connection, registry: str, answer: object) -> None:
+        if self.token is not None:
+            row = {
+                "workspace": self.workspace,
+                "token": self.token,
+                "fingerprint": self.fingerprint,
+            }
+            try:
+                connection.execute(
+                    insert(idempotency),
+                    row | {"resource": registry, "answer": answer, "answered_at": now()},
+                )
+            except IntegrityError:  # by a request to another registry, at the same moment
+                raise InputError(_REUSED) from None
+
+
+def forget_old_answers(connection: Connection) -> None:
+    connection.execute(delete(idempotency).where(idempotency.c.answered_at < now() - _KEPT))

@@ -4,11 +4,11 @@ from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from sqlalchemy import Connection, RowMapping, bindparam, func, insert, select, update
+from sqlalchemy import Connection, RowMapping, bindparam, func, insert, select, union, update
 
 from app.storage import results, tasks
 from app.storage.database import ConflictError, new_id, now
-from app.storage.schema import datasets, job_sources, jobs
+from app.storage.schema import datasets, job_sources, jobs, registries
 from app.storage.tasks import START, UNFINISHED
 from tuplelink.errors import InputError
 from tuplelink.options import Options
@@ -35,24 +35,27 @@ def create(
     notes: Sequence[str],
 ) -> RowMapping:
     """`sources` are datasets by source name."""
-    options.check({name: dataset["columns"] for name, dataset in sources.items()})
-    values = {
-        "id": new_id(),
-        "workspace": workspace,
-        "created_at": now(),
-        "status": "queued",
-        "progress": 0.0,
-        "attempts": 0,
-        "options": options.model_dump(mode="json", exclude_unset=True),
-        "previous": previous and previous["id"],
-        "notes": list(notes) or None,
-    }
-    job = connection.execute(insert(jobs).returning(jobs), values).mappings().one()
+    given = options.model_dump(mode="json", exclude_unset=True)
+    job = insert_row(
+        connection,
+        workspace,
+        given,
+        previous=previous and previous["id"],
+        notes=list(notes) or None,
+    )
     rows = [
         {"job": job["key"], "source": at, "name": name, "dataset": dataset["key"]}
         for at, (name, dataset) in enumerate(sources.items())
     ]
     connection.execute(insert(job_sources), rows)
+    return job
+
+
+def insert_row(connection: Connection, workspace: str, options: object, **more: Any) -> RowMapping:
+    """With its first task."""
+    row = {"id": new_id(), "workspace": workspace, "created_at": now(), "options": options}
+    queued = insert(jobs).values(status="queued", progress=0.0, attempts=0).returning(jobs)
+    job = connection.execute(queued, row | more).mappings().one()
     start(connection, job)
     return job
 
@@ -70,9 +73,12 @@ def name_sources(chosen: Sequence[RowMapping]) -> dict[str, RowMapping]:
     return dict(zip(distinct(dataset["name"] for dataset in chosen), chosen, strict=True))
 
 
-def check_room(connection: Connection, most: int) -> None:
-    if (connection.scalar(select(func.count()).where(jobs.c.status == "queued")) or 0) >= most:
-        raise QueueFullError(f"the queue is full, with {most:,} jobs waiting (max_queued_jobs)")
+def check_room(connection: Connection, workspace: str, most: int) -> None:
+    waiting = select(func.count()).select_from(jobs).filter_by(status="queued", workspace=workspace)
+    if (connection.scalar(waiting) or 0) >= most:
+        raise QueueFullError(
+            f"the queue is full, with {most:,} of this workspace's jobs waiting (max_queued_jobs)"
+        )
 
 
 def sources_of(connection: Connection, job: int) -> dict[str, RowMapping]:
@@ -89,6 +95,13 @@ def sources_of(connection: Connection, job: int) -> dict[str, RowMapping]:
 def source_list(connection: Connection, job: int) -> list[dict[str, str]]:
     """Each source's `name`, and the id of its `dataset`."""
     return [dict(row) for row in connection.execute(_SOURCE_LIST, {"job": job}).mappings()]
+
+
+def latest_rerun(connection: Connection, job: RowMapping) -> RowMapping | None:
+    """Unless it has failed or was cancelled."""
+    query = select(jobs.c.id, jobs.c.created_at).filter_by(previous=job["id"])
+    query = query.where(jobs.c.status.in_((*UNFINISHED, "succeeded")))
+    return connection.execute(query.order_by(jobs.c.key.desc()).limit(1)).mappings().first()
 
 
 def require_result(job: RowMapping) -> RowMapping:
@@ -120,7 +133,9 @@ def report_progress(connection: Connection, job: int, stage: str, progress: floa
 
 
 def existing(connection: Connection, ids: Collection[str]) -> set[str]:
-    return set(connection.scalars(select(jobs.c.id).where(jobs.c.id.in_(ids))))
+    """Of jobs and of registries."""
+    found = (select(own.c.id).where(own.c.id.in_(ids)) for own in (jobs, registries))
+    return set(connection.scalars(union(*found)))
 
 
 def count_by_status(connection: Connection) -> dict[str, int]:

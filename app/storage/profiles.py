@@ -1,7 +1,7 @@
 """Reads a stored result. Filters work on its outline, and only the chunks then wanted are read."""
 
 import json
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -13,7 +13,7 @@ from sqlalchemy import Connection, RowMapping, select
 from app.caching import Cache
 from app.storage import results
 from app.storage.bulk import read_frame
-from app.storage.database import Database, NotFoundError
+from app.storage.database import Database, GoneError, NotFoundError
 from app.storage.datasets import StoredSource
 from app.storage.jobs import require_result, sources_of
 from app.storage.resources import find
@@ -21,9 +21,13 @@ from app.storage.results import LINES_PROFILES, LINKS_PROFILES, SEGMENT_PROFILES
 from app.storage.schema import changes, jobs
 from tuplelink.compute import Bools, Ints, Value, in_threads, spans, thread_count
 from tuplelink.errors import InputError
+from tuplelink.linking import RecordKey, number_records
+from tuplelink.options import Options
 from tuplelink.profiles import (
     ExplainedProfile,
+    Links,
     Merger,
+    Renumbering,
     Report,
     crosswalk,
     explain,
@@ -31,11 +35,13 @@ from tuplelink.profiles import (
     links_of,
     sentences,
 )
-from tuplelink.records import Field, Normaliser, Schema
+from tuplelink.review import ShownRecord, shown_records
 from tuplelink.tables import (
     Layout,
     Outline,
+    Profile,
     ProfileBatch,
+    Table,
     choose,
     first_records,
     in_words,
@@ -43,7 +49,7 @@ from tuplelink.tables import (
 )
 
 _BATCH_CHUNKS = 10  # of a download: a few megabytes
-_SEARCHED_WORDS = 8  # more narrow nothing down
+SEARCHED_WORDS = 8  # more narrow nothing down
 
 
 @dataclass(frozen=True)
@@ -82,16 +88,24 @@ class StoredResult:
         return [StoredSource(self._database, own, name) for name, own in _whole(stored).items()]
 
     @cached_property
+    def options(self) -> Options:
+        return Options.parse(self.job["options"])
+
+    @property
+    def may_repeat(self) -> list[str]:
+        return self.options.may_repeat([own["name"] for own in self.report["summary"]["sources"]])
+
+    @cached_property
     def layout(self) -> Layout:
         return self.merger.layout(self.sources, repeats=self.report["duplicates"] is not None)
 
     @property
     def merger(self) -> Merger:
         def learn() -> Merger:
-            fields = [Field.model_validate(own) for own in self.report["fields"]]
-            normaliser = Normaliser.settle(self.sources, Schema(fields, {}, {}))
-            prefer = self.job["options"].get("prefer", [])
-            return Merger.learn(self.sources, normaliser, self.labels("profile"), prefer)
+            options, fields = self.options, self.report["fields"]
+            return Merger.again(
+                self.sources, fields, self.labels("profile"), options.prefer, options.merge
+            )
 
         return self._cache.get((self.job["id"], "merger"), lambda: self.kept("merger", learn))
 
@@ -181,6 +195,11 @@ class StoredResult:
         chunks = np.unique(numbers // LINES_PROFILES).tolist() or [0]
         return self._lines(chunks, chosen).ordered(numbers)
 
+    def by_entity(self, entities: Collection[str]) -> dict[str, Profile]:
+        """Those that it has."""
+        found = self.outline().entities.is_in(list(entities)).arg_true().to_numpy().astype(np.int64)
+        return {own["entity"]: own for own in self.profiles(found).dicts()}
+
     def number_of(self, entity: str) -> int:
         if (number := self.outline().entities.index_of(entity)) is None:
             raise NotFoundError(f"there is no entity {entity!r}")
@@ -195,11 +214,48 @@ class StoredResult:
         others = self.labels("profile")[first_records(self.sources)[links["source"]] + links["row"]]
         return explain(merge(self.profiles(np.union1d(others, [number]))), number, links, fields)
 
+    def renumbering(self, later: Sequence[Table]) -> Renumbering:
+        """For a rerun on these sources."""
+        same = {own.name: own.row["id"] for own in self.sources}
+        replaced = [
+            own
+            for own in later
+            if not isinstance(own, StoredSource) or own.row["id"] != same.get(own.name)
+        ]
+        return Renumbering.of(self.sources, replaced, self.report["fields"])
+
+    def successor(self, entity: str) -> str | None:
+        """The entity that an id of the previous job was merged into. Raises GoneError if none."""
+        query = select(changes.c.related).filter_by(
+            job=self.job["key"], change="gone", entity=entity
+        )
+        with self._database.read() as connection:
+            related = connection.scalar(query)
+        if related == "[]":
+            raise GoneError(f"entity {entity!r} is gone: none of its records is in this job")
+        return related and str(json.loads(related)[0])
+
+    def links(self) -> Links:
+        """All of them."""
+        return np.frombuffer(self._bytes("links"), link_type(len(self.report["fields"]) + 1))
+
     def record_number(self, source: str, id_: str) -> int | None:
         s = source_number(self, source)
-        ids = self._cache.get((self.job["id"], "ids", s), lambda: self.sources[s].column(None))
-        row = ids.index_of(id_)
+        row = self._ids(s).index_of(id_)
         return None if row is None else int(first_records(self.sources)[s]) + row
+
+    def record_numbers(self, keys: Collection[RecordKey]) -> dict[RecordKey, int]:
+        """Of those that it has."""
+        return number_records(keys, self.sources, self._ids)
+
+    def shown(self, keys: Collection[RecordKey]) -> dict[RecordKey, ShownRecord]:
+        """Those that it has."""
+        numbers = self.record_numbers(keys)
+        records = shown_records(self.sources, np.array(list(numbers.values()), np.int64))
+        return dict(zip(numbers, records, strict=True))
+
+    def _ids(self, s: int) -> pl.Series:
+        return self._cache.get((self.job["id"], "ids", s), lambda: self.sources[s].column(None))
 
     def changes(self, kind: str | None, after: int | None, limit: int) -> list[dict[str, Any]]:
         query = select(changes).filter_by(job=self.job["key"], **({"change": kind} if kind else {}))
@@ -240,7 +296,7 @@ class StoredResult:
                 (self.job["id"], "search", segment),
                 lambda: read_frame(self._chunks("search", [segment])[0]),
             )
-            for word in sorted(text.split()[:_SEARCHED_WORDS], key=len, reverse=True):
+            for word in sorted(text.split()[:SEARCHED_WORDS], key=len, reverse=True):
                 holds = records["text"].str.contains(word.lower(), literal=True)
                 records = records.filter(holds | (records["id"] == word))
             return records["number"].to_numpy()

@@ -1,4 +1,4 @@
-"""What datasets and jobs have in common: each belongs to a workspace."""
+"""What datasets, jobs and registries have in common: each belongs to a workspace."""
 
 from collections.abc import Sequence
 from functools import cache
@@ -6,6 +6,8 @@ from functools import cache
 from sqlalchemy import Connection, Executable, RowMapping, Table, bindparam, select
 
 from app.storage.database import NotFoundError
+
+_SINGULAR = {"registries": "registry"}
 
 
 @cache  # building a statement costs more than running it, and polling runs this one often
@@ -21,7 +23,7 @@ def find(
     found = connection.execute(_by_id(table, lock), {"id": id_, "workspace": workspace})
     row = found.mappings().first()
     if row is None:
-        raise NotFoundError(f"there is no {table.name.removesuffix('s')} {id_!r}")
+        raise NotFoundError(f"there is no {_SINGULAR.get(table.name, table.name[:-1])} {id_!r}")
     return row
 
 
@@ -35,6 +37,8 @@ def newest_first(
     connection: Connection, table: Table, workspace: str, before: int | None, limit: int
 ) -> Sequence[RowMapping]:
     query = select(table).where(table.c.workspace == workspace).order_by(table.c.key.desc())
+    if "registry" in table.c:  # whose own jobs are shown as its status
+        query = query.filter_by(registry=None)
     if before is not None:
         query = query.where(table.c.key < before)
     return connection.execute(query.limit(limit)).mappings().all()

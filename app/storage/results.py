@@ -8,6 +8,7 @@ These are the job's `blobs`, by name:
 - `outline`: the frame of the `Outline`.
 - `profile`, `greedy` and `truth`: a label for each record.
 - `model-N`: what matching needs.
+- `copy`: the file that a registry's job is to apply.
 - `merger`: how the merged values were made, from which others are made on demand.
 """
 
@@ -18,10 +19,9 @@ import numpy as np
 import polars as pl
 from sqlalchemy import Connection, delete, insert, select, update
 
-from app.storage import codec
 from app.storage.bulk import as_json, fetch, frame_bytes, insert_frames
 from app.storage.schema import blobs, changes, crosswalk_chunks, jobs, metrics
-from tuplelink.compute import Ints, spans
+from tuplelink.compute import BLOCK_BYTES, Ints, MissingDataError, decode, encode, spans
 from tuplelink.model import MODEL_VERSION
 from tuplelink.profiles import Links, Profiles, links_of
 from tuplelink.tables import ProfileBatch
@@ -90,22 +90,24 @@ def outline_bytes(profiles: Profiles) -> bytes:
     return frame_bytes(pl.DataFrame(profiles.outline._asdict()))
 
 
-def discard(connection: Connection, job: int, *, keep_truth: bool = False) -> None:
-    """Whatever has been written of the result."""
-    kept = ["truth"] * keep_truth
+def discard(connection: Connection, job: int, *, keep_given: bool = False) -> None:
+    """Whatever has been written of the result, and unless it is kept, what the request gave."""
+    kept = ["truth", "copy"] * keep_given
     connection.execute(delete(blobs).where(blobs.c.job == job, blobs.c.name.not_in(kept)))
     for table in (crosswalk_chunks, changes):
         connection.execute(delete(table).filter_by(job=job))
 
 
 def put_value(connection: Connection, job: int, name: str, value: object) -> None:
-    _put_chunks(connection, job, name, dict(enumerate(codec.encode(value))))
+    _put_chunks(connection, job, name, dict(enumerate(encode(value))))
 
 
 def get_value(connection: Connection, job: int, name: str) -> Any:
-    """None if there is none."""
-    blocks = get_chunks(connection, job, name)
-    return codec.decode(blocks.items()) if blocks else None
+    """None if there is none that this release can read."""
+    try:
+        return decode(get_chunks(connection, job, name).items())
+    except MissingDataError:
+        return None
 
 
 def put_labels(connection: Connection, job: int, name: str, labels: Ints) -> None:
@@ -131,7 +133,7 @@ def get_chunks(
 
 
 def _put_bytes(connection: Connection, job: int, name: str, data: bytes) -> None:
-    pieces = (data[first:stop] for first, stop in spans(len(data), codec.BLOCK_BYTES))
+    pieces = (data[first:stop] for first, stop in spans(len(data), BLOCK_BYTES))
     _put_chunks(connection, job, name, dict(enumerate(pieces)))
 
 
@@ -144,7 +146,7 @@ def _put_chunks(connection: Connection, job: int, name: str, chunks: Mapping[int
 
 
 def put_metrics(connection: Connection, job: int, figures: Mapping[str, Any]) -> None:
-    final = {name: value for name, value in figures.items() if name != "greedy"}
+    final = {name: value for name, value in figures.items() if name in metrics.c}
     rows = [{"solution": "final", **final}, {"solution": "greedy", **figures["greedy"]}]
     connection.execute(delete(metrics).where(metrics.c.job == job))
     connection.execute(insert(metrics), [{"job": job, **row} for row in rows])

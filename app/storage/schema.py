@@ -1,7 +1,8 @@
 """The tables. `key` is a row's number within the database, and `id` its name in the API.
 
-Records and profiles are held in compressed chunks, not in a row each. `blobs` and `changes` have
-no foreign key, so `deletion` removes their rows.
+Records and profiles are held in compressed chunks, not in a row each. Only a registry has a row
+for each. `blobs`, `changes` and a registry's tables have no foreign key, which would slow their
+writing, so `deletion` removes their rows.
 """
 
 from typing import Any
@@ -108,6 +109,11 @@ jobs = Table(
     Column("notes", JSON(none_as_null=True)),  # warnings about the request
     Column("started_at", DateTime(timezone=True)),
     Column("finished_at", DateTime(timezone=True)),
+    Column("decided_at", DateTime(timezone=True)),  # when its decisions last changed
+    Column("withdrawn", Integer),  # the decisions that it obeyed, and that have been undone
+    Column("registry", Integer),  # set if it is no linkage, but work on that registry
+    Index("jobs_by_previous", "previous"),
+    Index("jobs_by_registry", "registry"),
     Index("jobs_by_workspace", "workspace", "key"),
     Index("jobs_by_status", "status", "key"),
     sqlite_autoincrement=True,
@@ -173,6 +179,22 @@ decisions = Table(
     _required("same", Boolean),
     _required("inherited", Boolean),
     Index("decisions_by_job", "job", "key"),
+    Index("decisions_by_left", "job", "left_id"),
+    Index("decisions_by_right", "job", "right_id"),
+    sqlite_autoincrement=True,
+)
+
+audits = Table(
+    "audits",
+    metadata,
+    Column("key", Integer, primary_key=True),
+    _required("id", Text, unique=True),
+    _of_job(primary_key=False),
+    _required("created_at", DateTime(timezone=True)),
+    _required("seed", Integer),
+    _required("sample", LargeBinary),
+    _required("answers", JSON),
+    Index("audits_by_job", "job", "key"),
     sqlite_autoincrement=True,
 )
 
@@ -221,5 +243,90 @@ idempotency = Table(
     _part("token", Text),
     _required("fingerprint", Text),
     _required("resource", Text),  # the id of the dataset or job that the request made
+    Column("answer", JSON(none_as_null=True)),  # of a write to a registry, which is the resource
+    Column("answered_at", DateTime(timezone=True)),
     Index("idempotency_by_resource", "resource"),
+    Index("idempotency_by_age", "answered_at"),
+)
+
+registries = Table(
+    "registries",
+    metadata,
+    *_resource(),
+    _required("job", Text),  # that it was made from, which may since have been deleted
+    _required("options", JSON),
+    _required("sources", JSON),  # see `registries.store.SourceState`
+    _required("fields", JSON),
+    _required("fit", Integer),  # counts its models; 0 until it has been built
+    _required("version", Integer),  # counts the writes that changed a record
+    _required("decided", Integer),  # counts the changes to its decisions
+    _required("sequence", Integer),  # of the feed's last change
+    _required("next_record", Integer),
+    _required("next_entity", Integer),
+    _required("entities", Integer),  # that it has now
+    _required("fitted_records", Integer),  # that its model was learned from
+    _required("changed_records", Integer),  # since then
+    Column("last_sync", JSON(none_as_null=True)),
+    _required("updated_at", DateTime(timezone=True)),
+    Index("registries_by_workspace", "workspace", "key"),
+    sqlite_autoincrement=True,
+)
+
+registry_records = Table(  # a deleted one keeps only its number, source and version
+    "registry_records",
+    metadata,
+    _part("registry"),
+    _part("number"),
+    _required("source", SmallInteger),
+    _required("version", Integer),  # of the registry, when its values were last written
+    Column("entity", Integer),
+    Column("id", Text),
+    Column("cells", Text),  # a JSON array of its values
+    Index("registry_records_by_id", "registry", "source", "id", unique=True),
+    Index("registry_records_by_entity", "registry", "entity"),
+    Index("registry_records_by_version", "registry", "version"),
+)
+
+registry_entities = Table(
+    "registry_entities",
+    metadata,
+    _part("registry"),
+    _part("number"),  # from the oldest
+    _required("id", Text),
+    Column("confidence", Double),  # null once it is retired
+    Column("successor", Integer),  # if it was merged away
+    Index("registry_entities_by_id", "registry", "id", unique=True),
+)
+
+registry_changes = Table(
+    "registry_changes",
+    metadata,
+    _part("registry"),
+    _part("sequence"),
+    _required("change", Text),
+    _required("entity", Text),
+    _required("details", Text),  # a JSON object of the related ids and the records' ids
+)
+
+registry_blobs = Table(
+    "registry_blobs",
+    metadata,
+    _part("registry"),
+    _part("name", Text),
+    _part("chunk"),
+    _required("data", LargeBinary),
+)
+
+registry_decisions = Table(
+    "registry_decisions",
+    metadata,
+    Column("key", Integer, primary_key=True),
+    _required("id", Text, unique=True),
+    _required("registry", Integer),
+    *(_required(name, Text) for name in ("left_source", "left_id", "right_source", "right_id")),
+    _required("same", Boolean),
+    _required("inherited", Boolean),
+    Index("registry_decisions_by_left", "registry", "left_id"),
+    Index("registry_decisions_by_right", "registry", "right_id"),
+    sqlite_autoincrement=True,
 )

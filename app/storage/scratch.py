@@ -7,11 +7,11 @@ from typing import Any
 from sqlalchemy import RowMapping, insert, select
 from sqlalchemy.exc import IntegrityError
 
-from app.storage import codec
 from app.storage.bulk import fetch
 from app.storage.database import Database
 from app.storage.schema import scratch
 from app.storage.tasks import LeaseLostError
+from tuplelink.compute import BLOCK_BYTES, MissingDataError, decode, encode
 
 _STATEMENT_BLOCKS = 8  # read at a time, and the bytes of as many are written at a time
 
@@ -30,8 +30,8 @@ def put(database: Database, task: RowMapping, part: int, pieces: Sequence[object
         rows.clear()
 
     for piece, value in enumerate(pieces):
-        for block, data in enumerate(codec.encode(value)):
-            if (size := size + len(data)) > _STATEMENT_BLOCKS * codec.BLOCK_BYTES and rows:
+        for block, data in enumerate(encode(value)):
+            if (size := size + len(data)) > _STATEMENT_BLOCKS * BLOCK_BYTES and rows:
                 flush()
                 size = len(data)
             rows.append({"piece": piece, "block": block, "data": data})
@@ -53,7 +53,7 @@ def get(database: Database, job: int, step: int, part: int) -> Any:
             if len(rows) < _STATEMENT_BLOCKS:
                 return
 
-    return codec.decode(blocks())
+    return decode(blocks())
 
 
 def get_pieces(database: Database, job: int, step: int, piece: int, parts: int) -> list[Any]:
@@ -62,7 +62,7 @@ def get_pieces(database: Database, job: int, step: int, piece: int, parts: int) 
     with database.read() as connection:
         rows = fetch(connection, query.filter_by(job=job, step=step, piece=piece))
     by_part = groupby(sorted(rows, key=lambda row: row[0]), lambda row: row[0])
-    values = [codec.decode(row[1:] for row in own) for _, own in by_part]
+    values = [decode(row[1:] for row in own) for _, own in by_part]
     if len(values) != parts:
-        raise codec.MissingDataError
+        raise MissingDataError
     return values

@@ -5,8 +5,19 @@ Takes `Normalised` records, and gives `Candidates`: for each record, its nearest
 does the same for new records, once a job has ended.
 """
 
-from tuplelink.candidates.lookup import Lookup
+from tuplelink.candidates.keys import Keying
+from tuplelink.candidates.lookup import Lookup, Postings
 from tuplelink.candidates.pairs import Pairs, among, pair_keys, unique
 from tuplelink.candidates.search import Candidates, find_candidates
 
-__all__ = ["Candidates", "Lookup", "Pairs", "among", "find_candidates", "pair_keys", "unique"]
+__all__ = [
+    "Candidates",
+    "Keying",
+    "Lookup",
+    "Pairs",
+    "Postings",
+    "among",
+    "find_candidates",
+    "pair_keys",
+    "unique",
+]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Ints, inner_kernel, kernel, mix
+from tuplelink.compute import Ints, inner_kernel, kernel, mix, storable
 from tuplelink.records import (
     CELL_END,
     DIGITS,
@@ -39,6 +39,7 @@ def sources_as_indexed(sources: int) -> int:
     return sources if sources > 1 else _ONE_TABLE_SOURCES
 
 
+@storable
 class Keying(NamedTuple):
     """Which keys a job's records have."""
 

@@ -1,32 +1,64 @@
-"""Finds the candidates of new records among a job's own."""
+"""Finds the candidates of any records among those that are known, which may grow in number."""
 
-from typing import NamedTuple
+from dataclasses import dataclass
 
 import numpy as np
 
 from tuplelink.candidates.index import block_weights
 from tuplelink.candidates.keys import Keying
 from tuplelink.candidates.pairs import unique
-from tuplelink.compute import Floats, Ints, in_threads, ranges, spans
+from tuplelink.compute import Floats, Growing, Ints, in_threads, kernel, spans
 from tuplelink.records import Records
 
-_VISITS = 400  # block members for each new record, rarest keys first
+_VISITS = 400  # block members for each record that is looked up, rarest keys first
 _MOST_MEMBERS = 100  # that are visited in one block; a name that common fits too many to be sure
+_SLOTS = 2**11  # in the table of one record's neighbours, which is then at most a quarter full
+_RUN_RATIO = 8  # a run is merged into the one before when it reaches this fraction of it
+_LOOKED_UP = 1_000  # records at a time, whose keys fit the processor's cache
 
 
-class Lookup(NamedTuple):
+@dataclass
+class Postings:
+    """Entries of a key above `id_bits` and a record below, in a few sorted runs of falling size."""
+
+    id_bits: int
+    runs: list[Ints]
+
+    def add(self, entries: Ints) -> None:
+        self.runs.append(np.sort(entries))
+        while self.runs[1:] and _RUN_RATIO * len(self.runs[-1]) >= len(self.runs[-2]):
+            self.runs[-2:] = [np.sort(np.concatenate(self.runs[-2:]), kind="stable")]
+
+    def blocks(self, keys: Ints) -> tuple[Ints, Ints]:
+        """[run, key]: where the entries with each key begin, and how many they are."""
+        low = (1 << self.id_bits) - 1
+        firsts = np.array([run.searchsorted(keys & ~low) for run in self.runs])
+        return firsts, np.array(
+            [run.searchsorted(keys | low, "right") for run in self.runs]
+        ) - firsts
+
+    def holders(self, firsts: Ints, sizes: Ints, most: Ints | int) -> tuple[Ints, Ints]:
+        """Up to the `most` records of each of those blocks in turn, and their counts."""
+        taken = np.diff(np.minimum(sizes.cumsum(axis=0), most), axis=0, prepend=0)
+        counts = taken.sum(axis=0)
+        found, places = np.empty(counts.sum(), np.int64), np.cumsum(counts) - counts
+        for run, first, count in zip(self.runs, firsts, taken, strict=True):
+            _copy_blocks(run, first, count, places, found)
+        return found & (1 << self.id_bits) - 1, counts
+
+
+@dataclass
+class Lookup:
     """Unlike the index, it keeps the keys, and those that only one record has."""
 
     keying: Keying
-    entries: Ints
-    norms: Floats  # of each record: the root of its number of keys
+    postings: Postings
+    norms: Growing  # of each record: the root of its number of keys, or infinity once it has gone
 
     @classmethod
-    def build(cls, records: Records, most_new: int) -> "Lookup":
-        keying, count = Keying.of(records), len(records.source)
-        keying = keying._replace(id_bits=max(keying.id_bits, most_new.bit_length()))
+    def build(cls, records: Records, keying: Keying) -> "Lookup":
+        count, low = len(records.source), (1 << keying.id_bits) - 1
         parts = in_threads(lambda span: unique(keying.entries(records, *span)), spans(count))
-        low = (1 << keying.id_bits) - 1
         keys = np.zeros(count)
         entries, used = np.empty(sum(map(len, parts)), np.int64), 0
         while parts:  # each is freed as it is copied
@@ -34,23 +66,78 @@ class Lookup(NamedTuple):
             keys += np.bincount(part & low, minlength=count)
             entries[used : used + len(part)], used = part, used + len(part)
         entries.sort()
-        return cls(keying, entries, np.sqrt(keys + 1, dtype=np.float32))
+        norms = Growing(np.sqrt(keys + 1, dtype=np.float32))
+        return cls(keying, Postings(keying.id_bits, [entries]), norms)
 
-    def nearest(self, new: Records, wanted: int) -> tuple[Ints, Ints]:
-        """Pairs of a new record and one of the job's: the `wanted` nearest to each."""
-        low = (1 << self.keying.id_bits) - 1
-        keys = unique(self.keying.entries(new, 0, len(new.source)))
-        firsts = self.entries.searchsorted(keys & ~low)
-        sizes = self.entries.searchsorted(keys | low, "right") - firsts
-        order = np.lexsort((sizes, keys & low))
-        owner, firsts, sizes = (keys & low)[order], firsts[order], sizes[order]
+    def add(self, new: Records) -> None:
+        """They are numbered after those that it has."""
+        count, low = len(new.source), (1 << self.keying.id_bits) - 1
+        entries = unique(self.keying.entries(new, 0, count))
+        self.postings.add(entries + len(self.norms.values))
+        self.norms.append(np.sqrt(np.bincount(entries & low, minlength=count) + 1))
+
+    def remove(self, records: Ints) -> None:
+        self.norms.values[records] = np.inf
+
+    def nearest(self, asked: Records, wanted: int) -> tuple[Ints, Ints, Floats]:
+        """Pairs of an asked record and a known one, the nearest first, and how near they are."""
+        pieces = spans(len(asked.source), _LOOKED_UP)
+        found = in_threads(lambda span: self._nearest(asked, *span, wanted), pieces)
+        owner, other, nearness = map(np.concatenate, zip(*found, strict=True))
+        return owner, other, nearness
+
+    def _nearest(
+        self, asked: Records, first: int, stop: int, wanted: int
+    ) -> tuple[Ints, Ints, Floats]:
+        keys = unique(self.keying.entries(asked, first, stop))
+        owner, (firsts, by_run) = keys & (1 << self.keying.id_bits) - 1, self.postings.blocks(keys)
+        sizes, norms = by_run.sum(axis=0), self.norms.values
+        order = np.argsort(owner << 32 | sizes, kind="stable")
+        owner, sizes = owner[order], sizes[order]
         visits = np.minimum(sizes, _MOST_MEMBERS)
         before = np.cumsum(visits) - visits
         visits *= before - before[owner.searchsorted(owner)] < _VISITS
-        met = np.repeat(owner, visits) << 32 | self.entries[ranges(firsts, visits)] & low
-        pairs, inverse = np.unique(met, return_inverse=True)
-        votes = np.bincount(inverse, np.repeat(block_weights(sizes, len(self.norms)), visits))
-        owner, other = pairs >> 32, pairs & 0xFFFFFFFF
-        order = np.lexsort((-votes / self.norms[other], owner))
-        best = order[np.arange(len(order)) - owner.searchsorted(owner) < wanted]
-        return owner[best], other[best]
+        met, counts = self.postings.holders(firsts[:, order], by_run[:, order], visits)
+        return _vote(
+            owner, counts, block_weights(sizes, len(norms)), met, norms, wanted, stop - first
+        )
+
+
+@kernel
+def _copy_blocks(run: Ints, firsts: Ints, counts: Ints, places: Ints, found: Ints) -> None:
+    for block in range(len(firsts)):
+        for at in range(counts[block]):
+            found[places[block] + at] = run[firsts[block] + at]
+        places[block] += counts[block]
+
+
+@kernel
+def _vote(
+    owner: Ints, counts: Ints, weights: Floats, met: Ints, norms: Floats, wanted: int, asked: int
+) -> tuple[Ints, Ints, Floats]:
+    """Each block gives its weight to the records that were `met` in it."""
+    found, nearness = np.empty((2, asked * wanted), np.int64), np.empty(asked * wanted)
+    holder, votes, seen = np.full(_SLOTS, -1), np.zeros(_SLOTS), np.empty(_SLOTS, np.int64)
+    used = count = place = 0
+    for block in range(len(owner)):
+        for record in met[place : place + counts[block]]:
+            slot = record * 40503 % _SLOTS
+            while holder[slot] != record and holder[slot] >= 0:
+                slot = (slot + 1) % _SLOTS
+            if holder[slot] < 0:
+                holder[slot], votes[slot], seen[count], count = record, 0.0, slot, count + 1
+            votes[slot] += weights[block]
+        place += counts[block]
+        if block + 1 < len(owner) and owner[block + 1] == owner[block]:
+            continue
+        first = used
+        for slot in seen[:count]:
+            near, record, holder[slot] = votes[slot] / norms[holder[slot]], holder[slot], -1
+            if near > (nearness[used - 1] if used - first == wanted else 0):
+                used = min(used + 1, first + wanted)
+                at = used - 1
+                while at > first and nearness[at - 1] < near:
+                    nearness[at], found[1, at], at = nearness[at - 1], found[1, at - 1], at - 1
+                nearness[at], found[1, at], found[0, used - 1] = near, record, owner[block]
+        count = 0
+    return found[0, :used].copy(), found[1, :used].copy(), nearness[:used].copy()

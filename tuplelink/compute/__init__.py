@@ -1,11 +1,13 @@
 """What every stage computes with. It knows nothing of tables or records.
 
 `kernels` compiles hot loops and `cache` keeps them. `threads` runs work on all cores, and `runner`
-takes a stage's steps to threads or to other machines. `progress` shows how far they are.
-`hashing`, `graph`, `heap` and `memory` hold tools that several stages need.
+takes a stage's steps to threads or to other machines. `progress` shows how far they are, and
+`codec` turns what they give into bytes.
+`hashing`, `graph`, `growing`, `heap` and `memory` hold tools that several stages need.
 """
 
 from tuplelink.compute.cache import cache_folder
+from tuplelink.compute.codec import BLOCK_BYTES, MissingDataError, arrow_file, decode, encode
 from tuplelink.compute.graph import (
     Graph,
     adjacency,
@@ -15,6 +17,7 @@ from tuplelink.compute.graph import (
     ranges,
     tuple_costs,
 )
+from tuplelink.compute.growing import Growing
 from tuplelink.compute.hashing import HASH_RANGE, hash_texts, mix
 from tuplelink.compute.heap import heap_pop, heap_push
 from tuplelink.compute.kernels import (
@@ -44,20 +47,26 @@ from tuplelink.compute.runner import (
 from tuplelink.compute.threads import in_threads, thread_count
 
 __all__ = [
+    "BLOCK_BYTES",
     "HASH_RANGE",
     "STAGES",
     "STORABLE",
     "Bools",
     "Floats",
     "Graph",
+    "Growing",
     "Ints",
     "Later",
+    "MissingDataError",
     "Runner",
     "Value",
     "adjacency",
+    "arrow_file",
     "bit_count",
     "cache_folder",
     "components",
+    "decode",
+    "encode",
     "find_edge",
     "hash_texts",
     "heap_pop",

@@ -17,12 +17,14 @@ from tuplelink.linking.decisions import (
     RecordKey,
     check_decisions,
     constrain,
+    number_records,
+    numbered_constraints,
     parse_decisions,
     read_decisions,
 )
-from tuplelink.linking.groups import Grouping, find_groups
+from tuplelink.linking.groups import Grouping, find_groups, group_at_once
 from tuplelink.linking.outcome import Linked, Outcome, join_groups
-from tuplelink.linking.tuples import Assigned, SolverOptions, assign, tuple_pairs
+from tuplelink.linking.tuples import Assigned, SolverOptions, assign, assign_at_once, tuple_pairs
 from tuplelink.linking.verdicts import LEAST_REPEATS, Verdict
 
 __all__ = [
@@ -38,10 +40,14 @@ __all__ = [
     "SolverOptions",
     "Verdict",
     "assign",
+    "assign_at_once",
     "check_decisions",
     "constrain",
     "find_groups",
+    "group_at_once",
     "join_groups",
+    "number_records",
+    "numbered_constraints",
     "parse_decisions",
     "read_decisions",
     "tuple_confidence",

@@ -1,20 +1,22 @@
 """Review decisions: that two records are the same, or are not."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+import re
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import combinations, product
 from typing import Any
 
 import numpy as np
 import polars as pl
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, model_validator
 from scipy.cluster.hierarchy import DisjointSet
 
-from tuplelink.candidates import Pairs, among
+from tuplelink.candidates import Pairs, among, pair_keys, unique
 from tuplelink.compute import Bools, Ints, storable
 from tuplelink.errors import InputError, validated
 from tuplelink.records import RuleValues, SharedValues
-from tuplelink.tables import Table, read_table
+from tuplelink.scoring import Answers
+from tuplelink.tables import Limits, Table, first_records, read_table
 
 
 class RecordKey(BaseModel):
@@ -22,6 +24,9 @@ class RecordKey(BaseModel):
 
     source: str = Field(pattern=r"^[^\x00]*$")
     id: str = Field(pattern=r"^[^\x00]*$")
+
+    def __hash__(self) -> int:  # several times as fast as pydantic's
+        return hash((self.source, self.id))
 
     def __str__(self) -> str:
         return f"{self.source} {self.id!r}"
@@ -33,6 +38,18 @@ class Decision(BaseModel):
     left: RecordKey
     right: RecordKey
     same: bool
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_question(cls, given: object) -> object:
+        """A question may be sent back whole, with its answer."""
+        if not isinstance(given, dict):
+            return given
+        return {
+            name: {k: v for k, v in own.items() if k != "values"} if isinstance(own, dict) else own
+            for name, own in given.items()
+            if name not in ("probability", "linked", "displaces")
+        }
 
 
 @storable
@@ -48,6 +65,7 @@ class Constraints:
     warnings: tuple[str, ...] = ()
     rules: RuleValues | None = None
     same_if: SharedValues | None = None
+    answers: Answers = field(default_factory=Answers.none)  # the decisions as they were made
 
     def any(self) -> bool:
         return bool(self.same or self.apart or (self.rules and len(self.rules.allowed)))
@@ -73,87 +91,125 @@ class Constraints:
     def relabelled(self, labels: Ints, source: Ints | None = None) -> "Constraints":
         """Between the records' labels. With the labels' `source`, only across sources."""
 
-        def moved(pairs: Pairs) -> Pairs:
-            left, right = labels[pairs.left], labels[pairs.right]
+        def moved(keys: Ints) -> tuple[Ints, Bools]:
+            left, right = labels[keys >> 32], labels[keys & 0xFFFFFFFF]
             kept = left != right if source is None else source[left] != source[right]
-            return Pairs.of(left[kept], right[kept])
+            return pair_keys(left[kept], right[kept]), kept
 
+        same, apart = (Pairs(unique(moved(own.keys)[0])) for own in (self.same, self.apart))
+        keys, kept = moved(self.answers.keys)
+        answers = Answers(keys, self.answers.same[kept])
         same_if = self.same_if.relabelled(labels) if self.same_if else None
-        return replace(self, same=moved(self.same), apart=moved(self.apart), same_if=same_if)
+        return replace(self, same=same, apart=apart, same_if=same_if, answers=answers)
 
 
 def parse_decisions(decisions: Iterable[object]) -> list[Decision]:
     return [validated(Decision, decision, "decisions: ") for decision in decisions]
 
 
-def read_decisions(table: object) -> list[dict[str, Any]]:
+def read_decisions(table: object, limits: Limits | None = None) -> list[dict[str, Any]]:
     """From a table with the columns left.source, left.id, right.source, right.id and same.
 
-    The JSON that the service lists a job's decisions in reads as such a table.
+    The JSON that the service lists a job's decisions in reads as such a table. Without `same`, all
+    pairs are matches, and then each column may also be a source, with a match in each row.
     """
-    frame = read_table(table).frame
+    frame = read_table(table, limits=limits).frame
     wanted = ("left.source", "left.id", "right.source", "right.id", "same")
-    if not set(wanted) <= set(frame.columns):
+    frame = frame.rename(lambda name: re.sub(r"^(left|right)[_ ]", r"\1.", name), strict=False)
+    if set(wanted[:-1]) <= set(frame.columns):
+        rows = frame.select(*wanted[:-1], "same" if "same" in frame else True).rows()
+    elif frame.width > 1 and not any(
+        name.startswith(("left.", "right.")) for name in frame.columns
+    ):
+        filled = ([own for own in row.items() if own[1]] for row in frame.iter_rows(named=True))
+        rows = [(*row[0], *other, True) for row in filled for other in row[1:]]
+    else:
         raise InputError(
-            f"decisions need the columns {', '.join(wanted)}, but have {frame.columns}"
+            f"decisions need the columns {', '.join(wanted)}, or a column of ids named after each"
+            f" source, but have {', '.join(frame.columns)}"
         )
     return [
         {"left": {"source": a, "id": a_id}, "right": {"source": b, "id": b_id}, "same": same}
-        for a, a_id, b, b_id, same in frame.select(wanted).iter_rows()
+        for a, a_id, b, b_id, same in rows
     ]
 
 
 def check_decisions(decisions: Sequence[Decision], may_repeat: Collection[str] = ()) -> DisjointSet:
-    """The groups of records said to be the same. Raises InputError if not all can hold.
+    """The groups of records said to be the same. Raises InputError, with every conflict, if any.
 
     `may_repeat` names the sources of which a profile can hold several records.
     """
     groups = DisjointSet(key for decision in decisions for key in (decision.left, decision.right))
     for decision in (decision for decision in decisions if decision.same):
         groups.merge(decision.left, decision.right)
+    if found := list(dict.fromkeys(_conflicts(decisions, groups, may_repeat))):
+        raise InputError(f"{len(found):,} conflicts: " * (len(found) > 1) + "; ".join(found))
+    return groups
+
+
+def _conflicts(
+    decisions: Sequence[Decision], groups: DisjointSet, may_repeat: Collection[str]
+) -> Iterator[str]:
     for decision in decisions:
         left, right = decision.left, decision.right
-        if left == right:
-            raise InputError(f"a decision needs two records, but both are {left}")
-        if not decision.same and groups.connected(left, right):
-            raise InputError(f"decisions would make {left} and {right} both the same and not")
+        if (left.source, left.id) == (right.source, right.id):
+            yield f"a decision needs two records, but both are {left}"
+        elif not decision.same and groups.connected(left, right):
+            yield f"decisions would make {left} and {right} both the same and not"
     for group in groups.subsets():
         by_source: dict[str, RecordKey] = {}
-        for key in sorted(group, key=str):
-            if (
-                other := by_source.setdefault(key.source, key)
-            ) != key and key.source not in may_repeat:
-                raise InputError(
+        for key in sorted((key for key in group if key.source not in may_repeat), key=str):
+            if (other := by_source.setdefault(key.source, key)) is not key:
+                yield (
                     f"decisions would make {other} and {key} the same,"
                     " but a profile holds one record of each source. Set duplicates to allow more"
                 )
-    return groups
 
 
 def constrain(
     decisions: Sequence[Decision], sources: Sequence[Table], may_repeat: Collection[str]
 ) -> Constraints:
-    groups, number, first = check_decisions(decisions, may_repeat), {}, 0
-    for source in sources:
-        if wanted := [key.id for key in groups if key.source == source.name]:
-            ids = source.column(None)
-            for row in ids.is_in(pl.Series(wanted).implode()).arg_true():
-                number[RecordKey(source=source.name, id=ids[row])] = first + row
-        first += len(source)
+    groups = check_decisions(decisions, may_repeat)
+    number = number_records(groups, sources, lambda s: sources[s].column(None))
+    return numbered_constraints(decisions, groups, number)
 
-    def pairs(keys: Iterable[tuple[RecordKey, RecordKey]]) -> Pairs:
-        known = [(a, b) for a, b in keys if a in number and b in number]
-        ends: Ints = np.array([(number[a], number[b]) for a, b in known], np.int64).reshape(-1, 2)
-        return Pairs.of(ends[:, 0], ends[:, 1])
 
-    apart = (
-        product(groups.subset(d.left), groups.subset(d.right)) for d in decisions if not d.same
-    )
+def number_records(
+    keys: Collection[RecordKey], sources: Sequence[Table], ids_of: Callable[[int], pl.Series]
+) -> dict[RecordKey, int]:
+    """Of those that the sources have."""
+    number = {}
+    for s, first in enumerate(first_records(sources)[:-1].tolist()):
+        if wanted := {key.id: key for key in keys if key.source == sources[s].name}:
+            rows = (ids := ids_of(s)).is_in(pl.Series(list(wanted)).implode()).arg_true()
+            for id_, row in zip(ids.gather(rows), rows, strict=True):
+                number[wanted[id_]] = first + row
+    return number
+
+
+def numbered_constraints(
+    decisions: Sequence[Decision], groups: DisjointSet, number: Mapping[RecordKey, int]
+) -> Constraints:
+    """`groups` is what `check_decisions` gives, and `number` has the records that are present."""
+
+    def keys(pairs: Iterable[tuple[RecordKey, RecordKey]]) -> Ints:
+        known = [(number[a], number[b]) for a, b in pairs if a in number and b in number]
+        return pair_keys(*np.array(known, np.int64).reshape(-1, 2).T)
+
+    same = (pair for group in groups.subsets() for pair in combinations(group, 2))
+    sides = {(groups[own.left], groups[own.right]) for own in decisions if not own.same}
+    apart = (pair for a, b in sides for pair in product(groups.subset(a), groups.subset(b)))
+    present = [own for own in decisions if own.left in number and own.right in number]
+    answered = keys((own.left, own.right) for own in present)
+    first = np.sort(np.unique(answered, return_index=True)[1])
     gone = sorted(str(key) for key in groups if key not in number)
+    warning = (
+        f"Decisions name {len(gone)} record(s) that are not here, such as {key}."
+        for key in gone[:1]
+    )
     return Constraints(
-        pairs(pair for group in groups.subsets() for pair in combinations(group, 2)),
-        pairs(pair for pairs_ in apart for pair in pairs_),
-        (f"Decisions name {len(gone)} record(s) that are not here, such as {gone[0]}.",)
-        if gone
-        else (),
+        Pairs(unique(keys(same))),
+        Pairs(unique(keys(apart))),
+        tuple(warning),
+        answers=Answers(answered[first], np.array([own.same for own in present], np.bool_)[first]),
     )

@@ -30,6 +30,7 @@ from tuplelink.records import (
     shared_values,
 )
 from tuplelink.scoring import (
+    Judge,
     Parameters,
     Scored,
     ScoredRepeats,
@@ -84,7 +85,7 @@ def find_groups(
 
     def score(records: Normalised, decided: Constraints) -> ScoredRepeats:
         candidates = find_candidates(records, runner, repeats=True)
-        return score_repeats(records, candidates, (decided.same, decided.apart), options, runner)
+        return score_repeats(records, candidates, decided.answers, options, runner)
 
     def ruled() -> Constraints:
         return replace(own, rules=compared.records().rules, same_if=same_if())
@@ -98,9 +99,13 @@ def find_groups(
         records: Normalised, scored: ScoredRepeats, rules: Later[Constraints]
     ) -> Later[Clusters]:
         threshold = options.threshold if options.name == "auto" else None
-        return runner.once(
-            "cluster", lambda: _cluster(records.records(), scored, verdicts(), rules(), threshold)
-        )
+
+        def work() -> Clusters:
+            repeating = np.array([verdict["repeats"] for verdict in verdicts()])
+            own = scored.pairs().keys, scored.chances(), scored.scorer()
+            return _cluster(records.records(), *own, repeating, rules(), threshold)
+
+        return runner.once("cluster", work)
 
     def again(
         records: Normalised, decided: Constraints, rules: Later[Constraints]
@@ -117,16 +122,43 @@ def find_groups(
     return Grouping(groups, compared, scoring.scorer, scoring.parameters, scoring.parted, same_if)
 
 
+def group_at_once(
+    records: Records, scored: Scored, judge: Judge, repeating: Bools, constraints: Constraints
+) -> tuple[Ints, Ints, Floats]:
+    """For a few records: each one's group, and each group's typical record and confidence."""
+    chances, source = expit(scored.scores), records.source
+    clusters = _cluster(
+        records, scored.keys, chances, judge, repeating, constraints, judge.threshold
+    )
+    alone = np.arange(len(source))
+    support = _support(Pairs(scored.keys), chances, clusters, np.ones_like(alone))
+    found = _by_source(clusters, alone, source, repeating, support - records.tie_break * 2.0**-32)
+    return found[0], found[1], found[2].wholly_right
+
+
+def _by_source(
+    clusters: Clusters, original: Ints, source: Ints, repeating: Bools, support: Floats
+) -> tuple[Ints, Ints, Confidence]:
+    """The `group`, `typical` and `confidence` of `Groups`. `repeating` is by source."""
+    own = repeating[source]
+    label = clusters.leader[original].astype(np.int64) * len(repeating) + source
+    group = _numbered(np.where(own, label, -1 - np.arange(len(source))))
+    typical = _best_by(group, support[original])
+    joined, refused = (values[original[typical]] for values in clusters[1:])
+    joined, refused = np.where(np.bincount(group) > 1, joined, 1), refused * own[typical]
+    return group, typical, Confidence((joined * (1 - refused)).round(4), 1 - joined)
+
+
 def _cluster(
     records: Records,
-    scoring: ScoredRepeats,
-    verdicts: list[Verdict],
+    known: Ints,
+    chances: Floats,
+    scorer: Scorer,
+    repeating: Bools,
     constraints: Constraints,
     threshold: float | None,
 ) -> Clusters:
-    repeating = np.array([verdict["repeats"] for verdict in verdicts])
-    known, chances = scoring.pairs().keys, scoring.chances()
-    exclusive = np.where(repeating, 0, 1 << np.arange(len(verdicts)))[records.source]
+    exclusive = np.where(repeating, 0, 1 << np.arange(len(repeating)))[records.source]
     if len(ruled := constraints.ruled_pairs(records.source, across=False)):
         # These join first, and whatever their scores, wherever nothing forbids it.
         sure = cluster(ruled.keys, _certain, 0.5, exclusive, records.tie_break, constraints).leader
@@ -134,7 +166,7 @@ def _cluster(
         constraints = replace(constraints, same=Pairs.of(followers, sure[followers]))
     return cluster(
         known[: len(known) * repeating.any()],
-        lambda keys: _chances(keys, known, chances, scoring.scorer()),
+        lambda keys: _chances(keys, known, chances, scorer),
         0.5 if threshold is None else threshold,
         exclusive,
         records.tie_break,
@@ -156,15 +188,11 @@ def _groups(
     original: Ints,
 ) -> Groups:
     source, scored, scorer = source_of(sources), scoring.pairs(), scoring.scorer()
-    own = np.array([verdict["repeats"] for verdict in verdicts])[source]
-    label = clusters.leader[original].astype(np.int64) * len(sources) + source
-    group = _numbered(np.where(own, label, -1 - np.arange(len(source))))
+    repeating = np.array([verdict["repeats"] for verdict in verdicts])
     support = _support(Pairs(scored.keys), scoring.chances(), clusters, np.bincount(original))
-    typical = _best_by(group, support[original] - records.tie_break[original] * 2.0**-32)
-    pairs = _evidence(scored, scorer, group, typical, kept, original, own)
-    joined, refused = (values[original[typical]] for values in clusters[1:])
-    joined, refused = np.where(np.bincount(group) > 1, joined, 1), refused * own[typical]
-    confidence = Confidence((joined * (1 - refused)).round(4), 1 - joined)
+    support -= records.tie_break * 2.0**-32
+    group, typical, confidence = _by_source(clusters, original, source, repeating, support)
+    pairs = _evidence(scored, scorer, group, typical, kept, original, repeating[source])
     rules = records.rules.take(original).grouped(group)
     return Groups(group, typical, confidence, rules, pairs, verdicts, original)
 

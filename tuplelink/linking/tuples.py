@@ -67,17 +67,12 @@ def assign(
     runner: Runner,
 ) -> Later[Assigned]:
     def scored() -> Scored:
-        own = constraints()
-        ruled = own.ruled_pairs(source_of(sources), across=True)
-        decided = unique(np.concatenate([own.same.keys, own.apart.keys, ruled.keys]))
-        across = scoring.across()
-        return with_pairs(across, decided[~among(decided, across.keys)], scoring.scorer())
+        return _with_constrained(
+            scoring.across(), scoring.scorer(), constraints(), source_of(sources)
+        )
 
     def cut(_part: int) -> list[Batch]:
-        deadline = time.time() + (options.time_limit or math.inf)
-        unlisted = 0.0 if options.complete else scoring.scorer().unlisted
-        solver = Solver(*options[:3], deadline, unlisted, options.complete)
-        source = source_of(sources)
+        source, solver = source_of(sources), _solver(options, scoring.scorer())
         every = np.ones(len(source), np.bool_)
         return _batches(scored(), scoring.scorer(), constraints(), source, every, solver)
 
@@ -93,6 +88,30 @@ def assign(
     batches = runner.deal("cut components", cut, 1)
     answers = runner.map("solve", solve, batch_count(sum(map(len, sources))))
     return runner.derive(finish)
+
+
+def assign_at_once(
+    across: Scored, scorer: Scorer, constraints: Constraints, source: Ints, options: SolverOptions
+) -> Assigned:
+    """What `assign` gives, for so few records that they need no steps."""
+    scored, solver = (
+        _with_constrained(across, scorer, constraints, source),
+        _solver(options, scorer),
+    )
+    batches = _batches(scored, scorer, constraints, source, np.ones(len(source), np.bool_), solver)
+    return _finish([own.solve() for own in batches], scored, scorer, constraints, source, solver)
+
+
+def _with_constrained(across: Scored, scorer: Scorer, own: Constraints, source: Ints) -> Scored:
+    ruled = own.ruled_pairs(source, across=True)
+    decided = unique(np.concatenate([own.same.keys, own.apart.keys, ruled.keys]))
+    return with_pairs(across, decided[~among(decided, across.keys)], scorer)
+
+
+def _solver(options: SolverOptions, scorer: Scorer) -> Solver:
+    deadline = time.time() + (options.time_limit or math.inf)
+    unlisted = 0.0 if options.complete else scorer.unlisted
+    return Solver(*options[:3], deadline, unlisted, options.complete)
 
 
 def _batches(

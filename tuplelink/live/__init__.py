@@ -1,10 +1,32 @@
-"""Matches new records against a finished linkage, with that linkage's own `Model`.
+"""Matching and updating against a finished linkage, with that linkage's own `Model`.
 
-`matcher` reads the records and finds their candidates, `ranking` turns the scores of pairs into
-chances of profiles, and `answers` is the shape of what it gives.
+`index` holds the known records and finds the nearest, and a `directory` says which share an entity.
+`matcher` matches new records and changes nothing: `ranking` turns the scores of pairs into chances
+of profiles, and `answers` is the shape of what it gives. `updating` links the `neighbourhood` of a
+change again, and `identities` says which entities keep their ids.
 """
 
 from tuplelink.live.answers import Candidate, Match, MatchedRecord
+from tuplelink.live.directory import Described, Directory, Members
+from tuplelink.live.identities import EntityChange, Inherited, inherit
+from tuplelink.live.index import Counted, RecordIndex
 from tuplelink.live.matcher import MOST_CANDIDATES, Matcher
+from tuplelink.live.updating import Settled, Updater
 
-__all__ = ["MOST_CANDIDATES", "Candidate", "Match", "MatchedRecord", "Matcher"]
+__all__ = [
+    "MOST_CANDIDATES",
+    "Candidate",
+    "Counted",
+    "Described",
+    "Directory",
+    "EntityChange",
+    "Inherited",
+    "Match",
+    "MatchedRecord",
+    "Matcher",
+    "Members",
+    "RecordIndex",
+    "Settled",
+    "Updater",
+    "inherit",
+]

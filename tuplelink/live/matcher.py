@@ -7,22 +7,21 @@ import numpy as np
 import polars as pl
 from scipy.special import expit
 
-from tuplelink.candidates import Lookup, among, unique
-from tuplelink.compute import Ints, Runner, ranges, ready, spans
+from tuplelink.candidates import unique
+from tuplelink.compute import Ints, ranges, spans
 from tuplelink.errors import InputError, unknown
 from tuplelink.live.answers import Match, MatchedRecord
+from tuplelink.live.directory import Directory, FixedDirectory
+from tuplelink.live.index import RecordIndex, RuleEntries
 from tuplelink.live.ranking import rank_profiles
 from tuplelink.model import Model
 from tuplelink.options import Options
-from tuplelink.profiles import Report, field_evidence
+from tuplelink.profiles import FieldReport, Report, field_evidence
 from tuplelink.records import (
     NO_SOURCE,
     Cell,
-    Frequencies,
     Normaliser,
     Records,
-    all_same_if_values,
-    pack_all,
     same_if_values,
 )
 from tuplelink.scoring import Scored
@@ -31,7 +30,6 @@ from tuplelink.tables import (
     Listing,
     Source,
     Table,
-    merged_column,
     parse_object,
 )
 
@@ -43,68 +41,53 @@ _MEMBERS = 4  # of a profile that are compared, beside those that are among the 
 
 @dataclass(frozen=True)
 class Matcher:
-    report: Report
+    fields: Sequence[FieldReport]
     columns: Mapping[str, Sequence[str]]  # by source
     threshold: float
     naming_fields: Sequence[str]  # the subject
     model: Model
     normaliser: Normaliser  # with two more sources: for records by field, and for named ones
-    frequencies: Frequencies
-    records: Records
-    lookup: Lookup
-    same_if: pl.DataFrame  # as `same_if_values` gives it, sorted by value
-    ids: pl.Series  # this and the next are by record
-    profile: Ints
-    members: Ints  # the records, profile by profile
-    starts: Ints  # of each profile in those
-    entities: pl.Series
-    merged: pl.DataFrame
+    index: RecordIndex
+    directory: Directory
 
     @classmethod
     def build(
         cls,
-        linked: Listing,
+        listing: Listing,
         sources: Sequence[Table],
         profile: Ints,
         report: Report,
         options: Options,
-        model: Model | None,
+        model: Model,
     ) -> "Matcher":
-        model = model or Model.learn(sources, report)
-        normaliser = model.normaliser
-        packed = [chunk() for chunk in pack_all(sources, ready(normaliser), Runner())]
-        frequencies = Frequencies.of(packed)
-        records = Records.of(normaliser, packed, frequencies)
-        del packed
-        lookup = Lookup.build(records, _BATCH)
-        by_field = _cells_by_field(normaliser)
-        naming = np.flatnonzero(records.with_role("subject")).tolist() or [0]
+        """For a result."""
+        index, directory = (
+            RecordIndex.build(model, sources),
+            FixedDirectory.of(listing, sources, profile),
+        )
+        return cls.of(index, directory, sources, report["fields"], options, model)
+
+    @classmethod
+    def of(
+        cls,
+        index: RecordIndex,
+        directory: Directory,
+        sources: Sequence[Table],
+        fields: Sequence[FieldReport],
+        options: Options,
+        model: Model,
+    ) -> "Matcher":
+        normaliser, by_field = model.normaliser, _cells_by_field(model.normaliser)
+        naming = [f for f, own in enumerate(normaliser.fields) if own.role == "subject"] or [0]
         names = [normaliser.fields[f].name for f in naming]
         by_name = [
             Cell(names, [], None) if f in naming and names[1:] else cell
             for f, cell in enumerate(by_field)
         ]
         normaliser = normaliser._replace(cells=[*normaliser.cells, by_field, by_name])
-        cell, shared = normaliser.layout()
-        merged = (batch.heads().columns(merged_column("")) for batch in linked.batches(None))
-        given = options.threshold if options.scorer == "auto" else None
+        columns = {source.name: source.columns for source in sources}
         return cls(
-            report=report,
-            columns={source.name: source.columns for source in sources},
-            threshold=0.5 if given is None else given,
-            naming_fields=names,
-            model=model,
-            normaliser=normaliser,
-            frequencies=frequencies,
-            records=records._replace(cell=cell, shared=shared),
-            lookup=lookup,
-            same_if=all_same_if_values(model.normaliser, sources).sort("value"),
-            ids=pl.concat([source.column(None) for source in sources], rechunk=True),
-            profile=profile,
-            members=np.argsort(profile, kind="stable").astype(np.int32),
-            starts=np.append(0, np.cumsum(np.bincount(profile))),
-            entities=linked.outline().entities,
-            merged=pl.concat(map(pl.DataFrame, merged), rechunk=True),
+            fields, columns, options.least_probability, names, model, normaliser, index, directory
         )
 
     @property
@@ -152,27 +135,33 @@ class Matcher:
         return number, Source("", blank.fill_null(""), values)
 
     def _match(self, source: int, rows: Source, limit: int) -> list[Match]:
-        new = Records.of(self.normaliser, [self.normaliser.pack(source, rows)], self.frequencies)
-        ruled = self._with_equal_values(source, rows)
-        asked, record = self._candidates(new, ruled, limit)
-        present, place = np.unique(record, return_inverse=True)
-        both = new._replace(mean_size=self.records.mean_size).followed_by(
-            self.records.take(present)
+        new = Records.of(
+            self.normaliser, [self.normaliser.pack(source, rows)], self.index.frequencies
         )
+        ruled = RuleEntries.of(same_if_values(self.normaliser, source, rows))
+        asked, record, profile = self._candidates(new, ruled, limit)
+        present, place = np.unique(record, return_inverse=True)
+        known, theirs = self.index.take(present), self.index.rule_entries(present)
+        both = new._replace(mean_size=known.mean_size).followed_by(known)
         keys = asked << 32 | place + len(rows)
         judge = self.model.judge(both)
         scored = judge.judge(judge.measure(keys))
         order = np.where(both.source < len(self.columns), both.source, NO_SOURCE)
         forbidden = both.rules._replace(source=order).forbid(keys)
-        joined = among(asked << 32 | record, ruled)
+        ruled = RuleEntries(
+            np.append(ruled.record, theirs.record + len(rows)), np.append(ruled.value, theirs.value)
+        )
+        of_profile = asked << 32 | profile
         ranked = rank_profiles(
-            asked << 32 | self.profile[record], scored.scores, joined, forbidden, limit
+            of_profile, scored.scores, ruled.shared().join(keys), forbidden, limit
         )
+        shown = np.argsort(-scored.scores, kind="stable")
+        shown = shown[np.isin(of_profile[shown], ranked[0])]
+        entities, rows_merged, ids = self.directory.describe(ranked[0] & 0xFFFFFFFF, record[shown])
         evidence = self._evidence(
-            scored, present[(scored.keys & 0xFFFFFFFF) - len(rows)], ranked[0]
+            scored.take(shown), of_profile[shown], known.source[place[shown]], ids
         )
-        numbers = ranked[0] & 0xFFFFFFFF
-        described = self.entities.gather(numbers), self.merged[numbers].iter_rows(named=True)
+        described = entities, rows_merged.iter_rows(named=True)
         matches: list[Match] = [{"entity": None, "candidates": []} for _ in range(len(rows))]
         for key, confidence, entity, merged in zip(
             *(a.tolist() for a in ranked), *described, strict=True
@@ -190,43 +179,31 @@ class Matcher:
             )
         return matches
 
-    def _with_equal_values(self, source: int, rows: Source) -> Ints:
-        """New record << 32 | the job's record, where `same_if` joins them."""
-        if not len(self.same_if):
-            return np.empty(0, np.int64)
-        new, known = same_if_values(self.normaliser, source, rows), self.same_if["value"].to_numpy()
-        first, stop = (known.searchsorted(new["value"], side) for side in ("left", "right"))
-        sizes = np.minimum(stop - first, MOST_CANDIDATES)
-        asked = np.repeat(new["record"].to_numpy().astype(np.int64), sizes)
-        return unique(asked << 32 | self.same_if["record"].to_numpy()[ranges(first, sizes)])
+    def _candidates(self, new: Records, ruled: RuleEntries, limit: int) -> tuple[Ints, Ints, Ints]:
+        """Each new record's nearest and `ruled` ones, more of their profiles, and those."""
+        asked, record, _ = self.index.nearest(new, _NEAREST + limit)
+        pairs = np.append(asked << 32 | record, self.index.equal_by_rule(ruled))
+        members, profiles = self.directory.members(pairs & 0xFFFFFFFF)
+        order = np.argsort(members)
 
-    def _candidates(self, new: Records, ruled: Ints, limit: int) -> tuple[Ints, Ints]:
-        """Each new record's nearest and `ruled` ones, and the other members of their profiles."""
-        asked, record = self.lookup.nearest(new, _NEAREST + limit)
-        asked, record = np.append(asked, ruled >> 32), np.append(record, ruled & 0xFFFFFFFF)
-        first, stop = (self.starts[self.profile[record] + end] for end in (0, 1))
+        def profile_of(keys: Ints) -> Ints:
+            return profiles[order[members.searchsorted(keys & 0xFFFFFFFF, sorter=order)]]
+
+        first, stop = (profiles.searchsorted(profile_of(pairs) + end) for end in (0, 1))
         sizes = np.minimum(stop - first, _MEMBERS)
-        further = np.repeat(asked, sizes) << 32 | self.members[ranges(first, sizes)]
-        pairs = unique(np.append(asked << 32 | record, further))
-        return pairs >> 32, pairs & 0xFFFFFFFF
+        further = np.repeat(pairs >> 32, sizes) << 32 | members[ranges(first, sizes)]
+        pairs = unique(np.append(pairs, further))
+        return pairs >> 32, pairs & 0xFFFFFFFF, profile_of(pairs)
 
     def _evidence(
-        self, scored: Scored, record: Ints, shown: Ints
+        self, scored: Scored, keys: Ints, sources: Ints, ids: pl.Series
     ) -> dict[int, list[MatchedRecord]]:
-        """By new record << 32 | profile: its pairs with the members, the best first."""
-        keys = scored.keys >> 32 << 32 | self.profile[record]
-        order = np.argsort(-scored.scores, kind="stable")
-        order = order[np.isin(keys[order], shown)]
-        scores, names, record = (
-            scored.scores[order].astype(np.float64),
-            list(self.columns),
-            record[order],
-        )
-        numbers = keys[order], self.records.source[record], scores.round(4), expit(scores).round(4)
-        columns = (own.tolist() for own in (*numbers, scored.evidence[order]))
-        found: dict[int, list[MatchedRecord]] = {key: [] for key in shown.tolist()}
+        """By `keys`, which are new record << 32 | profile: its pairs with the members."""
+        scores, names = scored.scores.astype(np.float64), list(self.columns)
+        numbers = keys, sources, scores.round(4), expit(scores).round(4), scored.evidence
+        found: dict[int, list[MatchedRecord]] = {key: [] for key in keys.tolist()}
         for key, source, score, chance, terms, id_ in zip(
-            *columns, self.ids.gather(record), strict=True
+            *(own.tolist() for own in numbers), ids, strict=True
         ):
             found[key].append(
                 {
@@ -234,7 +211,7 @@ class Matcher:
                     "id": id_,
                     "score": score,
                     "probability": chance,
-                    "evidence": field_evidence(self.report["fields"], terms),
+                    "evidence": field_evidence(self.fields, terms),
                 }
             )
         return found

@@ -1,8 +1,9 @@
 """From tuples to what the user receives.
 
 Takes the `Outcome` of the linking, and gives `Profiles`: entity ids, each pair's evidence, and
-the `Report`. A `Linkage` puts those beside the sources, and makes batches of whole profiles, with
-the values that `merging` gives them. `evaluation` scores a linkage against a truth.
+the `Report`. A `Linkage` puts those beside the sources, and an `excerpt` makes batches of whole
+profiles, with the values that `merging` gives them. `renumbering` follows rows from one copy of a
+source to the next, and `evaluation` scores a linkage against a truth.
 """
 
 from tuplelink.profiles.entities import Change, ChangeKind
@@ -16,7 +17,9 @@ from tuplelink.profiles.evidence import (
     link_type,
     links_of,
 )
-from tuplelink.profiles.linkage import Linkage, Profiles, crosswalk
+from tuplelink.profiles.excerpt import Excerpt, crosswalk
+from tuplelink.profiles.linkage import Linkage, Profiles
+from tuplelink.profiles.membership import Membership
 from tuplelink.profiles.merging import (
     Mergeable,
     Merger,
@@ -26,7 +29,8 @@ from tuplelink.profiles.merging import (
     check_merge,
 )
 from tuplelink.profiles.prose import sentences
-from tuplelink.profiles.report import SURE, Report
+from tuplelink.profiles.renumbering import Renumbering, subject_columns
+from tuplelink.profiles.report import SURE, FieldReport, Report
 from tuplelink.profiles.rules import Ruled, RuleReport
 from tuplelink.profiles.stage import build_profiles
 from tuplelink.profiles.warnings import numbering_warnings
@@ -35,9 +39,12 @@ __all__ = [
     "SURE",
     "Change",
     "ChangeKind",
+    "Excerpt",
     "ExplainedProfile",
+    "FieldReport",
     "Linkage",
     "Links",
+    "Membership",
     "MergeRule",
     "MergeRules",
     "Mergeable",
@@ -45,6 +52,7 @@ __all__ = [
     "Metrics",
     "Profiles",
     "Remerged",
+    "Renumbering",
     "Report",
     "RuleReport",
     "Ruled",
@@ -60,5 +68,6 @@ __all__ = [
     "numbering_warnings",
     "read_crosswalk",
     "sentences",
+    "subject_columns",
     "true_labels",
 ]

@@ -3,11 +3,12 @@
 from hashlib import blake2b
 from typing import Literal, TypedDict, get_args
 
+import numpy as np
 import polars as pl
 
 from tuplelink.compute import Ints
 
-ChangeKind = Literal["new", "merged", "split", "gone"]
+ChangeKind = Literal["new", "merged", "split", "gone", "updated"]
 CHANGES: tuple[ChangeKind, ...] = get_args(ChangeKind)
 
 
@@ -53,11 +54,19 @@ def inherit_ids(
         found = candidates.filter(~candidates.is_in(present.implode())).to_frame("entity")
         return found.join(related, "entity", "left").with_columns(pl.col("related").fill_null([]))
 
+    # It has the same records as before if its one flow is all that it had, and all that it has.
+    had = previous.group_by(old="entity").len("had")
+    kept = flows.filter(pl.col("old") == pl.col("now")).join(had, "old")
+    has = pl.Series(np.bincount(profile)).gather(kept["profile"])
+    updated = kept.filter((pl.col("len") != pl.col("had")) | (pl.col("len") != has))
+    others = pl.concat([origins.filter(several), fates.filter(several)])
+    updated = updated.select(entity="old").join(others, "entity", "anti")
     tables = (
         missing(ids, old, origins),
         origins.filter(several),
         fates.filter(several),
         missing(old, ids, fates),
+        updated.with_columns(related=pl.lit([], pl.List(pl.String))),
     )
     return ids, pl.concat(
         table.sort("entity").select(pl.lit(change).alias("change"), "entity", "related")

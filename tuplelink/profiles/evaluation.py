@@ -14,7 +14,7 @@ CROSSWALK_COLUMNS = ("source", "id", "entity")
 
 
 class Figures(TypedDict):
-    """Pairs are those across sources. `all_pairs` counts those inside a source too."""
+    """Pairs are across sources, if there are several. `all_pairs` counts those inside one too."""
 
     precision: float
     recall: float
@@ -28,6 +28,8 @@ class Figures(TypedDict):
 
 class Metrics(Figures):
     greedy: Figures  # of the start that the search improved on
+    coverage: float  # the share of the records that the truth names
+    note: str | None  # what the figures leave out
 
 
 def read_crosswalk(table: object, what: str, limits: Limits | None = None) -> pl.DataFrame:
@@ -72,12 +74,18 @@ def metrics(truth: Ints, sizes: Sequence[int], found: Ints, greedy: Ints) -> Met
     """Over the records that the truth names. `found` and `greedy` label each record's tuple."""
     known, source = truth >= 0, np.repeat(np.arange(len(sizes)), sizes)
     final, start = (
-        _figures(truth[known], labels[known], source[known]) for labels in (found, greedy)
+        _figures(truth[known], labels[known], source[known], across=len(sizes) > 1)
+        for labels in (found, greedy)
     )
-    return {**final, "greedy": start}
+    note = (
+        f"The truth names only {known.sum():,} of the {len(truth):,} records. Links to and among"
+        " the others are not counted, so the precision may be far too high. An audit measures it."
+    )
+    coverage = float(known.mean())
+    return {**final, "greedy": start, "coverage": coverage, "note": None if known.all() else note}
 
 
-def _figures(truth: Ints, found: Ints, source: Ints) -> Figures:
+def _figures(truth: Ints, found: Ints, source: Ints, *, across: bool) -> Figures:
     frame = pl.DataFrame({"truth": truth, "found": found, "source": source})
 
     def pairs(*labels: str) -> tuple[int, int]:
@@ -85,7 +93,7 @@ def _figures(truth: Ints, found: Ints, source: Ints) -> Figures:
             frame.group_by(by).len()["len"].cast(pl.Int64) for by in (labels, (*labels, "source"))
         )
         together, within = (int((size * (size - 1) // 2).sum()) for size in groups)
-        return together - within, together
+        return together - within * across, together
 
     (hits, all_hits), (wanted, all_wanted) = pairs("truth", "found"), pairs("truth")
     given, all_given = pairs("found")

@@ -44,6 +44,7 @@ from tuplelink.records.rules import NO_SOURCE, RuleValues
 from tuplelink.records.same_if import SharedValues, all_same_if_values, same_if_values
 from tuplelink.records.schema import Schema
 from tuplelink.records.stage import (
+    BY_RECORD,
     FAMILIES,
     ROLES,
     Normalised,
@@ -59,6 +60,7 @@ from tuplelink.records.types.name import nickname_pairs
 from tuplelink.records.types.number import exact_number
 
 __all__ = [
+    "BY_RECORD",
     "CELL",
     "CELL_END",
     "DIGITS",

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Floats, Ints, kernel
+from tuplelink.compute import Floats, Ints, kernel, storable
 from tuplelink.records.normalising import Packed
 from tuplelink.records.packing import MAX_TRIGRAMS, TRIGRAM_SLOTS, WORD_SLOT_BITS, load_trigrams
 
@@ -19,6 +19,7 @@ def population(count: int) -> int:
     return count + _POPULATION
 
 
+@storable
 class Frequencies(NamedTuple):
     records: int
     rarity: Ints  # by word slot. A collision can only make a word seem commoner

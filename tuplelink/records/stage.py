@@ -114,13 +114,13 @@ class Records(NamedTuple):
             text_starts=text_starts,
             rarity=rarity,
             word_starts=word_starts,
-            **{name: getattr(self, name)[chosen] for name in _BY_RECORD},
+            **{name: getattr(self, name)[chosen] for name in BY_RECORD},
         )
 
     def followed_by(self, other: "Records") -> "Records":
         joined: dict[str, Any] = {
             name: np.concatenate([getattr(self, name), getattr(other, name)])
-            for name in ("text", "rarity", *_BY_RECORD)
+            for name in ("text", "rarity", *BY_RECORD)
         }
         return self._replace(
             text_starts=np.append(self.text_starts, other.text_starts[1:] + len(self.text)),
@@ -129,7 +129,7 @@ class Records(NamedTuple):
         )
 
 
-_BY_RECORD = ("source", "rule_values", "ranks", "tie_break")
+BY_RECORD = ("source", "rule_values", "ranks", "tie_break")
 
 
 class Normalised(NamedTuple):

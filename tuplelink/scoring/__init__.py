@@ -10,8 +10,17 @@ of both.
 """
 
 from tuplelink.scoring.judging import prior
+from tuplelink.scoring.judging.alone import Measured
 from tuplelink.scoring.judging.judge import Judge, Parameters
+from tuplelink.scoring.learning.correction import (
+    EASY_LOG_ODDS,
+    Answers,
+    Correction,
+    correction_terms,
+    fit_correction,
+)
 from tuplelink.scoring.learning.job import learn
+from tuplelink.scoring.learning.rivalry import freedom
 from tuplelink.scoring.scored import FLOOR_LOG_ODDS, Scored, combine
 from tuplelink.scoring.stage import (
     ScoredCandidates,
@@ -26,8 +35,12 @@ from tuplelink.scoring.stage import (
 from tuplelink.scoring.trigram import Trigrams, TrigramScorer
 
 __all__ = [
+    "EASY_LOG_ODDS",
     "FLOOR_LOG_ODDS",
+    "Answers",
+    "Correction",
     "Judge",
+    "Measured",
     "Parameters",
     "Scored",
     "ScoredCandidates",
@@ -38,6 +51,9 @@ __all__ = [
     "TrigramScorer",
     "Trigrams",
     "combine",
+    "correction_terms",
+    "fit_correction",
+    "freedom",
     "learn",
     "prior",
     "score_candidates",

@@ -21,6 +21,7 @@ from tuplelink.records import Normalised
 from tuplelink.scoring.judging import prior
 from tuplelink.scoring.judging.alone import Measured
 from tuplelink.scoring.judging.judge import Competitors, Judge, Parameters
+from tuplelink.scoring.learning.correction import Answers
 from tuplelink.scoring.learning.job import Learned, learn
 from tuplelink.scoring.scored import Scored, combine
 from tuplelink.scoring.trigram import TrigramScorer, record_trigrams
@@ -28,7 +29,7 @@ from tuplelink.tables import source_of
 
 ScorerName = Literal["auto", "trigram"]
 Scorer = Judge | TrigramScorer
-Decided = tuple[Pairs, Pairs]  # the pairs that reviewers call the same, and call different
+
 
 _PAIRS_PER_RECORD = 4  # about; it only sets how many parts the pairs are cut into
 _JUDGED_PAIRS = 30_000  # at a time, whose features fit the processor's cache
@@ -59,11 +60,11 @@ class ScoredRepeats(NamedTuple):
 def score_candidates(
     compared: Normalised,
     candidates: Later[Candidates],
-    decided: Decided,
+    answers: Answers,
     options: ScorerOptions,
     runner: Runner,
 ) -> ScoredCandidates:
-    scorer, parameters, parts = _score(compared, candidates, decided, options, False, runner)
+    scorer, parameters, parts = _score(compared, candidates, answers, options, False, runner)
     parted = _parted(compared, candidates, scorer, runner)
     across, duplicates = _close_triangles(compared, scorer, parts, runner)
     return ScoredCandidates(scorer, parameters, across, duplicates, parted)
@@ -72,13 +73,13 @@ def score_candidates(
 def score_repeats(
     compared: Normalised,
     candidates: Later[Candidates],
-    decided: Decided,
+    answers: Answers,
     options: ScorerOptions,
     runner: Runner,
 ) -> ScoredRepeats:
     """Scores the pairs within sources and across them alike, with no regard to rivals."""
     options = options._replace(complete=False)
-    scorer, parameters, parts = _score(compared, candidates, decided, options, True, runner)
+    scorer, parameters, parts = _score(compared, candidates, answers, options, True, runner)
     parted = _parted(compared, candidates, scorer, runner)
     pairs = runner.derive(lambda: _combined(parts))
     chances = runner.derive(lambda: expit(scorer().log_odds(pairs().scores)))
@@ -88,7 +89,7 @@ def score_repeats(
 def _score(
     compared: Normalised,
     candidates: Later[Candidates],
-    decided: Decided,
+    answers: Answers,
     options: ScorerOptions,
     repeats: bool,
     runner: Runner,
@@ -106,7 +107,7 @@ def _score(
     def compete() -> tuple[Parameters, Competitors | None]:
         if complete:
             return alone().parameters, None
-        judge = alone().among(*_ranked(measured)).taught(*decided)
+        judge = alone().among(*_ranked(measured)).taught(answers)
         return judge.parameters, judge.competitors
 
     def scorer() -> Judge:

@@ -36,13 +36,16 @@ from tuplelink.tables.frames import parse_object
 from tuplelink.tables.names import distinct, framed
 from tuplelink.tables.placeholders import PLACEHOLDERS, UNLESS_RARE
 from tuplelink.tables.reader import (
+    id_fault,
     parse_reading,
     read_again,
     read_files,
     read_source,
     read_table,
+    rows_like,
     source_names,
 )
+from tuplelink.tables.recognising import recognise
 from tuplelink.tables.source import (
     CHUNK_ROWS,
     Limits,
@@ -59,7 +62,7 @@ from tuplelink.tables.source import (
 )
 from tuplelink.tables.typed_rows import whole_frames
 from tuplelink.tables.views import Listing, Outline, View, choose, in_words, source_number
-from tuplelink.tables.writers import WRITERS, OutputFormat, csv_bytes, pick_writer
+from tuplelink.tables.writers import WRITERS, OutputFormat, csv_bytes, pick_writer, replacing
 
 __all__ = [
     "CHUNK_ROWS",
@@ -93,6 +96,7 @@ __all__ = [
     "evenly_sampled",
     "first_records",
     "framed",
+    "id_fault",
     "in_words",
     "is_database",
     "merged_column",
@@ -104,7 +108,10 @@ __all__ = [
     "read_files",
     "read_source",
     "read_table",
+    "recognise",
+    "replacing",
     "row_chunks",
+    "rows_like",
     "source_names",
     "source_number",
     "source_of",

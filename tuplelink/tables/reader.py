@@ -11,12 +11,12 @@ import polars as pl
 
 from tuplelink.compute import in_threads
 from tuplelink.errors import InputError, LimitError, unknown, validated
-from tuplelink.tables.cells import trimmed
+from tuplelink.tables.cells import cell_text, text_column, trimmed
 from tuplelink.tables.databases import Address, Query, is_database, read_database
 from tuplelink.tables.formats import parse_file
 from tuplelink.tables.frames import parse_object
 from tuplelink.tables.names import distinct
-from tuplelink.tables.source import Limits, Parsed, Reading, ReadOptions, Source
+from tuplelink.tables.source import Limits, Parsed, Reading, ReadOptions, Source, Table
 
 MAX_NAME_CHARS = 200  # a source's name goes into column and file names
 MAX_ID_BYTES = 1_000  # ids are indexed, and Postgres bounds an index entry
@@ -47,17 +47,24 @@ def read_source(
 
 
 def read_files(
-    files: Sequence[tuple[str, object]], overrides: Mapping[str, object], limits: Limits
+    files: Sequence[tuple[str, object]],
+    overrides: Mapping[str, object],
+    limits: Limits,
+    earlier: Sequence[Table] = (),
 ) -> list[Source]:
-    """Files with their names, as sources. `overrides` has a `Reading` by source name."""
+    """Files with their names, as sources. `overrides` has a `Reading` by source name.
+
+    A file that is named after one of the `earlier` sources is read as that was.
+    """
     names = source_names(name for name, _ in files)
     if strange := overrides.keys() - set(names):
         raise unknown("read options name the unknown source", min(strange), names)
 
     def read(at: int) -> Source:
-        return read_source(
-            files[at][1], names[at], parse_reading(overrides.get(names[at], {})), limits
-        )
+        options = parse_reading(overrides.get(names[at], {}))
+        for before in (own for own in earlier if own.name == names[at]):
+            return read_again(files[at][1], before.span(0, 0), options, limits)
+        return read_source(files[at][1], names[at], options, limits)
 
     return in_threads(read, range(len(files)))
 
@@ -88,6 +95,28 @@ def read_again(
     if isinstance(found[0], InputError):
         raise InputError(f"{found[0]}. It was read as the earlier file was")
     return found[0]
+
+
+def rows_like(
+    like: Source, ids: pl.Series, records: Sequence[Mapping[str, object]], limits: Limits
+) -> Source:
+    """Records of a source that has been read before, with their cells as a file's would be."""
+    names = like.values.columns
+    for id_, record in zip(ids, records, strict=True):
+        for name in record.keys() - names:
+            if name != like.id_column:
+                raise unknown(f"{like.name} has no column", name, names)
+            if cell_text(record[name]) != id_:
+                raise InputError(f"record {id_!r} has another id in its column {name!r}")
+    cells = [
+        [(cell_text(own.get(name)) or "").strip() or None for name in names] for own in records
+    ]
+    for id_, row in zip(ids, cells, strict=True):
+        if not any(row):
+            raise InputError(f"record {id_!r} has no value")
+        limits.check("max_cell_chars", max(map(len, filter(None, row))))
+    columns = (text_column(name, [row[at] for row in cells]) for at, name in enumerate(names))
+    return replace(like, ids=ids, values=pl.DataFrame(list(columns)))
 
 
 def parse_reading(options: object) -> Reading:
@@ -154,10 +183,10 @@ def _identify(name: str, parsed: Parsed, id_column: str | None) -> Source:
     if id_column is not None:
         if id_column not in frame.columns:
             raise unknown("id_column: there is no column", id_column, frame.columns)
-        if fault := _id_fault(frame[id_column]):
+        if fault := id_fault(frame[id_column]):
             raise InputError(f"id_column {id_column!r} {fault}")
     elif found := [*filter(None, [parsed.key]), *(c for c in frame.columns if c.lower() == "id")]:
-        if fault := _id_fault(frame[found[0]]):
+        if fault := id_fault(frame[found[0]]):
             warnings += (f"Column {found[0]!r} {fault}, so records are known by row number.",)
         else:
             id_column = found[0]
@@ -174,7 +203,7 @@ def _identify(name: str, parsed: Parsed, id_column: str | None) -> Source:
     )
 
 
-def _id_fault(ids: pl.Series) -> str | None:
+def id_fault(ids: pl.Series) -> str | None:
     if ids.null_count():
         return f"is blank in record {ids.is_null().arg_true()[0] + 1}"
     if ids.n_unique() < len(ids):

@@ -6,9 +6,10 @@ It yields no bytes while it has none yet, so that whoever waits for them can sti
 import io
 import re
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
+from typing import BinaryIO, Literal
 
 import polars as pl
 
@@ -127,3 +128,17 @@ def pick_writer(name: str | None, path: Path | None) -> Writer:
             + did_you_mean(name or "", WRITERS)
         )
     return WRITERS["json"]
+
+
+@contextmanager
+def replacing(target: Path) -> Iterator[BinaryIO]:
+    """A file that takes the target's place once it is whole. A link or a device is written to."""
+    special = target.is_symlink() or (target.exists() and not target.is_file())
+    partial = target if special else target.with_name(f".{target.name[:200]}.partial")
+    try:
+        with partial.open("wb") as file:
+            yield file
+        partial.replace(target)
+    finally:
+        if not special:
+            partial.unlink(missing_ok=True)

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Response
 from pydantic import Field
-from sqlalchemy import Connection
+from sqlalchemy import Connection, RowMapping
 
-from app.api.models import Cursor, Dataset, Limit, Page, Record, page
+from app.api.models import Cursor, Dataset, Id, Limit, Page, Record, page
 from app.api.service import CallerDep, IdempotencyKey, UploadTurn
 from app.api.uploads import FILE_BODY, UploadDep, fingerprint
 from app.storage import datasets, schema
@@ -15,7 +15,7 @@ from app.storage.deletion import delete_dataset
 from app.storage.idempotency import Once
 from app.storage.resources import find, newest_first
 from tuplelink.errors import InputError, validated
-from tuplelink.tables import Reading, read_source, source_names
+from tuplelink.tables import Reading, read_again, read_source, source_names
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
@@ -24,6 +24,13 @@ class NamedReading(Reading):
     name: str | None = Field(
         default=None, description="The source's name. By default, the file's stem."
     )
+    replaces: Id | None = Field(
+        default=None, description="A dataset whose name it takes, and as which it is read."
+    )
+
+
+def _describe(connection: Connection, row: RowMapping) -> Dataset:
+    return Dataset.model_validate({**row, "jobs": datasets.users(connection, row["key"])})
 
 
 @router.post("", status_code=201, openapi_extra=FILE_BODY)
@@ -37,13 +44,27 @@ def upload_dataset(
 ) -> Dataset:
     """Store a file of any supported format. Parameters may also be form fields."""
     reading = validated(NamedReading, query.model_dump(exclude_none=True) | upload.form)
+    earlier = None
+    if reading.replaces is not None:
+        with caller.database.read() as connection:
+            replaced = find(connection, schema.datasets, caller.workspace, reading.replaces)
+        reading = reading.model_copy(update={"name": reading.name or replaced["name"]})
+        earlier = datasets.StoredSource(caller.database, replaced, str(reading.name)).span(0, 0)
     if reading.name is None and upload.filename is None:
         raise InputError("a file sent as the whole body needs ?name=")
     name = source_names([upload.filename or ""])[0] if reading.name is None else reading.name
     sent = fingerprint(idempotency_key, (name, reading), upload.file)
     once = Once(caller.database, schema.datasets, caller.workspace, idempotency_key, sent)
     if (row := once.earlier()) is None:
-        source = read_source(upload.file, name, reading, caller.service.limits)
+        limits, plain = (
+            caller.service.limits,
+            Reading(**reading.model_dump(exclude={"name", "replaces"})),
+        )
+        source = (
+            read_again(upload.file, earlier, plain, limits)
+            if earlier is not None
+            else read_source(upload.file, name, plain, limits)
+        )
         named = reading.name is not None
         row = once.create(
             partial(
@@ -63,14 +84,14 @@ def list_datasets(caller: CallerDep, cursor: Cursor = None, limit: Limit = 100) 
     """Newest first."""
     with caller.database.read() as connection:
         rows = newest_first(connection, schema.datasets, caller.workspace, cursor, limit + 1)
-    return page(rows, limit, Dataset.model_validate, lambda row: row["key"])
+        return page(rows, limit, partial(_describe, connection), lambda row: row["key"])
 
 
 @router.get("/{dataset_id}")
 def get_dataset(caller: CallerDep, dataset_id: str) -> Dataset:
     with caller.database.read() as connection:
-        return Dataset.model_validate(
-            find(connection, schema.datasets, caller.workspace, dataset_id)
+        return _describe(
+            connection, find(connection, schema.datasets, caller.workspace, dataset_id)
         )
 
 

@@ -3,14 +3,15 @@
 import asyncio
 import logging
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import Connection, RowMapping
 from starlette.concurrency import run_in_threadpool
 
-from app.api.models import Cursor, Job, Limit, NewJob, Page, page
+from app.api.models import Cursor, Job, Limit, NewJob, Page, Wait, page
+from app.api.orders import Order
 from app.api.problems import responses
 from app.api.service import Caller, CallerDep, IdempotencyKey
 from app.api.uploads import fingerprint
@@ -20,48 +21,26 @@ from app.storage.deletion import delete_job
 from app.storage.idempotency import Once
 from app.storage.resources import find, lock_all, newest_first
 from app.storage.tasks import UNFINISHED, Task, is_held, workers_alive
-from tuplelink.options import Options
+from tuplelink.compute import Value
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 log = logging.getLogger(__name__)
 
-_NO_WORKER = "No worker is alive. The job will start when one is."
+NO_WORKER = "No worker is alive. The job will start when one is."
 
 
 def describe_job(connection: Connection, row: RowMapping) -> Job:
     listed = jobs.source_list(connection, row["key"])
     job = Job.model_validate({**row, **(row["report"] or {}), "sources": listed})
     job.warnings = [*(row["notes"] or ()), *job.warnings]
+    if job.status == "succeeded":
+        rerun = jobs.latest_rerun(connection, row)
+        job.rerun = rerun["id"] if rerun else None
+        job.pending_decisions = decisions.pending(connection, row, rerun)
     if job.status in UNFINISHED and not (
         workers_alive(connection) or is_held(connection, row["key"])
     ):
-        job.warnings.append(_NO_WORKER)
-    return job
-
-
-def enqueue(
-    connection: Connection,
-    caller: Caller,
-    sources: Mapping[str, RowMapping] | None,
-    options: Options,
-    previous_id: str | None,
-    notes: Sequence[str],
-) -> RowMapping:
-    """The `sources` must be locked or new. None stands for those of the previous job."""
-    jobs.check_room(connection, caller.service.settings.max_queued_jobs)
-    if previous_id is None:
-        return jobs.create(connection, caller.workspace, sources or {}, options, None, notes)
-    if sources is None:
-        sources = jobs.sources_of(
-            connection, find(connection, schema.jobs, caller.workspace, previous_id)["key"]
-        )
-        lock_all(connection, schema.datasets, [dataset["id"] for dataset in sources.values()])
-    previous = jobs.require_result(
-        find(connection, schema.jobs, caller.workspace, previous_id, lock=True)
-    )
-    options = Options.parse(previous["options"] | options.model_dump(exclude_unset=True))
-    job = jobs.create(connection, caller.workspace, sources, options, previous, notes)
-    decisions.inherit(connection, previous["key"], job["key"])
+        job.warnings.append(NO_WORKER)
     return job
 
 
@@ -83,38 +62,28 @@ def create_job(
 ) -> Job:
     """Queue a linkage of stored datasets."""
 
-    def make(connection: Connection) -> RowMapping:
-        sources = None
-        if body.datasets is not None:
-            lock_all(connection, schema.datasets, body.datasets)
-            found = [find(connection, schema.datasets, caller.workspace, i) for i in body.datasets]
-            sources = jobs.name_sources(found)
-        return enqueue(
-            connection, caller, sources, body.options, body.previous, request.state.notes
-        )
-
     sent = fingerprint(idempotency_key, body)
     once = Once(caller.database, schema.jobs, caller.workspace, idempotency_key, sent)
     if earlier := once.earlier():
         return accepted(caller, earlier, response)
-    _check_rules(caller, body)
-    return accepted(caller, once.create(make), response)
-
-
-def _check_rules(caller: Caller, body: NewJob) -> None:
-    """Outside the transaction, as it may have to read the data."""
-    previous = None if body.previous is None else jobs.require_result(caller.job(body.previous))
-    with caller.database.read() as connection:
-        if body.datasets is not None:
+    sources = None
+    if body.datasets is not None:
+        with caller.database.read() as connection:
             found = [find(connection, schema.datasets, caller.workspace, i) for i in body.datasets]
-            stored = jobs.name_sources(found)
-        else:
-            stored = jobs.sources_of(connection, previous["key"]) if previous else {}
-    options = Options.parse(
-        (previous["options"] if previous else {}) | body.options.model_dump(exclude_unset=True)
-    )
-    options.check({name: own["columns"] for name, own in stored.items()})
-    options.check_rules([StoredSource(caller.database, own, name) for name, own in stored.items()])
+        sources = jobs.name_sources(found)
+    previous = None if body.previous is None else caller.result(body.previous)
+    if sources is None:
+        sources = {own.name: own.row for own in previous.sources} if previous else {}
+    tables = [StoredSource(caller.database, own, name) for name, own in sources.items()]
+    order = Order.of(caller, tables, body.options, previous, body.decisions, request.state.notes)
+
+    def make(connection: Connection) -> RowMapping:
+        ids = [own["id"] for own in sources.values()]
+        lock_all(connection, schema.datasets, ids)
+        found = (find(connection, schema.datasets, caller.workspace, id_) for id_ in ids)
+        return order.enqueue(connection, dict(zip(sources, found, strict=True)))
+
+    return accepted(caller, once.create(make), response)
 
 
 @router.get("")
@@ -126,18 +95,22 @@ def list_jobs(caller: CallerDep, cursor: Cursor = None, limit: Limit = 100) -> P
 
 
 @router.get("/{job_id}")
-async def get_job(
-    caller: CallerDep,
-    job_id: str,
-    wait: Annotated[float, Query(ge=0, le=3_600, description="Seconds to wait for it to end.")] = 0,
-) -> Job:
+async def get_job(caller: CallerDep, job_id: str, wait: Wait = 0) -> Job:
+    return await waited_for(
+        lambda: read_job(caller, job_id), lambda job: job.status not in UNFINISHED, wait
+    )
+
+
+async def waited_for(
+    read: Callable[[], Value], is_done: Callable[[Value], bool], seconds: float
+) -> Value:
     began = time.monotonic()
     while True:
-        job = await run_in_threadpool(read_job, caller, job_id)
+        found = await run_in_threadpool(read)
         waited = time.monotonic() - began
-        if job.status not in UNFINISHED or waited >= wait:
-            return job
-        await asyncio.sleep(min(0.02 + waited / 20, 0.5, wait - waited))
+        if is_done(found) or waited >= seconds:
+            return found
+        await asyncio.sleep(min(0.02 + waited / 20, 0.5, seconds - waited))
 
 
 def read_job(caller: Caller, job_id: str) -> Job:
@@ -155,9 +128,18 @@ def cancel_job(caller: CallerDep, job_id: str) -> Job:
 
 
 @router.delete("/{job_id}", status_code=204)
-def remove_job(caller: CallerDep, job_id: str) -> None:
-    """Stop and delete the job, with the files sent to `/v1/link` that no other job uses."""
+def remove_job(
+    caller: CallerDep,
+    job_id: str,
+    datasets: Annotated[
+        bool, Query(description="Also delete all its other datasets that no other job uses.")
+    ] = False,
+) -> None:
+    """Stop and delete the job, with the files sent to `/v1/link` that no other job uses.
+
+    A rerun of it that has not begun fails at once, and says why.
+    """
     key = caller.job(job_id)["key"]
-    caller.database.transact(lambda connection: delete_job(connection, key))
+    caller.database.transact(lambda connection: delete_job(connection, key, all_files=datasets))
     caller.service.cache.forget([job_id])
     caller.database.scrub()

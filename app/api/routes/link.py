@@ -7,13 +7,15 @@ from sqlalchemy import Connection, RowMapping
 
 from app.api.conventions import note_unknown
 from app.api.models import Id, Job
+from app.api.orders import Order
 from app.api.problems import responses
-from app.api.routes.jobs import accepted, enqueue
+from app.api.routes.jobs import accepted
 from app.api.service import CallerDep, IdempotencyKey, UploadTurn
 from app.api.uploads import fingerprint
 from app.storage import datasets, jobs, results, schema
 from app.storage.idempotency import Once
 from tuplelink.errors import json_object
+from tuplelink.linking import parse_decisions, read_decisions
 from tuplelink.options import Options
 from tuplelink.profiles import read_crosswalk, true_labels
 from tuplelink.tables import read_files
@@ -22,7 +24,10 @@ router = APIRouter(tags=["jobs"])
 
 
 async def _note_unknown_fields(request: Request) -> None:
-    form, known = await request.form(), ["files", "truth", "options", "read_as", "previous"]
+    form, known = (
+        await request.form(),
+        ["files", "truth", "options", "read_as", "previous", "decisions"],
+    )
     note_unknown(request, "form field", form, known)
 
 
@@ -42,26 +47,31 @@ def link_files(
     ] = "{}",
     previous: Annotated[Id | None, Form(description="As for `POST /v1/jobs`.")] = None,
     idempotency_key: IdempotencyKey = None,
+    decisions: Annotated[UploadFile | None, File(description="Known matches, as a table.")] = None,
 ) -> Job:
     """Store the files as datasets and queue a job: all of it, or nothing."""
     chosen = Options.parse(json_object("options", options))
     overrides = json_object("read_as", read_as)
-    uploads = [*files, *([truth] if truth else [])]
+    uploads = [*files, *filter(None, (truth, decisions))]
     described = ([upload.filename for upload in uploads], len(files), options, read_as, previous)
     sent = fingerprint(idempotency_key, described, *(upload.file for upload in uploads))
     once = Once(caller.database, schema.jobs, caller.workspace, idempotency_key, sent)
     if earlier := once.earlier():
         return accepted(caller, earlier, response)
     with caller.database.read() as connection:
-        jobs.check_room(connection, caller.service.settings.max_queued_jobs)
+        jobs.check_room(connection, caller.workspace, caller.service.settings.max_queued_jobs)
     limits = caller.service.limits
+    rerun_of = None if previous is None else caller.result(previous)
     sources = read_files(
-        [(upload.filename or "", upload.file) for upload in files], overrides, limits
+        [(upload.filename or "", upload.file) for upload in files],
+        overrides,
+        limits,
+        rerun_of.sources if rerun_of else (),
     )
-    chosen.check({source.name: source.columns for source in sources})
-    chosen.check_rules(sources)
     ids = {source.name: source.ids for source in sources}
     labels = true_labels(read_crosswalk(truth.file, "truth", limits), ids) if truth else None
+    made = parse_decisions(read_decisions(decisions.file, limits)) if decisions else []
+    order = Order.of(caller, sources, chosen, rerun_of, made, request.state.notes)
     encoded = [datasets.Encoded.of(source) for source in sources]
 
     def make(connection: Connection) -> RowMapping:
@@ -71,7 +81,7 @@ def link_files(
             )
             for own in encoded
         }
-        job = enqueue(connection, caller, stored, chosen, previous, request.state.notes)
+        job = order.enqueue(connection, stored)
         if labels is not None:
             results.put_labels(connection, job["key"], "truth", labels)
         return job

@@ -1,14 +1,18 @@
 """A finished job's profiles, downloads, changes and metrics."""
 
-from typing import Annotated, Literal
+from contextlib import suppress
+from typing import Any
 
-from fastapi import APIRouter, Query, Response
+from fastapi import APIRouter, Request, Response
 from sqlalchemy import Connection
 
-from app.api.downloads import FILES, MergingDep, WantedDep
+from app.api.addresses import MOVED, moved_to
+from app.api.changes import CHANGES_AT_A_TIME, Entry, download_changes
+from app.api.downloads import CSV_FILE, FILES, MergingDep, WantedDep
 from app.api.filters import FiltersDep
 from app.api.models import (
     Change,
+    Count,
     CountedPage,
     Cursor,
     ExplainedProfile,
@@ -16,13 +20,18 @@ from app.api.models import (
     Limit,
     Page,
     Profile,
+    ProfileOrder,
+    WithValues,
     page,
+    with_total,
 )
 from app.api.problems import responses
 from app.api.routes.jobs import read_job
-from app.api.service import CallerDep, ResultDep, UploadTurn
+from app.api.service import Caller, CallerDep, ResultDep, UploadTurn
 from app.api.uploads import FILE_BODY, UploadDep
 from app.storage import results, schema
+from app.storage.database import NotFoundError
+from app.storage.profiles import StoredResult
 from app.storage.resources import find
 from tuplelink.profiles import ChangeKind, metrics, read_crosswalk, true_labels
 
@@ -34,25 +43,35 @@ def list_profiles(
     stored: ResultDep,
     filters: FiltersDep,
     merging: MergingDep,
-    order: Annotated[
-        Literal["input", "confidence"], Query(description="`confidence` rises.")
-    ] = "input",
+    order: ProfileOrder = "input",
     cursor: Cursor = None,
     limit: Limit = 100,
-    count: Annotated[bool, Query(description="Also give the `total` of all pages.")] = False,
+    count: Count = False,
 ) -> CountedPage[Profile]:
     numbers = stored.page(filters, order == "confidence", cursor, limit + 1)
     batch = merging.of(stored).merge(stored.profiles(numbers))
     rows = list(zip(batch.dicts(), numbers.tolist(), strict=True))
     listed = page(rows, limit, lambda row: Profile.model_validate(row[0]), lambda row: row[1])
-    counted = CountedPage(items=listed.items, next_cursor=listed.next_cursor)
-    return counted.model_copy(update={"total": stored.count(filters)} if count else {})
+    return with_total(listed, stored.count(filters) if count else None)
 
 
-@router.get("/profiles/{entity}", response_model_exclude_unset=True)
-def get_profile(stored: ResultDep, entity: str, merging: MergingDep) -> ExplainedProfile:
-    """One profile, with each pair's evidence and the runners-up."""
-    return ExplainedProfile.model_validate(stored.explain(entity, merging.of(stored).merge))
+@router.get(
+    "/profiles/{entity}",
+    response_model=ExplainedProfile,
+    response_model_exclude_unset=True,
+    responses=responses(410) | MOVED,
+)
+def get_profile(stored: ResultDep, entity: str, merging: MergingDep, request: Request) -> object:
+    """One profile, with each pair's evidence and the runners-up.
+
+    An id of the previous job that was merged away redirects to its successor.
+    """
+    try:
+        return stored.explain(entity, merging.of(stored).merge)
+    except NotFoundError:
+        if (successor := stored.successor(entity)) is None:
+            raise
+        return moved_to(request, successor)
 
 
 @router.get("/download", response_class=Response, responses=FILES)
@@ -61,16 +80,43 @@ def download(stored: ResultDep, filters: FiltersDep, wanted: WantedDep) -> Respo
     return wanted.download(stored, stored.choose(filters), filters.in_words(), stored.job["id"])
 
 
-@router.get("/changes")
+@router.get("/changes", response_model_exclude_unset=True)
 def list_changes(
+    caller: CallerDep,
     stored: ResultDep,
     change: ChangeKind | None = None,
     cursor: Cursor = None,
     limit: Limit = 100,
+    values: WithValues = False,
 ) -> Page[Change]:
-    """The entities that are new, merged, split or gone since the previous job."""
+    """The entities that are new, merged, split, gone or updated since the previous job."""
     rows = stored.changes(change, cursor, limit + 1)
+    rows = _with_profiles(caller, stored, rows) if values else rows
     return page(rows, limit, Change.model_validate, lambda row: row["number"])
+
+
+@router.get("/changes/download", response_class=Response, responses=CSV_FILE)
+def download_job_changes(
+    caller: CallerDep, stored: ResultDep, change: ChangeKind | None = None
+) -> Response:
+    """A CSV with a row for each record of each entity that has changed."""
+
+    def following(last: Entry | None) -> list[dict[str, Any]]:
+        rows = stored.changes(change, last["number"] if last else None, CHANGES_AT_A_TIME)
+        return _with_profiles(caller, stored, rows)
+
+    return download_changes(stored.sources, following, stored.job["id"])
+
+
+def _with_profiles(
+    caller: Caller, stored: StoredResult, rows: list[dict[str, Any]]
+) -> list[dict[str, Any]]:
+    """An entity that has gone is shown from the previous job, for as long as that is kept."""
+    found = stored.by_entity({row["entity"] for row in rows})
+    if gone := {row["entity"] for row in rows} - found.keys():
+        with suppress(NotFoundError):
+            found |= caller.result(stored.job["previous"]).by_entity(gone)
+    return [row | {"profile": found.get(row["entity"])} for row in rows]
 
 
 @router.put("/truth", openapi_extra=FILE_BODY)

@@ -21,7 +21,7 @@ from tuplelink.profiles.merging.rules import (
     with_rules,
 )
 from tuplelink.profiles.merging.together import grouped
-from tuplelink.records import TYPES, Normaliser
+from tuplelink.records import TYPES, Field, Normaliser, Schema
 from tuplelink.tables import (
     FLOAT,
     INTEGER,
@@ -69,6 +69,21 @@ class Merger(NamedTuple):
             preference_of(prefer, sources),
             [],
         )
+
+    @classmethod
+    def again(
+        cls,
+        sources: Sequence[Table],
+        fields: Sequence[object],
+        profile: Ints,
+        prefer: Sequence[str],
+        rules: MergeRules,
+    ) -> "Merger":
+        """For a stored linkage that kept none. The `fields` are its report's."""
+        normaliser = Normaliser.settle(
+            sources, Schema(list(map(Field.model_validate, fields)), {}, {})
+        )
+        return cls.learn(sources, normaliser, profile, prefer).under(rules, sources)
 
     def under(self, rules: MergeRules, sources: Sequence[Table]) -> "Merger":
         columns = [*self.columns, *id_columns(rules, self.columns, sources)]

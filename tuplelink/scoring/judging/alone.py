@@ -12,7 +12,7 @@ from tuplelink.scoring.comparing.features import Features, pair_features
 from tuplelink.scoring.comparing.measures import HOPELESS_COSINE, batches, compare, is_hopeless
 from tuplelink.scoring.judging.opinions import with_opinions
 from tuplelink.scoring.judging.prior import Prior
-from tuplelink.scoring.judging.signals import possible_rivals, signals_of
+from tuplelink.scoring.judging.signals import SIGNAL_UNIT, SIGNALS, possible_rivals, signals_of
 from tuplelink.scoring.judging.trees import Trees
 from tuplelink.scoring.learning.job import CURVES_SHARE, Learned
 from tuplelink.scoring.scored import FLOOR_ALONE
@@ -31,11 +31,16 @@ class Measured(NamedTuple):
     def join(cls, pieces: Iterable["Measured"]) -> "Measured":
         return cls(*map(np.concatenate, zip(*pieces, strict=True)))
 
+    @property
+    def alone(self) -> Floats:
+        """The log-odds of each pair by itself."""
+        return self.signals[:, SIGNALS.index("alone")] * SIGNAL_UNIT
+
     def ranked(self) -> tuple[Ints, Ints]:
         """The keys of the pairs that could be rivals, and their `RANKED` signals."""
         return possible_rivals(self.keys, self.signals.T)
 
-    def take(self, chosen: Bools | slice) -> "Measured":
+    def take(self, chosen: Ints | Bools | slice) -> "Measured":
         return Measured(*(column[chosen] for column in cast(Iterable[NDArray[Any]], self)))
 
 

@@ -1,5 +1,6 @@
 """The default scorer. Linking, grouping and matching differ only in their competitors."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,12 @@ from tuplelink.scoring.judging.prior import Prior
 from tuplelink.scoring.judging.rivals import Overlap, Rivals, lost_to_rivals
 from tuplelink.scoring.judging.signals import named
 from tuplelink.scoring.learning.adaptation import DUPLICATE_LOG_ODDS
-from tuplelink.scoring.learning.correction import correction_terms, fit_correction
+from tuplelink.scoring.learning.correction import (
+    Answers,
+    by_field,
+    correction_terms,
+    fit_correction,
+)
 from tuplelink.scoring.learning.job import Learned
 from tuplelink.scoring.scored import FLOOR_ALONE, FLOOR_LOG_ODDS, Scored
 
@@ -47,6 +53,7 @@ class Judge(NamedTuple):
     competitors: Competitors | None = None  # with none, each pair is judged by itself
     threshold: float = 0.5
     complete: bool = False  # if every record must have a partner, only the order matters
+    bias: Callable[[Ints], Floats] | None = None  # what is added to the scores of these keys
 
     def measure(self, keys: Ints, *, drop_unlikely: bool = False) -> Measured:
         learned = self.parameters.learned
@@ -65,17 +72,17 @@ class Judge(NamedTuple):
         parameters = self.parameters._replace(competition=found.competition)
         return self._replace(parameters=parameters, competitors=found)
 
-    def taught(self, same: Pairs, apart: Pairs) -> "Judge":
-        """With a correction from what reviewers said of these pairs."""
-        if not len(same) + len(apart):
+    def taught(self, answers: Answers) -> "Judge":
+        """With a correction. Matches alone teach none, as they could only make it keener."""
+        if answers.same.all():
             return self
-        measured = self.measure(np.append(same.keys, apart.keys))
+        measured = self.measure(answers.keys)
         expected, signals = self.judge(measured).scores, np.ascontiguousarray(measured.signals.T)
+        terms = correction_terms(self.records, answers.keys, expected)
         if isinstance(self.competitors, Rivals):  # that a pair loses to a stronger one is no news
             pairs, source = Pairs(measured.keys), self.records.source
             expected -= lost_to_rivals(self.competitors.features(pairs, signals, source))
-        terms = correction_terms(named(signals), measured.evidence)
-        correction = fit_correction(terms, expected, np.arange(len(terms)) < len(same))
+        correction = fit_correction(terms, expected, answers.same).weights
         return self._replace(parameters=self.parameters._replace(correction=correction))
 
     def score(self, keys: Ints) -> Scored:
@@ -95,7 +102,12 @@ class Judge(NamedTuple):
             scores += added * (scores > FLOOR_ALONE)
         scores = rank_only(features) if self.complete else held_by_subject(scores, features)
         if (correction := self.parameters.correction) is not None:
-            scores += (correction_terms(features, measured.evidence) * correction).sum(axis=1)
+            added = correction_terms(self.records, pairs.keys, scores) * correction
+            scores += added.sum(axis=1)
+            taught = measured.evidence + by_field(added, len(self.records.role))
+            measured = measured._replace(evidence=taught)
+        if self.bias:
+            scores += self.bias(pairs.keys)
         if not self.parameters.learned.repeats:
             # Duplicates tie, and the order of the rows should not be what settles that.
             hashes = self.records.tie_break

@@ -1,39 +1,97 @@
-"""What review decisions teach about the other pairs.
+"""What a reviewer's answers teach about the other pairs.
 
-A logistic regression on the decided pairs adds a correction to every score. Its terms are a
-constant, which moves the threshold, a few signals, and each field's evidence. Each term is pulled
-towards zero, so one answer moves little and twenty that agree move much.
+A Bayesian logistic regression on the answered pairs adds a correction to every score. Its terms are
+a constant, which moves the threshold, the score itself, and a few similarities of each field.
 """
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from tuplelink.compute import Bools, Floats
-from tuplelink.scoring.comparing.features import Features
+from tuplelink.compute import Bools, Floats, Ints, storable
+from tuplelink.records import Records
+from tuplelink.scoring.comparing import measures as m
 
-# Terms are scaled so that a weight of one is a believable correction.
-_SIGNAL_SCALES = {"cosine": 0.075, "contained": 0.075, "subject_conflict": 0.2}
-_EVIDENCE_SCALE = 0.03
-_CONSTANT_SCALE = 0.3
-_CENTRE = {"cosine": 6, "contained": 7, "subject_conflict": 0}  # of a doubtful pair
-_MOST_SURPRISE = 3  # log-odds; a decision against a surer score rests on facts outside the tables
-_STEPS = 10  # of Newton's method, which converges in about five
+# The prior's standard deviations, in log-odds. Terms are scaled by them, so weights are standard.
+# With `benchmarks.review`, up to twice these do about as well, and more learn the answers by heart.
+_CONSTANT = 1.0
+_SLOPE = 0.07  # for each unit of the score
+_SIMILARITY = 0.7  # from no likeness to equality
+_FLAG = 0.3  # of a field's being blank, equal or in conflict
+_MOST_SCORE = 8.0  # beyond which a score is no surer
+_WRONG = 0.03  # the share of answers that are taken to be slips
+_SIMILARITIES = [m.CONTAINED, m.COVERED, m.SPELLING, m.COSINE]
+_OF_FIELD = len(_SIMILARITIES) + 3  # terms
+
+EASY_LOG_ODDS = 3.0  # of a pair that nobody would ask about, but to check a sure one
+_LIST_LENGTH, _LIST_EASY = 5, 0.4  # see `_fair`
+_STEPS = 15  # of Newton's method, which converges in about eight
 
 
-def correction_terms(signals: Features, evidence: Floats) -> Floats:
-    """[pair, term]"""
-    own = [(signals[name] - _CENTRE[name]) * scale for name, scale in _SIGNAL_SCALES.items()]
-    fields = evidence.astype(np.float32).clip(-6, 6) * _EVIDENCE_SCALE
-    return np.column_stack([np.full(len(evidence), _CONSTANT_SCALE), *own, fields])
+@storable
+class Answers(NamedTuple):
+    """In the order in which they were given."""
+
+    keys: Ints
+    same: Bools
+
+    @classmethod
+    def none(cls) -> "Answers":
+        return cls(np.empty(0, np.int64), np.empty(0, np.bool_))
 
 
-def fit_correction(terms: Floats, scores: Floats, same: Bools) -> Floats:
-    """The most probable weights, under a standard normal prior."""
-    usable = np.where(same, -scores, scores) < _MOST_SURPRISE
-    terms, scores, same = terms[usable], scores[usable], same[usable]
+class Correction(NamedTuple):
+    """The posterior of the weights, as a normal distribution."""
+
+    weights: Floats
+    covariance: Floats
+
+
+def correction_terms(records: Records, keys: Ints, scores: Floats) -> Floats:
+    """[pair, term]: each field's in turn, and then those of the whole record."""
+    fields, pieces = len(records.role), []
+    for batch in m.batches(keys):
+        own = m.compare(records, batch)
+        of_fields = own[:, :fields]
+        blank = np.isnan(of_fields[m.COSINE])
+        flags = np.array([blank, of_fields[m.SPELLING] >= 1, of_fields[m.CONFLICT] > 0])
+        alike = np.nan_to_num(of_fields[_SIMILARITIES] - 0.5) * _SIMILARITY
+        by_field = np.concatenate([alike, flags * _FLAG]).T.reshape(len(batch), fields * _OF_FIELD)
+        whole = np.nan_to_num(own[m.COSINE, m.WITH_PROSE] - 0.5) * _SIMILARITY
+        pieces.append(np.column_stack([by_field, whole, np.full(len(batch), _CONSTANT)]))
+    slope = scores.clip(-_MOST_SCORE, _MOST_SCORE) * _SLOPE
+    return np.column_stack([np.concatenate(pieces), slope]).astype(np.float32)
+
+
+def by_field(added: Floats, fields: int) -> Floats:
+    """[pair, field], from what each term adds."""
+    sums: Floats = added[:, : fields * _OF_FIELD].reshape(len(added), fields, _OF_FIELD).sum(axis=2)
+    return sums
+
+
+def fit_correction(terms: Floats, expected: Floats, same: Bools) -> Correction:
+    """`expected` are the log-odds that the answers had beforehand."""
+    fair = _fair(expected, same)
+    terms, same = terms[fair].astype(np.float64), same[fair]
+    expected, sign = expected[fair].clip(-_MOST_SCORE, _MOST_SCORE), np.where(same, 1, -1)
     weights = np.zeros(terms.shape[1])
     for _ in range(_STEPS):
-        chance = expit(scores + terms @ weights)
-        curvature = (terms.T * (chance * (1 - chance))) @ terms + np.eye(len(weights))
-        weights += np.linalg.solve(curvature, terms.T @ (same - chance) - weights)
-    return weights.round(4)  # so that no linear algebra library's last digits can change a tie
+        right = expit(sign * (expected + terms @ weights))
+        meant = right * (1 - _WRONG) / (right * (1 - _WRONG) + (1 - right) * _WRONG)
+        curvature = (terms.T * (right * (1 - right))) @ terms + np.eye(len(weights))
+        weights += np.linalg.solve(curvature, terms.T @ (sign * (meant - right)) - weights)
+    # Rounded, so that no linear algebra library's last digits can change a tie.
+    return Correction(weights.round(4), np.linalg.inv(curvature))
+
+
+def _fair(expected: Floats, same: Bools) -> Bools:
+    """Leaves out lists of known matches, which show nothing of the pairs that are none.
+
+    Such a list is a run of "same" in which many pairs are easy, as few questions are.
+    """
+    run = np.cumsum(~same)
+    length, easy = np.bincount(run, same), np.bincount(run, same & (expected > EASY_LOG_ODDS))
+    listed = (length >= _LIST_LENGTH) & (easy >= _LIST_EASY * length)
+    fair: Bools = ~(same & listed[run])
+    return fair

@@ -1,6 +1,7 @@
 """The engine's values as compressed blocks: a JSON outline, then raw arrays. Nothing is pickled."""
 
 import dataclasses
+import io
 import json
 import struct
 from collections.abc import Iterable, Iterator
@@ -8,12 +9,10 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-import pyarrow as pa
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 from pydantic import BaseModel
 
-from app.storage.bulk import arrow_file
-from tuplelink.compute import STORABLE
+from tuplelink.compute.runner import STORABLE
 
 BLOCK_BYTES = 4 * 2**20  # so that no statement holds much memory
 _ALIGNMENT = 16  # bytes; kernels need each array to start at a multiple of its item size
@@ -26,6 +25,8 @@ class MissingDataError(LookupError):
 
 def encode(value: object) -> Iterator[bytes]:
     """Takes arrays, frames, what JSON holds, tuples, and the `storable` types."""
+    import pyarrow as pa  # slow to import
+
     arrays: list[memoryview] = []
     outline = json.dumps(_outline(value, arrays, [0])).encode()
     header = _HEADER.pack(sum(map(len, arrays)) + len(outline), len(outline))
@@ -44,6 +45,8 @@ def encode(value: object) -> Iterator[bytes]:
 
 def decode(blocks: Iterable[tuple[int, bytes]]) -> Any:
     """Takes the blocks with their numbers."""
+    import pyarrow as pa
+
     data, filled, outline = np.empty(0, np.uint8), 0, 0
     for number, block in blocks:
         total, outline = _HEADER.unpack_from(block)
@@ -53,7 +56,16 @@ def decode(blocks: Iterable[tuple[int, bytes]]) -> Any:
         own[:], filled = np.frombuffer(plain, np.uint8), filled + len(own)
     if not filled or filled < len(data):
         raise MissingDataError
-    return _build(json.loads(data[-outline:].tobytes()), data)
+    try:
+        return _build(json.loads(data[-outline:].tobytes()), data)
+    except (KeyError, TypeError):  # a type that this release lacks, or has with other members
+        raise MissingDataError from None
+
+
+def arrow_file(frame: pl.DataFrame) -> bytes:
+    """In the oldest layout, a slice of a frame holds only its own text."""
+    frame.rechunk().write_ipc(file := io.BytesIO(), compat_level=pl.CompatLevel.oldest())
+    return file.getvalue()
 
 
 def _outline(item: Any, arrays: list[memoryview], used: list[int]) -> Any:

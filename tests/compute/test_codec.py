@@ -2,8 +2,7 @@ from typing import NamedTuple
 
 import pytest
 
-from app.storage import codec
-from tuplelink.compute import STORABLE
+from tuplelink.compute import STORABLE, codec
 
 
 def test_a_value_opens_by_name_after_its_type_has_changed(monkeypatch):

@@ -1,0 +1,69 @@
+"""A registry's changes, in the order in which they were made. They hold ids, and no value."""
+
+import json
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+from sqlalchemy import Connection, select
+
+from app.storage.bulk import insert_frames
+from app.storage.schema import registry_changes
+from tuplelink.live import EntityChange
+
+Entry = dict[str, Any]
+
+
+def entries(
+    changes: Sequence[EntityChange],
+    after: int,
+    entities: Mapping[int, str],
+    records: Mapping[int, object],
+) -> list[Entry]:
+    """With the ids of `entities` and `records` for their numbers."""
+    return [
+        {
+            "sequence": sequence,
+            "change": own.change,
+            "entity": entities[own.entity],
+            "related": [entities[other] for other in own.related],
+            **{
+                name: [records[record] for record in getattr(own, name)]
+                for name in ("added", "removed", "changed")
+            },
+        }
+        for sequence, own in enumerate(changes, after + 1)
+    ]
+
+
+def append(connection: Connection, key: int, listed: Sequence[Entry]) -> None:
+    if listed:
+        rows = {name: [own[name] for own in listed] for name in ("sequence", "change", "entity")}
+        details = [
+            json.dumps({name: own[name] for name in own if name not in rows}) for own in listed
+        ]
+        insert_frames(
+            connection,
+            registry_changes,
+            [pl.DataFrame(rows | {"details": details}).with_columns(registry=key)],
+        )
+
+
+def read(
+    connection: Connection,
+    key: int,
+    kind: str | None,
+    after: int,
+    until: int | None,
+    limit: int | None,
+) -> list[Entry]:
+    own = registry_changes.c
+    query = select(own.sequence, own.change, own.entity, own.details).filter_by(
+        registry=key, **({"change": kind} if kind else {})
+    )
+    query = query.where(own.sequence.between(after + 1, 2**31 - 1 if until is None else until))
+    rows = connection.execute(query.order_by(own.sequence).limit(limit)).all()
+    return [
+        {"sequence": at, "change": change, "entity": entity, **json.loads(rest)}
+        for at, change, entity, rest in rows
+    ]

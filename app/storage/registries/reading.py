@@ -1,0 +1,204 @@
+"""A registry's profiles, as one connection sees them."""
+
+import json
+from collections.abc import Callable, Collection, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+from sqlalchemy import ColumnElement, Connection, RowMapping, Select, and_, case, func, or_, select
+
+from app.caching import Cache
+from app.storage.database import GoneError, NotFoundError
+from app.storage.profiles import SEARCHED_WORDS, Filters
+from app.storage.registries import store
+from app.storage.registries.records import ENTITY, RECORD, Stored, as_sources
+from app.storage.registries.replica import Replica
+from app.storage.schema import registry_entities
+from tuplelink.compute import Ints
+from tuplelink.linking import RecordKey
+from tuplelink.live import Described, Matcher
+from tuplelink.options import Options
+from tuplelink.profiles import Excerpt, ExplainedProfile, Mergeable, Merger, Remerged, explain
+from tuplelink.review import ShownRecord, shown_records
+from tuplelink.tables import ProfileBatch, merged_column
+
+
+@dataclass(frozen=True)
+class Reading:
+    """A `Directory`. It needs a snapshot, so that no write comes between two of its statements."""
+
+    connection: Connection
+    cache: Cache
+    registry: RowMapping
+
+    @cached_property
+    def stored(self) -> Stored:
+        return Stored(self.connection, self.registry["key"])
+
+    def excerpt(self, entities: Iterable[int] | None) -> tuple[Excerpt, pl.DataFrame]:
+        """Of these, from the oldest, or of all. Also gives its records' rows, in their order."""
+        own = (
+            RECORD.entity.is_not(None)
+            if entities is None
+            else self.stored.one_of(RECORD.entity, entities)
+        )
+        sources, rows = as_sources(self.registry["sources"], self.stored.records(own))
+        numbers, profile = np.unique(rows["entity"].to_numpy(), return_inverse=True)
+        found = self.stored.entities(None if entities is None else numbers).sort("number")
+        merger: Merger = self.cache.get(
+            (self.registry["id"], "merger", self.registry["fit"]),
+            lambda: store.get_value(self.connection, self.registry["key"], "merger"),
+        )
+        names = [own["name"] for own in self.registry["sources"]]
+        repeats = bool(Options.parse(self.registry["options"]).may_repeat(names))
+        return Excerpt.of(
+            sources, profile, found["id"], found["confidence"].to_numpy(), merger, repeats
+        ), rows
+
+    def chosen(self, filters: Filters) -> Select[*tuple[Any, ...]]:
+        """The numbers of the entities that pass."""
+        sources, count, having = self.registry["sources"], func.count(), []
+
+        def holding(*where: ColumnElement[bool]) -> ColumnElement[int]:
+            return func.count(case((and_(*where), 1)))
+
+        def of(name: str) -> ColumnElement[bool]:
+            return RECORD.source == store.source_number(sources, name)
+
+        having += [holding(of(name)) > 0 for name in filters.has]
+        having += [holding(of(name)) == 0 for name in filters.lacks]
+        having += [count >= filters.min_size] * (filters.min_size > 1)
+        having += [count > func.count(RECORD.source.distinct())] * filters.with_repeats
+        if filters.repeats_in is not None:
+            having.append(holding(of(filters.repeats_in)) > 1)
+        query = select(ENTITY.number).where(
+            ENTITY.registry == self.stored.key, ENTITY.confidence.is_not(None)
+        )
+        members = self.stored.select(RECORD.entity)
+        if having:
+            query = query.where(
+                members.where(RECORD.entity == ENTITY.number)
+                .group_by(RECORD.entity)
+                .having(*having)
+                .exists()
+            )
+        if filters.max_confidence is not None:
+            query = query.where(ENTITY.confidence <= filters.max_confidence)
+        if filters.record is not None:
+            query = query.where(
+                ENTITY.number.in_(
+                    members.where(of(filters.record[0]), RECORD.id == filters.record[1])
+                )
+            )
+        if text := filters.text:
+            words = (
+                or_(RECORD.id == word, *map(_contains, _cases(word)))
+                for word in text.split()[:SEARCHED_WORDS]
+            )
+            named = [
+                and_(of(own["name"]), RECORD.id == text[len(own["name"]) :].strip())
+                for own in sources
+                if text.startswith(f"{own['name']} ")
+            ]
+            query = query.where(
+                (ENTITY.id == text) | ENTITY.number.in_(members.where(or_(and_(*words), *named)))
+            )
+        return query
+
+    def page(
+        self, filters: Filters, by_confidence: bool, after: int | None, limit: int | None
+    ) -> list[int]:
+        """The numbers of the entities that follow number `after` in the order."""
+        query, later = self.chosen(filters), ENTITY.number > (-1 if after is None else after)
+        if by_confidence and after is not None:
+            last = self.stored.entities([after])["confidence"].first() or 0.0
+            later = (ENTITY.confidence > last) | ((ENTITY.confidence == last) & later)
+        order = [ENTITY.confidence] * by_confidence + [ENTITY.number]
+        return list(self.connection.scalars(query.where(later).order_by(*order).limit(limit)))
+
+    def count(self, filters: Filters) -> int:
+        return (
+            self.connection.scalar(
+                select(func.count()).select_from(self.chosen(filters).subquery())
+            )
+            or 0
+        )
+
+    def numbers_of(self, ids: Collection[str]) -> list[int]:
+        """Of those that are not retired."""
+        return list(
+            self.connection.scalars(
+                self.chosen(Filters()).where(self.stored.one_of(ENTITY.id, ids))
+            )
+        )
+
+    def follow(self, id_: str) -> RowMapping:
+        """The entity with that id, or the one that has taken its place."""
+        own = select(registry_entities).filter_by(registry=self.stored.key)
+        entity = self.connection.execute(own.filter_by(id=id_)).mappings().first()
+        if entity is None:
+            raise NotFoundError(f"there is no entity {id_!r}")
+        while entity["successor"] is not None:
+            entity = (
+                self.connection.execute(own.filter_by(number=entity["successor"])).mappings().one()
+            )
+        if entity["confidence"] is None:
+            raise GoneError(f"entity {id_!r} is gone: all its records were deleted")
+        return entity
+
+    def explain(
+        self, number: int, replica: Replica, merging: Callable[[Mergeable], Remerged]
+    ) -> ExplainedProfile:
+        members = self.connection.scalars(
+            self.stored.select(RECORD.number).where(RECORD.entity == number)
+        ).all()
+        updater = replica.updater(self.connection, self.registry, self.stored)
+        links, others = updater.evidence(np.sort(members))
+        entities = np.union1d(others, [number])
+        excerpt, rows = self.excerpt(entities)
+        row = dict(rows.select("number", pl.int_range(pl.len()).over("source")).iter_rows())
+        links["row"] = np.reshape([row[own] for own in links["row"].ravel().tolist()], (-1, 2))
+        batch = ProfileBatch.join(merging(excerpt).batches(None))
+        return explain(batch, int(entities.searchsorted(number)), links, self.registry["fields"])
+
+    def shown(self, keys: Collection[RecordKey]) -> dict[RecordKey, ShownRecord]:
+        """Those that it has."""
+        states = self.registry["sources"]
+        sources, rows = as_sources(states, self.stored.find(states, keys))
+        return {
+            RecordKey(source=own["source"], id=own["id"]): own
+            for own in shown_records(sources, np.arange(len(rows)))
+        }
+
+    def matcher(self, replica: Replica) -> Matcher:
+        sources = list(map(store.empty_source, self.registry["sources"]))
+        options = Options.parse(self.registry["options"])
+        return Matcher.of(
+            replica.records, self, sources, self.registry["fields"], options, replica.fit.model
+        )
+
+    def members(self, records: Ints) -> tuple[Ints, Ints]:
+        return self.stored.members(records)
+
+    def describe(self, entities: Ints, records: Ints) -> Described:
+        numbers, place = np.unique(entities, return_inverse=True)
+        excerpt, rows = self.excerpt(numbers)
+        heads = ProfileBatch.join(excerpt.batches(None)).heads()
+        ids = pl.Series(records).replace_strict(rows["number"], rows["id"], return_dtype=pl.String)
+        return Described(
+            heads.lines["entity"].gather(place),
+            pl.DataFrame(heads.columns(merged_column("")))[place],
+            ids,
+        )
+
+
+def _cases(word: str) -> set[str]:
+    """A database may know the cases only of ASCII letters."""
+    return {word.lower()} if word.isascii() else {word.lower(), word.upper(), word.capitalize()}
+
+
+def _contains(word: str) -> ColumnElement[bool]:
+    return RECORD.cells.icontains(json.dumps(word, ensure_ascii=False)[1:-1], autoescape=True)

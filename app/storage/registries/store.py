@@ -1,0 +1,133 @@
+"""A registry's own row, and the values that it learned."""
+
+from collections.abc import Sequence
+from typing import Any, TypedDict
+
+import polars as pl
+from sqlalchemy import Connection, RowMapping, delete, insert, select, update
+
+from app.storage.bulk import fetch
+from app.storage.database import ConflictError, NotFoundError, new_id, now
+from app.storage.schema import registries, registry_blobs
+from tuplelink.compute import MissingDataError, decode
+from tuplelink.errors import unknown
+from tuplelink.tables import ColumnType, ReadOptions, Source
+
+STALE = "The registry's model is an earlier release's. Refit it, which keeps its ids and decisions."
+
+_DRIFT = 0.2  # of the records; `benchmarks.registries` finds no loss of accuracy at half of this
+
+
+class SourceState(TypedDict):
+    name: str
+    columns: list[str]  # with the id column first
+    id_column: str | None
+    id_place: int
+    types: dict[str, ColumnType]
+    read_as: dict[str, Any]
+    records: int
+
+
+def create(connection: Connection, job: RowMapping, datasets: dict[str, RowMapping]) -> RowMapping:
+    """With no record yet."""
+    sources = [
+        SourceState(
+            name=name,
+            columns=own["columns"],
+            id_column=own["id_column"],
+            id_place=own["id_place"] or 0,
+            types=own["types"] or {},
+            read_as=own["read_as"],
+            records=own["rows"],
+        )
+        for name, own in datasets.items()
+    ]
+    counters = (
+        own.name for own in registries.c if own.type.python_type is int and own.name != "key"
+    )
+    row = {
+        **dict.fromkeys(counters, 0),
+        "id": new_id(),
+        "workspace": job["workspace"],
+        "created_at": now(),
+        "updated_at": now(),
+        "job": job["id"],
+        "options": job["options"],
+        "sources": sources,
+        "fields": job["report"]["fields"],
+        "entities": job["report"]["summary"]["profiles"],
+    }
+    return connection.execute(insert(registries).returning(registries), row).mappings().one()
+
+
+def current(connection: Connection, key: int, *, lock: bool = False) -> RowMapping:
+    """With `lock`, no other write to the registry goes on until the transaction ends."""
+    query = select(registries).filter_by(key=key)
+    row = connection.execute(query.with_for_update() if lock else query).mappings().first()
+    if row is None:
+        raise NotFoundError("the registry has just been deleted")
+    return row
+
+
+def change(connection: Connection, key: int, **values: Any) -> None:
+    connection.execute(update(registries).filter_by(key=key), {"updated_at": now(), **values})
+
+
+def require_built(registry: RowMapping) -> RowMapping:
+    if not registry["fit"]:
+        raise ConflictError(f"registry {registry['id']} has not been built yet")
+    return registry
+
+
+def drift(registry: RowMapping) -> tuple[float, bool]:
+    """The records changed since the fit, over those then, and whether a refit is due."""
+    share = registry["changed_records"] / max(registry["fitted_records"], 1)
+    return round(share, 4), share >= _DRIFT
+
+
+def source_number(sources: Sequence[SourceState], name: str) -> int:
+    names = [own["name"] for own in sources]
+    if name not in names:
+        raise unknown("the registry has no source", name, names)
+    return names.index(name)
+
+
+def as_source(state: SourceState, ids: pl.Series, cells: pl.Series) -> Source:
+    """`cells` has each record's values as a JSON array."""
+    lists, names = (
+        cells.str.json_decode(pl.List(pl.String)),
+        state["columns"][state["id_column"] is not None :],
+    )
+    values = lists.list.to_struct(list(map(str, range(len(names))))).struct.unnest()
+    values.columns = names
+    read_as = ReadOptions(**state["read_as"])
+    return Source(
+        state["name"],
+        ids.alias("id"),
+        values,
+        state["id_column"],
+        read_as,
+        (),
+        state["types"],
+        state["id_place"],
+    )
+
+
+def empty_source(state: SourceState) -> Source:
+    return as_source(state, pl.Series(dtype=pl.String), pl.Series(dtype=pl.String))
+
+
+def put_value(connection: Connection, key: int, name: str, blocks: Sequence[bytes]) -> None:
+    connection.execute(delete(registry_blobs).filter_by(registry=key, name=name))
+    for chunk, data in enumerate(blocks):
+        connection.execute(
+            insert(registry_blobs), {"registry": key, "name": name, "chunk": chunk, "data": data}
+        )
+
+
+def get_value(connection: Connection, key: int, name: str) -> Any:
+    query = select(registry_blobs.c.chunk, registry_blobs.c.data).filter_by(registry=key, name=name)
+    try:
+        return decode(map(tuple, fetch(connection, query)))
+    except MissingDataError:
+        raise ConflictError(STALE) from None

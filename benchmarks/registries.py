@@ -1,0 +1,126 @@
+"""A registry of three tables of people, on Postgres and Celery, against a fresh job."""
+
+import argparse
+import random
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+import psutil
+
+from benchmarks.measuring import header, row
+from benchmarks.people import make_people, write_folder
+from benchmarks.registry_client import (
+    Crosswalk,
+    RegistryClient,
+    as_crosswalk,
+    earlier_copy,
+    replayed,
+)
+from benchmarks.servers import Postgres
+from benchmarks.stack import Stack, kill
+from tuplelink.profiles import metrics
+
+_SINGLES = 300  # writes of one record, which give a 95th percentile to about a tenth
+_LARGE_BATCH, _SMALL_BATCH = 2_000, 100
+
+
+def timed(work: Callable[[], object]) -> float:
+    began = time.monotonic()
+    work()
+    return time.monotonic() - began
+
+
+def f1_of(found: Crosswalk, truth: pl.DataFrame) -> float:
+    truth = truth.sort("source")
+    entities = [found[key] for key in truth["source", "id"].iter_rows()]
+    labels, true = (np.unique(own, return_inverse=True)[1] for own in (entities, truth["entity"]))
+    sizes = truth.group_by("source", maintain_order=True).len()["len"].to_list()
+    return metrics(true, sizes, labels, labels)["f1"]
+
+
+def measure(stack: Stack, rows: int, share: float) -> None:
+    tables, truth = make_people(rows)
+    copies = {
+        name: earlier_copy(table, share, at) for at, (name, table) in enumerate(tables.items())
+    }
+    earlier = write_folder(
+        stack.folder / "earlier", {name: own[0] for name, own in copies.items()}, truth
+    )
+    stack.result(job := stack.submit(earlier), wait=3_000)
+    began, registry = time.monotonic(), RegistryClient(stack.http, job)
+    row("Building it, seconds", f"{time.monotonic() - began:.1f}")
+    start = registry.crosswalk()
+    kill(stack.api)
+    row(
+        "From a restart to the first write, seconds",
+        f"{timed(lambda: (stack.start_api(), registry.write(next(iter(tables))))):.1f}",
+    )
+
+    singles, batches = [], []
+    for name, (_, upserts, deleted) in copies.items():
+        changes = [*upserts, *deleted]
+        random.Random(0).shuffle(changes)
+        sizes = [1] * (_SINGLES // len(copies)) + [_LARGE_BATCH]
+        while changes:
+            size = sizes.pop(0) if sizes else _SMALL_BATCH
+            batch, changes = changes[:size], changes[size:]
+            began = time.monotonic()
+            registry.write(
+                name,
+                [c for c in batch if isinstance(c, dict)],
+                [c for c in batch if isinstance(c, str)],
+            )
+            seconds = time.monotonic() - began
+            singles += [seconds] * (size == 1)
+            batches += [len(batch) / seconds] * (size == _LARGE_BATCH)
+    row(
+        "One record: median and 95th percentile, ms",
+        "{:.0f}, {:.0f}".format(*np.quantile(singles, (0.5, 0.95)) * 1e3),
+    )
+    row(f"Records a second, in batches of {_LARGE_BATCH:,}", f"{np.median(batches):,.0f}")
+    row("The API's memory, GB", f"{psutil.Process(stack.api.pid).memory_info().rss / 2**30:.2f}")
+
+    now, files = registry.crosswalk(), write_folder(stack.folder / "later", tables, truth)
+    began, fresh = time.monotonic(), stack.submit(files)
+    stack.job(fresh, wait=3_000)
+    whole = time.monotonic() - began
+    row(
+        f"F1 after {share:.0%} changed, and a fresh job's",
+        f"{f1_of(now, truth):.4f}, {f1_of(as_crosswalk(stack.result(fresh)), truth):.4f}",
+    )
+    row("The feed replays to the crosswalk", str(replayed(start, registry.feed()) == now))
+
+    name, table = next(iter(tables.items()))
+    copy, upserts, deleted = earlier_copy(table, 0.01, 99)
+    data = copy.write_csv().encode()
+    seconds, later = timed(lambda: registry.sync(name, data)), registry.crosswalk()
+    touched = {(name, id_) for id_ in (*deleted, *(own["id"] for own in upserts))}
+    kept = np.mean([later[key] == entity for key, entity in now.items() if key not in touched])
+    row("A copy with 1% changed, and a whole job, seconds", f"{seconds:.2f}, {whole:.1f}")
+    row("Untouched records that keep their id", f"{kept:.3%}")
+    seconds = timed(lambda: (stack.http.post(f"{registry.url}/refit"), registry.ready()))
+    refitted = registry.crosswalk()
+    kept = np.mean([refitted[key] == entity for key, entity in later.items()])
+    row("A refit: seconds, and records that keep their id", f"{seconds:.1f}, {kept:.3%}")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("rows", type=int, help="of each table")
+    parser.add_argument("--share", type=float, default=0.1, help="of the records that change")
+    args, postgres = parser.parse_args(), Postgres()
+    header("Measure", "Figure")
+    try:
+        with tempfile.TemporaryDirectory() as folder, Stack(Path(folder), postgres) as stack:
+            stack.start().await_workers()
+            measure(stack, args.rows, args.share)
+    finally:
+        postgres.close()
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,322 @@
+import io
+import random
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+
+import httpx
+import polars as pl
+import pyarrow as pa
+import pytest
+import sqlalchemy as sa
+
+from app.storage.database import Database
+from app.storage.schema import metadata
+from benchmarks.people import as_one_table, make_people
+from benchmarks.registry_client import RegistryClient, as_crosswalk, body_of, earlier_copy, replayed
+from benchmarks.servers import free_port, listening, until
+from tests.support import decision
+from tuplelink.compute import BLOCK_BYTES
+
+TABLES, TRUTH = make_people(300)
+ZOFIA = {
+    "first_name": "Zofia", "surname": "Wroblewska-Quayle", "birth_date": "1961-03-17",
+    "street": "981 Kestrel Wharf", "email": "zwq1961@example.org", "phone": "5550198273",
+}  # fmt: skip
+
+
+def linked(stack, tables, **form):
+    files = [("files", (f"{name}.csv", table.write_csv())) for name, table in tables.items()]
+    job = stack.http.post("/v1/link", files=files, data=form).raise_for_status().json()["id"]
+    stack.result(job)
+    return job
+
+
+def groups(crosswalk):
+    found = defaultdict(set)
+    for key, entity in crosswalk.items():
+        found[entity].add(key)
+    return set(map(frozenset, found.values()))
+
+
+@pytest.fixture(scope="module")
+def job(stack):
+    return linked(stack, TABLES)
+
+
+@pytest.fixture
+def registry(stack, job):
+    own = RegistryClient(stack.http, job)
+    yield own
+    stack.http.delete(own.url)
+
+
+def kinds(answer):
+    return [(own["change"], own["entity"], own["related"]) for own in answer["changes"]]
+
+
+def test_it_starts_as_its_job_and_outlives_it(stack, http):
+    job = linked(stack, TABLES)
+    registry, start = RegistryClient(http, job), as_crosswalk(stack.result(job))
+    wanted = {f: stack.result(job, f) for f in ("csv", "json")}
+    http.delete(f"/v1/jobs/{job}")
+    assert registry.crosswalk() == start
+    assert {f: http.get(f"{registry.url}/download?format={f}").content for f in wanted} == wanted
+    assert all(own["options"].get("work") is None for own in http.get("/v1/jobs").json()["items"])
+    assert http.delete(registry.url).status_code == 204
+    assert http.get(registry.url).status_code == 404
+
+
+def test_a_record_joins_merges_and_splits_entities_and_ids_last(registry, http):
+    first = {n: ZOFIA[n] for n in ("first_name", "surname", "birth_date")}
+    second = {n: ZOFIA[n] for n in ("street", "email", "phone")}
+    a = registry.write("source1", [first | {"id": "z"}])["items"][0]["entity"]
+    made = registry.write("source2", [second | {"id": "z"}])
+    [(change, b, _)] = kinds(made)
+    assert (change, made["items"][0]["entity"]) == ("new", b)
+    assert kinds(registry.write("source3", [ZOFIA | {"id": "z"}])) == [("merged", a, [b])]
+    moved = http.get(f"{registry.url}/profiles/{b}")
+    assert (moved.status_code, moved.headers["Location"]) == (307, f"{registry.url}/profiles/{a}")
+    profile = registry.get(f"/profiles/{a}")
+    assert (profile["merged"]["phone"], len(profile["pairs"])) == (ZOFIA["phone"], 3)
+    assert kinds(registry.write("source3", [ZOFIA | {"id": "z"}])) == []
+    assert kinds(registry.write("source3", [ZOFIA | {"id": "z", "city": "Ely"}])) == [
+        ("updated", a, [])
+    ]
+    (split, kept, [_, c]), new = sorted(
+        kinds(registry.write("source3", delete=["z"])), reverse=True
+    )
+    assert (split, kept, new) == ("split", a, ("new", c, [a]))
+    assert c not in (a, b)
+    assert kinds(registry.write("source1", delete=["z", "never there"])) == [("gone", a, [])]
+    assert [http.get(f"{registry.url}/profiles/{e}").status_code for e in (a, b, c, "e0")] == [
+        410,
+        410,
+        200,
+        404,
+    ]
+
+
+@pytest.mark.parametrize("shape", ["three tables", "one table", "repeats"])
+def test_any_order_of_changes_ends_as_one_run_would(stack, http, shape):
+    """Every record is deleted and written again, in a random order, under the job's own model."""
+    tables, options = TABLES, "{}"
+    if shape == "one table":
+        tables = as_one_table(TABLES, TRUTH)[0]
+    elif shape == "repeats":
+        both = pl.concat([TABLES["source1"], TABLES["source2"].with_columns(id="b" + pl.col("id"))])
+        tables, options = {"a": both, "b": TABLES["source3"]}, '{"duplicates": "auto"}'
+    job = linked(stack, tables, options=options)
+    registry, start, rng = (
+        RegistryClient(http, job),
+        as_crosswalk(stack.result(job)),
+        random.Random(1),
+    )
+    batches = []
+    for name, table in tables.items():
+        rows = rng.sample(table.to_dicts(), len(table))
+        registry.write(
+            name,
+            [row | {"surname": "Other"} for row in rows[:50]],
+            [row["id"] for row in rows[50:]],
+        )
+        batches += [(name, rows[at : at + 60]) for at in range(0, len(rows), 60)]
+    for name, rows in rng.sample(batches, len(batches)):
+        registry.write(name, rows)
+    now = registry.crosswalk()
+    assert replayed(start, registry.feed()) == now
+    assert registry.get()["entities"] == len(groups(now))
+    assert registry.get()["refit_advised"]
+    sure = {
+        own["entity"]: own["confidence"] > 0.9
+        for own in http.get(f"/v1/jobs/{job}/download").json()
+    }
+    assert not [own for own in groups(start) - groups(now) if sure[start[min(own)]]]
+    assert len(groups(start) - groups(now)) < len(groups(start)) / 50
+
+
+def test_a_new_copy_is_applied_by_a_worker_and_a_refit_keeps_ids(registry, http, stack, tmp_path):
+    start = registry.crosswalk()
+    copy, changed, added = earlier_copy(TABLES["source2"], 0.1, 0)
+    (file := tmp_path / "march.csv").write_text(
+        copy.select(copy.columns[::-1]).write_csv(separator=";")
+    )
+    done = stack.run(
+        "sync",
+        registry.url.rpartition("/")[2],
+        str(file),
+        "--source",
+        "source2",
+        "--url",
+        stack.url,
+    )
+    assert "source2: 10 records added, 10 changed and 10 deleted." in done.stderr
+    now, touched = registry.crosswalk(), {*added, *(own["id"] for own in changed)}
+    assert replayed(start, registry.feed()) == now
+    assert all(
+        now[key] == start[key] for key in start if key[0] == "source2" and key[1] not in touched
+    )
+    sheet = pl.read_csv(http.get(f"{registry.url}/changes/download").content, infer_schema=False)
+    assert set(sheet.filter(record="added", source="source2")["id"]) >= set(added)
+    assert sheet.filter(record="changed")["source2.surname"].count() > 0
+    assert http.post(f"{registry.url}/refit").json()["status"] in ("building", "ready")
+    assert registry.ready()["drift"] == 0
+    refitted = registry.crosswalk()
+    assert sum(refitted[key] != now[key] for key in now) < len(now) / 100
+    assert replayed(start, registry.feed()) == refitted
+
+
+def test_rows_with_no_id_are_recognised_by_their_content(stack, http):
+    table = as_one_table(TABLES, TRUTH)[0].popitem()[1].drop("id")[:400]
+    registry = RegistryClient(http, linked(stack, {"list": table}))
+    start, edited = (
+        registry.crosswalk(),
+        table[1:].with_columns(pl.col("city").replace(table["city"].drop_nulls()[9], "Ely")),
+    )
+    done = registry.sync(
+        "list",
+        pl.concat([pl.DataFrame([ZOFIA]), edited.reverse()], how="diagonal").write_csv().encode(),
+    )
+    assert (done["added"], done["deleted"]) == (1, 1)
+    assert done["changed"] > 0
+    assert len(start.items() & registry.crosswalk().items()) >= 398
+
+
+def test_a_decision_takes_effect_at_once_and_can_be_undone(registry, http):
+    start = registry.crosswalk()
+    left, right = sorted(next(own for own in sorted(groups(start), key=sorted) if len(own) == 2))
+    made = http.post(f"{registry.url}/decisions", json=decision(left, right, False)).json()
+    assert registry.crosswalk()[left] != registry.crosswalk()[right]
+    registry.write(left[0], [TABLES[left[0]].row(int(left[1]), named=True) | {"city": "Ely"}])
+    assert registry.crosswalk()[left] != registry.crosswalk()[right]
+    assert registry.get("/decisions", q="ely")["items"][0]["records"][0]["values"]["city"] == "Ely"
+    http.put(f"{registry.url}/decisions/{made['id']}", json={"same": True}).raise_for_status()
+    assert registry.crosswalk() == start
+    registry.write(left[0], delete=[left[1]])
+    assert registry.get("/decisions")["items"] == []
+
+
+def test_lists_and_matches_are_as_on_the_job(registry, http, job):
+    surname = TABLES["source1"]["surname"].drop_nulls()[0]
+    for query in (
+        {"has": "source1", "lacks": "source2"}, {"min_size": 3, "order": "confidence"}, {"max_confidence": 0.9},
+        {"q": surname.upper()}, {"q": "source2 17"}, {"q": "no such words"}, {"source": "source3", "record": "5"},
+    ):  # fmt: skip
+        query |= {"count": True, "limit": 7}
+        for _ in range(2):
+            found = registry.get("/profiles", **query)
+            assert found == http.get(f"/v1/jobs/{job}/profiles", params=query).json()
+            query["cursor"] = found["next_cursor"] or 0
+    asked = {"source": "source1", "records": [*TABLES["source2"].drop("id")[:20].to_dicts(), {}]}
+    ours, theirs = (
+        http.post(f"{url}/match", json=asked).json() for url in (registry.url, f"/v1/jobs/{job}")
+    )
+    assert ours == theirs
+
+
+@pytest.mark.parametrize(
+    ("change", "status", "cause"),
+    [
+        ({"source": "source9"}, 422, "no source 'source9'"),
+        (
+            {"upsert": [{"id": "1", "values": ZOFIA}, {"id": "2", "values": {"surnam": "x"}}]},
+            422,
+            "did you mean 'surname'",
+        ),
+        ({"upsert": [{"id": "1", "values": {"city": " "}}]}, 422, "record '1' has no value"),
+        ({"upsert": [{"id": "1", "values": ZOFIA}], "delete": ["1"]}, 422, "repeats the value '1'"),
+        ({"delete": list(map(str, range(10_001)))}, 413, "over the limit of 10,000"),
+    ],
+)
+def test_a_bad_write_is_refused_and_changes_nothing(registry, http, change, status, cause):
+    before = registry.get()
+    refusal = http.post(f"{registry.url}/records", json={"source": "source1"} | change)
+    assert (refusal.status_code, cause in refusal.json()["detail"]) == (status, True)
+    lacking = http.put(
+        f"{registry.url}/sources/source1", content=TABLES["source1"].drop("city").write_csv()
+    )
+    assert "lacks columns of source1: city" in lacking.json()["detail"]
+    assert registry.get() == before
+
+
+def test_writes_through_two_processes_are_in_order_and_happen_once(registry, stack):
+    port = free_port()
+    other = stack.spawn("serve", "--port", str(port))
+    until(lambda: listening(port))
+    urls = [f"{own}{registry.url}/records" for own in (stack.url, f"http://127.0.0.1:{port}")]
+
+    def send(at):
+        body, key = (
+            body_of(f"source{at // 2 + 1}", [ZOFIA | {"id": "z"}]),
+            {"Idempotency-Key": f"{port}-{at // 2}"},
+        )
+        return (
+            httpx.post(urls[at % 2], json=body, headers=key, timeout=200, trust_env=False)
+            .raise_for_status()
+            .json()
+        )
+
+    try:
+        with ThreadPoolExecutor(6) as pool:
+            answers = list(pool.map(send, range(6)))
+    finally:
+        other.terminate()
+    assert answers[::2] == answers[1::2]
+    assert len({own["items"][0]["entity"] for own in answers}) == 1
+    assert [own["change"] for own in registry.feed()] == ["new", "updated", "updated"]
+
+
+def test_a_deleted_record_leaves_no_value_in_the_database(stack, http):
+    person = ZOFIA | {
+        "id": "q",
+        "surname": "Erasmovna",
+        "email": "erase.me@example.org",
+        "phone": "5550177001",
+    }
+    tables = TABLES | {
+        "source1": pl.concat([TABLES["source1"], pl.DataFrame([person])], how="diagonal")
+    }
+    job = linked(stack, tables)
+    registry, unique = RegistryClient(http, job), [b"erasmovna", b"erase.me", b"5550177001"]
+    http.delete(f"/v1/jobs/{job}")
+    registry.sync("source1", tables["source1"].write_csv().encode())
+    http.post(
+        f"{registry.url}/records",
+        json=body_of("source2", [person]),
+        headers={"Idempotency-Key": job},
+    )
+    assert all(own in dump(stack) for own in unique)
+    for source in ("source1", "source2"):
+        registry.write(source, delete=["q"])
+    assert not any(own in dump(stack) for own in unique)
+    assert (
+        http.post(f"{registry.url}/match", json={"records": [{"surname": "Erasmovna"}]}).json()[
+            "items"
+        ][0]["entity"]
+        is None
+    )
+
+
+def dump(stack):
+    """Every cell of every table, unpacked and in lower case."""
+    database, text = (
+        Database(stack.database_url.replace("postgresql:", "postgresql+psycopg:")),
+        io.BytesIO(),
+    )
+    with database.read() as connection:
+        for table in metadata.sorted_tables:
+            for cell in (cell for row in connection.execute(sa.select(table)) for cell in row):
+                text.write(unpacked(cell) if isinstance(cell, bytes) else str(cell).encode())
+    database.close()
+    return text.getvalue().lower()
+
+
+def unpacked(data):
+    size = int.from_bytes(data[:8], "little")
+    if data[8:12] == b"\x28\xb5\x2f\xfd":
+        return pa.decompress(data[8:], size, "zstd", asbytes=True)
+    for own in (size % BLOCK_BYTES, BLOCK_BYTES):
+        try:
+            return pa.decompress(data[16:], own, "lz4_raw", asbytes=True)
+        except (OSError, pa.ArrowException):
+            continue
+    return data

@@ -1,0 +1,60 @@
+"""Says which known records share an entity. Records and entities go by their numbers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+import polars as pl
+
+from tuplelink.compute import Ints, ranges
+from tuplelink.tables import Listing, Table, merged_column
+
+
+class Described(NamedTuple):
+    entities: pl.Series  # their ids
+    merged: pl.DataFrame  # a row for each of those
+    ids: pl.Series  # of the records
+
+
+class Members(Protocol):
+    def members(self, records: Ints) -> tuple[Ints, Ints]:
+        """All the records of these records' entities, entity by entity, and the entity of each."""
+
+
+class Directory(Members, Protocol):
+    def describe(self, entities: Ints, records: Ints) -> Described:
+        """The `records` are among those of the `entities`."""
+
+
+@dataclass(frozen=True)
+class FixedDirectory:
+    """Of a result, which never changes."""
+
+    profile: Ints
+    by_profile: Ints  # the records
+    starts: Ints  # of each profile in those
+    whole: Described
+
+    @classmethod
+    def of(cls, listing: Listing, sources: Sequence[Table], profile: Ints) -> "FixedDirectory":
+        merged = (batch.heads().columns(merged_column("")) for batch in listing.batches(None))
+        whole = Described(
+            listing.outline().entities,
+            pl.concat(map(pl.DataFrame, merged), rechunk=True),
+            pl.concat([source.column(None) for source in sources], rechunk=True),
+        )
+        order = np.argsort(profile, kind="stable").astype(np.int32)
+        return cls(profile, order, np.append(0, np.cumsum(np.bincount(profile))), whole)
+
+    def members(self, records: Ints) -> tuple[Ints, Ints]:
+        profiles = np.unique(self.profile[records])
+        first = self.starts[profiles]
+        found = self.by_profile[ranges(first, self.starts[profiles + 1] - first)]
+        return found, self.profile[found]
+
+    def describe(self, entities: Ints, records: Ints) -> Described:
+        whole = self.whole
+        return Described(
+            whole.entities.gather(entities), whole.merged[entities], whole.ids.gather(records)
+        )

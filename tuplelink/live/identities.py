@@ -1,0 +1,82 @@
+"""Which entities keep their ids through a change. Entities are numbered from the oldest."""
+
+from collections import Counter, defaultdict
+from collections.abc import Collection, Iterator, Mapping
+from typing import NamedTuple
+
+from tuplelink.live.neighbourhood import NO_ENTITY
+from tuplelink.live.updating import Settled
+from tuplelink.profiles import ChangeKind
+
+
+class EntityChange(NamedTuple):
+    """The last three are records. An entity's first change in a write lists them all."""
+
+    change: ChangeKind
+    entity: int
+    related: list[int]
+    added: list[int]
+    removed: list[int]
+    changed: list[int]
+
+
+class Inherited(NamedTuple):
+    entity: dict[int, int]  # by record
+    confidence: dict[int, float]  # by entity
+    retired: dict[int, int | None]  # each with its successor, unless it is gone
+    changes: list[EntityChange]
+
+
+def inherit(
+    settled: Settled, written: Collection[int], deleted: Mapping[int, int], first_new: int
+) -> Inherited:
+    """The larger part of a split keeps the id, and the older id survives a merge.
+
+    `written` are the records that were sent, and `deleted` has the entity of each that has gone.
+    """
+    rows = sorted(zip(*(own.tolist() for own in settled), strict=True))
+    shares = Counter((old, label) for _, old, label, _ in rows if old != NO_ENTITY)
+    heir: dict[int, int] = {}
+    for (old, label), _ in shares.most_common():  # of equal parts, that with the oldest record
+        heir.setdefault(old, label)
+    named = {label: old for old, label in sorted(heir.items(), reverse=True)}
+    for label in dict.fromkeys(label for _, _, label, _ in rows if label not in named):
+        named[label], first_new = first_new, first_new + 1
+    before = {record: old for record, old, _, _ in rows if old != NO_ENTITY} | dict(deleted)
+    after = {record: named[label] for record, _, label, _ in rows}
+    retired: dict[int, int | None] = {old: None for old in deleted.values() if old not in heir}
+    retired |= {old: named[label] for old, label in heir.items() if named[label] != old}
+    confidence = {named[label]: sure for _, _, label, sure in rows}
+    return Inherited(after, confidence, retired, list(_changes(before, after, written, retired)))
+
+
+def _changes(
+    before: Mapping[int, int],
+    after: Mapping[int, int],
+    written: Collection[int],
+    retired: Mapping[int, int | None],
+) -> Iterator[EntityChange]:
+    added, removed, changed = (defaultdict[int, list[int]](list) for _ in range(3))
+    for record in sorted(before.keys() | after.keys()):
+        if before.get(record) != after.get(record):
+            added[after.get(record, NO_ENTITY)].append(record)
+            removed[before.get(record, NO_ENTITY)].append(record)
+        elif record in written:
+            changed[after[record]].append(record)
+    old = set(before.values())
+    for entity in sorted((added.keys() | removed.keys() | changed.keys()) - {NO_ENTITY}):
+        origins = sorted({before[own] for own in added[entity] if own in before})
+        fates = sorted({after[own] for own in removed[entity] if own in after})
+        kinds: list[tuple[ChangeKind, list[int], bool]] = [
+            ("new", origins, entity not in old),
+            ("merged", origins, entity in old and bool(origins)),
+            ("split", fates, len(fates) > (entity in retired)),
+            ("gone", [], entity in retired and not fates),
+        ]
+        records = [added[entity], removed[entity], changed[entity]]
+        found = [own[:2] for own in kinds if own[2]]
+        if not found and entity not in retired:  # one that is merged away is its successor's news
+            found = [("updated", [])]
+        for kind, related in found:
+            yield EntityChange(kind, entity, related, *records)
+            records = [[], [], []]

@@ -1,0 +1,167 @@
+"""The known records, packed and indexed. Each has a number, which it keeps when it changes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tuplelink.candidates import Keying, Lookup, Postings, unique
+from tuplelink.compute import Bools, Floats, Growing, Ints, ranges, storable
+from tuplelink.model import Model
+from tuplelink.records import (
+    BY_RECORD,
+    Frequencies,
+    Normaliser,
+    Records,
+    SharedValues,
+    all_same_if_values,
+    same_if_values,
+)
+from tuplelink.tables import Source, Table
+
+_ROOM = 2**17  # places beyond twice the records, so that even a small index takes a large batch
+_EQUAL = 25  # holders of one value of a `same_if` field that are found
+
+
+@storable
+class Counted(NamedTuple):
+    """What an index counted of its first records. Words are only hashed, so it holds no value."""
+
+    frequencies: Frequencies  # with no axes
+    keying: Keying
+
+
+class RuleEntries(NamedTuple):
+    """As `same_if_values` gives them, in the order of their records."""
+
+    record: Ints
+    value: Ints
+
+    @classmethod
+    def of(cls, values: pl.DataFrame) -> "RuleEntries":
+        ordered = values.sort("record")
+        return cls(*(ordered[name].to_numpy().astype(np.int64) for name in cls._fields))
+
+    def shared(self) -> SharedValues:
+        numbered = np.unique(self.value, return_inverse=True)[1]
+        return SharedValues(self.record.astype(np.int32), np.zeros_like(numbered), numbered)
+
+
+@dataclass
+class RecordIndex:
+    """A changed record takes a new place at the end, and its old place is wiped."""
+
+    normaliser: Normaliser
+    frequencies: Frequencies
+    lookup: Lookup
+    _blank: Records  # with no record
+    _arrays: dict[str, Growing]  # the members of `Records` that grow
+    _numbers: Growing  # of each place
+    _places: Growing  # of each number, or -1
+    _rule_places: Growing  # this and the next are `RuleEntries`
+    _rule_values: Growing
+    _by_rule: Postings
+
+    @classmethod
+    def build(
+        cls,
+        model: Model,
+        sources: Sequence[Table],
+        numbers: Ints | None = None,
+        counted: Counted | None = None,
+    ) -> "RecordIndex":
+        """By default the records are numbered source by source, and are counted anew."""
+        records, frequencies = model.pack(sources, counted and counted.frequencies)
+        count = len(records.source)
+        keying = counted.keying if counted else Keying.of(records)
+        keying = keying._replace(id_bits=(2 * count + _ROOM).bit_length())
+        numbers = np.arange(count) if numbers is None else numbers
+        places = np.full(numbers.max(initial=-1) + 1, -1, np.int32)
+        places[numbers] = np.arange(count)
+        ruled = RuleEntries.of(all_same_if_values(model.normaliser, sources))
+        by_rule = Postings(keying.id_bits, [])
+        by_rule.add(ruled.value >> keying.id_bits << keying.id_bits | ruled.record)
+        names = ("text", "text_starts", "rarity", "word_starts", *BY_RECORD)
+        return cls(
+            model.normaliser,
+            frequencies,
+            Lookup.build(records, keying),
+            records.take(numbers[:0]),
+            {name: Growing(getattr(records, name)) for name in names},
+            Growing(numbers.astype(np.int32)),
+            Growing(places),
+            Growing(ruled.record),
+            Growing(ruled.value),
+            by_rule,
+        )
+
+    @property
+    def counted(self) -> Counted:
+        return Counted(self.frequencies._replace(axes=[]), self.lookup.keying)
+
+    def has_room(self, count: int) -> bool:
+        return len(self._numbers.values) + count < 1 << self.lookup.keying.id_bits
+
+    def has(self, numbers: Ints) -> Bools:
+        known = numbers < len(self._places.values)
+        known[known] = self._places.values[numbers[known]] >= 0
+        return known
+
+    def source(self, numbers: Ints) -> Ints:
+        return self._arrays["source"].values.take(self._places.values[numbers])
+
+    def take(self, numbers: Ints) -> Records:
+        grown: dict[str, Any] = {name: own.values for name, own in self._arrays.items()}
+        return self._blank._replace(**grown).take(self._places.values[numbers])
+
+    def rule_entries(self, numbers: Ints) -> RuleEntries:
+        """With the records counted among these."""
+        places = self._places.values[numbers]
+        first, stop = (self._rule_places.values.searchsorted(places + end) for end in (0, 1))
+        own = np.repeat(np.arange(len(numbers)), stop - first)
+        return RuleEntries(own, self._rule_values.values[ranges(first, stop - first)])
+
+    def put(self, numbers: Ints, s: int, rows: Source) -> None:
+        """Adds these rows of a source, in place of any records with their numbers."""
+        self.erase(numbers)
+        new = Records.of(self.normaliser, [self.normaliser.pack(s, rows)], self.frequencies)
+        ruled, first = (
+            RuleEntries.of(same_if_values(self.normaliser, s, rows)),
+            len(self._numbers.values),
+        )
+        for name, own in self._arrays.items():
+            more = getattr(new, name)
+            own.append(more[1:] + own.values[-1] if name.endswith("_starts") else more)
+        self.lookup.add(new)
+        self._numbers.append(numbers)
+        self._places.append(np.full(max(numbers.max() + 1 - len(self._places.values), 0), -1))
+        self._places.values[numbers] = first + np.arange(len(numbers))
+        self._rule_places.append(ruled.record + first)
+        self._rule_values.append(ruled.value)
+        bits = self._by_rule.id_bits
+        self._by_rule.add(ruled.value >> bits << bits | ruled.record + first)
+
+    def erase(self, numbers: Ints) -> None:
+        """Wipes their values. Only hashes of their words are left, which lead to no record."""
+        numbers = numbers[self.has(numbers)]
+        places, starts = self._places.values[numbers], self._arrays["text_starts"].values
+        self._arrays["text"].values[ranges(starts[places], starts[places + 1] - starts[places])] = 0
+        for name in ("rule_values", "ranks"):
+            self._arrays[name].values[places] = np.nan
+        self.lookup.remove(places)
+        self._places.values[numbers] = self._numbers.values[places] = -1
+
+    def nearest(self, asked: Records, wanted: int) -> tuple[Ints, Ints, Floats]:
+        """As `Lookup.nearest`, with the known records' numbers."""
+        owner, place, nearness = self.lookup.nearest(asked, wanted)
+        return owner, self._numbers.values[place], nearness
+
+    def equal_by_rule(self, asked: RuleEntries) -> Ints:
+        """Asked record << 32 | a known one's number, where `same_if` may join them."""
+        if not len(asked.record):
+            return np.empty(0, np.int64)
+        places, counts = self._by_rule.holders(*self._by_rule.blocks(asked.value), _EQUAL)
+        numbers = self._numbers.values[places]
+        return unique((np.repeat(asked.record, counts) << 32 | numbers)[numbers >= 0])

@@ -1,0 +1,142 @@
+"""The records around a change, and their pairs. Records and entities go by their numbers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tuplelink.candidates import among, unique
+from tuplelink.compute import Bools, Ints, ranges
+from tuplelink.live.directory import Members
+from tuplelink.live.index import RecordIndex
+from tuplelink.records import Records
+from tuplelink.scoring import Judge, Measured, Parameters, prior
+
+LARGE = 12  # records of an entity, beyond which it is not taken apart for a change to one of them
+NO_ENTITY = -1  # of a new record
+
+_NEAREST = 4  # for each source, and as many more: a partner and its rivals, as in a job
+_CLOSE = 0.15  # of the nearest other record's nearness, below which a pair is not even a rival
+_LIKELY = -3.0  # log-odds alone, from which a pair could be linked or could part another
+
+
+class Region(NamedTuple):
+    """Whole entities. The arrays are by record, source by source, and the pairs are of those."""
+
+    numbers: Ints
+    entity: Ints
+    probed: Bools  # whether its nearest were looked for, so that its rivals are known
+    records: Records
+    measured: Measured
+
+
+class Neighbourhood:
+    def __init__(self, index: RecordIndex, directory: Members, parameters: Parameters) -> None:
+        self._index, self._directory, self._parameters = index, directory, parameters
+        none: Ints = np.empty(0, np.int64)
+        self._members, self._entity, self._probed, self._tried = none, none, none, none
+        self._measured: list[Measured] = []
+
+    def partners_of(self, leaving: Records) -> Ints:
+        """The known records that were likely partners of these, which have changed or gone."""
+        if not len(leaving.source):
+            return self._probed[:0]
+        asked, found = self._nearest(leaving, np.full(len(leaving.source), -1))
+        present, place = np.unique(found, return_inverse=True)
+        both = leaving.followed_by(self._index.take(present))
+        measured = self._judge(both).measure(
+            asked << 32 | place + len(leaving.source), drop_unlikely=True
+        )
+        return present[(measured.keys[measured.alone > _LIKELY] & 0xFFFFFFFF) - len(leaving.source)]
+
+    def probe(self, numbers: Ints) -> Ints:
+        """Measures their pairs with their nearest. Gives the members of their likely entities."""
+        numbers = np.setdiff1d(numbers, self._probed)
+        if not len(numbers):
+            return numbers
+        self._probed = np.union1d(self._probed, numbers)
+        asked, found = self._nearest(self._index.take(numbers), numbers)
+        ruled = self._index.equal_by_rule(self._index.rule_entries(numbers))
+        measured = self._measure(numbers[asked], found, drop_unlikely=True)
+        ends = np.array([measured.keys >> 32, measured.keys & 0xFFFFFFFF])
+        self._admit(np.concatenate([numbers, *ends, ruled & 0xFFFFFFFF]))
+        return self.mates(
+            np.concatenate([numbers, *ends[:, measured.alone > _LIKELY], ruled & 0xFFFFFFFF])
+        )
+
+    def mates(self, numbers: Ints) -> Ints:
+        """These records, with the other members of their entities, unless those are large."""
+        entities, sizes = np.unique(self._entity, return_counts=True)
+        wanted = np.intersect1d(self._entity_of(numbers), entities[sizes <= LARGE])
+        return np.union1d(
+            numbers, self._members[np.isin(self._entity, wanted[wanted != NO_ENTITY])]
+        )
+
+    def region(self) -> Region:
+        self._measure(*self._inside_pairs(), drop_unlikely=False)
+        source = self._index.source(self._members)
+        order = np.argsort(source, kind="stable")
+        place, measured = np.argsort(order), Measured.join(self._measured)
+        left, right = (
+            place[self._members.searchsorted(end)]
+            for end in (measured.keys >> 32, measured.keys & 0xFFFFFFFF)
+        )
+        keys, at = np.unique(left << 32 | right, return_index=True)
+        numbers = self._members[order]
+        probed, records = among(numbers, self._probed), self._index.take(numbers)
+        return Region(
+            numbers, self._entity[order], probed, records, measured.take(at)._replace(keys=keys)
+        )
+
+    def _nearest(self, asked: Records, numbers: Ints) -> tuple[Ints, Ints]:
+        owner, found, nearness = self._index.nearest(
+            asked, _NEAREST * (max(len(asked.cell), 3) + 1)
+        )
+        other = found != numbers[owner]
+        owner, found, nearness = owner[other], found[other], nearness[other]
+        close = nearness >= _CLOSE * nearness[owner.searchsorted(owner)]
+        return owner[close], found[close].astype(np.int64)
+
+    def _measure(self, one: Ints, other: Ints, *, drop_unlikely: bool) -> Measured:
+        """Those that have not been. A key has the earlier source's record first, as in a job."""
+        first, second = (
+            (self._index.source(end).astype(np.int64) << 32 | end) for end in (one, other)
+        )
+        keys = unique(np.where(first < second, one << 32 | other, other << 32 | one))
+        known = np.sort(np.concatenate([keys[:0], *(own.keys for own in self._measured)]))
+        keys = keys[~among(keys, self._tried if drop_unlikely else known)]
+        if self._measured and not len(keys):
+            return self._measured[0].take(slice(0))
+        self._tried = unique(np.append(self._tried, keys))
+        present, (left, right) = np.unique([keys >> 32, keys & 0xFFFFFFFF], return_inverse=True)
+        own = self._judge(self._index.take(present)).measure(
+            left << 32 | right, drop_unlikely=drop_unlikely
+        )
+        self._measured.append(
+            own._replace(keys=present[own.keys >> 32] << 32 | present[own.keys & 0xFFFFFFFF])
+        )
+        return self._measured[-1]
+
+    def _judge(self, records: Records) -> Judge:
+        return Judge(records, prior.fitted_prior(), self._parameters)
+
+    def _admit(self, numbers: Ints) -> None:
+        """With all the other members of their entities."""
+        if len(new := np.setdiff1d(numbers, self._members)):
+            found, entity = self._directory.members(new)
+            members = np.concatenate([self._members, found, new])
+            entity = np.concatenate([self._entity, entity, np.full(len(new), NO_ENTITY)])
+            self._members, at = np.unique(members, return_index=True)
+            self._entity = entity[at]
+
+    def _entity_of(self, numbers: Ints) -> Ints:
+        return self._entity[self._members.searchsorted(numbers)]
+
+    def _inside_pairs(self) -> tuple[Ints, Ints]:
+        """Of the entities that are not large, as a search may miss the weaker of them."""
+        order = np.argsort(self._entity, kind="stable")
+        members, entity = self._members[order], self._entity[order]
+        first, stop = (entity.searchsorted(entity + end) for end in (0, 1))
+        earlier = (np.arange(len(order)) - first) * (
+            (stop - first <= LARGE) & (entity != NO_ENTITY)
+        )
+        return np.repeat(members, earlier), members[ranges(first, earlier)]

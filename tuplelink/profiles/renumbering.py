@@ -1,0 +1,55 @@
+"""Carries decisions and entity ids over to a newer copy of a source whose ids are row numbers."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import polars as pl
+
+from tuplelink.linking import Decision, RecordKey
+from tuplelink.profiles.report import FieldReport
+from tuplelink.tables import Table, recognise
+
+_GONE = " of an earlier file"  # after the id of a row that was not found again
+
+
+def subject_columns(fields: Sequence[FieldReport], source: str) -> list[str]:
+    """All of the compared ones, for a job from before there were roles."""
+    naming = (own for own in fields if own.get("role", "subject") == "subject")
+    return [name for own in naming for name in own["columns"].get(source, ())]
+
+
+class Renumbering(NamedTuple):
+    moves: dict[str, pl.DataFrame]  # by source: the `old` and the `new` id of each row in both
+
+    @classmethod
+    def of(
+        cls, earlier: Sequence[Table], later: Sequence[Table], fields: Sequence[FieldReport]
+    ) -> "Renumbering":
+        moves, by_name = {}, {own.name: own for own in earlier if own.id_column is None}
+        for source in (own for own in later if own.name in by_name):
+            old, new = (own.span(0, len(own)) for own in (by_name[source.name], source))
+            found = recognise(old, new, subject_columns(fields, source.name))
+            moves[source.name] = pl.DataFrame({"old": found, "new": new.ids}).drop_nulls()
+        return cls(moves)
+
+    def crosswalk(self, crosswalk: pl.DataFrame) -> pl.DataFrame:
+        id_ = pl.col("id")
+        for source, (old, new) in self.moves.items():
+            moved = id_.replace_strict(old, new, default=id_ + _GONE)
+            crosswalk = crosswalk.with_columns(id=pl.when(source=source).then(moved).otherwise(id_))
+        return crosswalk
+
+    def decisions(self, decisions: Sequence[Decision]) -> list[Decision]:
+        """One on a row that has gone then names no record, and so is reported and not obeyed."""
+        moves = {source: dict(own.iter_rows()) for source, own in self.moves.items() if decisions}
+
+        def moved(key: RecordKey) -> RecordKey:
+            if key.source not in moves:
+                return key
+            gone = key.id + (", or an earlier one" if _GONE in key.id else _GONE)
+            return RecordKey(source=key.source, id=moves[key.source].get(key.id, gone))
+
+        return [
+            Decision(left=moved(own.left), right=moved(own.right), same=own.same)
+            for own in decisions
+        ]

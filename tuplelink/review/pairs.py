@@ -1,0 +1,75 @@
+"""The pairs that a finished linkage considered, and how one is shown to a reviewer."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from typing_extensions import TypedDict
+
+from tuplelink.candidates import Pairs, pair_keys
+from tuplelink.compute import Bools, Floats, Ints
+from tuplelink.profiles import Links
+from tuplelink.scoring import freedom
+from tuplelink.tables import Table, first_records, source_of
+
+
+class ShownRecord(TypedDict):
+    source: str
+    id: str
+    values: dict[str, str | None]
+
+
+class ShownPair(TypedDict):
+    left: ShownRecord
+    right: ShownRecord
+
+
+class Reviewable(NamedTuple):
+    """Each profile's own pairs and its runners-up."""
+
+    sources: Sequence[Table]
+    profile: Ints  # of each record
+    pairs: Pairs
+    scores: Floats  # in log-odds, as is the next
+    rivalry: Floats  # what a pair loses because a rival may take either of its records
+
+    @classmethod
+    def of(cls, sources: Sequence[Table], profile: Ints, links: Links) -> "Reviewable":
+        ends = first_records(sources)[links["source"]] + links["row"]
+        keys, at = np.unique(pair_keys(*ends.T), return_index=True)
+        pairs, scores, source = Pairs(keys), links["log_odds"][at].clip(-30, 30), source_of(sources)
+        left, right = pairs.left, pairs.right
+        # Records of one profile are no rivals, so one pair stands for each two of its groups.
+        seat = profile.astype(np.int64) * len(sources) + source
+        group = np.unique(seat, return_index=True, return_inverse=True)
+        left, right = (group[1][group[2][end]].astype(np.int32) for end in (left, right))
+        across, rivalry = np.flatnonzero(source[left] != source[right]), np.zeros_like(scores)
+        across = across[np.argsort(-scores[across], kind="stable")]
+        _, best, place = np.unique(pair_keys(left[across], right[across]), True, True)
+        best = across[best]
+        rivalry[across] = -freedom(left[best], right[best], scores[best], source)[place]
+        return cls(sources, profile, pairs, scores, rivalry)
+
+    @property
+    def linked(self) -> Bools:
+        together: Bools = self.profile[self.pairs.left] == self.profile[self.pairs.right]
+        return together
+
+
+def shown_records(sources: Sequence[Table], records: Ints) -> list[ShownRecord]:
+    firsts, shown = first_records(sources), dict[int, ShownRecord]()
+    for source, first in zip(sources, firsts, strict=False):
+        if len(own := np.unique(records[(records >= first) & (records < first + len(source))])):
+            rows = source.take(own - first)
+            for record, id_, values in zip(
+                own.tolist(), rows.ids, rows.values.iter_rows(named=True), strict=True
+            ):
+                shown[record] = {"source": source.name, "id": id_, "values": values}
+    return [shown[record] for record in records.tolist()]
+
+
+def shown_pairs(sources: Sequence[Table], keys: Ints) -> list[ShownPair]:
+    shown = shown_records(sources, np.append(keys >> 32, keys & 0xFFFFFFFF))
+    return [
+        {"left": a, "right": b} for a, b in zip(shown[: len(keys)], shown[len(keys) :], strict=True)
+    ]

@@ -1,0 +1,192 @@
+"""Chooses the pairs whose answers would teach the most, given the answers so far.
+
+An answer narrows the posterior of the scorer's `Correction`. A question is worth as much as it
+would narrow that for the pairs whose verdict is still open, which is V-optimal design.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.special import expit, logit
+
+from tuplelink.candidates import Pairs, among
+from tuplelink.compute import Bools, Floats, Ints, components
+from tuplelink.errors import InputError
+from tuplelink.linking import Constraints, Decision, constrain
+from tuplelink.model import Model
+from tuplelink.records import Records
+from tuplelink.review.blocks import blocks_of
+from tuplelink.review.pairs import Reviewable, ShownPair, ShownRecord, shown_pairs, shown_records
+from tuplelink.scoring import EASY_LOG_ODDS, Correction, correction_terms, fit_correction
+from tuplelink.tables import Source
+
+MOST_QUESTIONS = 200  # at a time; later ones would do better to wait for the earlier answers
+
+_POOL = 8_000  # pairs to choose among, which takes some milliseconds
+_DOUBT_SCALE = 2.0  # log-odds, over which a pair's chance of being in the pool falls by e
+_SURE_EVERY = 8  # of so many questions one looks sure, which shows a wrong idea of the entity
+
+
+class Question(ShownPair):
+    probability: float  # of a match, allowing for the answers so far
+    linked: bool  # whether the result has the two in one profile
+    displaces: list[ShownRecord]  # now linked to one of the two, in the place that the other needs
+
+
+@dataclass(frozen=True)
+class Questioner:
+    """The arrays are by pair of the pool."""
+
+    sources: list[Source]
+    may_repeat: Collection[str]
+    profile: Ints  # of each record
+    model: Model  # with no correction
+    records: Records
+    pool: Pairs
+    terms: Floats
+    expected: Floats  # log-odds, allowing for rivals but for no answers
+    stands_for: Floats  # so many of all the pairs
+    threshold: float  # in log-odds
+    _answered: dict[int, tuple[Floats, float]] = field(default_factory=dict)  # others, by key
+
+    @classmethod
+    def build(
+        cls, reviewable: Reviewable, model: Model, may_repeat: Collection[str], threshold: float
+    ) -> "Questioner":
+        sources = [source.span(0, len(source)) for source in reviewable.sources]
+        records, cut = model.pack(sources)[0], float(logit(np.clip(threshold, 1e-6, 1 - 1e-6)))
+        untaught = Model.of(model.normaliser, model.parameters._replace(correction=None))
+        chosen, chance = _draw_pool(reviewable.scores - reviewable.rivalry - cut)
+        keys, scores = reviewable.pairs.keys[chosen], reviewable.scores[chosen]
+        if (taught := model.parameters.correction) is not None:  # it is learned again, from all
+            scores = scores - correction_terms(records, keys, scores) @ taught
+        further, each = _pairs_of_groups(reviewable)
+        added = untaught.judge(records).score(further).scores
+        order = np.argsort(keys := np.append(keys, further))
+        scores = np.append(scores, added)
+        expected = scores - np.append(reviewable.rivalry[chosen], np.zeros_like(added))
+        stands_for = np.append(1 / chance, np.full(len(further), each))
+        terms = correction_terms(records, keys, scores)
+        pool = Pairs(keys[order]), terms[order], expected[order], stands_for[order]
+        return cls(sources, may_repeat, reviewable.profile, untaught, records, *pool, cut)
+
+    def ask(self, decisions: Sequence[Decision], limit: int) -> list[Question]:
+        if not 1 <= limit <= MOST_QUESTIONS:
+            raise InputError(f"limit must be from 1 to {MOST_QUESTIONS}")
+        decided = constrain(decisions, self.sources, self.may_repeat)
+        answers = decided.answers
+        correction = fit_correction(*self._described(answers.keys), answers.same)
+        log_odds = self.expected + self.terms @ correction.weights
+        chosen = self._choose(correction, log_odds, self._open(decided), len(answers.keys), limit)
+        keys = self.pool.keys[chosen]
+        return [
+            {
+                **pair,
+                "probability": round(float(expit(odds)), 4),
+                "linked": bool(self.profile[key >> 32] == self.profile[key & 0xFFFFFFFF]),
+                "displaces": shown_records(self.sources, self._displaced(key)),
+            }
+            for pair, odds, key in zip(
+                shown_pairs(self.sources, keys), log_odds[chosen], keys.tolist(), strict=True
+            )
+        ]
+
+    def _described(self, keys: Ints) -> tuple[Floats, Floats]:
+        """The terms and the expected log-odds of any pairs."""
+        pooled = among(keys, self.pool.keys)
+        at = self.pool.keys.searchsorted(keys[pooled])
+        terms, expected = np.empty((len(keys), self.terms.shape[1])), np.empty(len(keys))
+        terms[pooled], expected[pooled] = self.terms[at], self.expected[at]
+        others = keys[~pooled].tolist()
+        if len(new := np.array([key for key in others if key not in self._answered], np.int64)):
+            scores = self.model.judge(self.records).score(new).scores
+            described = zip(correction_terms(self.records, new, scores), scores, strict=True)
+            self._answered.update(zip(new.tolist(), described, strict=True))
+        if others:
+            terms[~pooled], expected[~pooled] = zip(
+                *map(self._answered.__getitem__, others), strict=True
+            )
+        return terms, expected
+
+    def _open(self, decided: Constraints) -> Bools:
+        """The pairs for which either answer agrees with all the decisions."""
+        keys, source = self.pool.keys, self.records.source
+        undecided = ~among(keys, decided.same.keys) & ~among(keys, decided.apart.keys)
+        single = np.array([own.name not in self.may_repeat for own in self.sources])
+        group = components(len(source), decided.same.left, decided.same.right)
+        held = np.bincount(group, (single << np.arange(len(single)))[source]).astype(np.int64)
+        free: Bools = held[group[self.pool.left]] & held[group[self.pool.right]] == 0
+        return undecided & free
+
+    def _choose(
+        self, correction: Correction, log_odds: Floats, open_: Bools, answered: int, limit: int
+    ) -> Ints:
+        terms, left, right = self.terms, self.pool.left, self.pool.right
+        spread = terms @ correction.covariance.astype(np.float32)
+        variance = np.einsum("ij,ij->i", spread, terms)
+        scale = np.sqrt(1 + np.pi / 8 * variance)  # which averages a logistic over the posterior
+        chance, verdict = expit(log_odds / scale), expit((log_odds - self.threshold) / scale)
+        at_stake = (
+            terms.T * (self.stands_for * verdict * (1 - verdict) / scale).astype(np.float32)
+        ) @ terms
+        information = chance * (1 - chance) / scale
+        staked = spread @ at_stake
+        sure = (self.profile[left] == self.profile[right]) & (log_odds > EASY_LOG_ODDS)
+        chosen: list[int] = []
+        while len(chosen) < limit and open_.any():
+            number = answered + len(chosen)
+            if number % _SURE_EVERY == 1 and len(among_sure := np.flatnonzero(open_ & sure)):
+                weights = self.stands_for[among_sure] / self.stands_for[among_sure].sum()
+                best = int(np.random.default_rng(number).choice(among_sure, p=weights))
+            else:
+                worth = (
+                    information
+                    * np.einsum("ij,ij->i", staked, spread)
+                    / (1 + information * variance)
+                )
+                best = int(np.where(open_, worth, -np.inf).argmax())
+            chosen.append(best)
+            ends = (left[best], right[best])
+            open_ = open_ & ~np.isin(left, ends) & ~np.isin(right, ends)
+            # The next question is chosen as if this one had been answered.
+            shared = spread @ terms[best]
+            step = (shared * information[best] / (1 + information[best] * variance[best])).astype(
+                np.float32
+            )
+            variance = variance - step * shared
+            spread, staked = (own - np.outer(step, own[best]) for own in (spread, staked))
+        return np.array(chosen, np.int64)
+
+    def _displaced(self, key: int) -> Ints:
+        ends, source = np.array([key >> 32, key & 0xFFFFFFFF]), self.records.source
+        found = [
+            np.flatnonzero((self.profile == self.profile[own]) & (source == source[other]))
+            for own, other in (ends, ends[::-1])
+            if self.sources[source[other]].name not in self.may_repeat
+        ]
+        return np.setdiff1d(np.concatenate([ends, *found]), ends)
+
+
+def _pairs_of_groups(reviewable: Reviewable) -> tuple[Ints, float]:
+    """A sample of the pairs of repeats that the evidence leaves out, and how many each stands for.
+
+    The evidence has only each record's nearest, but a group is judged by all its pairs.
+    """
+    blocks = blocks_of(reviewable)
+    several = blocks.sizes > 1
+    keys = blocks.draw(several, _POOL // 2, np.random.default_rng(0))
+    return keys[~among(keys, reviewable.pairs.keys)], blocks.sizes[several].sum() / max(
+        len(keys), 1
+    )
+
+
+def _draw_pool(margin: Floats) -> tuple[Ints, Floats]:
+    """The pairs, and each one's chance of being drawn, which is higher near the threshold."""
+    weight = np.exp(-np.abs(margin, dtype=np.float64) / _DOUBT_SCALE)
+    priority = weight / np.random.default_rng(0).random(len(margin))
+    if len(margin) <= _POOL:
+        return np.arange(len(margin)), np.ones(len(margin))
+    least = np.partition(priority, -_POOL - 1)[-_POOL - 1]
+    chosen = np.flatnonzero(priority > least)
+    return chosen, np.minimum(weight[chosen] / least, 1)
