@@ -15,9 +15,9 @@ from benchmarks.measuring import header, row
 from benchmarks.people import make_people, write_folder
 from benchmarks.registry_client import (
     Crosswalk,
+    Month,
     RegistryClient,
     as_crosswalk,
-    earlier_copy,
     replayed,
 )
 from benchmarks.servers import Postgres
@@ -35,7 +35,9 @@ def timed(work: Callable[[], object]) -> float:
 
 
 def f1_of(found: Crosswalk, truth: pl.DataFrame) -> float:
-    truth = truth.sort("source")
+    truth = truth.filter(
+        pl.Series([key in found for key in truth["source", "id"].iter_rows()])
+    ).sort("source")
     entities = [found[key] for key in truth["source", "id"].iter_rows()]
     labels, true = (np.unique(own, return_inverse=True)[1] for own in (entities, truth["entity"]))
     sizes = truth.group_by("source", maintain_order=True).len()["len"].to_list()
@@ -44,24 +46,22 @@ def f1_of(found: Crosswalk, truth: pl.DataFrame) -> float:
 
 def measure(stack: Stack, rows: int, share: float) -> None:
     tables, truth = make_people(rows)
-    copies = {
-        name: earlier_copy(table, share, at) for at, (name, table) in enumerate(tables.items())
-    }
+    copies = {name: Month.of(table, share, at) for at, (name, table) in enumerate(tables.items())}
     earlier = write_folder(
-        stack.folder / "earlier", {name: own[0] for name, own in copies.items()}, truth
+        stack.folder / "earlier", {name: own.earlier for name, own in copies.items()}, truth
     )
     stack.result(job := stack.submit(earlier), wait=3_000)
     began, registry = time.monotonic(), RegistryClient(stack.http, job)
     row("Building it, seconds", f"{time.monotonic() - began:.1f}")
     start = registry.crosswalk()
     kill(stack.api)
-    row(
-        "From a restart to the first write, seconds",
-        f"{timed(lambda: (stack.start_api(), registry.write(next(iter(tables))))):.1f}",
-    )
+    began = time.monotonic()
+    stack.start_api()
+    registry.write(next(iter(tables)))
+    row("From a restart to the first write, seconds", f"{time.monotonic() - began:.1f}")
 
     singles, batches = [], []
-    for name, (_, upserts, deleted) in copies.items():
+    for name, (_, _, upserts, deleted) in copies.items():
         changes = [*upserts, *deleted]
         random.Random(0).shuffle(changes)
         sizes = [1] * (_SINGLES // len(copies)) + [_LARGE_BATCH]
@@ -84,6 +84,7 @@ def measure(stack: Stack, rows: int, share: float) -> None:
     row(f"Records a second, in batches of {_LARGE_BATCH:,}", f"{np.median(batches):,.0f}")
     row("The API's memory, GB", f"{psutil.Process(stack.api.pid).memory_info().rss / 2**30:.2f}")
 
+    tables = {name: own.later for name, own in copies.items()}
     now, files = registry.crosswalk(), write_folder(stack.folder / "later", tables, truth)
     began, fresh = time.monotonic(), stack.submit(files)
     stack.job(fresh, wait=3_000)
@@ -95,7 +96,7 @@ def measure(stack: Stack, rows: int, share: float) -> None:
     row("The feed replays to the crosswalk", str(replayed(start, registry.feed()) == now))
 
     name, table = next(iter(tables.items()))
-    copy, upserts, deleted = earlier_copy(table, 0.01, 99)
+    _, copy, upserts, deleted = Month.of(table, 0.01, 99, forwards=True)
     data = copy.write_csv().encode()
     seconds, later = timed(lambda: registry.sync(name, data)), registry.crosswalk()
     touched = {(name, id_) for id_ in (*deleted, *(own["id"] for own in upserts))}

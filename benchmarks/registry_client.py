@@ -2,12 +2,10 @@
 
 import random
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import httpx
 import polars as pl
-
-from benchmarks.people import Population
 
 Crosswalk = dict[tuple[str, str], str]
 
@@ -75,23 +73,35 @@ def replayed(start: Crosswalk, feed: Iterable[Any]) -> Crosswalk:
     return now
 
 
-def earlier_copy(
-    table: pl.DataFrame, share: float, seed: int
-) -> tuple[pl.DataFrame, list[Any], list[str]]:
-    """A table that lacks some rows, has others mistyped, and has a few too many.
+class Month(NamedTuple):
+    """A table before and after some rows were added, changed and deleted, in equal numbers."""
 
-    Also gives the upserts and the deletions that make `table` of it, which are that `share` of it.
-    """
-    rng, typist = random.Random(seed), Population(seed)
-    picked = rng.sample(range(len(table)), int(len(table) * share * 2 / 3))
-    edited = table[picked[::2]].to_dicts()
-    old = [
-        row | {n: row[n] and typist.mistype(n, row[n]) for n in rng.sample(table.columns[1:], 3)}
-        for row in edited
-    ]
-    extra = [
-        row | {"id": f"x{row['id']}"} for row in table.sample(len(edited), seed=seed).to_dicts()
-    ]
-    kept = table.filter(~pl.int_range(pl.len()).is_in(picked))
-    earlier = pl.concat([kept, pl.DataFrame([*old, *extra], table.schema)])
-    return earlier, table[picked].to_dicts(), [row["id"] for row in extra]
+    earlier: pl.DataFrame
+    later: pl.DataFrame
+    upserts: list[dict[str, Any]]
+    deleted: list[str]
+
+    @classmethod
+    def of(cls, table: pl.DataFrame, share: float, seed: int, *, forwards: bool = False) -> "Month":
+        """With `forwards`, the earlier copy is the table, and rows are only changed or deleted."""
+        rng, rows = random.Random(seed), pl.int_range(pl.len())
+        picked = rng.sample(range(len(table)), int(len(table) * share))
+        added, changed, deleted = (
+            ([], picked[::2], picked[1::2]) if forwards else (picked[at::3] for at in range(3))
+        )
+        typos = [
+            row | {name: _mistyped(row[name], rng)}
+            for row in table[changed].to_dicts()
+            for name in [rng.choice(table.columns[1:])]
+        ]
+        mistyped = table.update(pl.DataFrame(typos, table.schema), "id")
+        earlier, later = (table, mistyped) if forwards else (mistyped, table)
+        upserts, gone = later[[*added, *changed]].to_dicts(), table[deleted]["id"].to_list()
+        return cls(
+            earlier.filter(~rows.is_in(added)), later.filter(~rows.is_in(deleted)), upserts, gone
+        )
+
+
+def _mistyped(value: str | None, rng: random.Random) -> str:
+    at = rng.randrange(len(value or " "))
+    return f"{(value or '')[:at]}{rng.choice('aeiou17')}{(value or '')[at:]}"

@@ -101,7 +101,7 @@ class RegistryWork:
     def _refit(self, registry: RowMapping) -> None:
         with self.database.snapshot() as connection:
             registry = store.current(connection, registry["key"])
-            records = Stored(connection, registry["key"]).records(RECORD.entity.is_not(None))
+            records = Stored(connection, registry["key"]).record_frame(RECORD.entity.is_not(None))
             made = Decided.of_registry(connection, registry["key"]).all()
         sources, rows = as_sources(registry["sources"], records)
         del records

@@ -32,8 +32,13 @@ def listed(
     found = [(describe(row), row["key"]) for row in rows]
     if shown:
         records = shown(ends_of([own for own, _ in found]))
-        for own, _ in found:
-            own.records = [records.get(own.left), records.get(own.right)]
+        found = [
+            (
+                own.model_copy(update={"records": [records.get(own.left), records.get(own.right)]}),
+                key,
+            )
+            for own, key in found
+        ]
 
     def holds(own: StoredDecision) -> bool:
         values = (value for record in own.records if record for value in record["values"].values())

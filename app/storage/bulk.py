@@ -2,8 +2,9 @@
 
 import json
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import cache
 from itertools import islice
 from typing import Any
 
@@ -15,14 +16,14 @@ from sqlalchemy import (
     ARRAY,
     ColumnElement,
     Connection,
-    Integer,
     Select,
     Table,
     Text,
     any_,
+    bindparam,
     cast,
     func,
-    literal,
+    insert,
     select,
 )
 from sqlalchemy import column as sql_column
@@ -125,15 +126,46 @@ def fetch_frame(connection: Connection, query: Select[*tuple[Any, ...]]) -> pl.D
     return pl.concat(pieces)
 
 
+def upsert(connection: Connection, table: Table, rows: Sequence[Mapping[str, object]]) -> None:
+    """In one statement. The rows have all the table's columns, and replace any with their keys."""
+    if rows and is_postgres(connection):
+        connection.exec_driver_sql(_upsert_on_postgres(table), (json.dumps(rows),))
+    elif rows:
+        connection.execute(insert(table).prefix_with("OR REPLACE"), rows)
+
+
+@cache
+def _upsert_on_postgres(table: Table) -> str:
+    keys = ", ".join(f'"{own.name}"' for own in table.primary_key)
+    rest = ", ".join(
+        f'"{own.name}" = excluded."{own.name}"' for own in table.c if not own.primary_key
+    )
+    given = f"SELECT * FROM json_populate_recordset(NULL::{table.name}, %s::json)"
+    return f"INSERT INTO {table.name} {given} ON CONFLICT ({keys}) DO UPDATE SET {rest}"
+
+
+def in_list(
+    column: ColumnElement[Any], postgres: bool, values: str | None = None
+) -> ColumnElement[bool]:
+    """`IN`, with the one parameter `listed` however many the values are. See `as_list`."""
+    given = bindparam("listed", values, Text, unique=values is not None)
+    if postgres:
+        return column == any_(cast(given, ARRAY(column.type)))
+    return column.in_(select(sql_column("value")).select_from(func.json_each(given)))
+
+
+def as_list(values: Iterable[Any], postgres: bool) -> str:
+    """Numbers or texts. As one text they are sent far faster than the drivers send a list."""
+    listed = values.tolist() if isinstance(values, np.ndarray) else list(values)
+    if not postgres:
+        return json.dumps(listed)
+    if listed and isinstance(listed[0], str):
+        listed = ['"' + own.replace("\\", "\\\\").replace('"', '\\"') + '"' for own in listed]
+    return "{" + ",".join(map(str, listed)) + "}"
+
+
 def one_of(
     connection: Connection, column: ColumnElement[Any], values: Iterable[Any]
 ) -> ColumnElement[bool]:
-    """`IN`, with one parameter however many the values are."""
-    listed = values.tolist() if isinstance(values, np.ndarray) else list(values)
-    if not is_postgres(connection):
-        return column.in_(
-            select(sql_column("value")).select_from(func.json_each(json.dumps(listed)))
-        )
-    if column.type.python_type is int:  # as text, which psycopg sends far faster than a list
-        return column == any_(cast(literal(f"{{{','.join(map(str, listed))}}}"), ARRAY(Integer)))
-    return column == any_(literal(listed, ARRAY(Text)))
+    postgres = is_postgres(connection)
+    return in_list(column, postgres, as_list(values, postgres))

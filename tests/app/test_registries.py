@@ -12,7 +12,7 @@ import sqlalchemy as sa
 from app.storage.database import Database
 from app.storage.schema import metadata
 from benchmarks.people import as_one_table, make_people
-from benchmarks.registry_client import RegistryClient, as_crosswalk, body_of, earlier_copy, replayed
+from benchmarks.registry_client import Month, RegistryClient, as_crosswalk, body_of, replayed
 from benchmarks.servers import free_port, listening, until
 from tests.support import decision
 from tuplelink.compute import BLOCK_BYTES
@@ -82,9 +82,7 @@ def test_a_record_joins_merges_and_splits_entities_and_ids_last(registry, http):
     assert kinds(registry.write("source3", [ZOFIA | {"id": "z", "city": "Ely"}])) == [
         ("updated", a, [])
     ]
-    (split, kept, [_, c]), new = sorted(
-        kinds(registry.write("source3", delete=["z"])), reverse=True
-    )
+    (split, kept, [c]), new = sorted(kinds(registry.write("source3", delete=["z"])), reverse=True)
     assert (split, kept, new) == ("split", a, ("new", c, [a]))
     assert c not in (a, b)
     assert kinds(registry.write("source1", delete=["z", "never there"])) == [("gone", a, [])]
@@ -136,7 +134,8 @@ def test_any_order_of_changes_ends_as_one_run_would(stack, http, shape):
 
 def test_a_new_copy_is_applied_by_a_worker_and_a_refit_keeps_ids(registry, http, stack, tmp_path):
     start = registry.crosswalk()
-    copy, changed, added = earlier_copy(TABLES["source2"], 0.1, 0)
+    _, copy, changed, deleted = Month.of(TABLES["source2"], 0.1, 0, forwards=True)
+    copy, added = pl.concat([copy, pl.DataFrame([ZOFIA | {"id": "z"}])], how="diagonal"), ["z"]
     (file := tmp_path / "march.csv").write_text(
         copy.select(copy.columns[::-1]).write_csv(separator=";")
     )
@@ -149,8 +148,8 @@ def test_a_new_copy_is_applied_by_a_worker_and_a_refit_keeps_ids(registry, http,
         "--url",
         stack.url,
     )
-    assert "source2: 10 records added, 10 changed and 10 deleted." in done.stderr
-    now, touched = registry.crosswalk(), {*added, *(own["id"] for own in changed)}
+    assert "source2: 1 records added, 15 changed and 15 deleted." in done.stderr
+    now, touched = registry.crosswalk(), {*deleted, *(own["id"] for own in changed)}
     assert replayed(start, registry.feed()) == now
     assert all(
         now[key] == start[key] for key in start if key[0] == "source2" and key[1] not in touched
@@ -198,9 +197,14 @@ def test_a_decision_takes_effect_at_once_and_can_be_undone(registry, http):
 def test_lists_and_matches_are_as_on_the_job(registry, http, job):
     surname = TABLES["source1"]["surname"].drop_nulls()[0]
     for query in (
-        {"has": "source1", "lacks": "source2"}, {"min_size": 3, "order": "confidence"}, {"max_confidence": 0.9},
-        {"q": surname.upper()}, {"q": "source2 17"}, {"q": "no such words"}, {"source": "source3", "record": "5"},
-    ):  # fmt: skip
+        {"has": "source1", "lacks": "source2"},
+        {"min_size": 3, "order": "confidence"},
+        {"max_confidence": 0.9},
+        {"q": surname.upper()},
+        {"q": "source2 17"},
+        {"q": "no such words"},
+        {"source": "source3", "record": "5"},
+    ):
         query |= {"count": True, "limit": 7}
         for _ in range(2):
             found = registry.get("/profiles", **query)

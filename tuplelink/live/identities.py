@@ -75,7 +75,10 @@ def _changes(
         ]
         records = [added[entity], removed[entity], changed[entity]]
         found = [own[:2] for own in kinds if own[2]]
-        if not found and entity not in retired:  # one that is merged away is its successor's news
+        # One that is only merged away is named by its successor's change.
+        if not found and (
+            entity not in retired or any(own not in after for own in removed[entity])
+        ):
             found = [("updated", [])]
         for kind, related in found:
             yield EntityChange(kind, entity, related, *records)

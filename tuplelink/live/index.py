@@ -22,6 +22,7 @@ from tuplelink.records import (
 from tuplelink.tables import Source, Table
 
 _ROOM = 2**17  # places beyond twice the records, so that even a small index takes a large batch
+_LOOK_ALIKES, _ALIKE = 12, 0.35  # at most so many, with this share of a record's nearness to itself
 _EQUAL = 25  # holders of one value of a `same_if` field that are found
 
 
@@ -157,6 +158,13 @@ class RecordIndex:
         """As `Lookup.nearest`, with the known records' numbers."""
         owner, place, nearness = self.lookup.nearest(asked, wanted)
         return owner, self._numbers.values[place], nearness
+
+    def look_alikes(self, numbers: Ints) -> Ints:
+        """The records that are so near to any of these that they may have lost a partner to it."""
+        if not len(numbers):
+            return numbers
+        owner, found, nearness = self.nearest(self.take(numbers), _LOOK_ALIKES)
+        return found.compress(nearness >= _ALIKE * nearness[owner.searchsorted(owner)])
 
     def equal_by_rule(self, asked: RuleEntries) -> Ints:
         """Asked record << 32 | a known one's number, where `same_if` may join them."""

@@ -16,7 +16,7 @@ NO_ENTITY = -1  # of a new record
 
 _NEAREST = 4  # for each source, and as many more: a partner and its rivals, as in a job
 _CLOSE = 0.15  # of the nearest other record's nearness, below which a pair is not even a rival
-_LIKELY = -3.0  # log-odds alone, from which a pair could be linked or could part another
+_LIKELY = -1.0  # log-odds alone, from which a pair could be linked or could part another
 
 
 class Region(NamedTuple):
@@ -36,25 +36,13 @@ class Neighbourhood:
         self._members, self._entity, self._probed, self._tried = none, none, none, none
         self._measured: list[Measured] = []
 
-    def partners_of(self, leaving: Records) -> Ints:
-        """The known records that were likely partners of these, which have changed or gone."""
-        if not len(leaving.source):
-            return self._probed[:0]
-        asked, found = self._nearest(leaving, np.full(len(leaving.source), -1))
-        present, place = np.unique(found, return_inverse=True)
-        both = leaving.followed_by(self._index.take(present))
-        measured = self._judge(both).measure(
-            asked << 32 | place + len(leaving.source), drop_unlikely=True
-        )
-        return present[(measured.keys[measured.alone > _LIKELY] & 0xFFFFFFFF) - len(leaving.source)]
-
     def probe(self, numbers: Ints) -> Ints:
         """Measures their pairs with their nearest. Gives the members of their likely entities."""
         numbers = np.setdiff1d(numbers, self._probed)
         if not len(numbers):
             return numbers
         self._probed = np.union1d(self._probed, numbers)
-        asked, found = self._nearest(self._index.take(numbers), numbers)
+        asked, found = self._nearest(numbers)
         ruled = self._index.equal_by_rule(self._index.rule_entries(numbers))
         measured = self._measure(numbers[asked], found, drop_unlikely=True)
         ends = np.array([measured.keys >> 32, measured.keys & 0xFFFFFFFF])
@@ -87,7 +75,8 @@ class Neighbourhood:
             numbers, self._entity[order], probed, records, measured.take(at)._replace(keys=keys)
         )
 
-    def _nearest(self, asked: Records, numbers: Ints) -> tuple[Ints, Ints]:
+    def _nearest(self, numbers: Ints) -> tuple[Ints, Ints]:
+        asked = self._index.take(numbers)
         owner, found, nearness = self._index.nearest(
             asked, _NEAREST * (max(len(asked.cell), 3) + 1)
         )

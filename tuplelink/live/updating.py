@@ -45,16 +45,12 @@ class Updater:
     repeating: Bools  # by source
     answers: Answers  # all the decisions, between the records' numbers
 
-    def settle(self, touched: Ints, changed: Ints, leaving: Records | None) -> Settled:
-        """The `changed` records are among the `touched`, whose entities are all in the answer.
-
-        `leaving` is what the changed and the deleted records used to be.
-        """
+    def settle(self, touched: Ints, changed: Ints) -> Settled:
+        """The `changed` records are among the `touched`, whose entities are all in the answer."""
+        if not len(touched):
+            return Settled(touched, touched, touched, np.empty(0))
         around = self._neighbourhood()
-        seeds = np.union1d(touched, around.partners_of(leaving) if leaving else touched)
-        if not len(seeds):
-            return Settled(changed, changed, changed, np.empty(0))
-        around.probe(around.probe(seeds))
+        around.probe(around.probe(touched))
         for rounds_left in reversed(range(_ROUNDS)):
             region = around.region()
             label, confidence = self._link(region, np.isin(region.numbers, changed))

@@ -4,10 +4,9 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import polars as pl
 from sqlalchemy import Connection, select
 
-from app.storage.bulk import insert_frames
+from app.storage.bulk import upsert
 from app.storage.schema import registry_changes
 from tuplelink.live import EntityChange
 
@@ -37,16 +36,13 @@ def entries(
 
 
 def append(connection: Connection, key: int, listed: Sequence[Entry]) -> None:
-    if listed:
-        rows = {name: [own[name] for own in listed] for name in ("sequence", "change", "entity")}
-        details = [
-            json.dumps({name: own[name] for name in own if name not in rows}) for own in listed
-        ]
-        insert_frames(
-            connection,
-            registry_changes,
-            [pl.DataFrame(rows | {"details": details}).with_columns(registry=key)],
-        )
+    head = ("sequence", "change", "entity")
+    details = (json.dumps({name: own[name] for name in own if name not in head}) for own in listed)
+    rows = [
+        {"registry": key, "details": rest, **{name: own[name] for name in head}}
+        for own, rest in zip(listed, details, strict=True)
+    ]
+    upsert(connection, registry_changes, rows)
 
 
 def read(

@@ -45,9 +45,9 @@ class Reading:
             if entities is None
             else self.stored.one_of(RECORD.entity, entities)
         )
-        sources, rows = as_sources(self.registry["sources"], self.stored.records(own))
+        sources, rows = as_sources(self.registry["sources"], self.stored.record_frame(own))
         numbers, profile = np.unique(rows["entity"].to_numpy(), return_inverse=True)
-        found = self.stored.entities(None if entities is None else numbers).sort("number")
+        found = self.stored.entity_frame(None if entities is None else numbers).sort("number")
         merger: Merger = self.cache.get(
             (self.registry["id"], "merger", self.registry["fit"]),
             lambda: store.get_value(self.connection, self.registry["key"], "merger"),
@@ -114,7 +114,7 @@ class Reading:
         """The numbers of the entities that follow number `after` in the order."""
         query, later = self.chosen(filters), ENTITY.number > (-1 if after is None else after)
         if by_confidence and after is not None:
-            last = self.stored.entities([after])["confidence"].first() or 0.0
+            last = self.stored.entity_frame([after])["confidence"].first() or 0.0
             later = (ENTITY.confidence > last) | ((ENTITY.confidence == last) & later)
         order = [ENTITY.confidence] * by_confidence + [ENTITY.number]
         return list(self.connection.scalars(query.where(later).order_by(*order).limit(limit)))
@@ -167,7 +167,12 @@ class Reading:
     def shown(self, keys: Collection[RecordKey]) -> dict[RecordKey, ShownRecord]:
         """Those that it has."""
         states = self.registry["sources"]
-        sources, rows = as_sources(states, self.stored.find(states, keys))
+        sources, rows = as_sources(
+            states,
+            self.stored.record_frame(
+                self.stored.one_of(RECORD.number, self.stored.find(states, keys).values())
+            ),
+        )
         return {
             RecordKey(source=own["source"], id=own["id"]): own
             for own in shown_records(sources, np.arange(len(rows)))

@@ -2,14 +2,24 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
-from sqlalchemy import ColumnElement, Connection, Select, delete, select
+from sqlalchemy import (
+    BigInteger,
+    ColumnElement,
+    Connection,
+    Select,
+    bindparam,
+    cast,
+    select,
+)
 
-from app.storage.bulk import as_json, fetch_frame, insert_frames, one_of
+from app.storage.bulk import as_json, as_list, fetch_frame, in_list, one_of, upsert
+from app.storage.database import is_postgres
 from app.storage.registries.store import SourceState, as_source
 from app.storage.schema import registry_entities, registry_records
 from tuplelink.compute import Ints
@@ -19,9 +29,43 @@ from tuplelink.tables import Source
 RECORD, ENTITY = registry_records.c, registry_entities.c
 
 
+class RecordRow(NamedTuple):
+    number: int
+    source: int
+    version: int
+    entity: int | None
+    id: str | None
+    cells: str | None
+
+
+class EntityRow(NamedTuple):
+    number: int
+    id: str
+    confidence: float | None = None
+    successor: int | None = None
+
+
+@cache  # building a statement costs more than running it, and each write runs these
+def _lookups(postgres: bool) -> dict[str, Select[*tuple[Any, ...]]]:
+    own = RECORD.registry == bindparam("registry")
+    records = select(*(RECORD[name] for name in RecordRow._fields)).where(own)
+    entities = select(*(ENTITY[name] for name in EntityRow._fields))
+    theirs = select(RECORD.entity).where(own, in_list(RECORD.number, postgres)).correlate(None)
+    return {
+        "numbered": records.where(in_list(RECORD.number, postgres)),
+        "named": records.where(RECORD.source == bindparam("source"), in_list(RECORD.id, postgres)),
+        "members": select(cast(RECORD.entity, BigInteger) * 2**32 + RECORD.number).where(
+            own, RECORD.entity.in_(theirs)
+        ),
+        "entities": entities.where(
+            ENTITY.registry == bindparam("registry"), in_list(ENTITY.number, postgres)
+        ),
+    }
+
+
 @dataclass(frozen=True)
 class Stored:
-    """Frames have the columns of the tables."""
+    """Rows are for a few thousand at most, and frames for any number."""
 
     connection: Connection
     key: int  # of the registry
@@ -30,33 +74,10 @@ class Stored:
         """Of its records, the deleted ones included."""
         return select(*columns or RECORD).where(RECORD.registry == self.key)
 
-    def records(self, *where: ColumnElement[bool]) -> pl.DataFrame:
+    def record_frame(self, *where: ColumnElement[bool]) -> pl.DataFrame:
         return fetch_frame(self.connection, self.select().where(*where))
 
-    def numbered(self, numbers: Iterable[int]) -> pl.DataFrame:
-        return self.records(self.one_of(RECORD.number, numbers))
-
-    def named(self, s: int, ids: Iterable[str]) -> pl.DataFrame:
-        return self.records(RECORD.source == s, self.one_of(RECORD.id, ids))
-
-    def find(self, sources: Sequence[SourceState], keys: Collection[RecordKey]) -> pl.DataFrame:
-        """Those that it has."""
-        wanted = ([key.id for key in keys if key.source == own["name"]] for own in sources)
-        return pl.concat(self.named(s, ids) for s, ids in enumerate(wanted) if ids or not s)
-
-    def members(self, records: Ints) -> tuple[Ints, Ints]:
-        """As `Directory.members`."""
-        entities = self.select(RECORD.entity).where(self.one_of(RECORD.number, records))
-        query = self.select(RECORD.number, RECORD.entity).where(
-            RECORD.entity.in_(entities.correlate(None))
-        )
-        found = np.array(list(map(tuple, self.connection.execute(query).all())), np.int64).reshape(
-            -1, 2
-        )
-        number, entity = found[np.lexsort(found.T)].T
-        return number, entity
-
-    def entities(self, numbers: Iterable[int] | None) -> pl.DataFrame:
+    def entity_frame(self, numbers: Iterable[int] | None) -> pl.DataFrame:
         """None gives all that are not retired."""
         which = (
             ENTITY.confidence.is_not(None)
@@ -67,21 +88,44 @@ class Stored:
             self.connection, select(registry_entities).where(ENTITY.registry == self.key, which)
         )
 
-    def put_records(self, frame: pl.DataFrame) -> None:
-        """In place of any with their numbers, as does the next."""
-        self._put(registry_records, frame)
+    def numbered(self, numbers: Collection[int]) -> list[RecordRow]:
+        return [RecordRow(*row) for row in self._look_up("numbered", numbers)]
 
-    def put_entities(self, frame: pl.DataFrame) -> None:
-        self._put(registry_entities, frame)
+    def named(self, s: int, ids: Collection[str]) -> list[RecordRow]:
+        return [RecordRow(*row) for row in self._look_up("named", ids, source=s)]
+
+    def find(
+        self, sources: Sequence[SourceState], keys: Collection[RecordKey]
+    ) -> dict[RecordKey, int]:
+        """The numbers of those that it has."""
+        return {
+            RecordKey(source=own["name"], id=str(row.id)): row.number
+            for s, own in enumerate(sources)
+            for row in self.named(s, [key.id for key in keys if key.source == own["name"]])
+        }
+
+    def members(self, records: Ints) -> tuple[Ints, Ints]:
+        """As `Members.members`."""
+        found = np.sort(np.array([row[0] for row in self._look_up("members", records)], np.int64))
+        return found & 0xFFFFFFFF, found >> 32
+
+    def entities(self, numbers: Collection[int]) -> dict[int, EntityRow]:
+        return {row[0]: EntityRow(*row) for row in self._look_up("entities", numbers)}
+
+    def put(self, rows: Sequence[RecordRow] | Sequence[EntityRow]) -> None:
+        """In place of any with their numbers."""
+        table = registry_records if rows and isinstance(rows[0], RecordRow) else registry_entities
+        upsert(self.connection, table, [{"registry": self.key, **row._asdict()} for row in rows])
 
     def one_of(self, column: ColumnElement[Any], values: Iterable[Any]) -> ColumnElement[bool]:
         return one_of(self.connection, column, values)
 
-    def _put(self, table: Any, frame: pl.DataFrame) -> None:
-        if len(frame):
-            own = self.one_of(table.c.number, frame["number"].to_numpy())
-            self.connection.execute(delete(table).where(table.c.registry == self.key, own))
-            insert_frames(self.connection, table, [frame.with_columns(registry=self.key)])
+    def _look_up(self, name: str, values: Collection[Any], **more: int) -> Sequence[Any]:
+        if not len(values):
+            return []
+        postgres = is_postgres(self.connection)
+        given = {"registry": self.key, "listed": as_list(values, postgres), **more}
+        return self.connection.execute(_lookups(postgres)[name], given).all()
 
 
 def cells_of(rows: Source) -> pl.Series:

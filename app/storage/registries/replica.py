@@ -51,7 +51,7 @@ class Replica:
         fit: Fit = store.get_value(connection, key, "fit")
         if not fit.model.is_current:
             raise ConflictError(store.STALE)
-        records = Stored(connection, key).records(RECORD.entity.is_not(None))
+        records = Stored(connection, key).record_frame(RECORD.entity.is_not(None))
         sources, rows = as_sources(registry["sources"], records)
         del records
         index = RecordIndex.build(fit.model, sources, rows["number"].to_numpy(), fit.counted)
@@ -62,8 +62,14 @@ class Replica:
         stored = Stored(connection, registry["key"])
         if registry["version"] > self.version or self.unsure:
             unsure = np.concatenate([np.empty(0, np.int64), *self.unsure])
-            newer = stored.records(RECORD.version > self.version)
-            newer = newer.vstack(stored.numbered(unsure)).unique("number") if len(unsure) else newer
+            newer = stored.record_frame(RECORD.version > self.version)
+            newer = (
+                newer.vstack(stored.record_frame(stored.one_of(RECORD.number, unsure))).unique(
+                    "number"
+                )
+                if len(unsure)
+                else newer
+            )
             self.records.erase(np.append(unsure, newer["number"]))
             sources, rows = as_sources(registry["sources"], newer)
             for s, source in enumerate(sources):

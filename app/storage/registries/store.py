@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, TypedDict
 
 import polars as pl
-from sqlalchemy import Connection, RowMapping, delete, insert, select, update
+from sqlalchemy import Connection, RowMapping, bindparam, delete, insert, select, update
 
 from app.storage.bulk import fetch
 from app.storage.database import ConflictError, NotFoundError, new_id, now
@@ -16,6 +16,8 @@ from tuplelink.tables import ColumnType, ReadOptions, Source
 STALE = "The registry's model is an earlier release's. Refit it, which keeps its ids and decisions."
 
 _DRIFT = 0.2  # of the records; `benchmarks.registries` finds no loss of accuracy at half of this
+_BY_KEY = select(registries).filter_by(key=bindparam("own"))
+_LOCKED, _CHANGE = _BY_KEY.with_for_update(), update(registries).filter_by(key=bindparam("own"))
 
 
 class SourceState(TypedDict):
@@ -62,15 +64,14 @@ def create(connection: Connection, job: RowMapping, datasets: dict[str, RowMappi
 
 def current(connection: Connection, key: int, *, lock: bool = False) -> RowMapping:
     """With `lock`, no other write to the registry goes on until the transaction ends."""
-    query = select(registries).filter_by(key=key)
-    row = connection.execute(query.with_for_update() if lock else query).mappings().first()
+    row = connection.execute(_LOCKED if lock else _BY_KEY, {"own": key}).mappings().first()
     if row is None:
         raise NotFoundError("the registry has just been deleted")
     return row
 
 
 def change(connection: Connection, key: int, **values: Any) -> None:
-    connection.execute(update(registries).filter_by(key=key), {"updated_at": now(), **values})
+    connection.execute(_CHANGE, {"own": key, "updated_at": now(), **values})
 
 
 def require_built(registry: RowMapping) -> RowMapping:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from typing import Annotated
 
+import numpy as np
 from fastapi import Body
 from sqlalchemy import RowMapping
 
@@ -11,7 +12,6 @@ from app.api.models import Answer, Cursor, Decisions, Limit, Page, StoredDecisio
 from app.api.routes.registries.access import Opened, RegistryDep, registry_router
 from app.storage.decisions import Decided, as_decision, ends_of
 from app.storage.registries.writing import Write
-from tuplelink.linking import RecordKey
 
 router = registry_router("/{registry_id}/decisions")
 
@@ -23,7 +23,7 @@ def _obeyed(
         rows = work(write)
         write.state["decided"] += 1
         records = write.stored.find(write.state["sources"], ends_of(map(as_decision, rows)))
-        write.relink(records["number"].sort().to_numpy())
+        write.relink(np.array(sorted(records.values()), np.int64))
     return list(map(describe, rows))
 
 
@@ -49,12 +49,7 @@ def create_registry_decision(
     made, sources = decision if isinstance(decision, list) else [decision], registry.row["sources"]
 
     def add(write: Write) -> Sequence[RowMapping]:
-        found = write.stored.find(sources, ends_of(made))["source", "id"].iter_rows()
-        check_present(
-            made,
-            [RecordKey(source=sources[s]["name"], id=id_) for s, id_ in found],
-            registry.may_repeat,
-        )
+        check_present(made, write.stored.find(sources, ends_of(made)), registry.may_repeat)
         return write.decided.add(made, registry.may_repeat)
 
     stored = _obeyed(registry, add)
