@@ -4,7 +4,7 @@ x-tuplelink: &tuplelink
   restart: unless-stopped
   environment:
     TUPLELINK_DATABASE_URL: ${TUPLELINK_DATABASE_URL:-postgresql://tuplelink@postgres/tuplelink}
-    # Apart from the address, so that it may hold any character.
+    # Apart from the address, so that it may hold any character. One in the address comes first.
     TUPLELINK_DATABASE_PASSWORD: ${TUPLELINK_DATABASE_PASSWORD:-${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}}
     TUPLELINK_BROKER_URL: ${TUPLELINK_BROKER_URL:-redis://redis:6379/0}
     TUPLELINK_API_KEY: ${TUPLELINK_API_KEY:?set TUPLELINK_API_KEY to 20 or more random characters}
@@ -15,10 +15,12 @@ x-tuplelink: &tuplelink
     TUPLELINK_MAX_UPLOAD_BYTES:
     TUPLELINK_MAX_QUEUED_JOBS:
     TUPLELINK_MAX_JOB_SECONDS:
+    TUPLELINK_STALL_SECONDS:
     TUPLELINK_LEASE_SECONDS:
     TUPLELINK_FAN_OUT_RECORDS:
     TUPLELINK_CACHE_BYTES:
     TUPLELINK_THREADS:
+    TUPLELINK_START_METHOD:
     TUPLELINK_MAX_ROWS:
     TUPLELINK_MAX_COLUMNS:
     TUPLELINK_MAX_CELL_CHARS:

@@ -1,12 +1,16 @@
 """Publishes tasks through Celery. Postgres says what is complete, so a message may be lost."""
 
 import logging
+import re
+import time
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
+from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from celery import Celery
 from kombu.exceptions import OperationalError
 from redis import RedisError
+from redis.exceptions import NoPermissionError
 
 if TYPE_CHECKING:
     from app.storage.tasks import Task
@@ -16,10 +20,25 @@ JOB_QUEUE, SHARD_QUEUE = "tuplelink", "tuplelink-shards"
 # A task is named after its stage. A worker must know these before it may import the engine.
 TASK_STAGES = ("start", "align", "repeats", "candidates", "score", "assign", "profiles")
 
+_SETTING = "TUPLELINK_BROKER_URL"
+_PARAMETERS = {
+    "rediss": (
+        "ssl_cert_reqs",
+        "ssl_check_hostname",
+        "ssl_ca_certs",
+        "ssl_certfile",
+        "ssl_keyfile",
+    ),
+    "redis+socket": ("virtual_host",),
+}
 _PUBLISH_SECONDS = 2  # a request waits for this at most
 _CONSUME_SECONDS = 5  # of silence, after which a worker connects anew; Redis answers every second
 
 log = logging.getLogger(__name__)
+
+
+class BrokerUrlError(ValueError):
+    """This module may not import the engine, whose `InputError` it would otherwise be."""
 
 
 def task_name(stage: str) -> str:
@@ -30,9 +49,43 @@ def _timeouts(seconds: int) -> dict[str, Any]:
     return {"socket_timeout": seconds, "socket_connect_timeout": seconds, "socket_keepalive": True}
 
 
+def _checked(url: str) -> str:
+    """With TLS verified, unless it says otherwise. An error never repeats any of the address."""
+    try:
+        parts = urlsplit(url)
+        _ = parts.port
+    except ValueError:
+        parts = None
+    if parts is None or "@" in parts.path + parts.query + parts.fragment:
+        raise BrokerUrlError(
+            f"{_SETTING} cannot be read. Write any / ? or # in a password as %2F, %3F or %23"
+        )
+    if parts.scheme.startswith("sentinel"):
+        raise BrokerUrlError(f"{_SETTING} cannot name a Sentinel. Give the address of Redis itself")
+    if not parts.scheme.startswith("redis"):
+        return url
+    given, known = dict(parse_qsl(parts.query)), _PARAMETERS.get(parts.scheme, ())
+    if given.keys() - known:
+        raise BrokerUrlError(
+            f"{_SETTING} may have no parameter but those for {parts.scheme}://,"
+            f" which are {', '.join(known) or 'none'}"
+        )
+    if parts.scheme in ("redis", "rediss") and not re.fullmatch(r"/?\d*", parts.path):
+        raise BrokerUrlError(
+            f"{_SETTING} must end in a database's number, as redis://host:6379/0 does"
+        )
+    if parts.scheme != "rediss":
+        return url
+    wanted = given.get("ssl_cert_reqs", "required").lower().removeprefix("cert_")
+    if wanted not in ("required", "optional", "none"):
+        raise BrokerUrlError(f"ssl_cert_reqs in {_SETTING} must be required, optional or none")
+    verified = {"ssl_check_hostname": str(wanted != "none"), **given, "ssl_cert_reqs": wanted}
+    return parts._replace(query=urlencode(verified)).geturl()
+
+
 class Broker:
     def __init__(self, url: str) -> None:
-        self.celery = Celery("tuplelink", broker=url, set_as_current=False, fixups=[])
+        self.celery = Celery("tuplelink", broker=_checked(url), set_as_current=False, fixups=[])
         self.celery.conf.update(
             task_default_queue=JOB_QUEUE,
             task_queues={JOB_QUEUE: {}, SHARD_QUEUE: {}},
@@ -78,10 +131,25 @@ class Broker:
     def is_up(self) -> bool:
         try:
             with self._connect() as connection:
-                connection.connect()
+                connection.default_channel.queue_declare(JOB_QUEUE)  # which needs its keys
         except (OperationalError, RedisError, OSError):
             return False
         return True
+
+    def allows_channels(self) -> bool:
+        """Redis 7 gives a new user none. It waits until the broker can say."""
+        while True:
+            try:
+                with self._connect() as connection:
+                    if client := getattr(connection.default_channel, "client", None):
+                        client.publish("/0.celery.pidbox.probe", "")
+            except NoPermissionError:
+                return False
+            except (OperationalError, RedisError, OSError) as error:
+                log.warning("waiting for the broker", exc_info=error)
+                time.sleep(_PUBLISH_SECONDS)
+            else:
+                return True
 
     def _connect(self) -> Any:
         quick = {"max_retries": 0, **_timeouts(_PUBLISH_SECONDS)}

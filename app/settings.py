@@ -3,6 +3,7 @@
 import re
 import sys
 from pathlib import Path
+from typing import Literal
 
 from pydantic import Field, PositiveFloat, PositiveInt, SecretStr
 from pydantic_settings import BaseSettings, SettingsConfigDict
@@ -30,6 +31,7 @@ class Settings(BaseSettings):
     lease_seconds: PositiveFloat = 20
     fan_out_records: PositiveInt = 100_000
     cache_bytes: PositiveInt = 2 * 2**30
+    start_method: Literal["fork", "spawn"] = "fork" if sys.platform == "linux" else "spawn"
 
     # The reader's limits. None keeps its default.
     max_rows: PositiveInt | None = None
@@ -48,7 +50,10 @@ class Settings(BaseSettings):
         from sqlalchemy import make_url  # slow to import
 
         password = self.database_password.get_secret_value()
-        return make_url(url).set(password=password).render_as_string(hide_password=False)
+        address = make_url(url)
+        return address.set(password=address.password or password).render_as_string(
+            hide_password=False
+        )
 
     @property
     def broker(self) -> str:

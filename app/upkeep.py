@@ -11,7 +11,7 @@ from app.caching import Cache
 from app.settings import Settings
 from app.storage import jobs, tasks
 from app.storage.database import Database
-from app.storage.deletion import expire_one
+from app.storage.deletion import expire_one, expired
 from app.storage.idempotency import forget_old_answers
 from app.storage.registries.replica import refresh_all
 
@@ -31,14 +31,20 @@ def start_upkeep(database: Database, settings: Settings, cache: Cache) -> None:
         database.transact(tasks.clear_ended)
         database.transact(forget_old_answers)
         days = settings.retention_days
-        while days and database.transact(lambda connection: expire_one(connection, days)):
-            database.scrub()
+        while days and _has_expired(database, days):
+            if not database.erase(lambda connection: expire_one(connection, days)):
+                break
 
     def unblock() -> None:
         database.end_frozen_sessions(settings.lease_seconds)
 
     for chore in (forget_deleted, delete_old, unblock):  # apart, as one may wait for another
         threading.Thread(target=_repeat, args=[chore], daemon=True).start()
+
+
+def _has_expired(database: Database, days: float) -> bool:
+    with database.read() as connection:
+        return any(connection.scalar(query.limit(1)) is not None for query in expired(days))
 
 
 def _repeat(chore: Callable[[], None]) -> None:

@@ -1,6 +1,7 @@
 """Runs jobs: as Celery tasks, or in the embedded runner.
 
-`celery_worker` or `embedded` gives a task to the `worker`, which makes an `attempt` at it under a
-`heartbeat`. `job` lists a job's steps. A small job runs them all at once, and a shard of a large
-one runs its own part of one step, by `stepping`.
+`celery_worker` with its `celery_tasks`, or `embedded`, gives a task to the `worker`. That makes an
+`attempt` at it under a `lease`, which a `heartbeat` renews. `job` lists a job's steps. A small job
+runs them all at once, and each of a large one's `shards` runs its part of one step, by `stepping`.
+`registries` has the long tasks of a registry.
 """

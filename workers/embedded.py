@@ -70,7 +70,7 @@ def _serve() -> None:
     worker.start()
     while True:
         woken.clear()
-        if not worker.perform_oldest():
+        if not worker.perform_next():
             woken.wait(_LOOK_SECONDS)
 
 

@@ -1,17 +1,18 @@
 """A registry's long tasks: building it, applying a new copy of a source, and fitting it again."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import polars as pl
 from sqlalchemy import Connection, RowMapping
 
 from app.caching import Cache
-from app.storage import results, schema
+from app.storage import results, schema, tasks
 from app.storage.bulk import fetch_frame, insert_frames
-from app.storage.database import Database, NotFoundError
+from app.storage.database import NotFoundError
 from app.storage.decisions import Decided, as_decision, ends_of
 from app.storage.deletion import remove_job
 from app.storage.profiles import StoredResult
@@ -29,18 +30,16 @@ from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
 from tuplelink.profiles import Merger, Report, subject_columns
 from tuplelink.tables import CHUNK_ROWS, Limits, Source, Table, recognise
+from workers.lease import Lease
 
 _BATCH = 2_000  # records that are linked at a time, in about a second
 
 
-@dataclass(frozen=True)
 class RegistryWork:
-    database: Database
-    cache: Cache
-    job: RowMapping
-    limits: Limits
-    runner: Runner
-    hold: Callable[[Connection], None]  # raises unless the task is still this worker's
+    def __init__(self, lease: Lease, replicas: Cache) -> None:
+        self.database, self.job, self.cache = lease.database, lease.job, replicas
+        self.limits, self.runner = Limits(**lease.settings.reader_limits), Runner(lease.listen)
+        self.hold = partial(tasks.hold, task=lease.task)
 
     def run(self) -> None:
         with self.database.read() as connection:

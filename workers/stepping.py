@@ -4,15 +4,15 @@ Earlier steps are not done again. What they gave is fetched from the database if
 """
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 from sqlalchemy import RowMapping
 
 from app.caching import Cache
-from app.storage import scratch
+from app.storage import scratch, tasks
 from app.storage.database import Database
-from tuplelink.compute import Later, MissingDataError, Runner, Value, in_threads
+from tuplelink.compute import Later, MissingDataError, Runner, Value, decode, encode, in_threads
 
 
 class StepReached(Exception):
@@ -25,7 +25,7 @@ class StepReached(Exception):
 class SteppingRunner(Runner):
     """Does the task's parts. With `ahead` it does nothing, and stops at the step after the task's.
 
-    Whole values are kept in the cache under the name of the `run`, for the worker's later shards.
+    Whole values are cached under the name of the job's run, for the worker's later shards.
     """
 
     def __init__(
@@ -33,15 +33,16 @@ class SteppingRunner(Runner):
         database: Database,
         task: RowMapping,
         cache: Cache,
-        run: str,
         check: Callable[[], None],
         *,
         ahead: bool = False,
     ) -> None:
         super().__init__()
         self._database, self._task, self._check, self._ahead = database, task, check, ahead
-        self._cache, self._run_name = cache, run
-        self._step = self._derived = 0
+        self._cache, self._derived = cache, 0
+        with database.read() as connection:
+            self._run_name = tasks.run_of(connection, task["job"])
+            self._steps = tasks.steps_of(connection, task["job"])
 
     def once(self, name: str, work: Callable[[], Value]) -> Later[Value]:
         step = self._next(name, lambda _: [work()], 1)
@@ -66,16 +67,40 @@ class SteppingRunner(Runner):
 
     def _next(self, name: str, work: Callable[[int], Sequence[object]], parts: int) -> int:
         """The step's number, if it is an earlier one."""
-        self._step += 1
-        if self._step < self._task["step"] + self._ahead:
-            return self._step
+        name = self.unique(name)
+        if (step := self._steps.get(name)) is not None and step < self._task["step"] + self._ahead:
+            return step
 
         def do(part: int) -> None:
             self._check()
             scratch.put(self._database, self._task, part, work(part))
 
         if not self._ahead:
-            if name != self._task["name"]:  # the job was begun by a release with other steps
+            if name != self._task["name"]:  # the job has been started again meanwhile
                 raise MissingDataError
             in_threads(do, range(self._task["first"], self._task["stop"]))
         raise StepReached(self.stage, name, parts)
+
+
+class CodecRunner(Runner):
+    """Does every step here, but as workers would: its values come back through the codec."""
+
+    def once(self, name: str, work: Callable[[], Value]) -> Later[Value]:
+        return self.map(name, lambda _: work(), 1)[0]
+
+    def map(self, name: str, work: Callable[[int], Value], parts: int) -> list[Later[Value]]:
+        return [_stored(own()) for own in super().map(self.unique(name), work, parts)]
+
+    def deal(
+        self, name: str, work: Callable[[int], Sequence[Value]], parts: int
+    ) -> Callable[[int], list[Value]]:
+        dealt = [list(map(_stored, own)) for own in in_threads(work, range(parts))]
+        self.unique(name)
+        return lambda piece: [own[piece]() for own in dealt]
+
+    def derive(self, work: Callable[[], Value]) -> Later[Value]:
+        return cache(work)
+
+
+def _stored(value: Value) -> Later[Value]:
+    return partial(decode, list(enumerate(encode(value))))

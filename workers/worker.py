@@ -19,8 +19,11 @@ from app.storage.registries.replica import refresh_all
 from app.storage.tasks import Task
 from tuplelink.compute import release_memory, when_compiling
 from tuplelink.warming import warm
-from workers.attempt import Attempt, Publish
+from workers.attempt import Attempt
+from workers.lease import Lease
+from workers.shards import Publish
 
+_RACES = 3  # that are lost to other workers for a task, before it is left to the sweep
 _SWEEP_SECONDS = 1.0
 _CARRIED_BYTES = 2**30  # of a job's values that are kept from one step for the next
 _KEPT_SECONDS = 30  # and for how long when idle, as another worker may be doing a step alone
@@ -57,11 +60,14 @@ class Worker:
                     return True
             except SQLAlchemyError:
                 return False
-            if self._step != task[:2]:
-                self._step = task[:2]
+            if self._step != (step := (begun[0]["id"], begun[1]["step"])):
+                self._step = step
                 self._cache.trim(_CARRIED_BYTES)
             self._attempt = Attempt(
-                self._database, self._settings, self._cache, self._publish, *begun, self._replicas
+                Lease(self._database, self._settings, *begun),
+                self._cache,
+                self._replicas,
+                self._publish,
             )
             try:
                 return self._attempt.run()
@@ -69,11 +75,11 @@ class Worker:
                 self._attempt, self._idle_since = None, time.monotonic()
                 release_memory()
 
-    def perform_oldest(self) -> bool:
+    def perform_next(self) -> bool:
         """With no broker to deliver tasks. Says whether there was one."""
         try:
             with self._database.read() as connection:
-                task = tasks.oldest_free(connection)
+                task = tasks.next_free(connection)
             if task and task.step:  # left by workers that shared the job, and are gone
                 self._database.transact(lambda connection: self._begin_again(connection, task))
                 return True
@@ -85,14 +91,19 @@ class Worker:
         """Before exiting."""
         self._leaving = True
         if attempt := self._attempt:
-            attempt.give_back()
+            attempt.lease.give_back()
 
     def _begin(self, connection: Connection, wanted: Task) -> tuple[RowMapping, RowMapping] | None:
-        if self._leaving or not (found := tasks.waiting(connection, wanted)):
+        for _ in range(_RACES):
+            if self._leaving or not (chosen := tasks.next_free(connection, wanted)):
+                return None
+            if found := tasks.waiting(connection, chosen):
+                break
+        else:
             return None
         job, task = found
         if task["attempts"] < tasks.MAX_ATTEMPTS:
-            return job, tasks.begin(connection, job, task, self._settings.lease_seconds)
+            return tasks.begin(connection, job, task, self._settings.lease_seconds)
         reason = (
             f"The worker died in each of {tasks.MAX_ATTEMPTS} attempts, last in stage"
             f" {job['stage']}. The usual cause is too little memory."

@@ -4,6 +4,7 @@ import ipaddress
 import re
 from urllib.parse import urlsplit
 
+import anyio
 from fastapi import HTTPException, Request
 from starlette.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -14,7 +15,7 @@ from app.api.service import TOKEN_PATH, Service
 from app.storage import keys
 
 _JSON_BYTES = 2**20  # far above any real options or decision
-_QUERY_BYTES = 16 * 2**20  # a full batch of long records
+BATCH_BYTES = 16 * 2**20  # a full batch of long records
 _QUERY_ROUTES = ("/match", "/reconcile", "/decisions", "/records")
 _UPLOAD_ROUTES = re.compile(r"(/v1/link|/v1/datasets|/truth|/decisions/file|/sources/[^/]+)$")
 
@@ -48,8 +49,8 @@ class Access:
         protected = path.startswith(("/v1", "/metrics")) and not path.startswith(TOKEN_PATH)
         if protected or (stranger and not self._keyed):
             scheme, _, secret = request.headers.get("authorization", "").partition(" ")
-            workspace = await run_in_threadpool(
-                self._workspace, secret.strip() if scheme.lower() == "bearer" else ""
+            request.state.key, workspace = await run_in_threadpool(
+                self._holder, secret.strip() if scheme.lower() == "bearer" else ""
             )
             if stranger and not self._keyed:
                 raise HTTPException(403, f"the service has no API keys, so it refuses {stranger}")
@@ -61,10 +62,14 @@ class Access:
         if "\0" in path or b"%00" in request.scope["query_string"]:
             raise HTTPException(400, "the address holds a NUL character")
 
-    def _workspace(self, secret: str) -> str | None:
+    def _holder(self, secret: str) -> tuple[str | None, str | None]:
         with self._service.database.read() as connection:
             self._keyed = self._keyed or keys.any_exist(connection)
-            return keys.workspace_of(connection, secret) if self._keyed else keys.DEFAULT_WORKSPACE
+            return (
+                keys.holder_of(connection, secret)
+                if self._keyed
+                else (None, keys.DEFAULT_WORKSPACE)
+            )
 
     def _strangeness(self, request: Request) -> str | None:
         """Why a request could be another machine's, or a web page's acting through a browser."""
@@ -87,17 +92,23 @@ class Access:
     def _limited(self, request: Request, receive: Receive) -> Receive:
         most, name = _JSON_BYTES, "for JSON"
         if request.scope["path"].endswith(_QUERY_ROUTES) or TOKEN_PATH in request.scope["path"]:
-            most, name = _QUERY_BYTES, "for a batch"
+            most, name = BATCH_BYTES, "for a batch"
         if _UPLOAD_ROUTES.search(request.scope["path"]):
             most, name = self._service.settings.max_upload_bytes, "max_upload_bytes"
         refusal = HTTPException(413, f"the body is over the limit of {most:,} bytes ({name})")
-        seen = 0
+        seen, whole, patience = 0, False, self._service.settings.stall_seconds
         if int(request.headers.get("content-length", 0)) > most:
             raise refusal
 
         async def counted() -> Message:
-            nonlocal seen
-            message = await receive()
+            nonlocal seen, whole
+            try:
+                with anyio.fail_after(None if whole else patience):
+                    message = await receive()
+            except TimeoutError:
+                stalled = f"none of the body came for {patience:g} seconds (stall_seconds)"
+                raise HTTPException(408, stalled, {"Connection": "close"}) from None
+            whole = not message.get("more_body")
             seen += len(message.get("body", b""))
             if seen > most:
                 raise refusal

@@ -43,7 +43,7 @@ def create_app(service: Service) -> FastAPI:
     ):
         app.include_router(
             router,
-            responses=responses(400, 401, 403, 404, 413, 422, 503),
+            responses=responses(400, 401, 403, 404, 408, 413, 422, 503, 507),
             dependencies=[Depends(note_unknown_parameters)],
         )
     app.include_router(health.router, responses=responses(403))

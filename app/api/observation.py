@@ -12,6 +12,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app.api.problems import problem
 from app.logs import request_id
 from app.storage.database import new_id
+from app.storage.room import lacks_room
 
 _HEADERS = {
     "Content-Security-Policy": (
@@ -57,13 +58,12 @@ class Observation:
             await self._app(scope, receive, stamped)
         except ClientDisconnect:
             status = 499
-        except Exception:
+        except Exception as error:
             if status:  # the server must cut the connection, so that a download shows as broken
                 raise
             log.exception("request crashed")
-            await problem(500, f"internal error; the log has it under request {id_}")(
-                scope, receive, stamped
-            )
+            full, crash = lacks_room(error), f"internal error; the log has it under request {id_}"
+            await problem(507 if full else 500, full or crash)(scope, receive, stamped)
         finally:
             self._record(scope, status, time.monotonic() - began)
         return None

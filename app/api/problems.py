@@ -12,8 +12,16 @@ from sqlalchemy import exc
 from starlette.exceptions import HTTPException
 from starlette.routing import compile_path
 
-from app.storage.database import BusyError, ConflictError, GoneError, NotFoundError
+from app.storage.database import (
+    TIMED_OUT,
+    BusyError,
+    ConflictError,
+    GoneError,
+    NotFoundError,
+    sqlstate,
+)
 from app.storage.jobs import QueueFullError
+from app.storage.room import lacks_room
 from tuplelink.errors import InputError, LimitError, describe, property_names
 from tuplelink.tables import ReadOptions
 
@@ -72,12 +80,16 @@ def problem(status: int, detail: str, headers: Mapping[str, str] | None = None) 
 
 
 async def explain_error(request: Request, error: Exception) -> Response:
+    if full := lacks_room(error):
+        return problem(507, full)
     if isinstance(error, HTTPException):
         headers = {"Allow": _methods(request)} if error.status_code == 405 else error.headers
         return problem(error.status_code, str(error.detail), headers)
     if isinstance(error, RequestValidationError):
         known = property_names(request.app.openapi()["components"]["schemas"].values())
         return problem(422, describe(error.errors(), [*known, *ReadOptions.model_fields]))
+    if isinstance(error, exc.DBAPIError) and sqlstate(error) == TIMED_OUT:
+        return problem(503, "the database cancelled a statement, as statement_timeout does")
     if isinstance(error, _OUTAGES):
         return problem(503, "the database is unavailable")
     return problem(next(s for kind, s in _STATUS.items() if isinstance(error, kind)), str(error))

@@ -10,7 +10,7 @@ from pydantic import BaseModel, Field, RootModel
 
 import tuplelink
 from app.storage.profiles import Filters, StoredResult
-from tuplelink.errors import json_object, unknown, validated
+from tuplelink.errors import LimitError, json_object, unknown, validated
 from tuplelink.live import MOST_CANDIDATES, Candidate, Matcher
 from tuplelink.tables import ProfileBatch, distinct
 
@@ -48,7 +48,7 @@ class _Query(BaseModel):
     properties: list[_Property] = []
 
 
-class _Batch(RootModel[Annotated[dict[str, _Query], Field(max_length=MOST_QUERIES)]]):
+class _Batch(RootModel[dict[str, _Query]]):
     pass
 
 
@@ -58,7 +58,9 @@ class _Extension(BaseModel):
 
 
 def parse_queries(text: str) -> dict[str, _Query]:
-    return validated(_Batch, json_object("queries", text), "queries: ").root
+    if len(queries := json_object("queries", text)) > MOST_QUERIES:
+        raise LimitError(f"{len(queries):,} queries are over the batchSize of {MOST_QUERIES:,}")
+    return validated(_Batch, queries, "queries: ").root
 
 
 def manifest(stored: StoredResult, address: str, home: str) -> Json:
@@ -74,6 +76,7 @@ def manifest(stored: StoredResult, address: str, home: str) -> Json:
         "serviceVersion": tuplelink.__version__,
         "identifierSpace": f"{space}/profiles/",
         "schemaSpace": f"{space}/overview/",
+        "batchSize": MOST_QUERIES,
         "defaultTypes": [TYPE],
         "view": {"url": f"{space}/profiles/{{{{id}}}}"},
         "preview": {"url": f"{address}/preview?id={{{{id}}}}", "width": 420, "height": 240},
@@ -82,7 +85,7 @@ def manifest(stored: StoredResult, address: str, home: str) -> Json:
     }
 
 
-def reconcile(matcher: Matcher, text: str) -> Json:
+def reconcile(stored: StoredResult, matcher: Matcher, text: str) -> Json:
     queries, records, fields = parse_queries(text), [], _fields_by_property(matcher)
     for query in queries.values():
         record: dict[str, str] = {}
@@ -93,6 +96,15 @@ def reconcile(matcher: Matcher, text: str) -> Json:
     limits = [min(query.limit or 5, MOST_CANDIDATES) for query in queries.values()]
     names = [query.query or "" for query in queries.values()]
     matches = matcher.match_named(names, records, max(limits, default=1))
+    named = stored.by_entity({name.strip() for name in names})
+    for match, profile in zip(matches, (named.get(name.strip()) for name in names), strict=True):
+        if profile:  # the query is its id
+            match["entity"] = profile["entity"]
+            match["candidates"] = [
+                Candidate(
+                    entity=profile["entity"], confidence=1.0, merged=profile["merged"], evidence=[]
+                )
+            ]
 
     def result(candidate: Candidate, entity: str | None) -> Json:
         return _entity(candidate["entity"], candidate["merged"], matcher.naming_fields) | {

@@ -60,7 +60,6 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow ours
     if (threads := os.environ.get("TUPLELINK_THREADS", "")).isdecimal() and int(threads):
         os.environ.setdefault("POLARS_MAX_THREADS", threads)
-    os.environ.pop("NUMBA_DISABLE_JIT", None)  # meant for other programs; ours would never end
     try:
         cli()
     except Exception as error:
@@ -76,6 +75,7 @@ def _reason(error: Exception) -> str | None:
     from pydantic import ValidationError
     from sqlalchemy.exc import ArgumentError, OperationalError
 
+    from app.broker import BrokerUrlError
     from app.storage.database import ConflictError, NotFoundError
     from tuplelink.errors import InputError
 
@@ -89,6 +89,6 @@ def _reason(error: Exception) -> str | None:
         return "TUPLELINK_DATABASE_URL is not a Postgres or SQLite address"
     return (
         str(error)
-        if isinstance(error, InputError | NotFoundError | ConflictError | OSError)
+        if isinstance(error, InputError | BrokerUrlError | NotFoundError | ConflictError | OSError)
         else None
     )

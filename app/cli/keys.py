@@ -40,9 +40,24 @@ def list_keys() -> None:
 
 
 @cli.command()
-def revoke(id: str) -> None:
-    """Stop a key from working, at once."""
+def revoke(
+    id: str,
+    older_addresses: Annotated[
+        bool,
+        typer.Option(
+            "--older-addresses",
+            help="Also end its workspace's OpenRefine addresses of no known key.",
+        ),
+    ] = False,
+) -> None:
+    """Stop a key from working at once, and the OpenRefine addresses that it made."""
     from app.storage import keys
 
     with open_database()[1].write() as connection:
-        keys.revoke(connection, id)
+        own, older = keys.revoke(connection, id, older=older_addresses)
+    typer.echo(
+        f"Key {id} is revoked, with the {own} OpenRefine address(es) that it made.", err=True
+    )
+    if older:
+        fate = "have ended too" if older_addresses else "still work; --older-addresses ends them"
+        typer.echo(f"Its workspace's {older} older address(es), of no known key, {fate}.", err=True)

@@ -5,7 +5,7 @@ import sqlite3
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -18,7 +18,9 @@ from sqlalchemy import (
     Double,
     Engine,
     create_engine,
+    delete,
     event,
+    insert,
     literal_column,
     make_url,
 )
@@ -27,15 +29,20 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 import migrations
 from app.storage import postgres
+from app.storage.room import keep_reserve, lacks_room
+from app.storage.schema import blobs
 from tuplelink.errors import InputError
 
 _Result = TypeVar("_Result")
 
+TIMED_OUT = "57014"  # the SQLSTATE of a statement that was cancelled
 POOL_SIZE = 8  # for reading, and as many for writing
 _POOL_SECONDS = 6  # of waiting for one; longer than it takes to notice a silent server
 _CONFLICTS = ("40001", "40P01")  # a serialisation failure, and a deadlock
 _TRIES = 10  # each loser of a race lets another win, so only a larger crowd than this could fail
 _MIGRATION_LOCK = 0x7475706C  # any number that no other application locks
+_OLDEST_SQLITE = (3, 38)  # which has RETURNING, and always has the JSON functions
+_TRIAL_BYTES = 2**20  # about the least that a job writes at once
 _BUSY_SECONDS = 600  # SQLite has one writer, and a large upload holds it for a while
 
 
@@ -59,8 +66,10 @@ class Database:
     def __init__(self, url: str | URL) -> None:
         address = make_url(url)
         self.embedded = address.get_backend_name() == "sqlite"
+        self._reserve, self._was_full = Path(f"{address.database}-reserve"), False
         if self.embedded:
-            Path(address.database or "").parent.mkdir(mode=0o700, parents=True, exist_ok=True)
+            _check_sqlite()
+            self._reserve.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
         connect = partial(
             create_engine,
             address,
@@ -90,10 +99,14 @@ class Database:
     @contextmanager
     def write(self) -> Iterator[Connection]:
         """One transaction. Rows are locked in the order registries, datasets, jobs, tasks."""
-        with self._connect(self._writer) as connection, connection.begin():
-            if self.embedded:  # a lock taken later, between a read and a write, would not wait
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            yield connection
+        try:
+            with self._connect(self._writer) as connection, connection.begin():
+                if self.embedded:  # a lock taken later, between a read and a write, would not wait
+                    connection.exec_driver_sql("BEGIN IMMEDIATE")
+                yield connection
+        except DBAPIError as error:
+            self._was_full |= lacks_room(error) is not None
+            raise
 
     @contextmanager
     def snapshot(self) -> Iterator[Connection]:
@@ -119,6 +132,36 @@ class Database:
                     raise
                 time.sleep(random.uniform(0, 0.2 / tries_left))
         raise AssertionError
+
+    def erase(self, work: Callable[[Connection], _Result]) -> _Result:
+        """A transaction that deletes, which must work on a full disk too."""
+
+        def in_little_room(connection: Connection) -> _Result:
+            connection.exec_driver_sql("PRAGMA secure_delete = FAST")  # or it logs each freed page
+            try:
+                return work(connection)
+            finally:
+                connection.exec_driver_sql("PRAGMA secure_delete = ON")
+
+        try:
+            done = self.transact(work)
+        except DBAPIError as error:
+            if not (self.embedded and lacks_room(error)):
+                raise
+            self._reserve.unlink(missing_ok=True)
+            done = self.transact(in_little_room)
+        self.scrub()
+        return done
+
+    def is_full(self) -> bool:
+        """Once a write has lacked room, until a trial write finds some."""
+        if self._was_full:
+            with suppress(DBAPIError), self.write() as connection:
+                trial = {"job": 0, "name": new_id(), "chunk": 0}
+                connection.execute(insert(blobs), trial | {"data": random.randbytes(_TRIAL_BYTES)})
+                connection.execute(delete(blobs).filter_by(**trial))
+                self._was_full = False  # unless the commit fails, which sets it again
+        return self._was_full
 
     def end_frozen_sessions(self, seconds: float) -> None:
         if not self.embedded:
@@ -151,12 +194,15 @@ class Database:
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_MIGRATION_LOCK})")
             config.attributes["connection"] = connection
             command.upgrade(config, "head")
+        if self.embedded:
+            keep_reserve(self._reserve)
 
     def scrub(self) -> None:
         """After a deletion, clears SQLite's log of the pages that held the data."""
         if self.embedded:
-            with self.read() as connection:
+            with suppress(DBAPIError), self.read() as connection:  # which may lack room
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+                keep_reserve(self._reserve)
 
     def _connect(self, engine: Engine) -> Connection:
         try:
@@ -177,6 +223,15 @@ def _connect_to_postgres(_dialect: Any, _record: Any, _args: Any, given: dict[st
 def sqlstate(error: DBAPIError) -> str:
     """Postgres's code for the error. It is empty for a lost connection, and on SQLite."""
     return getattr(error.orig, "sqlstate", None) or ""
+
+
+def _check_sqlite() -> None:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        oldest = ".".join(map(str, _OLDEST_SQLITE))
+        raise InputError(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and Tuplelink needs {oldest} or"
+            " later. Use a newer Python, or set TUPLELINK_DATABASE_URL to a Postgres"
+        )
 
 
 def _prepare_sqlite(connection: sqlite3.Connection, _record: Any) -> None:

@@ -1,8 +1,9 @@
 """Deleting and expiring. Whatever goes, goes with everything derived from it."""
 
 from datetime import timedelta
+from typing import Any
 
-from sqlalchemy import Connection, delete, exists, select
+from sqlalchemy import Connection, Select, delete, exists, select
 
 from app.storage import results
 from app.storage.database import now
@@ -56,17 +57,23 @@ def remove_job(connection: Connection, key: int) -> None:
     connection.execute(delete(idempotency).filter_by(resource=id_))
 
 
-def expire_one(connection: Connection, days: float) -> bool:
-    """Deletes one registry or job last changed that long ago, or one unused dataset that old."""
+def expired(days: float) -> list[Select[Any]]:
+    """The keys of the registries and jobs last changed that long ago, and of unused datasets."""
     cutoff = now() - timedelta(days=days)
-    idle = select(registries.c.key).where(registries.c.updated_at < cutoff).limit(1)
-    if (registry := connection.scalar(idle.with_for_update(skip_locked=True))) is not None:
+    ended = jobs.c.status.not_in(UNFINISHED) & jobs.c.registry.is_(None)
+    return [
+        select(registries.c.key).where(registries.c.updated_at < cutoff),
+        select(jobs.c.key).where(ended, jobs.c.finished_at < cutoff),
+        select(datasets.c.key).where(datasets.c.created_at < cutoff, _UNUSED),
+    ]
+
+
+def expire_one(connection: Connection, days: float) -> bool:
+    """Says whether it found one to delete."""
+    idle, old_jobs, old_datasets = expired(days)
+    if (registry := connection.scalar(idle.limit(1).with_for_update(skip_locked=True))) is not None:
         delete_registry(connection, registry)
         return True
-    old_jobs = select(jobs.c.key).where(
-        jobs.c.status.not_in(UNFINISHED), jobs.c.finished_at < cutoff, jobs.c.registry.is_(None)
-    )
-    old_datasets = select(datasets.c.key).where(datasets.c.created_at < cutoff, _UNUSED)
     if (job := connection.scalar(old_jobs.limit(1))) is not None:
         delete_job(connection, job)
         return True

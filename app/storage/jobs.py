@@ -127,6 +127,10 @@ def end(connection: Connection, job: int, status: str, **values: Any) -> None:
         results.discard(connection, job)
 
 
+def stamp(connection: Connection, job: int, code: str) -> None:
+    connection.execute(update(jobs).filter_by(key=job).values(code=code))
+
+
 def report_progress(connection: Connection, job: int, stage: str, progress: float) -> None:
     own = update(jobs).filter_by(key=job).where(jobs.c.progress <= round(progress, 3))
     connection.execute(own.values(stage=stage, progress=round(progress, 3)))

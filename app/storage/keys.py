@@ -4,16 +4,18 @@ import hashlib
 import secrets
 from collections.abc import Sequence
 
-from sqlalchemy import Connection, RowMapping, bindparam, select, update
+from sqlalchemy import Connection, RowMapping, bindparam, delete, func, select, update
 from sqlalchemy.dialects import postgresql, sqlite
 
 from app.storage.database import NotFoundError, is_postgres, new_id, now
-from app.storage.schema import api_keys
+from app.storage.schema import api_keys, job_tokens, jobs
 
 DEFAULT_WORKSPACE = "default"  # also that of a service with no keys
 
 _ANY = select(api_keys.c.key).limit(1)
-_WORKSPACE = select(api_keys.c.workspace).filter_by(digest=bindparam("digest"), revoked_at=None)
+_HOLDER = select(api_keys.c.id, api_keys.c.workspace).filter_by(
+    digest=bindparam("digest"), revoked_at=None
+)
 
 
 def digest_of(secret: str) -> str:
@@ -36,9 +38,22 @@ def listing(connection: Connection) -> Sequence[RowMapping]:
     return connection.execute(select(api_keys).order_by(api_keys.c.key)).mappings().all()
 
 
-def revoke(connection: Connection, id_: str) -> None:
-    if not connection.execute(update(api_keys).filter_by(id=id_).values(revoked_at=now())).rowcount:
+def revoke(connection: Connection, id_: str, *, older: bool = False) -> tuple[int, int]:
+    """Also ends the tokens that it made, and with `older`, its workspace's that name no key.
+
+    Gives the counts of those two kinds.
+    """
+    revoked = update(api_keys).filter_by(id=id_).values(revoked_at=now())
+    if (workspace := connection.scalar(revoked.returning(api_keys.c.workspace))) is None:
         raise NotFoundError(f"there is no key {id_!r}")
+    ended = connection.execute(delete(job_tokens).filter_by(api_key=id_)).rowcount
+    unknown = job_tokens.c.api_key.is_(None) & job_tokens.c.job.in_(
+        select(jobs.c.key).filter_by(workspace=workspace)
+    )
+    count = connection.scalar(select(func.count()).where(unknown)) or 0
+    if older:
+        connection.execute(delete(job_tokens).where(unknown))
+    return ended, count
 
 
 def any_exist(connection: Connection) -> bool:
@@ -46,6 +61,7 @@ def any_exist(connection: Connection) -> bool:
     return connection.scalar(_ANY) is not None
 
 
-def workspace_of(connection: Connection, secret: str) -> str | None:
-    workspace: str | None = connection.scalar(_WORKSPACE, {"digest": digest_of(secret)})
-    return workspace
+def holder_of(connection: Connection, secret: str) -> tuple[str | None, str | None]:
+    """The key's id and workspace, unless it is unknown or revoked."""
+    row = connection.execute(_HOLDER, {"digest": digest_of(secret)}).first()
+    return (row.id, row.workspace) if row else (None, None)

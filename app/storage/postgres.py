@@ -1,10 +1,14 @@
 """Connections to Postgres that notice when the other end falls silent, and ends theirs that do."""
 
+import secrets
+import threading
 import time
 from collections.abc import Generator
 from typing import Any, ClassVar
+from weakref import WeakValueDictionary
 
 import psycopg
+from psycopg.pq import TransactionStatus
 from sqlalchemy import Connection, text
 
 APPLICATION = "tuplelink"
@@ -21,15 +25,26 @@ SETTINGS: dict[str, Any] = {
     "keepalives_count": 3,
     "tcp_user_timeout": 30_000,
     "client_encoding": "UTF8",
-    "application_name": APPLICATION,
     "prepare_threshold": None,  # behind a pooler, the next transaction may be on another session
 }
 
+_IN_USE = (TransactionStatus.ACTIVE, TransactionStatus.INTRANS)
+_OPENED_LOCK = threading.Lock()
+_VOUCH = text("""
+    WITH stale AS (DELETE FROM sessions WHERE name IN (
+        SELECT name FROM sessions WHERE alive_until < date_part('epoch', clock_timestamp()) - 60
+           AND name <> ALL(CAST(:names AS text[])) FOR UPDATE SKIP LOCKED))
+    INSERT INTO sessions
+    SELECT unnest(CAST(:names AS text[])), date_part('epoch', clock_timestamp()) + :seconds
+    ON CONFLICT (name) DO UPDATE SET alive_until = excluded.alive_until
+""")
 _END_FROZEN = text("""
     SELECT pg_terminate_backend(pid) FROM pg_stat_activity
-    WHERE datname = current_database() AND usename = current_user AND application_name = :name
+    WHERE datname = current_database() AND usename = current_user AND application_name ~ :name
       AND xact_start IS NOT NULL AND wait_event IN ('ClientRead', 'ClientWrite')
       AND state_change < clock_timestamp() - make_interval(secs => :seconds)
+      AND application_name NOT IN (
+        SELECT name FROM sessions WHERE alive_until > date_part('epoch', clock_timestamp()))
 """)
 
 
@@ -37,16 +52,21 @@ class WatchedConnection(psycopg.Connection[Any]):
     """Keepalives miss a server that is frozen, as its kernel still answers, and so does libpq."""
 
     last_silence: ClassVar[float] = -_LONGEST_SECONDS  # when any connection last gave up
-    parameters: dict[str, Any] | None = None  # None for the connection that only asks
+    opened: ClassVar[WeakValueDictionary[str, "WatchedConnection"]] = WeakValueDictionary()
+    parameters: dict[str, Any] | None = None
 
     @classmethod
     def open(cls, parameters: dict[str, Any]) -> "WatchedConnection":
+        """Each has an application name of its own, by which its process vouches for it."""
+        name = f"{APPLICATION} {secrets.token_hex(6)}"
+        named: dict[str, Any] = {"application_name": name} | parameters
         try:
-            connection = cls.connect(**parameters)
+            connection = cls.connect(**named)
         except psycopg.errors.ConnectionTimeout:
             cls.last_silence = time.monotonic()
             raise
-        connection.parameters = parameters
+        with _OPENED_LOCK:
+            connection.parameters, cls.opened[name] = parameters, connection
         return connection
 
     def wait(self, gen: Any, *args: Any, **kwargs: Any) -> Any:
@@ -75,16 +95,21 @@ class WatchedConnection(psycopg.Connection[Any]):
         if self.parameters is None:
             return False
         try:
-            with WatchedConnection.connect(**self.parameters, autocommit=True) as other:
-                other.execute("SELECT 1")
+            # With no statement, which a pooler whose connections are all busy would make wait.
+            psycopg.connect(**self.parameters).close()
         except psycopg.OperationalError as error:
             return "FATAL" in str(error)  # a refusal, such as too many clients, is an answer
         return True
 
 
 def end_frozen_sessions(connection: Connection, seconds: float) -> None:
-    """Ends our transactions whose process has been silent that long, which frees their locks.
+    """Ends our transactions that nobody has vouched for in that long, which frees their locks.
 
-    Postgres's own timeouts miss one that stopped in the middle of a COPY or of a message.
+    Postgres's own timeouts miss one that stopped in the middle of a COPY or of a message, and it
+    cannot tell that from a slow transfer. So each process first vouches for its own.
     """
-    connection.execute(_END_FROZEN, {"name": APPLICATION, "seconds": seconds})
+    with _OPENED_LOCK:
+        opened = list(WatchedConnection.opened.items())
+    if busy := [name for name, own in opened if own.pgconn.transaction_status in _IN_USE]:
+        connection.execute(_VOUCH, {"names": busy, "seconds": seconds})
+    connection.execute(_END_FROZEN, {"name": f"^{APPLICATION}( [0-9a-f]+)?$", "seconds": seconds})

@@ -198,7 +198,7 @@ class StoredResult:
     def by_entity(self, entities: Collection[str]) -> dict[str, Profile]:
         """Those that it has."""
         found = self.outline().entities.is_in(list(entities)).arg_true().to_numpy().astype(np.int64)
-        return {own["entity"]: own for own in self.profiles(found).dicts()}
+        return {own["entity"]: own for own in self.profiles(found).dicts()} if len(found) else {}
 
     def number_of(self, entity: str) -> int:
         if (number := self.outline().entities.index_of(entity)) is None:

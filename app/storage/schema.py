@@ -112,6 +112,8 @@ jobs = Table(
     Column("decided_at", DateTime(timezone=True)),  # when its decisions last changed
     Column("withdrawn", Integer),  # the decisions that it obeyed, and that have been undone
     Column("registry", Integer),  # set if it is no linkage, but work on that registry
+    Column("setbacks", Integer),  # restarts and interruptions that cost no task an attempt
+    Column("code", Text),  # a digest of the code whose steps its tasks are
     Index("jobs_by_previous", "previous"),
     Index("jobs_by_registry", "registry"),
     Index("jobs_by_workspace", "workspace", "key"),
@@ -144,6 +146,7 @@ job_tokens = Table(
     _of_job(primary_key=False),
     _required("digest", Text, unique=True),
     _required("created_at", DateTime(timezone=True)),
+    Column("api_key", Text),  # the id of that which made it, if that is known
     Index("job_tokens_by_job", "job"),
 )
 
@@ -235,6 +238,14 @@ scratch = Table(  # what the steps of a running job have given
 )
 
 workers = Table("workers", metadata, _part("id", Text), _required("alive_until", Double))
+
+sessions = Table(  # the open transactions that their processes vouch for, by application name
+    "sessions", metadata, _part("name", Text), _required("alive_until", Double)
+)
+
+turns = Table(  # when a task of each workspace was last begun
+    "turns", metadata, _part("workspace", Text), _required("served", Double)
+)
 
 idempotency = Table(
     "idempotency",

@@ -18,11 +18,13 @@ from sqlalchemy import (
     select,
     update,
 )
+from sqlalchemy.dialects import postgresql, sqlite
 
-from app.storage.database import clock, new_id, now
-from app.storage.schema import jobs, scratch, tasks, workers
+from app.storage.database import clock, is_postgres, new_id, now
+from app.storage.schema import jobs, scratch, tasks, turns, workers
 
 MAX_ATTEMPTS = 3  # one lost worker is chance, but three on one task are the task's doing
+MAX_SETBACKS = 30  # of a job; even a soak of faults, with one a second, causes far fewer
 START = "start"  # the stage and the name of step 0
 UNFINISHED = ("queued", "running")
 
@@ -81,18 +83,34 @@ def waiting(connection: Connection, task: Task) -> tuple[RowMapping, RowMapping]
     return None if row is None else (job, row)
 
 
-def begin(connection: Connection, job: RowMapping, task: RowMapping, seconds: float) -> RowMapping:
-    """Takes a `waiting` task. What an earlier attempt wrote goes."""
+def begin(
+    connection: Connection, job: RowMapping, task: RowMapping, seconds: float
+) -> tuple[RowMapping, RowMapping]:
+    """Takes a `waiting` task, and gives its job and it as they are now.
+
+    What an earlier attempt wrote goes.
+    """
     connection.execute(delete(scratch).filter_by(lease=task["lease"] or ""))
     started = {"status": "running", "attempts": max(job["attempts"], task["attempts"] + 1)}
     if not task["step"]:
-        started |= {"stage": "read", "progress": 0.0, "started_at": now()}
-    connection.execute(update(jobs).filter_by(key=job["key"]).values(started))
+        restarted = job["status"] == "running" and not task["attempts"]  # its clock runs on
+        started |= {
+            "stage": "read",
+            "progress": 0.0,
+            "started_at": job["started_at"] if restarted else now(),
+        }
+    running = update(jobs).filter_by(key=job["key"]).values(started).returning(jobs)
+    job = connection.execute(running).mappings().one()
+    turn = (postgresql if is_postgres(connection) else sqlite).insert(turns)
+    turn = turn.values(workspace=job["workspace"], served=clock(connection))
+    connection.execute(
+        turn.on_conflict_do_update(index_elements=["workspace"], set_={"served": clock(connection)})
+    )
     taken = update(tasks).filter_by(job=job["key"], step=task["step"], shard=task["shard"])
     taken = taken.values(
         attempts=task["attempts"] + 1, lease=new_id(), lease_until=clock(connection) + seconds
     )
-    return connection.execute(taken.returning(tasks)).mappings().one()
+    return job, connection.execute(taken.returning(tasks)).mappings().one()
 
 
 def hold(connection: Connection, task: RowMapping, *, alone: bool = False) -> None:
@@ -121,6 +139,12 @@ def release(connection: Connection, task: RowMapping) -> None:
     connection.execute(update(jobs).filter_by(key=task["job"]).values(attempts=most, **values))
 
 
+def count_setback(connection: Connection, job: int) -> bool:
+    """Says whether the job may go on."""
+    counted = update(jobs).filter_by(key=job).values(setbacks=func.coalesce(jobs.c.setbacks, 0) + 1)
+    return (connection.scalar(counted.returning(jobs.c.setbacks)) or 0) < MAX_SETBACKS
+
+
 def finish(connection: Connection, task: RowMapping) -> None:
     _change(connection, task, finished=clock(connection))
 
@@ -137,6 +161,12 @@ def shards_of(connection: Connection, task: RowMapping) -> tuple[int, int]:
 def run_of(connection: Connection, job: int) -> str:
     """Names this run of the job, which a restart ends."""
     return connection.scalar(select(tasks.c.lease).filter_by(job=job, step=0)) or ""
+
+
+def steps_of(connection: Connection, job: int) -> dict[str, int]:
+    """The number under which each step's values are stored, by its name."""
+    query = select(tasks.c.name, tasks.c.step).filter_by(job=job, shard=0)
+    return {row.name: row.step for row in connection.execute(query)}
 
 
 def seconds_by_stage(connection: Connection, job: int) -> dict[str, float]:
@@ -190,8 +220,23 @@ def overdue(connection: Connection, seconds: float, idle_for: Collection[bool]) 
     return [Task(*row[1:]) for row in rows]
 
 
-def oldest_free(connection: Connection) -> Task | None:
-    row = connection.execute(_free_tasks(connection).limit(1)).first()
+def next_free(connection: Connection, delivered: Task | None = None) -> Task | None:
+    """Workspaces take turns: it is a task of the one that has waited longest for its next.
+
+    A `delivered` task gives its place to another of its queue, whose message will do the same.
+    """
+    query = _free_tasks(connection).outerjoin(turns, turns.c.workspace == jobs.c.workspace)
+    order: list[ColumnElement[Any]] = [func.coalesce(turns.c.served, 0)]
+    if delivered:
+        query = query.where(tasks.c.step > 0 if delivered.step else tasks.c.step == 0)
+        own = (
+            (jobs.c.id == delivered.job)
+            & (tasks.c.step == delivered.step)
+            & (tasks.c.shard == delivered.shard)
+        )
+        order.append(own.desc())
+    order += [tasks.c.job, tasks.c.step, tasks.c.shard]
+    row = connection.execute(query.order_by(None).order_by(*order).limit(1)).first()
     return None if row is None else Task(*row[1:])
 
 

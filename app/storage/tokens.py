@@ -7,13 +7,19 @@ from sqlalchemy import Connection, RowMapping, delete, insert, select
 
 from app.storage.database import NotFoundError, new_id, now
 from app.storage.keys import digest_of
-from app.storage.schema import job_tokens, jobs
+from app.storage.schema import api_keys, job_tokens, jobs
 
 
-def create(connection: Connection, job: int) -> tuple[RowMapping, str]:
+def create(connection: Connection, job: int, key: str | None) -> tuple[RowMapping, str]:
     """Its row, and the token itself."""
     secret = f"tlr_{secrets.token_urlsafe(24)}"
-    row = {"id": new_id(), "job": job, "digest": digest_of(secret), "created_at": now()}
+    row = {
+        "id": new_id(),
+        "job": job,
+        "digest": digest_of(secret),
+        "created_at": now(),
+        "api_key": key,
+    }
     return connection.execute(
         insert(job_tokens).returning(job_tokens), row
     ).mappings().one(), secret
@@ -31,4 +37,9 @@ def revoke(connection: Connection, job: int, id_: str) -> None:
 
 def job_of(connection: Connection, secret: str) -> RowMapping | None:
     query = select(jobs).join(job_tokens).where(job_tokens.c.digest == digest_of(secret))
-    return connection.execute(query).mappings().first()
+    revoked = (
+        select(api_keys.c.id)
+        .filter_by(id=job_tokens.c.api_key)
+        .where(api_keys.c.revoked_at.is_not(None))
+    )
+    return connection.execute(query.where(~revoked.exists())).mappings().first()

@@ -1,4 +1,4 @@
-"""Column types, audits and registries. It only adds, so nothing that is stored is rewritten."""
+"""Column types, audits, registries and workspaces' turns. It only adds, and so is quick."""
 
 from typing import Any
 
@@ -14,6 +14,7 @@ def upgrade() -> None:
     op.add_column("datasets", sa.Column("id_place", sa.Integer))
     _reviews()
     _registries()
+    _workers()
 
 
 def _reviews() -> None:
@@ -111,6 +112,18 @@ def _registries() -> None:
         op.create_index(f"{name}_by_{by}", name, ["registry", *columns], unique=by == "id")
     if op.get_bind().dialect.name == "postgresql":  # or the planner would keep a sample of values
         op.execute("ALTER TABLE registry_records ALTER COLUMN cells SET STATISTICS 0")
+
+
+def _workers() -> None:
+    op.add_column("jobs", sa.Column("setbacks", sa.Integer))
+    op.add_column("jobs", sa.Column("code", sa.Text))
+    op.add_column("job_tokens", sa.Column("api_key", sa.Text))
+    for table, key, moment in (
+        ("sessions", "name", "alive_until"),
+        ("turns", "workspace", "served"),
+    ):
+        primary = sa.PrimaryKeyConstraint(key, name=f"{table}_pk")
+        op.create_table(table, _required(key, sa.Text), _required(moment, sa.Double), primary)
 
 
 def _keyed(name: str, *rest: Any) -> None:

@@ -180,9 +180,9 @@ def test_cancelling_frees_a_worker_that_is_deep_in_a_solver(service, endless):
 def take_shard(database, job, seconds):
     """As a worker would, that is never heard from again."""
     with database.write() as connection:
-        wanted = tasks.oldest_free(connection)
+        wanted = tasks.next_free(connection)
         found = wanted and wanted.job == job and wanted.shard and tasks.waiting(connection, wanted)
-        return found and tasks.begin(connection, *found, seconds)
+        return found and tasks.begin(connection, *found, seconds)[1]
 
 
 def logged(stack, job, message):
@@ -221,7 +221,13 @@ def test_repeats_and_a_rerun_are_shared_with_the_same_answer(service, large):
     expected = tuplelink.link(sources, previous=expected, decisions=[same])
     assert json.loads(service.result(again, "json")) == expected.profiles()
     steps = {line["step"] for line in logged(service, again, "shard done")}
-    assert {"normalise", "keys", "blocks", "measure", "cluster", "solve", "write"} <= steps
+    assert {
+        "repeats: keys",
+        "repeats: cluster",
+        "candidates: keys",
+        "score: measure",
+        "assign: solve",
+    } <= steps
 
 
 class TestWithTwoWorkers:

@@ -6,7 +6,7 @@ takes a stage's steps to threads or to other machines. `progress` shows how far 
 `hashing`, `graph`, `growing`, `heap` and `memory` hold tools that several stages need.
 """
 
-from tuplelink.compute.cache import cache_folder
+from tuplelink.compute.cache import cache_folder, code_digest
 from tuplelink.compute.codec import BLOCK_BYTES, MissingDataError, arrow_file, decode, encode
 from tuplelink.compute.graph import (
     Graph,
@@ -64,6 +64,7 @@ __all__ = [
     "arrow_file",
     "bit_count",
     "cache_folder",
+    "code_digest",
     "components",
     "decode",
     "encode",

@@ -18,10 +18,14 @@ _PACKAGE = Path(__file__).parents[1]
 
 
 @cache
+def code_digest(package: Path = _PACKAGE) -> str:
+    return _digest(b"".join(path.read_bytes() for path in sorted(package.rglob("*.py"))))
+
+
+@cache
 def cache_folder() -> Path | None:
     """A writable folder for this content of the package. With none, each run compiles anew."""
-    content = _digest(b"".join(path.read_bytes() for path in sorted(_PACKAGE.rglob("*.py"))))
-    for folder in (home / content for home in _homes()):
+    for folder in (home / code_digest() for home in _homes()):
         if _make_writable(folder):
             for stale in set(folder.parent.iterdir()) - {folder}:
                 shutil.rmtree(stale, ignore_errors=True)

@@ -18,6 +18,25 @@ Bools = NDArray[np.bool_]
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
 
+class _JitEnabled(event.Listener):  # type: ignore[misc]
+    """NUMBA_DISABLE_JIT is for debugging the caller's code. These kernels cannot run uncompiled."""
+
+    disabled, depth = numba.config.DISABLE_JIT, 0
+
+    def on_start(self, _event: object) -> None:
+        if self.disabled:
+            self.depth, numba.config.DISABLE_JIT = self.depth + 1, 0
+
+    def on_end(self, _event: object) -> None:
+        if self.disabled:
+            self.depth -= 1
+            numba.config.DISABLE_JIT = int(not self.depth)
+
+
+_JIT = _JitEnabled()
+event.register("numba:compiler_lock", _JIT)
+
+
 def kernel(function: _Function) -> _Function:
     """Compile on first use, cache on disk, and release the GIL while running."""
     return _compiled(function)
@@ -73,10 +92,12 @@ def _compiled(function: _Function, **options: bool) -> _Function:
         cache=cached, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
     )
     numba.config.CACHE_DIR = str(folder)  # read just now, so the caller's own kernels keep theirs
+    _JIT.on_start(None)
     try:
         return cast(_Function, compile_(function))
     finally:
         numba.config.CACHE_DIR = usual
+        _JIT.on_end(None)
 
 
 def _population_count(_context: object, bits: Any) -> tuple[Any, Callable[..., Any]]:

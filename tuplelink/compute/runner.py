@@ -11,7 +11,8 @@ whatever order they run.
 
 import threading
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import TypeVar
 
 from tuplelink.compute.memory import release_memory
@@ -68,11 +69,28 @@ class Runner:
         self.stage, self._seconds = "read", dict[str, float]()
         self._listener, self._lock = listener, threading.Lock()
         self._since, self._done = time.monotonic(), 0.0
+        self._scope, self._names = "", set[str]()
 
     def begin(self, stage: str) -> None:
         self.seconds()
         self.stage = stage
         self._advance(0)
+
+    @contextmanager
+    def within(self, scope: str) -> Iterator[None]:
+        """For steps that a stage takes again."""
+        self._scope = f", {scope}"
+        try:
+            yield
+        finally:
+            self._scope = ""
+
+    def unique(self, name: str) -> str:
+        """The name by which a step is known in its linkage. Each step asks once."""
+        name = f"{self.stage}{self._scope}: {name}"
+        assert name not in self._names, f"two steps are called {name}"
+        self._names.add(name)
+        return name
 
     def seconds(self) -> dict[str, float]:
         """By stage, up to now."""

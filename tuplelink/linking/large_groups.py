@@ -33,8 +33,10 @@ def join_large_groups(
     cluster: Clusterer,
     runner: Runner,
 ) -> Later[Clusters]:
-    for _ in range(_PASSES):
-        if (joined := _pass(compared, clusters, decided, cluster, runner)) is None:
+    for number in range(1, _PASSES + 1):
+        with runner.within(f"large groups {number}"):
+            joined = _pass(compared, clusters, decided, cluster, runner)
+        if joined is None:
             break
         clusters = joined
     return clusters

@@ -4,7 +4,6 @@ The linked pairs are those that share a profile, and the unlinked ones are those
 and its runners-up. As in the metrics, they are across sources unless there is only one.
 """
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -21,12 +20,9 @@ from tuplelink.review.pairs import Reviewable, ShownPair
 AUDIT_SIZES = (2, 2_000)  # of a sample
 
 _EDGES = (0.0, 1.5, 3.0, 5.0, 8.0)  # of the strata, in log-odds in favour of the verdict
-_DISTRUST = float(
-    os.environ.get("DIS", 2.0)
-)  # the scorer's log-odds are divided by it, in sharing out the sample
-_IMAGINED = float(
-    os.environ.get("IMA", 1.0)
-)  # errors in all of a verdict's strata, so that seeing none proves little
+# With `benchmarks.review`, smaller values of these two let the intervals miss on the hardest sets.
+_DISTRUST = 3.5  # the scorer's log-odds are divided by it, in sharing out the sample
+_IMAGINED = 1.5  # errors in all of a verdict's strata, so that seeing none proves little
 _DRAWS = 4_000  # from the posterior, which give an interval's ends to a few percent of its width
 NOTE = (
     "Recall is among the pairs that were candidates. An audit cannot see partners that never were."

@@ -116,5 +116,4 @@ def remove_dataset(caller: CallerDep, dataset_id: str) -> None:
         dataset = find(connection, schema.datasets, caller.workspace, dataset_id, lock=True)
         delete_dataset(connection, dataset["key"])
 
-    caller.database.transact(remove)
-    caller.database.scrub()
+    caller.database.erase(remove)

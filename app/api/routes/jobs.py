@@ -140,6 +140,5 @@ def remove_job(
     A rerun of it that has not begun fails at once, and says why.
     """
     key = caller.job(job_id)["key"]
-    caller.database.transact(lambda connection: delete_job(connection, key, all_files=datasets))
+    caller.database.erase(lambda connection: delete_job(connection, key, all_files=datasets))
     caller.service.cache.forget([job_id])
-    caller.database.scrub()

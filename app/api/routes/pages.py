@@ -1,5 +1,6 @@
 """The web page, the API's documentation and the example, all served from this host."""
 
+import mimetypes
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -11,11 +12,20 @@ from app.api import addresses
 
 _PACKAGE = Path(__file__).parents[2]
 _WEB = _PACKAGE / "web"
+_TYPES = {
+    ".js": "text/javascript",
+    ".css": "text/css",
+    ".svg": "image/svg+xml",
+    ".html": "text/html",
+}
 # Swagger UI sets inline styles. It shows only this service's own document.
 _DOCS_POLICY = "default-src 'self'; style-src 'self' 'unsafe-inline'; img-src 'self' data:"
 
 
 def add_pages(app: FastAPI) -> None:
+    for suffix, kind in _TYPES.items():  # as Windows's registry may say otherwise
+        mimetypes.add_type(kind, suffix)
+
     @app.get("/", include_in_schema=False)
     async def index() -> FileResponse:
         return FileResponse(_WEB / "index.html")

@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Annotated, Any
 
-from fastapi import APIRouter, Depends, Form, HTTPException, Query, Request
+from fastapi import APIRouter, Depends, HTTPException, Query, Request
 from fastapi.responses import HTMLResponse
 from starlette.concurrency import run_in_threadpool
 
 from app.api import addresses, reconciliation
+from app.api.access import BATCH_BYTES
 from app.api.matchers import matcher_of
 from app.api.problems import responses
 from app.api.reconciliation import Json
@@ -19,6 +20,19 @@ from app.storage.profiles import StoredResult
 _PREVIEW_POLICY = {"Content-Security-Policy": "default-src 'none'; style-src 'unsafe-inline'"}
 _QUERIES = "A JSON object of queries, by any keys."
 _EXTEND = "A JSON object of `ids` and `properties`."
+_FIELDS = {
+    name: {"type": "string", "description": said}
+    for name, said in (("queries", _QUERIES), ("extend", _EXTEND))
+}
+_FORM = {
+    "requestBody": {
+        "content": {
+            "application/x-www-form-urlencoded": {
+                "schema": {"type": "object", "properties": _FIELDS}
+            }
+        }
+    }
+}
 
 Skip = Annotated[int, Query(ge=0, le=1_000, description="How many suggestions to skip.")]
 Prefix = Annotated[str, Query(max_length=200)]
@@ -33,7 +47,9 @@ def _by_token(request: Request, token: str) -> StoredResult:
     with service.database.read() as connection:
         job = tokens.job_of(connection, token)
     if job is None:
-        raise HTTPException(401, "this token is not valid: it was revoked, or its job was deleted")
+        raise HTTPException(
+            401, "this token is not valid: it or its key was revoked, or its job was deleted"
+        )
     return service.result(job)
 
 
@@ -42,7 +58,7 @@ async def _answer(
 ) -> Json:
     if queries is not None:
         matcher = await matcher_of(request.app.state.service, stored)
-        return await run_in_threadpool(reconciliation.reconcile, matcher, queries)
+        return await run_in_threadpool(reconciliation.reconcile, stored, matcher, queries)
     if extend is not None:
         return await run_in_threadpool(reconciliation.extend, stored, extend)
     home = addresses.origin(request) + addresses.prefix(request)
@@ -70,13 +86,13 @@ def _router(path: str, find: Callable[..., Any], suffix: str) -> APIRouter:
         """The Reconciliation Service API 0.2. With no parameter, its manifest."""
         return await _answer(request, stored, queries, extend)
 
-    @router.post("")
-    async def post_reconciliation(
-        request: Request,
-        stored: Annotated[StoredResult, found],
-        queries: Annotated[str | None, Form(description=_QUERIES)] = None,
-        extend: Annotated[str | None, Form(description=_EXTEND)] = None,
-    ) -> Json:
+    @router.post("", openapi_extra=_FORM)
+    async def post_reconciliation(request: Request, stored: Annotated[StoredResult, found]) -> Json:
+        # FastAPI's own forms would keep Starlette's limit of 1 MiB for a field.
+        async with request.form(max_files=0, max_part_size=BATCH_BYTES) as form:
+            queries, extend = (
+                str(form[name]) if form.get(name) else None for name in ("queries", "extend")
+            )
         return await _answer(request, stored, queries, extend)
 
     @router.get("/suggest/entity")

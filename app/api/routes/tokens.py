@@ -28,11 +28,14 @@ class NewToken(Token):
 
 @router.post("", status_code=201)
 def create_token(caller: CallerDep, stored: ResultDep, request: Request) -> NewToken:
-    """Whoever has its address can search and read this job's profiles, and nothing else."""
+    """Whoever has its address can search and read this job's profiles, and nothing else.
+
+    It ends when the API key that made it is revoked.
+    """
 
     def create(connection: Connection) -> tuple[RowMapping, str]:
         job = find(connection, schema.jobs, caller.workspace, stored.job["id"], lock=True)
-        return tokens.create(connection, job["key"])
+        return tokens.create(connection, job["key"], request.state.key)
 
     row, secret = caller.database.transact(create)
     url = f"{addresses.origin(request)}{addresses.prefix(request)}{TOKEN_PATH}{secret}"

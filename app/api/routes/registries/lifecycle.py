@@ -164,6 +164,5 @@ def remove_registry(caller: CallerDep, registry_id: str) -> None:
             connection, find(connection, schema.registries, caller.workspace, registry_id)["key"]
         )
 
-    caller.database.transact(remove)
+    caller.database.erase(remove)
     caller.service.cache.forget([registry_id])
-    caller.database.scrub()
