@@ -18,6 +18,7 @@ lint: .venv/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/mypy
+	.ci/web/check
 
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv

@@ -12,7 +12,8 @@ import sys
 import tempfile
 import time
 import uuid
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import TypeVar
@@ -42,6 +43,32 @@ def until(check: Callable[[], Found | None], seconds: float = 120) -> Found:
             raise TimeoutError(f"still waiting after {seconds} s")
         time.sleep(0.02)
     return found
+
+
+@contextmanager
+def small_disk(folder: Path, megabytes: int) -> Iterator[Path | None]:
+    """A file system of that size in a new folder, or None if this user may mount none."""
+    folder.mkdir()
+    mount = ["mount", "-t", "tmpfs", "-o", f"size={megabytes}m", "tmpfs", str(folder)]
+    mounted = sys.platform == "linux" and not subprocess.run(mount, capture_output=True).returncode
+    try:
+        yield folder if mounted else None
+    finally:
+        if mounted:
+            subprocess.run(["umount", "--lazy", str(folder)], check=True)
+
+
+@contextmanager
+def filled(disk: Path) -> Iterator[None]:
+    """Takes all the room that a `small_disk` has left."""
+    filler = disk / "filler"
+    try:
+        with suppress(OSError), filler.open("wb", buffering=0) as file:
+            while file.write(bytes(2**20)):
+                pass
+        yield
+    finally:
+        filler.unlink(missing_ok=True)
 
 
 def installed_postgres() -> Path | None:

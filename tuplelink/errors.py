@@ -27,10 +27,18 @@ def did_you_mean(name: str, known: Iterable[str]) -> str:
     return f" (did you mean {by_spelling[close[0]]!r}?)" if close else ""
 
 
+def quoted(names: Iterable[str]) -> str:
+    """As in a sentence: 'a', 'b' and 'c'."""
+    *first, last = [*map(repr, names)] or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def unknown(what: str, name: str, known: Iterable[str]) -> InputError:
     """`what` leads up to the name, as in "crm has no column"."""
     known = list(known)
-    return InputError(f"{what} {name!r}{did_you_mean(name, known)}; there are {known}")
+    return InputError(
+        f"{what} {name!r}{did_you_mean(name, known)}; there are {quoted(known) or 'none'}"
+    )
 
 
 def describe(errors: Sequence[Any], known: Iterable[str] = ()) -> str:

@@ -30,9 +30,9 @@ from tuplelink.tables import (
 def read(table: object, *, query: str | None = None, **options: Any) -> Source:
     """Read a table for `link`, naming its id column or overruling how a file is read.
 
-    The options are `id_column`, `format`, `encoding`, `delimiter`, `quote`, `header_row`,
-    `sheet`, `records_key`, `member`, `escape` and `keep_rows`. With `query`, `table` is a
-    database's URL, and the source is what that query gives.
+    The options are `id_column`, `format`, `encoding`, `delimiter`, `quote`, `header_row`, `sheet`,
+    `records_key`, `member`, `escape`, `keep_rows`, `find_id` and `leave_out`. With `query`, `table`
+    is a database's URL, and the source is what that query gives.
     """
     if query is not None:
         if not (isinstance(table, str) and is_database(table)):
@@ -72,13 +72,13 @@ def link(
     """
     named, decided = _by_name(sources), parse_decisions(decisions)
     earlier = previous._request if isinstance(previous, Result) else None  # noqa: SLF001
-    if earlier:
-        options = earlier.options.model_dump(exclude_unset=True) | options
     chosen = Options.parse(options)
     with progress_bar() if progress is True else nullcontext(progress or None) as listener:
         runner = Runner(listener)
         runner.begin("read")
         tables = in_threads(lambda name: _read(named[name], name, earlier), named)
+        if earlier:
+            chosen = chosen.inheriting(earlier.options.model_dump(exclude_unset=True), tables)
         chosen.check({table.name: table.columns for table in tables})
         ids = {table.name: table.ids for table in tables}
         labels = None if truth is None else true_labels(read_crosswalk(truth, "truth"), ids)

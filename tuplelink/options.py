@@ -152,6 +152,21 @@ class Options(BaseModel):
             raise unknown(f"{rule}: no source has a column", name, every)
         return fields or None
 
+    def inheriting(self, earlier: Mapping[str, Any], sources: Sequence[Table]) -> Self:
+        """For a rerun. A source that is new to the `earlier` fields is aligned with them."""
+        options = self.parse({**earlier, **self.model_dump(exclude_unset=True)})
+        given = [own for own in options.fields or () if isinstance(own, Field)]
+        added = {own.name for own in sources} - {name for own in given for name in own.columns}
+        if "fields" in self.model_fields_set or not (given and added):
+            return options
+        guessed = align(sources).fields
+
+        fields = [
+            _extended(own, guessed, added) if isinstance(own, Field) else own
+            for own in options.fields or ()
+        ]
+        return options.model_copy(update={"fields": fields})
+
     def check_rules(self, sources: Sequence[Table]) -> None:
         """Raises now what `schema_of` would of the rules. It aligns the sources only if it must."""
         ranged = self.within or any(isinstance(f, Field) and f.within for f in self.fields or ())
@@ -196,3 +211,12 @@ def _spelled_out(field: Field | str, columns: Mapping[str, Sequence[str]]) -> Fi
         every = dict.fromkeys(column for known in columns.values() for column in known)
         raise unknown("fields: no source has a column", field, every)
     return Field(name=field, columns=holders)
+
+
+def _extended(field: Field, guessed: Sequence[Field], added: Collection[str]) -> Field:
+    """With the `added` sources' columns of the first guessed field that shares one with it."""
+    for other in guessed:
+        if any(set(own) & set(field.columns.get(name, ())) for name, own in other.columns.items()):
+            more = {name: own for name, own in other.columns.items() if name in added}
+            return field.model_copy(update={"columns": field.columns | more})
+    return field

@@ -9,7 +9,7 @@ from typing import Any, BinaryIO, cast
 
 import polars as pl
 
-from tuplelink.errors import InputError
+from tuplelink.errors import InputError, quoted
 from tuplelink.linking import parse_decisions
 from tuplelink.live import Match, Matcher
 from tuplelink.model import Model
@@ -124,7 +124,7 @@ class Result:
         """
         names = list(self._linkage.listing.layout.id_columns)
         if source is None and names[1:]:
-            raise InputError(f"distinct needs one of the sources {names}")
+            raise InputError(f"distinct needs one of the sources {quoted(names)}")
         name = names[0] if source is None else source
         return _whole(self._view(has, lacks, merge, conflicts, typed=typed, distinct=name))
 

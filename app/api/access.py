@@ -2,7 +2,7 @@
 
 import ipaddress
 import re
-from urllib.parse import urlsplit
+from urllib.parse import unquote, urlsplit
 
 import anyio
 from fastapi import HTTPException, Request
@@ -49,6 +49,9 @@ class Access:
         protected = path.startswith(("/v1", "/metrics")) and not path.startswith(TOKEN_PATH)
         if protected or (stranger and not self._keyed):
             scheme, _, secret = request.headers.get("authorization", "").partition(" ")
+            # A browser's own download can carry no header, so the page sets a cookie for it.
+            if not scheme and request.method == "GET" and path.endswith("/download"):
+                scheme, secret = "bearer", unquote(request.cookies.get("tuplelink_key", ""))
             request.state.key, workspace = await run_in_threadpool(
                 self._holder, secret.strip() if scheme.lower() == "bearer" else ""
             )

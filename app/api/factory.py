@@ -1,5 +1,7 @@
 """Builds the application."""
 
+from typing import Any
+
 from fastapi import Depends, FastAPI
 from prometheus_client import CollectorRegistry
 
@@ -26,6 +28,19 @@ from app.api.service import Service
 
 
 def create_app(service: Service) -> FastAPI:
+    app = _with_routes()
+    app.state.service, app.state.registry = service, CollectorRegistry()
+    app.add_middleware(Access, service=service)
+    app.add_middleware(Observation, registry=app.state.registry)
+    app.add_middleware(Conventions)
+    return app
+
+
+def openapi() -> dict[str, Any]:
+    return _with_routes().openapi()
+
+
+def _with_routes() -> FastAPI:
     app = FastAPI(
         title="Tuplelink",
         summary="POST tables, poll the job, download linked profiles.",
@@ -34,7 +49,6 @@ def create_app(service: Service) -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    app.state.service, app.state.registry = service, CollectorRegistry()
     resources = (link, datasets, jobs, results, decisions, review, match, tokens)
     for router in (
         *(resource.router for resource in resources),
@@ -50,8 +64,5 @@ def create_app(service: Service) -> FastAPI:
     pages.add_pages(app)
     for kind in EXPECTED:
         app.add_exception_handler(kind, explain_error)
-    app.add_middleware(Access, service=service)
-    app.add_middleware(Observation, registry=app.state.registry)
-    app.add_middleware(Conventions)
     app.openapi()["components"]["schemas"]["Problem"] = Problem.model_json_schema()
     return app

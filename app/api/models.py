@@ -7,6 +7,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from fastapi import Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag
 
+from tuplelink.compute import STAGES
 from tuplelink.linking import Decision, RecordKey
 from tuplelink.options import MAX_SOURCES, Options
 from tuplelink.profiles import ChangeKind, RuleReport
@@ -75,6 +76,7 @@ class Dataset(BaseModel):
     read_as: ReadOptions
     warnings: list[str]
     created_at: Moment
+    sheets: list[str] = Field(default=[], description="Those of a workbook, as it is uploaded.")
     jobs: list[str] = Field(default=[], description="Those that use it, and would go with it.")
 
 
@@ -193,7 +195,7 @@ class Job(BaseModel):
 
     id: str
     status: Literal["queued", "running", "succeeded", "failed", "cancelled"]
-    stage: str | None
+    stage: str | None = Field(description=f"One of {', '.join(STAGES)}.")
     progress: float
     error: str | None
     warnings: list[str] = []

@@ -39,9 +39,7 @@ class Order:
         """It may read the data, and so comes before the transaction."""
         moved, names = Renumbering({}), [own.name for own in sources]
         if previous:
-            options = Options.parse(
-                previous.job["options"] | options.model_dump(exclude_unset=True)
-            )
+            options = options.inheriting(previous.job["options"], sources)
         options.check({source.name: source.columns for source in sources})
         options.check_rules(sources)
         for end in (end for end in ends_of(decisions) if end.source not in names):

@@ -42,7 +42,7 @@ def match(
       tuplelink match 9d1c7e52b3a04f6e8c2d5b7a1e0f3c48 new-customers.xlsx -o matched.csv
     """
     from app.settings import Settings
-    from tuplelink import InputError
+    from tuplelink.errors import InputError, quoted
     from tuplelink.tables import Limits, csv_bytes, read_files
 
     check_targets([output], [file])
@@ -57,7 +57,10 @@ def match(
         frame = frame.select(table.ids.alias(table.id_column), *frame)
     source, compared = _fitting_columns(url.rstrip("/"), call(address), frame.columns, source)
     ignored = [name for name in table.values.columns if name not in compared]
-    for warning in (*table.warnings, *([f"The job has no columns {ignored}."] if ignored else ())):
+    for warning in (
+        *table.warnings,
+        *([f"The job has no columns {quoted(ignored)}."] if ignored else ()),
+    ):
         echo(f"Warning: {warning}", err=True)
     items = [
         item
@@ -86,7 +89,7 @@ def _fitting_columns(
     url: str, job: Any, columns: list[str], source: str | None
 ) -> tuple[str | None, list[str]]:
     """The source, or None for the job's fields, and which of the columns it has."""
-    from tuplelink.errors import InputError, unknown
+    from tuplelink.errors import InputError, quoted, unknown
 
     known: dict[str | None, list[str]] = {None: [field["name"] for field in job["fields"] or ()]}
     for own in job["sources"]:
@@ -97,7 +100,7 @@ def _fitting_columns(
     source = source or max(fits, key=lambda name: len(fits[name]))
     if not fits[source]:
         raise InputError(
-            f"the file has none of the columns {known[source]}; rename its own to those"
+            f"the file has none of the columns {quoted(known[source])}; rename its own to those"
         )
     return source, fits[source]
 

@@ -1,79 +1,126 @@
 // The public API, with the key if the service wants one. Addresses are relative, so that a proxy may add a path prefix.
 
+import { part } from "./dom.js";
+
+const COOKIE_SECONDS = 30; // in which the browser must begin a download
+const KEY = "key";
+
+export class Refusal extends Error {
+  /** @param {string} message @param {number} status It is 0 if the service was not reached. */
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
+
+/** Whether trying again may help. */
+export const isPassing = (error) => error instanceof Refusal && [0, 408, 502, 503, 504].includes(error.status);
+
+/** @type {Promise<void> | null} */
 let asking = null;
 
 function askForKey(refused) {
-  const dialog = document.getElementById("key");
-  const form = dialog.querySelector("form");
+  const dialog = part("dialog");
+  const input = part("input", dialog);
   asking ??= new Promise((resolve, reject) => {
-    document.getElementById("key-hint").textContent = refused
+    part("p", dialog).textContent = refused
       ? "That key was not accepted."
       : "Its operator makes one with “tuplelink keys create”. It is kept until this tab closes.";
-    form.onsubmit = (event) => {
+    part("form", dialog).onsubmit = (event) => {
       event.preventDefault();
-      sessionStorage.setItem("key", form.elements.key.value.trim());
-      form.reset();
+      sessionStorage.setItem(KEY, input.value.trim());
+      input.value = "";
       dialog.close();
-      resolve();
+      dispatchEvent(new Event("signedin"));
+      resolve(undefined);
     };
-    dialog.oncancel = () => reject(new Error("An API key is needed. Reload the page to enter one."));
+    dialog.oncancel = () => reject(new Refusal("An API key is needed.", 401));
     dialog.showModal();
-  }).finally(() => (asking = null));
+  }).finally(() => {
+    asking = null;
+  });
   return asking;
 }
 
-/** Leaves out what is blank, and repeats a name for each item of a list. */
-export const queryText = (query) =>
-  `${new URLSearchParams(Object.entries(query).flatMap(([name, given]) => [given].flat().filter((value) => (value ?? "") !== "").map((value) => [name, value])))}`;
+export function signOut() {
+  sessionStorage.removeItem(KEY);
+  location.hash = "#/";
+  location.reload();
+}
 
-async function send(path, { json, query = {}, ...options } = {}) {
+/** Leaves out what is blank, and repeats a name for each item of a list. */
+export function queryText(query) {
+  const given = Object.entries(query).flatMap(([name, values]) => [values].flat().map((value) => [name, value]));
+  return `${new URLSearchParams(given.filter(([, value]) => (value ?? "") !== ""))}`;
+}
+
+/** @param {string} route @param {(string | number)[]} ids */
+function addressOf(route, ids, query = {}) {
+  const left = [...ids];
+  return `v1${route.replaceAll("{}", () => encodeURIComponent(`${left.shift()}`))}?${queryText(query)}`;
+}
+
+/** @param {string} method @param {string} address @param {{ json?: unknown, body?: BodyInit, signal?: AbortSignal }} asked */
+async function send(method, address, { json, body, signal }, mayAsk = true) {
   for (;;) {
-    const key = sessionStorage.getItem("key");
-    const headers = { ...(key && { Authorization: `Bearer ${key}` }), ...(json && { "Content-Type": "application/json" }) };
-    const response = await fetch(`v1${path}?${queryText(query)}`, { headers, body: json && JSON.stringify(json), ...options })
-      .catch((error) => { throw error.name === "AbortError" ? error : new Error("The service cannot be reached."); });
+    const key = sessionStorage.getItem(KEY);
+    const headers = new Headers(json ? { "Content-Type": "application/json" } : {});
+    if (key) headers.set("Authorization", `Bearer ${key}`);
+    const response = await fetch(address, { method, headers, body: json ? JSON.stringify(json) : body, signal }).catch(
+      (error) => {
+        throw error.name === "AbortError" ? error : new Refusal("The service cannot be reached.", 0);
+      },
+    );
     if (response.ok) return response;
-    if (response.status !== 401) {
+    if (response.status !== 401 || !mayAsk) {
       const problem = await response.json().catch(() => ({}));
-      throw Object.assign(new Error(problem.detail ?? response.statusText), { status: response.status });
+      throw new Refusal(problem.detail ?? `The service answered ${response.status}.`, response.status);
     }
     await askForKey(key !== null);
   }
 }
 
-export async function api(path, options) {
-  const response = await send(path, options);
-  return response.status === 204 ? null : response.json();
+/** @template {Method} M @param {M} method */
+function caller(method) {
+  /**
+   * Each {} in the route stands for one of the ids.
+   * @template {Route<M>} R
+   * @param {R} route @param {(string | number)[]} ids @param {Asked<M, R>} [asked]
+   * @returns {Promise<Reply<M, R>>}
+   */
+  return async (route, ids = [], asked) => {
+    const response = await send(method.toUpperCase(), addressOf(route, ids, asked?.query), asked ?? {});
+    return JSON.parse((await response.text()) || "null");
+  };
 }
 
-export const post = (path, json) => api(path, { method: "POST", json });
+export const get = caller("get");
+export const post = caller("post");
+export const put = caller("put");
+export const remove = caller("delete");
 
-export const remove = (path) => api(path, { method: "DELETE" });
+/** Null if there is no valid key yet. It asks for none. @returns {Promise<Reply<"get", "/workspace"> | null>} */
+export const workspace = () =>
+  send("GET", "v1/workspace", {}, false).then(
+    (response) => response.json(),
+    () => null,
+  );
 
-export async function everything(path) {
-  const items = [];
-  let cursor = null;
-  do {
-    const page = await api(path, { query: { cursor, limit: 1000 } });
-    items.push(...page.items);
-    cursor = page.next_cursor;
-  } while (cursor);
-  return items;
-}
-
-/** A plain link streams to disk, but cannot carry a key. */
-export async function download(job, query) {
-  const link = Object.assign(document.createElement("a"), { download: "" });
-  link.href = `v1/jobs/${job.id}/download?${queryText(query)}`;
-  if (sessionStorage.getItem("key")) {
-    const response = await send(`/jobs/${job.id}/download`, { query });
-    link.download = response.headers.get("Content-Disposition").split('"')[1];
-    link.href = URL.createObjectURL(await response.blob());
-    setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
-  }
+/**
+ * The browser streams the file to disk by itself, but shows no reason if it is refused. So it is asked for here first.
+ * @template {Route<"get">} R @param {R} route @param {string[]} ids @param {Asked<"get", R>["query"]} query
+ */
+export async function download(route, ids, query) {
+  const link = Object.assign(document.createElement("a"), { download: "", href: addressOf(route, ids, query) });
+  await (await send("GET", link.href, {})).body?.cancel();
+  const key = sessionStorage.getItem(KEY);
+  const scope = `path=${link.pathname}; max-age=${COOKIE_SECONDS}; samesite=strict${location.protocol === "https:" ? "; secure" : ""}`;
+  // biome-ignore lint/suspicious/noDocumentCookie: the Cookie Store API needs HTTPS
+  if (key) document.cookie = `tuplelink_key=${encodeURIComponent(key)}; ${scope}`;
   link.click();
 }
 
-export async function startJob(request) {
-  location.hash = `#/jobs/${(await post("/jobs", request)).id}`;
+/** @param {Asked<"post", "/jobs">["json"]} json */
+export async function startJob(json) {
+  location.hash = `#/jobs/${(await post("/jobs", [], { json })).id}`;
 }

@@ -8,24 +8,46 @@ export const bar = (share) => h("span.track", {}, h("span.bar", { style: { width
 
 /** Rows of [label, share of the full width, text]. */
 export function bars(rows) {
-  return h("dl.bars", {}, rows.map(([label, share, text]) => [h("dt", {}, label), h("dd", {}, bar(share), h("span", {}, text))]));
+  return h(
+    "dl.bars",
+    {},
+    rows.map(([label, share, text]) => [h("dt", {}, label), h("dd", {}, bar(share), h("span", {}, text))]),
+  );
 }
 
 /** Bars to the right for and to the left against. Rows of [label, value]. */
 export function balance(rows) {
   const most = Math.max(5, ...rows.map(([, value]) => Math.abs(value)));
-  return h("dl.bars", {}, rows.map(([label, value]) => [
-    h("dt", {}, label),
-    h("dd", {}, h("span.against", {}, bar(-value / most)), bar(value / most), h("span", {}, `${value > 0 ? "+" : ""}${value.toFixed(1)}`)),
-  ]));
+  return h(
+    "dl.bars",
+    {},
+    rows.map(([label, value]) => [
+      h("dt", {}, label),
+      h(
+        "dd",
+        {},
+        h("span.against", {}, bar(-value / most)),
+        bar(value / most),
+        h("span", {}, `${value > 0 ? "+" : ""}${value.toFixed(1)}`),
+      ),
+    ]),
+  );
 }
 
 /** Heights are logarithmic, since the doubtful few matter more than the certain many. */
 export function deciles(counts) {
   const most = Math.log1p(Math.max(1, ...counts));
-  return h("ol.columns", {}, counts.map((number, at) =>
-    h("li", { "aria-label": `${10 * at} to ${10 * at + 10}%: ${number} profiles` },
-      h("span", {}, number > 9999 ? `${Math.round(number / 1000)}k` : count(number)),
-      h("span.column", { style: { height: `${(100 * Math.log1p(number)) / most}px` } }),
-      h("span", {}, `${10 * at}%`))));
+  return h(
+    "ol.columns",
+    {},
+    counts.map((number, at) =>
+      h(
+        "li",
+        { "aria-label": `${10 * at} to ${10 * at + 10}%: ${number} profiles` },
+        h("span", {}, number > 9999 ? `${Math.round(number / 1000)}k` : count(number)),
+        h("span.column", { style: { height: `${(100 * Math.log1p(number)) / most}px` } }),
+        h("span", {}, `${10 * at}%`),
+      ),
+    ),
+  );
 }

@@ -9,26 +9,56 @@ const MAX_RECORDS = 12; // of a profile, in a list of profiles
 
 export const MOST_DOUBTFUL = 0.7999; // the highest confidence that the summary counts as doubtful
 
-const plain = (word) => word.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase().replace(/^0+(?=\d)/, "");
-const wordsOf = (text) => text.split(WORD).filter((_, at) => at % 2).map(plain);
+const plain = (word) =>
+  word
+    .normalize("NFKD")
+    .replace(/\p{M}/gu, "")
+    .toLowerCase()
+    .replace(/^0+(?=\d)/, "");
+const wordsOf = (text) =>
+  text
+    .split(WORD)
+    .filter((_, at) => at % 2)
+    .map(plain);
 
+/** @param {Profile} profile @returns {Shown[]} */
 export const recordsOf = (profile) =>
   Object.entries(profile.records).flatMap(([source, typical]) =>
-    (typical ? [typical, ...(profile.repeats?.[source] ?? [])] : []).map((record) => ({ source, ...record })));
+    (typical ? [typical, ...(profile.repeats?.[source] ?? [])] : []).map((record) => ({ source, ...record })),
+  );
 
+/** @param {{ confidence: number }} own */
 export const confidence = ({ confidence: share }) =>
-  badge(`${percent(share, share > 0.99 && share < 1 ? 2 : 0)} confident`, share > MOST_DOUBTFUL ? "succeeded" : "doubtful");
+  badge(
+    `${percent(share, share > 0.99 && share < 1 ? 2 : 0)} confident`,
+    share > MOST_DOUBTFUL ? "succeeded" : "doubtful",
+  );
 
-/** A row per record and a column per field, or the reverse on a phone. With `all`, also the columns that were not compared. */
-export function sideBySide(job, records, all = false) {
+/**
+ * A row per record and a column per field, or the reverse on a phone. With `all`, also the columns that were not compared.
+ * @param {Listing} listing @param {Shown[]} records
+ */
+export function sideBySide(listing, records, all = false) {
   const most = all ? 20 * MAX_RECORDS : MAX_RECORDS;
-  if (records.length > most) return [sideBySide(job, records.slice(0, most), all), hint(`${count(records.length - most)} more are in the download.`)];
-  const columns = job.fields.map(({ name, columns: by }) => ({ name, of: (record) => by[record.source] ?? [] }));
-  const unused = (record) => Object.keys(record.values).filter((name) => !columns.some(({ of }) => of(record).includes(name)));
+  if (records.length > most)
+    return [
+      sideBySide(listing, records.slice(0, most), all),
+      hint(`${count(records.length - most)} more are in the download.`),
+    ];
+  const columns = listing.fields.map(({ name, columns: by }) => ({ name, of: (record) => by[record.source] ?? [] }));
+  const unused = (record) =>
+    Object.keys(record.values).filter((name) => !columns.some(({ of }) => of(record).includes(name)));
   const extras = all ? [...new Set(records.flatMap(unused))] : [];
-  const shown = [...columns, ...extras.map((name) => ({ name, of: (record) => (unused(record).includes(name) ? [name] : []) }))];
+  const shown = [
+    ...columns,
+    ...extras.map((name) => ({ name, of: (record) => (unused(record).includes(name) ? [name] : []) })),
+  ];
   const held = records.map((record) => new Set(wordsOf(Object.values(record.values).join(" "))));
-  const text = (record, { of }) => of(record).map((name) => (name in record.values ? record.values[name] : record.id)).filter(Boolean).join(" ");
+  const text = (record, { of }) =>
+    of(record)
+      .map((name) => (name in record.values ? record.values[name] : record.id))
+      .filter(Boolean)
+      .join(" ");
   const digits = (value) => value.replace(/\D/g, "");
 
   function cell(record, column) {
@@ -36,7 +66,8 @@ export function sideBySide(job, records, all = false) {
     if (BLANK.test(value)) return h("span.hint", {}, value);
     const others = records.filter((other) => other !== record && !BLANK.test(text(other, column)));
     const lacks = (other, word) =>
-      !held[records.indexOf(other)].has(plain(word)) && !(word.length > 2 && digits(text(other, column)).includes(word));
+      !held[records.indexOf(other)].has(plain(word)) &&
+      !(word.length > 2 && digits(text(other, column)).includes(word));
     const differs = (word) => others.length && 2 * others.filter((other) => lacks(other, word)).length > others.length;
     const cut = all || value.length <= MAX_CHARS ? value : `${value.slice(0, MAX_CHARS)}…`;
     return cut.split(WORD).map((piece, at) => (at % 2 && differs(piece) ? h("mark", {}, piece) : piece));

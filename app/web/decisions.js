@@ -1,64 +1,173 @@
-// Every decision on a job, to be undone at any time, and a way to decide on any two records.
+// Every decision, to be changed or undone at any time, and ways to add more.
 
-import { api, everything, remove } from "./api.js";
+import { get, post, put } from "./api.js";
 import { recordsOf, sideBySide } from "./comparison.js";
-import { button, card, fill, form, h, hint, table } from "./dom.js";
-import { decide, linkAgain } from "./evidence.js";
-import { listAddress } from "./profiles.js";
+import { button, card, fill, form, h, hint, link, live, note, paged, plural, row, table } from "./dom.js";
+import { announceDecision, decide, undo } from "./evidence.js";
+import { isJob, listAddress, nameOf } from "./listing.js";
+import { MOST_SEARCHED, TOO_LONG } from "./profiles.js";
 
-const MOST_FOUND = 8;
+const [LIMIT, MOST_FOUND, MOST_CHARS] = [25, 8, 120];
 
-const named = ({ source, id }) => `${source} ${id}`;
+/** @param {Shown} record */
+const summary = (record) => Object.values(record.values).filter(Boolean).join(" · ").slice(0, MOST_CHARS);
 
-export async function decisionsView(job) {
-  const list = h("div.stack", { "aria-live": "polite" });
-  const recordLink = ({ source, id }) => h("a", { href: listAddress(job, { source, record: id }) }, named({ source, id }));
+/** @param {Listing} listing */
+export async function decisionsView(listing) {
+  const results = live();
+  const listOf = (q) =>
+    paged(
+      (cursor) => get(`${listing.root}/decisions`, [listing.id], { query: { cursor, limit: LIMIT, values: true, q } }),
+      ({ items }) =>
+        items.length
+          ? table("Decisions", ["Record", "Other record", "Decision", "In this result", "Change"], items.map(line))
+          : hint(q ? "No decision matches." : "There are no decisions."),
+    );
+  let list = listOf("");
+  const refresh = () => list.turn();
 
-  async function refresh() {
-    const decisions = await everything(`/jobs/${job.id}/decisions`);
-    const rows = decisions.map(({ id, left, right, same, inherited }) => [
-      recordLink(left), recordLink(right), same ? "Same" : "Not the same", inherited ? "Applied" : "Not yet applied",
-      button("Undo", async () => { await remove(`/jobs/${job.id}/decisions/${id}`); await refresh(); }),
-    ]);
-    fill(list, rows.length ? table("Decisions", ["Record", "Other record", "Decision", "In this result", "Undo"], rows) : hint("There are no decisions."),
-      h("div.row", {}, linkAgain(job), hint("Decisions, and the undoing of them, take effect when you link again.")));
+  /** @param {Decision} decision */
+  function line(decision) {
+    const { id, left, right, same, inherited, records = [] } = decision;
+    const end = (key, record) =>
+      record
+        ? [link(nameOf(key), listAddress(listing, { q: nameOf(key) })), hint(summary(record))]
+        : [nameOf(key), hint("It is not in these files.")];
+    const state = records.includes(null)
+      ? "Not applied: a record is missing"
+      : inherited || !isJob(listing)
+        ? "Applied"
+        : "Not yet applied";
+    const reverse = () =>
+      put(`${listing.root}/decisions/{}`, [listing.id, id], { json: { same: !same } })
+        .then(announceDecision)
+        .then(refresh);
+    const actions = row(
+      button(same ? "Change to not the same" : "Change to same", reverse, "small"),
+      button("Undo", () => undo(listing, decision).then(refresh), "small"),
+    );
+    return [end(left, records[0]), end(right, records[1]), same ? "Same" : "Not the same", state, actions];
   }
 
-  await refresh();
-  return [card("Decisions", list), byHand(job, refresh)];
+  async function search({ q = "" }) {
+    list = listOf(q);
+    fill(results, q.length > MOST_SEARCHED ? note(TOO_LONG, "error") : await refresh());
+  }
+
+  await search({});
+  const when = hint(
+    isJob(listing)
+      ? "Decisions, and the undoing of them, take effect when you link again."
+      : "A decision takes effect at once.",
+  );
+  const searching = form(
+    "row",
+    search,
+    h("label.grow", {}, "Search the decisions", h("input", { type: "search", name: "q" })),
+    h("button", {}, "Search"),
+  );
+  return [
+    card("Decisions", when, searching, results),
+    byHand(listing, refresh),
+    isJob(listing) && knownMatches(listing, refresh),
+  ];
 }
 
-function byHand(job, onDecision) {
-  const pair = {};
-  const chosen = h("div.stack", { "aria-live": "polite" });
+/** @param {Listing} listing */
+function knownMatches(listing, onDecision) {
+  const outcome = live();
 
-  async function answer(same) {
-    await decide(job, pair, same);
-    fill(chosen, hint("Noted."));
-    await onDecision();
+  async function onchange({ target }) {
+    const [body] = target.files;
+    try {
+      fill(
+        outcome,
+        hint(
+          `The file holds ${plural((await post("/jobs/{}/decisions/file", [listing.id], { body })).length, "decision")}.`,
+        ),
+      );
+      announceDecision();
+      await onDecision();
+    } catch (error) {
+      fill(outcome, note(error.message, "error"), hint("Nothing of the file was stored."));
+    }
+    target.value = "";
   }
+
+  const [first, second] = listing.sources;
+  const shape = second
+    ? `a column of ids under each source's name, such as ${first} and ${second}, and a match in each row; or `
+    : "";
+  return card(
+    "Known matches",
+    hint(`A table with ${shape}the columns left.source, left.id, right.source and right.id.`),
+    h("label.hint", {}, "File of known matches", h("input", { type: "file", onchange })),
+    outcome,
+  );
+}
+
+/** @param {Listing} listing */
+function byHand(listing, onDecision) {
+  /** @type {(Shown | undefined)[]} */
+  const pair = [];
+  const chosen = live();
 
   function pick(side, record) {
     pair[side] = record;
-    fill(chosen, sideBySide(job, [pair.left, pair.right].filter(Boolean), true),
-      pair.left && pair.right && h("div.row", {}, button("These are the same", () => answer(true)), button("Not the same", () => answer(false))));
+    const [left, right] = pair;
+    const answer = (same) => async () => {
+      if (left && right) await decide(listing, { left, right }, same);
+      pair.length = 0;
+      fill(chosen, hint("Noted."));
+      await onDecision();
+    };
+    fill(
+      chosen,
+      sideBySide(
+        listing,
+        pair.flatMap((own) => own ?? []),
+        true,
+      ),
+      left && right && row(button("These are the same", answer(true)), button("Not the same", answer(false))),
+    );
   }
 
-  return card("Link or part any two records",
-    h("div.pair", {}, finder(job, "First record", (record) => pick("left", record)), finder(job, "Second record", (record) => pick("right", record))), chosen);
+  const finders = ["First record", "Second record"].map((label, side) =>
+    finder(listing, label, (record) => pick(side, record)),
+  );
+  return card("Link or part any two records", h("div.pair", {}, finders), chosen);
 }
 
-function finder(job, label, onPick) {
-  const found = h("div.stack.found");
+/** @param {Listing} listing */
+function finder(listing, label, onPick) {
+  const found = h("div.stack.found", { "aria-live": "polite" });
+
+  /** @param {Shown} record */
+  const offer = (record) =>
+    button([h("strong", {}, nameOf(record)), " ", summary(record)], () => {
+      fill(found);
+      onPick(record);
+    });
 
   async function search({ q }) {
-    const { items } = await api(`/jobs/${job.id}/profiles`, { query: { q, limit: MOST_FOUND } });
-    const records = items.flatMap(recordsOf).slice(0, 3 * MOST_FOUND);
-    const text = (record) => [h("strong", {}, named(record)), " ", Object.values(record.values).filter(Boolean).join(" · ").slice(0, 120)];
-    fill(found, records.length ? records.map((record) => button(text(record), () => (fill(found), onPick(record)))) : hint("No record matches."));
+    if (q.length > MOST_SEARCHED) return fill(found, note(TOO_LONG, "error"));
+    const records = (
+      await get(`${listing.root}/profiles`, [listing.id], { query: { q, limit: MOST_FOUND } })
+    ).items.flatMap(recordsOf);
+    const exact = records.filter((own) => nameOf(own) === q.trim());
+    return fill(
+      found,
+      records.length
+        ? (exact.length ? exact : records).slice(0, 3 * MOST_FOUND).map(offer)
+        : hint("No record matches."),
+    );
   }
 
-  return h("div.stack", {},
-    form("row", search, h("label.grow", {}, label, h("input", { type: "search", name: "q", required: true, placeholder: "Any value or record id" })), h("button", {}, "Find")),
-    found);
+  const input = h("input", {
+    type: "search",
+    name: "q",
+    required: true,
+    placeholder: `Any value, or “${listing.sources[0]} 17”`,
+  });
+  return h("div.stack", {}, form("row", search, h("label.grow", {}, label, input), h("button", {}, "Find")), found);
 }

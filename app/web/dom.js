@@ -1,5 +1,12 @@
 // Builds elements. Strings only ever become text nodes, so users' values cannot become markup.
 
+import { plain } from "./words.js";
+
+/**
+ * The tag may be followed by classes, as in "div.row".
+ * @template {string} T @param {T} tag @param {Record<string, any>} attributes @param {...unknown} children
+ * @returns {T extends keyof HTMLElementTagNameMap ? HTMLElementTagNameMap[T] : HTMLElement}
+ */
 export function h(tag, attributes = {}, ...children) {
   const [name, ...classes] = tag.split(".");
   const element = document.createElement(name);
@@ -17,9 +24,12 @@ export function fill(element, ...children) {
   return element;
 }
 
+/** The first of its kind, which must be there. @template {keyof HTMLElementTagNameMap} T @param {T} tag @param {ParentNode} inside */
+export const part = (tag, inside = document) => /** @type {HTMLElementTagNameMap[T]} */ (inside.querySelector(tag));
+
 export function showAlert(message) {
-  const alert = document.getElementById("alert");
-  alert.textContent = message ?? "";
+  const alert = part("output");
+  alert.textContent = message ? plain(message) : "";
   alert.hidden = !message;
 }
 
@@ -34,37 +44,93 @@ export function guarded(handler) {
   };
 }
 
-/** A button that is disabled while its action runs. */
+/** It does nothing while its action runs, or on the second click of a double one, and keeps the focus meanwhile. */
 export function button(label, action, kind = "plain") {
-  const element = h(`button.${kind}`, { type: "button" }, label);
-  element.addEventListener("click", async () => {
+  const element = h("button", { type: "button", class: kind }, label);
+  element.addEventListener("click", async (event) => {
+    if (element.ariaBusy || event.detail > 1) return;
     showAlert(null);
-    element.disabled = true;
-    await guarded(action)();
-    element.disabled = false;
+    element.ariaBusy = "true";
+    await guarded(action)(event);
+    element.ariaBusy = null;
   });
   return element;
 }
 
 export function table(label, headers, rows) {
-  return h("div.scroll", { tabindex: 0, role: "region", "aria-label": label },
-    h("table", {},
-      h("thead", {}, h("tr", {}, headers.map((text) => h("th", { scope: "col" }, text)))),
-      h("tbody", {}, rows.map(([first, ...rest]) =>
-        h("tr", {}, h("th", { scope: "row" }, first), rest.map((cell) => h("td", {}, cell)))))));
+  const row = ([first, ...rest]) =>
+    h(
+      "tr",
+      {},
+      h("th", { scope: "row" }, first),
+      rest.map((cell) => h("td", {}, cell)),
+    );
+  const head = h(
+    "thead",
+    {},
+    h(
+      "tr",
+      {},
+      headers.map((text) => h("th", { scope: "col" }, text)),
+    ),
+  );
+  return h(
+    "div.scroll",
+    { tabindex: 0, role: "region", "aria-label": label },
+    h("table", {}, head, h("tbody", {}, rows.map(row))),
+  );
 }
 
 export const card = (title, ...children) => h("section.card", {}, h("h2", {}, title), children);
-export const note = (text, kind = "warning") => h(`p.note.${kind}`, {}, text);
+export const row = (...children) => h("div.row", {}, children);
+export const live = () => h("div.stack", { "aria-live": "polite" });
+export const link = (text, href) => h("a", { href }, text);
+/** For a message of the service's, or of the page's own. */
+export const note = (text, kind = "warning") => h(`p.note.${kind}`, {}, typeof text === "string" ? plain(text) : text);
 export const hint = (...text) => h("p.hint", {}, text);
 export const count = (number) => number.toLocaleString("en");
 export const percent = (share, digits = 1) => (share == null ? "n/a" : `${(100 * share).toFixed(digits)}%`);
 export const badge = (text, kind) => h(`span.badge.${kind}`, {}, text);
 export const plural = (number, one, many = `${one}s`) => `${count(number)} ${number === 1 ? one : many}`;
+export const moment = (text) => new Date(text).toLocaleString();
+/** Choices that are their own texts. @param {string[]} names */
+export const named = (names) => names.map((name) => [name, name]);
 
 /** `choices` are [value, text]. */
-export function select(label, attributes, choices, chosen) {
-  return h("label", {}, label, h("select", attributes, choices.map(([value, text]) => h("option", { value, selected: value === chosen }, text))));
+export function picker(attributes, choices, chosen) {
+  return h(
+    "select",
+    attributes,
+    choices.map(([value, text]) => h("option", { value, selected: value === chosen }, text)),
+  );
+}
+
+export const select = (label, attributes, choices, chosen) =>
+  h("label", {}, label, picker(attributes, choices, chosen));
+export const checkbox = (label, attributes) =>
+  h("label.check", {}, h("input", { type: "checkbox", ...attributes }), label);
+
+/** Calls the action with the files that are chosen or dropped. */
+export function dropZone(title, text, action, multiple = false) {
+  const input = h("input", { type: "file", multiple });
+  const take = (files) => {
+    const chosen = [...files];
+    input.value = "";
+    showAlert(null);
+    return chosen.length && action(chosen);
+  };
+  const ondrop = (event) => {
+    event.preventDefault();
+    return take(event.dataTransfer.files);
+  };
+  const onchange = () => take(input.files);
+  return h(
+    "label.drop",
+    { ondragover: (event) => event.preventDefault(), ondrop, onchange },
+    h("strong", {}, title),
+    text,
+    input,
+  );
 }
 
 /** A form whose action gets its filled fields. */
@@ -74,5 +140,42 @@ export function form(kind, action, ...children) {
     showAlert(null);
     return action(Object.fromEntries([...new FormData(event.target)].filter(([, value]) => value !== "")));
   };
-  return h(`form.${kind}`, { onsubmit }, children);
+  return h("form", { class: kind, onsubmit }, children);
 }
+
+/**
+ * A list a page at a time. `load` takes a cursor, and `draw` a page and its number. A failure shows in its place.
+ * @template {{ next_cursor: string | null }} Page
+ * @param {(cursor: number | undefined) => Promise<Page>} load @param {(page: Page, number: number) => unknown} draw
+ * @param {(number | undefined)[]} cursors Of the pages up to the one to show. It is kept up to date.
+ */
+export function paged(load, draw, cursors = [undefined]) {
+  const element = h("div.stack", { tabindex: -1 });
+
+  async function turn(wanted = [...cursors]) {
+    try {
+      const page = await load(wanted.at(-1));
+      cursors.splice(0, cursors.length, ...wanted);
+      const to = (label, next) => button(label, () => turn(next).then(() => element.focus()));
+      const previous = wanted.length > 1 && to("Previous", wanted.slice(0, -1));
+      fill(
+        element,
+        draw(page, wanted.length),
+        row(previous, page.next_cursor && to("Next", [...wanted, +page.next_cursor])),
+      );
+    } catch (error) {
+      fill(element, note(error.message, "error"), row(button("Try again", () => turn(wanted))));
+    }
+    return element;
+  }
+
+  return { element, turn };
+}
+
+export function tabs(label, base, names, current) {
+  const one = ([name, [text]]) => h("a", { href: `${base}/${name}`, "aria-current": name === current && "page" }, text);
+  return h("nav.tabs", { "aria-label": label }, Object.entries(names).map(one));
+}
+
+/** Draws the present address again. */
+export const reload = () => dispatchEvent(new Event("hashchange"));

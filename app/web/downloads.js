@@ -1,23 +1,139 @@
-// Choose what to download, and in which format.
+// Choose what to download, how to merge it, and in which format.
 
-import { download } from "./api.js";
-import { button, card, h, select } from "./dom.js";
+import { download, get } from "./api.js";
+import { button, card, checkbox, fill, h, hint, part, picker, row, select, table } from "./dom.js";
 
-const FORMATS = { xlsx: "Excel", csv: "CSV", parquet: "Parquet", json: "JSON", jsonl: "JSON Lines" };
+/** @type {[Wanted["format"], string][]} */
+const FORMATS = [
+  ["xlsx", "Excel"],
+  ["csv", "CSV"],
+  ["parquet", "Parquet"],
+  ["json", "JSON"],
+  ["jsonl", "JSON Lines"],
+];
+const MERGES = {
+  "": "The commonest value",
+  longest: "The longest",
+  all: "All the values",
+  any: "Yes, if any says so",
+  sum: "The sum",
+  min: "The least",
+  max: "The greatest",
+  count: "How many are filled",
+  newest: "From the newest record, by…",
+  oldest: "From the oldest record, by…",
+  prefer: "From the source…",
+};
 
-/** `filters` are those of the list of profiles. */
-export function downloads(job, title, filters = {}) {
-  const names = job.sources.map(({ name }) => name);
-  const alone = names.length === 1;
-  const views = [
-    [alone ? "The groups, with every record" : "The profiles, with each source's records", {}],
-    [alone ? "The list without its duplicates" : "One merged row for each entity", { merged: true }],
-    ...names.map((join) => [alone ? `${join} as it is, with an entity column added` : `${join}, with the other columns added`, { join }]),
+/** @param {Listing} listing @returns {[string, Wanted][]} */
+function viewsOf({ sources, repeats }) {
+  const [only] = sources;
+  if (sources.length === 1) {
+    return [
+      ["The list without its duplicates", { distinct: only }],
+      ["The groups, with every record", {}],
+      [`${only} as it is, with an entity column added`, { join: only }],
+    ];
+  }
+  /** @type {(text: string, wanted: Wanted) => [string, Wanted]} */
+  const view = (text, wanted) => [text, wanted];
+  return [
+    view("The profiles, with each source's records", {}),
+    view("One merged row for each entity", { merged: true }),
+    ...sources.map((join) => view(`${join}, with the other columns added`, { join })),
+    ...(repeats ? sources : []).map((distinct) => view(`${distinct} without its duplicates`, { distinct })),
   ];
-  const own = filters.has?.length === 1 ? 2 + names.indexOf(filters.has[0]) : 0;
-  const what = select("What to download", {}, views.map(([text], at) => [at, text]), own);
-  const view = () => views[what.querySelector("select").value][1];
-  return card(title, h("div.row", {}, what,
-    Object.entries(FORMATS).map(([format, label]) => button(label, () => download(job, { format, ...filters, ...view() }))),
-    button("Crosswalk", () => download(job, { format: "crosswalk", ...filters }))));
+}
+
+/** @param {Listing} listing @param {Filters} filters Those of the list of profiles. */
+export async function downloads(listing, title, filters = {}) {
+  const views = viewsOf(listing);
+  const joined =
+    listing.sources.length > 1 && filters.has?.length === 1
+      ? views.findIndex(([, { join }]) => join === filters.has?.[0])
+      : 0;
+  const what = select(
+    "What to download",
+    { onchange: explain },
+    views.map(([text], at) => [at, text]),
+    joined,
+  );
+  const view = () => views[+part("select", what).value][1];
+  const [about, rules] = [h("div"), await mergeRules(listing)];
+  const [conflicts, exact] = [
+    checkbox("Add a column that names where an entity's records differ", {}),
+    checkbox("The CSV is for loading into a program, so do not guard it against a spreadsheet's formulas", {}),
+  ];
+
+  function explain() {
+    const { join, distinct } = view();
+    fill(
+      about,
+      join &&
+        listing.repeats &&
+        listing.sources.length > 1 &&
+        hint(
+          `Each row of ${join} gets one row of every other source. Where that source has further rows of the entity, they are left out; “The profiles” has them all.`,
+        ),
+      distinct && hint("A row with no duplicate comes back unchanged."),
+    );
+  }
+
+  /** @param {Wanted} wanted */
+  const fetchFile = (wanted) =>
+    download(`${listing.root}/download`, [listing.id], { ...filters, guard: !part("input", exact).checked, ...wanted });
+  const merging = () => ({ merge: rules.text(), conflicts: part("input", conflicts).checked });
+  explain();
+  return card(
+    title,
+    row(
+      what,
+      FORMATS.map(([format, label]) =>
+        button(label, () => fetchFile({ format, typed: true, ...merging(), ...view() })),
+      ),
+      button("Crosswalk", () => fetchFile({ format: "crosswalk" })),
+    ),
+    about,
+    h("details", {}, h("summary", {}, "How values are merged"), h("div.stack", {}, rules.element, conflicts, exact)),
+  );
+}
+
+/** @param {Listing} listing */
+async function mergeRules(listing) {
+  const { items } = await get(`${listing.root}/profiles`, [listing.id], { query: { limit: 1 } });
+  const columns = Object.keys(items[0]?.merged ?? {});
+  const rules = columns.map((name) => {
+    const by = picker({ "aria-label": `What decides for ${name}`, hidden: true }, []);
+    const onchange = () => {
+      const choices = { newest: columns, oldest: columns, prefer: listing.sources }[rule.value] ?? [];
+      fill(
+        by,
+        choices.map((own) => h("option", {}, own)),
+      ).hidden = !choices.length;
+    };
+    const rule = picker({ "aria-label": `Merge ${name}`, onchange }, Object.entries(MERGES));
+    return { name, rule, by };
+  });
+
+  function text() {
+    const written = ({ rule, by }) =>
+      by.hidden ? rule.value : { [rule.value]: rule.value === "prefer" ? [by.value] : by.value };
+    const chosen = rules.filter(({ rule }) => rule.value).map((own) => [own.name, written(own)]);
+    return chosen.length ? JSON.stringify(Object.fromEntries(chosen)) : null;
+  }
+
+  const about = hint(
+    "The parts of an address, and of a name, always come from one record. A rule needs no new linkage.",
+  );
+  return {
+    text,
+    element: [
+      about,
+      table(
+        "Merge rules",
+        ["Column", "Take"],
+        rules.map(({ name, rule, by }) => [name, row(rule, by)]),
+      ),
+    ],
+  };
 }

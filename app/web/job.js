@@ -1,78 +1,155 @@
 // One job: its progress while it runs, and then the tabs of its result.
 
-import { api, post, remove, startJob } from "./api.js";
+import { get, isPassing, post, remove } from "./api.js";
+import { auditView } from "./audit.js";
+import { changesView } from "./changes.js";
 import { decisionsView } from "./decisions.js";
-import { badge, button, card, fill, h, hint, note } from "./dom.js";
-import { profileView } from "./evidence.js";
-import { jobTime, jobTitle } from "./jobs.js";
+import { badge, button, card, fill, h, hint, link, live, moment, note, plural, row, tabs } from "./dom.js";
+import { linkAgain, profileView } from "./evidence.js";
+import { listingOf, shortId, titleOf } from "./listing.js";
 import { matchView } from "./match.js";
 import { overviewView } from "./overview.js";
 import { profilesView } from "./profiles.js";
 import { reviewView } from "./review.js";
+import { linkForm } from "./upload.js";
 
 const STAGES = {
-  read: "Read the tables", align: "Align the columns", repeats: "Find the repeats", candidates: "Find candidates",
-  score: "Score the pairs", assign: "Assign the tuples", profiles: "Build the profiles",
+  read: "Read the tables",
+  align: "Align the columns",
+  repeats: "Find the repeats",
+  candidates: "Find candidates",
+  score: "Score the pairs",
+  assign: "Assign the tuples",
+  profiles: "Build the profiles",
 };
-const TABS = {
-  overview: ["Overview", overviewView], profiles: ["Profiles", profilesView], review: ["Review", reviewView],
-  decisions: ["Decisions", decisionsView], match: ["Match", matchView],
-};
+const RETRY_MS = 2000;
 
+/** @param {Job} job */
 const unfinished = (job) => ["queued", "running"].includes(job.status);
 
-export async function jobView(id, [tab = "overview", entity], query, show, signal) {
-  let job = await api(`/jobs/${encodeURIComponent(id)}`, { signal });
-  if (unfinished(job)) job = await watch(job, show, signal);
-  if (job.status !== "succeeded") {
-    const again = { datasets: job.sources.map(({ dataset }) => dataset), options: job.options, previous: job.previous };
-    return [heading(job), note(job.error ?? "This job was cancelled.", "error"),
-      h("div.row", {}, button("Try again", () => startJob(again), "primary"), deleteButton(job))];
+/** @param {Visit} visit */
+export async function jobView(visit) {
+  const [id, given, entity] = visit.parts;
+  const ended = await watch(await get("/jobs/{}", [id], { signal: visit.signal }), visit);
+  if (ended.status !== "succeeded") {
+    const kept = hint("Its files are kept. Change the files or the options below, or try again as it was.");
+    return [
+      heading(ended),
+      note(ended.error ?? "This job was cancelled.", "error"),
+      kept,
+      await linkForm(ended),
+      row(deleteButton(ended)),
+    ];
   }
-  const links = Object.entries(TABS).map(([name, [label]]) =>
-    h("a", { href: `#/jobs/${job.id}/${name}`, "aria-current": name === tab && "page" }, label));
-  const content = entity ? profileView(job, entity) : (TABS[tab] ?? TABS.overview)[1](job, signal, query);
-  return [heading(job), h("nav.tabs", { "aria-label": "Result" }, links), await content, footer(job)];
+  const job = /** @type {Finished} */ (ended);
+  const [listing, tab] = [listingOf(job), given || "overview"];
+  /** @type {Record<string, [string, () => unknown]>} */
+  const views = {
+    overview: ["Overview", () => overviewView(job)],
+    profiles: ["Profiles", () => (entity ? profileView(listing, entity) : profilesView(listing, visit))],
+    ...(job.changes && { changes: ["Changes", () => changesView(listing, visit)] }),
+    review: ["Review", () => reviewView(listing, visit)],
+    audit: ["Audit", () => auditView(listing, visit)],
+    decisions: ["Decisions", () => decisionsView(listing)],
+    match: ["Match", () => matchView(listing)],
+  };
+  if (!Object.hasOwn(views, tab)) throw new Error("This job has no such page.");
+  const content = await views[tab][1]();
+  const footer = row(
+    h("span.grow"),
+    link("Link again with other files or options", `#/again/${job.id}`),
+    deleteButton(job),
+  );
+  return [heading(job), staleness(job, visit.signal), tabs("Result", listing.page, views, tab), content, footer];
 }
 
+/** @param {Job} job */
 function heading(job) {
-  return [h("div.row", {}, h("h1", {}, jobTitle(job)), badge(job.status, job.status)),
-    hint(jobTime(job), job.previous && [" · follows ", h("a", { href: `#/jobs/${job.previous}` }, "an earlier job")])];
+  const follows = job.previous && [" · follows ", link(shortId(job.previous), `#/jobs/${job.previous}`)];
+  return [
+    row(h("h1", {}, titleOf(job)), badge(job.status, job.status)),
+    hint(`${shortId(job.id)} · ${moment(job.created_at)}`, follows),
+  ];
 }
 
-async function watch(job, show, signal) {
+/** Says when the result is out of date, as each decision makes it. @param {Job} job @param {AbortSignal} signal */
+function staleness(job, signal) {
+  const element = live();
+  /** @param {Job} now */
+  const draw = ({ pending_decisions: pending, rerun }) =>
+    fill(
+      element,
+      rerun && note(["This job has been linked again. ", link("Open the newer result", `#/jobs/${rerun}`)], "info"),
+      pending
+        ? note([`This result is out of date, with ${plural(pending, "decision")} to apply. `, linkAgain(job.id)])
+        : null,
+    );
+  addEventListener("decided", () => get("/jobs/{}", [job.id], { signal }).then(draw, () => {}), { signal });
+  return draw(job);
+}
+
+/** @param {Job} first @param {Visit} visit */
+async function watch(first, { show, signal }) {
   const [top, stages, notes] = [h("div"), h("ol.stages"), h("div")];
   const [bar, status] = [h("progress", { "aria-label": "Progress" }), h("p", { role: "status" })];
-  const path = `/jobs/${job.id}`;
-  show(top, card("Linking", status, bar, stages, notes, button("Cancel", () => post(`${path}/cancel`))));
+  let job = first;
+  if (unfinished(job))
+    show(
+      top,
+      card(
+        "Linking",
+        status,
+        bar,
+        stages,
+        notes,
+        button("Cancel", () => post("/jobs/{}/cancel", [job.id])),
+      ),
+    );
   while (unfinished(job)) {
-    const at = Object.keys(STAGES).indexOf(job.stage);
-    const text = STAGES[job.stage] ?? "Waiting for a worker. The first start takes half a minute to compile.";
+    const at = Object.keys(STAGES).indexOf(job.stage ?? "");
+    const text = Object.values(STAGES)[at] ?? "Waiting for a worker. The first start takes half a minute to compile.";
     if (status.textContent !== text) status.textContent = text;
     bar.value = job.progress;
     fill(top, heading(job));
-    fill(notes, job.warnings.map((warning) => note(warning)));
-    fill(stages, Object.values(STAGES).map((label, step) =>
-      h(step < at ? "li.done" : "li", { "aria-current": step === at && "step" }, label)));
+    fill(
+      notes,
+      job.warnings?.map((warning) => note(warning)),
+    );
+    fill(
+      stages,
+      Object.values(STAGES).map((label, step) =>
+        h(step < at ? "li.done" : "li", { "aria-current": step === at && "step" }, label),
+      ),
+    );
     try {
-      job = await api(path, { query: { wait: 0.5 }, signal });
+      job = await get("/jobs/{}", [job.id], { query: { wait: 0.5 }, signal });
     } catch (error) {
-      if (signal.aborted || error.status < 500) throw error;
+      if (!isPassing(error)) throw error;
       job.warnings = [`${error.message} Trying again; the job is safe.`];
-      await new Promise((resolve) => setTimeout(resolve, 2000));
+      await new Promise((resolve) => setTimeout(resolve, RETRY_MS));
     }
   }
   return job;
 }
 
+/** It says beforehand which files go too. @param {Job} job */
 function deleteButton(job) {
   return button("Delete this job", async () => {
-    if (!confirm("Delete this job and its result?")) return;
-    await remove(`/jobs/${job.id}`);
+    const datasets = await Promise.all(job.sources.map(({ dataset }) => get("/datasets/{}", [dataset])));
+    const names = (alone) =>
+      datasets
+        .filter(({ jobs = [] }) => jobs.length < 2 === alone)
+        .map(({ name }) => name)
+        .join(", ");
+    const { rerun } = await get("/jobs/{}", [job.id]);
+    const said = [
+      "Delete this job, with its result and decisions?",
+      names(true) && `These files go too, as no other job uses them: ${names(true)}.`,
+      names(false) && `These stay, as other jobs use them: ${names(false)}.`,
+      rerun && unfinished(await get("/jobs/{}", [rerun])) && "A rerun of it has not finished, and will fail.",
+    ];
+    if (!confirm(said.filter(Boolean).join("\n\n"))) return;
+    await remove("/jobs/{}", [job.id], { query: { datasets: true } });
     location.hash = "#/jobs";
   });
-}
-
-function footer(job) {
-  return h("div.row", {}, h("span.grow"), h("a", { href: `#/again/${job.id}` }, "Link again with newer files"), deleteButton(job));
 }

@@ -1,32 +1,64 @@
-// Routes by the address's fragment. A view is an async function that returns elements.
+// Routes by the address's fragment. A screen is an async function that takes a `Visit`, and returns elements.
 
-import { fill, h, hint, note, showAlert } from "./dom.js";
+import { signOut, workspace } from "./api.js";
+import { button, fill, h, hint, link, note, part, reload, row, showAlert } from "./dom.js";
 import { jobView } from "./job.js";
-import { jobsView } from "./jobs.js";
+import { registryView } from "./registry.js";
+import { filesView, jobsView, registriesView } from "./stored.js";
 import { uploadView } from "./upload.js";
 
-const view = document.getElementById("view");
+/** @type {[RegExp, (visit: Visit) => Promise<unknown>][]} */
+const ROUTES = [
+  [/^\/?$/, uploadView],
+  [/^\/again\/([^/]+)$/, uploadView],
+  [/^\/jobs\/?$/, jobsView],
+  [/^\/jobs\/([^/]+)(?:\/(\w*)(?:\/([^/]*))?)?$/, jobView],
+  [/^\/registries\/?$/, registriesView],
+  [/^\/registries\/([^/]+)(?:\/(\w*)(?:\/([^/]*))?)?$/, registryView],
+  [/^\/files$/, filesView],
+];
+
+const main = part("main");
 let leaving = new AbortController();
+
+/** @param {Omit<Visit, "parts" | "query">} visit */
+function screen(visit) {
+  const [path, query] = location.hash.slice(1).split("?");
+  for (const [pattern, view] of ROUTES) {
+    const parts = path
+      .match(pattern)
+      ?.slice(1)
+      .map((own) => decodeURIComponent(own ?? ""));
+    if (parts) return view({ ...visit, parts, query: new URLSearchParams(query) });
+  }
+  throw new Error("There is no page at this address.");
+}
 
 async function route(event) {
   leaving.abort();
-  const { signal } = (leaving = new AbortController());
-  const show = (...content) => signal.aborted || fill(view, content);
+  leaving = new AbortController();
+  const { signal } = leaving;
+  const show = (...content) => signal.aborted || fill(main, content);
   showAlert(null);
   show(h("div", { role: "status" }, hint("Loading…")));
   try {
-    const [path, query] = location.hash.split("?");
-    const [section, id, ...rest] = path.split("/").slice(1).map(decodeURIComponent);
-    if (section !== "jobs") show(await uploadView(id));
-    else show(await (id ? jobView(id, rest, new URLSearchParams(query), show, signal) : jobsView()));
+    show(await screen({ show, signal }));
   } catch (error) {
-    show(h("h1", {}, "This page could not be shown"), note(error.message, "error"));
+    const ways = row(button("Try again", reload), link("See the jobs", "#/jobs"), link("Start a new linkage", "#/"));
+    show(h("h1", {}, "This page could not be shown"), note(error.message, "error"), ways);
   }
   if (signal.aborted) return;
-  document.title = `${view.querySelector("h1").textContent} · Tuplelink`;
-  if (event) view.focus({ preventScroll: true });
+  document.title = `${part("h1").textContent} · Tuplelink`;
+  if (event) main.focus({ preventScroll: true });
   scrollTo(0, 0);
 }
 
+async function showWorkspace() {
+  const own = await workspace();
+  fill(part("aside"), own && hint(`Workspace: ${own.workspace}`), own?.keyed && button("Sign out", signOut));
+}
+
 addEventListener("hashchange", route);
+addEventListener("signedin", showWorkspace);
 route();
+showWorkspace();

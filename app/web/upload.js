@@ -1,113 +1,135 @@
-// Drop in files, see how each was read, and start.
+// Drop in files, see how each was read, and start. For an earlier job, its files and options are there to be changed.
 
-import { api, remove, startJob } from "./api.js";
+import { get, startJob } from "./api.js";
 import { choices } from "./choices.js";
-import { button, count, fill, form, h, hint, note, select, table } from "./dom.js";
+import { columnEditor } from "./columns.js";
+import { button, card, checkbox, dropZone, fill, h, hint, live, note, row, select } from "./dom.js";
+import { FileCard, preview } from "./file.js";
 
-const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars" };
-const OVERRIDES = ["name", "encoding", "delimiter", "header_row", "sheet", "records_key", "member", "escape"];
+const EXAMPLE = ["crm.csv", "shop.csv", "billing.csv"];
 
-/** With `previous`, the files replace or join that job's sources. */
-export async function uploadView(previous) {
-  const earlier = previous ? (await api(`/jobs/${encodeURIComponent(previous)}`)).sources : [];
-  const entries = new Set();
-  const list = h("div.stack", { "aria-live": "polite" });
-  const offered = choices();
-  const options = () => ({ ...(!previous && { duplicates: "auto" }), ...offered.options() });
-  const start = button("Link these tables", () => startJob({ datasets: chosen(), options: options(), previous }), "primary");
-  const uploaded = () => [...entries].map((entry) => entry.dataset).filter(Boolean);
+/** @param {Visit} visit */
+export async function uploadView({ parts: [id] }) {
+  if (!id) {
+    const about =
+      "Add one table to find its duplicates, or several about the same people, products or papers. They need no shared key and no common columns.";
+    return [h("h1", {}, "Link your tables"), hint(about), await linkForm(null)];
+  }
+  const about =
+    "Drop in a newer file and say which source it replaces, or add another. Decisions and entity ids carry on.";
+  return [
+    h("h1", {}, "Link again with other files or options"),
+    hint(about),
+    await linkForm(await get("/jobs/{}", [id])),
+  ];
+}
 
-  function chosen() {
-    const fresh = uploaded();
-    const byName = (name) => fresh.find((dataset) => dataset.name === name)?.id;
-    return [...new Set([...earlier.map((source) => byName(source.name) ?? source.dataset), ...fresh.map(({ id }) => id)])];
+/** @param {Job | null} job The one to follow, or if it did not succeed, to take the place of. */
+export async function linkForm(job) {
+  const kept = new Set(
+    await Promise.all(
+      (job?.sources ?? []).map(async ({ name, dataset }) => ({ ...(await get("/datasets/{}", [dataset])), name })),
+    ),
+  );
+  /** @type {Set<FileCard>} */
+  const cards = new Set();
+  /** @type {Options} */
+  const earlier = job?.options ?? { duplicates: "auto" };
+  const previous = await followed(job);
+  const [list, obstacle, offered] = [live(), h("span.hint", { role: "status" }), choices(earlier, Boolean(previous))];
+  const editor = job?.status !== "succeeded" && earlier.fields ? columnEditor(earlier.fields, [...kept]) : null;
+  const guess = checkbox("Forget the corrected columns, and guess them again", {});
+  const label = job && job.status !== "succeeded" ? "Try again" : null;
+  const start = button("", link, "primary");
+  const uploaded = () => [...cards].flatMap((own) => own.dataset ?? []);
+
+  function datasets() {
+    const replaced = [...kept].map((own) => uploaded().find(({ name }) => name === own.name) ?? own);
+    return [...new Set([...replaced, ...uploaded()])];
+  }
+
+  function link() {
+    const fields = guess.querySelector(":checked") ? { fields: null } : editor ? { fields: editor.fields() } : {};
+    const options = { ...(job?.status !== "succeeded" && earlier), ...offered.options(), ...fields };
+    return startJob({ datasets: datasets().map(({ id }) => id), options, previous });
   }
 
   function refresh() {
-    start.disabled = !chosen().length || uploaded().length < entries.size;
-    start.textContent = entries.size === 1 && chosen().length < 2 ? "Find its duplicates" : "Link these tables";
-    offered.offer(uploaded());
+    const unread = [...cards].filter((own) => !own.dataset);
+    const broken = unread.filter((own) => !own.reading).map((own) => own.file.name);
+    start.disabled = !datasets().length || unread.length > 0;
+    start.textContent =
+      label ?? (datasets().length === 1 && !unread.length ? "Find its duplicates" : "Link these tables");
+    obstacle.textContent = broken.length
+      ? `${broken.join(" and ")} could not be read. Correct or remove that below.`
+      : unread.length
+        ? "Reading…"
+        : "";
+    offered.offer(datasets());
   }
 
-  async function discard(entry) {
-    const { dataset } = entry;
-    entry.dataset = null;
-    refresh();
-    if (dataset) await remove(`/datasets/${dataset.id}`);
+  /** @param {File} file */
+  function add(file) {
+    const own = new FileCard(file, refresh, () => {
+      cards.delete(own);
+      whole.remove();
+      refresh();
+    });
+    const stem = file.name.replace(/(\.\w+)?(\.gz)?$/, "");
+    const like = [...kept].find(({ name }) => name === stem);
+    const replace = (id) =>
+      own.read({ replaces: id, name: [...kept].find((old) => old.id === id)?.name, id_column: null });
+    const roles = [["", "Is a further source"], ...[...kept].map(({ id, name }) => [id, `Replaces ${name}`])];
+    const role =
+      kept.size > 0 &&
+      row(select(`The file ${file.name}`, { onchange: ({ target }) => replace(target.value) }, roles, like?.id));
+    const whole = h("div.stack", {}, role, own.element);
+    list.prepend(whole);
+    if (!kept.size) list.append(whole);
+    cards.add(own);
+    return replace(like?.id);
   }
 
-  async function read(entry, query = {}) {
-    await discard(entry);
-    fill(entry.card, h("h2", {}, entry.file.name), h("progress", { "aria-label": "Reading" }));
-    const body = new FormData();
-    body.append("file", entry.file);
-    let content;
-    try {
-      entry.dataset = await api("/datasets", { method: "POST", body, query });
-      entry.columns = entry.dataset.columns;
-      content = describe(entry.dataset, await api(`/datasets/${entry.dataset.id}/records`, { query: { limit: 3 } }));
-    } catch (error) {
-      content = note(error.message, "error");
-    }
-    const reread = (changed) => read(entry, changed);
-    const ids = entry.columns && select("Id column", { onchange: ({ target }) => reread({ ...query, id_column: target.value }) },
-      [["", entry.dataset && !entry.dataset.id_column ? "Row numbers" : "Find one"], ...entry.columns.map((name) => [name, name])], entry.dataset?.id_column ?? query.id_column);
-    const drop = button("Remove", () => (entries.delete(entry), entry.card.remove(), discard(entry)));
-    const title = h("div.row", {}, h("h2.grow", {}, entry.dataset?.name ?? entry.file.name), ids, drop);
-    fill(entry.card, title, content, overrides(query, reread));
-    refresh();
+  /** @param {Dataset} dataset */
+  async function keptCard(dataset) {
+    const leave = button("Leave this source out", () => {
+      kept.delete(dataset);
+      element.remove();
+      refresh();
+    });
+    const element = card(`${dataset.name}, as it is stored`, await preview(dataset), kept.size > 1 && leave);
+    return element;
   }
 
-  function add(files) {
-    return Promise.all([...files].map((file) => {
-      const entry = { file, card: list.appendChild(h("section.card")) };
-      entries.add(entry);
-      return read(entry);
-    }));
-  }
-
-  async function loadExample() {
-    const names = ["crm.csv", "shop.csv", "billing.csv"];
-    await add(await Promise.all(names.map(async (name) => new File([await (await fetch(`examples/${name}`)).blob()], name))));
-  }
-
-  const input = h("input", { type: "file", multiple: true, onchange: async () => { await add(input.files); input.value = ""; } });
-  const drop = h("label.drop", {
-    ondragover: (event) => event.preventDefault(),
-    ondrop: (event) => (event.preventDefault(), add(event.dataTransfer.files)),
-  }, h("strong", {}, "Drop files here, or choose them"), "CSV, Excel, JSON, Parquet, vCard or a zip of one, as they are", input);
+  const fetched = async (name) => new File([await (await fetch(`examples/${name}`)).blob()], name);
+  const example = async () => Promise.all((await Promise.all(EXAMPLE.map(fetched))).map(add));
+  fill(list, await Promise.all([...kept].map(keptCard)));
   refresh();
   return [
-    h("h1", {}, previous ? "Link again with newer files" : "Link your tables"),
-    hint(previous
-      ? `A file named like a source (${earlier.map(({ name }) => name).join(", ")}) replaces it, and any other is added. Decisions and entity ids carry on.`
-      : "Add one table to find its duplicates, or several about the same people, products or papers. They need no shared key and no common columns."),
-    drop,
-    h("div.row", {}, start, !previous && button("Load the example", loadExample)),
+    job?.previous &&
+      !previous &&
+      note("The job that this one followed has been deleted, so its decisions and entity ids cannot carry on."),
+    dropZone(
+      "Drop files here, or choose them",
+      "CSV, Excel, JSON, Parquet, vCard or a zip of one, as they are",
+      (files) => Promise.all(files.map(add)),
+      true,
+    ),
+    row(start, !job && button("Load the example", example), obstacle),
     offered.element,
+    earlier.fields && guess,
+    editor && card("Column alignment", editor.element),
     list,
   ];
 }
 
-function describe(dataset, sample) {
-  const { format, encoding, delimiter, sheet, header_row: header } = dataset.read_as;
-  const facts = [
-    `${count(dataset.rows)} records`, format, encoding, DELIMITERS[delimiter], sheet && `sheet ${sheet}`,
-    header && `header in row ${header}`, dataset.id_column ? `ids from “${dataset.id_column}”` : "ids are row numbers",
-  ];
-  const columns = dataset.columns.filter((name) => name !== dataset.id_column).slice(0, 20);
-  return [
-    hint(facts.filter(Boolean).join(" · ")),
-    dataset.warnings.map((warning) => note(warning)),
-    table(`First records of ${dataset.name}`, [dataset.id_column ?? "row", ...columns],
-      sample.items.map(({ id, values }) => [id, ...columns.map((name) => values[name])])),
-  ];
-}
-
-function overrides(query, reread) {
-  return h("details", {}, h("summary", {}, "Read it differently"),
-    form("row", (changed) => reread({ ...changed, id_column: query.id_column }),
-      OVERRIDES.map((name) => h("label", {}, name, h("input", { name, size: 10, value: query[name] }))),
-      h("label.check", {}, h("input", { type: "checkbox", name: "keep_rows", value: "true", checked: Boolean(query.keep_rows) }), "keep_rows: set no row aside"),
-      h("button", {}, "Read again")));
+/** The id of the job whose decisions and entity ids carry on. @param {Job | null} job */
+async function followed(job) {
+  if (job?.status === "succeeded") return job.id;
+  return job?.previous
+    ? get("/jobs/{}", [job.previous]).then(
+        ({ id }) => id,
+        () => null,
+      )
+    : null;
 }

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from tuplelink.compute import Ints
-from tuplelink.errors import InputError
+from tuplelink.errors import InputError, quoted
 from tuplelink.tables import Limits, read_table
 
 CROSSWALK_COLUMNS = ("source", "id", "entity")
@@ -40,7 +40,9 @@ def read_crosswalk(table: object, what: str, limits: Limits | None = None) -> pl
         raise type(error)(f"{what}: {error}") from None
     named = {column.name.lower(): column for column in frame}
     if not named.keys() >= set(CROSSWALK_COLUMNS):
-        raise InputError(f"{what} needs the columns source, id and entity, but has {frame.columns}")
+        raise InputError(
+            f"{what} needs the columns source, id and entity, but has {quoted(frame.columns)}"
+        )
     frame = pl.DataFrame({name: named[name] for name in CROSSWALK_COLUMNS})
     for column in frame:
         if column.null_count():
@@ -64,7 +66,7 @@ def true_labels(truth: pl.DataFrame, ids: Mapping[str, pl.Series]) -> Ints:
     if len(unknown := truth.join(records, ["source", "id"], "anti", maintain_order="left")):
         raise InputError(
             f"truth names {len(unknown):,} unknown record(s), such as"
-            f" {unknown['source'][0]} {unknown['id'][0]!r}; the sources are {list(ids)}"
+            f" {unknown['source'][0]} {unknown['id'][0]!r}; the sources are {quoted(list(ids))}"
         )
     entity = records.join(truth, ["source", "id"], "left", maintain_order="left")["entity"]
     return entity.rank("dense").cast(pl.Int32).fill_null(-1).to_numpy()

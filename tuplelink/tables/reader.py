@@ -21,6 +21,7 @@ from tuplelink.tables.source import Limits, Parsed, Reading, ReadOptions, Source
 MAX_NAME_CHARS = 200  # a source's name goes into column and file names
 MAX_ID_BYTES = 1_000  # ids are indexed, and Postgres bounds an index entry
 _CHOICES = ("sheet", "member", "records_key", "keep_rows")  # of which table is meant
+_ID_NAME = re.compile(r"(?i:[\W_]id|^id[\W_].*|^uuid|^guid)$|[a-z]I[dD]$")
 _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 
 
@@ -39,8 +40,9 @@ def read_source(
     if isinstance(table, Source):
         return replace(table, name=name)
     try:
+        reading = options or Reading()
         return _identify(
-            name, read_table(table, options, limits), options.id_column if options else None
+            name, _without(read_table(table, options, limits), reading.leave_out), reading
         )
     except InputError as error:
         raise type(error)(f"{name}: {error}") from None
@@ -178,8 +180,22 @@ def _tidy_name(name: str) -> str:
     return _CONTROL.sub(" ", name)[:MAX_NAME_CHARS].strip()
 
 
-def _identify(name: str, parsed: Parsed, id_column: str | None) -> Source:
-    frame, warnings = parsed.frame, parsed.warnings
+def _without(parsed: Parsed, numbers: Sequence[int]) -> Parsed:
+    if not numbers:
+        return parsed
+    if max(numbers) > len(parsed.frame):
+        raise InputError(
+            f"leave_out names record {max(numbers)}, but there are {len(parsed.frame)}"
+        )
+    frame = parsed.frame.filter(~pl.int_range(1, pl.len() + 1).is_in(numbers))
+    if not len(frame):
+        raise InputError("every record was left out")
+    said = f"{len(parsed.frame) - len(frame)} record(s) were left out, as asked."
+    return replace(parsed, frame=frame, warnings=(*parsed.warnings, said))
+
+
+def _identify(name: str, parsed: Parsed, reading: Reading) -> Source:
+    frame, warnings, id_column = parsed.frame, parsed.warnings, reading.id_column
     if id_column is not None:
         if id_column not in frame.columns:
             raise unknown("id_column: there is no column", id_column, frame.columns)
@@ -190,6 +206,9 @@ def _identify(name: str, parsed: Parsed, id_column: str | None) -> Source:
             warnings += (f"Column {found[0]!r} {fault}, so records are known by row number.",)
         else:
             id_column = found[0]
+    if id_column is None and reading.find_id:
+        named = (own for own in frame if _ID_NAME.search(own.name) and not id_fault(own))
+        id_column = next((own.name for own in named), None)
     if id_column is None:
         ids = pl.int_range(1, frame.height + 1, eager=True).cast(pl.String)
     else:
@@ -199,7 +218,15 @@ def _identify(name: str, parsed: Parsed, id_column: str | None) -> Source:
         raise InputError(f"the table has only its id column, {id_column!r}, and nothing to compare")
     place = 0 if id_column is None else parsed.frame.columns.index(id_column)
     return Source(
-        name, ids.alias("id"), frame, id_column, parsed.read_as, warnings, parsed.types, place
+        name,
+        ids.alias("id"),
+        frame,
+        id_column,
+        parsed.read_as,
+        warnings,
+        parsed.types,
+        place,
+        parsed.sheets,
     )
 
 

@@ -6,7 +6,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 import polars as pl
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, PositiveInt
 
 from tuplelink.compute import Ints, spans
 from tuplelink.errors import LimitError
@@ -54,6 +54,11 @@ class Reading(ReadOptions):
     """How a file becomes a source."""
 
     id_column: str | None = Field(default=None, description="A column that is filled and unique.")
+    find_id: bool = Field(
+        default=False,
+        description="Failing `id`, take a filled, unique column named like `customer_id`.",
+    )
+    leave_out: list[PositiveInt] = Field(default=[], description="Records to drop, counted from 1.")
 
 
 @dataclass(frozen=True)
@@ -83,6 +88,7 @@ class Parsed:
     warnings: tuple[str, ...] = ()
     types: Mapping[str, ColumnType] = field(default_factory=dict)  # of those that came typed
     key: str | None = None  # the column that a database keeps unique
+    sheets: tuple[str, ...] = ()  # of its workbook
 
 
 class Table(Protocol):
@@ -131,6 +137,7 @@ class Source:
     warnings: tuple[str, ...] = ()
     types: Mapping[str, ColumnType] = field(default_factory=dict)
     id_place: int = 0
+    sheets: tuple[str, ...] = ()  # of its workbook
 
     def __len__(self) -> int:
         return len(self.ids)

@@ -1,5 +1,6 @@
 """Uploaded tables."""
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Annotated
 
@@ -55,6 +56,7 @@ def upload_dataset(
     name = source_names([upload.filename or ""])[0] if reading.name is None else reading.name
     sent = fingerprint(idempotency_key, (name, reading), upload.file)
     once = Once(caller.database, schema.datasets, caller.workspace, idempotency_key, sent)
+    sheets: Sequence[str] = ()
     if (row := once.earlier()) is None:
         limits, plain = (
             caller.service.limits,
@@ -65,7 +67,7 @@ def upload_dataset(
             if earlier is not None
             else read_source(upload.file, name, plain, limits)
         )
-        named = reading.name is not None
+        named, sheets = reading.name is not None, source.sheets
         row = once.create(
             partial(
                 datasets.create,
@@ -76,7 +78,7 @@ def upload_dataset(
             )
         )
     response.headers["Location"] = f"{router.prefix}/{row['id']}"
-    return Dataset.model_validate(row)
+    return Dataset.model_validate({**row, "sheets": sheets})
 
 
 @router.get("")

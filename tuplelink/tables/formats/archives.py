@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import PurePosixPath
 
-from tuplelink.errors import InputError, unknown
+from tuplelink.errors import InputError, quoted, unknown
 from tuplelink.tables.source import Limits
 
 _TABLES = (".csv", ".tsv", ".json", ".jsonl", ".xls", ".xlsx", ".ods", ".parquet", ".vcf", ".gz")
@@ -80,9 +80,9 @@ def pick_member(archive: zipfile.ZipFile, wanted: str | None) -> tuple[str, tupl
     )
     if len(tables) != 1:
         raise InputError(
-            f"the zip file holds {names[:50]}; set member to the one to read"
+            f"the zip file holds {quoted(names[:50])}; set member to the one to read"
             if names
             else "the zip file is empty"
         )
-    others = f"{tables[0]!r} was read, of {names[:20]}. Set member for another."
+    others = f"{tables[0]!r} was read, of {quoted(names[:20])}. Set member for another."
     return tables[0], (others,) * (len(names) > 1)

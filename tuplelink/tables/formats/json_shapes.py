@@ -6,7 +6,7 @@ from dataclasses import replace
 from itertools import islice, zip_longest
 from typing import Any, NamedTuple
 
-from tuplelink.errors import InputError, unknown
+from tuplelink.errors import InputError, quoted, unknown
 from tuplelink.tables.cells import cell_text
 from tuplelink.tables.layout import Grid, find_table, grid_of
 from tuplelink.tables.names import distinct
@@ -42,10 +42,12 @@ def find_records(document: Any, options: ReadOptions, limits: Limits) -> Parsed:
         likely = [name for name in tables if not _ABOUT_THE_RECORDS.fullmatch(name)] or list(tables)
         key, *others = sorted(likely, key=lambda name: -tables[name].cells)
         if others and tables[key].cells < _LARGER * tables[others[0]].cells:
-            raise InputError(f"records could be under any of {likely[:20]}; set records_key")
+            raise InputError(
+                f"records could be under any of {quoted(likely[:20])}; set records_key"
+            )
         if len(tables) > 1:
             warnings.append(
-                f"The records under {key!r} were read, of {list(tables)[:20]}."
+                f"The records under {key!r} were read, of {quoted(list(tables)[:20])}."
                 " Set records_key for others."
             )
     assert key is not None

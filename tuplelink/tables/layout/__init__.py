@@ -57,4 +57,5 @@ def find_table(grid: Grid, options: ReadOptions, limits: Limits, **read_as: obje
         read_as | {"header_row": header_row, "keep_rows": options.keep_rows}
     )
     frame = framed(names, columns) if names else pl.DataFrame()
-    return Parsed(frame, found, tuple(warnings), dict(zip(frame.columns, types, strict=False)))
+    typed = dict(zip(frame.columns, types, strict=False))
+    return Parsed(frame, found, tuple(warnings), typed, sheets=grid.sheets)

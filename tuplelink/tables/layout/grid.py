@@ -31,6 +31,7 @@ class Grid:
     warnings: Sequence[str] = ()
     # If cells have types: the columns in which any number or date is held as text.
     textual: Collection[int] | None = None
+    sheets: tuple[str, ...] = ()  # of its workbook
 
 
 def grid_of(rows: Iterable[Sequence[str | None]], limits: Limits) -> pl.DataFrame:

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from tuplelink.errors import InputError, unknown
+from tuplelink.errors import InputError, quoted, unknown
 from tuplelink.tables.layout.cues import filled, is_header, is_label
 from tuplelink.tables.layout.grid import Grid
 from tuplelink.tables.layout.header import head_rows
@@ -25,7 +25,7 @@ def pick_sheet(
     if wanted is not None:
         if wanted not in sheets:
             raise unknown("sheet: there is no sheet", wanted, sheets)
-        return wanted, sheets[wanted]()
+        return wanted, replace(sheets[wanted](), sheets=tuple(sheets))
     best: tuple[int, str, Grid] | None = None
     for name in (name for name in sheets if name not in hidden):
         grid = sheets[name]()
@@ -40,8 +40,10 @@ def pick_sheet(
     if best is None:
         raise InputError("the table has no records")
     _, name, grid = best
-    others = f"Sheet {name!r} was read, of {list(sheets)[:20]}. Set sheet for another."
-    return name, replace(grid, warnings=[*grid.warnings, *[others] * (len(sheets) > 1)])
+    others = f"Sheet {name!r} was read, of {quoted(list(sheets)[:20])}. Set sheet for another."
+    return name, replace(
+        grid, sheets=tuple(sheets), warnings=[*grid.warnings, *[others] * (len(sheets) > 1)]
+    )
 
 
 def _is_cover(name: str, numbers: list[int], rows: list[list[str]]) -> bool:

@@ -1,70 +1,19 @@
-"""The web page, in real Chromium."""
+"""From dropping in files to a download."""
 
-import os
-import shutil
 from contextlib import closing, contextmanager
 
 import polars as pl
 import psutil
-import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from app.storage.database import Database
 from benchmarks.servers import until
-from benchmarks.stack import Stack
 from tests.app.test_surroundings import nginx
+from tests.page.steps import answer, assert_plain_words, downloaded, press, sign_in, start
 from tests.scoring.test_subject import two_years
 from tests.support import EXAMPLE
 
-BROWSER = next(
-    filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
-)
-KEY = "a-key-for-the-browser-test"
 SCRIPT = "<script>document.title='run'</script>"
-
-pytestmark = pytest.mark.skipif(
-    BROWSER is None and not os.environ.get("REQUIRE_BROWSER"),
-    reason="no Chromium or Chrome on PATH, so the web page is not tested",
-)
-
-
-@pytest.fixture(scope="module")
-def site(tmp_path_factory):
-    with Stack(tmp_path_factory.mktemp("site"), api_key=KEY).start() as stack:
-        stack.await_workers()
-        yield stack
-
-
-@pytest.fixture
-def page(site):
-    """Fails the test on a script error, a policy violation, or a request to another host."""
-    faults = []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=BROWSER).new_page(base_url=site.url)
-        page.on("pageerror", faults.append)
-        page.on(
-            "console",
-            lambda line: "Content Security Policy" in line.text and faults.append(line.text),
-        )
-        page.on(
-            "request",
-            lambda r: (
-                r.url.removeprefix("blob:").startswith(("http://127.0.0.1:", "data:"))
-                or faults.append(r.url)
-            ),
-        )
-        expect.set_options(timeout=60_000)
-        yield page
-    assert faults == []
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).first.click()
-
-
-def sign_in(page, key=KEY):
-    page.get_by_role("dialog").get_by_label("API key").fill(key)
-    press(page, "Continue")
 
 
 @contextmanager
@@ -110,16 +59,16 @@ def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
 
     page.get_by_role("link", name="Review").click()
     records = page.get_by_role("rowheader")
-    expect(page.get_by_text("left to review.")).to_be_visible()
+    expect(page.get_by_text("Are these the same?")).to_be_visible()
     rejected = records.all_inner_texts()
     page.set_viewport_size({"width": 375, "height": 700})
     page.reload()
     compared = page.get_by_role("region", name="Records")
     expect(compared.get_by_role("rowheader", name="surname")).to_be_visible()
     assert compared.evaluate("region => region.scrollWidth <= region.clientWidth")
-    for key, waiting in (("y", "1 decision"), ("u", "0 decisions"), ("n", "1 decision")):
-        page.keyboard.press(key)
-        expect(page.get_by_text(f"{waiting} to apply")).to_be_visible()
+    for key, waiting in (("y", 1), ("u", 0), ("n", 1)):
+        answer(page, key)
+        expect(page.get_by_text("1 decision to apply")).to_have_count(waiting)
     press(page, "Link again")
     expect(page.get_by_role("heading", name="Since the earlier job")).to_be_visible()
     with page.expect_download() as download:
@@ -138,36 +87,21 @@ def test_the_example_an_edited_alignment_and_errors_at_phone_width(page):
     sign_in(page, "wrong")
     expect(page.get_by_text("That key was not accepted.")).to_be_visible()
     sign_in(page)
-    expect(page.get_by_text("there is no job 'nothing'")).to_be_visible()
+    expect(page.get_by_text("There is no job 'nothing'")).to_be_visible()
     page.get_by_role("link", name="New linkage").click()
     page.locator("input[type=file]").set_input_files(
         {"name": "x.csv", "mimeType": "text/csv", "buffer": b""}
     )
     expect(page.get_by_text("x: the file is empty")).to_be_visible()
+    expect(page.get_by_text("x.csv could not be read.")).to_be_visible()
     press(page, "Remove")
     press(page, "Load the example")
     press(page, "Link these tables")
-    for source in ("crm", "shop"):
-        page.get_by_label(f"phone in {source}").select_option("–")
+    press(page, "Remove phone")
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     press(page, "Link again with these columns")
     expect(page.get_by_role("heading", name="Since the earlier job")).to_be_visible()
-    expect(page.get_by_role("rowheader", name="phone")).to_have_count(0)
-
-
-def start(page, *files, button="Link these tables"):
-    page.locator("input[type=file]").set_input_files(files)
-    sign_in(page)
-    press(page, button)
-    expect(page.get_by_role("heading", name="What was found")).to_be_visible()
-
-
-def downloaded(page, what=None):
-    if what:
-        page.get_by_label("What to download").select_option(label=what)
-    with page.expect_download() as download:
-        press(page, "CSV")
-    return pl.read_csv(download.value.path(), infer_schema=False)
+    expect(page.get_by_label("Name of phone")).to_have_count(0)
 
 
 def test_one_file_ends_in_a_download_of_its_groups(page, people, tmp_path):
@@ -176,11 +110,11 @@ def test_one_file_ends_in_a_download_of_its_groups(page, people, tmp_path):
     page.goto("/")
     start(page, tmp_path / "list.csv", button="Find its duplicates")
     expect(page.get_by_text("20 of the 80 records in list repeat another")).to_be_visible()
-    groups = downloaded(page)
+    assert len(downloaded(page)) == 60
+    groups = downloaded(page, "The groups, with every record")
     assert (len(groups), groups["entity"].n_unique()) == (80, 60)
-    assert len(downloaded(page, "The list without its duplicates")) == 60
     page.get_by_role("link", name="20", exact=True).click()
-    expect(page.get_by_role("rowheader")).to_have_count(40)
+    expect(page.get_by_text("20 profiles. Page 1 of 1.")).to_be_visible()
 
 
 def test_choices_lists_decisions_and_matching_behind_a_path_prefix(site, page):
@@ -193,7 +127,7 @@ def test_choices_lists_decisions_and_matching_behind_a_path_prefix(site, page):
         sign_in(page)
         expect(page.get_by_label("Id column")).to_have_count(3)
         page.get_by_text("Options", exact=True).click()
-        page.get_by_role("checkbox", name="birth_date").check()
+        page.get_by_role("group", name="must agree").get_by_label("birth_date").check()
         page.get_by_label("Source whose values win").select_option("shop")
         with page.expect_response(f"{home}v1/jobs?") as posted:
             press(page, "Link these tables")
@@ -204,7 +138,7 @@ def test_choices_lists_decisions_and_matching_behind_a_path_prefix(site, page):
             "must_agree": ["birth_date"],
             "prefer": ["shop"],
         }
-        expect(page.get_by_label("birth_date must agree")).to_be_checked()
+        expect(page.get_by_label("Rule on birth_date")).to_have_value("must_agree")
 
         missing = (
             page.get_by_role("listitem")
@@ -220,7 +154,7 @@ def test_choices_lists_decisions_and_matching_behind_a_path_prefix(site, page):
 
         page.get_by_role("link", name="Decisions").click()
         for label, id_ in (("First record", "c01"), ("Second record", "c02")):
-            page.get_by_label(label).fill(id_)
+            page.get_by_label(label).fill(f"crm {id_}")
             page.keyboard.press("Enter")
             page.get_by_role("button", name=f"crm {id_}").click()
         press(page, "Not the same")
@@ -248,7 +182,8 @@ def test_one_click_changes_what_a_profile_is(page, tmp_path):
     page.goto("/")
     start(page, tmp_path / "earlier.csv", tmp_path / "later.csv")
     expect(page.get_by_text("whatever is named in contact.")).to_be_visible()
-    expect(page.get_by_text("--subject firm")).to_be_visible()
+    expect(page.get_by_text("should be, link again by it.")).to_be_visible()
+    assert_plain_words(page)
     press(page, "firm")
     expect(page.get_by_text("whatever is named in firm.")).to_be_visible()
     expect(page.get_by_label("Role of contact")).to_have_value("context")

@@ -1,0 +1,198 @@
+// One file's card: how it was read, its first and last records, and the ways to read it differently.
+
+import { get, isPassing, post, remove } from "./api.js";
+import { button, checkbox, count, fill, form, h, hint, named, note, row, select, table } from "./dom.js";
+import { READING } from "./words.js";
+
+const SHOWN = 3; // records at each end
+const MOST_COLUMNS = 20;
+const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars" };
+const ENCODINGS = {
+  "utf-8": "UTF-8",
+  cp1252: "Western European",
+  cp1250: "Central European",
+  cp1251: "Cyrillic",
+  "utf-16": "UTF-16",
+  cp932: "Japanese",
+  gb18030: "Chinese",
+};
+const FORMATS = {
+  csv: "Separated text",
+  fixed: "Fixed-width text",
+  json: "JSON",
+  jsonl: "JSON Lines",
+  html: "Web page",
+};
+const NONE = "none"; // stands for an empty setting, which an address would leave out
+const GRIDS = ["csv", "fixed", "excel", "ods", "html", "xml"];
+
+export class FileCard {
+  /** @type {Dataset | null} */
+  dataset = null;
+  reading = true;
+  /** @type {Reading} */
+  #query = { find_id: true };
+  /** @type {Dataset | null} The last that could be read, whose columns and sheets are still offered. */
+  #known = null;
+  element = h("section.card");
+
+  /** @param {File} file @param {() => void} onChange @param {() => void} onRemove */
+  constructor(file, onChange, onRemove) {
+    this.file = file;
+    this.onChange = onChange;
+    this.onRemove = onRemove;
+  }
+
+  /** @param {Reading} changed */
+  async read(changed = {}) {
+    const other = ["sheet", "member", "records_key", "header_row"].some(
+      (name) => name in changed && changed[name] !== this.#query[name],
+    );
+    this.#query = { ...this.#query, ...(other && { id_column: null, leave_out: [] }), ...changed };
+    this.reading = true;
+    fill(this.element, h("h2", {}, this.file.name), h("progress", { "aria-label": "Reading" }));
+    let content;
+    try {
+      await this.#discard();
+      const body = new FormData();
+      body.append("file", this.file);
+      const query = { ...this.#query };
+      for (const name of ["quote", "escape"].filter((own) => query[own] === NONE)) {
+        body.append(name, "");
+        query[name] = null;
+      }
+      this.dataset = this.#known = await post("/datasets", [], { body, query });
+      content = await preview(this.dataset, (number) => this.#leaveOut(number));
+    } catch (error) {
+      content = [note(error.message, "error"), isPassing(error) && row(button("Try again", () => this.read()))];
+    }
+    const restore =
+      this.#query.leave_out?.length &&
+      row(button("Put back the rows that were left out", () => this.read({ leave_out: [] })));
+    const title = h("h2.grow", {}, this.dataset?.name ?? this.file.name);
+    fill(
+      this.element,
+      row(
+        title,
+        this.#sheets(),
+        this.#ids(),
+        button("Remove", () => this.#remove()),
+      ),
+      content,
+      restore || null,
+      this.#settings(),
+    );
+    this.reading = false;
+    this.onChange();
+  }
+
+  async #discard() {
+    const { dataset } = this;
+    if (dataset) await remove("/datasets/{}", [dataset.id]);
+    this.dataset = null;
+    this.onChange();
+  }
+
+  async #remove() {
+    await this.#discard();
+    this.element.remove();
+    this.onRemove();
+  }
+
+  /** The number counts the records that are left. */
+  #leaveOut(number) {
+    const earlier = [...(this.#query.leave_out ?? [])].sort((a, b) => a - b);
+    return this.read({ leave_out: [...earlier, earlier.reduce((own, gone) => own + Number(gone <= own), number)] });
+  }
+
+  #sheets() {
+    const sheets = this.#known?.sheets ?? [];
+    const onchange = ({ target }) => this.read({ sheet: target.value });
+    return (
+      sheets.length > 1 && select("Sheet", { onchange }, named(sheets), this.#query.sheet ?? this.#known?.read_as.sheet)
+    );
+  }
+
+  #ids() {
+    if (!this.#known) return null;
+    const onchange = ({ target }) => this.read({ id_column: target.value, find_id: Boolean(target.value) });
+    const always = this.#known.id_column?.toLowerCase() === "id" && !this.#query.id_column;
+    const choices = [...(always ? [] : [["", "Row numbers"]]), ...named(this.#known.columns)];
+    return select(
+      READING.id_column,
+      { onchange },
+      choices,
+      this.dataset ? this.dataset.id_column : this.#query.id_column,
+    );
+  }
+
+  /** Those that apply to its kind of file, or all if that is not known. */
+  #settings() {
+    const [query, was] = [this.#query, this.#known?.read_as];
+    const among = (...formats) => !was || formats.includes(was.format);
+    const text = (name, more = {}) =>
+      h(
+        "label",
+        {},
+        READING[name],
+        h("input", { name, size: 12, value: query[name], placeholder: was?.[name], ...more }),
+      );
+    const choice = (name, choices) =>
+      select(READING[name], { name }, [["", "As it seems"], ...Object.entries(choices)], query[name]);
+    const inputs = [
+      text("name", { placeholder: this.#known?.name }),
+      among(...Object.keys(FORMATS)) && [choice("format", FORMATS), choice("encoding", ENCODINGS)],
+      among("csv") && [
+        choice("delimiter", DELIMITERS),
+        choice("quote", { '"': "Double", "'": "Single", [NONE]: "None" }),
+        choice("escape", { "\\": "Escape the next character", [NONE]: "None" }),
+      ],
+      among("html") && text("sheet"),
+      (!was || was.member) && text("member"),
+      among("json") && text("records_key"),
+      among(...GRIDS) && [
+        text("header_row", { type: "number", min: 0 }),
+        checkbox(READING.keep_rows, { name: "keep_rows", value: "true", checked: Boolean(query.keep_rows) }),
+      ],
+    ];
+    const again = (filled) => {
+      const names = [...settings.elements].map((own) => own.getAttribute("name")).filter(Boolean);
+      return this.read({ ...Object.fromEntries(names.map((name) => [name, undefined])), ...filled });
+    };
+    const settings = form("row", again, inputs, h("button", {}, "Read again"));
+    return h("details", {}, h("summary", {}, "Read it differently"), settings);
+  }
+}
+
+/** With `leaveOut`, each record has a button that calls it with the record's number. @param {Dataset} dataset @param {(number: number) => unknown} [leaveOut] */
+export async function preview(dataset, leaveOut) {
+  const { format, encoding, delimiter, sheet, header_row: header } = dataset.read_as;
+  const facts = [
+    `${count(dataset.rows)} records`,
+    format,
+    encoding,
+    delimiter && DELIMITERS[delimiter],
+    sheet && `sheet ${sheet}`,
+    header && `headings in row ${header}`,
+    dataset.id_column ? `ids from “${dataset.id_column}”` : "ids are row numbers",
+  ];
+  const columns = dataset.columns.filter((name) => name !== dataset.id_column).slice(0, MOST_COLUMNS);
+
+  async function rows(cursor) {
+    const { items } = await get("/datasets/{}/records", [dataset.id], { query: { cursor, limit: SHOWN } });
+    const out = (at) => (leaveOut ? [button("Leave out", () => leaveOut(cursor + at + 1), "small")] : []);
+    return items.map(({ id, values }, at) => [id, ...columns.map((name) => values[name]), ...out(at)]);
+  }
+
+  const last = Math.max(dataset.rows - SHOWN, SHOWN);
+  const shown = [...(await rows(0)), ...(last > SHOWN ? [["…"]] : []), ...(await rows(last))];
+  return [
+    hint(facts.filter(Boolean).join(" · ")),
+    dataset.warnings.map((warning) => note(warning)),
+    table(
+      `First and last records of ${dataset.name}`,
+      [dataset.id_column ?? "row", ...columns, ...(leaveOut ? ["Not a record?"] : [])],
+      shown,
+    ),
+  ];
+}

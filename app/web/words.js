@@ -1,0 +1,41 @@
+// The page's words for what the service's messages call by the names of its API.
+
+export const READING = {
+  name: "Name of the source",
+  sheet: "Sheet or table",
+  member: "File in the zip",
+  records_key: "List that holds the records",
+  encoding: "Character set",
+  delimiter: "Separator",
+  quote: "Quotation mark",
+  escape: "Backslashes",
+  header_row: "Row of the headings",
+  keep_rows: "Keep totals and notes",
+  format: "Kind of file",
+  id_column: "Id column",
+};
+export const RULES = { must_agree: "must agree", same_if: "same if equal", within: "near each other" };
+
+const SETTING = new RegExp(`\\b([Ss]et|Give an) (${Object.keys(READING).join("|")})\\b`, "g");
+/** @type {[RegExp, string | ((...found: string[]) => string)][]} */
+const REWRITES = [
+  [/ \((--.*?|max_\w+|stall_seconds)\)/g, ""],
+  [/set the option subject to it/, "link again by it"],
+  [/(in|under) the option fields/g, "$1 “Column alignment”"],
+  [/set the option duplicates to auto|Set duplicates to allow more/, "link again with “A source may repeat itself”"],
+  [
+    /The option duplicates (names|does not name) it/,
+    (_, how) => `It was ${how === "names" ? "" : "not "}allowed to repeat`,
+  ],
+  [/\b(set|Set) (escape|quote) to empty/g, "$1 $2 to “None”"],
+  [SETTING, (_, verb, name) => `${verb.replace("Give an", "Choose the")} “${READING[name]}”`],
+  [/\b(id_column|header_row|records_key|keep_rows)\b/g, (name) => READING[name]],
+  [/\b(must_agree|same_if)\b|\bwithin(?= on |: )/g, (name) => `“${RULES[name]}”`],
+  [/^(options\.)?(fields|merge|subject|options)[\w.]*: (Value error, )?/, ""],
+];
+
+/** @param {string} message */
+export function plain(message) {
+  const text = REWRITES.reduce((own, [pattern, by]) => own.replace(pattern, /** @type {string} */ (by)), message);
+  return /^[^\s:]+: /.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1);
+}

@@ -1,0 +1,96 @@
+"""Teaching, auditing, and keeping a result up to date."""
+
+import polars as pl
+from playwright.sync_api import expect
+
+from benchmarks.people import make_people, write_folder
+from tests.page.steps import answer, downloaded, linked_again, press, shown_pair, start, tab
+from tests.support import EXAMPLE
+
+
+def test_questions_are_answered_and_then_the_new_result_is_audited(page, tmp_path):
+    tables, truth = make_people(150, sources=2)
+    tables = {name: own["id", "first_name", "surname", "city"] for name, own in tables.items()}
+    entity = {(source, id_): own for source, id_, own in truth.iter_rows()}
+
+    def truly(pair):
+        return entity[pair[0]] == entity[pair[1]]
+
+    page.goto("/")
+    start(page, *write_folder(tmp_path, tables, truth))
+    first, asked = page.url, []
+    tab(page, "Review")
+    expect(page.get_by_text("Are these the same?")).to_be_visible()
+    asked.append(shown_pair(page))
+    page.get_by_role(
+        "button", name="Same" if truly(asked[0]) else "Not the same", exact=True
+    ).dblclick(delay=150)
+    expect(page.locator("[aria-busy]")).to_have_count(0)
+    expect(page.get_by_text("1 decision to apply")).to_be_visible()
+    page.route("**/questions?*", lambda route: route.abort(), times=1)
+    answer(page, "s")
+    expect(page.get_by_text("Nothing is left")).to_have_count(0)
+    press(page, "Try again")
+    expect(page.get_by_text("Are these the same?")).to_be_visible()
+    for _ in range(5):
+        asked.append(shown_pair(page))
+        answer(page, "y" if truly(asked[-1]) else "n")
+    expect(page.get_by_text("6 decisions to apply")).to_be_visible()
+    linked_again(page, "Link again")
+    with page.expect_download() as download:
+        press(page, "Crosswalk")
+    found = {
+        (s, id_): own
+        for s, id_, own in pl.read_csv(download.value.path(), infer_schema=False).rows()
+    }
+    assert [found[a] == found[b] for a, b in asked] == list(map(truly, asked))
+
+    tab(page, "Audit")
+    page.get_by_label("Pairs").fill("8")
+    press(page, "Start an audit")
+    for number in range(1, 9):
+        expect(page.get_by_text(f"Pair {number} of 8")).to_be_visible()
+        answer(page, "y" if truly(shown_pair(page)) else "n")
+    expect(page.get_by_role("row", name="Precision")).to_contain_text("% to ")
+    expect(page.get_by_text("cannot see partners")).to_be_visible()
+
+    tab(page, "Decisions")
+    source, id_ = asked[0][0]
+    page.get_by_label("Search the decisions").fill(tables[source]["surname"][int(id_)] or source)
+    page.keyboard.press("Enter")
+    expect(page.get_by_role("link", name=f"{source} {id_}", exact=True).first).to_be_visible()
+    press(page, "Undo")
+    expect(page.get_by_text("This result is out of date")).to_be_visible()
+    page.goto(first)
+    expect(page.get_by_text("This job has been linked again.")).to_be_visible()
+    expect(page.get_by_text("to apply")).to_have_count(0)
+
+
+def test_next_months_file_shows_what_changed(page, tmp_path):
+    crm = pl.read_csv(EXAMPLE[0], infer_schema=False)
+    newcomer = pl.DataFrame({"id": ["c99"], "first_name": ["Zofia"], "surname": ["=Quayle"]})
+    later = pl.concat(
+        [crm[1:].with_columns(pl.col("city").replace(crm["city"][3], "Ely")), newcomer],
+        how="diagonal",
+    )
+    later.write_csv(tmp_path / "march.csv")
+    page.goto("/")
+    start(page, *EXAMPLE)
+    press(page, "Keep this up to date")
+    expect(page.get_by_role("heading", name="Bring it up to date")).to_be_visible()
+    page.locator("input[type=file]").set_input_files(tmp_path / "march.csv")
+    page.get_by_label("march.csv replaces").select_option("shop")
+    press(page, "Apply it")
+    expect(page.get_by_text("Nothing was changed.")).to_be_visible()
+    page.get_by_label("march.csv replaces").select_option("crm")
+    press(page, "Apply it")
+    expect(page.get_by_text("1 record added")).to_be_visible()
+    assert downloaded(page, "crm without its duplicates")["id"].to_list() == later["id"].to_list()
+    page.set_viewport_size({"width": 375, "height": 700})
+    tab(page, "1 new")
+    expect(page.get_by_role("cell", name="Zofia")).to_be_visible()
+    assert page.evaluate("document.documentElement.scrollWidth") == 375
+    with page.expect_download() as download:
+        press(page, "Download these changes")
+    [row] = pl.read_csv(download.value.path(), infer_schema=False).to_dicts()
+    assert (row["change"], row["id"], row["crm.surname"]) == ("new", "c99", "'=Quayle")
