@@ -4,14 +4,13 @@ import argparse
 import random
 import tempfile
 import time
-from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import psutil
 
-from benchmarks.measuring import header, row
+from benchmarks.measuring import header, row, timed
 from benchmarks.people import make_people, write_folder
 from benchmarks.registry_client import (
     Crosswalk,
@@ -28,12 +27,6 @@ _SINGLES = 300  # writes of one record, which give a 95th percentile to about a 
 _LARGE_BATCH, _SMALL_BATCH = 2_000, 100
 
 
-def timed(work: Callable[[], object]) -> float:
-    began = time.monotonic()
-    work()
-    return time.monotonic() - began
-
-
 def f1_of(found: Crosswalk, truth: pl.DataFrame) -> float:
     truth = truth.filter(
         pl.Series([key in found for key in truth["source", "id"].iter_rows()])
@@ -42,6 +35,16 @@ def f1_of(found: Crosswalk, truth: pl.DataFrame) -> float:
     labels, true = (np.unique(own, return_inverse=True)[1] for own in (entities, truth["entity"]))
     sizes = truth.group_by("source", maintain_order=True).len()["len"].to_list()
     return metrics(true, sizes, labels, labels)["f1"]
+
+
+def questions(stack: Stack, job: str) -> str:
+    seconds = []
+    for number in range(101):
+        waited, asked = timed(lambda: stack.http.get(f"/v1/jobs/{job}/questions?limit=1").json())
+        answer = asked["items"][0] | {"same": bool(number % 2)}
+        stack.http.post(f"/v1/jobs/{job}/decisions", json=answer).raise_for_status()
+        seconds.append(waited)
+    return f"{seconds[0]:.1f}, {max(seconds[1:]):.3f}"
 
 
 def measure(stack: Stack, rows: int, share: float) -> None:
@@ -95,15 +98,17 @@ def measure(stack: Stack, rows: int, share: float) -> None:
     )
     row("The feed replays to the crosswalk", str(replayed(start, registry.feed()) == now))
 
+    row("A job's first question, and the slowest of 100 more, seconds", questions(stack, fresh))
+
     name, table = next(iter(tables.items()))
     _, copy, upserts, deleted = Month.of(table, 0.01, 99, forwards=True)
     data = copy.write_csv().encode()
-    seconds, later = timed(lambda: registry.sync(name, data)), registry.crosswalk()
+    seconds, later = timed(lambda: registry.sync(name, data))[0], registry.crosswalk()
     touched = {(name, id_) for id_ in (*deleted, *(own["id"] for own in upserts))}
     kept = np.mean([later[key] == entity for key, entity in now.items() if key not in touched])
     row("A copy with 1% changed, and a whole job, seconds", f"{seconds:.2f}, {whole:.1f}")
     row("Untouched records that keep their id", f"{kept:.3%}")
-    seconds = timed(lambda: (stack.http.post(f"{registry.url}/refit"), registry.ready()))
+    seconds = timed(lambda: (stack.http.post(f"{registry.url}/refit"), registry.ready()))[0]
     refitted = registry.crosswalk()
     kept = np.mean([refitted[key] == entity for key, entity in later.items()])
     row("A refit: seconds, and records that keep their id", f"{seconds:.1f}, {kept:.3%}")

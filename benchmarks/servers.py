@@ -134,6 +134,16 @@ class Postgres:
             connection.execute(f"CREATE DATABASE {name} {options}")
         return f"{server}/{name}"
 
+    def move(self, url: str, folder: Path) -> None:
+        """Puts a database's tables in a new folder. Its log stays where it is."""
+        folder.mkdir()
+        if self._user:
+            shutil.chown(folder, self._user)
+        server, _, name = url.rpartition("/")
+        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
+            connection.execute(f"CREATE TABLESPACE {name} LOCATION '{folder}'")
+            connection.execute(f"ALTER DATABASE {name} SET TABLESPACE {name}")
+
     def _run(self, program: str, *arguments: str) -> None:
         command = [str(self._bin / program), "-D", str(self._folder / "data"), *arguments]
         subprocess.run(

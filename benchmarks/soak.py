@@ -1,8 +1,9 @@
-"""Runs jobs while every part of the service is killed and frozen, and checks every result."""
+"""Runs jobs and a registry's writes while the service is killed and frozen, and checks them all."""
 
 import argparse
 import itertools
 import random
+import socket
 import sys
 import tempfile
 import threading
@@ -11,8 +12,9 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
+from functools import partial
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import httpx
 import psutil
@@ -23,7 +25,8 @@ import tuplelink
 from app.storage.tasks import MAX_ATTEMPTS
 from benchmarks.measuring import header, row
 from benchmarks.people import make_people, write_folder
-from benchmarks.servers import Postgres, until
+from benchmarks.registry_client import RegistryClient, body_of, replayed
+from benchmarks.servers import Postgres, filled, small_disk, until
 from benchmarks.stack import Stack, kill
 
 _Answer = TypeVar("_Answer")
@@ -44,7 +47,7 @@ _LEFT_OVER = "SELECT (SELECT count(*) FROM tasks) + (SELECT count(*) FROM scratc
 class Faults:
     """Each returns once its victim is running again, or is starting."""
 
-    def __init__(self, stack: Stack, postgres: Postgres, seed: int) -> None:
+    def __init__(self, stack: Stack, postgres: Postgres, seed: int, disks: Sequence[Path]) -> None:
         assert stack.redis is not None
         self._stack, self._postgres, self._redis = stack, postgres, stack.redis
         self._rng = random.Random(seed)
@@ -58,7 +61,10 @@ class Faults:
             "Redis frozen": lambda: self._freeze(_family(self._redis.process.pid)),
             "Postgres frozen": lambda: self._freeze(postgres.processes()),
             "Redis flushed": lambda: redis.Redis.from_url(self._redis.url).flushall(),
+            "clients dropped": self._drop_clients,
         }
+        if disks:
+            self.kinds["disk full"] = lambda: self._fill(self._rng.choice(disks))
 
     def inflict(self, count: int) -> Counter[str]:
         done = Counter[str]()
@@ -68,6 +74,23 @@ class Faults:
             self.kinds[kind]()
             done[kind] += 1
         return done
+
+    def _drop_clients(self) -> None:
+        """In the middle of an upload, and of a workbook."""
+        with psycopg.connect(self._stack.database_url) as connection:
+            [(job,)] = connection.execute("SELECT max(id) FROM jobs WHERE status = 'succeeded'")
+        for head in (
+            f"GET /v1/jobs/{job}/download?format=xlsx HTTP/1.1\r\nHost: localhost\r\n\r\n",
+            "POST /v1/datasets?name=a HTTP/1.1\r\nHost: localhost\r\nContent-Length: 99\r\n\r\na,b",
+        ):
+            with socket.create_connection(("127.0.0.1", self._stack.port)) as client:
+                client.sendall(head.encode())
+                time.sleep(self._rng.uniform(0, 0.1))
+        until(lambda: not list(Path(self._stack.env["TMPDIR"]).glob("tuplelink-*")))
+
+    def _fill(self, disk: Path) -> None:
+        with filled(disk):
+            time.sleep(self._rng.uniform(0, 1))
 
     def _kill_worker(self) -> None:
         workers = self._stack.workers
@@ -113,12 +136,54 @@ def persist(action: Callable[[], _Answer]) -> _Answer:
         try:
             return action()
         except httpx.HTTPStatusError as error:
-            if error.response.status_code != httpx.codes.SERVICE_UNAVAILABLE:
+            if error.response.status_code not in (503, 507):
                 raise
         except httpx.TransportError:
             pass
         time.sleep(0.3)
     raise TimeoutError
+
+
+class Writers:
+    """Each adds people to a registry, renames them and deletes some, and keeps what it was told."""
+
+    def __init__(self, registry: RegistryClient, over: threading.Event) -> None:
+        self._registry, self._over, self._start = registry, over, registry.crosswalk()
+        self._surnames: dict[str, str | None] = {}
+        self.answers: list[Any] = []
+
+    def write(self, number: int) -> None:
+        people, rng = make_people(200, seed=number)[0]["source1"], random.Random(number)
+        for turn in itertools.takewhile(lambda _: not self._over.wait(0.5), itertools.count()):
+            id_, person = (
+                f"w{number}-{rng.randrange(50)}",
+                people.row(turn % len(people), named=True),
+            )
+            surname = None if rng.random() < 0.2 else f"{person['surname']}{turn}"
+            rows = [person | {"id": id_, "surname": surname}] if surname else []
+            body = body_of("source1", rows, [] if surname else [id_])
+            self.answers.append(persist(partial(self._send, body, f"write-{number}-{turn}")))
+            self._surnames[id_] = surname
+
+    def are_applied_once(self) -> bool:
+        """The feed is what the answers said and no more, and each record is as it was last sent."""
+        feed = list(self._registry.feed())
+        told = sorted(
+            (own for answer in self.answers for own in answer["changes"]),
+            key=lambda own: own["sequence"],
+        )
+        held = self._registry.get("/download", format="json", join="source1")
+        stored = {own["id"]: own["surname"] for own in held if own["id"].startswith("w")}
+        sent = {id_: surname for id_, surname in self._surnames.items() if surname}
+        return (
+            told == feed
+            and stored == sent
+            and replayed(self._start, feed) == self._registry.crosswalk()
+        )
+
+    def _send(self, body: object, key: str) -> Any:
+        url, headers = f"{self._registry.url}/records", {"Idempotency-Key": key}
+        return self._registry.http.post(url, json=body, headers=headers).raise_for_status().json()
 
 
 def soak(stack: Stack, faults: Faults, count: int) -> bool:
@@ -140,8 +205,11 @@ def soak(stack: Stack, faults: Faults, count: int) -> bool:
             outcomes.append(is_right(next(numbers)))
 
     stack.start(workers=2).await_workers(2)
-    with ThreadPoolExecutor(_CLIENTS) as pool:
+    stack.result(job := stack.submit(inputs[-2]))
+    writers = Writers(RegistryClient(stack.http, job), over)
+    with ThreadPoolExecutor(2 * _CLIENTS) as pool:
         clients = [pool.submit(client) for _ in range(_CLIENTS)]
+        clients += [pool.submit(writers.write, number) for number in range(_CLIENTS)]
         try:
             done = faults.inflict(count)
         finally:
@@ -150,11 +218,22 @@ def soak(stack: Stack, faults: Faults, count: int) -> bool:
         own.result()
     with suppress(TimeoutError):
         until(lambda: not count_of(stack, _LEFT_OVER), 30)
-    stored, left = (count_of(stack, query) for query in ("SELECT count(*) FROM jobs", _LEFT_OVER))
+    stored, left = (
+        count_of(stack, query) for query in ("SELECT count(*) - 1 FROM jobs", _LEFT_OVER)
+    )
     files = [own.name for own in Path(stack.env["TMPDIR"]).rglob("*") if own.is_file()]
-    header("Posted", "Stored", "Right", "Rows and files left over", "Faults")
-    row(len(outcomes), stored, sum(outcomes), f"{left}, {files}", dict(done))
-    return len(outcomes) == stored == sum(outcomes) and not left and not files
+    header("Posted", "Stored", "Right", "Rows and files left over", "Writes", "Once each", "Faults")
+    once = persist(writers.are_applied_once)
+    row(
+        len(outcomes),
+        stored,
+        sum(outcomes),
+        f"{left}, {files}",
+        len(writers.answers),
+        once,
+        dict(done),
+    )
+    return len(outcomes) == stored == sum(outcomes) and not left and not files and once
 
 
 def main() -> None:
@@ -165,12 +244,17 @@ def main() -> None:
     settings = {"lease_seconds": _LEASE_SECONDS, "fan_out_records": 2_000, "threads": 1}
     with (
         tempfile.TemporaryDirectory() as scratch,
-        tempfile.TemporaryDirectory() as temporary,
+        small_disk(Path(scratch, "temporary"), 100) as temporary,
+        small_disk(Path(scratch, "tables"), 800) as tables,
         closing(Postgres()) as postgres,
-        Stack(Path(scratch), postgres, **settings) as stack,
+        Stack(Path(scratch, "stack"), postgres, **settings) as stack,
     ):
-        stack.env["TMPDIR"] = temporary
-        sys.exit(not soak(stack, Faults(stack, postgres, args.seed), args.faults))
+        stack.env["TMPDIR"] = str(Path(scratch, "temporary"))
+        if tables:
+            Path(scratch).chmod(0o755)
+            postgres.move(stack.database_url, tables / "space")
+        disks = [own for own in (temporary, tables) if own]  # only root can mount them
+        sys.exit(not soak(stack, Faults(stack, postgres, args.seed, disks), args.faults))
 
 
 if __name__ == "__main__":

@@ -51,7 +51,7 @@ def test_questions_follow_from_the_answers_and_some_look_sure(misled):
 
 
 def test_a_list_of_known_matches_binds_but_teaches_nothing(misled):
-    linked = [own for own in misled.result.profiles(has=["source1", "source2"])][:100]
+    linked = misled.result.profiles(has=["source1", "source2"])[:100]
     known = [
         decision(*((name, own["id"]) for name, own in profile["records"].items()), True)
         for profile in linked

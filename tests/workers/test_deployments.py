@@ -109,10 +109,12 @@ def test_a_password_in_the_address_comes_first():
 
 
 def test_the_library_works_where_numba_is_switched_off_and_leaves_it_so():
-    program = f"import numba, tuplelink; print(tuplelink.link({list(map(str, EXAMPLE))}), numba.njit(len) is len)"
+    program = (
+        "import numba, sys, tuplelink; print(tuplelink.link(sys.argv[1:]), numba.njit(id) is id)"
+    )
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     done = subprocess.run(
-        [sys.executable, "-c", program], env=environment, capture_output=True, text=True
+        [sys.executable, "-c", program, *EXAMPLE], env=environment, capture_output=True, text=True
     )
     assert done.stdout.strip().endswith("profiles> True")
 

@@ -56,7 +56,8 @@ def execute(stack, statement):
 def triggered(stack, table, event, body):
     execute(
         stack,
-        f"CREATE OR REPLACE FUNCTION fault() RETURNS trigger AS $$ BEGIN {body}; END $$ LANGUAGE plpgsql",
+        f"CREATE OR REPLACE FUNCTION fault() RETURNS trigger"
+        f" AS $$ BEGIN {body}; END $$ LANGUAGE plpgsql",
     )
     execute(
         stack,
