@@ -13,10 +13,10 @@ from tuplelink.compute import Runner, codec, components
 from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.records import normalise
-from tuplelink.scoring import prior, score_candidates, score_repeats
+from tuplelink.scoring import Answers, prior, score_candidates, score_repeats
 from tuplelink.tables import read_source
 
-UNDECIDED = (Pairs(np.empty(0, np.int64)),) * 2
+UNDECIDED = Answers.none()
 
 
 @pytest.fixture(scope="module", params=["rivals", "neighbours"])

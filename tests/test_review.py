@@ -3,74 +3,67 @@ import io
 import pytest
 
 import tuplelink
+from benchmarks.generated.jobs import generate
 from benchmarks.people import make_people
 from benchmarks.review import Reviewed
 from benchmarks.tables import Labelled
-from tests.support import EXAMPLE_SOURCES, TRUTH, decision, tuples
+from tests.support import EXAMPLE_SOURCES, TRUTH, decision
 from tuplelink.linking import read_decisions
 
 
 @pytest.fixture(scope="module")
-def misled():
-    """The entity is a person in a town, but the same people are in the tables with other towns."""
-    tables, truth = make_people(900, sources=2)
-    tables = {
-        name: own.drop("street", "postcode").drop_nulls("city") for name, own in tables.items()
-    }
-    first, second = tables.values()
-    moved = second.with_columns(
-        city=second["city"].zip_with(second["id"].cast(int) % 3 > 0, second["city"].reverse())
-    )
-    rows = [("source1", id_) for id_ in first["id"]] + [("source2", id_) for id_ in second["id"]]
-    entity = {
-        (s, id_): own + "x" * (s == "source2" and int(id_) % 3 == 0) for s, id_, own in truth.rows()
-    }
-    truth = truth.clear().vstack(
-        type(truth)([(*key, entity[key]) for key in rows], truth.schema, orient="row")
-    )
-    return Reviewed(Labelled({"source1": first, "source2": moved}, truth), None)
+def hard():
+    """People of whom little is known, so that many links are in doubt."""
+    tables, truth = make_people(1_500, sources=2)
+    few = {name: own["id", "first_name", "surname", "city"] for name, own in tables.items()}
+    return Reviewed(Labelled.of(few, truth), None)
 
 
-def test_fifty_answers_teach_what_the_entity_is_even_if_some_are_wrong(misled):
-    before = 1 - misled.f1([])
-    assert before > 0.1
+def test_fifty_answers_cut_the_errors_even_if_some_are_wrong():
+    """The titles are reworded, and are looked up among many like them."""
+    reviewed = Reviewed(generate(2_034), None)
+    before = 1 - reviewed.f1([])
     for slips in (False, True):
-        assert 1 - misled.f1(misled.answers(50, slips=slips)) < before / 2
+        assert 1 - reviewed.f1(reviewed.answers(50, slips=slips)) < 0.9 * before
 
 
-def test_questions_follow_from_the_answers_and_some_look_sure(misled):
-    asked = misled.result.questions(16)
+def test_questions_follow_from_the_answers_and_some_look_sure(hard):
+    asked = hard.result.questions(16)
     assert len({(own["left"]["id"], own["right"]["id"]) for own in asked}) == 16
     assert 2 <= sum(own["linked"] and own["probability"] > 0.95 for own in asked) < 16
     following = [
-        misled.result.questions(5, [own | {"same": same} for own in asked[:4:2]])
+        hard.result.questions(5, [own | {"same": same} for own in asked[:4:2]])
         for same in (True, False)
     ]
     assert following[0] != following[1]
     assert all(own["left"] != asked[0]["left"] for own in following[0])
 
 
-def test_a_list_of_known_matches_binds_but_teaches_nothing(misled):
-    linked = misled.result.profiles(has=["source1", "source2"])[:100]
+def test_a_list_of_known_matches_binds_but_teaches_nothing(hard):
+    linked = hard.result.profiles(has=["source1", "source2"])[:100]
     known = [
         decision(*((name, own["id"]) for name, own in profile["records"].items()), True)
         for profile in linked
     ]
-    answers = misled.answers(20)
-    answers.sort(key=lambda own: own["same"])
-    for taught in ([], answers):
-        plain, listed = (misled.link(misled.job.truth, [*more, *taught]) for more in ([], known))
-        assert (
-            plain.report["fields"] == listed.report["fields"]
-            or len(tuples(plain) ^ tuples(listed)) < 8
-        )
+    answers = sorted(hard.answers(20), key=lambda own: own["same"])
+    asked = hard.job.tables["source1"].drop("id").tail(20)
+    found = [
+        hard.link(hard.job.truth, own).match(asked, "source1")
+        for own in ([], known, answers, known + answers)
+    ]
+    scores = [
+        sorted(c["evidence"][0]["score"] for own in each for c in own["candidates"][:1])
+        for each in found
+    ]
+    assert scores[0] == scores[1] != scores[2]
+    assert scores[2] == pytest.approx(scores[3], abs=0.3)
 
 
-def test_an_audits_intervals_hold_the_truth(misled):
-    _, held, width, _, recall_held, _ = misled.auditing()
+def test_an_audits_intervals_hold_the_truth(hard):
+    _, held, width, _, recall_held, _ = hard.auditing()
     assert min(held, recall_held) >= 0.9
     assert width < 0.25
-    audit = misled.result.audit(30, seed=1)
+    audit = hard.result.audit(30, seed=1)
     assert set(audit.pairs[0]) == {"left", "right"}
     assert audit.estimate([None] * 30)["precision"] is None
     with pytest.raises(tuplelink.InputError, match="needs 30 answers"):

@@ -29,7 +29,7 @@ from sqlalchemy.exc import TimeoutError as PoolTimeoutError
 
 import migrations
 from app.storage import postgres
-from app.storage.room import keep_reserve, lacks_room
+from app.storage.room import keep_reserve, lacks_room, shrink
 from app.storage.schema import blobs
 from tuplelink.errors import InputError
 
@@ -87,6 +87,7 @@ class Database:
                 event.listen(engine, "connect", _prepare_sqlite)
             else:
                 event.listen(engine, "do_connect", _connect_to_postgres)
+                engine.dialect.do_ping = postgres.WatchedConnection.ping  # type: ignore[method-assign,assignment]
 
     def close(self) -> None:
         self._writer.dispose()
@@ -149,7 +150,7 @@ class Database:
             if not (self.embedded and lacks_room(error)):
                 raise
             self._reserve.unlink(missing_ok=True)
-            done = self.transact(in_little_room)
+            self._was_full, done = True, self.transact(in_little_room)
         self.scrub()
         return done
 
@@ -200,8 +201,10 @@ class Database:
     def scrub(self) -> None:
         """After a deletion, clears SQLite's log of the pages that held the data."""
         if self.embedded:
-            with suppress(DBAPIError), self.read() as connection:  # which may lack room
+            with suppress(DBAPIError, sqlite3.Error), self.read() as connection:  # for lack of room
                 connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+                if self._was_full:
+                    shrink(connection.connection.driver_connection)
                 keep_reserve(self._reserve)
 
     def _connect(self, engine: Engine) -> Connection:
@@ -238,6 +241,8 @@ def _prepare_sqlite(connection: sqlite3.Connection, _record: Any) -> None:
     connection.isolation_level = None  # `write` begins transactions itself
     for tries_left in range(100, -1, -1):  # a change of journal mode ignores the busy timeout
         try:
+            if not connection.execute("PRAGMA page_count").fetchone()[0]:
+                connection.execute("PRAGMA auto_vacuum = INCREMENTAL")  # see `shrink`
             connection.execute("PRAGMA journal_mode = WAL")
             break
         except sqlite3.OperationalError:

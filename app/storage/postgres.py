@@ -54,6 +54,7 @@ class WatchedConnection(psycopg.Connection[Any]):
     last_silence: ClassVar[float] = -_LONGEST_SECONDS  # when any connection last gave up
     opened: ClassVar[WeakValueDictionary[str, "WatchedConnection"]] = WeakValueDictionary()
     parameters: dict[str, Any] | None = None
+    _patience = _LONGEST_SECONDS
 
     @classmethod
     def open(cls, parameters: dict[str, Any]) -> "WatchedConnection":
@@ -69,6 +70,17 @@ class WatchedConnection(psycopg.Connection[Any]):
             connection.parameters, cls.opened[name] = parameters, connection
         return connection
 
+    def ping(self) -> bool:
+        """Before an idle connection is used. It is not worth waiting for, as a new one will do."""
+        usual, self._patience = self.autocommit, _QUIET_SECONDS
+        try:
+            self.autocommit = True
+            self.execute("SELECT 1")
+            self.autocommit = usual
+        finally:
+            self._patience = _LONGEST_SECONDS
+        return True
+
     def wait(self, gen: Any, *args: Any, **kwargs: Any) -> Any:
         return super().wait(self._watched(gen), *args, **kwargs)
 
@@ -82,7 +94,7 @@ class WatchedConnection(psycopg.Connection[Any]):
                 if ready:
                     heard = asked = now
                 elif now - asked > _QUIET_SECONDS:
-                    if now - heard > _LONGEST_SECONDS or not self._server_answers():
+                    if now - heard > self._patience or not self._server_answers():
                         WatchedConnection.last_silence = time.monotonic()
                         self.pgconn.finish()
                         raise psycopg.OperationalError("the server has stopped answering")

@@ -2,15 +2,18 @@
 
 import errno
 import os
+import shutil
 import sqlite3
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 DATABASE_FULL = "the database's disk is full; delete some jobs or datasets, or give it more room"
 TEMPORARY_FULL = "the service's temporary folder is full; give it more room, or set TMPDIR"
 
 RESERVE_BYTES = 8 * 2**20  # in which SQLite can log the freeing of some gigabytes
 
+_SHRUNK_PAGES = 500  # two megabytes
 _DISK_FULL = "53100"  # Postgres's SQLSTATE
 
 
@@ -32,11 +35,18 @@ def lacks_room(error: BaseException | None) -> str | None:
 
 
 def keep_reserve(file: Path) -> None:
-    """If there is room for all of it."""
+    """Unless the disk is so full that it needs the room now."""
     with suppress(OSError):
-        if file.stat().st_size == RESERVE_BYTES:
-            return
-    try:
-        file.write_bytes(bytes(RESERVE_BYTES))
-    except OSError:
-        file.unlink(missing_ok=True)
+        if not file.exists() and shutil.disk_usage(file.parent).free > 2 * RESERVE_BYTES:
+            file.write_bytes(bytes(RESERVE_BYTES))
+
+
+def shrink(connection: Any) -> None:
+    """Gives SQLite's free pages back to the disk, as few at a time as its log has room for.
+
+    A file that an earlier release made cannot do that, and only reuses them.
+    """
+    for _ in range(0, connection.execute("PRAGMA freelist_count").fetchone()[0], _SHRUNK_PAGES):
+        connection.executescript(
+            f"PRAGMA incremental_vacuum({_SHRUNK_PAGES}); PRAGMA wal_checkpoint(TRUNCATE)"
+        )

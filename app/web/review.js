@@ -7,6 +7,7 @@ import { button, fill, h, hint, link, note, row } from "./dom.js";
 import { decide, undo } from "./evidence.js";
 import { nameOf } from "./listing.js";
 
+const [SURE, DENIED] = [0.95, 2]; // one sure pair that is denied may be a slip
 const MOST_ASKED = 200; // at a time, as the API has it
 
 /** @param {Question} question */
@@ -49,8 +50,14 @@ export async function reviewView(listing, { signal }) {
       );
     }
     const { left, right, linked, displaces } = question;
+    const denied = done.filter((own) => own.question.probability > SURE && own.decision?.same === false);
     return fill(
       stage,
+      denied.length >= DENIED &&
+        note([
+          `You have parted ${denied.length} pairs that it was sure of, so it may have the wrong idea of what a profile is. `,
+          link("Check the subject and the columns", listing.page),
+        ]),
       h("h2", {}, "Are these the same?"),
       sideBySide(listing, [left, right], true),
       hint(linked ? "They are linked now. “Not the same” breaks that link." : "They are not linked now."),

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+from benchmarks.registry_client import RegistryClient
 from benchmarks.stack import Stack
 from tests.support import EXAMPLE, TRUTH, decision
 
@@ -48,6 +49,10 @@ def test_every_route_needs_a_key_and_sees_only_its_workspace(tmp_path):
             "dataset_id": job["sources"][0]["dataset"],
             "decision_id": http.post(f"/v1/jobs/{job['id']}/decisions", json=body).json()["id"],
             "entity": "e1",
+            "audit_id": http.post(f"/v1/jobs/{job['id']}/audits").json()["id"],
+            "number": 0,
+            "registry_id": RegistryClient(http, job["id"]).url.rpartition("/")[2],
+            "name": "crm",
             "token_id": http.post(f"/v1/jobs/{job['id']}/tokens").json()["id"],
         }
         ours, theirs = (
@@ -81,7 +86,8 @@ def test_every_route_needs_a_key_and_sees_only_its_workspace(tmp_path):
             {"previous": job["id"]},
         ):
             assert http.post("/v1/jobs", json=borrowed, headers=bearer(theirs)).status_code == 404
-        assert http.get(f"/v1/jobs/{job['id']}", headers=bearer(ours)).json() == job
+        seen = http.get(f"/v1/jobs/{job['id']}", headers=bearer(ours)).json()
+        assert seen == job | {"pending_decisions": 1}
         assert all(http.get(path).status_code == 200 for path in OPEN)
 
         for key_id in re.findall(r"^\w+", stack.run("keys", "list").stdout, re.MULTILINE):

@@ -278,7 +278,7 @@ def test_a_rerun_inherits_options_decisions_and_ids(stack, http):
     assert (source, id_) == ("billing", "B-71")
     job = stack.job(second)
     assert job["options"] == {"prefer": ["billing"], "seed": 4}
-    assert job["changes"] == {"new": 1, "merged": 0, "split": 1, "gone": 0}
+    assert job["changes"] == {"new": 1, "merged": 0, "split": 1, "gone": 0, "updated": 0}
     assert list(pages(http, f"/v1/jobs/{second}/changes", limit=1)) == [
         {"change": "new", "entity": entity, "related": ["e12"]},
         {"change": "split", "entity": "e12", "related": ["e12", entity]},

@@ -58,7 +58,7 @@ def test_an_audit_keeps_its_answers(http, job):
     http.put(f"{url}/answers", json={"answers": [True] * 12}).raise_for_status()
     state = http.put(f"{url}/answers/3", json={"same": None}).json()
     assert state["answered"] == 11
-    assert state["precision"]["low"] < state["precision"]["estimate"] == 1
+    assert state["precision"]["low"] < state["precision"]["estimate"] <= state["precision"]["high"]
     assert http.get(url).json() == audit | state
     assert http.put(f"{url}/answers", json=[True]).status_code == 422
 

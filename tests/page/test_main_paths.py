@@ -88,7 +88,7 @@ def test_the_example_an_edited_alignment_and_errors_at_phone_width(page):
     expect(page.get_by_text("That key was not accepted.")).to_be_visible()
     sign_in(page)
     expect(page.get_by_text("There is no job 'nothing'")).to_be_visible()
-    page.get_by_role("link", name="New linkage").click()
+    page.get_by_role("link", name="New linkage", exact=True).click()
     page.locator("input[type=file]").set_input_files(
         {"name": "x.csv", "mimeType": "text/csv", "buffer": b""}
     )

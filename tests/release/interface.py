@@ -104,7 +104,12 @@ def _routes(openapi):
         if sent and not isinstance(schema.get("default", {}), dict):
             yield f"{place} = {schema['default']!r}"
         yield from (f"{place} may be {choice!r}" for choice in schema.get("enum", ()))
-        inner = [*schema.get("anyOf", ()), schema.get("items"), schema.get("additionalProperties")]
+        inner = [
+            *schema.get("anyOf", ()),
+            *schema.get("oneOf", ()),
+            schema.get("items"),
+            schema.get("additionalProperties"),
+        ]
         for part in inner:
             if isinstance(part, dict):
                 yield from walk(place, part, sent)

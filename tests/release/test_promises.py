@@ -50,6 +50,8 @@ def test_the_interface_has_lost_nothing_and_requires_nothing_new(release, restor
         """A new route, or a new optional object, may require what it likes."""
         place = fact.removesuffix(" required")
         owners = (place.rpartition(".")[0], place.rsplit(" ", 1)[0], place.rsplit(" ", 2)[0])
+        if " body." in place:  # a member binds only those who sent its object
+            owners = (owners[0],) * 3
         if place.startswith("tuplelink.") and " " in place:  # an argument binds only its callable's
             owners = (place.rsplit(" ", 1)[0],) * 3
         return fact not in then["requires"] and not offered.isdisjoint(owners[: 2 + ("/" in place)])

@@ -32,7 +32,7 @@ FILES = [form.encode() if isinstance(form, str) else form for form in FORMS.valu
         ('[{"a": "\\ud800"}]', {}, "surrogate"),
         (b"%PDF-1.7\n", {}, "a PDF document"),
         (gzip.compress(text().encode())[:-9], {}, "cut short"),
-        (workbook(A=[["a"], [1]]), {"sheet": "B"}, r"no sheet 'B'; there are \['A'\]"),
+        (workbook(A=[["a"], [1]]), {"sheet": "B"}, r"no sheet 'B'; there are 'A'"),
         ("a\n1\n", {"id_column": "b"}, "no column 'b'"),
         ("a,b\n1,2\n,3\n", {"id_column": "a"}, "blank in record 2"),
         ("a\n1\n", {"separator": ";"}, "separator: unknown name"),

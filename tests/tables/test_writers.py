@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import tuplelink
-from tuplelink.profiles import linkage
+from tuplelink.profiles import excerpt
 from tuplelink.tables import workbook
 
 RISKY = ["=1+1", "+1 555 0100", "@cmd", "-2+3", "<r>x</r>", "Zoë\nMüller", "007", "-5.5"]
@@ -23,7 +23,7 @@ def result():
 
 @pytest.fixture(autouse=True)
 def small_batches(monkeypatch):
-    monkeypatch.setattr(linkage, "_BATCH_PROFILES", 3)
+    monkeypatch.setattr(excerpt, "_BATCH_PROFILES", 3)
 
 
 def test_json_parquet_and_the_crosswalk_keep_values_exactly(result, tmp_path):

@@ -110,13 +110,13 @@ def test_a_password_in_the_address_comes_first():
 
 def test_the_library_works_where_numba_is_switched_off_and_leaves_it_so():
     program = (
-        "import numba, sys, tuplelink; print(tuplelink.link(sys.argv[1:]), numba.njit(id) is id)"
+        "import numba, sys, tuplelink; print(tuplelink.link(sys.argv[1:]), numba.njit(lambda: 0))"
     )
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
     done = subprocess.run(
         [sys.executable, "-c", program, *EXAMPLE], env=environment, capture_output=True, text=True
     )
-    assert done.stdout.strip().endswith("profiles> True")
+    assert "profiles> <function" in done.stdout
 
 
 def test_scripts_have_their_type_whatever_the_machine_says():

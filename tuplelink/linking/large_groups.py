@@ -17,10 +17,11 @@ from tuplelink.linking.decisions import Constraints
 from tuplelink.records import Normalised, Records, normalise
 from tuplelink.tables import take_records
 
-_MEMBERS = 3  # of each cluster in each source, which give the nine pairs that a join is judged by
+# Of each cluster in each source, pass by pass. Six show how a large group's records vary. The
+# second pass joins the pieces that the first has made, by the nine pairs that three give.
+_MEMBERS = (6, 3)
 _LARGE = 10  # records, from which a cluster fills its members' lists of neighbours
 _LEAST_SHARE = 0.02  # of all linked pairs that large clusters must hold, to be worth another pass
-_PASSES = 2  # the second joins the pieces that the first has made
 
 # Takes records, the decisions about them, and the constraints on their clusters.
 Clusterer = Callable[[Normalised, Constraints, Later[Constraints]], Later[Clusters]]
@@ -33,9 +34,9 @@ def join_large_groups(
     cluster: Clusterer,
     runner: Runner,
 ) -> Later[Clusters]:
-    for number in range(1, _PASSES + 1):
+    for number, most in enumerate(_MEMBERS, 1):
         with runner.within(f"large groups {number}"):
-            joined = _pass(compared, clusters, decided, cluster, runner)
+            joined = _pass(compared, clusters, decided, cluster, runner, most)
         if joined is None:
             break
         clusters = joined
@@ -48,9 +49,10 @@ def _pass(
     decided: Constraints,
     cluster: Clusterer,
     runner: Runner,
+    most: int,
 ) -> Later[Clusters] | None:
     members = runner.once(
-        "choose members", lambda: _members(compared.records(), clusters(), decided)
+        "choose members", lambda: _members(compared.records(), clusters(), decided, most)
     )()
     if not len(members):
         return None
@@ -84,7 +86,7 @@ def _pass(
     return runner.once("spread clusters", spread)
 
 
-def _members(records: Records, clusters: Clusters, decided: Constraints) -> Ints:
+def _members(records: Records, clusters: Clusters, decided: Constraints, most: int) -> Ints:
     """Drawn by their ids, with all that a decision names. Empty if no cluster is large enough."""
     sizes = np.bincount(clusters.leader).astype(np.int64)
     pairs = sizes * (sizes - 1)
@@ -93,7 +95,7 @@ def _members(records: Records, clusters: Clusters, decided: Constraints) -> Ints
     label = clusters.leader.astype(np.int64) * len(records.cell) + records.source
     order = np.lexsort((records.tie_break, label))
     chosen = np.zeros(len(label), np.bool_)
-    chosen[order] = np.arange(len(label)) - np.searchsorted(label[order], label[order]) < _MEMBERS
+    chosen[order] = np.arange(len(label)) - np.searchsorted(label[order], label[order]) < most
     for own in (decided.same, decided.apart):
         chosen[own.left] = chosen[own.right] = True
     return np.flatnonzero(chosen)

@@ -3,14 +3,14 @@
 import tempfile
 from collections.abc import Iterator
 from datetime import date, datetime, time
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
 from tuplelink.errors import InputError
-from tuplelink.tables.column_types import DATE, MOST_DIGITS, ColumnType, as_type
+from tuplelink.tables.column_types import DATE, MOST_DIGITS, TEXT, ColumnType, as_type
 from tuplelink.tables.typed_rows import TypedRows
 from tuplelink.tables.views import View
 
@@ -29,7 +29,7 @@ def write_workbook(view: View) -> Iterator[bytes]:
     import xlsxwriter  # slow to import
 
     with (
-        TypedRows(view, _choices, _fits) as rows,
+        TypedRows(view, partial(_choices, typed=view.typed), _fits) as rows,
         tempfile.TemporaryDirectory(prefix="tuplelink-") as folder,
     ):
         count = 0
@@ -60,9 +60,9 @@ def write_workbook(view: View) -> Iterator[bytes]:
             yield from iter(lambda: file.read(2**20), b"")
 
 
-def _choices(kind: ColumnType | None, is_code: bool) -> list[ColumnType]:
+def _choices(kind: ColumnType | None, is_code: bool, *, typed: bool) -> list[ColumnType]:
     """A column that came from text becomes numbers or dates, if all of it then shows as typed."""
-    if kind:
+    if kind and (typed or kind != TEXT):
         return [kind]
     return [] if is_code else [_PLAIN_NUMBER, DATE]
 

@@ -21,7 +21,7 @@ _PREVIEW_POLICY = {"Content-Security-Policy": "default-src 'none'; style-src 'un
 _QUERIES = "A JSON object of queries, by any keys."
 _EXTEND = "A JSON object of `ids` and `properties`."
 _FIELDS = {
-    name: {"type": "string", "description": said}
+    name: {"anyOf": [{"type": "string"}, {"type": "null"}], "description": said}
     for name, said in (("queries", _QUERIES), ("extend", _EXTEND))
 }
 _FORM = {

@@ -73,8 +73,8 @@ class Judge(NamedTuple):
         return self._replace(parameters=parameters, competitors=found)
 
     def taught(self, answers: Answers) -> "Judge":
-        """With a correction. Matches alone teach none, as they could only make it keener."""
-        if answers.same.all():
+        """With a correction from what reviewers said of these pairs."""
+        if not len(answers.keys):
             return self
         measured = self.measure(answers.keys)
         expected, signals = self.judge(measured).scores, np.ascontiguousarray(measured.signals.T)
@@ -83,7 +83,8 @@ class Judge(NamedTuple):
             pairs, source = Pairs(measured.keys), self.records.source
             expected -= lost_to_rivals(self.competitors.features(pairs, signals, source))
         correction = fit_correction(terms, expected, answers.same).weights
-        return self._replace(parameters=self.parameters._replace(correction=correction))
+        taught = self.parameters._replace(correction=correction if correction.any() else None)
+        return self._replace(parameters=taught)
 
     def score(self, keys: Ints) -> Scored:
         return self.judge(self.measure(keys))

@@ -25,7 +25,9 @@ _SIMILARITIES = [m.CONTAINED, m.COVERED, m.SPELLING, m.COSINE]
 _OF_FIELD = len(_SIMILARITIES) + 3  # terms
 
 EASY_LOG_ODDS = 3.0  # of a pair that nobody would ask about, but to check a sure one
-_LIST_LENGTH, _LIST_EASY = 5, 0.4  # see `_fair`
+# A run of "same" is a list if it is longer than questions ever make one, or if it is at least
+# `_SHORT_LIST` long and easier than questions are, of which one in eight is easy.
+_LONG_LIST, _SHORT_LIST, _LIST_EASY = 40, 5, 0.4
 _STEPS = 15  # of Newton's method, which converges in about eight
 
 
@@ -86,12 +88,9 @@ def fit_correction(terms: Floats, expected: Floats, same: Bools) -> Correction:
 
 
 def _fair(expected: Floats, same: Bools) -> Bools:
-    """Leaves out lists of known matches, which show nothing of the pairs that are none.
-
-    Such a list is a run of "same" in which many pairs are easy, as few questions are.
-    """
+    """Leaves out lists of known matches, which are no fair sample and would make it keener."""
     run = np.cumsum(~same)
     length, easy = np.bincount(run, same), np.bincount(run, same & (expected > EASY_LOG_ODDS))
-    listed = (length >= _LIST_LENGTH) & (easy >= _LIST_EASY * length)
+    listed = (length >= _LONG_LIST) | ((length >= _SHORT_LIST) & (easy >= _LIST_EASY * length))
     fair: Bools = ~(same & listed[run])
     return fair

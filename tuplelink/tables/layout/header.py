@@ -66,13 +66,19 @@ def column_titles(cells: pl.DataFrame, header_row: int) -> Row:
     if not header_row:
         return [""] * cells.width
     *above, titles = rows_of(cells[max(header_row - 2, 0) : header_row])
-    if not above or filled(above[0]) < 2 or is_label(above[0]) or DATA.fullmatch(above[0][0]):
+    if not above or filled(above[0]) < 2 or is_label(above[0]) or _holds_data(above[0]):
         return titles
     groups, counts = accumulate(above[0], _own_or_left), Counter(titles)
     return [
         f"{group} {title}".strip() if title and counts[title] > 1 else title or upper
         for title, upper, group in zip(titles, above[0], groups, strict=True)
     ]
+
+
+def _holds_data(row: Row) -> bool:
+    """Headings may be years, but a statement's details have dates among their numbers."""
+    dated = any(DATA.fullmatch(own[:100]) for own in row)
+    return bool(DATA.fullmatch(row[0]) or (dated and AMOUNT.fullmatch(row[0][:100])))
 
 
 def _usual_width(rows: Sequence[Row]) -> int:
