@@ -12,13 +12,16 @@ from kombu.exceptions import OperationalError
 from redis import RedisError
 from redis.exceptions import NoPermissionError
 
+from tuplelink.errors import InputError
+from tuplelink.stages import STAGES
+
 if TYPE_CHECKING:
     from app.storage.tasks import Task
 
 # A job starts on the first queue, and a small one ends there. Workers take from the two in turn.
 JOB_QUEUE, SHARD_QUEUE = "tuplelink", "tuplelink-shards"
-# A task is named after its stage. A worker must know these before it may import the engine.
-TASK_STAGES = ("start", "align", "repeats", "candidates", "score", "assign", "profiles")
+# A task is named after its stage, and reading is part of the start.
+TASK_STAGES = ("start", *list(STAGES)[1:])
 
 _SETTING = "TUPLELINK_BROKER_URL"
 _PARAMETERS = {
@@ -37,10 +40,6 @@ _CONSUME_SECONDS = 5  # of silence, after which a worker connects anew; Redis an
 log = logging.getLogger(__name__)
 
 
-class BrokerUrlError(ValueError):
-    """This module may not import the engine, whose `InputError` it would otherwise be."""
-
-
 def task_name(stage: str) -> str:
     return f"tuplelink.{stage}"
 
@@ -57,28 +56,26 @@ def _checked(url: str) -> str:
     except ValueError:
         parts = None
     if parts is None or "@" in parts.path + parts.query + parts.fragment:
-        raise BrokerUrlError(
+        raise InputError(
             f"{_SETTING} cannot be read. Write any / ? or # in a password as %2F, %3F or %23"
         )
     if parts.scheme.startswith("sentinel"):
-        raise BrokerUrlError(f"{_SETTING} cannot name a Sentinel. Give the address of Redis itself")
+        raise InputError(f"{_SETTING} cannot name a Sentinel. Give the address of Redis itself")
     if not parts.scheme.startswith("redis"):
         return url
     given, known = dict(parse_qsl(parts.query)), _PARAMETERS.get(parts.scheme, ())
     if given.keys() - known:
-        raise BrokerUrlError(
+        raise InputError(
             f"{_SETTING} may have no parameter but those for {parts.scheme}://,"
             f" which are {', '.join(known) or 'none'}"
         )
     if parts.scheme in ("redis", "rediss") and not re.fullmatch(r"/?\d*", parts.path):
-        raise BrokerUrlError(
-            f"{_SETTING} must end in a database's number, as redis://host:6379/0 does"
-        )
+        raise InputError(f"{_SETTING} must end in a database's number, as redis://host:6379/0 does")
     if parts.scheme != "rediss":
         return url
     wanted = given.get("ssl_cert_reqs", "required").lower().removeprefix("cert_")
     if wanted not in ("required", "optional", "none"):
-        raise BrokerUrlError(f"ssl_cert_reqs in {_SETTING} must be required, optional or none")
+        raise InputError(f"ssl_cert_reqs in {_SETTING} must be required, optional or none")
     verified = {"ssl_check_hostname": str(wanted != "none"), **given, "ssl_cert_reqs": wanted}
     return parts._replace(query=urlencode(verified)).geturl()
 

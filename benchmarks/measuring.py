@@ -82,4 +82,4 @@ def f1_of(crosswalk: object, folder: Path) -> float:
     sizes = [len(own) for own in ids.values()]
     labels = found["entity"].rank("dense").cast(pl.Int32).to_numpy()
     figures = metrics(truth, sizes, labels, labels)
-    return figures["f1"] if sizes[1:] else figures["all_pairs_f1"]
+    return figures["f1"]

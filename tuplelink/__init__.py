@@ -9,14 +9,33 @@ folders are their tools: `compute`, and `assignment`, the solvers that `linking`
 matches and updates against a finished linkage, and `review` asks a reviewer about one.
 """
 
-from tuplelink import assignment
-from tuplelink.compute import when_compiling
-from tuplelink.errors import InputError
-from tuplelink.library import link, load, read
-from tuplelink.result import Result
-from tuplelink.warming import compile_ahead
+from importlib import import_module
+from typing import TYPE_CHECKING
 
-when_compiling(compile_ahead)
+if TYPE_CHECKING:
+    from tuplelink import assignment
+    from tuplelink.errors import InputError
+    from tuplelink.library import link, load, read
+    from tuplelink.result import Result
 
 __version__ = "0.2.0"
 __all__ = ["InputError", "Result", "assignment", "link", "load", "read"]
+
+_HOMES = {"InputError": "errors", "Result": "result"} | dict.fromkeys(
+    ("link", "load", "read"), "library"
+)
+
+
+def __getattr__(name: str) -> object:
+    """The engine takes a second to import, and so waits until it is asked for."""
+    if name == "assignment":
+        return import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    if name == "link":
+        import_module(f"{__name__}.warming")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*globals(), *__all__]

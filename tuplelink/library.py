@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from typing import Any, cast
 
-from tuplelink import saving
 from tuplelink.compute import Runner, in_threads, progress_bar, ready
 from tuplelink.errors import InputError
 from tuplelink.linking import parse_decisions
@@ -14,6 +13,7 @@ from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
 from tuplelink.profiles import Renumbering, read_crosswalk, true_labels
 from tuplelink.result import Result
+from tuplelink.saving import load_saved
 from tuplelink.tables import (
     Query,
     Reading,
@@ -101,7 +101,7 @@ def link(
 
 def load(path: str | os.PathLike[str]) -> Result:
     """A result that `Result.save` kept. Opening it runs no code from the file."""
-    return Result(*saving.load(path))
+    return Result(*load_saved(path))
 
 
 def _read(table: object, name: str, earlier: Request | None) -> Source:

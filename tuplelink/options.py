@@ -13,7 +13,7 @@ from tuplelink.errors import InputError, unknown, validated
 from tuplelink.linking import SolverOptions
 from tuplelink.profiles import MergeRule, check_merge
 from tuplelink.records import MAX_FIELDS, Field, Range, Schema
-from tuplelink.scoring import ScorerName, ScorerOptions
+from tuplelink.scoring import THRESHOLDS, ScorerName, ScorerOptions
 from tuplelink.tables import Table
 
 MAX_SOURCES = 32  # a tuple has M^2 pairs, and the solver's moves are per source
@@ -33,7 +33,9 @@ class Options(BaseModel):
         default=None,
         ge=0,
         le=1,
-        description="A probability for auto (0.5), or a similarity for trigram (0.3).",
+        description="A probability for auto ({auto}), or trigram's similarity ({trigram}).".format(
+            **THRESHOLDS
+        ),
     )
     complete: bool = Described(
         default=False, description="Fill every tuple as far as it can be filled."
@@ -92,11 +94,6 @@ class Options(BaseModel):
     @property
     def solving(self) -> SolverOptions:
         return SolverOptions(self.solver, self.moves, self.seed, self.time_limit, self.complete)
-
-    @property
-    def least_probability(self) -> float:
-        """Of a match. The trigram scorer's threshold is no probability."""
-        return 0.5 if self.threshold is None or self.scorer != "auto" else self.threshold
 
     @property
     def guesses_subject(self) -> bool:

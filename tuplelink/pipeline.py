@@ -86,7 +86,7 @@ def run(request: Request, runner: Runner) -> Finished:
     grouped = grouping.parameters if grouping else None
 
     def profiles() -> Profiles:
-        outcome = join_groups(sources, grouping, linking.linked() if linking else None)
+        resolution = join_groups(sources, grouping, linking.linked() if linking else None)
         numbered = (
             numbering_warnings(sources)
             if (previous or request.decisions) and not request.recognised
@@ -96,7 +96,7 @@ def run(request: Request, runner: Runner) -> Finished:
         return build_profiles(
             sources,
             compared.normaliser(),
-            outcome,
+            resolution,
             Ruled(compared.records().rules, parted(), same_if()),
             earlier,
             warnings,

@@ -259,7 +259,7 @@ class Result:
         options = self._request.options
         may_repeat = options.may_repeat(self._linkage.listing.layout.id_columns)
         return Questioner.build(
-            self._reviewable, self._learned, may_repeat, options.least_probability
+            self._reviewable, self._learned, may_repeat, options.scoring.least_probability
         )
 
 

@@ -47,7 +47,7 @@ def save(path: str | os.PathLike[str], finished: Finished, request: Request) -> 
                 archive.writestr(f"{name}/{number}", block)
 
 
-def load(path: str | os.PathLike[str]) -> tuple[Finished, Request]:
+def load_saved(path: str | os.PathLike[str]) -> tuple[Finished, Request]:
     try:
         with zipfile.ZipFile(path) as archive:
             result, merger, model = (

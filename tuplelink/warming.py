@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Runner, cache_folder, is_watched, ready, thread_count
+from tuplelink.compute import Runner, cache_folder, is_watched, ready, thread_count, when_compiling
 from tuplelink.library import link
 from tuplelink.linking import Constraints, assign, tuple_confidence
 from tuplelink.options import Options
@@ -61,3 +61,6 @@ def compile_ahead() -> None:
             subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
 
     threading.Thread(target=run, daemon=True).start()
+
+
+when_compiling(compile_ahead)

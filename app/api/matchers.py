@@ -23,7 +23,7 @@ async def matcher_of(service: Service, stored: StoredResult) -> Matcher:
 
 async def questioner_of(service: Service, stored: StoredResult) -> Questioner:
     def load() -> Questioner:
-        model, threshold = model_of(service, stored), stored.options.least_probability
+        model, threshold = model_of(service, stored), stored.options.scoring.least_probability
         return Questioner.build(reviewable_of(stored), model, stored.may_repeat, threshold)
 
     return await _cached(service, stored, "questioner", load)

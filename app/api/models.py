@@ -7,17 +7,16 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from fastapi import Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag
 
-from tuplelink.compute import STAGES
-from tuplelink.linking import Decision, RecordKey
+from tuplelink.linking import Decision, RecordKey, Verdict
 from tuplelink.options import MAX_SOURCES, Options
-from tuplelink.profiles import ChangeKind, RuleReport
+from tuplelink.profiles import ChangeKind, Metrics, RuleReport, Solver, Summary
 from tuplelink.records import Field as AlignedField
 from tuplelink.review import ShownRecord
-from tuplelink.tables import ReadOptions
+from tuplelink.stages import STAGES
+from tuplelink.tables import Profile, ReadOptions
 
 Item = TypeVar("Item")
 
-Values = dict[str, str | None]
 Moment = Annotated[datetime, AfterValidator(lambda at: at if at.tzinfo else at.replace(tzinfo=UTC))]
 Id = Annotated[str, Field(pattern=r"^[^\x00]*$", max_length=64)]
 Cursor = Annotated[int | None, Query(ge=0, lt=2**31, description="The last page's `next_cursor`.")]
@@ -80,11 +79,6 @@ class Dataset(BaseModel):
     jobs: list[str] = Field(default=[], description="Those that use it, and would go with it.")
 
 
-class Record(BaseModel):
-    id: str
-    values: Values
-
-
 class NewJob(BaseModel):
     model_config = _example(
         {
@@ -109,66 +103,6 @@ class NewJob(BaseModel):
 class JobSource(BaseModel):
     name: str
     dataset: str
-
-
-class SourceSummary(BaseModel):
-    name: str
-    records: int
-    entities: int = Field(description="Fewer than the records, if it repeats any.")
-    linked: int
-    shared: dict[str, int] = Field(description="Profiles in common with each source.")
-    found_in: dict[str, int] = Field(description="Its records whose profile holds each source.")
-
-
-class Summary(BaseModel):
-    records: int
-    profiles: int
-    profiles_by_size: dict[str, int]
-    sources: list[SourceSummary]
-    confidence_deciles: list[int] = Field(description="Linked profiles in each tenth of the scale.")
-    doubtful: int = Field(description="Profiles whose confidence is under 0.8.")
-    estimated_precision: float | None
-    subject: list[str] = Field(
-        default=[], description="The fields that were taken to name the entity."
-    )
-    seconds: dict[str, float]
-
-
-class Solver(BaseModel):
-    method: str
-    greedy_objective: float
-    objective: float = Field(description="A cost: lower is better.")
-    bound: float
-    gap: float | None = Field(description="Relative to the bound; null if that is zero.")
-    optimal_share: float = Field(description="Of records, in components that are proved optimal.")
-    timed_out: bool
-
-
-class Figures(BaseModel):
-    precision: float
-    recall: float
-    f1: float
-    tuple_recall: float
-    tuple_f1: float
-    all_pairs_precision: float | None = Field(
-        default=None, description="With pairs inside a source too. Null if it was never measured."
-    )
-    all_pairs_recall: float | None = None
-    all_pairs_f1: float | None = None
-
-
-class Metrics(Figures):
-    greedy: Figures
-    coverage: float | None = Field(
-        default=None, description="The share of records that the truth names."
-    )
-    note: str | None = Field(default=None, description="What the figures leave out, if anything.")
-
-
-class Verdict(BaseModel):
-    source: str
-    repeats: bool
-    reason: str
 
 
 class Job(BaseModel):
@@ -221,55 +155,6 @@ class Job(BaseModel):
     pending_decisions: int = Field(
         default=0, description="Decisions, and undoings of them, that no rerun has obeyed yet."
     )
-
-
-class Profile(BaseModel):
-    model_config = _example(
-        {
-            "entity": "e1",
-            "confidence": 0.98,
-            "records": {
-                "crm": {"id": "17", "values": {"name": "Ana Ruiz"}},
-                "shop": {"id": "4", "values": {"Customer": "RUIZ, ANA"}},
-                "billing": None,
-            },
-            "merged": {"name": "Ana Ruiz"},
-        }
-    )
-
-    entity: str
-    confidence: float = Field(description="The chance that the profile is wholly right.")
-    records: dict[str, Record | None] = Field(description="Each source's most typical record.")
-    repeats: dict[str, list[Record]] = Field(
-        default={}, description="Each source's other records. Only in a job that allows duplicates."
-    )
-    merged: Values
-    origins: dict[str, list[RecordKey]] = Field(
-        default={}, description="The records that gave each merged value, if that was asked for."
-    )
-    conflicts: list[str] = Field(
-        default=[], description="The merged columns in which its records differ, if asked for."
-    )
-
-
-class PairedRecord(Record):
-    source: str
-    entity: str
-
-
-class Pair(BaseModel):
-    left: PairedRecord
-    right: PairedRecord
-    score: float = Field(description="Log-odds for the auto scorer, similarity for trigram.")
-    probability: float = Field(description="Of a match, before the assignment is made.")
-    evidence: dict[str, float] = Field(description="What each field adds to the score.")
-
-
-class ExplainedProfile(Profile):
-    model_config = ConfigDict(json_schema_extra=None)
-
-    pairs: list[Pair]
-    runners_up: list[Pair] = Field(description="`left` is in this profile, and `right` is not.")
 
 
 class StoredDecision(Decision):

@@ -75,7 +75,6 @@ def _reason(error: Exception) -> str | None:
     from pydantic import ValidationError
     from sqlalchemy.exc import ArgumentError, OperationalError
 
-    from app.broker import BrokerUrlError
     from app.storage.database import ConflictError, NotFoundError
     from tuplelink.errors import InputError
 
@@ -89,6 +88,6 @@ def _reason(error: Exception) -> str | None:
         return "TUPLELINK_DATABASE_URL is not a Postgres or SQLite address"
     return (
         str(error)
-        if isinstance(error, InputError | BrokerUrlError | NotFoundError | ConflictError | OSError)
+        if isinstance(error, InputError | NotFoundError | ConflictError | OSError)
         else None
     )

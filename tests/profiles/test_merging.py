@@ -184,3 +184,19 @@ def shown_rows(file):
     header, *rows = CalamineWorkbook.from_filelike(file).get_sheet_by_index(0).to_python()
     shown = lambda cell: str(cell).removesuffix(".0" * isinstance(cell, float)) or None  # noqa: E731
     return [dict(zip(header, map(shown, row), strict=True)) for row in rows]
+
+
+def test_a_surname_and_a_street_as_the_subject_give_households():
+    homes = (
+        make_people(300, sources=1)[0]["source1"]
+        .drop("id")
+        .drop_nulls(["surname", "street"])
+        .unique("street", maintain_order=True)
+    )
+    shared = ["surname", "street", "city", "postcode"]
+    members = [homes.with_columns(pl.exclude(shared).shuffle(seed)) for seed in range(3)]
+    found = tuplelink.link(pl.concat(members), subject=["surname", "street"]).distinct(
+        merge={"first_name": "all"}
+    )
+    assert len(found) == pytest.approx(len(homes), rel=0.02)
+    assert found["first_name"].str.count_matches("; ").mean() > 1.8

@@ -14,7 +14,7 @@ from fastapi.testclient import TestClient
 from sqlalchemy import make_url
 
 from app.api.routes.pages import add_pages
-from app.broker import Broker, BrokerUrlError
+from app.broker import Broker
 from app.settings import Settings
 from app.storage.database import Database
 from benchmarks.servers import free_port, installed_redis, listening, until
@@ -97,7 +97,7 @@ def test_a_brokers_certificate_is_verified_unless_that_is_turned_off(tmp_path):
     ],
 )
 def test_a_brokers_address_that_cannot_work_is_refused_without_its_password(url, cause):
-    with pytest.raises(BrokerUrlError, match=cause) as raised:
+    with pytest.raises(InputError, match=cause) as raised:
         Broker(url)
     assert "s3cr3t" not in str(raised.value)
     assert raised.value.__context__ is None

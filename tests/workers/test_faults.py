@@ -13,7 +13,7 @@ import pytest
 import redis
 
 import tuplelink
-from app.broker import TASK_STAGES, Broker
+from app.broker import Broker
 from app.settings import Settings
 from app.storage import scratch, tasks
 from app.storage.database import Database
@@ -22,7 +22,6 @@ from benchmarks.people import make_people, write_folder
 from benchmarks.servers import Postgres, until
 from benchmarks.stack import Stack, kill
 from tests.support import EXAMPLE, decision
-from tuplelink.compute import STAGES
 
 LEASE = 3
 
@@ -188,10 +187,6 @@ def take_shard(database, job, seconds):
 def logged(stack, job, message):
     lines = (json.loads(line) for line in stack.log.read_text().splitlines() if job in line)
     return [line for line in lines if message in line["message"]]
-
-
-def test_every_stage_has_a_task():
-    assert set(TASK_STAGES) == {"start", *STAGES} - {"read"}
 
 
 def test_a_small_job_does_not_wait_for_a_large_ones_shards(service, large):

@@ -86,6 +86,30 @@ def with_roles(
     return [field.model_copy(update={"role": role(at)}) for at, field in enumerate(fields)]
 
 
+def of_members(sources: Sequence[Table], fields: Sequence[Field]) -> list[Field]:
+    """If the fields' roles make the entity a household: those that tell its members apart.
+
+    That is so if the subject is an address, perhaps with a surname, and people are named beside it.
+    """
+    described = _describe(sources, fields)
+    subject = [own for own in described if own.field.role == "subject"]
+    others = [own for own in described if own.field.role != "subject" and not own.is_address]
+
+    def is_person(own: _Described) -> bool:
+        return own.field.type == "name" or "" in own.owners
+
+    at_home = any(own.is_address for own in subject) and all(
+        own.is_address or is_person(own) for own in subject
+    )
+    if not (at_home and any(map(is_person, others))):
+        return []
+    return [
+        own.field
+        for own in others
+        if is_person(own) or own.field.role != "context" or own.field.kind.several
+    ]
+
+
 def other_subject(sources: Sequence[Table], fields: Sequence[Field]) -> list[Field]:
     """The fields of the next best reading of the tables, if it is nearly as likely."""
     described = _describe(sources, fields)

@@ -13,7 +13,7 @@ from tuplelink.alignment.columns import (
 )
 from tuplelink.alignment.equivalences import learn_schema
 from tuplelink.alignment.grouping import find_fields, with_type
-from tuplelink.alignment.roles import with_roles
+from tuplelink.alignment.roles import of_members, with_roles
 from tuplelink.alignment.samples import overlapping_samples
 from tuplelink.compute import Runner, in_threads
 from tuplelink.errors import InputError
@@ -45,7 +45,10 @@ def align(
         fields = [
             with_type(sources, own) for own in (*fields[: MAX_FIELDS - len(further)], *further)
         ]
-        return learn_schema(with_roles(sources, fields, subject), samples, matches)
+        fields = with_roles(sources, fields, subject)
+        personal = of_members(sources, fields) if subject and not given else []
+        fields = [own for own in fields if own not in personal or own.names & set(needed)]
+        return learn_schema(fields, samples, matches)
 
     return runner.once("align", find)()
 

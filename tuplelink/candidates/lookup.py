@@ -7,7 +7,7 @@ import numpy as np
 from tuplelink.candidates.index import block_weights
 from tuplelink.candidates.keys import Keying
 from tuplelink.candidates.pairs import unique
-from tuplelink.compute import Floats, Growing, Ints, in_threads, kernel, spans
+from tuplelink.compute import Floats, Growing, Ints, in_threads, kernel, key_of, spans
 from tuplelink.records import Records
 
 _VISITS = 400  # block members for each record that is looked up, rarest keys first
@@ -92,7 +92,7 @@ class Lookup:
         keys = unique(self.keying.entries(asked, first, stop))
         owner, (firsts, by_run) = keys & (1 << self.keying.id_bits) - 1, self.postings.blocks(keys)
         sizes, norms = by_run.sum(axis=0), self.norms.values
-        order = np.argsort(owner << 32 | sizes, kind="stable")
+        order = np.argsort(key_of(owner, sizes), kind="stable")
         owner, sizes = owner[order], sizes[order]
         visits = np.minimum(sizes, _MOST_MEMBERS)
         before = np.cumsum(visits) - visits

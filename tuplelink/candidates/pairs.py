@@ -5,7 +5,7 @@ from itertools import combinations
 
 import numpy as np
 
-from tuplelink.compute import Bools, Ints, storable
+from tuplelink.compute import Bools, Ints, high_half, key_of, storable
 
 
 @storable
@@ -21,7 +21,7 @@ class Pairs:
 
     @property
     def left(self) -> Ints:
-        return (self.keys >> 32).astype(np.int32)
+        return (high_half(self.keys)).astype(np.int32)
 
     @property
     def right(self) -> Ints:
@@ -32,7 +32,7 @@ class Pairs:
 
 
 def pair_keys(one: Ints, other: Ints) -> Ints:
-    keys: Ints = np.minimum(one, other).astype(np.int64) << 32 | np.maximum(one, other)
+    keys: Ints = key_of(np.minimum(one, other), np.maximum(one, other))
     return keys
 
 
@@ -52,5 +52,5 @@ def among(keys: Ints, known: Ints) -> Bools:
 
 def all_pairs(sizes: list[int]) -> Pairs:
     members = np.split(np.arange(sum(sizes)), np.cumsum(sizes[:-1]))
-    blocks = [(a[:, None] << 32 | b).ravel() for a, b in combinations(members, 2)]
+    blocks = [(key_of(a[:, None], b)).ravel() for a, b in combinations(members, 2)]
     return Pairs(unique(np.concatenate(blocks)))

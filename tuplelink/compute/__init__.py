@@ -3,7 +3,7 @@
 `kernels` compiles hot loops and `cache` keeps them. `threads` runs work on all cores, and `runner`
 takes a stage's steps to threads or to other machines. `progress` shows how far they are, and
 `codec` turns what they give into bytes.
-`hashing`, `graph`, `growing`, `heap` and `memory` hold tools that several stages need.
+`hashing`, `keys`, `graph`, `growing`, `heap` and `memory` hold tools that several stages need.
 """
 
 from tuplelink.compute.cache import cache_folder, code_digest
@@ -31,10 +31,10 @@ from tuplelink.compute.kernels import (
     prefetch,
     when_compiling,
 )
+from tuplelink.compute.keys import high_half, key_of, low_half
 from tuplelink.compute.memory import release_memory
 from tuplelink.compute.progress import is_watched, progress_bar
 from tuplelink.compute.runner import (
-    STAGES,
     STORABLE,
     Later,
     Runner,
@@ -49,7 +49,6 @@ from tuplelink.compute.threads import in_threads, thread_count
 __all__ = [
     "BLOCK_BYTES",
     "HASH_RANGE",
-    "STAGES",
     "STORABLE",
     "Bools",
     "Floats",
@@ -72,11 +71,14 @@ __all__ = [
     "hash_texts",
     "heap_pop",
     "heap_push",
+    "high_half",
     "in_threads",
     "inner_kernel",
     "is_watched",
     "kernel",
+    "key_of",
     "leaf_kernel",
+    "low_half",
     "mix",
     "pair_cost",
     "prefetch",

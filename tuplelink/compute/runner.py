@@ -17,20 +17,10 @@ from typing import TypeVar
 
 from tuplelink.compute.memory import release_memory
 from tuplelink.compute.threads import in_threads
+from tuplelink.stages import STAGES
 
 Value = TypeVar("Value")
 Later = Callable[[], Value]  # a value that is fetched, or worked out, when it is asked for
-
-# Each stage, and roughly the share of a large job that is done when it begins.
-STAGES = {
-    "read": 0.0,
-    "align": 0.05,
-    "repeats": 0.1,
-    "candidates": 0.12,
-    "score": 0.4,
-    "assign": 0.75,
-    "profiles": 0.85,
-}
 
 _PARTS = 32  # enough to keep several workers evenly busy
 _LEAST_PART = 2_000  # records or pairs; below this, handing a part over costs more than it saves

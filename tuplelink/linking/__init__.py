@@ -6,8 +6,8 @@ a batch of components at a time, and their `Confidence`, which `confidence` defi
 Where a source may repeat an entity, `groups` comes first. It finds by `clustering` the records that
 are one entity, and gives each group a confidence of its own. `large_groups` joins the pieces of
 large ones, and `verdicts` says which sources repeat.
-A group then takes one place in a tuple, and `outcome` puts the two together. A profile's confidence
-is the lowest of its tuple's and its groups'.
+A group then takes one place in a tuple, and `resolution` puts the two together. A profile's
+confidence is the lowest of its tuple's and its groups'.
 """
 
 from tuplelink.linking.confidence import Confidence, tuple_confidence
@@ -23,7 +23,7 @@ from tuplelink.linking.decisions import (
     read_decisions,
 )
 from tuplelink.linking.groups import Grouping, find_groups, group_at_once
-from tuplelink.linking.outcome import Linked, Outcome, join_groups
+from tuplelink.linking.resolution import Linked, Resolution, join_groups
 from tuplelink.linking.tuples import Assigned, SolverOptions, assign, assign_at_once, tuple_pairs
 from tuplelink.linking.verdicts import LEAST_REPEATS, Verdict
 
@@ -35,8 +35,8 @@ __all__ = [
     "Decision",
     "Grouping",
     "Linked",
-    "Outcome",
     "RecordKey",
+    "Resolution",
     "SolverOptions",
     "Verdict",
     "assign",

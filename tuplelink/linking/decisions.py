@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from scipy.cluster.hierarchy import DisjointSet
 
 from tuplelink.candidates import Pairs, among, pair_keys, unique
-from tuplelink.compute import Bools, Ints, storable
+from tuplelink.compute import Bools, Ints, high_half, low_half, storable
 from tuplelink.errors import InputError, validated
 from tuplelink.records import RuleValues, SharedValues
 from tuplelink.scoring import Answers
@@ -92,7 +92,7 @@ class Constraints:
         """Between the records' labels. With the labels' `source`, only across sources."""
 
         def moved(keys: Ints) -> tuple[Ints, Bools]:
-            left, right = labels[keys >> 32], labels[keys & 0xFFFFFFFF]
+            left, right = labels[high_half(keys)], labels[low_half(keys)]
             kept = left != right if source is None else source[left] != source[right]
             return pair_keys(left[kept], right[kept]), kept
 

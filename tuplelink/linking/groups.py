@@ -98,12 +98,10 @@ def find_groups(
     def clustered(
         records: Normalised, scored: ScoredRepeats, rules: Later[Constraints]
     ) -> Later[Clusters]:
-        threshold = options.threshold if options.name == "auto" else None
-
         def work() -> Clusters:
             repeating = np.array([verdict["repeats"] for verdict in verdicts()])
             own = scored.pairs().keys, scored.chances(), scored.scorer()
-            return _cluster(records.records(), *own, repeating, rules(), threshold)
+            return _cluster(records.records(), *own, repeating, rules(), options.least_probability)
 
         return runner.once("cluster", work)
 
@@ -156,7 +154,7 @@ def _cluster(
     scorer: Scorer,
     repeating: Bools,
     constraints: Constraints,
-    threshold: float | None,
+    threshold: float,
 ) -> Clusters:
     exclusive = np.where(repeating, 0, 1 << np.arange(len(repeating)))[records.source]
     if len(ruled := constraints.ruled_pairs(records.source, across=False)):
@@ -167,7 +165,7 @@ def _cluster(
     return cluster(
         known[: len(known) * repeating.any()],
         lambda keys: _chances(keys, known, chances, scorer),
-        0.5 if threshold is None else threshold,
+        threshold,
         exclusive,
         records.tie_break,
         constraints,

@@ -1,9 +1,9 @@
 """Whether each source holds its entities more than once, and why that is believed."""
 
 from collections.abc import Collection, Sequence
-from typing import TypedDict
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from tuplelink.candidates import Pairs, among, pair_keys
 from tuplelink.compute import Floats, Ints

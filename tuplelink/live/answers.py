@@ -1,9 +1,11 @@
 """What matching says of a new record."""
 
-from typing import TypedDict
+from typing_extensions import TypedDict
 
 
 class MatchedRecord(TypedDict):
+    """Its `score` is in log-odds, before rivals are allowed for."""
+
     source: str
     id: str
     score: float
@@ -12,6 +14,8 @@ class MatchedRecord(TypedDict):
 
 
 class Candidate(TypedDict):
+    """`confidence` is the chance that it is this profile. The most alike record comes first."""
+
     entity: str
     confidence: float
     merged: dict[str, str | None]
@@ -19,5 +23,7 @@ class Candidate(TypedDict):
 
 
 class Match(TypedDict):
+    """It has no `entity` if no candidate passes the job's threshold."""
+
     entity: str | None
     candidates: list[Candidate]

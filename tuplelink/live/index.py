@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from tuplelink.candidates import Keying, Lookup, Postings, unique
-from tuplelink.compute import Bools, Floats, Growing, Ints, ranges, storable
+from tuplelink.compute import Bools, Floats, Growing, Ints, key_of, ranges, storable
 from tuplelink.model import Model
 from tuplelink.records import (
     BY_RECORD,
@@ -172,4 +172,4 @@ class RecordIndex:
             return np.empty(0, np.int64)
         places, counts = self._by_rule.holders(*self._by_rule.blocks(asked.value), _EQUAL)
         numbers = self._numbers.values[places]
-        return unique((np.repeat(asked.record, counts) << 32 | numbers)[numbers >= 0])
+        return unique((key_of(np.repeat(asked.record, counts), numbers))[numbers >= 0])

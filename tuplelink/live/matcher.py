@@ -8,7 +8,7 @@ import polars as pl
 from scipy.special import expit
 
 from tuplelink.candidates import unique
-from tuplelink.compute import Ints, ranges, spans
+from tuplelink.compute import Ints, high_half, key_of, low_half, ranges, spans
 from tuplelink.errors import InputError, unknown
 from tuplelink.live.answers import Match, MatchedRecord
 from tuplelink.live.directory import Directory, FixedDirectory
@@ -87,7 +87,14 @@ class Matcher:
         normaliser = normaliser._replace(cells=[*normaliser.cells, by_field, by_name])
         columns = {source.name: source.columns for source in sources}
         return cls(
-            fields, columns, options.least_probability, names, model, normaliser, index, directory
+            fields,
+            columns,
+            options.scoring.least_probability,
+            names,
+            model,
+            normaliser,
+            index,
+            directory,
         )
 
     @property
@@ -143,7 +150,7 @@ class Matcher:
         present, place = np.unique(record, return_inverse=True)
         known, theirs = self.index.take(present), self.index.rule_entries(present)
         both = new._replace(mean_size=known.mean_size).followed_by(known)
-        keys = asked << 32 | place + len(rows)
+        keys = key_of(asked, place + len(rows))
         judge = self.model.judge(both)
         scored = judge.judge(judge.measure(keys))
         order = np.where(both.source < len(self.columns), both.source, NO_SOURCE)
@@ -151,13 +158,13 @@ class Matcher:
         ruled = RuleEntries(
             np.append(ruled.record, theirs.record + len(rows)), np.append(ruled.value, theirs.value)
         )
-        of_profile = asked << 32 | profile
+        of_profile = key_of(asked, profile)
         ranked = rank_profiles(
             of_profile, scored.scores, ruled.shared().join(keys), forbidden, limit
         )
         shown = np.argsort(-scored.scores, kind="stable")
         shown = shown[np.isin(of_profile[shown], ranked[0])]
-        entities, rows_merged, ids = self.directory.describe(ranked[0] & 0xFFFFFFFF, record[shown])
+        entities, rows_merged, ids = self.directory.describe(low_half(ranked[0]), record[shown])
         evidence = self._evidence(
             scored.take(shown), of_profile[shown], known.source[place[shown]], ids
         )
@@ -182,18 +189,18 @@ class Matcher:
     def _candidates(self, new: Records, ruled: RuleEntries, limit: int) -> tuple[Ints, Ints, Ints]:
         """Each new record's nearest and `ruled` ones, more of their profiles, and those."""
         asked, record, _ = self.index.nearest(new, _NEAREST + limit)
-        pairs = np.append(asked << 32 | record, self.index.equal_by_rule(ruled))
-        members, profiles = self.directory.members(pairs & 0xFFFFFFFF)
+        pairs = np.append(key_of(asked, record), self.index.equal_by_rule(ruled))
+        members, profiles = self.directory.members(low_half(pairs))
         order = np.argsort(members)
 
         def profile_of(keys: Ints) -> Ints:
-            return profiles[order[members.searchsorted(keys & 0xFFFFFFFF, sorter=order)]]
+            return profiles[order[members.searchsorted(low_half(keys), sorter=order)]]
 
         first, stop = (profiles.searchsorted(profile_of(pairs) + end) for end in (0, 1))
         sizes = np.minimum(stop - first, _MEMBERS)
-        further = np.repeat(pairs >> 32, sizes) << 32 | members[ranges(first, sizes)]
+        further = key_of(np.repeat(high_half(pairs), sizes), members[ranges(first, sizes)])
         pairs = unique(np.append(pairs, further))
-        return pairs >> 32, pairs & 0xFFFFFFFF, profile_of(pairs)
+        return high_half(pairs), low_half(pairs), profile_of(pairs)
 
     def _evidence(
         self, scored: Scored, keys: Ints, sources: Ints, ids: pl.Series

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tuplelink.candidates import among, unique
-from tuplelink.compute import Bools, Ints, ranges
+from tuplelink.compute import Bools, Ints, high_half, key_of, low_half, ranges
 from tuplelink.live.directory import Members
 from tuplelink.live.index import RecordIndex
 from tuplelink.records import Records
@@ -45,10 +45,10 @@ class Neighbourhood:
         asked, found = self._nearest(numbers)
         ruled = self._index.equal_by_rule(self._index.rule_entries(numbers))
         measured = self._measure(numbers[asked], found, drop_unlikely=True)
-        ends = np.array([measured.keys >> 32, measured.keys & 0xFFFFFFFF])
-        self._admit(np.concatenate([numbers, *ends, ruled & 0xFFFFFFFF]))
+        ends = np.array([high_half(measured.keys), low_half(measured.keys)])
+        self._admit(np.concatenate([numbers, *ends, low_half(ruled)]))
         return self.mates(
-            np.concatenate([numbers, *ends[:, measured.alone > _LIKELY], ruled & 0xFFFFFFFF])
+            np.concatenate([numbers, *ends[:, measured.alone > _LIKELY], low_half(ruled)])
         )
 
     def mates(self, numbers: Ints) -> Ints:
@@ -66,9 +66,9 @@ class Neighbourhood:
         place, measured = np.argsort(order), Measured.join(self._measured)
         left, right = (
             place[self._members.searchsorted(end)]
-            for end in (measured.keys >> 32, measured.keys & 0xFFFFFFFF)
+            for end in (high_half(measured.keys), low_half(measured.keys))
         )
-        keys, at = np.unique(left << 32 | right, return_index=True)
+        keys, at = np.unique(key_of(left, right), return_index=True)
         numbers = self._members[order]
         probed, records = among(numbers, self._probed), self._index.take(numbers)
         return Region(
@@ -87,21 +87,19 @@ class Neighbourhood:
 
     def _measure(self, one: Ints, other: Ints, *, drop_unlikely: bool) -> Measured:
         """Those that have not been. A key has the earlier source's record first, as in a job."""
-        first, second = (
-            (self._index.source(end).astype(np.int64) << 32 | end) for end in (one, other)
-        )
-        keys = unique(np.where(first < second, one << 32 | other, other << 32 | one))
+        first, second = ((key_of(self._index.source(end), end)) for end in (one, other))
+        keys = unique(np.where(first < second, key_of(one, other), key_of(other, one)))
         known = np.sort(np.concatenate([keys[:0], *(own.keys for own in self._measured)]))
         keys = keys[~among(keys, self._tried if drop_unlikely else known)]
         if self._measured and not len(keys):
             return self._measured[0].take(slice(0))
         self._tried = unique(np.append(self._tried, keys))
-        present, (left, right) = np.unique([keys >> 32, keys & 0xFFFFFFFF], return_inverse=True)
+        present, (left, right) = np.unique([high_half(keys), low_half(keys)], return_inverse=True)
         own = self._judge(self._index.take(present)).measure(
-            left << 32 | right, drop_unlikely=drop_unlikely
+            key_of(left, right), drop_unlikely=drop_unlikely
         )
         self._measured.append(
-            own._replace(keys=present[own.keys >> 32] << 32 | present[own.keys & 0xFFFFFFFF])
+            own._replace(keys=key_of(present[high_half(own.keys)], present[low_half(own.keys)]))
         )
         return self._measured[-1]
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tuplelink.compute import Bools, Floats, Ints
+from tuplelink.compute import Bools, Floats, Ints, high_half
 
 _SHOWN_LOG_ODDS = -6.0  # below which a profile is no candidate
 # Scores suppose, as in most jobs, that three records in four have a partner. A new record is as
@@ -26,7 +26,7 @@ def rank_profiles(
     np.maximum.at(log_odds, group, scores.clip(-_MAX_LOG_ODDS, _MAX_LOG_ODDS) + _RULED * joined)
     kept = (log_odds > _SHOWN_LOG_ODDS) & (np.bincount(group, forbidden, len(keys)) == 0)
     keys, odds = keys[kept], np.exp(log_odds[kept])
-    asked = keys >> 32
+    asked = high_half(keys)
     confidence, order = (
         odds / (_NONE_ODDS + np.bincount(asked, odds)[asked]),
         np.lexsort((-odds, asked)),

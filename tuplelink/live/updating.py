@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tuplelink.candidates import Pairs, among, pair_keys, unique
-from tuplelink.compute import Bools, Floats, Ints, components
+from tuplelink.compute import Bools, Floats, Ints, components, high_half, low_half
 from tuplelink.linking import (
     Constraints,
     assign_at_once,
@@ -111,7 +111,7 @@ class Updater:
             decided = replace(decided.relabelled(group, records.source), rules=rules)
             ends = Pairs(measured.keys)
             keys = Pairs.of(group[ends.left], group[ends.right]).keys
-            measured = self.model.judge(records).measure(keys[keys >> 32 != keys & 0xFFFFFFFF])
+            measured = self.model.judge(records).measure(keys[high_half(keys) != low_half(keys)])
         judge, scored = self._judged(records, self.model.parameters, measured, entity)
         source, ends = records.source, Pairs(scored.keys)
         part = components(len(source), decided.same.left, decided.same.right)
@@ -130,21 +130,21 @@ class Updater:
 
         def inertia(keys: Ints) -> Floats:
             assert entity is not None
-            one, other = entity[keys >> 32], entity[keys & 0xFFFFFFFF]
+            one, other = entity[high_half(keys)], entity[low_half(keys)]
             staying = np.where(one == other, INERTIA, -INERTIA)
             return np.where(np.minimum(one, other) == NO_ENTITY, 0, staying)
 
         measured = measured.take(~records.rules.forbid(measured.keys))
         keys, ranked = measured.ranked()
         judge = Judge(
-            records, prior.fitted_prior(), parameters, None, self.options.least_probability
+            records, prior.fitted_prior(), parameters, None, self.options.scoring.least_probability
         )
         judge = judge.among(Pairs(keys), ranked)._replace(bias=None if entity is None else inertia)
         return judge, judge.judge(measured)
 
     def _constraints(self, region: Region) -> Constraints:
         order, (keys, same) = np.argsort(region.numbers), self.answers
-        numbers, ends = region.numbers[order], np.array([keys >> 32, keys & 0xFFFFFFFF])
+        numbers, ends = region.numbers[order], np.array([high_half(keys), low_half(keys)])
         here = among(ends[0], numbers) & among(ends[1], numbers)
         ends, same = order[numbers.searchsorted(ends[:, here])], same[here]
         ruled = self.index.rule_entries(region.numbers)

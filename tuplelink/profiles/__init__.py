@@ -1,13 +1,13 @@
 """From tuples to what the user receives.
 
-Takes the `Outcome` of the linking, and gives `Profiles`: entity ids, each pair's evidence, and
+Takes the `Resolution` of the linking, and gives `Profiles`: entity ids, each pair's evidence, and
 the `Report`. A `Linkage` puts those beside the sources, and an `excerpt` makes batches of whole
 profiles, with the values that `merging` gives them. `renumbering` follows rows from one copy of a
 source to the next, and `evaluation` scores a linkage against a truth.
 """
 
 from tuplelink.profiles.entities import Change, ChangeKind
-from tuplelink.profiles.evaluation import Metrics, metrics, read_crosswalk, true_labels
+from tuplelink.profiles.evaluation import Figures, Metrics, metrics, read_crosswalk, true_labels
 from tuplelink.profiles.evidence import (
     ExplainedProfile,
     Links,
@@ -30,7 +30,7 @@ from tuplelink.profiles.merging import (
 )
 from tuplelink.profiles.prose import sentences
 from tuplelink.profiles.renumbering import Renumbering, subject_columns
-from tuplelink.profiles.report import SURE, FieldReport, Report
+from tuplelink.profiles.report import SURE, FieldReport, Report, Solver, Summary
 from tuplelink.profiles.rules import Ruled, RuleReport
 from tuplelink.profiles.stage import build_profiles
 from tuplelink.profiles.warnings import numbering_warnings
@@ -42,6 +42,7 @@ __all__ = [
     "Excerpt",
     "ExplainedProfile",
     "FieldReport",
+    "Figures",
     "Linkage",
     "Links",
     "Membership",
@@ -56,6 +57,8 @@ __all__ = [
     "Report",
     "RuleReport",
     "Ruled",
+    "Solver",
+    "Summary",
     "build_profiles",
     "check_merge",
     "collect_links",

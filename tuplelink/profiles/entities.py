@@ -1,10 +1,11 @@
 """Entity ids, which last from one linkage to the next."""
 
 from hashlib import blake2b
-from typing import Literal, TypedDict, get_args
+from typing import Literal, get_args
 
 import numpy as np
 import polars as pl
+from typing_extensions import TypedDict
 
 from tuplelink.compute import Ints
 

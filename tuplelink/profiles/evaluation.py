@@ -1,10 +1,10 @@
 """A linkage's accuracy against a truth."""
 
 from collections.abc import Mapping, Sequence
-from typing import TypedDict
 
 import numpy as np
 import polars as pl
+from typing_extensions import TypedDict
 
 from tuplelink.compute import Ints
 from tuplelink.errors import InputError, quoted
@@ -21,14 +21,14 @@ class Figures(TypedDict):
     f1: float
     tuple_recall: float
     tuple_f1: float
-    all_pairs_precision: float
-    all_pairs_recall: float
-    all_pairs_f1: float
+    all_pairs_precision: float | None  # as with the next two, None if it was never measured
+    all_pairs_recall: float | None
+    all_pairs_f1: float | None
 
 
 class Metrics(Figures):
     greedy: Figures  # of the start that the search improved on
-    coverage: float  # the share of the records that the truth names
+    coverage: float | None  # the share of the records that the truth names
     note: str | None  # what the figures leave out
 
 

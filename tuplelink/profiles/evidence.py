@@ -3,17 +3,17 @@
 import math
 from bisect import bisect_left
 from collections.abc import Sequence
-from typing import TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.special import expit
+from typing_extensions import TypedDict
 
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Floats, Ints, kernel
 from tuplelink.profiles.report import FieldReport
 from tuplelink.scoring import Scored
-from tuplelink.tables import Profile, ProfileBatch, ProfileRecord
+from tuplelink.tables import Profile, ProfileBatch, Record
 
 RUNNERS_UP = 5  # as many as a reviewer will read
 _MOST_PAIRS = 500  # the weakest of a larger profile; 32 sources with no repeats make 496
@@ -22,12 +22,14 @@ WHOLE_RECORD = "(whole record)"
 Links = NDArray[np.void]
 
 
-class PairedRecord(ProfileRecord):
+class PairedRecord(Record):
     source: str
     entity: str
 
 
-class ExplainedPair(TypedDict):
+class Pair(TypedDict):
+    """The `score` is the sum of the `evidence`: log-odds, or for trigram, a similarity."""
+
     left: PairedRecord
     right: PairedRecord
     score: float
@@ -36,8 +38,10 @@ class ExplainedPair(TypedDict):
 
 
 class ExplainedProfile(Profile):
-    pairs: list[ExplainedPair]
-    runners_up: list[ExplainedPair]
+    """Of a runner-up, `left` is in this profile and `right` is not."""
+
+    pairs: list[Pair]
+    runners_up: list[Pair]
 
 
 def link_type(terms: int) -> np.dtype[np.void]:

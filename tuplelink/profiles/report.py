@@ -2,14 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from typing import NotRequired, TypedDict, cast
+from typing import NotRequired, cast
 
 import numpy as np
+from typing_extensions import TypedDict
 
 from tuplelink.assignment import relative_gap
 from tuplelink.candidates import Pairs, pair_keys
 from tuplelink.compute import Ints
-from tuplelink.linking import Assigned, Confidence, Outcome, Verdict, tuple_pairs
+from tuplelink.linking import Assigned, Confidence, Resolution, Verdict, tuple_pairs
 from tuplelink.profiles.entities import ChangeKind
 from tuplelink.profiles.evaluation import Metrics
 from tuplelink.profiles.rules import RuleReport
@@ -38,7 +39,7 @@ class Summary(TypedDict):
     confidence_deciles: list[int]  # linked profiles in each tenth of the scale
     doubtful: int  # profiles, linked or not, whose confidence is under `SURE`
     estimated_precision: float | None
-    subject: NotRequired[list[str]]  # the fields that name the entity; older jobs lack it
+    subject: NotRequired[list[str]]  # the fields that name the entity; none in older jobs
     seconds: dict[str, float]  # by stage
 
 
@@ -53,7 +54,9 @@ class FieldReport(TypedDict):
     weight: float | None
 
 
-class SolverReport(TypedDict):
+class Solver(TypedDict):
+    """Objectives are costs. `optimal_share` is of records, in components proved optimal."""
+
     method: str
     greedy_objective: float
     objective: float
@@ -68,7 +71,7 @@ class Report(TypedDict):
     fields: list[FieldReport]
     duplicates: list[Verdict] | None  # None if no source was allowed to repeat
     rules: NotRequired[list[RuleReport]]  # older jobs lack it
-    solver: SolverReport
+    solver: Solver
     metrics: Metrics | None
     changes: dict[ChangeKind, int] | None
     warnings: list[str]
@@ -110,16 +113,16 @@ def summary(
     }
 
 
-def weighted_fields(fields: Sequence[Field], outcome: Outcome) -> list[FieldReport]:
+def weighted_fields(fields: Sequence[Field], resolution: Resolution) -> list[FieldReport]:
     """A field's weight is its mean evidence in linked pairs, less that in pairs of strangers."""
     scorer: Scorer
-    if outcome.linked:
-        scorer, keys = outcome.linked.scorer, tuple_pairs(outcome.linked.assigned.leader)
+    if resolution.linked:
+        scorer, keys = resolution.linked.scorer, tuple_pairs(resolution.linked.assigned.leader)
     else:
-        pairs = Pairs(outcome.pairs.keys)
-        keys = pair_keys(outcome.compared[pairs.left], outcome.compared[pairs.right])
-        scorer = outcome.scorer
-        keys = keys[outcome.profile[pairs.left] == outcome.profile[pairs.right]]
+        pairs = Pairs(resolution.pairs.keys)
+        keys = pair_keys(resolution.compared[pairs.left], resolution.compared[pairs.right])
+        scorer = resolution.scorer
+        keys = keys[resolution.profile[pairs.left] == resolution.profile[pairs.right]]
     sample = Pairs(keys[:: len(keys) // _WEIGHED_PAIRS + 1])
     left, right = sample.left, sample.right
     weights = [math.nan] * len(fields)
@@ -135,7 +138,7 @@ def weighted_fields(fields: Sequence[Field], outcome: Outcome) -> list[FieldRepo
     ]
 
 
-def solver(assigned: Assigned | None) -> SolverReport:
+def solver(assigned: Assigned | None) -> Solver:
     if assigned is None:  # one source leaves nothing to assign
         return {
             "method": "none",

@@ -8,7 +8,7 @@ from typing_extensions import TypedDict
 
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Ints
-from tuplelink.linking import Outcome
+from tuplelink.linking import Resolution
 from tuplelink.records import Field, RuleValues, SharedValues
 
 _NEARLY_ALL = 0.9  # of the records that could have been linked
@@ -32,14 +32,14 @@ class Ruled(NamedTuple):
 
 
 def report_rules(
-    fields: Sequence[Field], ruled: Ruled, outcome: Outcome
+    fields: Sequence[Field], ruled: Ruled, resolution: Resolution
 ) -> tuple[list[RuleReport], list[str]]:
     """A report for each rule, and warnings."""
     if not any(field.allowed or field.same_if for field in fields):
         return [], []
     profile = np.zeros(len(ruled.values.source), np.int32)
-    profile[outcome.compared] = outcome.profile
-    pairs, linked = Pairs(ruled.parted), np.bincount(outcome.profile)[profile] > 1
+    profile[resolution.compared] = resolution.profile
+    pairs, linked = Pairs(ruled.parted), np.bincount(resolution.profile)[profile] > 1
     pairs = Pairs(pairs.keys[profile[pairs.left] != profile[pairs.right]])
     reports: list[RuleReport] = []
     warnings, bounded = [], (field for field in fields if field.allowed)
@@ -58,7 +58,7 @@ def report_rules(
     for f, field in enumerate(fields):
         if field.same_if:
             shared = ruled.shared.of_field(f)
-            joined = _joined(shared, ruled.values.source, profile, outcome)
+            joined = _joined(shared, ruled.values.source, profile, resolution)
             if (most := np.bincount(shared.value).max(initial=0)) >= _MANY_HOLDERS:
                 warnings.append(
                     f"The rule same_if on {field.name} found one value in {most:,} different"
@@ -68,7 +68,7 @@ def report_rules(
     return reports, warnings
 
 
-def _joined(shared: SharedValues, source: Ints, profile: Ints, outcome: Outcome) -> int:
+def _joined(shared: SharedValues, source: Ints, profile: Ints, resolution: Resolution) -> int:
     ends = np.hstack([shared.pairs(source, across=across) for across in (True, False)])
     keys = Pairs.of(*ends[:, profile[ends[0]] == profile[ends[1]]]).keys
-    return int((outcome.scorer.weights(outcome.scorer.score(keys).scores) <= 0).sum())
+    return int((resolution.scorer.weights(resolution.scorer.score(keys).scores) <= 0).sum())

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from tuplelink.compute import in_threads
-from tuplelink.linking import Outcome
+from tuplelink.linking import Resolution
 from tuplelink.profiles import report
 from tuplelink.profiles.entities import CHANGES, first_ids, inherit_ids
 from tuplelink.profiles.evaluation import record_keys
@@ -30,7 +30,7 @@ from tuplelink.tables import Outline, Table, source_of
 def build_profiles(
     sources: Sequence[Table],
     normaliser: Normaliser,
-    outcome: Outcome,
+    resolution: Resolution,
     ruled: Ruled,
     previous: pl.DataFrame | None,
     warnings: Sequence[str],
@@ -41,7 +41,11 @@ def build_profiles(
     merge: MergeRules,
 ) -> Profiles:
     """`previous` is the crosswalk whose ids carry on, and `warnings` are earlier stages'."""
-    profile, pairs, confidence = outcome.profile, outcome.pairs, outcome.confidence.wholly_right
+    profile, pairs, confidence = (
+        resolution.profile,
+        resolution.pairs,
+        resolution.confidence.wholly_right,
+    )
     source, fields, width = source_of(sources), normaliser.fields, len(sources)
     counts = np.bincount(profile.astype(np.int64) * width + source, None, len(confidence) * width)
     counts = counts.reshape(-1, width)
@@ -53,24 +57,24 @@ def build_profiles(
         changed = {change: int((changes["change"] == change).sum()) for change in CHANGES}
     held = ((counts > 0) << np.arange(width)).sum(axis=1).astype(np.uint32)
     slowest: list[Callable[[], Any]] = [
-        lambda: collect_links(pairs, outcome.scorer.log_odds(pairs.scores), profile, source),
-        lambda: report.summary(sources, fields, counts, outcome.confidence),
-        lambda: Membership.of(profile, outcome.typical, source),
-        lambda: report.weighted_fields(fields, outcome),
+        lambda: collect_links(pairs, resolution.scorer.log_odds(pairs.scores), profile, source),
+        lambda: report.summary(sources, fields, counts, resolution.confidence),
+        lambda: Membership.of(profile, resolution.typical, source),
+        lambda: report.weighted_fields(fields, resolution),
         lambda: subject_warnings(sources, fields, profile) if guessed_subject else [],
         lambda: Merger.learn(sources, normaliser, profile, prefer),
     ]
     links, summary, members, weighted, other_reading, merger = in_threads(
         lambda work: work(), slowest
     )
-    rules, of_rules = report_rules(fields, ruled, outcome)
+    rules, of_rules = report_rules(fields, ruled, resolution)
     return Profiles(
         report={
             "summary": summary,
             "fields": weighted,
-            "duplicates": outcome.verdicts,
+            "duplicates": resolution.verdicts,
             "rules": rules,
-            "solver": report.solver(outcome.linked.assigned if outcome.linked else None),
+            "solver": report.solver(resolution.linked.assigned if resolution.linked else None),
             "metrics": None,
             "changes": changed,
             "warnings": [
@@ -79,14 +83,14 @@ def build_profiles(
                 *(unused_warnings(sources, fields) if guessed_fields else ()),
                 *(of_rules or overlap_warnings(summary)),
                 *doubt_warnings(summary, confidence, size > 1),
-                *duplicate_warnings(sources, outcome),
+                *duplicate_warnings(sources, resolution),
                 *warnings,
             ],
         },
         outline=Outline(entities, confidence, size.astype(np.int32), held),
         members=members,
         profile=profile,
-        greedy=outcome.greedy,
+        greedy=resolution.greedy,
         merger=merger.under(merge, sources),
         links=links,
         changes=changes,

@@ -9,7 +9,7 @@ import polars as pl
 from tuplelink.alignment import other_subject, unused_columns
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Bools, Floats, Ints
-from tuplelink.linking import LEAST_REPEATS, Outcome
+from tuplelink.linking import LEAST_REPEATS, Resolution
 from tuplelink.profiles.report import SURE, Summary
 from tuplelink.records import Field, fold, joined
 from tuplelink.tables import Table
@@ -104,13 +104,13 @@ def doubt_warnings(summary: Summary, confidence: Floats, linked: Bools) -> list[
     return warnings
 
 
-def duplicate_warnings(sources: Sequence[Table], outcome: Outcome) -> list[str]:
+def duplicate_warnings(sources: Sequence[Table], resolution: Resolution) -> list[str]:
     """Where no source was allowed to repeat, names those that plainly do."""
-    if outcome.verdicts is not None or outcome.linked is None:
+    if resolution.verdicts is not None or resolution.linked is None:
         return []
-    duplicates, warnings, first = Pairs(outcome.linked.duplicates.keys), [], 0
+    duplicates, warnings, first = Pairs(resolution.linked.duplicates.keys), [], 0
     # Two records that each have a partner of their own may only look alike.
-    alone = np.bincount(outcome.profile)[outcome.profile] == 1
+    alone = np.bincount(resolution.profile)[resolution.profile] == 1
     duplicates = Pairs(duplicates.keys[alone[duplicates.left] | alone[duplicates.right]])
     for source in sources:
         own = (duplicates.left >= first) & (duplicates.left < first + len(source))

@@ -7,7 +7,7 @@ from tuplelink.compute import Ints, inner_kernel, kernel, leaf_kernel, mix
 SPACE, CELL_END = 32, 31
 MAX_CELL_WORDS = 120  # so that one description leaves room for the record's other cells
 MAX_WORDS = 400  # per record, which bounds the cost of a pair
-MAX_TRIGRAMS = 4_096  # per record, likewise
+MAX_TRIGRAMS = 4_096  # per record; any more are not compared
 WORD_SLOT_BITS = 25  # a table of word counts then takes 128 MB at most
 TRIGRAM_SLOTS = 2**16  # above the 36^3 trigrams of letters and digits
 

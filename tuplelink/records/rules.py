@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Bools, Floats, Ints, storable
+from tuplelink.compute import Bools, Floats, Ints, high_half, low_half, storable
 
 NO_SOURCE = -1  # of a record or a group that has no place in the sources' order
 _ROUNDING = 1e-6  # of a difference of two values, such as 0.3 less 0.1
@@ -23,7 +23,7 @@ class RuleValues(NamedTuple):
         """[rule, pair]. Within a source, either record may count as the later one."""
         broken = np.zeros((len(self.allowed), len(keys)), np.bool_)
         for rule, (least, most) in enumerate(self.allowed):
-            ends = np.array([keys >> 32, keys & 0xFFFFFFFF])
+            ends = np.array([high_half(keys), low_half(keys)])
             sources, widest = self.source[ends], max(-least, most)
             earlier, later = np.where(sources[0] > sources[1], ends[::-1], ends)
             ordered = (sources[0] != sources[1]) & (sources.min(axis=0) != NO_SOURCE)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from tuplelink.compute import Bools, Ints, hash_texts, storable
+from tuplelink.compute import Bools, Ints, hash_texts, high_half, low_half, storable
 from tuplelink.records.normalising import Normaliser
 from tuplelink.tables import Table, first_records, row_chunks
 
@@ -26,7 +26,7 @@ def same_if_values(normaliser: Normaliser, s: int, rows: Table) -> pl.DataFrame:
 
 
 def all_same_if_values(normaliser: Normaliser, sources: Sequence[Table]) -> pl.DataFrame:
-    """Likewise, with records numbered source by source."""
+    """As `same_if_values`, with records numbered source by source."""
     firsts, wanted = first_records(sources), any(field.same_if for field in normaliser.fields)
     return pl.concat(
         same_if_values(normaliser, s, sources[s].span(first, stop)).with_columns(
@@ -62,7 +62,7 @@ class SharedValues(NamedTuple):
         """Which pairs share a value."""
         if not (len(self.record) and len(keys)):
             return np.zeros(len(keys), np.bool_)
-        left, right = keys >> 32, keys & 0xFFFFFFFF
+        left, right = high_half(keys), low_half(keys)
         shape = max(left.max(), right.max(), self.record.max()) + 1, self.value.max() + 1
         held = sparse.csr_array((np.ones(len(self.record)), (self.record, self.value)), shape)
         shared: Bools = held[left].multiply(held[right]).sum(axis=1) > 0

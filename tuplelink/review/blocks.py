@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tuplelink.candidates import pair_keys
-from tuplelink.compute import Bools, Floats, Ints
+from tuplelink.compute import Bools, Floats, Ints, high_half, low_half
 from tuplelink.review.pairs import Reviewable
 from tuplelink.tables import source_of
 
@@ -56,7 +56,7 @@ def blocks_of(reviewable: Reviewable) -> Blocks:
     odds = np.append(odds, np.full(len(count), np.inf))
     order = np.argsort(odds, kind="stable")
     between, at = np.unique(between[order], return_index=True)
-    one, other, odds = between >> 32, between & 0xFFFFFFFF, odds[order[at]]
+    one, other, odds = high_half(between), low_half(between), odds[order[at]]
     pieces = []
     for s, t in [
         (s, t) for pair in combinations(range(width), 2) for s, t in (pair, pair[::-1])

@@ -7,7 +7,7 @@ import numpy as np
 from typing_extensions import TypedDict
 
 from tuplelink.candidates import Pairs, pair_keys
-from tuplelink.compute import Bools, Floats, Ints
+from tuplelink.compute import Bools, Floats, Ints, high_half, low_half
 from tuplelink.profiles import Links
 from tuplelink.scoring import freedom
 from tuplelink.tables import Table, first_records, source_of
@@ -69,7 +69,7 @@ def shown_records(sources: Sequence[Table], records: Ints) -> list[ShownRecord]:
 
 
 def shown_pairs(sources: Sequence[Table], keys: Ints) -> list[ShownPair]:
-    shown = shown_records(sources, np.append(keys >> 32, keys & 0xFFFFFFFF))
+    shown = shown_records(sources, np.append(high_half(keys), low_half(keys)))
     return [
         {"left": a, "right": b} for a, b in zip(shown[: len(keys)], shown[len(keys) :], strict=True)
     ]

@@ -21,7 +21,7 @@ from tuplelink.scoring.learning.correction import (
 )
 from tuplelink.scoring.learning.job import learn
 from tuplelink.scoring.learning.rivalry import freedom
-from tuplelink.scoring.scored import FLOOR_LOG_ODDS, Scored, combine
+from tuplelink.scoring.scored import FLOOR_LOG_ODDS, THRESHOLDS, Scored, combine
 from tuplelink.scoring.stage import (
     ScoredCandidates,
     ScoredRepeats,
@@ -37,6 +37,7 @@ from tuplelink.scoring.trigram import Trigrams, TrigramScorer
 __all__ = [
     "EASY_LOG_ODDS",
     "FLOOR_LOG_ODDS",
+    "THRESHOLDS",
     "Answers",
     "Correction",
     "Judge",

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from tuplelink.compute import Bools, Floats, Ints, storable
 
+THRESHOLDS = {"auto": 0.5, "trigram": 0.3}  # by default: an even chance, and pg_trgm's similarity
 FLOOR_LOG_ODDS = -9.0  # below the threshold, at which a pair is forgotten: one in eight thousand
 FLOOR_ALONE = -7.0  # log-odds of a pair by itself below which it is not even a rival
 

@@ -13,7 +13,9 @@ from tuplelink.compute import (
     Ints,
     Later,
     Runner,
+    high_half,
     in_threads,
+    low_half,
     ready,
     spans,
 )
@@ -23,7 +25,7 @@ from tuplelink.scoring.judging.alone import Measured
 from tuplelink.scoring.judging.judge import Competitors, Judge, Parameters
 from tuplelink.scoring.learning.correction import Answers
 from tuplelink.scoring.learning.job import Learned, learn
-from tuplelink.scoring.scored import Scored, combine
+from tuplelink.scoring.scored import THRESHOLDS, Scored, combine
 from tuplelink.scoring.trigram import TrigramScorer, record_trigrams
 from tuplelink.tables import source_of
 
@@ -39,6 +41,15 @@ class ScorerOptions(NamedTuple):
     name: ScorerName
     threshold: float | None
     complete: bool
+
+    @property
+    def least_score(self) -> float:
+        return THRESHOLDS[self.name] if self.threshold is None else self.threshold
+
+    @property
+    def least_probability(self) -> float:
+        """The trigram scorer's threshold is no probability."""
+        return self.least_score if self.name == "auto" else THRESHOLDS["auto"]
 
 
 class ScoredCandidates(NamedTuple):
@@ -98,7 +109,6 @@ def _score(
         trigrams, scored = _by_trigrams(compared, candidates, options, runner)
         return trigrams, None, scored
     records, fitted, complete = compared.records, prior.fitted_prior(), options.complete
-    threshold = 0.5 if options.threshold is None else options.threshold
     keys, parts = _cut(compared, candidates)
 
     def alone() -> Judge:
@@ -111,7 +121,7 @@ def _score(
         return judge.parameters, judge.competitors
 
     def scorer() -> Judge:
-        return Judge(records(), fitted, *competed(), threshold, complete)
+        return Judge(records(), fitted, *competed(), options.least_score, complete)
 
     def judge(part: int) -> Scored:
         own, judging = measured[part](), scorer().judge
@@ -132,12 +142,10 @@ def _score(
 def _by_trigrams(
     compared: Normalised, candidates: Later[Candidates], options: ScorerOptions, runner: Runner
 ) -> tuple[Later[TrigramScorer], list[Later[Scored]]]:
-    threshold = 0.3 if options.threshold is None else options.threshold  # pg_trgm's default
-
     def make() -> TrigramScorer:
         fields = compared.normaliser().fields
         sets = record_trigrams(compared.sources, fields)
-        return TrigramScorer(sets, len(fields), 0.0 if options.complete else threshold)
+        return TrigramScorer(sets, len(fields), 0.0 if options.complete else options.least_score)
 
     def score(part: int) -> Scored:
         scored = scorer().score(keys(part))
@@ -197,7 +205,7 @@ def _close_triangles(
 
     def split(part: Later[Scored], source: Ints) -> tuple[Scored, Scored]:
         scored = part()
-        within = source[scored.keys >> 32] == source[scored.keys & 0xFFFFFFFF]
+        within = source[high_half(scored.keys)] == source[low_half(scored.keys)]
         return scored.take(~within), scored.take(
             within & (scored.scores > scorer().duplicate_score)
         )

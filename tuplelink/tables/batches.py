@@ -2,17 +2,18 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple, NotRequired, TypedDict, cast
+from typing import NamedTuple, NotRequired, cast
 
 import numpy as np
 import polars as pl
+from typing_extensions import TypedDict
 
 from tuplelink.compute import Bools, Ints
 from tuplelink.tables.column_types import ColumnType
 from tuplelink.tables.names import framed
 
 
-class ProfileRecord(TypedDict):
+class Record(TypedDict):
     id: str
     values: dict[str, str | None]
 
@@ -23,10 +24,12 @@ class RecordName(TypedDict):
 
 
 class Profile(TypedDict):
+    """`confidence` is the chance that it is wholly right. `records` are the most typical ones."""
+
     entity: str
     confidence: float
-    records: dict[str, ProfileRecord | None]  # by source
-    repeats: NotRequired[dict[str, list[ProfileRecord]]]  # in a job whose sources may repeat
+    records: dict[str, Record | None]  # by source
+    repeats: NotRequired[dict[str, list[Record]]]  # in a job whose sources may repeat
     merged: dict[str, str | None]
     origins: NotRequired[dict[str, list[RecordName]]]  # the records that gave each merged value
     conflicts: NotRequired[list[str]]  # the merged columns in which its records differ

@@ -8,7 +8,7 @@ from fastapi import APIRouter, Query, Response
 from pydantic import Field
 from sqlalchemy import Connection, RowMapping
 
-from app.api.models import Cursor, Dataset, Id, Limit, Page, Record, page
+from app.api.models import Cursor, Dataset, Id, Limit, Page, page
 from app.api.service import CallerDep, IdempotencyKey, UploadTurn
 from app.api.uploads import FILE_BODY, UploadDep, fingerprint
 from app.storage import datasets, schema
@@ -16,7 +16,7 @@ from app.storage.deletion import delete_dataset
 from app.storage.idempotency import Once
 from app.storage.resources import find, newest_first
 from tuplelink.errors import InputError, validated
-from tuplelink.tables import Reading, read_again, read_source, source_names
+from tuplelink.tables import Reading, Record, read_again, read_source, source_names
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 

@@ -8,10 +8,9 @@ from pydantic_core import to_json
 from starlette.concurrency import run_in_threadpool
 
 from app.api.matchers import matcher_of
-from app.api.models import Values
 from app.api.problems import responses
 from app.api.service import CallerDep, ResultDep
-from tuplelink.live import MOST_CANDIDATES
+from tuplelink.live import MOST_CANDIDATES, Match
 
 MOST_RECORDS = 2_000  # of one request, which then takes under a second
 
@@ -34,28 +33,6 @@ class Query(BaseModel):
     )
     records: list[dict[str, str | int | float | bool | None]] = Field(max_length=MOST_RECORDS)
     limit: Annotated[int, Field(ge=1, le=MOST_CANDIDATES)] = 5
-
-
-class MatchedRecord(BaseModel):
-    source: str
-    id: str
-    score: float = Field(description="Log-odds, before rivals are allowed for.")
-    probability: float
-    evidence: dict[str, float] = Field(description="What each field adds to the score.")
-
-
-class Candidate(BaseModel):
-    entity: str
-    confidence: float = Field(description="The chance that it is this profile, and no other.")
-    merged: Values
-    evidence: list[MatchedRecord] = Field(
-        description="The profile's records, the most alike first."
-    )
-
-
-class Match(BaseModel):
-    entity: str | None = Field(description="Null if no candidate passes the job's threshold.")
-    candidates: list[Candidate]
 
 
 class Matches(BaseModel):

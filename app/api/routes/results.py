@@ -15,11 +15,9 @@ from app.api.models import (
     Count,
     CountedPage,
     Cursor,
-    ExplainedProfile,
     Job,
     Limit,
     Page,
-    Profile,
     ProfileOrder,
     WithValues,
     page,
@@ -33,7 +31,8 @@ from app.storage import results, schema
 from app.storage.database import NotFoundError
 from app.storage.profiles import StoredResult
 from app.storage.resources import find
-from tuplelink.profiles import ChangeKind, metrics, read_crosswalk, true_labels
+from tuplelink.profiles import ChangeKind, ExplainedProfile, metrics, read_crosswalk, true_labels
+from tuplelink.tables import Profile
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=responses(409))
 
@@ -51,7 +50,7 @@ def list_profiles(
     numbers = stored.page(filters, order == "confidence", cursor, limit + 1)
     batch = merging.of(stored).merge(stored.profiles(numbers))
     rows = list(zip(batch.dicts(), numbers.tolist(), strict=True))
-    listed = page(rows, limit, lambda row: Profile.model_validate(row[0]), lambda row: row[1])
+    listed = page(rows, limit, lambda row: row[0], lambda row: row[1])
     return with_total(listed, stored.count(filters) if count else None)
 
 

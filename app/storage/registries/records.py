@@ -22,7 +22,7 @@ from app.storage.bulk import as_json, as_list, fetch_frame, in_list, one_of, ups
 from app.storage.database import is_postgres
 from app.storage.registries.store import SourceState, as_source
 from app.storage.schema import registry_entities, registry_records
-from tuplelink.compute import Ints
+from tuplelink.compute import Ints, high_half, low_half
 from tuplelink.linking import RecordKey
 from tuplelink.tables import Source
 
@@ -107,7 +107,7 @@ class Stored:
     def members(self, records: Ints) -> tuple[Ints, Ints]:
         """As `Members.members`."""
         found = np.sort(np.array([row[0] for row in self._look_up("members", records)], np.int64))
-        return found & 0xFFFFFFFF, found >> 32
+        return low_half(found), high_half(found)
 
     def entities(self, numbers: Collection[int]) -> dict[int, EntityRow]:
         return {row[0]: EntityRow(*row) for row in self._look_up("entities", numbers)}

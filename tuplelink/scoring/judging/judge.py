@@ -24,7 +24,7 @@ from tuplelink.scoring.learning.correction import (
     fit_correction,
 )
 from tuplelink.scoring.learning.job import Learned
-from tuplelink.scoring.scored import FLOOR_ALONE, FLOOR_LOG_ODDS, Scored
+from tuplelink.scoring.scored import FLOOR_ALONE, FLOOR_LOG_ODDS, THRESHOLDS, Scored
 
 Competitors = Rivals | Neighbours
 
@@ -51,7 +51,7 @@ class Judge(NamedTuple):
     prior: Prior
     parameters: Parameters
     competitors: Competitors | None = None  # with none, each pair is judged by itself
-    threshold: float = 0.5
+    threshold: float = THRESHOLDS["auto"]
     complete: bool = False  # if every record must have a partner, only the order matters
     bias: Callable[[Ints], Floats] | None = None  # what is added to the scores of these keys
 

@@ -13,11 +13,9 @@ from app.api.models import (
     Count,
     CountedPage,
     Cursor,
-    ExplainedProfile,
     FeedChange,
     Limit,
     Page,
-    Profile,
     ProfileOrder,
     WithValues,
     page,
@@ -29,8 +27,8 @@ from app.api.routes.registries.access import RegistryDep, registry_router
 from app.storage.profiles import Filters
 from app.storage.registries import feed, store
 from app.storage.registries.reading import Reading
-from tuplelink.profiles import ChangeKind
-from tuplelink.tables import ProfileBatch
+from tuplelink.profiles import ChangeKind, ExplainedProfile
+from tuplelink.tables import Profile, ProfileBatch
 
 router = registry_router()
 
@@ -59,9 +57,7 @@ def list_registry_profiles(
             strict=True,
         )
     )
-    return with_total(
-        page(numbers, limit, lambda own: Profile.model_validate(found[own]), int), total
-    )
+    return with_total(page(numbers, limit, found.__getitem__, int), total)
 
 
 @router.get(

@@ -26,7 +26,7 @@ class Linked(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Resolution:
     """Profiles are numbered in the order of their first records."""
 
     profile: Ints  # of each record
@@ -42,13 +42,13 @@ class Outcome:
 
 def join_groups(
     sources: Sequence[Table], grouping: Grouping | None, linked: Linked | None
-) -> Outcome:
+) -> Resolution:
     source = source_of(sources)
     count = len(source)
     if grouping is None:
         assert linked is not None
         assigned = linked.assigned
-        return Outcome(
+        return Resolution(
             profile=assigned.profile,
             greedy=assigned.greedy_leader,
             typical=np.ones(count, np.bool_),
@@ -72,7 +72,7 @@ def join_groups(
         keys = pair_keys(groups.typical[ends.left], groups.typical[ends.right])
         further = pairs.take(~among(pairs.keys, np.sort(keys)))
         pairs = combine([assigned.scored._replace(keys=keys), further])
-    return Outcome(
+    return Resolution(
         profile=profile,
         greedy=greedy,
         typical=typical,
