@@ -9,7 +9,7 @@ from sqlalchemy import RowMapping
 from app.api.models import Page, StoredDecision, page
 from app.storage import decisions
 from app.storage.decisions import ends_of
-from tuplelink.errors import InputError
+from tuplelink.errors import InputError, quoted
 from tuplelink.linking import Decision, RecordKey, check_decisions
 from tuplelink.review import ShownRecord
 
@@ -53,11 +53,24 @@ def listed(
 
 
 def check_present(
-    made: Sequence[Decision], present: Collection[RecordKey], may_repeat: Collection[str]
+    made: Sequence[Decision],
+    present: Collection[RecordKey],
+    may_repeat: Collection[str],
+    id_columns: Mapping[str, str | None],
 ) -> None:
     """Names the missing records, and with them any conflicts within the list."""
-    if missing := sorted(map(str, ends_of(made) - set(present))):
-        problems = [f"there is no record {', '.join(missing)}"]
+    absent = ends_of(made) - set(present)
+    if strange := sorted({own.source for own in absent} - id_columns.keys()):
+        raise InputError(
+            f"there is no source {quoted(strange)}; the sources are {quoted(id_columns)}"
+        )
+    if absent:
+        problems = [f"there is no record {', '.join(sorted(map(str, absent)))}"]
+        numbered = sorted({own.source for own in absent if id_columns[own.source] is None})
+        problems += [
+            f"the ids of {name} are row numbers, as it was read with no id_column"
+            for name in numbered
+        ]
         try:
             check_decisions(made, may_repeat)
         except InputError as error:

@@ -22,10 +22,13 @@ def sync(
     read: Annotated[
         list[str] | None, Option(metavar="OPTION=VALUE", help="As in sheet=Q4. Repeatable.")
     ] = None,
+    force: Annotated[
+        bool, Option("--force", help="Even if it has under half as many records.")
+    ] = False,
 ) -> None:
     """Send a registry a whole new copy of a source, and wait. TUPLELINK_API_KEY has any key.
 
-    Records that the copy lacks are deleted.
+    Records that the copy lacks are deleted, so a much shorter copy needs --force.
 
     \b
     Example:
@@ -35,11 +38,13 @@ def sync(
     from tuplelink.tables import source_names
 
     address = f"{url.rstrip('/')}/v1/registries/{quote(registry, safe='')}"
-    names = [own["name"] for own in call(address)["sources"]]
+    sizes = {own["name"]: own["records"] for own in call(address)["sources"]}
+    names = list(sizes)
     source = source or (source_names([file])[0] if names[1:] else names[0])
     if source not in names:
         raise InputError(f"{unknown('the registry has no source', source, names)}. Set --source")
-    query = urlencode([own.partition("=")[::2] for own in read or ()])
+    settings = dict(own.partition("=")[::2] for own in read or ())
+    query = urlencode(settings | {"min_records": 0 if force else sizes[source] // 2})
     with _opened(file) as copy:
         state = call(f"{address}/sources/{quote(source, safe='')}?{query}", file=copy)
     while state["status"] == "building":

@@ -43,7 +43,7 @@ function askForKey(refused) {
 }
 
 export function signOut() {
-  sessionStorage.removeItem(KEY);
+  sessionStorage.clear();
   location.hash = "#/";
   location.reload();
 }

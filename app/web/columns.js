@@ -108,13 +108,15 @@ export function columnEditor(given, datasets) {
   /** @returns {Field[]} */
   function fields() {
     const used = [...rows].filter(({ columns }) => Object.values(columns).some((own) => own.length));
+    const blank = [...rows].find((own) => !used.includes(own));
+    if (blank) throw new Error(`The field “${blank.name}” has no column. Choose its columns, or remove it.`);
     if (!used.length) throw new Error("Keep at least one field with a column.");
     return used.map(({ name, columns, type, role, rule, range }, at) => {
       const filled = Object.entries(columns).filter(([, own]) => own.length);
       if (filled.length < Math.min(datasets.length, 2))
         throw new Error(`The field “${name}” has a column in only one source. Pair it with another, or remove it.`);
       if (used.findIndex((own) => own.name.trim() === name.trim()) < at || !name.trim())
-        throw new Error(`Give each field a name of its own. “${name}” is not one.`);
+        throw new Error(name.trim() ? `Two fields are called “${name}”. Rename one.` : "A field has no name.");
       const rules = { must_agree: ["must_agree", "both"].includes(rule), same_if: ["same_if", "both"].includes(rule) };
       return {
         name: name.trim(),

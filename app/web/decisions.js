@@ -2,7 +2,7 @@
 
 import { get, post, put } from "./api.js";
 import { recordsOf, sideBySide } from "./comparison.js";
-import { button, card, fill, form, h, hint, link, live, note, paged, plural, row, table } from "./dom.js";
+import { button, card, fill, form, h, hint, link, listTable, live, note, paged, plural, row } from "./dom.js";
 import { announceDecision, decide, undo } from "./evidence.js";
 import { isJob, listAddress, nameOf } from "./listing.js";
 import { MOST_SEARCHED, TOO_LONG } from "./profiles.js";
@@ -20,7 +20,7 @@ export async function decisionsView(listing) {
       (cursor) => get(`${listing.root}/decisions`, [listing.id], { query: { cursor, limit: LIMIT, values: true, q } }),
       ({ items }) =>
         items.length
-          ? table("Decisions", ["Record", "Other record", "Decision", "In this result", "Change"], items.map(line))
+          ? listTable("Decisions", ["Record", "Other record", "Decision", "In this result", "Change"], items.map(line))
           : hint(q ? "No decision matches." : "There are no decisions."),
     );
   let list = listOf("");

@@ -81,6 +81,14 @@ export function table(label, headers, rows) {
   );
 }
 
+/** A table of things rather than of values. On a phone, each row is a block with its cells' headers. */
+export function listTable(label, headers, rows) {
+  const element = table(label, headers, rows);
+  element.classList.add("blocks");
+  for (const cell of element.querySelectorAll("td")) cell.dataset.label = headers[cell.cellIndex];
+  return element;
+}
+
 export const card = (title, ...children) => h("section.card", {}, h("h2", {}, title), children);
 export const row = (...children) => h("div.row", {}, children);
 export const live = () => h("div.stack", { "aria-live": "polite" });

@@ -11,6 +11,7 @@ const FORMATS = [
   ["json", "JSON"],
   ["jsonl", "JSON Lines"],
 ];
+const CHANGED_ON = /updat|modif|chang|edit|seen|creat/i;
 const MERGES = {
   "": "The commonest value",
   longest: "The longest",
@@ -94,7 +95,12 @@ export async function downloads(listing, title, filters = {}) {
       button("Crosswalk", () => fetchFile({ format: "crosswalk" })),
     ),
     about,
-    h("details", {}, h("summary", {}, "How values are merged"), h("div.stack", {}, rules.element, conflicts, exact)),
+    h(
+      "details",
+      { open: Boolean(rules.text()) },
+      h("summary", {}, "How values are merged"),
+      h("div.stack", {}, rules.element, conflicts, exact),
+    ),
   );
 }
 
@@ -102,16 +108,28 @@ export async function downloads(listing, title, filters = {}) {
 async function mergeRules(listing) {
   const { items } = await get(`${listing.root}/profiles`, [listing.id], { query: { limit: 1 } });
   const columns = Object.keys(items[0]?.merged ?? {});
+  const storedAs = `merge ${listing.page}`;
+  const earlier = JSON.parse(sessionStorage.getItem(storedAs) ?? "{}");
+  const dated = listing.fields.filter(({ type }) => type === "date").map(({ name }) => name);
+  const changedOn = columns.find((name) => CHANGED_ON.test(name)) ?? dated[0];
+  const remember = () => sessionStorage.setItem(storedAs, text() ?? "{}");
   const rules = columns.map((name) => {
-    const by = picker({ "aria-label": `What decides for ${name}`, hidden: true }, []);
-    const onchange = () => {
+    const was = Object.hasOwn(earlier, name) ? earlier[name] : "";
+    const [kind, argument] = typeof was === "string" ? [was] : Object.entries(was)[0].flat();
+    const by = picker({ "aria-label": `What decides for ${name}`, onchange: remember }, []);
+    const offer = (chosen = changedOn) => {
       const choices = { newest: columns, oldest: columns, prefer: listing.sources }[rule.value] ?? [];
       fill(
         by,
-        choices.map((own) => h("option", {}, own)),
+        choices.map((own) => h("option", { value: own, selected: own === chosen }, own)),
       ).hidden = !choices.length;
     };
-    const rule = picker({ "aria-label": `Merge ${name}`, onchange }, Object.entries(MERGES));
+    const onchange = () => {
+      offer();
+      remember();
+    };
+    const rule = picker({ "aria-label": `Merge ${name}`, onchange }, Object.entries(MERGES), kind);
+    offer(argument);
     return { name, rule, by };
   });
 

@@ -68,7 +68,7 @@ export function findings(job) {
 function subject(job) {
   const taken = job.summary.subject ?? [];
   if (!taken.length) return null;
-  const others = job.fields.filter(({ role, type }) => role !== "subject" && ["text", "name"].includes(type ?? ""));
+  const others = job.fields.filter(({ role, type }) => role === "context" && ["text", "name"].includes(type ?? ""));
   const relink = ({ name }) => button(name, () => startJob({ previous: job.id, options: { subject: [name] } }));
   return [
     h("p", {}, "A profile was taken to be whoever or whatever is named in ", h("strong", {}, taken.join(" and ")), "."),

@@ -143,7 +143,7 @@ function deleteButton(job) {
         .join(", ");
     const { rerun } = await get("/jobs/{}", [job.id]);
     const said = [
-      "Delete this job, with its result and decisions?",
+      "Delete this job, with its result and decisions? Any registry that was made from it keeps its own copy.",
       names(true) && `These files go too, as no other job uses them: ${names(true)}.`,
       names(false) && `These stay, as other jobs use them: ${names(false)}.`,
       rerun && unfinished(await get("/jobs/{}", [rerun])) && "A rerun of it has not finished, and will fail.",

@@ -5,7 +5,7 @@ import { changeCounts } from "./changes.js";
 import { bars, deciles } from "./charts.js";
 import { thresholdInput } from "./choices.js";
 import { columnEditor } from "./columns.js";
-import { button, card, count, h, hint, note, part, percent, plural, reload, row, table } from "./dom.js";
+import { button, card, count, h, hint, link, note, part, percent, plural, reload, row, table } from "./dom.js";
 import { downloads } from "./downloads.js";
 import { findings } from "./findings.js";
 import { listingOf } from "./listing.js";
@@ -17,6 +17,8 @@ export async function overviewView(job) {
   return [
     findings(job),
     job.warnings?.map((warning) => note(warning)),
+    job.warnings?.some((own) => job.sources.some(({ name }) => own.startsWith(`${name}: `))) &&
+      hint("To read a file differently, ", link("drop it in again", `#/again/${job.id}`), "."),
     await downloads(listing, "Download"),
     job.changes && card("Since the earlier job", changeCounts(listing, job.changes)),
     keep(job),
@@ -62,7 +64,13 @@ function details({ summary, solver, fields }) {
     card(
       "Weight of each field",
       hint("This is how far a field tells matches from strangers, in log-odds."),
-      bars(fields.map(({ name, weight }) => [name, (weight ?? 0) / heaviest, weight?.toFixed(1) ?? "n/a"])),
+      bars(
+        fields.map(({ name, weight }) => [
+          name,
+          (weight ?? 0) / heaviest,
+          weight == null ? "n/a" : (Math.round(10 * weight) / 10 + 0).toFixed(1),
+        ]),
+      ),
     ),
   ];
 }

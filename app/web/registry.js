@@ -129,13 +129,19 @@ function update(registry) {
     const likely =
       names.length === 1 ? names[0] : names.find((name) => file.name.toLowerCase().includes(name.toLowerCase()));
     const outcome = live();
-    const apply = async ({ source, sheet }) => {
+    async function apply({ source, sheet }, careful = true) {
+      const held = registry.sources.find(({ name }) => name === source)?.records ?? 0;
+      const query = { sheet, min_records: careful ? Math.floor(held / 2) : 0 };
       fill(outcome, h("progress", { "aria-label": "Sending" }));
-      await put("/registries/{}/sources/{}", [registry.id, source], { body: file, query: { sheet } }).then(
-        reload,
-        (error) => fill(outcome, note(error.message, "error"), hint("Nothing was changed.")),
-      );
-    };
+      try {
+        await put("/registries/{}/sources/{}", [registry.id, source], { body: file, query });
+        reload();
+      } catch (error) {
+        const anyway = button("Delete them, with their decisions and ids", () => apply({ source, sheet }, false));
+        fill(outcome, note(error.message, "error"), hint("Nothing was changed."), error.status === 409 && row(anyway));
+      }
+    }
+
     const source = select(
       `${file.name} replaces`,
       { name: "source", required: true },

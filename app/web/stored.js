@@ -1,7 +1,7 @@
 // What the workspace has stored: jobs, registries and files.
 
 import { get, remove } from "./api.js";
-import { badge, button, card, count, h, hint, link, moment, paged, plural, table } from "./dom.js";
+import { badge, button, card, count, h, hint, link, listTable, moment, paged, plural } from "./dom.js";
 import { shortId, titleOf } from "./listing.js";
 import { RULES } from "./words.js";
 
@@ -42,7 +42,7 @@ export async function jobsView() {
         job.summary && count(job.summary.records),
         job.summary && count(job.summary.profiles),
       ]);
-      return table("Jobs", ["Sources", "Status", "Started", "Rerun", "Records", "Profiles"], rows);
+      return listTable("Jobs", ["Sources", "Status", "Started", "Rerun", "Records", "Profiles"], rows);
     },
   );
   return [h("h1", {}, "Jobs"), card("Newest first", await list.turn())];
@@ -64,7 +64,7 @@ export async function registriesView() {
         moment(own.updated_at),
         count(own.entities),
       ]);
-      return table("Registries", ["Sources", "Status", "Last changed", "Entities"], rows);
+      return listTable("Registries", ["Sources", "Status", "Last changed", "Entities"], rows);
     },
   );
   return [h("h1", {}, "Kept up to date"), card("Registries", await list.turn())];
@@ -92,7 +92,7 @@ export async function filesView() {
         button("Delete", () => erase(own)),
       ]);
       return rows.length
-        ? table("Files", ["File", "Records", "Uploaded", "Used by", "Delete"], rows)
+        ? listTable("Files", ["File", "Records", "Uploaded", "Used by", "Delete"], rows)
         : hint("No file is stored.");
     },
   );

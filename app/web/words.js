@@ -21,7 +21,16 @@ const SETTING = new RegExp(`\\b([Ss]et|Give an) (${Object.keys(READING).join("|"
 const REWRITES = [
   [/ \((--.*?|max_\w+|stall_seconds)\)/g, ""],
   [/set the option subject to it/, "link again by it"],
-  [/(in|under) the option fields/g, "$1 “Column alignment”"],
+  [/^subject: /, "Columns that name the entity: "],
+  [
+    /; (list it under|pair it with its counterpart in) the option fields/,
+    ". Link without it, and then pair it under “Column alignment”",
+  ],
+  [/in the option fields/g, "under “Column alignment”"],
+  [
+    /\b(\d+)( (?:filled )?\w+)\(s\)( were)?/g,
+    (_, n, noun, verb) => (n === "1" ? `1${noun}${verb ? " was" : ""}` : `${n}${noun}s${verb ?? ""}`),
+  ],
   [/set the option duplicates to auto|Set duplicates to allow more/, "link again with “A source may repeat itself”"],
   [
     /The option duplicates (names|does not name) it/,

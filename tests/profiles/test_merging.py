@@ -187,12 +187,8 @@ def shown_rows(file):
 
 
 def test_a_surname_and_a_street_as_the_subject_give_households():
-    homes = (
-        make_people(300, sources=1)[0]["source1"]
-        .drop("id")
-        .drop_nulls(["surname", "street"])
-        .unique("street", maintain_order=True)
-    )
+    homes = make_people(300, sources=1)[0]["source1"].drop("id").drop_nulls(["surname", "street"])
+    homes = homes.unique(pl.col("street").str.extract(r"^(\d+)"), maintain_order=True)
     shared = ["surname", "street", "city", "postcode"]
     members = [homes.with_columns(pl.exclude(shared).shuffle(seed)) for seed in range(3)]
     found = tuplelink.link(pl.concat(members), subject=["surname", "street"]).distinct(
@@ -200,3 +196,17 @@ def test_a_surname_and_a_street_as_the_subject_give_households():
     )
     assert len(found) == pytest.approx(len(homes), rel=0.02)
     assert found["first_name"].str.count_matches("; ").mean() > 1.8
+
+
+def test_a_value_that_many_rows_share_still_counts_under_a_rule():
+    people = (
+        make_people(90, sources=1)[0]["source1"].drop("id").drop_nulls(["first_name", "surname"])
+    )
+    own = people.with_columns(fee=pl.format("{}.10", pl.int_range(pl.len()) + 30))
+    table = pl.concat([own, own[:25].with_columns(fee=pl.lit("25.00"))])
+    same = [decision(("t", str(at + 1)), ("t", str(len(own) + at + 1)), True) for at in range(25)]
+    result = tuplelink.link({"t": table}, decisions=same)
+    found = [
+        result.distinct(merge={"fee": rule})["fee"][0] for rule in ("sum", "min", "all", "count")
+    ]
+    assert found == [55.1, "25.00", "30.10; 25.00", 2]

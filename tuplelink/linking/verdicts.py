@@ -51,7 +51,7 @@ def judge_sources(
         elif repeats := bool(near[s] + copies[s] >= LEAST_REPEATS * len(own)):
             reason = f"{found}."
         else:
-            reason = f"Only {found}, and look-alikes can account for so few."
+            reason = f"{found}, which is no more than look-alikes can account for."
         verdicts.append({"source": own.name, "repeats": repeats, "reason": reason})
     return verdicts
 

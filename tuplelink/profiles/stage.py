@@ -80,7 +80,7 @@ def build_profiles(
             "warnings": [
                 *(f"{s.name}: {warning}" for s in sources for warning in s.warnings),
                 *other_reading,
-                *(unused_warnings(sources, fields) if guessed_fields else ()),
+                *(unused_warnings(sources, fields, summary) if guessed_fields else ()),
                 *(of_rules or overlap_warnings(summary)),
                 *doubt_warnings(summary, confidence, size > 1),
                 *duplicate_warnings(sources, resolution),

@@ -12,7 +12,7 @@ from tuplelink.compute import Bools, Floats, Ints
 from tuplelink.linking import LEAST_REPEATS, Resolution
 from tuplelink.profiles.report import SURE, Summary
 from tuplelink.records import Field, fold, joined
-from tuplelink.tables import Table
+from tuplelink.tables import Table, value_columns
 
 _LITTLE_OVERLAP = 0.03  # of the smaller source; chance alone links up to this much
 _WEAK_PRECISION = 0.9  # one wrong link in ten is too many to use unreviewed
@@ -51,7 +51,9 @@ def subject_warnings(sources: Sequence[Table], fields: Sequence[Field], profile:
     ]
 
 
-def unused_warnings(sources: Sequence[Table], fields: Sequence[Field]) -> list[str]:
+def unused_warnings(
+    sources: Sequence[Table], fields: Sequence[Field], summary: Summary
+) -> list[str]:
     if len(sources) == 1 or not (unused := unused_columns(sources, fields)):
         return []
     listed = "; ".join(
@@ -60,7 +62,14 @@ def unused_warnings(sources: Sequence[Table], fields: Sequence[Field]) -> list[s
     )
     return [
         f"These columns were compared with nothing, as no other source seems to have them:"
-        f" {listed}. If another has one under a different name, pair the two in the option fields."
+        f" {listed}. If another has one under a different name, pair the two in the option fields.",
+        *(
+            f"The repeats in {own['name']} were found without half or more of its columns, and"
+            " so may be wrong. Link that source alone to compare them all."
+            for own, source in zip(summary["sources"], sources, strict=True)
+            if own["entities"] < own["records"]
+            and 2 * len(unused.get(own["name"], ())) >= len(value_columns(source))
+        ),
     ]
 
 

@@ -18,7 +18,7 @@ only by its `family`, and needs no change.
 from tuplelink.records.addresses import address_parts
 from tuplelink.records.copies import originals
 from tuplelink.records.fields import MAX_FIELDS, Field, Range, Role, debit_and_credit, joined
-from tuplelink.records.folding import fold, is_misdecoded, squash, without, words
+from tuplelink.records.folding import fold, is_misdecoded, squash, words
 from tuplelink.records.frequencies import RARITY_UNIT, Frequencies, population
 from tuplelink.records.headers import Topic, address_owner, header_words, name_part_owner, topic_of
 from tuplelink.records.lexicon import Lexicon, holds
@@ -124,6 +124,5 @@ __all__ = [
     "shared_values",
     "squash",
     "topic_of",
-    "without",
     "words",
 ]

@@ -21,7 +21,11 @@ from tuplelink.tables.source import Limits, Parsed, Reading, ReadOptions, Source
 MAX_NAME_CHARS = 200  # a source's name goes into column and file names
 MAX_ID_BYTES = 1_000  # ids are indexed, and Postgres bounds an index entry
 _CHOICES = ("sheet", "member", "records_key", "keep_rows")  # of which table is meant
-_ID_NAME = re.compile(r"(?i:[\W_]id|^id[\W_].*|^uuid|^guid)$|[a-z]I[dD]$")
+_ID_NAME = re.compile(
+    r"[a-z]I[dD]$|(?i:[\W_]id$|^id[\W_]|^(?:uuid|guid|ref|reference|key|no)\.?$"
+    r"|^(?:acc\w*|cust\w*|client|member|record|order|invoice)"
+    r"[\W_]*(?:no|nr|num\w*|ref|key|#)\.?$)"
+)
 _CONTROL = re.compile("[\x00-\x1f\x7f\ud800-\udfff]")
 
 
@@ -95,7 +99,8 @@ def read_again(
             if set(earlier.columns) <= set(source.columns):
                 return source
     if isinstance(found[0], InputError):
-        raise InputError(f"{found[0]}. It was read as the earlier file was")
+        cause = str(found[0]).removeprefix(f"{earlier.name}: ").removeprefix("id_column: ")
+        raise InputError(f"the file cannot be read as the earlier {earlier.name} was: {cause}")
     return found[0]
 
 

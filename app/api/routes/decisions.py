@@ -41,7 +41,9 @@ def _locked(
 
 
 def _add(caller: Caller, stored: StoredResult, made: Sequence[Decision]) -> list[StoredDecision]:
-    check_present(made, stored.record_numbers(ends_of(made)), stored.may_repeat)
+    check_present(
+        made, stored.record_numbers(ends_of(made)), stored.may_repeat, stored.layout.id_columns
+    )
     return _locked(caller, stored.job["id"], lambda own: own.add(made, stored.may_repeat))
 
 

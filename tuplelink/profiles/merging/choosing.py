@@ -35,6 +35,7 @@ def choose(members: Members, parts: Sequence[Offered], preference: Sequence[int]
         filled,
         2 * real > members.most(real),  # a lone postcode does not displace a whole address
         _by_rule(members, parts),
+        len(parts) - sum(_fillers(members, own) for own in parts),
         np.array(column.preference or preference)[members.source],
         np.array(uncut)[members.source],
         sum(_votes(members, own.keys) for own in parts),
@@ -72,6 +73,16 @@ def _measured(scale: Scale | None, rows: Source) -> pl.Series:
         number = numbers(TYPES[scale.type].write(text, scale.convention))[0].cast(pl.Float64)
         known = number.is_not_null()
     return pl.select(pl.when(known).then(pl.struct(number=number, text=text))).to_series()
+
+
+def _fillers(members: Members, offered: Offered) -> Ints:
+    """Values so common that they may stand for none. That is a guess, and so overrules no rule."""
+    found = np.zeros(len(offered.values), np.int64)
+    for s, offer in enumerate(offered.column.offers):
+        if offer and offer.cell.fillers:
+            own = np.flatnonzero(members.source == s)
+            found[own] = fold(offered.values.gather(own)).is_in(offer.cell.fillers).fill_null(False)
+    return found
 
 
 def _votes(members: Members, keys: pl.Series) -> Ints:

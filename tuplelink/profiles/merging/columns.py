@@ -19,7 +19,6 @@ from tuplelink.records import (
     fold,
     joined,
     squash,
-    without,
 )
 from tuplelink.tables import Source, Table, distinct, value_columns
 
@@ -79,7 +78,7 @@ class MergedColumn(NamedTuple):
         if (offer := self.offers[s]) is None or values.null_count() == len(values):
             return values
         kind, cell = TYPES[self.type], offer.cell
-        text = canonical_text(without(fold(values), cell.fillers), kind, cell.convention)
+        text = canonical_text(fold(values), kind, cell.convention)
         return (text if kind.numbers else squash(text)).replace("", None)
 
 

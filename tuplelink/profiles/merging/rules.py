@@ -123,7 +123,7 @@ def _settled(
         kinds = {"sum": ["number"], "min": ["date", "number", "text"]}.get(
             rule.replace("max", "min")
         )
-        scales = kinds and _scales(column.name, column.offers, kinds, sources)
+        scales = kinds and _scales(column.name, column.offers, kinds, sources, column.name)
         return {"rule": rule, "scales": scales, "preference": None}
     [(how, by)] = rule.items()
     if not isinstance(by, str):
@@ -134,12 +134,16 @@ def _settled(
     if not any(offers):
         known = dict.fromkeys(name for source in sources for name in source.columns)
         raise unknown(f"merge: {how} names the unknown column", by, known)
-    scales = _scales(by, offers, ["date", "number"], sources)
+    scales = _scales(by, offers, ["date", "number"], sources, column.name)
     return {"rule": how, "scales": scales, "preference": None}
 
 
 def _scales(
-    name: str, offers: Sequence[Offer | None], kinds: Sequence[str], sources: Sequence[Table]
+    name: str,
+    offers: Sequence[Offer | None],
+    kinds: Sequence[str],
+    sources: Sequence[Table],
+    ruled: str,
 ) -> list[Scale | None]:
     """As the first of the `kinds` that fits the values in every source."""
     samples = {}
@@ -155,4 +159,6 @@ def _scales(
                 for s, offer in enumerate(offers)
             ]
     wanted = " or ".join(f"{kind}s" for kind in kinds)
-    raise InputError(f"merge: {name!r} must hold {wanted} for its rule, but mostly does not")
+    raise InputError(
+        f"merge: {name!r} must hold {wanted} for the rule on {ruled!r}, but mostly does not"
+    )

@@ -49,7 +49,10 @@ def create_registry_decision(
     made, sources = decision if isinstance(decision, list) else [decision], registry.row["sources"]
 
     def add(write: Write) -> Sequence[RowMapping]:
-        check_present(made, write.stored.find(sources, ends_of(made)), registry.may_repeat)
+        id_columns = {own["name"]: own["id_column"] for own in sources}
+        check_present(
+            made, write.stored.find(sources, ends_of(made)), registry.may_repeat, id_columns
+        )
         return write.decided.add(made, registry.may_repeat)
 
     stored = _obeyed(registry, add)

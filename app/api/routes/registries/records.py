@@ -16,9 +16,10 @@ from app.api.routes.registries.lifecycle import Registry, accepted
 from app.api.service import CallerDep, IdempotencyKey, UploadTurn
 from app.api.uploads import FILE_BODY, UploadDep, fingerprint
 from app.storage import jobs, results, schema
+from app.storage.database import ConflictError
 from app.storage.idempotency import Once
 from app.storage.registries import feed, store, work
-from tuplelink.errors import InputError, LimitError, unknown, validated
+from tuplelink.errors import InputError, LimitError, quoted, validated
 from tuplelink.tables import Limits, Reading, Source, id_fault, read_again, rows_like
 
 MOST_WRITTEN = 10_000  # records of one request, which then takes a few seconds
@@ -41,6 +42,12 @@ class Writes(BaseModel):
     source: str
     upsert: list[Upsert] = []
     delete: list[str] = Field(default=[], description="Ids. One that is not there is no error.")
+
+
+class CopyReading(Reading):
+    min_records: int = Field(
+        default=0, ge=0, description="Refuse a shorter file, as it may be partial."
+    )
 
 
 class Placed(BaseModel):
@@ -102,7 +109,7 @@ def replace_source(
     name: str,
     upload: UploadDep,
     _turn: UploadTurn,
-    query: Annotated[Reading, Query()],
+    query: Annotated[CopyReading, Query()],
     response: Response,
     idempotency_key: IdempotencyKey = None,
 ) -> Registry:
@@ -110,10 +117,16 @@ def replace_source(
     like = store.empty_source(
         registry.row["sources"][store.source_number(registry.row["sources"], name)]
     )
-    reading = validated(Reading, query.model_dump(exclude_none=True) | upload.form)
+    reading = validated(
+        Reading, query.model_dump(exclude_none=True, exclude={"min_records"}) | upload.form
+    )
     sent = fingerprint(idempotency_key, (name, reading), upload.file)
     once = Once(caller.database, schema.registries, caller.workspace, idempotency_key, sent)
     copy = _as_its_own(read_again(upload.file, like, reading, caller.service.limits), like)
+    if len(copy) < query.min_records:
+        raise ConflictError(
+            f"the file has only {len(copy):,} records, so most of {name} would be deleted"
+        )
 
     def queue(connection: Connection) -> None:
         row = store.current(connection, registry.row["key"], lock=True)
@@ -129,8 +142,11 @@ def replace_source(
 
 def _as_its_own(copy: Source, like: Source) -> Source:
     """With its columns in the source's order."""
-    for name in (name for name in copy.columns if name not in like.columns):
-        raise unknown(f"{like.name} has no column", name, like.columns)
+    if extra := [name for name in copy.columns if name not in like.columns]:
+        raise InputError(
+            f"the file has {quoted(extra)},"
+            f" but the columns of {like.name} are {quoted(like.columns)}"
+        )
     if missing := [name for name in like.columns if name not in copy.columns]:
         raise InputError(f"the file lacks columns of {like.name}: {', '.join(missing)}")
     if like.id_column not in (None, copy.id_column):
