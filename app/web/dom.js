@@ -44,11 +44,23 @@ export function guarded(handler) {
   };
 }
 
-/** It does nothing while its action runs, or on the second click of a double one, and keeps the focus meanwhile. */
+// By the second click of a double one, the first may have moved another button or link under the pointer.
+document.addEventListener(
+  "click",
+  (event) => {
+    if (event.detail > 1 && event.target instanceof Element && event.target.closest("a, button")) {
+      event.preventDefault();
+      event.stopPropagation();
+    }
+  },
+  { capture: true },
+);
+
+/** It does nothing while its action runs, and keeps the focus meanwhile. */
 export function button(label, action, kind = "plain") {
   const element = h("button", { type: "button", class: kind }, label);
   element.addEventListener("click", async (event) => {
-    if (element.ariaBusy || event.detail > 1) return;
+    if (element.ariaBusy) return;
     showAlert(null);
     element.ariaBusy = "true";
     await guarded(action)(event);

@@ -34,7 +34,8 @@ print(outer(), "loaded" if outer.stats.cache_hits else "compiled")
 def package(tmp_path):
     folder = tmp_path / "site" / "tuplelink"
     shutil.copytree(ROOT / "tuplelink" / "compute", folder / "compute")
-    shutil.copy(ROOT / "tuplelink" / "errors.py", folder)
+    for name in ("errors.py", "stages.py"):
+        shutil.copy(ROOT / "tuplelink" / name, folder)
     (folder / "__init__.py").touch()
     (folder / "inner.py").write_text(INNER.format(1))
     (folder / "outer.py").write_text(OUTER)

@@ -81,7 +81,10 @@ def query(stack, statement):
 
 def stop_in_a_task(stack, job, process):
     """Freezes the process at a moment when it holds one of the job's tasks."""
-    held = "SELECT 1 FROM tasks WHERE finished IS NULL AND lease IS NOT NULL AND step > 0"
+    held = (
+        "SELECT 1 FROM tasks JOIN jobs ON jobs.key = tasks.job"
+        f" WHERE id = '{job}' AND finished IS NULL AND lease IS NOT NULL AND step > 0"
+    )
 
     def caught():
         process.suspend()
