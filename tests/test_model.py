@@ -13,7 +13,7 @@ from tuplelink.compute import Runner, codec, components
 from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.records import normalise
-from tuplelink.scoring import Answers, prior, score_candidates, score_repeats
+from tuplelink.scoring import Answers, combine, prior, score_candidates, score_repeats
 from tuplelink.tables import read_source
 
 UNDECIDED = Answers.none()
@@ -30,9 +30,14 @@ def job(request, people):
     candidates = find_candidates(compared, Runner(), repeats=repeats)
     score = score_repeats if repeats else score_candidates
     scoring = score(compared, candidates, UNDECIDED, Options().scoring, Runner())
-    scored = scoring.pairs() if repeats else scoring.across()
+    scored = scoring.pairs() if repeats else combine([own() for own in scoring.across])
     model = Model.of(compared.normaliser(), scoring.parameters())
-    return model, compared.records(), candidates().close, scored
+    return (
+        model,
+        compared.records(),
+        np.concatenate([own().close for own in candidates.parts]),
+        scored,
+    )
 
 
 def test_a_subset_with_its_rivals_scores_exactly_as_in_the_whole_job(job):

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tuplelink.alignment import align
-from tuplelink.candidates import Pairs, find_candidates
+from tuplelink.candidates import find_candidates
 from tuplelink.compute import Ints, Runner, in_threads, ready, storable
 from tuplelink.linking import Decision, constrain
 from tuplelink.profiles import Report
-from tuplelink.records import Field, Frequencies, Normaliser, Records, normalise, pack_all
+from tuplelink.records import Counts, Field, Frequencies, Normaliser, Records, normalise, pack_all
 from tuplelink.scoring import Judge, Parameters, Scored, learn, prior
 from tuplelink.tables import Table
 
@@ -38,9 +38,9 @@ class Model:
         """For a linkage that kept none, or whose own is not current."""
         schema = align(sources, [Field.model_validate(field) for field in report["fields"]])
         compared, repeats = normalise(sources, schema, Runner()), report["duplicates"] is not None
-        candidates = find_candidates(compared, Runner(), repeats=repeats)()
+        candidates = find_candidates(compared, Runner(), repeats=repeats).parts
         first_opinion = prior.fitted_prior().first.log_odds
-        learned = learn(compared.records(), candidates, first_opinion, repeats=repeats)
+        learned = learn(compared, candidates, first_opinion, repeats=repeats)
         decided = constrain(decisions, sources, [source.name for source in sources])
         judge = Judge(compared.records(), prior.fitted_prior(), Parameters(learned))
         return cls.of(compared.normaliser(), judge.taught(decided.answers).parameters)
@@ -57,7 +57,8 @@ class Model:
         packed = in_threads(
             lambda chunk: chunk(), pack_all(sources, ready(self.normaliser), Runner())
         )
-        frequencies = Frequencies.of(packed)
+        size = sum(map(len, sources))
+        frequencies = Frequencies.of([Counts.of(packed, size)], size)
         frequencies = words._replace(axes=frequencies.axes) if words else frequencies
         return Records.of(self.normaliser, packed, frequencies), frequencies
 
@@ -67,5 +68,4 @@ class Model:
     def score(self, records: Records, keys: Ints) -> Scored:
         """Scores the pairs among each other, and leaves out the hopeless ones."""
         measured = self.judge(records).measure(keys, drop_unlikely=True)
-        competing, ranked = measured.ranked()
-        return self.judge(records).among(Pairs(competing), ranked).judge(measured)
+        return self.judge(records).among(measured.ranked()).judge(measured)

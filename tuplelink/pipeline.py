@@ -5,6 +5,7 @@ All real work is in the steps that the stages hand to the runner. See `compute.r
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -21,13 +22,21 @@ from tuplelink.linking import (
     constrain,
     find_groups,
     join_groups,
+    of_typical,
     tuple_confidence,
 )
 from tuplelink.model import Model
 from tuplelink.options import Options
-from tuplelink.profiles import Linkage, Profiles, Ruled, build_profiles, numbering_warnings
+from tuplelink.profiles import (
+    Evidence,
+    Linkage,
+    Profiles,
+    Ruled,
+    build_profiles,
+    numbering_warnings,
+)
 from tuplelink.records import Normalised, Schema, SharedValues, normalise, shared_values
-from tuplelink.scoring import Parameters, score_candidates
+from tuplelink.scoring import Parameters, Scored, ScorerOptions, score_candidates
 from tuplelink.tables import Table, source_of, take_records
 
 
@@ -49,6 +58,7 @@ class Finished(NamedTuple):
 
 class _Linking(NamedTuple):
     linked: Later[Linked]
+    across: Sequence[Later[Scored]]
     compared: Normalised
     parameters: Later[Parameters] | None
     parted: Later[Ints]
@@ -81,11 +91,10 @@ def run(request: Request, runner: Runner) -> Finished:
     first, last = grouping or linking, linking or grouping
     assert first and last
     compared, normaliser, parameters = first.compared, last.compared.normaliser, last.parameters
-
     parted, same_if = first.parted, first.same_if
     grouped = grouping.parameters if grouping else None
 
-    def profiles() -> Profiles:
+    def build(_part: int) -> tuple[Profiles, list[list[Scored]]]:
         resolution = join_groups(sources, grouping, linking.linked() if linking else None)
         numbered = (
             numbering_warnings(sources)
@@ -93,11 +102,11 @@ def run(request: Request, runner: Runner) -> Finished:
             else []
         )
         earlier, warnings = previous() if previous else None, [*constraints.warnings, *numbered]
-        return build_profiles(
+        profiles = build_profiles(
             sources,
             compared.normaliser(),
             resolution,
-            Ruled(compared.records().rules, parted(), same_if()),
+            Ruled(compared.roster().rules, parted(), same_if()),
             earlier,
             warnings,
             guessed_subject=options.guesses_subject,
@@ -105,13 +114,32 @@ def run(request: Request, runner: Runner) -> Finished:
             prefer=options.prefer,
             merge=options.merge,
         )
+        return profiles, [resolution.pairs]
 
+    [built], further = runner.shuffle("build profiles", build, 1)
+    evidence = _evidence(grouping, linking, runner.derive(lambda: further(0)[0]), options.scoring)
     return Finished(
-        Linkage(sources, runner.once("build profiles", profiles)),
+        Linkage(sources, runner.derive(built), evidence),
         (lambda: Model.of(normaliser(), parameters(), grouped() if grouped else None))
         if parameters
         else ready(None),
     )
+
+
+def _evidence(
+    grouping: Grouping | None,
+    linking: _Linking | None,
+    further: Later[list[Scored]],
+    options: ScorerOptions,
+) -> Evidence:
+    """It keeps nothing else of the stages, so that their memory is freed."""
+    groups = grouping.groups if grouping else None
+
+    def of_records(part: Later[Scored]) -> list[Scored]:
+        return [of_typical(part(), groups()) if groups else part()]
+
+    across = (partial(of_records, part) for part in (linking.across if linking else ()))
+    return Evidence([*across, further], options.log_odds)
 
 
 def _link(
@@ -137,18 +165,17 @@ def _link(
 
     def constraints() -> Constraints:
         if not grouping:
-            return replace(decided, rules=compared.records().rules, same_if=same_if())
+            return replace(decided, rules=compared.roster().rules, same_if=same_if())
         groups, group = grouping.groups(), np.zeros(grouping.compared.size, np.int32)
         group[groups.original] = groups.group
         return replace(decided, rules=groups.rules, same_if=same_if().relabelled(group))
 
     runner.begin("assign")
     assigned = assign(scoring, sources, constraints, options.solving, runner)
-    scorer, parameters, _, duplicates, parted = scoring
-    del scoring, _
+    scorer, parameters, across, duplicates, parted = scoring
 
     def linked() -> Linked:
         confidence = tuple_confidence(assigned(), scorer(), constraints(), source_of(sources))
         return Linked(scorer(), assigned(), confidence, duplicates())
 
-    return _Linking(runner.derive(linked), compared, parameters, parted, same_if)
+    return _Linking(runner.derive(linked), across, compared, parameters, parted, same_if)

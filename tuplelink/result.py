@@ -251,8 +251,8 @@ class Result:
 
     @cached_property
     def _reviewable(self) -> Reviewable:
-        profiles = self._linkage.profiles()
-        return Reviewable.of(self._linkage.sources, profiles.profile, profiles.links)
+        linkage = self._linkage
+        return Reviewable.of(linkage.sources, linkage.profiles().profile, linkage.links)
 
     @cached_property
     def _questioner(self) -> Questioner:

@@ -36,6 +36,7 @@ def save(path: str | os.PathLike[str], finished: Finished, request: Request) -> 
         "options": request.options.model_dump(mode="json", exclude_unset=True),
         "decisions": [own.model_dump() for own in request.decisions],
         "profiles": plain | {name: plain[name]._asdict() for name in ("outline", "members")},
+        "links": finished.linkage.links,
     }
     with replacing(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
         for name, value in (
@@ -73,7 +74,7 @@ def load_saved(path: str | os.PathLike[str]) -> tuple[Finished, Request]:
         "members": Membership(**own["members"]),
         "merger": merger,
     }
-    linkage = Linkage(sources, ready(Profiles(**own | parts)))
+    linkage = Linkage(sources, ready(Profiles(**own | parts)), result["links"])
     usable = ready(model if model and model.is_current else None)
     return Finished(linkage, usable), Request(
         sources, options, parse_decisions(result["decisions"])

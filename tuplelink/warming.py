@@ -36,7 +36,7 @@ def warm_last_stages() -> None:
     scores = np.random.default_rng(0).random(len(keys))
     scored = Scored.of(keys, scores, scores[:, None])
     scorer: Scorer = TrigramScorer(Trigrams(keys, keys), 1, 0.4)
-    scoring = ScoredCandidates(ready(scorer), None, ready(scored), ready(scored), ready(keys[:0]))
+    scoring = ScoredCandidates(ready(scorer), None, [ready(scored)], ready(scored), ready(keys[:0]))
     constraints = Constraints(Pairs(keys[:0]), Pairs(keys[:0]))
     assigned = assign(scoring, sources, ready(constraints), Options().solving, Runner())()
     tuple_confidence(assigned, scorer, constraints, source)

@@ -19,6 +19,7 @@ from workers.job import in_memory, link_and_write, request_of
 from workers.lease import Lease
 from workers.registries import RegistryWork
 from workers.shards import Publish, Shard
+from workers.stepping import Held
 
 _RECOVERY_SECONDS = 120  # that a worker waits to give its task back, and so delays its own stopping
 _OUTAGES = ("08", "57P")  # how a SQLSTATE begins if the connection broke, or the server ended it
@@ -36,7 +37,7 @@ class Attempt:
     """Without `publish` there are no other workers, and every job is done in one task."""
 
     lease: Lease
-    cache: Cache  # of jobs' values
+    held: Held
     replicas: Cache  # of registries
     publish: Publish | None
 
@@ -76,7 +77,7 @@ class Attempt:
             lease.held(lambda connection: results.discard(connection, key, keep_given=True))
         large = sum(map(len, request.sources)) >= lease.settings.fan_out_records
         if self.publish and (large or lease.task["step"]):
-            Shard(lease, request, self.cache, self.publish).run()
+            Shard(lease, request, self.held, self.publish).run()
             return
         runner = Runner(lease.listen)
         report = link_and_write(lease.database, key, in_memory(request), runner, lease.held)

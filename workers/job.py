@@ -1,6 +1,6 @@
 """A job as steps: the pipeline's, and then those that write its result."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import pairwise
 
@@ -17,12 +17,13 @@ from app.storage.deletion import PREVIOUS_DELETED
 from app.storage.profiles import StoredResult
 from app.storage.resources import find
 from app.storage.results import SEGMENT_PROFILES, Segment
-from tuplelink.compute import Ints, Runner, spans
+from tuplelink.compute import Ints, Runner, by_either_end, high_half, low_half, spans
 from tuplelink.errors import InputError
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
-from tuplelink.profiles import Linkage, Report
-from tuplelink.tables import CHUNK_ROWS, Source, first_records, value_columns
+from tuplelink.profiles import Evidence, Linkage, Links, Report
+from tuplelink.scoring import Scored
+from tuplelink.tables import CHUNK_ROWS, Source, first_records, source_of, value_columns
 
 Write = Callable[[Callable[[Connection], None]], None]  # runs a transaction under the task's lease
 
@@ -62,11 +63,12 @@ def link_and_write(
     linkage, model = run(request, runner)
     segments = spans(len(linkage.profiles().outline.size), SEGMENT_PROFILES)
     dealt = _deal_records(linkage, len(segments), runner)
+    links = _deal_pairs(linkage, segments, runner)
 
     def write_part(part: int) -> Report | None:
         """The first part is all that is not in a segment."""
         if part:
-            segment = _segment(linkage, *segments[part - 1], dealt(part - 1))
+            segment = _segment(linkage, *segments[part - 1], dealt(part - 1), links(part - 1))
             write(lambda connection: segment.write(connection, job))
             return None
         profiles, learned = linkage.profiles(), model()
@@ -105,8 +107,35 @@ def _deal_records(
     return runner.deal("deal records", deal, len(parts))
 
 
+def _deal_pairs(
+    linkage: Linkage, segments: Sequence[tuple[int, int]], runner: Runner
+) -> Callable[[int], Links]:
+    """Sends each scored pair to its records' segments. Gives a segment's links."""
+    evidence = linkage.evidence
+    assert isinstance(evidence, Evidence)
+
+    def deal(part: int) -> list[list[Scored]]:
+        if not (pieces := evidence.parts[part]()):
+            return [[] for _ in segments]
+        scored, profile = Scored.join(pieces), linkage.profiles().profile
+        left, right = (
+            profile[end(scored.keys)] // SEGMENT_PROFILES for end in (high_half, low_half)
+        )
+        return [[scored.take(at)] for at in by_either_end(left, right, len(segments))]
+
+    def links(segment: int) -> Links:
+        pairs, profile = (
+            [own for part in dealt(segment) for own in part],
+            linkage.profiles().profile,
+        )
+        return evidence.links(pairs, profile, source_of(linkage.sources), segments[segment])
+
+    dealt = runner.deal("deal pairs", deal, len(evidence.parts))
+    return links
+
+
 def _segment(
-    linkage: Linkage, first: int, stop: int, dealt: list[tuple[int, pl.DataFrame]]
+    linkage: Linkage, first: int, stop: int, dealt: list[tuple[int, pl.DataFrame]], links: Links
 ) -> Segment:
     def take(s: int, rows: Ints) -> Source:
         source, frame = linkage.sources[s], pl.concat(own for t, own in dealt if t == s)
@@ -114,6 +143,4 @@ def _segment(
         values = pl.DataFrame(dict(zip(value_columns(source), columns, strict=True)))
         return Source(source.name, ids, values, source.id_column)
 
-    return Segment.of(
-        first, stop, linkage.listing.batch(first, stop, take), linkage.profiles().links
-    )
+    return Segment.of(first, stop, linkage.listing.batch(first, stop, take), links)

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from sqlalchemy import Connection
 
-from app.caching import Cache
 from app.storage import jobs, tasks
 from app.storage.tasks import Task
 from tuplelink.compute import MissingDataError, code_digest, progress_at, spans, thread_count
@@ -16,7 +15,7 @@ from tuplelink.pipeline import Request
 from tuplelink.profiles import Report
 from workers.job import link_and_write
 from workers.lease import Lease
-from workers.stepping import SteppingRunner, StepReached
+from workers.stepping import Held, SteppingRunner, StepReached
 
 Publish = Callable[[Iterable[Task]], None]
 
@@ -29,7 +28,7 @@ _CODE = code_digest() + code_digest(Path(__file__).parent)  # as this process im
 class Shard:
     lease: Lease
     request: Request
-    cache: Cache
+    held: Held
     publish: Publish
 
     def run(self) -> None:
@@ -64,7 +63,7 @@ class Shard:
     def _replay(self, *, ahead: bool) -> Report:
         lease = self.lease
         runner = SteppingRunner(
-            lease.database, lease.task, self.cache, lease.heartbeat.check, ahead=ahead
+            lease.database, lease.task, self.held, lease.heartbeat.check, ahead=ahead
         )
         return link_and_write(lease.database, lease.job["key"], self.request, runner, lease.held)
 

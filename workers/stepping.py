@@ -3,16 +3,44 @@
 Earlier steps are not done again. What they gave is fetched from the database if it is asked for.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from functools import cache, partial
-from typing import Any
+from itertools import count
 
 from sqlalchemy import RowMapping
 
 from app.caching import Cache
 from app.storage import scratch, tasks
 from app.storage.database import Database
-from tuplelink.compute import Later, MissingDataError, Runner, Value, decode, encode, in_threads
+from tuplelink.compute import (
+    Dealt,
+    Later,
+    MissingDataError,
+    Piece,
+    Runner,
+    Value,
+    decode,
+    encode,
+    in_threads,
+)
+
+_CARRIED_BYTES = 2**28  # of a job's values that are kept from one step for the next
+_PARTITION_BYTES = 400 * 2**20  # hold the packed records of three million people
+
+
+class Held:
+    """What a worker keeps of its jobs, so as not to fetch it again."""
+
+    def __init__(self) -> None:
+        self.values, self.partitions = Cache(math.inf), Cache(_PARTITION_BYTES)
+
+    def begin_step(self) -> None:
+        self.values.trim(_CARRIED_BYTES)
+
+    def clear(self) -> None:
+        self.values.trim(-1)
+        self.partitions.trim(-1)
 
 
 class StepReached(Exception):
@@ -25,45 +53,47 @@ class StepReached(Exception):
 class SteppingRunner(Runner):
     """Does the task's parts. With `ahead` it does nothing, and stops at the step after the task's.
 
-    Whole values are cached under the name of the job's run, for the worker's later shards.
+    Values are held under the name of the job's run, for the worker's later shards.
     """
 
     def __init__(
         self,
         database: Database,
         task: RowMapping,
-        cache: Cache,
+        held: Held,
         check: Callable[[], None],
         *,
         ahead: bool = False,
     ) -> None:
         super().__init__()
         self._database, self._task, self._check, self._ahead = database, task, check, ahead
-        self._cache, self._derived = cache, 0
+        self._held, self._numbers = held, count()
         with database.read() as connection:
             self._run_name = tasks.run_of(connection, task["job"])
             self._steps = tasks.steps_of(connection, task["job"])
 
     def once(self, name: str, work: Callable[[], Value]) -> Later[Value]:
-        step = self._next(name, lambda _: [work()], 1)
-        return partial(self._cache.get, (self._run_name, "step", step), self._stored(step, 0))
+        return self.derive(self.map(name, lambda _: work(), 1)[0])
 
-    def map(self, name: str, work: Callable[[int], Value], parts: int) -> list[Later[Value]]:
-        step = self._next(name, lambda part: [work(part)], parts)
-        return [self._stored(step, part) for part in range(parts)]
+    def shuffle(
+        self, name: str, work: Callable[[int], tuple[Value, Sequence[Piece]]], parts: int
+    ) -> tuple[list[Later[Value]], Dealt[Piece]]:
+        """A part's value is stored as its first piece."""
 
-    def deal(
-        self, name: str, work: Callable[[int], Sequence[Value]], parts: int
-    ) -> Callable[[int], list[Value]]:
-        step = self._next(name, work, parts)
-        return partial(scratch.get_pieces, self._database, self._task["job"], step, parts=parts)
+        def flat(part: int) -> list[object]:
+            value, pieces = work(part)
+            return [value, *pieces]
+
+        place = self._database, self._task["job"], self._next(name, flat, parts)
+        values: list[Later[Value]] = [partial(scratch.get, *place, part) for part in range(parts)]
+        return values, lambda piece: scratch.get_pieces(*place, piece + 1, parts)
 
     def derive(self, work: Callable[[], Value]) -> Later[Value]:
-        self._derived += 1
-        return partial(self._cache.get, (self._run_name, "derived", self._derived), work)
+        return partial(self._held.values.get, (self._run_name, next(self._numbers)), work)
 
-    def _stored(self, step: int, part: int) -> Later[Any]:
-        return partial(scratch.get, self._database, self._task["job"], step, part)
+    def cached(self, parts: Sequence[Later[Value]]) -> list[Later[Value]]:
+        get = self._held.partitions.get
+        return [partial(get, (self._run_name, next(self._numbers)), part) for part in parts]
 
     def _next(self, name: str, work: Callable[[int], Sequence[object]], parts: int) -> int:
         """The step's number, if it is an earlier one."""
@@ -88,15 +118,13 @@ class CodecRunner(Runner):
     def once(self, name: str, work: Callable[[], Value]) -> Later[Value]:
         return self.map(name, lambda _: work(), 1)[0]
 
-    def map(self, name: str, work: Callable[[int], Value], parts: int) -> list[Later[Value]]:
-        return [_stored(own()) for own in super().map(self.unique(name), work, parts)]
-
-    def deal(
-        self, name: str, work: Callable[[int], Sequence[Value]], parts: int
-    ) -> Callable[[int], list[Value]]:
-        dealt = [list(map(_stored, own)) for own in in_threads(work, range(parts))]
+    def shuffle(
+        self, name: str, work: Callable[[int], tuple[Value, Sequence[Piece]]], parts: int
+    ) -> tuple[list[Later[Value]], Dealt[Piece]]:
         self.unique(name)
-        return lambda piece: [own[piece]() for own in dealt]
+        given = in_threads(work, range(parts))
+        dealt = [list(map(_stored, pieces)) for _, pieces in given]
+        return [_stored(value) for value, _ in given], lambda piece: [own[piece]() for own in dealt]
 
     def derive(self, work: Callable[[], Value]) -> Later[Value]:
         return cache(work)

@@ -2,7 +2,6 @@
 
 import gc
 import logging
-import math
 import os
 import threading
 import time
@@ -22,11 +21,11 @@ from tuplelink.warming import warm
 from workers.attempt import Attempt
 from workers.lease import Lease
 from workers.shards import Publish
+from workers.stepping import Held
 
 _RACES = 3  # that are lost to other workers for a task, before it is left to the sweep
 _SWEEP_SECONDS = 1.0
-_CARRIED_BYTES = 2**30  # of a job's values that are kept from one step for the next
-_KEPT_SECONDS = 30  # and for how long when idle, as another worker may be doing a step alone
+_KEPT_SECONDS = 30  # that an idle worker holds a job's values, as another may do a step alone
 
 log = logging.getLogger(__name__)
 
@@ -38,7 +37,7 @@ class Worker:
         self, settings: Settings, publish: Publish | None, takes: Collection[bool] = ()
     ) -> None:
         self._settings, self._publish, self._takes = settings, publish, takes
-        self._database, self._cache = Database(settings.database), Cache(math.inf)
+        self._database, self._held = Database(settings.database), Held()
         self._busy, self._idle_since = threading.Lock(), time.monotonic()
         self._replicas = Cache(settings.cache_bytes)
         self._attempt: Attempt | None = None
@@ -62,10 +61,10 @@ class Worker:
                 return False
             if self._step != (step := (begun[0]["id"], begun[1]["step"])):
                 self._step = step
-                self._cache.trim(_CARRIED_BYTES)
+                self._held.begin_step()
             self._attempt = Attempt(
                 Lease(self._database, self._settings, *begun),
-                self._cache,
+                self._held,
                 self._replicas,
                 self._publish,
             )
@@ -127,7 +126,7 @@ class Worker:
         while True:
             idle = 0.0 if self._busy.locked() else time.monotonic() - self._idle_since
             if idle > _KEPT_SECONDS:
-                self._cache.trim(-1)
+                self._held.clear()
             try:
                 self._database.end_frozen_sessions(seconds)
                 with self._database.write() as connection:

@@ -9,8 +9,8 @@ import numpy as np
 from benchmarks.tables import Labelled
 from tuplelink.alignment import align
 from tuplelink.candidates import Candidates, Pairs, find_candidates
-from tuplelink.compute import Bools, Ints, Runner
-from tuplelink.records import Records, normalise, originals
+from tuplelink.compute import Bools, Ints, Runner, ready
+from tuplelink.records import Normalised, Records, normalise, originals
 from tuplelink.scoring import learn
 from tuplelink.scoring.comparing.features import Features, pair_features
 from tuplelink.scoring.comparing.measures import HOPELESS_COSINE, batches, compare, is_hopeless
@@ -21,7 +21,7 @@ from tuplelink.tables import Source, Table, read_source, take_records
 
 class Job(NamedTuple):
     family: str
-    records: Records
+    compared: Normalised
     candidates: Candidates
     labels: Ints  # of each record's true entity
     repeats: bool  # whether it is scored as one whose sources may repeat an entity
@@ -35,8 +35,12 @@ class Job(NamedTuple):
             kept = np.flatnonzero(np.concatenate([own == np.arange(len(own)) for own in firsts]))
             sources, labels = take_records(sources, kept), labels[kept]
         compared = normalise(sources, schema, Runner())
-        candidates = find_candidates(compared, Runner(), repeats=repeats)()
-        return cls(family, compared.records(), candidates, labels, repeats)
+        candidates = find_candidates(compared, Runner(), repeats=repeats).parts
+        return cls(family, compared, Candidates.join(own() for own in candidates), labels, repeats)
+
+    @property
+    def records(self) -> Records:
+        return self.compared.records()
 
 
 @dataclass(frozen=True)
@@ -80,7 +84,7 @@ def before_learning(job: Job) -> Examples:
 
 
 def after_learning(job: Job, first: Trees) -> Examples:
-    learned = learn(job.records, job.candidates, first.log_odds, repeats=job.repeats)
+    learned = learn(job.compared, [ready(job.candidates)], first.log_odds, repeats=job.repeats)
     pieces = (
         describe(job.records, learned, first, keys, True) for keys in batches(job.candidates.close)
     )

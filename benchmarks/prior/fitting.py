@@ -16,7 +16,7 @@ from tuplelink.scoring.comparing.features import Features
 from tuplelink.scoring.judging.neighbours import Neighbours
 from tuplelink.scoring.judging.opinions import with_opinions
 from tuplelink.scoring.judging.rivals import Rivals
-from tuplelink.scoring.judging.signals import ranked_signals, signals_of
+from tuplelink.scoring.judging.signals import Ranked, ranked_signals, signals_of
 from tuplelink.scoring.judging.trees import Trees
 from tuplelink.scoring.learning.rivalry import freedom
 from tuplelink.scoring.scored import FLOOR_ALONE
@@ -65,7 +65,7 @@ def among_competitors(job: Examples, alone: Trees) -> tuple[Bools, Pairs, Featur
     kept = features["alone"] > FLOOR_ALONE
     pairs, signals = Pairs(job.pairs.keys[kept]), signals_of(features).compress(kept, 1)
     kind = Neighbours if job.repeats else Rivals
-    competitors = kind.of(pairs, ranked_signals(signals), job.source, None)
+    competitors = kind.of(Ranked(pairs.keys, ranked_signals(signals)), job.source, None)
     return kept, pairs, competitors.features(pairs, signals, job.source)
 
 

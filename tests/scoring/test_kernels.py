@@ -18,7 +18,7 @@ from tuplelink.scoring.comparing import measures as comparison
 from tuplelink.scoring.comparing.edit_distance import MAX_EDIT_BYTES, edit_distance
 from tuplelink.scoring.judging.prior import fitted_prior
 from tuplelink.scoring.judging.rivals import Rivals
-from tuplelink.scoring.judging.signals import SIGNALS, ranked_signals, signals_of
+from tuplelink.scoring.judging.signals import SIGNALS, Ranked, ranked_signals, signals_of
 from tuplelink.scoring.learning.curves import Curves
 from tuplelink.scoring.learning.rivalry import freedom
 from tuplelink.scoring.trigram import similarity, trigrams
@@ -74,7 +74,9 @@ def test_a_margin_is_the_lead_over_the_best_other_pair_of_the_same_seat():
     pairs = all_pairs([6, 6, 6])
     alone = rng.integers(-5, 6, len(pairs)).astype(np.float32)
     signals = signals_of(dict.fromkeys(SIGNALS, alone))
-    found = Rivals.of(pairs, ranked_signals(signals), source, None).features(pairs, signals, source)
+    found = Rivals.of(Ranked(pairs.keys, ranked_signals(signals)), source, None).features(
+        pairs, signals, source
+    )
     score = np.full((18, 18), -99.0)
     score[pairs.left, pairs.right] = score[pairs.right, pairs.left] = alone
     for at, ends in enumerate(zip(pairs.left, pairs.right, strict=True)):

@@ -4,7 +4,7 @@ import pytest
 
 from benchmarks.people import make_people
 from tuplelink.alignment import align
-from tuplelink.candidates import find_candidates
+from tuplelink.candidates import Candidates, find_candidates
 from tuplelink.compute import Runner
 from tuplelink.records import normalise
 from tuplelink.scoring import Judge, Parameters, learn, prior
@@ -16,12 +16,12 @@ from tuplelink.tables import read_source
 def job_of(tables):
     sources = [read_source(table, name) for name, table in tables.items()]
     compared = normalise(sources, align(sources), Runner())
-    return compared.records(), find_candidates(compared, Runner())()
+    return compared, Candidates.join(own() for own in find_candidates(compared, Runner()).parts)
 
 
 def test_the_quick_cosines_are_those_of_the_full_comparison(people):
-    records, candidates = job_of(people[0])
-    keys = candidates.close[:3_000]
+    compared, candidates = job_of(people[0])
+    records, keys = compared.records(), candidates.close[:3_000]
     np.testing.assert_array_equal(cosines(records, keys), compare(records, keys)[COSINE])
 
 
@@ -30,12 +30,13 @@ def test_a_large_job_drops_many_pairs_unmeasured_and_next_to_no_match(together, 
     tables = make_people(3_000)[0]
     one_column = pl.concat_str(together, separator=" ", ignore_nulls=True)
     tables["source3"] = tables["source3"].with_columns(customer=one_column).drop(together)
-    records, candidates = job_of(tables)
+    compared, candidates = job_of(tables)
+    records = compared.records()
     assert records.shared.any() == (len(together) > 1)
     monkeypatch.setattr(screening, "_ESTIMATED_FROM", 0)
     monkeypatch.setattr(screening, "_LEAST_MATCHES", 1_000)
     learned, keys = (
-        learn(records, candidates, prior.fitted_prior().first.log_odds),
+        learn(compared, [lambda: candidates], prior.fitted_prior().first.log_odds),
         candidates.close,
     )
     judge = Judge(records, prior.fitted_prior(), Parameters(learned))

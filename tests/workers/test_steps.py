@@ -30,7 +30,7 @@ DECIDED = [decision(("source1", "1"), ("source2", str(at)), at == 1) for at in (
         },
     ],
 )
-def test_steps_have_unique_names_and_their_values_survive_the_codec(options):
+def test_partitions_and_the_codec_change_no_score_and_steps_have_unique_names(options, monkeypatch):
     tables = (
         TABLES | {"source1": large_groups(TABLES["source1"])} if "duplicates" in options else TABLES
     )
@@ -39,8 +39,14 @@ def test_steps_have_unique_names_and_their_values_survive_the_codec(options):
         Options.parse(options),
         parse_decisions(DECIDED),
     )
-    shared = tuplelink.Result(run(request, CodecRunner()), request)
-    assert shared.profiles() == tuplelink.link(tables, decisions=DECIDED, **options).profiles()
+    whole = tuplelink.link(tables, decisions=DECIDED, **options)
+    monkeypatch.setattr("tuplelink.tables.source.CHUNK_ROWS", 50)
+    monkeypatch.setattr("tuplelink.compute.partitions.PARTITION_RECORDS", 80)
+    finished = run(request, CodecRunner())
+    shared = tuplelink.Result(finished, request)
+    assert shared.profiles() == whole.profiles()
+    assert finished.linkage.links.tobytes() == whole._linkage.links.tobytes()
+    assert shared.report["fields"] == whole.report["fields"]
 
 
 def large_groups(table):

@@ -12,34 +12,48 @@ import numpy as np
 from tuplelink.candidates.keys import Keying, sources_as_indexed
 from tuplelink.compute import (
     HASH_RANGE,
-    Bools,
     Floats,
     Ints,
     Later,
     Runner,
-    in_threads,
     kernel,
     leaf_kernel,
     spans,
+    storable,
 )
 from tuplelink.records import Normalised
 
-_PARTITION_RECORDS = 100_000  # whose keys, some tens of megabytes, are sorted together
-_SCANNED = 2**17  # members at a time, which fit the processor's cache
+_BUCKET_RECORDS = 100_000  # whose keys, some tens of megabytes, are made or sorted together
 _VISITS = 4e7  # block members that a small job's records visit in all: a fraction of a second
 _VISITS_PER_SOURCE = 80  # for each record of a large job, whose work then grows with its size alone
 _MOST_VISITS = 20_000  # for each record, which must fit the search's table
 
 
-class Index(NamedTuple):
+@storable
+class Blocks(NamedTuple):
     """A block is the records that share a key."""
+
+    sizes: Ints
+    members: Ints
+
+
+class Index(NamedTuple):
+    buckets: Sequence[Later[Blocks]]  # by the keys' hashes
+    weights: Floats  # of a block, by its size
+    norms: Later[Floats]  # of each record: the root of the weight of all its blocks
+    budget: int  # the most block members that one record visits
+
+
+class OwnBlocks(NamedTuple):
+    """The blocks that hold any of a run of records."""
 
     block_starts: Ints
     members: Ints
-    begins: Bools  # whether each member is the first of its block
-    weights: Floats  # of a block, by its size
-    norms: Floats  # of each record: the root of the weight of all its blocks
-    budget: int  # the most block members that one record visits
+    record_starts: Ints  # of each of those records, in the next
+    blocks: Ints
+    weights: Floats  # this and the next two are as in `Index`
+    norms: Floats
+    budget: int
 
 
 def block_weights(sizes: Ints, records: int) -> Floats:
@@ -47,39 +61,62 @@ def block_weights(sizes: Ints, records: int) -> Floats:
     return weights
 
 
-def build_index(compared: Normalised, runner: Runner) -> Later[Index]:
-    """Each part of the records deals its keys to partitions, in which the blocks are found."""
+def build_index(compared: Normalised, runner: Runner) -> Index:
+    """Each part of the records deals its keys to buckets, in which the blocks are found."""
     count, sources = compared.size, sources_as_indexed(len(compared.sources))
     budget = int(np.clip(_VISITS / count, _VISITS_PER_SOURCE * sources, _MOST_VISITS))
     largest = budget // 10  # so that a record can always afford ten of its blocks
-    partitions = 2 << math.ceil(math.log2(max(count / _PARTITION_RECORDS, 1)))
-    shift, parts = (HASH_RANGE // partitions).bit_length() - 1, spans(count)
+    weights = block_weights(np.arange(budget + 1), count)
+    buckets = 2 << math.ceil(math.log2(max(count / _BUCKET_RECORDS, 1)))
+    shift = (HASH_RANGE // buckets).bit_length() - 1
+    size = min(spans(count)[0][1], _BUCKET_RECORDS)
+    parts = [
+        (partition, first, *span)
+        for partition, (first, stop) in zip(
+            compared.partitions.parts, compared.partitions.spans, strict=True
+        )
+        for span in spans(stop - first, size)
+    ]
 
     def make_keys(part: int) -> list[Ints]:
-        records = compared.records()
-        entries = Keying.of(records).entries(records, *parts[part])
-        dealt, ends = np.empty_like(entries), np.zeros(partitions, np.int64)
+        partition, offset, first, stop = parts[part]
+        records = partition()
+        entries = Keying.of(records, compared.text_bytes()).entries(records, first, stop)
+        entries += offset
+        dealt, ends = np.empty_like(entries), np.zeros(buckets, np.int64)
         _deal(entries, shift, dealt, ends)
         return [piece.copy() for piece in np.split(dealt, ends[:-1])]
 
-    def make_blocks(partition: int) -> tuple[Ints, Ints]:
-        entries = np.concatenate(keys(partition))
+    def make_blocks(bucket: int) -> Blocks:
+        entries = np.concatenate(keys(bucket))
         entries.sort()
-        return _blocks(entries, count.bit_length(), largest)
+        return Blocks(*_blocks(entries, count.bit_length(), largest))
+
+    def weigh() -> Floats:
+        totals = np.zeros(count, np.float32)
+        for bucket in blocks:
+            _weigh(*bucket(), weights, totals)
+        return np.sqrt(totals)
 
     keys = runner.deal("keys", make_keys, len(parts))
-    blocks = runner.map("blocks", make_blocks, partitions)
-    return runner.derive(lambda: _assemble(blocks, count, budget))
+    blocks = runner.cached(runner.map("blocks", make_blocks, buckets))
+    return Index(blocks, weights, runner.once("weigh blocks", weigh), budget)
 
 
-def _assemble(blocks: Sequence[Later[tuple[Ints, Ints]]], count: int, budget: int) -> Index:
-    sizes, members = map(np.concatenate, zip(*in_threads(lambda b: b(), blocks), strict=True))
-    starts: Ints = np.zeros(len(sizes) + 1, np.int32 if len(members) < 2**31 else np.int64)
-    np.cumsum(sizes, dtype=starts.dtype, out=starts[1:])
-    weights = block_weights(np.arange(budget + 1), count)
-    begins, norms = np.zeros(len(members), np.bool_), np.zeros(count, np.float32)
-    _weigh(starts, members, weights, begins, norms)
-    return Index(starts, members, begins, weights, np.sqrt(norms), budget)
+def own_blocks(index: Index, first: int, stop: int) -> OwnBlocks:
+    """For records first to stop. It reads the index a bucket at a time."""
+    # These grow in place, as copies would double the memory.
+    found: list[Ints] = [np.zeros(1, np.int32), np.empty(0, np.int32), np.empty(0, np.int64)]
+    used = np.zeros(len(found), np.int64)
+    for bucket in index.buckets:
+        sizes, members = bucket()
+        for array, filled, more in zip(found, used, (sizes, members, members), strict=True):
+            array.resize(max(len(array), filled + len(more) + 1), refcheck=False)
+        _keep_own(sizes, members, first, stop, found[0], found[1], found[2], used)
+    starts, members, entries = found[0][: used[0] + 1], found[1][: used[1]], found[2][: used[2]]
+    entries.sort()
+    by_record = entries.searchsorted(np.arange(stop - first + 1) << 32), entries.astype(np.int32)
+    return OwnBlocks(starts, members, *by_record, index.weights, index.norms(), index.budget)
 
 
 @leaf_kernel
@@ -112,29 +149,36 @@ def _blocks(entries: Ints, id_bits: int, largest: int) -> tuple[Ints, Ints]:
     return sizes[:count].copy(), members[:used].copy()
 
 
-@kernel
-def _weigh(starts: Ints, members: Ints, weights: Floats, begins: Bools, totals: Floats) -> None:
-    for block in range(len(starts) - 1):
-        begins[starts[block]] = True
-        for at in range(starts[block], starts[block + 1]):
-            totals[members[at]] += weights[starts[block + 1] - starts[block]]
+@leaf_kernel
+def _weigh(sizes: Ints, members: Ints, weights: Floats, totals: Floats) -> None:
+    begin = 0
+    for size in sizes:
+        for at in range(begin, begin + size):
+            totals[members[at]] += weights[size]
+        begin += size
 
 
-def blocks_by_record(index: Index, first: int, stop: int) -> tuple[Ints, Ints]:
-    """For records first to stop: where each one's blocks start, and those blocks."""
-    slices = (index.members[begin:end] for begin, end in spans(len(index.members), _SCANNED))
-    count = sum(np.count_nonzero((own >= first) & (own < stop)) for own in slices)
-    found = np.empty(count + 1, np.int64)
-    _own_members(index.members, index.begins, first, stop, found)
-    found = found[:count]
-    found.sort()
-    return found.searchsorted(np.arange(stop - first + 1) << 32), found.astype(np.int32)
-
-
-@kernel
-def _own_members(members: Ints, begins: Bools, first: int, stop: int, found: Ints) -> None:
-    used, block = 0, -1
-    for at in range(len(members)):  # with no branch that the data decides
-        block += begins[at]
-        found[used] = (members[at] - first) << 32 | block
-        used += (members[at] >= first) & (members[at] < stop)
+@leaf_kernel
+def _keep_own(
+    sizes: Ints,
+    members: Ints,
+    first: int,
+    stop: int,
+    starts: Ints,
+    kept: Ints,
+    entries: Ints,
+    used: Ints,
+) -> None:
+    """Adds to three arrays, of which `used` are filled. An entry is a record with its block."""
+    blocks, end, count, begin = used[0], used[1], used[2], 0
+    for (
+        size
+    ) in sizes:  # all is written, and is kept by moving on, so that no branch is mispredicted
+        before = count
+        for at in range(size):
+            member = kept[end + at] = members[begin + at]
+            entries[count] = (member - first) << 32 | blocks
+            count += (member >= first) & (member < stop)
+        begin, end, blocks = begin + size, end + size * (count > before), blocks + (count > before)
+        starts[blocks] = end
+    used[0], used[1], used[2] = blocks, end, count

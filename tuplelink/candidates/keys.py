@@ -48,10 +48,11 @@ class Keying(NamedTuple):
     id_bits: int
 
     @classmethod
-    def of(cls, records: Records) -> "Keying":
-        count, sources = len(records.source), sources_as_indexed(len(records.cell))
+    def of(cls, records: Records, text_bytes: int) -> "Keying":
+        """Takes any of the job's records, and the size of the text of all."""
+        count, sources = records.job_size, sources_as_indexed(len(records.cell))
         common = int(math.log(population(count) / (2 * sources)) / RARITY_UNIT)
-        return cls(common, len(records.text) <= _PIECES_UP_TO, count.bit_length())
+        return cls(common, text_bytes <= _PIECES_UP_TO, count.bit_length())
 
     def entries(self, records: Records, first: int, stop: int) -> Ints:
         """The keys of these records, each with its record in the low bits."""

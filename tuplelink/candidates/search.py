@@ -1,20 +1,27 @@
 """The pairs worth scoring: for each record, its nearest few in every source."""
 
+from collections.abc import Iterable
+from functools import partial
 from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.candidates.index import Index, blocks_by_record, build_index
-from tuplelink.candidates.pairs import all_pairs, unique
+from tuplelink.candidates.index import OwnBlocks, build_index, own_blocks
+from tuplelink.candidates.pairs import all_pairs
 from tuplelink.compute import (
+    Bools,
     Floats,
     Ints,
     Later,
+    Partitions,
     Runner,
-    in_threads,
+    by_first_end,
+    high_half,
     inner_kernel,
     kernel,
+    key_of,
+    low_half,
     prefetch,
     spans,
     storable,
@@ -22,9 +29,13 @@ from tuplelink.compute import (
 from tuplelink.records import Normalised
 from tuplelink.tables import first_records
 
-_PARTS, _PART = 8, 400_000  # at least so many, of at most so many records: each reads all the index
+_PARTS, _PART = (
+    16,
+    300_000,
+)  # at least so many, of at most so many records: each reads all the index
 _SLOTS = 2**15  # in the table of one record's neighbours; above any budget
 _CLOSE = 0.25  # of the nearest neighbour's overlap; under one link in 3,000 has less
+_IS_CLOSE, _IS_NEAREST = 1, 2
 _SAME_SOURCE = 0.3  # the least overlap at which a record could be a duplicate in its own source
 _ALL_NEAR_UP_TO = 100_000  # pairs, which are then all scored and can show as runners-up
 # Every pair is scored while pairs times bytes per record stays under this, which keeps it to a
@@ -37,49 +48,89 @@ _WANTED_REPEATS = (5, 16)  # a larger group is joined through its members' neigh
 
 @storable
 class Candidates(NamedTuple):
-    """Sorted keys of pairs, each set within the one before."""
+    """Pairs in which one record is among the other's nearest in that source."""
 
-    near: Ints  # one record is among the other's nearest in that source
-    close: Ints  # and not so far behind the nearest that scoring could not change the outcome
-    nearest: Ints
+    near: Ints  # their sorted keys
+    closeness: Ints  # of each: 0, `_IS_CLOSE` or `_IS_NEAREST`
+
+    @classmethod
+    def join(cls, pieces: Iterable["Candidates"]) -> "Candidates":
+        """Of consecutive parts."""
+        return cls(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    @classmethod
+    def of(cls, keys: Ints, closeness: Ints) -> "Candidates":
+        """In any order. A pair that is there twice has the greater closeness."""
+        # A record's number has 31 bits, and so a key has room for two more if its halves close up.
+        packed = (high_half(keys) << 31 | low_half(keys)).view(np.uint64) << 2 | closeness
+        packed.sort()
+        packed = packed[np.append(packed[1:] >> 2 != packed[:-1] >> 2, True)[: len(packed)]]
+        ends = (packed >> 2).view(np.int64)
+        return cls(key_of(ends >> 31, ends & 2**31 - 1), (packed & 3).astype(np.uint8))
+
+    @property
+    def close(self) -> Ints:
+        """Those not so far behind the nearest that scoring could not change the outcome."""
+        return self.near.compress(self.closeness >= _IS_CLOSE)
+
+    @property
+    def nearest(self) -> Ints:
+        return self.near.compress(self.closeness == _IS_NEAREST)
+
+    def all_close(self) -> "Candidates":
+        return self._replace(closeness=np.maximum(self.closeness, _IS_CLOSE))
+
+    def take(self, chosen: Bools | slice) -> "Candidates":
+        return Candidates(self.near[chosen], self.closeness[chosen])
 
 
 def find_candidates(
     compared: Normalised, runner: Runner, *, complete: bool = False, repeats: bool = False
-) -> Later[Candidates]:
-    """With `repeats`, a record has as many neighbours in its own source as in any other."""
+) -> Partitions[Candidates]:
+    """In parts, by the pairs' left records.
+
+    With `repeats`, a record has as many neighbours in its own source as in any other.
+    """
     count, sizes = compared.size, list(map(len, compared.sources))
     wanted = int(np.clip(_WANTED_PAIRS / (count * max(len(sizes) - 1, 1)), *_WANTED))
     if repeats:
         wanted = int(np.clip(_WANTED_PAIRS * 2 / (count * len(sizes)), *_WANTED_REPEATS))
     index, parts = build_index(compared, runner), spans(count, min(-(-count // _PARTS), _PART))
+    firsts = np.array([*(first for first, _ in parts), count])
+    ends = first_records(compared.sources)[1:]
 
-    def search(part: int) -> Candidates:
-        own, (first, stop) = index(), parts[part]
-        blocks, ends = blocks_by_record(own, first, stop), first_records(compared.sources)[1:]
-        keys, shares = _probe(own, *blocks, ends, first, stop, wanted, repeats)
-        return Candidates(*(unique(keys[shares >= least]) for least in (0, _CLOSE, 1)))
+    def search(part: int) -> list[Candidates]:
+        keys, shares = _probe(own_blocks(index, *parts[part]), ends, *parts[part], wanted, repeats)
+        found = Candidates.of(keys, (shares >= _CLOSE).view(np.uint8) + (shares >= 1))
+        return [found.take(own) for own in by_first_end(found.near, firsts)]
 
-    def merge() -> Candidates:
-        by_kind = zip(*(piece() for piece in pieces), strict=True)
-        found = Candidates(*in_threads(lambda keys: unique(np.concatenate(keys)), by_kind))
+    def merge(part: int) -> Candidates:
+        pieces = searched(part)
         every = sum(a * b for a, b in combinations(sizes, 2))
         affordable = (_DENSE_WORK_COMPLETE if complete else _DENSE_WORK) / max(every, 1) - 5
-        if not repeats and affordable > 0 and len(compared.records().text) <= affordable * count:
-            found = found._replace(near=unique(np.append(found.near, all_pairs(sizes).keys)))
-        elif len(found.near) > _ALL_NEAR_UP_TO:
-            return found
-        return found._replace(close=found.near)
+        if not repeats and compared.text_bytes() <= affordable * count:
+            keys = all_pairs(sizes).keys
+            keys = keys[by_first_end(keys, firsts)[part]]
+            found = Candidates.join([*pieces, Candidates(keys, np.zeros(len(keys), np.uint8))])
+            pieces = [found.all_close()]
+        return Candidates.of(*Candidates.join(pieces))
 
-    pieces = runner.map("search", search, len(parts))
-    return runner.once("merge candidates", merge)
+    def settled(part: Later[Candidates]) -> Candidates:
+        return part().all_close() if few() else part()
+
+    searched = runner.deal("search", search, len(parts))
+    merged = runner.map("merge candidates", merge, len(parts))
+    few = runner.derive(
+        lambda: (
+            count <= _ALL_NEAR_UP_TO and sum(len(part().near) for part in merged) <= _ALL_NEAR_UP_TO
+        )
+    )
+    return Partitions(firsts, [partial(settled, part) for part in merged])
 
 
 @kernel
 def _probe(
-    index: Index,
-    record_starts: Ints,
-    own_blocks: Ints,
+    index: OwnBlocks,
     ends: Ints,
     first: int,
     stop: int,
@@ -93,14 +144,15 @@ def _probe(
     holder, votes = np.full(_SLOTS, -1, np.int32), np.zeros(_SLOTS, np.float32)
     touched, met = np.empty(_SLOTS, np.int32), np.empty(_SLOTS, np.int32)
     vote = np.empty(_SLOTS, np.float32)
+    record_starts = index.record_starts
     best, nearness = np.empty((sources, wanted + 1), np.int64), np.empty((sources, wanted + 1))
     mask = min(_SLOTS, 4 << int(np.log2(index.budget))) - 1
     for record in range(first, stop):
         while record >= ends[home]:
             home += 1
-        blocks = own_blocks[record_starts[record - first] : record_starts[record - first + 1]]
+        blocks = index.blocks[record_starts[record - first] : record_starts[record - first + 1]]
         largest, visits, seen = _affordable(index, blocks), 0, 0
-        _fetch_ahead(index, record_starts, own_blocks, record - first)
+        _fetch_ahead(index, record - first)
         for block in blocks:
             begin, end = index.block_starts[block], index.block_starts[block + 1]
             for at in range(begin, end if end - begin <= largest else begin):
@@ -140,17 +192,18 @@ def _probe(
 
 
 @inner_kernel
-def _fetch_ahead(index: Index, record_starts: Ints, own_blocks: Ints, record: int) -> None:
+def _fetch_ahead(index: OwnBlocks, record: int) -> None:
     """Asks for the next record's blocks, and for where those of the one after are."""
+    record_starts = index.record_starts
     if record + 3 < len(record_starts):
         for at in range(record_starts[record + 1], record_starts[record + 2]):
-            prefetch(index.members, index.block_starts[own_blocks[at]])
+            prefetch(index.members, index.block_starts[index.blocks[at]])
         for at in range(record_starts[record + 2], record_starts[record + 3]):
-            prefetch(index.block_starts, own_blocks[at])
+            prefetch(index.block_starts, index.blocks[at])
 
 
 @inner_kernel
-def _affordable(index: Index, blocks: Ints) -> int:
+def _affordable(index: OwnBlocks, blocks: Ints) -> int:
     """A block size such that the record's blocks up to that size fit the budget."""
     largest = index.budget
     while True:

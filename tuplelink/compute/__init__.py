@@ -2,7 +2,7 @@
 
 `kernels` compiles hot loops and `cache` keeps them. `threads` runs work on all cores, and `runner`
 takes a stage's steps to threads or to other machines. `progress` shows how far they are, and
-`codec` turns what they give into bytes.
+`codec` turns what they give into bytes. `partitions` cuts a job's records up.
 `hashing`, `keys`, `graph`, `growing`, `heap` and `memory` hold tools that several stages need.
 """
 
@@ -33,10 +33,22 @@ from tuplelink.compute.kernels import (
 )
 from tuplelink.compute.keys import high_half, key_of, low_half
 from tuplelink.compute.memory import release_memory
+from tuplelink.compute.partitions import (
+    Partitions,
+    by_either_end,
+    by_either_partition,
+    by_first_end,
+    numbered_back,
+    partition_firsts,
+    partition_of,
+    renumbered,
+)
 from tuplelink.compute.progress import is_watched, progress_bar
 from tuplelink.compute.runner import (
     STORABLE,
+    Dealt,
     Later,
+    Piece,
     Runner,
     Value,
     progress_at,
@@ -51,17 +63,23 @@ __all__ = [
     "HASH_RANGE",
     "STORABLE",
     "Bools",
+    "Dealt",
     "Floats",
     "Graph",
     "Growing",
     "Ints",
     "Later",
     "MissingDataError",
+    "Partitions",
+    "Piece",
     "Runner",
     "Value",
     "adjacency",
     "arrow_file",
     "bit_count",
+    "by_either_end",
+    "by_either_partition",
+    "by_first_end",
     "cache_folder",
     "code_digest",
     "components",
@@ -80,13 +98,17 @@ __all__ = [
     "leaf_kernel",
     "low_half",
     "mix",
+    "numbered_back",
     "pair_cost",
+    "partition_firsts",
+    "partition_of",
     "prefetch",
     "progress_at",
     "progress_bar",
     "ranges",
     "ready",
     "release_memory",
+    "renumbered",
     "spans",
     "storable",
     "thread_count",

@@ -20,7 +20,9 @@ from tuplelink.compute.threads import in_threads
 from tuplelink.stages import STAGES
 
 Value = TypeVar("Value")
+Piece = TypeVar("Piece")
 Later = Callable[[], Value]  # a value that is fetched, or worked out, when it is asked for
+Dealt = Callable[[int], list[Piece]]  # gives piece n of every part of a step, once
 
 _PARTS = 32  # enough to keep several workers evenly busy
 _LEAST_PART = 2_000  # records or pairs; below this, handing a part over costs more than it saves
@@ -96,28 +98,33 @@ class Runner:
 
     def map(self, name: str, work: Callable[[int], Value], parts: int) -> list[Later[Value]]:
         """A step that does `work` for the number of each part."""
-        return list(map(ready, self._run(work, parts)))
+        return self.shuffle(name, lambda part: (work(part), ()), parts)[0]
 
-    def deal(
-        self, name: str, work: Callable[[int], Sequence[Value]], parts: int
-    ) -> Callable[[int], list[Value]]:
-        """A step whose parts each give as many pieces. Gives piece n of every part, once."""
-        by_piece = dict(enumerate(map(list, zip(*self._run(work, parts), strict=True))))
-        return by_piece.pop
+    def deal(self, name: str, work: Callable[[int], Sequence[Piece]], parts: int) -> Dealt[Piece]:
+        """A step whose parts each give as many pieces."""
+        return self.shuffle(name, lambda part: (None, work(part)), parts)[1]
+
+    def shuffle(
+        self, name: str, work: Callable[[int], tuple[Value, Sequence[Piece]]], parts: int
+    ) -> tuple[list[Later[Value]], Dealt[Piece]]:
+        """A step whose parts each give a value, as in `map`, and pieces, as in `deal`."""
+
+        def reporting(part: int) -> tuple[Value, Sequence[Piece]]:
+            given = work(part)
+            self._advance(0.9 * (part + 1) / parts)
+            return given
+
+        release_memory()
+        values, pieces = zip(*in_threads(reporting, range(parts)), strict=True)
+        return list(map(ready, values)), dict(enumerate(map(list, zip(*pieces, strict=True)))).pop
 
     def derive(self, work: Callable[[], Value]) -> Later[Value]:
-        """No step: a value that each machine works out for itself, as that beats sending it."""
-        release_memory()
+        """No step: a value that each machine works out for itself, and keeps for its step."""
         return ready(work())
 
-    def _run(self, work: Callable[[int], Value], parts: int) -> list[Value]:
-        def reporting(part: int) -> Value:
-            value = work(part)
-            self._advance(0.9 * (part + 1) / parts)
-            return value
-
-        release_memory()
-        return in_threads(reporting, range(parts))
+    def cached(self, parts: Sequence[Later[Value]]) -> list[Later[Value]]:
+        """For values that many parts read in turn. A machine keeps those that it has room for."""
+        return list(parts)
 
     def _advance(self, share: float) -> None:
         with self._lock:

@@ -23,7 +23,7 @@ from tuplelink.linking.decisions import (
     read_decisions,
 )
 from tuplelink.linking.groups import Grouping, find_groups, group_at_once
-from tuplelink.linking.resolution import Linked, Resolution, join_groups
+from tuplelink.linking.resolution import Linked, Resolution, join_groups, of_typical
 from tuplelink.linking.tuples import Assigned, SolverOptions, assign, assign_at_once, tuple_pairs
 from tuplelink.linking.verdicts import LEAST_REPEATS, Verdict
 
@@ -48,6 +48,7 @@ __all__ = [
     "join_groups",
     "number_records",
     "numbered_constraints",
+    "of_typical",
     "parse_decisions",
     "read_decisions",
     "tuple_confidence",

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.special import expit
 
 from tuplelink.candidates import Pairs, among, find_candidates, pair_keys, unique
-from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, spans, storable
+from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, storable
 from tuplelink.linking.clustering import Clusters, cluster
 from tuplelink.linking.confidence import Confidence
 from tuplelink.linking.decisions import Constraints
@@ -22,6 +22,7 @@ from tuplelink.linking.verdicts import Verdict, judge_sources
 from tuplelink.records import (
     Normalised,
     Records,
+    Roster,
     RuleValues,
     Schema,
     SharedValues,
@@ -88,10 +89,10 @@ def find_groups(
         return score_repeats(records, candidates, decided.answers, options, runner)
 
     def ruled() -> Constraints:
-        return replace(own, rules=compared.records().rules, same_if=same_if())
+        return replace(own, rules=compared.roster().rules, same_if=same_if())
 
     def judge() -> list[Verdict]:
-        source, pairs = compared.records().source, Pairs(scoring.pairs().keys)
+        source, pairs = compared.roster().source, Pairs(scoring.pairs().keys)
         same = Pairs(np.append(own.same.keys, ruled().ruled_pairs(source, across=False).keys))
         return judge_sources(sources, source, pairs, scoring.chances(), same, may_repeat, declared)
 
@@ -101,7 +102,7 @@ def find_groups(
         def work() -> Clusters:
             repeating = np.array([verdict["repeats"] for verdict in verdicts()])
             own = scored.pairs().keys, scored.chances(), scored.scorer()
-            return _cluster(records.records(), *own, repeating, rules(), options.least_probability)
+            return _cluster(records.roster(), *own, repeating, rules(), options.least_probability)
 
         return runner.once("cluster", work)
 
@@ -111,7 +112,7 @@ def find_groups(
         return clustered(records, score(records, decided), rules)
 
     def group() -> Groups:
-        return _groups(sources, compared.records(), scoring, verdicts(), clusters(), kept, original)
+        return _groups(sources, compared.roster(), scoring, verdicts(), clusters(), kept, original)
 
     scoring = score(compared, own)
     verdicts = runner.once("judge sources", judge)
@@ -126,7 +127,7 @@ def group_at_once(
     """For a few records: each one's group, and each group's typical record and confidence."""
     chances, source = expit(scored.scores), records.source
     clusters = _cluster(
-        records, scored.keys, chances, judge, repeating, constraints, judge.threshold
+        records.roster, scored.keys, chances, judge, repeating, constraints, judge.threshold
     )
     alone = np.arange(len(source))
     support = _support(Pairs(scored.keys), chances, clusters, np.ones_like(alone))
@@ -148,7 +149,7 @@ def _by_source(
 
 
 def _cluster(
-    records: Records,
+    records: Roster,
     known: Ints,
     chances: Floats,
     scorer: Scorer,
@@ -178,7 +179,7 @@ def _certain(keys: Ints) -> Floats:
 
 def _groups(
     sources: Sequence[Table],
-    records: Records,
+    records: Roster,
     scoring: ScoredRepeats,
     verdicts: list[Verdict],
     clusters: Clusters,
@@ -220,9 +221,8 @@ def _chances(keys: Ints, known: Ints, chances: Floats, scorer: Scorer) -> Floats
     found, listed = np.empty(len(keys)), among(keys, known)
     found[listed] = chances[np.searchsorted(known, keys[listed])]
     if len(new := unique(keys[~listed])):
-        scores = in_threads(lambda s: scorer.score(new[s[0] : s[1]]).scores, spans(len(new)))
         at = np.searchsorted(new, keys[~listed])
-        found[~listed] = expit(scorer.log_odds(np.concatenate(scores)))[at]
+        found[~listed] = expit(scorer.log_odds(scorer.score(new).scores))[at]
     return found
 
 

@@ -14,7 +14,7 @@ from tuplelink.candidates import Pairs
 from tuplelink.compute import Ints, Later, Runner
 from tuplelink.linking.clustering import Clusters
 from tuplelink.linking.decisions import Constraints
-from tuplelink.records import Normalised, Records, normalise
+from tuplelink.records import Normalised, Roster, normalise
 from tuplelink.tables import take_records
 
 # Of each cluster in each source, pass by pass. Six show how a large group's records vary. The
@@ -52,7 +52,7 @@ def _pass(
     most: int,
 ) -> Later[Clusters] | None:
     members = runner.once(
-        "choose members", lambda: _members(compared.records(), clusters(), decided, most)
+        "choose members", lambda: _members(compared.roster(), clusters(), decided, most)
     )()
     if not len(members):
         return None
@@ -69,7 +69,7 @@ def _pass(
     def constraints() -> Constraints:
         leader, others = clusters().leader, standing_for(members)
         apart = others != np.arange(len(members))
-        rules = compared.records().rules.grouped(leader).take(leader[members])
+        rules = compared.roster().rules.grouped(leader).take(leader[members])
         return replace(own, same=Pairs.of(np.flatnonzero(apart), others[apart]), rules=rules)
 
     def spread() -> Clusters:
@@ -86,13 +86,13 @@ def _pass(
     return runner.once("spread clusters", spread)
 
 
-def _members(records: Records, clusters: Clusters, decided: Constraints, most: int) -> Ints:
+def _members(records: Roster, clusters: Clusters, decided: Constraints, most: int) -> Ints:
     """Drawn by their ids, with all that a decision names. Empty if no cluster is large enough."""
     sizes = np.bincount(clusters.leader).astype(np.int64)
     pairs = sizes * (sizes - 1)
     if pairs[sizes >= _LARGE].sum() <= _LEAST_SHARE * pairs.sum():
         return np.empty(0, np.int64)
-    label = clusters.leader.astype(np.int64) * len(records.cell) + records.source
+    label = clusters.leader.astype(np.int64) * (int(records.source[-1]) + 1) + records.source
     order = np.lexsort((records.tie_break, label))
     chosen = np.zeros(len(label), np.bool_)
     chosen[order] = np.arange(len(label)) - np.searchsorted(label[order], label[order]) < most

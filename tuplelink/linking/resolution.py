@@ -9,10 +9,10 @@ import numpy as np
 from tuplelink.candidates import Pairs, among, pair_keys
 from tuplelink.compute import Bools, Ints
 from tuplelink.linking.confidence import Confidence, with_duplicates, with_unseen_partners
-from tuplelink.linking.groups import Grouping
+from tuplelink.linking.groups import Grouping, Groups
 from tuplelink.linking.tuples import Assigned
 from tuplelink.linking.verdicts import Verdict
-from tuplelink.scoring import Scored, Scorer, combine
+from tuplelink.scoring import Scored, Scorer
 from tuplelink.tables import Table, source_of
 
 
@@ -33,7 +33,7 @@ class Resolution:
     greedy: Ints  # a label for each record's tuple in the Greedy start
     typical: Bools  # whether the record holds its source's place, rather than being a repeat
     confidence: Confidence  # of each profile
-    pairs: Scored
+    pairs: list[Scored]  # the evidence, beside that of the candidates across sources
     compared: Ints  # of each record: its number among those that were compared
     scorer: Scorer  # of pairs of those
     linked: Linked | None  # None for one source
@@ -53,7 +53,7 @@ def join_groups(
             greedy=assigned.greedy_leader,
             typical=np.ones(count, np.bool_),
             confidence=with_unseen_partners(_confidence_of(linked), assigned.profile, source),
-            pairs=assigned.scored,
+            pairs=assigned.further,
             compared=np.arange(count, dtype=np.int32),
             scorer=linked.scorer,
             linked=linked,
@@ -62,16 +62,16 @@ def join_groups(
     groups, typical = grouping.groups(), np.zeros(count, np.bool_)
     typical[groups.typical] = True
     profile = greedy = groups.group
-    confidence, pairs = groups.confidence, groups.pairs
+    confidence, pairs = groups.confidence, [groups.pairs]
     if linked:
-        assigned, ends = linked.assigned, Pairs(linked.assigned.scored.keys)
+        assigned = linked.assigned
         profile, greedy = assigned.profile[groups.group], assigned.greedy_leader[groups.group]
         confidence = Confidence(*(chances.copy() for chances in _confidence_of(linked)))
         np.minimum.at(confidence.wholly_right, assigned.profile, groups.confidence.wholly_right)
         np.maximum.at(confidence.holds_wrong, assigned.profile, groups.confidence.holds_wrong)
-        keys = pair_keys(groups.typical[ends.left], groups.typical[ends.right])
-        further = pairs.take(~among(pairs.keys, np.sort(keys)))
-        pairs = combine([assigned.scored._replace(keys=keys), further])
+        known = np.sort(of_typical(assigned.scored, groups).keys)
+        pairs = [of_typical(own, groups) for own in assigned.further]
+        pairs.append(groups.pairs.take(~among(groups.pairs.keys, known)))
     return Resolution(
         profile=profile,
         greedy=greedy,
@@ -83,6 +83,12 @@ def join_groups(
         linked=linked,
         verdicts=groups.verdicts,
     )
+
+
+def of_typical(scored: Scored, groups: Groups) -> Scored:
+    """Pairs of groups, as pairs of their typical records."""
+    ends = Pairs(scored.keys)
+    return scored._replace(keys=pair_keys(groups.typical[ends.left], groups.typical[ends.right]))
 
 
 def _confidence_of(linked: Linked) -> Confidence:

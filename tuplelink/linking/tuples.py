@@ -14,7 +14,7 @@ from tuplelink.candidates import Pairs, among, unique
 from tuplelink.compute import Bools, Floats, Ints, Later, Runner, components, in_threads, kernel
 from tuplelink.linking.decisions import Constraints
 from tuplelink.linking.solving import Batch, Solver, batch_count, cut_batches
-from tuplelink.scoring import Scored, ScoredCandidates, Scorer, with_pairs
+from tuplelink.scoring import Scored, ScoredCandidates, Scorer, combine
 from tuplelink.tables import Table, source_of
 
 DECIDED = 1e6  # the weight of a decision: more than all that moving a few records could gain
@@ -36,7 +36,8 @@ class Assigned:
     """`leader` names each record's tuple by its first record. Objectives are costs."""
 
     method: str
-    scored: Scored  # now with every pair inside a tuple
+    scored: Scored  # without evidence, and now with every pair inside a tuple
+    further: list[Scored]  # those that were no candidates, with their evidence
     leader: Ints
     greedy_leader: Ints
     objective: float
@@ -66,15 +67,14 @@ def assign(
     options: SolverOptions,
     runner: Runner,
 ) -> Later[Assigned]:
-    def scored() -> Scored:
-        return _with_constrained(
-            scoring.across(), scoring.scorer(), constraints(), source_of(sources)
-        )
+    def constrained() -> tuple[Scored, list[Scored]]:
+        across = Scored.join(in_threads(lambda part: part().without_evidence(), scoring.across))
+        return _with_constrained(across, scoring.scorer(), constraints(), source_of(sources))
 
     def cut(_part: int) -> list[Batch]:
         source, solver = source_of(sources), _solver(options, scoring.scorer())
         every = np.ones(len(source), np.bool_)
-        return _batches(scored(), scoring.scorer(), constraints(), source, every, solver)
+        return _batches(scored()[0], scoring.scorer(), constraints(), source, every, solver)
 
     def solve(part: int) -> tuple[Solver, Solved]:
         [batch] = batches(part)
@@ -83,8 +83,9 @@ def assign(
     def finish() -> Assigned:
         solvers, solved = zip(*(answer() for answer in answers), strict=True)
         source = source_of(sources)
-        return _finish(solved, scored(), scoring.scorer(), constraints(), source, solvers[0])
+        return _finish(solved, *scored(), scoring.scorer(), constraints(), source, solvers[0])
 
+    scored = runner.derive(constrained)
     batches = runner.deal("cut components", cut, 1)
     answers = runner.map("solve", solve, batch_count(sum(map(len, sources))))
     return runner.derive(finish)
@@ -94,18 +95,29 @@ def assign_at_once(
     across: Scored, scorer: Scorer, constraints: Constraints, source: Ints, options: SolverOptions
 ) -> Assigned:
     """What `assign` gives, for so few records that they need no steps."""
-    scored, solver = (
-        _with_constrained(across, scorer, constraints, source),
-        _solver(options, scorer),
-    )
+    scored, further = _with_constrained(across.without_evidence(), scorer, constraints, source)
+    solver = _solver(options, scorer)
     batches = _batches(scored, scorer, constraints, source, np.ones(len(source), np.bool_), solver)
-    return _finish([own.solve() for own in batches], scored, scorer, constraints, source, solver)
+    solved = [own.solve() for own in batches]
+    return _finish(solved, scored, further, scorer, constraints, source, solver)
 
 
-def _with_constrained(across: Scored, scorer: Scorer, own: Constraints, source: Ints) -> Scored:
+def _with_constrained(
+    across: Scored, scorer: Scorer, own: Constraints, source: Ints
+) -> tuple[Scored, list[Scored]]:
     ruled = own.ruled_pairs(source, across=True)
     decided = unique(np.concatenate([own.same.keys, own.apart.keys, ruled.keys]))
-    return with_pairs(across, decided[~among(decided, across.keys)], scorer)
+    return _with_further(across, [], decided[~among(decided, across.keys)], scorer)
+
+
+def _with_further(
+    scored: Scored, further: list[Scored], keys: Ints, scorer: Scorer
+) -> tuple[Scored, list[Scored]]:
+    """As `Assigned` has them, with these new pairs."""
+    if not len(keys):
+        return scored, further
+    new = scorer.score(keys)
+    return combine([scored, new.without_evidence()]), [*further, new]
 
 
 def _solver(options: SolverOptions, scorer: Scorer) -> Solver:
@@ -130,6 +142,7 @@ def _batches(
 def _finish(
     solved: Sequence[Solved],
     scored: Scored,
+    further: list[Scored],
     scorer: Scorer,
     constraints: Constraints,
     source: Ints,
@@ -148,7 +161,7 @@ def _finish(
         leader = _obey(found.leader, constraints)
         inside = unique(np.append(tuple_pairs(leader), tuple_pairs(found.greedy_leader)))
         unscored = Pairs(inside[~among(inside, scored.keys)])
-        scored = with_pairs(scored, unscored.keys, scorer)
+        scored, further = _with_further(scored, further, unscored.keys, scorer)
         if not (len(unscored) and rounds_left) or time.time() > deadline:
             break
         changed = np.zeros(count, np.bool_)
@@ -169,6 +182,7 @@ def _finish(
     return Assigned(
         method=solver.method,
         scored=scored,
+        further=further,
         leader=leader,
         greedy_leader=found.greedy_leader,
         objective=cost,

@@ -76,7 +76,7 @@ class RecordIndex:
         """By default the records are numbered source by source, and are counted anew."""
         records, frequencies = model.pack(sources, counted and counted.frequencies)
         count = len(records.source)
-        keying = counted.keying if counted else Keying.of(records)
+        keying = counted.keying if counted else Keying.of(records, len(records.text))
         keying = keying._replace(id_bits=(2 * count + _ROOM).bit_length())
         numbers = np.arange(count) if numbers is None else numbers
         places = np.full(numbers.max(initial=-1) + 1, -1, np.int32)

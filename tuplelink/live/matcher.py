@@ -149,7 +149,7 @@ class Matcher:
         asked, record, profile = self._candidates(new, ruled, limit)
         present, place = np.unique(record, return_inverse=True)
         known, theirs = self.index.take(present), self.index.rule_entries(present)
-        both = new._replace(mean_size=known.mean_size).followed_by(known)
+        both = Records.join([new._replace(mean_size=known.mean_size), known])
         keys = key_of(asked, place + len(rows))
         judge = self.model.judge(both)
         scored = judge.judge(judge.measure(keys))

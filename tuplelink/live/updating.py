@@ -135,11 +135,10 @@ class Updater:
             return np.where(np.minimum(one, other) == NO_ENTITY, 0, staying)
 
         measured = measured.take(~records.rules.forbid(measured.keys))
-        keys, ranked = measured.ranked()
         judge = Judge(
             records, prior.fitted_prior(), parameters, None, self.options.scoring.least_probability
         )
-        judge = judge.among(Pairs(keys), ranked)._replace(bias=None if entity is None else inertia)
+        judge = judge.among(measured.ranked())._replace(bias=None if entity is None else inertia)
         return judge, judge.judge(measured)
 
     def _constraints(self, region: Region) -> Constraints:

@@ -9,6 +9,7 @@ source to the next, and `evaluation` scores a linkage against a truth.
 from tuplelink.profiles.entities import Change, ChangeKind
 from tuplelink.profiles.evaluation import Figures, Metrics, metrics, read_crosswalk, true_labels
 from tuplelink.profiles.evidence import (
+    Evidence,
     ExplainedProfile,
     Links,
     collect_links,
@@ -39,6 +40,7 @@ __all__ = [
     "SURE",
     "Change",
     "ChangeKind",
+    "Evidence",
     "Excerpt",
     "ExplainedProfile",
     "FieldReport",

@@ -2,7 +2,8 @@
 
 import math
 from bisect import bisect_left
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +13,7 @@ from typing_extensions import TypedDict
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Floats, Ints, kernel
 from tuplelink.profiles.report import FieldReport
-from tuplelink.scoring import Scored
+from tuplelink.scoring import Scored, combine
 from tuplelink.tables import Profile, ProfileBatch, Record
 
 RUNNERS_UP = 5  # as many as a reviewer will read
@@ -59,12 +60,43 @@ def link_type(terms: int) -> np.dtype[np.void]:
     )
 
 
-def collect_links(scored: Scored, log_odds: Floats, profile: Ints, source: Ints) -> Links:
-    """In profile order: each one's own pairs, then its best pairs with outsiders."""
-    pairs = Pairs(scored.keys)
-    own, other, pair = _choose(pairs.left, pairs.right, log_odds, profile)
+class Evidence(NamedTuple):
+    """A linkage's scored pairs, from which its profiles' links are chosen when they are wanted."""
+
+    parts: Sequence[Callable[[], Sequence[Scored]]]  # with no pair in common
+    log_odds: Callable[[Floats], Floats]  # of scores
+
+    def links(
+        self, pairs: Sequence[Scored], profile: Ints, source: Ints, span: tuple[int, int] | None
+    ) -> Links:
+        scored = combine(pairs)
+        return collect_links(scored, self.log_odds(scored.scores), profile, source, span)
+
+    def all_links(self, profile: Ints, source: Ints) -> Links:
+        return self.links([own for part in self.parts for own in part()], profile, source, None)
+
+
+def collect_links(
+    scored: Scored,
+    log_odds: Floats,
+    profile: Ints,
+    source: Ints,
+    span: tuple[int, int] | None = None,
+) -> Links:
+    """In profile order: each one's own pairs, then its best pairs with outsiders.
+
+    A `span` of profiles needs only the pairs that have a record in one of those.
+    """
+    left, right = Pairs(scored.keys).left, Pairs(scored.keys).right
+    begin, stop = span or (0, int(profile.max()) + 1)
+    owners = profile[np.array([left, right])] - begin
+    owners[(owners < 0) | (owners >= stop - begin)] = stop - begin
+    own, other, pair = _choose(left, right, log_odds, owners, stop - begin)
     links = np.empty(len(pair), link_type(scored.evidence.shape[1]))
-    links["profile"], first = profile[own], np.searchsorted(source, np.arange(source[-1] + 1))
+    links["profile"], first = (
+        profile[own],
+        source.searchsorted(np.arange(source[-1] + 1, dtype=source.dtype)),
+    )
     links["inside"] = links["profile"] == profile[other]
     for end, records in enumerate((own, other)):
         links["source"][:, end] = source[records]
@@ -75,9 +107,12 @@ def collect_links(scored: Scored, log_odds: Floats, profile: Ints, source: Ints)
 
 
 @kernel
-def _choose(left: Ints, right: Ints, log_odds: Floats, profile: Ints) -> Ints:
-    """Rows of own record, other record and pair; for an outsider, only its best pair."""
-    owners, starts = (profile[left], profile[right]), np.zeros(profile.max() + 2, np.int64)
+def _choose(left: Ints, right: Ints, log_odds: Floats, owners: Ints, count: int) -> Ints:
+    """Rows of own record, other record and pair; for an outsider, only its best pair.
+
+    `owners` are the profiles by [end, pair], of which `count` stands for any that is not wanted.
+    """
+    starts = np.zeros(count + 2, np.int64)
     for pair in range(len(left)):
         starts[owners[0][pair] + 1] += 1
         starts[owners[1][pair] + 1] += owners[0][pair] != owners[1][pair]
@@ -92,7 +127,7 @@ def _choose(left: Ints, right: Ints, log_odds: Floats, profile: Ints) -> Ints:
             odds[at] = np.inf if inside else log_odds[pair]
             place[owners[end][pair]] += 1
     chosen, used = np.empty((3, len(odds)), np.int32), 0
-    for row in range(len(starts) - 1):
+    for row in range(count):
         outsiders = starts[row]  # they move to the front, so that a large profile is passed once
         for at in range(starts[row], starts[row + 1]):
             if odds[at] == np.inf:

@@ -10,7 +10,7 @@ import polars as pl
 from tuplelink.compute import Ints, Later, storable
 from tuplelink.errors import InputError
 from tuplelink.profiles.evaluation import Metrics, metrics
-from tuplelink.profiles.evidence import ExplainedProfile, Links, explain, links_of
+from tuplelink.profiles.evidence import Evidence, ExplainedProfile, Links, explain, links_of
 from tuplelink.profiles.excerpt import Excerpt
 from tuplelink.profiles.membership import Membership
 from tuplelink.profiles.merging import Merger
@@ -21,6 +21,7 @@ from tuplelink.tables import (
     ProfileBatch,
     Table,
     first_records,
+    source_of,
 )
 
 
@@ -35,7 +36,6 @@ class Profiles:
     profile: Ints  # of each record
     greedy: Ints  # a label for each record's tuple in the Greedy start
     merger: Merger
-    links: Links
     changes: pl.DataFrame | None
 
 
@@ -43,6 +43,7 @@ class Profiles:
 class Linkage:
     sources: Sequence[Table]
     profiles: Later[Profiles]
+    evidence: Evidence | Links  # the links themselves, if they were saved
 
     @cached_property
     def listing(self) -> Excerpt:
@@ -51,6 +52,12 @@ class Linkage:
         return Excerpt(
             self.sources, own.profile, own.members, own.merger, repeats, own.outline, said
         )
+
+    @cached_property
+    def links(self) -> Links:
+        if not isinstance(self.evidence, Evidence):
+            return self.evidence
+        return self.evidence.all_links(self.profiles().profile, source_of(self.sources))
 
     def metrics(self, truth: Ints) -> Metrics:
         """The truth comes in only here, after the linking."""
@@ -61,7 +68,7 @@ class Linkage:
         profiles = self.profiles()
         if (number := profiles.outline.entities.index_of(entity)) is None:
             raise InputError(f"there is no entity {entity!r}")
-        links = links_of(profiles.links, number, number + 1)
+        links = links_of(self.links, number, number + 1)
         others = profiles.profile[first_records(self.sources)[links["source"]] + links["row"]]
         batches = (self.listing.batch(n, n + 1) for n in np.union1d(others, [number]).tolist())
         return explain(ProfileBatch.join(batches), number, links, profiles.report["fields"])

@@ -119,7 +119,7 @@ def weighted_fields(fields: Sequence[Field], resolution: Resolution) -> list[Fie
     if resolution.linked:
         scorer, keys = resolution.linked.scorer, tuple_pairs(resolution.linked.assigned.leader)
     else:
-        pairs = Pairs(resolution.pairs.keys)
+        pairs = Pairs(np.concatenate([own.keys for own in resolution.pairs]))
         keys = pair_keys(resolution.compared[pairs.left], resolution.compared[pairs.right])
         scorer = resolution.scorer
         keys = keys[resolution.profile[pairs.left] == resolution.profile[pairs.right]]

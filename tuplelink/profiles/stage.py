@@ -11,7 +11,6 @@ from tuplelink.linking import Resolution
 from tuplelink.profiles import report
 from tuplelink.profiles.entities import CHANGES, first_ids, inherit_ids
 from tuplelink.profiles.evaluation import record_keys
-from tuplelink.profiles.evidence import collect_links
 from tuplelink.profiles.linkage import Profiles
 from tuplelink.profiles.membership import Membership
 from tuplelink.profiles.merging import Merger, MergeRules
@@ -41,11 +40,7 @@ def build_profiles(
     merge: MergeRules,
 ) -> Profiles:
     """`previous` is the crosswalk whose ids carry on, and `warnings` are earlier stages'."""
-    profile, pairs, confidence = (
-        resolution.profile,
-        resolution.pairs,
-        resolution.confidence.wholly_right,
-    )
+    profile, confidence = resolution.profile, resolution.confidence.wholly_right
     source, fields, width = source_of(sources), normaliser.fields, len(sources)
     counts = np.bincount(profile.astype(np.int64) * width + source, None, len(confidence) * width)
     counts = counts.reshape(-1, width)
@@ -57,16 +52,13 @@ def build_profiles(
         changed = {change: int((changes["change"] == change).sum()) for change in CHANGES}
     held = ((counts > 0) << np.arange(width)).sum(axis=1).astype(np.uint32)
     slowest: list[Callable[[], Any]] = [
-        lambda: collect_links(pairs, resolution.scorer.log_odds(pairs.scores), profile, source),
         lambda: report.summary(sources, fields, counts, resolution.confidence),
         lambda: Membership.of(profile, resolution.typical, source),
         lambda: report.weighted_fields(fields, resolution),
         lambda: subject_warnings(sources, fields, profile) if guessed_subject else [],
         lambda: Merger.learn(sources, normaliser, profile, prefer),
     ]
-    links, summary, members, weighted, other_reading, merger = in_threads(
-        lambda work: work(), slowest
-    )
+    summary, members, weighted, other_reading, merger = in_threads(lambda work: work(), slowest)
     rules, of_rules = report_rules(fields, ruled, resolution)
     return Profiles(
         report={
@@ -92,6 +84,5 @@ def build_profiles(
         profile=profile,
         greedy=resolution.greedy,
         merger=merger.under(merge, sources),
-        links=links,
         changes=changes,
     )

@@ -5,8 +5,9 @@ its type, and packed for the kernels. The fields are found by `alignment`, which
 import order because it uses the types and the folding that are defined here.
 
 `folding`, `notation` and `fillers` clean the values, `packing` turns them into bytes, and
-`normalising` runs those steps on any rows. `frequencies` counts what is rare, and `stage` puts it
-all together. `lexicon` and `regions` hold what is known about words beforehand, and `schema` what
+`normalising` runs those steps on any rows. `frequencies` counts what is rare, `packed` holds
+the outcome, and `stage` puts it all together.
+ `lexicon` and `regions` hold what is known about words beforehand, and `schema` what
 the job's sure matches have shown. `rules` and `same_if` say which pairs the user's rules forbid and
 join, and `copies` finds the rows that need not be compared twice.
 
@@ -19,10 +20,11 @@ from tuplelink.records.addresses import address_parts
 from tuplelink.records.copies import originals
 from tuplelink.records.fields import MAX_FIELDS, Field, Range, Role, debit_and_credit, joined
 from tuplelink.records.folding import fold, is_misdecoded, squash, words
-from tuplelink.records.frequencies import RARITY_UNIT, Frequencies, population
+from tuplelink.records.frequencies import RARITY_UNIT, Counts, Frequencies, population
 from tuplelink.records.headers import Topic, address_owner, header_words, name_part_owner, topic_of
 from tuplelink.records.lexicon import Lexicon, holds
 from tuplelink.records.normalising import PROSE_WORDS, Cell, Normaliser, canonical_text, is_prose
+from tuplelink.records.packed import BY_RECORD, FAMILIES, ROLES, Records, Roster
 from tuplelink.records.packing import (
     CELL,
     CELL_END,
@@ -43,16 +45,7 @@ from tuplelink.records.regions import region_names
 from tuplelink.records.rules import NO_SOURCE, RuleValues
 from tuplelink.records.same_if import SharedValues, all_same_if_values, same_if_values
 from tuplelink.records.schema import Schema
-from tuplelink.records.stage import (
-    BY_RECORD,
-    FAMILIES,
-    ROLES,
-    Normalised,
-    Records,
-    normalise,
-    pack_all,
-    shared_values,
-)
+from tuplelink.records.stage import Normalised, normalise, pack_all, shared_values
 from tuplelink.records.types import TYPES, detect_type
 from tuplelink.records.types.base import Convention, Family, FieldType
 from tuplelink.records.types.date import as_iso, certain_order
@@ -82,6 +75,7 @@ __all__ = [
     "WORD_ROWS",
     "Cell",
     "Convention",
+    "Counts",
     "Family",
     "Field",
     "FieldType",
@@ -92,6 +86,7 @@ __all__ = [
     "Range",
     "Records",
     "Role",
+    "Roster",
     "RuleValues",
     "Schema",
     "SharedValues",

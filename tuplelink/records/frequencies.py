@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tuplelink.compute import Floats, Ints, kernel, storable
 from tuplelink.records.normalising import Packed
 from tuplelink.records.packing import MAX_TRIGRAMS, TRIGRAM_SLOTS, WORD_SLOT_BITS, load_trigrams
+
+Tally = tuple[NDArray[Any], Ints]  # distinct values, and how often each occurs
 
 RARITY_UNIT = 1 / 12  # nats, so that a byte holds the rarity of one in a billion
 _POPULATION = 300  # a tiny table is a sample of at least this many, so its words can be rare
@@ -20,6 +23,25 @@ def population(count: int) -> int:
 
 
 @storable
+class Counts(NamedTuple):
+    """Of some of a job's records."""
+
+    words: Tally  # by slot
+    trigrams: Ints  # the records that hold each slot
+    numbers: list[Tally]  # by axis
+
+    @classmethod
+    def of(cls, chunks: Sequence[Packed], records: int) -> "Counts":
+        """`records` are those of the whole job."""
+        trigrams, step = np.zeros(TRIGRAM_SLOTS, np.int32), records // _TRIGRAM_RECORDS + 1
+        for chunk in chunks:
+            _count_trigrams(chunk.text, chunk.sizes, step, trigrams)
+        numbers = np.concatenate([chunk.numbers for chunk in chunks], axis=1)
+        words = _tally(np.concatenate([chunk.slots for chunk in chunks]))
+        return cls(words, trigrams, [_tally(own[np.isfinite(own)]) for own in numbers])
+
+
+@storable
 class Frequencies(NamedTuple):
     records: int
     rarity: Ints  # by word slot. A collision can only make a word seem commoner
@@ -27,22 +49,19 @@ class Frequencies(NamedTuple):
     axes: list[tuple[Floats, Floats]]  # the distinct numbers, and the share of all below each
 
     @classmethod
-    def of(cls, chunks: Sequence[Packed]) -> "Frequencies":
-        records = sum(len(chunk.sizes) for chunk in chunks)
-        bits = int(math.log2(sum(len(chunk.slots) for chunk in chunks) + 1)) + 5
+    def of(cls, counts: Sequence[Counts], records: int) -> "Frequencies":
+        bits = int(math.log2(sum(int(own.words[1].sum()) for own in counts) + 1)) + 5
         words = np.zeros(1 << min(bits, WORD_SLOT_BITS), np.int32)
-        trigrams, step = np.zeros(TRIGRAM_SLOTS, np.int32), records // _TRIGRAM_RECORDS + 1
-        for chunk in chunks:
-            _tally(chunk.text, chunk.sizes, chunk.slots, step, words, trigrams)
-        total = population(records)
-        by_count = np.log(total / np.arange(total + 1).clip(1)) / RARITY_UNIT
+        for slots, times in (own.words for own in counts):
+            np.add.at(words, slots & (len(words) - 1), times)
+        total, trigrams = population(records), np.sum([own.trigrams for own in counts], axis=0)
+        by_count = np.log(total / np.arange(min(words.max(), total) + 1).clip(1)) / RARITY_UNIT
         by_count = by_count.clip(1).astype(np.uint8)
-        numbers = np.concatenate([chunk.numbers for chunk in chunks], axis=1)
         return cls(
             records,
             np.concatenate([by_count.take(own, mode="clip") for own in np.array_split(words, 64)]),
             (np.log(total / np.maximum(trigrams, 1)) ** 2).astype(np.float32),
-            list(map(_distribution, numbers)),
+            list(map(_distribution, zip(*(own.numbers for own in counts), strict=True))),
         )
 
     def rarity_of(self, slots: Ints) -> Ints:
@@ -68,15 +87,20 @@ class Frequencies(NamedTuple):
         return -math.log(float(np.diff(below) @ (below[ends[1]] - below[ends[0]])) + 1e-9)
 
 
-def _distribution(numbers: Floats) -> tuple[Floats, Floats]:
-    values, counts = np.unique(numbers[np.isfinite(numbers)], return_counts=True)
-    return values, (np.append(0, np.cumsum(counts)) / population(counts.sum())).astype(np.float32)
+def _tally(values: NDArray[Any]) -> Tally:
+    distinct, times = np.unique(values, return_counts=True)
+    return distinct, times.astype(np.int32)
+
+
+def _distribution(tallies: Sequence[Tally]) -> tuple[Floats, Floats]:
+    numbers, times = map(np.concatenate, zip(*tallies, strict=True))
+    values, inverse = np.unique(numbers, return_inverse=True)
+    below = np.append(0, np.cumsum(np.bincount(inverse, times)))
+    return values, (below / population(below[-1])).astype(np.float32)
 
 
 @kernel
-def _tally(text: Ints, sizes: Ints, slots: Ints, step: int, words: Ints, trigrams: Ints) -> None:
-    for slot in slots:
-        words[slot & (len(words) - 1)] += 1
+def _count_trigrams(text: Ints, sizes: Ints, step: int, trigrams: Ints) -> None:
     seen, start = np.zeros(TRIGRAM_SLOTS, np.int32), 0
     own, cells = np.empty(MAX_TRIGRAMS, np.int32), np.empty(MAX_TRIGRAMS, np.int32)
     for record in range(len(sizes)):

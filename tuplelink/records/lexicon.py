@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Ints, inner_kernel
+from tuplelink.compute import Ints, inner_kernel, storable
 from tuplelink.records.packing import HASH, WORD_ROWS, load_words
 from tuplelink.records.types.name import nickname_pairs
 
@@ -36,6 +36,7 @@ _VARIANTS = """
 """
 
 
+@storable
 class Lexicon(NamedTuple):
     """Sets of word hashes, for `holds`. Two words are one hash: their own two, xored."""
 

@@ -1,157 +1,85 @@
-"""All records of all sources, normalised and packed for the kernels."""
+"""From the sources to partitions of packed records."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, ranges, ready
-from tuplelink.records.fields import Role
-from tuplelink.records.frequencies import Frequencies
-from tuplelink.records.lexicon import Lexicon, lexicon
+from tuplelink.compute import Ints, Later, Partitions, Runner, partition_firsts, ready, renumbered
+from tuplelink.records.frequencies import Counts, Frequencies
 from tuplelink.records.normalising import Normaliser, Packed
-from tuplelink.records.rules import RuleValues
+from tuplelink.records.packed import Records, Roster
 from tuplelink.records.same_if import SharedValues
-from tuplelink.records.schema import FieldRange, Schema
-from tuplelink.records.types.base import Family
+from tuplelink.records.schema import Schema
 from tuplelink.tables import Table, row_chunks
-
-ROLES: tuple[Role, ...] = get_args(Role)
-FAMILIES: tuple[Family, ...] = get_args(Family)
-
-
-class Records(NamedTuple):
-    """Records are numbered source by source. A cell is the columns that a field reads."""
-
-    source: Ints  # of each record
-    text: Ints  # see `pack`
-    text_starts: Ints
-    rarity: Ints  # of each word in the text, in RARITY_UNITs: log(records / records with it)
-    word_starts: Ints
-    trigram_weights: Floats  # squared rarity, by slot
-    cell: Ints  # [source, field], or -1
-    shared: Bools  # [source, field]: whether other fields read the same cell
-    role: Ints  # [field]: its place in ROLES
-    family: Ints  # [field]: the place of its type's in FAMILIES
-    is_address: Bools  # [field]: whether it is a part of an address
-    distinctness: Floats  # [field]: distinct values per filled one, in the source with the most
-    is_prose: Bools  # [field]: whether its values are descriptions rather than names
-    lexicon: Lexicon
-    rule_values: Floats  # this and the next are as in `RuleValues`, for each of `Schema.ranges`
-    allowed: Floats
-    range_field: Ints
-    range_rarity: Floats  # of two numbers' being in the range; 0 if they must be equal
-    is_rule: Bools  # of each range: whether it forbids what lies outside
-    ranks: Floats  # [record, axis, 2]: the shares of numbers below and not above this one
-    axis_field: Ints
-    tie_break: Ints  # of each record, 16 bits drawn from its source and id, to settle exact ties
-    mean_size: float  # of the job's sources
-
-    @classmethod
-    def of(
-        cls, normaliser: Normaliser, chunks: Sequence[Packed], frequencies: Frequencies
-    ) -> "Records":
-        cell, shared = normaliser.layout()
-        sources, texts, sizes, word_counts, slots, numbers, rule_values, tie_break = zip(
-            *chunks, strict=True
-        )
-        limits, axes = normaliser.schema.ranges, normaliser.axis_field.tolist()
-
-        def rarity(own: FieldRange) -> float:
-            if own.low == own.high or own.field not in axes:
-                return 0.0
-            return frequencies.rarity_within(axes.index(own.field), own.high - own.low)
-
-        return cls(
-            source=np.repeat(np.array(sources, np.int8), list(map(len, sizes))),
-            text=np.concatenate(texts),
-            text_starts=_starts(np.concatenate(sizes)),
-            rarity=np.concatenate(in_threads(frequencies.rarity_of, slots)),
-            word_starts=_starts(np.concatenate(word_counts)),
-            trigram_weights=frequencies.trigram_weights,
-            cell=cell,
-            shared=shared,
-            role=np.array([ROLES.index(field.role or "context") for field in normaliser.fields]),
-            family=np.array([FAMILIES.index(field.kind.family) for field in normaliser.fields]),
-            is_address=normaliser.is_address,
-            distinctness=normaliser.distinctness,
-            is_prose=normaliser.is_prose,
-            lexicon=lexicon(normaliser.schema.synonyms),
-            rule_values=np.concatenate(rule_values, axis=1).T.copy(),
-            allowed=np.array([(own.low, own.high) for own in limits], np.float64).reshape(-1, 2),
-            range_field=np.array([own.field for own in limits], np.int64),
-            range_rarity=np.array(list(map(rarity, limits)), np.float64),
-            is_rule=np.array([own.is_rule for own in limits], np.bool_),
-            ranks=np.concatenate(in_threads(frequencies.ranks_of, numbers)),
-            axis_field=normaliser.axis_field,
-            tie_break=np.concatenate(tie_break),
-            mean_size=frequencies.records / len(cell),
-        )
-
-    @property
-    def rules(self) -> RuleValues:
-        return self.ranges(self.is_rule)
-
-    def ranges(self, chosen: Bools) -> RuleValues:
-        values = self.rule_values if chosen.all() else self.rule_values[:, chosen]
-        return RuleValues(values, values, self.source, self.allowed[chosen])
-
-    def with_role(self, role: Role) -> Bools:
-        """By field."""
-        chosen: Bools = self.role == ROLES.index(role)
-        return chosen
-
-    def in_family(self, family: Family) -> Bools:
-        """By field."""
-        chosen: Bools = self.family == FAMILIES.index(family)
-        return chosen
-
-    def take(self, chosen: Ints) -> "Records":
-        text, text_starts = _gather(self.text, self.text_starts, chosen)
-        rarity, word_starts = _gather(self.rarity, self.word_starts, chosen)
-        return self._replace(
-            text=text,
-            text_starts=text_starts,
-            rarity=rarity,
-            word_starts=word_starts,
-            **{name: getattr(self, name)[chosen] for name in BY_RECORD},
-        )
-
-    def followed_by(self, other: "Records") -> "Records":
-        joined: dict[str, Any] = {
-            name: np.concatenate([getattr(self, name), getattr(other, name)])
-            for name in ("text", "rarity", *BY_RECORD)
-        }
-        return self._replace(
-            text_starts=np.append(self.text_starts, other.text_starts[1:] + len(self.text)),
-            word_starts=np.append(self.word_starts, other.word_starts[1:] + len(self.rarity)),
-            **joined,
-        )
-
-
-BY_RECORD = ("source", "rule_values", "ranks", "tie_break")
 
 
 class Normalised(NamedTuple):
     sources: Sequence[Table]
     schema: Schema
     normaliser: Later[Normaliser]
-    records: Later[Records]
+    partitions: Partitions[Records]
+    blank: Later[Records]  # no record, but all that is known of the fields
+    roster: Later[Roster]
+    text_bytes: Later[int]
 
     @property
     def size(self) -> int:
         return sum(map(len, self.sources))
 
+    @property
+    def is_whole(self) -> bool:
+        """Whether it is one partition."""
+        return len(self.partitions.parts) == 1
+
+    def records(self) -> Records:
+        """All of them at once."""
+        return Records.join([part() for part in self.partitions.parts])
+
+    def take(self, numbers: Ints) -> Records:
+        """`numbers` rise."""
+        return Records.join(list(self.partitions.gather(numbers, Records.take)))
+
+    def of_pairs(self, keys: Ints) -> tuple[Records, Ints, Ints]:
+        """Records that include these pairs', their numbers, and the pairs by places among them."""
+        if self.is_whole:
+            return self.records(), np.arange(self.size), keys
+        numbers, own = renumbered(keys, self.size)
+        return self.take(numbers), numbers, own
+
 
 def normalise(sources: Sequence[Table], schema: Schema, runner: Runner) -> Normalised:
+    """Words are counted in each partition, and the counts are added up."""
     normaliser = runner.once("settle", lambda: Normaliser.settle(sources, schema))
-    chunks = pack_all(sources, normaliser, runner)
+    chunks, size = pack_all(sources, normaliser, runner), sum(map(len, sources))
+    chunk_firsts = np.cumsum([0, *(stop - first for _, first, stop in row_chunks(sources))])
+    firsts = partition_firsts(chunk_firsts)
+    cuts, parts = chunk_firsts.searchsorted(firsts), len(firsts) - 1
 
-    def assemble() -> Records:
-        packed = in_threads(lambda chunk: chunk(), chunks)
-        return Records.of(normaliser(), packed, Frequencies.of(packed))
+    def packed(part: int) -> list[Packed]:
+        return [chunk() for chunk in chunks[cuts[part] : cuts[part + 1]]]
 
-    return Normalised(sources, schema, normaliser, runner.derive(assemble))
+    def assemble(part: int) -> tuple[Records, list[tuple[Records, Roster, int]]]:
+        own = Records.of(normaliser(), packed(part), frequencies())
+        return own, [(own.take(firsts[:0]), own.roster, len(own.text))]
+
+    def outline() -> tuple[Records, Roster, int]:
+        blanks, rosters, sizes = zip(*outlines(0), strict=True)
+        return blanks[0], Roster.join(rosters), sum(sizes)
+
+    counts = runner.map("count", lambda part: Counts.of(packed(part), size), parts)
+    frequencies = runner.once("add counts", lambda: Frequencies.of([c() for c in counts], size))
+    records, outlines = runner.shuffle("partition", assemble, parts)
+    whole, partitions = runner.derive(outline), Partitions(firsts, runner.cached(records))
+    return Normalised(
+        sources,
+        schema,
+        normaliser,
+        partitions,
+        lambda: whole()[0],
+        lambda: whole()[1],
+        lambda: whole()[2],
+    )
 
 
 def shared_values(compared: Normalised, runner: Runner) -> Later[SharedValues]:
@@ -172,12 +100,3 @@ def pack_all(
         return normaliser().pack(s, sources[s].span(first, stop))
 
     return runner.map("normalise", pack, len(chunks))
-
-
-def _starts(sizes: Ints) -> Ints:
-    return np.append(0, np.cumsum(sizes, dtype=np.int64))
-
-
-def _gather(items: Ints, starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:
-    sizes = starts[chosen + 1] - starts[chosen]
-    return items[ranges(starts[chosen], sizes)], _starts(sizes)

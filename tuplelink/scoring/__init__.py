@@ -6,7 +6,7 @@ Takes `Records` and `Candidates`. Gives `Scored` pairs, each with its evidence b
 
 The `auto` scorer has three parts, in the order in which a pair meets them: `comparing` makes
 measures of two records, `learning` finds what those mean in this job, and `judging` makes log-odds
-of both.
+of both. `competing`, `partitioned` and `triangles` do that for a job that is in partitions.
 """
 
 from tuplelink.scoring.judging import prior
@@ -21,11 +21,11 @@ from tuplelink.scoring.learning.correction import (
 )
 from tuplelink.scoring.learning.job import learn
 from tuplelink.scoring.learning.rivalry import freedom
+from tuplelink.scoring.partitioned import Scorer
 from tuplelink.scoring.scored import FLOOR_LOG_ODDS, THRESHOLDS, Scored, combine
 from tuplelink.scoring.stage import (
     ScoredCandidates,
     ScoredRepeats,
-    Scorer,
     ScorerName,
     ScorerOptions,
     score_candidates,

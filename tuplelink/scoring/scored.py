@@ -25,13 +25,23 @@ class Scored(NamedTuple):
         evidence = np.column_stack([by_field, scores - by_field.sum(axis=1)]).astype(np.float16)
         return cls(keys, scores.astype(np.float32), evidence)
 
+    @classmethod
+    def join(cls, pieces: Iterable["Scored"]) -> "Scored":
+        return cls(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    def without_evidence(self) -> "Scored":
+        """At less than half the size."""
+        return Scored(
+            self.keys.copy(), self.scores.copy(), np.empty((len(self.keys), 0), np.float16)
+        )
+
     def take(self, chosen: Ints | Bools) -> "Scored":
         return Scored(*(column[chosen] for column in cast(Iterable[NDArray[Any]], self)))
 
 
 def combine(pieces: Sequence[Scored]) -> Scored:
     """Pieces with no pair in common, in key order."""
-    whole = Scored(*map(np.concatenate, zip(*pieces, strict=True)))
+    whole = Scored.join(pieces)
     if (whole.keys[1:] > whole.keys[:-1]).all():
         return whole
     return whole.take(np.argsort(whole.keys, kind="stable"))

@@ -1,40 +1,38 @@
 """Makes the job's scorer, and scores the candidates with it."""
 
 from collections.abc import Callable, Sequence
-from itertools import combinations
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
-from tuplelink.candidates import Candidates, Pairs, among, pair_keys, unique
+from tuplelink.candidates import Candidates
 from tuplelink.compute import (
     Floats,
     Ints,
     Later,
+    Partitions,
     Runner,
-    high_half,
+    by_either_partition,
     in_threads,
-    low_half,
+    numbered_back,
     ready,
-    spans,
 )
 from tuplelink.records import Normalised
+from tuplelink.scoring.competing import find_neighbours, find_rivals
 from tuplelink.scoring.judging import prior
-from tuplelink.scoring.judging.alone import Measured
-from tuplelink.scoring.judging.judge import Competitors, Judge, Parameters
+from tuplelink.scoring.judging.alone import Measured, measure
+from tuplelink.scoring.judging.judge import FEW_RECORDS, Judge, Parameters
+from tuplelink.scoring.judging.signals import Ranked
 from tuplelink.scoring.learning.correction import Answers
-from tuplelink.scoring.learning.job import Learned, learn
+from tuplelink.scoring.learning.job import learn
+from tuplelink.scoring.partitioned import PartitionedJudge, Scorer
 from tuplelink.scoring.scored import THRESHOLDS, Scored, combine
-from tuplelink.scoring.trigram import TrigramScorer, record_trigrams
-from tuplelink.tables import source_of
+from tuplelink.scoring.triangles import close_triangles
+from tuplelink.scoring.trigram import TrigramScorer, record_trigrams, trigram_log_odds
 
 ScorerName = Literal["auto", "trigram"]
-Scorer = Judge | TrigramScorer
-
-
-_PAIRS_PER_RECORD = 4  # about; it only sets how many parts the pairs are cut into
-_JUDGED_PAIRS = 30_000  # at a time, whose features fit the processor's cache
 
 
 class ScorerOptions(NamedTuple):
@@ -51,11 +49,19 @@ class ScorerOptions(NamedTuple):
         """The trigram scorer's threshold is no probability."""
         return self.least_score if self.name == "auto" else THRESHOLDS["auto"]
 
+    @property
+    def trigram_threshold(self) -> float:
+        return 0.0 if self.complete else self.least_score
+
+    def log_odds(self, scores: Floats) -> Floats:
+        """As the scorer across sources gives them."""
+        return scores if self.name == "auto" else trigram_log_odds(scores, self.trigram_threshold)
+
 
 class ScoredCandidates(NamedTuple):
     scorer: Later[Scorer]  # for any further pair
     parameters: Later[Parameters] | None  # None for the trigram scorer
-    across: Later[Scored]  # the pairs of records from different sources
+    across: Sequence[Later[Scored]]  # in parts: the pairs of records from different sources
     duplicates: Later[Scored]  # the pairs within a source that seem to be one entity
     parted: Later[Ints]  # the keys of the pairs that could have been linked, but for a rule
 
@@ -70,185 +76,122 @@ class ScoredRepeats(NamedTuple):
 
 def score_candidates(
     compared: Normalised,
-    candidates: Later[Candidates],
+    candidates: Partitions[Candidates],
     answers: Answers,
     options: ScorerOptions,
     runner: Runner,
 ) -> ScoredCandidates:
-    scorer, parameters, parts = _score(compared, candidates, answers, options, False, runner)
+    scorer, parameters, score = _scorer(compared, candidates, answers, options, False, runner)
     parted = _parted(compared, candidates, scorer, runner)
-    across, duplicates = _close_triangles(compared, scorer, parts, runner)
+    across, duplicates = close_triangles(compared, candidates.firsts, score, scorer, runner)
     return ScoredCandidates(scorer, parameters, across, duplicates, parted)
 
 
 def score_repeats(
     compared: Normalised,
-    candidates: Later[Candidates],
+    candidates: Partitions[Candidates],
     answers: Answers,
     options: ScorerOptions,
     runner: Runner,
 ) -> ScoredRepeats:
     """Scores the pairs within sources and across them alike, with no regard to rivals."""
     options = options._replace(complete=False)
-    scorer, parameters, parts = _score(compared, candidates, answers, options, True, runner)
+    scorer, parameters, score = _scorer(compared, candidates, answers, options, True, runner)
     parted = _parted(compared, candidates, scorer, runner)
-    pairs = runner.derive(lambda: _combined(parts))
+    parts = runner.map("judge", score, len(candidates.parts))
+    pairs = runner.derive(lambda: combine(in_threads(lambda part: part(), parts)))
     chances = runner.derive(lambda: expit(scorer().log_odds(pairs().scores)))
     return ScoredRepeats(scorer, parameters, pairs, chances, parted)
 
 
-def _score(
+def _scorer(
     compared: Normalised,
-    candidates: Later[Candidates],
+    candidates: Partitions[Candidates],
     answers: Answers,
     options: ScorerOptions,
     repeats: bool,
     runner: Runner,
-) -> tuple[Later[Scorer], Later[Parameters] | None, list[Later[Scored]]]:
+) -> tuple[Later[Scorer], Later[Parameters] | None, Callable[[int], Scored]]:
+    """The last scores a part of the candidates."""
+    allowed = [partial(_allowed, compared, part) for part in candidates.parts]
     if options.name == "trigram":
-        trigrams, scored = _by_trigrams(compared, candidates, options, runner)
-        return trigrams, None, scored
-    records, fitted, complete = compared.records, prior.fitted_prior(), options.complete
-    keys, parts = _cut(compared, candidates)
+        trigrams, score = _by_trigrams(compared, allowed, options, runner)
+        return trigrams, None, score
+    fitted, complete, firsts = prior.fitted_prior(), options.complete, compared.partitions.firsts
 
-    def alone() -> Judge:
-        return Judge(records(), fitted, Parameters(learned()))
+    def measure_part(part: int) -> tuple[Measured, list[Ranked]]:
+        records, numbers, keys = compared.of_pairs(allowed[part]().close)
+        few = compared.size <= FEW_RECORDS
+        own = measure(records, learned(), fitted, keys, drop_unlikely=not complete, look_alikes=few)
+        own = own._replace(keys=numbered_back(own.keys, numbers))
+        rivals = own.ranked()
+        return own, list(map(rivals.take, by_either_partition(rivals.keys, firsts)))
 
-    def compete() -> tuple[Parameters, Competitors | None]:
-        if complete:
-            return alone().parameters, None
-        judge = alone().among(*_ranked(measured)).taught(answers)
-        return judge.parameters, judge.competitors
+    def judge_with(parameters: Parameters) -> PartitionedJudge:
+        blank = Judge(compared.blank(), fitted, parameters, None, options.least_score, complete)
+        return PartitionedJudge(compared, competing, blank)
 
-    def scorer() -> Judge:
-        return Judge(records(), fitted, *competed(), options.least_score, complete)
+    def settle() -> Parameters:
+        if competing is None:
+            return Parameters(learned())
+        untaught = judge_with(Parameters(learned(), competing.competition()))
+        return untaught.taught(answers).blank.parameters
 
-    def judge(part: int) -> Scored:
-        own, judging = measured[part](), scorer().judge
-        return combine([judging(own.take(slice(*s))) for s in spans(len(own.keys), _JUDGED_PAIRS)])
-
-    def learn_from_allowed() -> Learned:
-        own = Candidates(*(keys[~records().rules.forbid(keys)] for keys in candidates()))
-        return learn(records(), own, fitted.first.log_odds, repeats=repeats, complete=complete)
-
-    learned = runner.once("learn", learn_from_allowed)
-    measured = runner.map(
-        "measure", lambda part: alone().measure(keys(part), drop_unlikely=not complete), parts
+    learned = runner.once(
+        "learn",
+        lambda: learn(compared, allowed, fitted.first.log_odds, repeats=repeats, complete=complete),
     )
-    competed = runner.once("find competitors", compete)
-    return scorer, lambda: competed()[0], runner.map("judge", judge, parts)
+    measured, ranked = runner.shuffle("measure", measure_part, len(allowed))
+    find = find_neighbours if repeats else find_rivals
+    competing = None if complete else find(compared, ranked, runner)
+    parameters = runner.once("settle parameters", settle)
+    return (
+        lambda: judge_with(parameters()),
+        parameters,
+        lambda part: judge_with(parameters()).judge(measured[part]()),
+    )
+
+
+def _allowed(compared: Normalised, part: Later[Candidates]) -> Candidates:
+    own, rules = part(), compared.roster().rules
+    return own.take(~rules.forbid(own.near)) if len(rules.allowed) else own
 
 
 def _by_trigrams(
-    compared: Normalised, candidates: Later[Candidates], options: ScorerOptions, runner: Runner
-) -> tuple[Later[TrigramScorer], list[Later[Scored]]]:
+    compared: Normalised,
+    allowed: Sequence[Later[Candidates]],
+    options: ScorerOptions,
+    runner: Runner,
+) -> tuple[Later[TrigramScorer], Callable[[int], Scored]]:
     def make() -> TrigramScorer:
         fields = compared.normaliser().fields
         sets = record_trigrams(compared.sources, fields)
-        return TrigramScorer(sets, len(fields), 0.0 if options.complete else options.least_score)
+        return TrigramScorer(sets, len(fields), options.trigram_threshold)
 
     def score(part: int) -> Scored:
-        scored = scorer().score(keys(part))
+        scored = scorer().score(allowed[part]().close)
         return scored if options.complete else scored.take(scored.scores > 0)
 
-    scorer, (keys, parts) = runner.derive(make), _cut(compared, candidates)
-    return scorer, runner.map("measure", score, parts)
+    scorer = runner.derive(make)
+    return scorer, score
 
 
 def _parted(
-    compared: Normalised, candidates: Later[Candidates], scorer: Later[Scorer], runner: Runner
+    compared: Normalised, candidates: Partitions[Candidates], scorer: Later[Scorer], runner: Runner
 ) -> Later[Ints]:
     if not any(field.allowed for field in compared.schema.fields):
         return ready(np.empty(0, np.int64))
-    keys, parts = _cut(compared, candidates, forbidden=True)
 
     def likely(part: int) -> Ints:
-        scored = scorer().score(keys(part))
+        keys = candidates.parts[part]().close
+        scored = scorer().score(keys.compress(compared.roster().rules.forbid(keys)))
         found: Ints = scored.keys[scorer().weights(scored.scores) > 0]
         return found
 
-    found = runner.map("score forbidden", likely, parts)
+    found = runner.map("score forbidden", likely, len(candidates.parts))
     return lambda: np.concatenate([part() for part in found])
-
-
-def _cut(
-    compared: Normalised, candidates: Later[Candidates], *, forbidden: bool = False
-) -> tuple[Callable[[int], Ints], int]:
-    """The candidates of each part that the rules allow, or forbid, and the number of parts."""
-    parts = max(len(spans(compared.size * _PAIRS_PER_RECORD)), 2)
-
-    def keys(part: int) -> Ints:
-        own = np.array_split(candidates().close, parts)[part]
-        return own.compress(compared.records().rules.forbid(own) == forbidden)
-
-    return keys, parts
-
-
-def _ranked(measured: Sequence[Later[Measured]]) -> tuple[Pairs, Ints]:
-    """All pairs that could be rivals, with the few signals that rank them."""
-    keys, ranked = zip(*in_threads(lambda part: part().ranked(), measured), strict=True)
-    return Pairs(np.concatenate(keys)), np.concatenate(ranked, axis=1)
-
-
-def _combined(parts: Sequence[Later[Scored]]) -> Scored:
-    return combine(in_threads(lambda part: part(), parts))
-
-
-def _close_triangles(
-    compared: Normalised, scorer: Later[Scorer], parts: Sequence[Later[Scored]], runner: Runner
-) -> tuple[Later[Scored], Later[Scored]]:
-    """Two partners of one record will meet in its tuple, so their pair is scored too.
-
-    Gives the pairs across sources, and the duplicates within them.
-    """
-    sources, count = compared.sources, len(parts)
-
-    def split(part: Later[Scored], source: Ints) -> tuple[Scored, Scored]:
-        scored = part()
-        within = source[high_half(scored.keys)] == source[low_half(scored.keys)]
-        return scored.take(~within), scored.take(
-            within & (scored.scores > scorer().duplicate_score)
-        )
-
-    def find() -> tuple[Ints, Scored]:
-        source = source_of(sources)
-        across, duplicates = zip(*(split(part, source) for part in parts), strict=True)
-        keys = np.concatenate([own.keys for own in across])
-        weights = np.concatenate([scorer().weights(own.scores) for own in across])
-        closing = unique(_open_triangles(Pairs(keys[weights > 0]), weights[weights > 0], source))
-        return closing[~among(closing, keys)], combine(duplicates)
-
-    def whole() -> Scored:
-        source = source_of(sources)
-        across = in_threads(lambda part: split(part, source)[0], parts)
-        return combine([*across, *(part() for part in further)])
-
-    found = runner.once("find triangles", find)
-    further = runner.map(
-        "score triangles", lambda at: scorer().score(np.array_split(found()[0], count)[at]), count
-    )
-    return runner.derive(whole), lambda: found()[1]
 
 
 def with_pairs(scored: Scored, keys: Ints, scorer: Scorer) -> Scored:
     """Adds pairs that are not among those scored."""
-    if not len(keys):
-        return scored
-    extra = in_threads(lambda span: scorer.score(keys[span[0] : span[1]]), spans(len(keys)))
-    return combine([scored, *extra])
-
-
-def _open_triangles(pairs: Pairs, weights: Floats, source: Ints) -> Ints:
-    """The keys of the pairs among each record's best partners in different sources."""
-    own, other = np.append(pairs.left, pairs.right), np.append(pairs.right, pairs.left)
-    seat, weights = (
-        own.astype(np.int64) * (int(source[-1]) + 1) + source[other],
-        np.tile(weights, 2),
-    )
-    most = np.zeros(len(source) * (int(source[-1]) + 1), weights.dtype)
-    np.maximum.at(most, seat, weights)
-    best, wins = np.full(len(most), -1, np.int32), weights == most[seat]
-    np.maximum.at(best, seat[wins], other[wins])
-    by_source = best.reshape(len(source), -1).T.copy()
-    both = ((a, b, (a >= 0) & (b >= 0)) for a, b in combinations(by_source, 2))
-    return np.concatenate([pair_keys(a[found], b[found]) for a, b, found in both])
+    return combine([scored, scorer.score(keys)]) if len(keys) else scored

@@ -73,6 +73,11 @@ def similarity(sets: Trigrams, keys: Ints) -> Floats:
     return result
 
 
+def trigram_log_odds(scores: Floats, threshold: float) -> Floats:
+    """A rule of thumb. Only the auto scorer is calibrated."""
+    return (scores - threshold) * 20
+
+
 class TrigramScorer(NamedTuple):
     """Scores and the threshold are similarities."""
 
@@ -87,8 +92,7 @@ class TrigramScorer(NamedTuple):
         return Scored(keys, scores, evidence)
 
     def log_odds(self, scores: Floats) -> Floats:
-        """A rule of thumb. Only the auto scorer is calibrated."""
-        return (scores - self.threshold) * 20
+        return trigram_log_odds(scores, self.threshold)
 
     def similarities(self, scores: Floats) -> Floats:
         return scores

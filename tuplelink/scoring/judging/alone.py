@@ -12,12 +12,17 @@ from tuplelink.scoring.comparing.features import Features, pair_features
 from tuplelink.scoring.comparing.measures import HOPELESS_COSINE, batches, compare, is_hopeless
 from tuplelink.scoring.judging.opinions import with_opinions
 from tuplelink.scoring.judging.prior import Prior
-from tuplelink.scoring.judging.signals import SIGNAL_UNIT, SIGNALS, possible_rivals, signals_of
+from tuplelink.scoring.judging.signals import (
+    SIGNAL_UNIT,
+    SIGNALS,
+    Ranked,
+    possible_rivals,
+    signals_of,
+)
 from tuplelink.scoring.judging.trees import Trees
 from tuplelink.scoring.learning.job import CURVES_SHARE, Learned
 from tuplelink.scoring.scored import FLOOR_ALONE
 
-_SMALL_JOB = 2_000  # records, whose look-alikes take no time to keep
 _SHOWN_COSINE = 0.25  # about that of two people who share an address
 
 
@@ -36,8 +41,7 @@ class Measured(NamedTuple):
         """The log-odds of each pair by itself."""
         return self.signals[:, SIGNALS.index("alone")] * SIGNAL_UNIT
 
-    def ranked(self) -> tuple[Ints, Ints]:
-        """The keys of the pairs that could be rivals, and their `RANKED` signals."""
+    def ranked(self) -> Ranked:
         return possible_rivals(self.keys, self.signals.T)
 
     def take(self, chosen: Ints | Bools | slice) -> "Measured":
@@ -45,10 +49,16 @@ class Measured(NamedTuple):
 
 
 def measure(
-    records: Records, learned: Learned, prior: Prior, keys: Ints, *, drop_unlikely: bool = False
+    records: Records,
+    learned: Learned,
+    prior: Prior,
+    keys: Ints,
+    *,
+    drop_unlikely: bool = False,
+    look_alikes: bool = False,
 ) -> Measured:
-    # In a small job, look-alikes are kept whatever their score, to be shown as runners-up.
-    shown = _SHOWN_COSINE if len(records.source) <= _SMALL_JOB else np.inf
+    """`look_alikes` are kept whatever their score, to be shown as runners-up."""
+    shown = _SHOWN_COSINE if look_alikes else np.inf
 
     def judged(batch: Ints) -> Measured:
         batch, features, evidence = describe(

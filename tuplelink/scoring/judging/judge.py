@@ -15,7 +15,7 @@ from tuplelink.scoring.judging.blending import held_by_subject, raised_by_curves
 from tuplelink.scoring.judging.neighbours import Neighbours, Repetition
 from tuplelink.scoring.judging.prior import Prior
 from tuplelink.scoring.judging.rivals import Overlap, Rivals, lost_to_rivals
-from tuplelink.scoring.judging.signals import named
+from tuplelink.scoring.judging.signals import Ranked, named
 from tuplelink.scoring.learning.adaptation import DUPLICATE_LOG_ODDS
 from tuplelink.scoring.learning.correction import (
     Answers,
@@ -28,6 +28,7 @@ from tuplelink.scoring.scored import FLOOR_ALONE, FLOOR_LOG_ODDS, THRESHOLDS, Sc
 
 Competitors = Rivals | Neighbours
 
+FEW_RECORDS = 2_000  # whose look-alikes take no time to keep
 _TIE_BREAK_UNIT = 0.004 / 2**16  # log-odds; above rounding error, and far below any evidence
 _SIMILARITY_SCALE = 8  # log-odds, within which the squashed score is nearly straight
 
@@ -56,19 +57,20 @@ class Judge(NamedTuple):
     bias: Callable[[Ints], Floats] | None = None  # what is added to the scores of these keys
 
     def measure(self, keys: Ints, *, drop_unlikely: bool = False) -> Measured:
-        learned = self.parameters.learned
-        return measure(self.records, learned, self.prior, keys, drop_unlikely=drop_unlikely)
+        own = self.records, self.parameters.learned, self.prior, keys
+        few = len(self.records.source) <= FEW_RECORDS
+        return measure(*own, drop_unlikely=drop_unlikely, look_alikes=few)
 
-    def among(self, pairs: Pairs, ranked: Ints) -> "Judge":
-        """With these competitors, as `Measured.ranked` gives them."""
+    def among(self, ranked: Ranked) -> "Judge":
+        """With these competitors."""
         known, source = self.parameters.competition, self.records.source
         found: Competitors
         if self.parameters.learned.repeats:
             assert not isinstance(known, Overlap)
-            found = Neighbours.of(pairs, ranked, source, known)
+            found = Neighbours.of(ranked, source, known)
         else:
             assert not isinstance(known, Repetition)
-            found = Rivals.of(pairs, ranked, source, known)
+            found = Rivals.of(ranked, source, known)
         parameters = self.parameters._replace(competition=found.competition)
         return self._replace(parameters=parameters, competitors=found)
 

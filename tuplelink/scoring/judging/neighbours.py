@@ -4,6 +4,7 @@ A rival then says nothing against a pair. What tells is whether its two records 
 neighbours, or each a closer one of its own.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Floats, Ints, kernel, leaf_kernel, storable
 from tuplelink.scoring.comparing.features import Features
-from tuplelink.scoring.judging.signals import SIGNAL_UNIT, Signals, named
+from tuplelink.scoring.judging.signals import SIGNAL_UNIT, Ranked, Signals, named
 from tuplelink.scoring.scored import FLOOR_ALONE
 
 _KEPT = 10  # neighbours of a record; more tell little that these do not
@@ -28,6 +29,11 @@ _SHARED = ("shared", "shared_count", "bridge")
 class Repetition(NamedTuple):
     shares: Floats  # by source: of the records with a sure neighbour in that same source
 
+    @classmethod
+    def of(cls, counts: Sequence[Ints], sizes: Ints) -> "Repetition":
+        """From the counts of such records, for all the job's."""
+        return cls(np.sum(counts, axis=0) / (sizes + _UNSEEN))
+
 
 @storable
 class Neighbours(NamedTuple):
@@ -39,21 +45,27 @@ class Neighbours(NamedTuple):
     competition: Repetition
 
     @classmethod
-    def of(cls, pairs: Pairs, ranked: Ints, source: Ints, known: Repetition | None) -> "Neighbours":
-        """Takes what `possible_rivals` gives. Unless it is `known`, they are the whole job."""
-        left, right, (alone, cosine, *_) = pairs.left, pairs.right, ranked
-        shape = len(source), _KEPT
-        kept = np.full(shape, -1, np.int32), np.zeros(shape, np.int16), np.zeros(shape, np.int16)
-        for own, other in ((left, right), (right, left)):
-            _keep_nearest(*kept, own, other, alone, cosine)
-        sure = (alone * SIGNAL_UNIT > _SURE) & (source[left] == source[right])
-        repeated = np.zeros(len(source))
-        repeated[left[sure]] = repeated[right[sure]] = 1
-        shares = np.bincount(source, repeated) / (np.bincount(source) + _UNSEEN)
-        return cls(*kept, known or Repetition(shares))
+    def of(cls, ranked: Ranked, source: Ints, known: Repetition | None) -> "Neighbours":
+        """Unless their repetition is `known`, the records are the whole job."""
+        sizes = np.bincount(source)
+        nearest, repeated = rank_neighbours(ranked, source, 0, len(source))
+        return cls(*nearest, known or Repetition.of([repeated], sizes))
 
     def features(self, pairs: Pairs, signals: Signals, source: Ints) -> Features:
         return _shared_neighbours(self, pairs, signals, source)
+
+
+def rank_neighbours(
+    ranked: Ranked, source: Ints, first: int, stop: int
+) -> tuple[tuple[Ints, Ints, Ints], Ints]:
+    """For records first to stop: the arrays of `Neighbours`, and the counts for `Repetition`."""
+    shape, home = (stop - first, _KEPT), source[first:stop]
+    kept = np.full(shape, -1, np.int32), np.zeros(shape, np.int16), np.zeros(shape, np.int16)
+    repeated = np.zeros(len(home), np.bool_)
+    for own, other, (alone, cosine, *_) in ranked.ends(first, stop):
+        _keep_nearest(*kept, own, other, alone, cosine)
+        repeated[own[(alone * SIGNAL_UNIT > _SURE) & (home[own] == source[other])]] = True
+    return kept, np.bincount(home[repeated], None, source.max(initial=0) + 1)
 
 
 def _shared_neighbours(near: Neighbours, pairs: Pairs, signals: Signals, source: Ints) -> Features:

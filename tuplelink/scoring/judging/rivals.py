@@ -4,6 +4,7 @@ A seat is a record's one place for a partner from some source. Each seat keeps i
 of a few signals, so the best rival of any pair is known, even of one that is scored later.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,14 @@ from scipy.ndimage import gaussian_filter1d
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Floats, Ints, leaf_kernel, storable
 from tuplelink.scoring.comparing.features import Features
-from tuplelink.scoring.judging.signals import RANKED, SIGNAL_UNIT, Signals, named, ranked_signals
+from tuplelink.scoring.judging.signals import (
+    RANKED,
+    SIGNAL_UNIT,
+    Ranked,
+    Signals,
+    named,
+    ranked_signals,
+)
 
 _ALONE, _CLAIM = 0, len(RANKED)
 _DECOYED = 2  # of the ranked signals, the first so many are also compared with the second bests
@@ -32,6 +40,35 @@ class Overlap(NamedTuple):
     lift: Floats  # [..., signal, bin], and the next [..., signal]: see `_against_decoys`
     excess: Floats
 
+    @classmethod
+    def of(cls, counts: Sequence["SeatCounts"], sizes: Ints) -> "Overlap":
+        """From the counts of all the job's seats."""
+        won, wanted, bins = (np.sum(own, axis=0) for own in zip(*counts, strict=True))
+        imagined = _UNSEEN / 2 * ~np.eye(len(sizes), dtype=np.bool_)
+        won, wanted = ((own + imagined) / (sizes[:, None] + _UNSEEN) for own in (won, wanted))
+        return cls(sizes, won, wanted, *_against_decoys(bins))
+
+
+@storable
+class SeatCounts(NamedTuple):
+    """Of some records, by [source, source] as in `Overlap`."""
+
+    won: Ints
+    wanted: Ints
+    bins: Ints  # [..., signal, place, bin], of a sample
+
+
+@storable
+class Claims(NamedTuple):
+    """What each pair offers a seat."""
+
+    record: Ints
+    source: Ints
+    value: Ints
+
+    def take(self, chosen: Ints) -> "Claims":
+        return Claims(self.record[chosen], self.source[chosen], self.value[chosen])
+
 
 @storable
 class Rivals(NamedTuple):
@@ -39,19 +76,12 @@ class Rivals(NamedTuple):
     competition: Overlap
 
     @classmethod
-    def of(cls, pairs: Pairs, ranked: Ints, source: Ints, known: Overlap | None) -> "Rivals":
-        """Takes what `possible_rivals` gives. Unless it is `known`, they are the whole job."""
-        left, right = pairs.left, pairs.right
+    def of(cls, ranked: Ranked, source: Ints, known: Overlap | None) -> "Rivals":
+        """Unless their overlap is `known`, the records are the whole job."""
         sizes = known.sizes if known else np.bincount(source)
-        best = np.empty((len(source), len(sizes), _CLAIM + 1, 2), np.int16)
-        best[:] = np.array([*RANKED.values(), RANKED["alone"]])[:, None] / SIGNAL_UNIT
-        ends = ((left, right), (right, left))
-        for own, other in ends:
-            _keep_best(best, own, source[other], ranked, 0)
-        claims = [_claim(ranked[_ALONE], best[other, source[own], _ALONE]) for own, other in ends]
-        for (own, other), claim in zip(ends, claims, strict=True):
-            _keep_best(best, own, source[other], claim[None], _CLAIM)
-        return cls(best, known or _overlap(best, sizes))
+        best, claims = rank_seats(ranked, source, len(sizes), 0, len(source))
+        add_claims(best, claims, 0)
+        return cls(best, known or Overlap.of([count_seats(best, sizes, 0)], sizes))
 
     def features(self, pairs: Pairs, signals: Signals, source: Ints) -> Features:
         return _margins(self.best, self.competition, pairs, signals, source)
@@ -64,18 +94,37 @@ def lost_to_rivals(features: Features) -> Floats:
     return lost
 
 
-def _overlap(best: Ints, sizes: Ints) -> Overlap:
-    by_source = np.split(best, np.cumsum(sizes)[:-1])
+def rank_seats(
+    ranked: Ranked, source: Ints, sources: int, first: int, stop: int
+) -> tuple[Ints, Claims]:
+    """The seats of records first to stop, but for their claims, and those records' on others."""
+    best = np.empty((stop - first, sources, _CLAIM + 1, 2), np.int16)
+    best[:] = np.array([*RANKED.values(), RANKED["alone"]])[:, None] / SIGNAL_UNIT
+    ends = list(ranked.ends(first, stop))
+    for own, other, signals in ends:
+        _keep_best(best, own, source[other], signals, 0)
+    claims = (
+        (other, source[own + first], _claim(signals[_ALONE], best[own, source[other], _ALONE]))
+        for own, other, signals in ends
+    )
+    return best, Claims(*map(np.concatenate, zip(*claims, strict=True)))
 
-    def share(signal: int) -> Floats:
-        counts = np.array([(own[:, :, signal, 0] > _LIKELY).sum(axis=0) for own in by_source])
-        imagined = _UNSEEN / 2 * ~np.eye(len(sizes), dtype=np.bool_)
-        shares: Floats = (counts + imagined) / (sizes[:, None] + _UNSEEN)
-        return shares
 
-    decoyed = [[_against_decoys(seats) for seats in own.swapaxes(0, 1)] for own in by_source]
-    lift, excess = (np.array([[both[at] for both in row] for row in decoyed]) for at in range(2))
-    return Overlap(sizes, share(_CLAIM), share(_ALONE), lift, excess)
+def add_claims(best: Ints, claims: Claims, first: int) -> None:
+    """To the seats of the records from `first` on."""
+    _keep_best(best, claims.record - first, claims.source, claims.value[None], _CLAIM)
+
+
+def count_seats(best: Ints, sizes: Ints, first: int) -> SeatCounts:
+    """Of the records from `first` on. `sizes` are the sources'."""
+    starts, shape = np.cumsum(sizes) - sizes - first, (len(sizes), _DECOYED, 2, _BINS)
+    places, counts = np.arange(0, np.prod(shape), _BINS).reshape(shape[:-1]), []
+    for start, size in zip(starts.tolist(), sizes.tolist(), strict=True):
+        own, step = best[max(start, 0) : max(start + size, 0)], size // _DECOY_SEATS + 1
+        sample = _bins(own[min(start, 0) % step :: step, :, :_DECOYED]) + places
+        likely = ((own[:, :, signal, 0] > _LIKELY).sum(axis=0) for signal in (_CLAIM, _ALONE))
+        counts.append((*likely, np.bincount(sample.ravel(), None, np.prod(shape)).reshape(shape)))
+    return SeatCounts(*map(np.array, zip(*counts, strict=True)))
 
 
 def _margins(
@@ -144,20 +193,16 @@ def _bins(values: Ints) -> Ints:
     return bins
 
 
-def _against_decoys(seats: Ints) -> tuple[Floats, Floats]:
+def _against_decoys(bins: Ints) -> tuple[Floats, Floats]:
     """The log of how much commoner each value of a signal is as a seat's best than as its second.
 
     A second best is what a record with no partner would find, so these are decoys: a sample of
     false links on this job's own scale. Also gives the share of seats whose best stands out so.
     """
-    seats = seats[:: len(seats) // _DECOY_SEATS + 1, :_DECOYED].transpose(1, 2, 0)
-    counts = np.array(
-        [[np.bincount(_bins(place), minlength=_BINS) for place in signal] for signal in seats]
-    )
-    near = gaussian_filter1d(counts.astype(np.float32), 1.5, axis=2) + 0.3  # lest a bin be empty
-    above = counts[..., ::-1].cumsum(axis=2)
-    excess = (above[:, 0] - above[:, 1]).max(axis=1)
-    return np.log(near[:, 0] / near[:, 1]), (excess + _UNSEEN / 2) / (seats.shape[2] + _UNSEEN)
+    near = gaussian_filter1d(bins.astype(np.float32), 1.5, axis=-1) + 0.3  # lest a bin be empty
+    above = bins[..., ::-1].cumsum(axis=-1)
+    excess, seats = (above[..., 0, :] - above[..., 1, :]).max(axis=-1), above[..., 0, -1]
+    return np.log(near[..., 0, :] / near[..., 1, :]), (excess + _UNSEEN / 2) / (seats + _UNSEEN)
 
 
 @leaf_kernel

@@ -1,8 +1,11 @@
 """The few numbers that are kept of a pair once it has been judged by itself."""
 
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
 import numpy as np
 
-from tuplelink.compute import Ints
+from tuplelink.compute import Ints, high_half, low_half, storable
 from tuplelink.scoring.comparing.features import Features
 from tuplelink.scoring.scored import FLOOR_ALONE
 
@@ -61,8 +64,31 @@ def ranked_signals(signals: Signals) -> Ints:
     return np.array([signals[SIGNALS.index(name)] for name in RANKED])
 
 
-def possible_rivals(keys: Ints, signals: Signals) -> tuple[Ints, Ints]:
-    """The keys and the ranked signals of the pairs that are not hopeless alone."""
+def possible_rivals(keys: Ints, signals: Signals) -> "Ranked":
+    """The pairs that are not hopeless alone."""
     ranked = ranked_signals(signals)
     possible = ranked[0] * SIGNAL_UNIT > FLOOR_ALONE
-    return keys[possible], ranked.compress(possible, 1)
+    return Ranked(keys[possible], ranked.compress(possible, 1))
+
+
+@storable
+class Ranked(NamedTuple):
+    """The pairs that could be rivals, in key order."""
+
+    keys: Ints
+    signals: Ints  # [signal, pair], of those that are `RANKED`
+
+    @classmethod
+    def join(cls, pieces: Sequence["Ranked"]) -> "Ranked":
+        keys, signals = zip(*pieces, strict=True)
+        return cls(np.concatenate(keys), np.concatenate(signals, axis=1))
+
+    def take(self, chosen: Ints) -> "Ranked":
+        return Ranked(self.keys[chosen], self.signals.take(chosen, 1))
+
+    def ends(self, first: int, stop: int) -> Iterator[tuple[Ints, Ints, Ints]]:
+        """For each end, the pairs that have it in this run: own row, other record, and signals."""
+        left, right = high_half(self.keys), low_half(self.keys)
+        for own, other in ((left, right), (right, left)):
+            inside = (own >= first) & (own < stop)
+            yield own[inside] - first, other[inside], self.signals.compress(inside, 1)

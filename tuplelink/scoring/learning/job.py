@@ -1,14 +1,14 @@
 """All that a job learns from its own candidates, with no labels."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 from scipy.special import expit
 
 from tuplelink.candidates import Candidates
-from tuplelink.compute import Floats, in_threads, spans, storable
-from tuplelink.records import Records
+from tuplelink.compute import Floats, Later, in_threads, spans, storable
+from tuplelink.records import Normalised
 from tuplelink.scoring.comparing.features import Features, pair_features
 from tuplelink.scoring.learning.adaptation import RIVAL_BOOST, adapt
 from tuplelink.scoring.learning.curves import Curves
@@ -32,15 +32,16 @@ class Learned(NamedTuple):
 
 
 def learn(
-    records: Records,
-    candidates: Candidates,
+    compared: Normalised,
+    candidates: Sequence[Later[Candidates]],
     first_opinion: Callable[[Features], Floats],
     *,
     repeats: bool = False,
     complete: bool = False,
 ) -> Learned:
     """`first_opinion` gives the log-odds of pairs from their `pair_features`."""
-    sample = draw_sample(records, candidates, repeats=repeats)
+    sample = draw_sample(compared, candidates, repeats=repeats)
+    records = sample.records
 
     def judged(measures: Floats) -> Floats:
         pieces = (measures[..., first:stop] for first, stop in spans(measures.shape[2]))

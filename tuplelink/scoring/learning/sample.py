@@ -1,12 +1,23 @@
 """The pairs that a job learns from, drawn by content so that no order of rows changes them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tuplelink.candidates import Candidates, Pairs, among, pair_keys, unique
-from tuplelink.compute import HASH_RANGE, Bools, Floats, Ints, components, in_threads, kernel, mix
-from tuplelink.records import Records
+from tuplelink.compute import (
+    HASH_RANGE,
+    Bools,
+    Floats,
+    Ints,
+    Later,
+    components,
+    in_threads,
+    kernel,
+    mix,
+)
+from tuplelink.records import Normalised, Records
 from tuplelink.scoring.comparing.measures import COSINE, MEASURES, WITHOUT_PROSE, batches, compare
 
 _SAMPLE_VALUES = 400_000  # pairs times fields, which hold a few thousand matches
@@ -21,7 +32,8 @@ class Sample(NamedTuple):
     drawn: Bools  # whether it was drawn, rather than being the candidate of one that was
     key: Floats  # a number in [0, 1) from its content
     drawn_counts: Ints  # by source, with those that have no candidate
-    keys: Ints  # of each pair that could be linked, by the job's numbers
+    records: Records  # these, and perhaps others
+    keys: Ints  # of each pair that could be linked, by places among those
     left: Ints
     right: Ints
     measures: Floats
@@ -31,12 +43,24 @@ class Sample(NamedTuple):
     stranger_measures: Floats  # of pairs drawn at random
 
 
-def draw_sample(records: Records, candidates: Candidates, *, repeats: bool) -> Sample:
+def draw_sample(
+    compared: Normalised, candidates: Sequence[Later[Candidates]], *, repeats: bool
+) -> Sample:
     """With `repeats` no pair has rivals, and the pairs within a source are like any other."""
-    source, key = records.source, _sample_keys(records.text, records.text_starts)
-    drawn = key <= _SAMPLE_VALUES / records.cell.shape[1] / max(2 * len(candidates.near), 1)
-    rivals = candidates.nearest[:0] if repeats else candidates.nearest
-    pairs, counted = _neighbourhood(Pairs(candidates.near), rivals, drawn, source)
+
+    def keys_of(partition: Later[Records]) -> Floats:
+        own = partition()
+        return _sample_keys(own.text, own.text_starts)
+
+    source, key = (
+        compared.roster().source,
+        np.concatenate(in_threads(keys_of, compared.partitions.parts)),
+    )
+    near = sum(in_threads(lambda part: len(part().near), candidates))
+    drawn = key <= _SAMPLE_VALUES / len(compared.schema.fields) / max(2 * near, 1)
+    pairs, counted = _neighbourhood(candidates, drawn, source, with_rivals=not repeats)
+    records, _, placed = compared.of_pairs(np.append(pairs.keys, _strangers(key, source)))
+    placed, strangers = np.split(placed, [len(pairs)])
     across = (source[pairs.left] != source[pairs.right]) | repeats
     present, numbers = np.unique(np.append(pairs.left, pairs.right), return_inverse=True)
     ends = numbers.astype(np.int32).reshape(2, -1)
@@ -51,7 +75,7 @@ def draw_sample(records: Records, candidates: Candidates, *, repeats: bool) -> S
         return measures
 
     # Copies of a record would be each other's rivals, and make every match look taken.
-    within, within_measures = ends[:, ~across], measured(pairs.keys[~across])
+    within, within_measures = ends[:, ~across], measured(placed[~across])
     copies = within_measures[COSINE, WITHOUT_PROSE] > _COPY_COSINE
     group = components(len(present), *within.compress(copies, 1))
     first = np.unique(group, return_index=True)[1].astype(np.int32)
@@ -67,27 +91,40 @@ def draw_sample(records: Records, candidates: Candidates, *, repeats: bool) -> S
         drawn=drawn[present],
         key=key[present],
         drawn_counts=np.bincount(source[drawn], minlength=len(records.cell)),
-        keys=pairs.keys[kept],
+        records=records,
+        keys=placed[kept],
         left=left,
         right=right,
-        measures=measured(pairs.keys[kept]),
+        measures=measured(placed[kept]),
         counted=counted[kept],
         within=first[group[within[:, ~copies]]],
         within_measures=within_measures.compress(~copies, 2),
-        stranger_measures=measured(_strangers(key, source)),
+        stranger_measures=measured(strangers),
     )
 
 
-def _neighbourhood(pairs: Pairs, nearest: Ints, drawn: Bools, source: Ints) -> tuple[Pairs, Bools]:
+def _neighbourhood(
+    candidates: Sequence[Later[Candidates]], drawn: Bools, source: Ints, *, with_rivals: bool
+) -> tuple[Pairs, Bools]:
     """The drawn records' pairs, which are counted, and the strongest rivals of those pairs."""
-    counted = drawn[pairs.left] | drawn[pairs.right]
-    own, best = Pairs(pairs.keys[counted]), Pairs(nearest)
+
+    def counted(part: Later[Candidates]) -> Ints:
+        near = Pairs(part().near)
+        return near.keys.compress(drawn[near.left] | drawn[near.right])
+
+    def rivals(part: Later[Candidates]) -> Ints:
+        best = Pairs(part().nearest)
+        left, right = best.left, best.right
+        return best.keys.compress(wanted[left, source[right]] | wanted[right, source[left]])
+
+    own = Pairs(np.concatenate(in_threads(counted, candidates)))
     # A pair's rivals want one of its records, for a partner from the same source. So do duplicates.
     wanted = np.zeros((len(source), source.max() + 1), np.bool_)
     for one, other in ((own.left, own.right), (own.right, own.left)):
         wanted[one, source[other]] = wanted[one, source[one]] = True
-    rival = wanted[best.left, source[best.right]] | wanted[best.right, source[best.left]]
-    sample = unique(np.append(own.keys, nearest[rival]))
+    sample = unique(
+        np.concatenate([own.keys, *in_threads(rivals, candidates if with_rivals else ())])
+    )
     return Pairs(sample), among(sample, own.keys)
 
 

@@ -30,7 +30,7 @@ class Screen(NamedTuple):
     def fit(cls, records: Records, keys: Ints, odds: Floats) -> "Screen | None":
         """From a sample of pairs with their log-odds. None if the job is too small to need one."""
         matches = odds > 0
-        if len(records.source) < _ESTIMATED_FROM or matches.sum() < _LEAST_MATCHES:
+        if records.job_size < _ESTIMATED_FROM or matches.sum() < _LEAST_MATCHES:
             return None
         bins = np.hstack(in_threads(partial(_bins, records), batches(keys)))
         weights = _least_squares(bins, odds.clip(*_FITTED_LOG_ODDS))

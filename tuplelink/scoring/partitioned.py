@@ -1,0 +1,84 @@
+"""The judge of a job whose records are in partitions. It gathers those that its pairs need."""
+
+from typing import NamedTuple
+
+from tuplelink.compute import Floats, Ints, in_threads, renumbered, spans
+from tuplelink.records import Normalised
+from tuplelink.scoring.competing import Competing
+from tuplelink.scoring.judging.alone import Measured
+from tuplelink.scoring.judging.judge import Judge
+from tuplelink.scoring.learning.correction import Answers
+from tuplelink.scoring.scored import Scored
+from tuplelink.scoring.trigram import TrigramScorer
+
+_GATHERED_PAIRS = 1_000_000  # at a time, whose records take some hundreds of megabytes at most
+_JUDGED_PAIRS = 30_000  # at a time, whose features fit the processor's cache
+
+
+class PartitionedJudge(NamedTuple):
+    """It scores exactly as a `Judge` that holds all the records."""
+
+    compared: Normalised
+    competing: Competing | None
+    blank: Judge  # with no record
+
+    def taught(self, answers: Answers) -> "PartitionedJudge":
+        if not len(answers.keys):
+            return self
+        judge, keys = self._of(answers.keys)
+        parameters = judge.taught(answers._replace(keys=keys)).parameters
+        return self._replace(blank=self.blank._replace(parameters=parameters))
+
+    def score(self, keys: Ints) -> Scored:
+        """In the order of the keys."""
+
+        def gathered(keys: Ints) -> list[Scored]:
+            judge, own = self._of(keys)
+            return in_threads(lambda span: judge.score(own[slice(*span)]), spans(len(own)))
+
+        parts = spans(len(keys), _GATHERED_PAIRS)
+        pieces = (piece for span in parts for piece in gathered(keys[slice(*span)]))
+        return Scored.join(pieces)._replace(keys=keys)
+
+    def judge(self, measured: Measured) -> Scored:
+        """Only a correction looks at the records' values again."""
+        judge, keys = self._of(measured.keys, self.blank.parameters.correction is not None)
+        own, parts = measured._replace(keys=keys), spans(len(keys), _JUDGED_PAIRS)
+        scored = Scored.join(judge.judge(own.take(slice(*span))) for span in parts)
+        return scored._replace(keys=measured.keys)
+
+    def _of(self, keys: Ints, with_values: bool = True) -> tuple[Judge, Ints]:
+        """A judge of these pairs, and the pairs by places among its records."""
+        compared, competition = self.compared, self.blank.parameters.competition
+        if with_values or compared.is_whole:
+            records, numbers, keys = compared.of_pairs(keys)
+        else:
+            (numbers, keys), roster = renumbered(keys, compared.size), compared.roster()
+            records = self.blank.records._replace(
+                source=roster.source[numbers], tie_break=roster.tie_break[numbers]
+            )
+        judge = self.blank._replace(records=records)
+        if self.competing and competition:
+            found = self.competing.of(None if compared.is_whole else numbers, competition)
+            judge = judge._replace(competitors=found)
+        return judge, keys
+
+    def log_odds(self, scores: Floats) -> Floats:
+        return self.blank.log_odds(scores)
+
+    def similarities(self, scores: Floats) -> Floats:
+        return self.blank.similarities(scores)
+
+    def weights(self, scores: Floats) -> Floats:
+        return self.blank.weights(scores)
+
+    @property
+    def unlisted(self) -> float:
+        return self.blank.unlisted
+
+    @property
+    def duplicate_score(self) -> float:
+        return self.blank.duplicate_score
+
+
+Scorer = Judge | PartitionedJudge | TrigramScorer
