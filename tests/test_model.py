@@ -40,16 +40,21 @@ def job(request, people):
     )
 
 
+def among_each_other(model, records, keys):
+    measured = model.judge(records).measure(keys, drop_unlikely=True)
+    return model.judge(records).among(measured.ranked()).judge(measured)
+
+
 def test_a_subset_with_its_rivals_scores_exactly_as_in_the_whole_job(job):
     model, records, keys, whole = job
     stored = codec.decode(enumerate(codec.encode(model)))
-    rivals = Pairs(model.score(records, keys).keys)
+    rivals = Pairs(among_each_other(model, records, keys).keys)
     part = components(len(records.source), rivals.left, rivals.right)
     chosen, pairs = part != np.bincount(part).argmax(), Pairs(keys)
     inside, number = chosen[pairs.left] & chosen[pairs.right], np.cumsum(chosen) - 1
     subset = np.flatnonzero(chosen)
-    found = stored.score(
-        records.take(subset), number[pairs.left[inside]] << 32 | number[pairs.right[inside]]
+    found = among_each_other(
+        stored, records.take(subset), number[pairs.left[inside]] << 32 | number[pairs.right[inside]]
     )
     ends = Pairs(found.keys)
     _, ours, theirs = np.intersect1d(

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from tuplelink.alignment import align
 from tuplelink.candidates import find_candidates
-from tuplelink.compute import Ints, Runner, in_threads, ready, storable
+from tuplelink.compute import Runner, in_threads, ready, storable
 from tuplelink.linking import Decision, constrain
 from tuplelink.profiles import Report
 from tuplelink.records import Counts, Field, Frequencies, Normaliser, Records, normalise, pack_all
-from tuplelink.scoring import Judge, Parameters, Scored, learn, prior
+from tuplelink.scoring import Judge, Parameters, learn, prior
 from tuplelink.tables import Table
 
 # It rises with any change to what a `Model` holds or means. An older one is learned again.
@@ -64,8 +64,3 @@ class Model:
 
     def judge(self, records: Records) -> Judge:
         return Judge(records, prior.fitted_prior(), self.parameters)
-
-    def score(self, records: Records, keys: Ints) -> Scored:
-        """Scores the pairs among each other, and leaves out the hopeless ones."""
-        measured = self.judge(records).measure(keys, drop_unlikely=True)
-        return self.judge(records).among(measured.ranked()).judge(measured)

@@ -40,7 +40,7 @@ def test_a_large_job_drops_many_pairs_unmeasured_and_next_to_no_match(together, 
         candidates.close,
     )
     judge = Judge(records, prior.fitted_prior(), Parameters(learned))
-    kept = np.isin(keys, learned.screen.promising(records, keys))
+    kept = np.isin(keys, learned.screen.promising(records, keys).keys)
     likely = judge.score(keys).scores > 0
     assert kept.mean() < 0.7
     assert kept[likely].mean() > 0.998

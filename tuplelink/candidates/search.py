@@ -29,10 +29,7 @@ from tuplelink.compute import (
 from tuplelink.records import Normalised
 from tuplelink.tables import first_records
 
-_PARTS, _PART = (
-    16,
-    300_000,
-)  # at least so many, of at most so many records: each reads all the index
+_PARTS, _PART = 8, 400_000  # at least so many, of at most so many records: each reads all the index
 _SLOTS = 2**15  # in the table of one record's neighbours; above any budget
 _CLOSE = 0.25  # of the nearest neighbour's overlap; under one link in 3,000 has less
 _IS_CLOSE, _IS_NEAREST = 1, 2
@@ -96,7 +93,7 @@ def find_candidates(
     if repeats:
         wanted = int(np.clip(_WANTED_PAIRS * 2 / (count * len(sizes)), *_WANTED_REPEATS))
     index, parts = build_index(compared, runner), spans(count, min(-(-count // _PARTS), _PART))
-    firsts = np.array([*(first for first, _ in parts), count])
+    firsts = np.append(np.arange(0, count, -(-parts[0][1] // 2)), count)  # halves, to share evenly
     ends = first_records(compared.sources)[1:]
 
     def search(part: int) -> list[Candidates]:
@@ -119,7 +116,7 @@ def find_candidates(
         return part().all_close() if few() else part()
 
     searched = runner.deal("search", search, len(parts))
-    merged = runner.map("merge candidates", merge, len(parts))
+    merged = runner.map("merge candidates", merge, len(firsts) - 1)
     few = runner.derive(
         lambda: (
             count <= _ALL_NEAR_UP_TO and sum(len(part().near) for part in merged) <= _ALL_NEAR_UP_TO

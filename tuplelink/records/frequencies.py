@@ -51,15 +51,15 @@ class Frequencies(NamedTuple):
     @classmethod
     def of(cls, counts: Sequence[Counts], records: int) -> "Frequencies":
         bits = int(math.log2(sum(int(own.words[1].sum()) for own in counts) + 1)) + 5
-        words = np.zeros(1 << min(bits, WORD_SLOT_BITS), np.int32)
-        for slots, times in (own.words for own in counts):
-            np.add.at(words, slots & (len(words) - 1), times)
-        total, trigrams = population(records), np.sum([own.trigrams for own in counts], axis=0)
-        by_count = np.log(total / np.arange(min(words.max(), total) + 1).clip(1)) / RARITY_UNIT
+        size, total = 1 << min(bits, WORD_SLOT_BITS), population(records)
+        slots, times = _added([(own.words[0] & size - 1, own.words[1]) for own in counts])
+        by_count = np.log(total / np.arange(times.max(initial=0) + 1).clip(1)) / RARITY_UNIT
         by_count = by_count.clip(1).astype(np.uint8)
+        rarity, trigrams = np.full(size, by_count[0]), np.sum([own.trigrams for own in counts], 0)
+        rarity[slots] = by_count[times]
         return cls(
             records,
-            np.concatenate([by_count.take(own, mode="clip") for own in np.array_split(words, 64)]),
+            rarity,
             (np.log(total / np.maximum(trigrams, 1)) ** 2).astype(np.float32),
             list(map(_distribution, zip(*(own.numbers for own in counts), strict=True))),
         )
@@ -92,10 +92,17 @@ def _tally(values: NDArray[Any]) -> Tally:
     return distinct, times.astype(np.int32)
 
 
+def _added(tallies: Sequence[Tally]) -> Tally:
+    values, times = map(np.concatenate, zip(*tallies, strict=True))
+    order = values.argsort(kind="stable")  # which merges the sorted runs
+    values = values[order]
+    firsts = np.flatnonzero(np.append(True, values[1:] != values[:-1])[: len(values)])
+    return values[firsts], np.add.reduceat(times[order], firsts)
+
+
 def _distribution(tallies: Sequence[Tally]) -> tuple[Floats, Floats]:
-    numbers, times = map(np.concatenate, zip(*tallies, strict=True))
-    values, inverse = np.unique(numbers, return_inverse=True)
-    below = np.append(0, np.cumsum(np.bincount(inverse, times)))
+    values, times = _added(tallies)
+    below = np.append(0, np.cumsum(times))
     return values, (below / population(below[-1])).astype(np.float32)
 
 

@@ -15,7 +15,9 @@ from tuplelink.compute import (
     Partitions,
     Runner,
     by_either_partition,
+    high_half,
     in_threads,
+    low_half,
     numbered_back,
     ready,
 )
@@ -26,7 +28,8 @@ from tuplelink.scoring.judging.alone import Measured, measure
 from tuplelink.scoring.judging.judge import FEW_RECORDS, Judge, Parameters
 from tuplelink.scoring.judging.signals import Ranked
 from tuplelink.scoring.learning.correction import Answers
-from tuplelink.scoring.learning.job import learn
+from tuplelink.scoring.learning.job import Learned, learn
+from tuplelink.scoring.learning.screening import Estimated, plain_partners
 from tuplelink.scoring.partitioned import PartitionedJudge, Scorer
 from tuplelink.scoring.scored import THRESHOLDS, Scored, combine
 from tuplelink.scoring.triangles import close_triangles
@@ -120,7 +123,7 @@ def _scorer(
     fitted, complete, firsts = prior.fitted_prior(), options.complete, compared.partitions.firsts
 
     def measure_part(part: int) -> tuple[Measured, list[Ranked]]:
-        records, numbers, keys = compared.of_pairs(allowed[part]().close)
+        records, numbers, keys = compared.of_pairs(screened(part))
         few = compared.size <= FEW_RECORDS
         own = measure(records, learned(), fitted, keys, drop_unlikely=not complete, look_alikes=few)
         own = own._replace(keys=numbered_back(own.keys, numbers))
@@ -141,6 +144,7 @@ def _scorer(
         "learn",
         lambda: learn(compared, allowed, fitted.first.log_odds, repeats=repeats, complete=complete),
     )
+    screened = _screened(compared, allowed, learned, answers, complete, runner)
     measured, ranked = runner.shuffle("measure", measure_part, len(allowed))
     find = find_neighbours if repeats else find_rivals
     competing = None if complete else find(compared, ranked, runner)
@@ -150,6 +154,39 @@ def _scorer(
         parameters,
         lambda part: judge_with(parameters()).judge(measured[part]()),
     )
+
+
+def _screened(
+    compared: Normalised,
+    allowed: Sequence[Later[Candidates]],
+    learned: Later[Learned],
+    answers: Answers,
+    complete: bool,
+    runner: Runner,
+) -> Callable[[int], Ints]:
+    """The keys of each part's pairs that are worth all the measures."""
+    if complete or (screen := learned().screen) is None:
+        return lambda part: allowed[part]().close
+
+    def estimate(part: int) -> Estimated:
+        records, numbers, keys = compared.of_pairs(allowed[part]().close)
+        own = screen.promising(records, keys)
+        return own._replace(keys=numbered_back(own.keys, numbers))
+
+    def undecided(part: Later[Estimated]) -> Estimated:
+        """A reviewer may have taken a plain partner away."""
+        own, decided = part(), np.append(high_half(answers.keys), low_half(answers.keys))
+        kept = ~(np.isin(high_half(own.keys), decided) | np.isin(low_half(own.keys), decided))
+        return Estimated(own.keys[kept], own.estimates[kept])
+
+    estimated = runner.map("screen", estimate, len(allowed))
+    if learned().repeats:
+        return lambda part: estimated[part]().keys
+    plain = runner.once(
+        "find plain partners",
+        lambda: plain_partners(map(undecided, estimated), compared.roster().source),
+    )
+    return lambda part: estimated[part]().contested(plain(), compared.roster().source)
 
 
 def _allowed(compared: Normalised, part: Later[Candidates]) -> Candidates:

@@ -71,8 +71,6 @@ def measure(
         kept = (alone > FLOOR_ALONE) | (features["cosine"] > shown)
         return measured.take(kept) if drop_unlikely else measured
 
-    if drop_unlikely and learned.screen:
-        keys = learned.screen.promising(records, keys)
     return Measured.join(map(judged, batches(keys)))
 
 

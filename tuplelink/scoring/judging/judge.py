@@ -57,6 +57,8 @@ class Judge(NamedTuple):
     bias: Callable[[Ints], Floats] | None = None  # what is added to the scores of these keys
 
     def measure(self, keys: Ints, *, drop_unlikely: bool = False) -> Measured:
+        if drop_unlikely and (screen := self.parameters.learned.screen):
+            keys = screen.promising(self.records, keys).keys
         own = self.records, self.parameters.learned, self.prior, keys
         few = len(self.records.source) <= FEW_RECORDS
         return measure(*own, drop_unlikely=drop_unlikely, look_alikes=few)

@@ -2,14 +2,16 @@
 
 A large job fits its sample's log-odds to the fields' cosines, and drops the pairs whose estimate is
 below that of nearly all that matter. These are mostly relatives, which share a part of a record.
+Most records then have one plain partner or none, and a pair far behind a plain one is dropped too.
 """
 
+from collections.abc import Iterable
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Floats, Ints, in_threads, storable
+from tuplelink.compute import Floats, Ints, high_half, in_threads, low_half, storable
 from tuplelink.records import Records
 from tuplelink.scoring.comparing.measures import batches, cosines
 from tuplelink.scoring.scored import FLOOR_ALONE
@@ -17,8 +19,21 @@ from tuplelink.scoring.scored import FLOOR_ALONE
 _LEAST_MATCHES = 4_000  # in the sample, to tell how unalike the least alike one in a thousand is
 _ESTIMATED_FROM = 200_000  # records; with fewer, measuring every pair takes a second or two
 _LOST_MATCHES, _LOST_RIVALS = 0.0005, 0.005  # the shares of the sample's that may be dropped
+_PLAIN, _FAR_BEHIND = 0, 7  # estimates, in log-odds; one link in 10,000 is so far behind such a one
 _BINS = 8  # of a cosine, beside one for a blank and one for equal values
 _FITTED_LOG_ODDS = (-20, 12)  # beyond these, how much further a pair lies is of no interest
+
+
+@storable
+class Estimated(NamedTuple):
+    keys: Ints
+    estimates: Ints
+
+    def contested(self, plain: Ints, source: Ints) -> Ints:
+        """The keys of those that are far behind no plain partner of either record."""
+        left, right = high_half(self.keys), low_half(self.keys)
+        best = np.maximum(plain[left, source[right]], plain[right, source[left]])
+        return self.keys.compress(best <= self.estimates + _FAR_BEHIND)
 
 
 @storable
@@ -41,10 +56,21 @@ class Screen(NamedTuple):
         )
         return cls(weights, float(least))
 
-    def promising(self, records: Records, keys: Ints) -> Ints:
-        estimates = [_estimates(self.weights, _bins(records, batch)) for batch in batches(keys)]
-        kept: Ints = keys[np.concatenate(estimates) >= self.least_estimate]
-        return kept
+    def promising(self, records: Records, keys: Ints) -> "Estimated":
+        own = np.concatenate([_estimates(self.weights, _bins(records, b)) for b in batches(keys)])
+        kept = own >= self.least_estimate
+        return Estimated(keys[kept], own[kept].round().clip(-100, 100).astype(np.int8))
+
+
+def plain_partners(parts: Iterable[Estimated], source: Ints) -> Ints:
+    """[record, source]: the estimate of its plain partner there, or else the least number."""
+    best = np.full((len(source), source.max(initial=0) + 1), np.iinfo(np.int8).min, np.int8)
+    for keys, estimates in parts:
+        plain = estimates > _PLAIN
+        left, right = high_half(keys[plain]), low_half(keys[plain])
+        for own, other in ((left, right), (right, left)):
+            np.maximum.at(best.reshape(-1), own * best.shape[1] + source[other], estimates[plain])
+    return best
 
 
 def _bins(records: Records, keys: Ints) -> Ints:
