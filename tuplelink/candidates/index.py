@@ -111,7 +111,7 @@ def own_blocks(index: Index, first: int, stop: int) -> OwnBlocks:
     for bucket in index.buckets:
         sizes, members = bucket()
         for array, filled, more in zip(found, used, (sizes, members, members), strict=True):
-            array.resize(max(len(array), filled + len(more) + 1), refcheck=False)
+            array.resize(max(len(array), int(filled) + len(more) + 1), refcheck=False)
         _keep_own(sizes, members, first, stop, found[0], found[1], found[2], used)
     starts, members, entries = found[0][: used[0] + 1], found[1][: used[1]], found[2][: used[2]]
     entries.sort()

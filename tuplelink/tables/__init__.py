@@ -5,6 +5,7 @@ the other end, it takes a result as `ProfileBatch`es and gives the bytes of a fi
 
 Reading has three steps. `formats/` opens the container, and gives records or a grid of cells.
 `layout/` finds the table in a grid. `cells` writes values as their user sees them.
+`streaming` takes a large delimited file through those a block at a time.
 
 A new format is a module in `formats/`, an entry in its `TEXT` or `BINARY`, and a name in
 `source.Format`. `formats` must also recognise it by its content, and `formats.archives` by its
@@ -42,6 +43,7 @@ from tuplelink.tables.reader import (
     read_files,
     read_source,
     read_table,
+    readings_by_name,
     rows_like,
     source_names,
 )
@@ -60,6 +62,7 @@ from tuplelink.tables.source import (
     take_records,
     value_columns,
 )
+from tuplelink.tables.streaming import NeedsWholeFileError, read_blocks
 from tuplelink.tables.typed_rows import whole_frames
 from tuplelink.tables.views import Listing, Outline, View, choose, in_words, source_number
 from tuplelink.tables.writers import WRITERS, OutputFormat, csv_bytes, pick_writer, replacing
@@ -76,6 +79,7 @@ __all__ = [
     "Layout",
     "Limits",
     "Listing",
+    "NeedsWholeFileError",
     "Outline",
     "OutputFormat",
     "Profile",
@@ -105,9 +109,11 @@ __all__ = [
     "parse_reading",
     "pick_writer",
     "read_again",
+    "read_blocks",
     "read_files",
     "read_source",
     "read_table",
+    "readings_by_name",
     "recognise",
     "replacing",
     "row_chunks",

@@ -62,17 +62,24 @@ def read_files(
 
     A file that is named after one of the `earlier` sources is read as that was.
     """
-    names = source_names(name for name, _ in files)
-    if strange := overrides.keys() - set(names):
-        raise unknown("read options name the unknown source", min(strange), names)
+    readings = readings_by_name([name for name, _ in files], overrides)
+    before = {own.name: own for own in earlier}
 
     def read(at: int) -> Source:
-        options = parse_reading(overrides.get(names[at], {}))
-        for before in (own for own in earlier if own.name == names[at]):
-            return read_again(files[at][1], before.span(0, 0), options, limits)
-        return read_source(files[at][1], names[at], options, limits)
+        name, options = list(readings.items())[at]
+        if name in before:
+            return read_again(files[at][1], before[name].span(0, 0), options, limits)
+        return read_source(files[at][1], name, options, limits)
 
     return in_threads(read, range(len(files)))
+
+
+def readings_by_name(files: Sequence[str], overrides: Mapping[str, object]) -> dict[str, Reading]:
+    """For each file in turn, by the name of its source."""
+    names = source_names(files)
+    if strange := overrides.keys() - set(names):
+        raise unknown("read options name the unknown source", min(strange), names)
+    return {name: parse_reading(overrides.get(name, {})) for name in names}
 
 
 def read_again(

@@ -12,11 +12,12 @@ from app.api.models import Cursor, Dataset, Id, Limit, Page, page
 from app.api.service import CallerDep, IdempotencyKey, UploadTurn
 from app.api.uploads import FILE_BODY, UploadDep, fingerprint
 from app.storage import datasets, schema
+from app.storage.chunked import Encoded
 from app.storage.deletion import delete_dataset
 from app.storage.idempotency import Once
 from app.storage.resources import find, newest_first
 from tuplelink.errors import InputError, validated
-from tuplelink.tables import Reading, Record, read_again, read_source, source_names
+from tuplelink.tables import Reading, Record, source_names
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
@@ -50,7 +51,7 @@ def upload_dataset(
         with caller.database.read() as connection:
             replaced = find(connection, schema.datasets, caller.workspace, reading.replaces)
         reading = reading.model_copy(update={"name": reading.name or replaced["name"]})
-        earlier = datasets.StoredSource(caller.database, replaced, str(reading.name)).span(0, 0)
+        earlier = datasets.StoredSource(caller.database, replaced, str(reading.name))
     if reading.name is None and upload.filename is None:
         raise InputError("a file sent as the whole body needs ?name=")
     name = source_names([upload.filename or ""])[0] if reading.name is None else reading.name
@@ -58,21 +59,14 @@ def upload_dataset(
     once = Once(caller.database, schema.datasets, caller.workspace, idempotency_key, sent)
     sheets: Sequence[str] = ()
     if (row := once.earlier()) is None:
-        limits, plain = (
-            caller.service.limits,
-            Reading(**reading.model_dump(exclude={"name", "replaces"})),
-        )
-        source = (
-            read_again(upload.file, earlier, plain, limits)
-            if earlier is not None
-            else read_source(upload.file, name, plain, limits)
-        )
-        named, sheets = reading.name is not None, source.sheets
+        plain = Reading(**reading.model_dump(exclude={"name", "replaces"}))
+        encoded = Encoded.read(upload.file, name, plain, caller.service.limits, earlier)
+        named, sheets = reading.name is not None, encoded.sheets
         row = once.create(
             partial(
                 datasets.create,
                 workspace=caller.workspace,
-                encoded=datasets.Encoded.of(source),
+                encoded=encoded,
                 named=named,
                 standalone=True,
             )

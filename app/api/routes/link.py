@@ -13,12 +13,13 @@ from app.api.routes.jobs import accepted
 from app.api.service import CallerDep, IdempotencyKey, UploadTurn
 from app.api.uploads import fingerprint
 from app.storage import datasets, jobs, results, schema
+from app.storage.chunked import Encoded
 from app.storage.idempotency import Once
 from tuplelink.errors import json_object
 from tuplelink.linking import parse_decisions, read_decisions
 from tuplelink.options import Options
 from tuplelink.profiles import read_crosswalk, true_labels
-from tuplelink.tables import read_files
+from tuplelink.tables import readings_by_name
 
 router = APIRouter(tags=["jobs"])
 
@@ -62,24 +63,25 @@ def link_files(
         jobs.check_room(connection, caller.workspace, caller.service.settings.max_queued_jobs)
     limits = caller.service.limits
     rerun_of = None if previous is None else caller.result(previous)
-    sources = read_files(
-        [(upload.filename or "", upload.file) for upload in files],
-        overrides,
-        limits,
-        rerun_of.sources if rerun_of else (),
-    )
-    ids = {source.name: source.ids for source in sources}
-    labels = true_labels(read_crosswalk(truth.file, "truth", limits), ids) if truth else None
+    before = {own.name: own for own in rerun_of.sources} if rerun_of else {}
+    readings = readings_by_name([upload.filename or "" for upload in files], overrides)
+    sources = [
+        Encoded.read(upload.file, name, reading, limits, before.get(name))
+        for upload, (name, reading) in zip(files, readings.items(), strict=True)
+    ]
+    labels = None
+    if truth:
+        ids = {source.name: source.column(None) for source in sources}
+        labels = true_labels(read_crosswalk(truth.file, "truth", limits), ids)
     made = parse_decisions(read_decisions(decisions.file, limits)) if decisions else []
     order = Order.of(caller, sources, chosen, rerun_of, made, request.state.notes)
-    encoded = [datasets.Encoded.of(source) for source in sources]
 
     def make(connection: Connection) -> RowMapping:
         stored = {
-            own.source.name: datasets.create(
+            own.name: datasets.create(
                 connection, caller.workspace, own, named=False, standalone=False
             )
-            for own in encoded
+            for own in sources
         }
         job = order.enqueue(connection, stored)
         if labels is not None:

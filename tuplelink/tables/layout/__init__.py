@@ -16,10 +16,19 @@ from tuplelink.tables.layout.extras import set_aside
 from tuplelink.tables.layout.grid import Grid, Merge, filled_down, grid_of
 from tuplelink.tables.layout.header import column_titles, find_header
 from tuplelink.tables.layout.sheets import pick_sheet
+from tuplelink.tables.layout.totals import SAMPLE_ROWS, may_end_in_totals
 from tuplelink.tables.names import framed
 from tuplelink.tables.source import Limits, Parsed, ReadOptions
 
-__all__ = ["Grid", "Merge", "find_table", "grid_of", "pick_sheet"]
+__all__ = [
+    "SAMPLE_ROWS",
+    "Grid",
+    "Merge",
+    "find_table",
+    "grid_of",
+    "may_end_in_totals",
+    "pick_sheet",
+]
 
 
 def find_table(grid: Grid, options: ReadOptions, limits: Limits, **read_as: object) -> Parsed:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
@@ -10,6 +10,7 @@ import polars as pl
 from tuplelink.compute import Floats
 from tuplelink.tables.layout.cues import AMOUNT, NEAR_ROWS, Row, filled, label, last_filled, rows_of
 
+SAMPLE_ROWS = 1_000  # whose sum rules out most last rows, before a whole column is added up
 _MOST_TOTALS = 20_000  # rows that are each looked at
 _TOTAL_WORDS = (
     r"(?:grand |sub[ -]?)?totals?|totaal|totale|sum|summe|gesamt\w*|zwischensumme"
@@ -32,16 +33,40 @@ def total_rows(body: pl.DataFrame, anywhere: bool) -> list[int]:
     return [*_totals(above, anywhere or bool(summary)), *summary]
 
 
-def _summary(body: pl.DataFrame) -> list[int]:
-    """The last rows, if each shows two signs: a statistic's name, gaps, and the arithmetic."""
+def may_end_in_totals(body: pl.DataFrame) -> bool:
+    """It looks only at the first `SAMPLE_ROWS` rows and the last few."""
+    last, sample = rows_of(body[last_filled(body)])[0], rows_of(body.head(NEAR_ROWS))
+    return any(_possible_summaries(body)) or _may_be_total(last, sample)
+
+
+def _possible_summaries(body: pl.DataFrame) -> Iterator[dict[int, tuple[bool, bool]]]:
+    """Runs of last rows, by number, with whether each is named and whether it has gaps."""
     end, sample = last_filled(body) + 1, rows_of(body.head(NEAR_ROWS))
     first = max(end - _MOST_SUMMARY, 3)
-    tail = rows_of(body[first:end])
+    tail, head = rows_of(body[first:end]), body.head(min(first, SAMPLE_ROWS))
     for start, rows in ((first + at, tail[at:]) for at in range(len(tail))):
         given = {at: row for at, row in enumerate(rows, start) if any(row)}
-        signs = [(_is_named(row), _has_gaps(row, sample[:start])) for row in given.values()]
-        if not all(map(any, signs)):
-            continue
+        signs = {at: (_is_named(row), _has_gaps(row, sample[:start])) for at, row in given.items()}
+        if all(map(any, signs.values())) and any(
+            _is_named(row) or _may_be_sum(row, head) for row in given.values()
+        ):
+            yield signs
+
+
+def _may_be_sum(row: Row, head: pl.DataFrame) -> bool:
+    """Not if each amount is below the sum of the first records' own, none of them negative."""
+    for column, cell in zip(head, row, strict=True):
+        if AMOUNT.fullmatch(cell[:100]):
+            for own in _amounts(pl.concat([column, pl.Series([cell])])):
+                if own.min() < 0 or own[-1] > max(own[:-1].sum() - 1, 0):
+                    return True
+    return False
+
+
+def _summary(body: pl.DataFrame) -> list[int]:
+    """The last rows, if each shows two signs: a statistic's name, gaps, and the arithmetic."""
+    for given in _possible_summaries(body):
+        start, signs = min(given), given.values()
         sums, means = zip(*(_arithmetic(body, start, at) for at in given), strict=True)
         if all(
             (named and gaps) or is_sum or (is_mean and (named or any(sums)))
