@@ -25,8 +25,8 @@ from tuplelink.compute import (
     in_threads,
 )
 
-_CARRIED_BYTES = 2**28  # of a job's values that are kept from one step for the next
-_PARTITION_BYTES = 400 * 2**20  # hold the packed records of three million people
+_CARRIED_BYTES = 2**27  # of a job's values that are kept from one step for the next
+_PARTITION_BYTES = 350 * 2**20  # hold the packed records of three million people
 
 
 class Held:

@@ -42,6 +42,7 @@ def test_partitions_and_the_codec_change_no_score_and_steps_have_unique_names(op
     whole = tuplelink.link(tables, decisions=DECIDED, **options)
     monkeypatch.setattr("tuplelink.tables.source.CHUNK_ROWS", 50)
     monkeypatch.setattr("tuplelink.compute.partitions.PARTITION_RECORDS", 80)
+    monkeypatch.setattr("tuplelink.compute.partitions._TILE_PAIRS", 200)
     finished = run(request, CodecRunner())
     shared = tuplelink.Result(finished, request)
     assert shared.profiles() == whole.profiles()

@@ -180,6 +180,9 @@ def _is_key(source: Table, head: pl.Series, header: str, kind: FieldType) -> boo
         return True
     if not kind.counts:
         return False
-    digits = source.column(head.name).str.extract(r"^\D*([0-9]{1,15})$")  # \d is of any script
-    numbers = digits.cast(pl.Int64).to_numpy()
-    return bool(np.ptp(numbers) < 1.2 * len(source))  # counts up; False if any is not a number
+
+    def counts_up(column: pl.Series) -> bool:
+        digits = column.str.extract(r"^\D*([0-9]{1,15})$")  # \d is of any script
+        return bool(np.ptp(digits.cast(pl.Int64).to_numpy()) < 1.2 * len(source))  # not with a NaN
+
+    return counts_up(head) and counts_up(source.column(head.name))

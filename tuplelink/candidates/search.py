@@ -29,7 +29,7 @@ from tuplelink.compute import (
 from tuplelink.records import Normalised
 from tuplelink.tables import first_records
 
-_PARTS, _PART = 8, 400_000  # at least so many, of at most so many records: each reads all the index
+_PARTS, _PART = 8, 250_000  # at least so many, of at most so many records: each reads all the index
 _SLOTS = 2**15  # in the table of one record's neighbours; above any budget
 _CLOSE = 0.25  # of the nearest neighbour's overlap; under one link in 3,000 has less
 _IS_CLOSE, _IS_NEAREST = 1, 2
@@ -93,7 +93,8 @@ def find_candidates(
     if repeats:
         wanted = int(np.clip(_WANTED_PAIRS * 2 / (count * len(sizes)), *_WANTED_REPEATS))
     index, parts = build_index(compared, runner), spans(count, min(-(-count // _PARTS), _PART))
-    firsts = np.append(np.arange(0, count, -(-parts[0][1] // 2)), count)  # halves, to share evenly
+    # There are more parts of pairs, as the first sources' records are the left ones of most.
+    firsts = np.append(np.arange(0, count, min(-(-count // (2 * _PARTS)), _PART)), count)
     ends = first_records(compared.sources)[1:]
 
     def search(part: int) -> list[Candidates]:

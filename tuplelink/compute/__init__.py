@@ -42,6 +42,7 @@ from tuplelink.compute.partitions import (
     partition_firsts,
     partition_of,
     renumbered,
+    tiles,
 )
 from tuplelink.compute.progress import is_watched, progress_bar
 from tuplelink.compute.runner import (
@@ -112,6 +113,7 @@ __all__ = [
     "spans",
     "storable",
     "thread_count",
+    "tiles",
     "tuple_costs",
     "when_compiling",
 ]

@@ -10,7 +10,8 @@ from tuplelink.compute.kernels import Ints
 from tuplelink.compute.keys import high_half, key_of, low_half
 from tuplelink.compute.runner import Later, Piece, Value
 
-PARTITION_RECORDS = 400_000  # some tens of megabytes, once they are packed
+PARTITION_RECORDS = 250_000  # some tens of megabytes, once they are packed
+_TILE_PAIRS = 300_000  # whose records take about as much as a partition's
 
 
 class Partitions(NamedTuple, Generic[Value]):
@@ -75,3 +76,14 @@ def by_either_partition(keys: Ints, firsts: Ints) -> list[Ints]:
     """For each partition, the positions in order of the pairs that have a record in it."""
     ends = (partition_of(end(keys), firsts) for end in (high_half, low_half))
     return by_either_end(next(ends), next(ends), len(firsts) - 1)
+
+
+def tiles(keys: Ints) -> Iterator[Ints]:
+    """Cuts pairs by their right records, so that each piece needs few partitions. Keeps order."""
+    right, count = low_half(keys), len(keys) // _TILE_PAIRS + 1
+    if count == 1:
+        yield keys
+        return
+    cuts = np.quantile(right[:: len(keys) // 1_000 + 1], np.arange(1, count) / count)
+    for low, high in pairwise([0, *cuts.astype(np.int64), np.inf]):
+        yield keys.compress((right >= low) & (right < high))

@@ -2,6 +2,7 @@
 
 import shlex
 from collections.abc import Sequence
+from itertools import starmap
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,7 @@ from tuplelink.compute import Bools, Floats, Ints
 from tuplelink.linking import LEAST_REPEATS, Resolution
 from tuplelink.profiles.report import SURE, Summary
 from tuplelink.records import Field, fold, joined
-from tuplelink.tables import Table, value_columns
+from tuplelink.tables import Table, row_chunks, value_columns
 
 _LITTLE_OVERLAP = 0.03  # of the smaller source; chance alone links up to this much
 _WEAK_PRECISION = 0.9  # one wrong link in ten is too many to use unreviewed
@@ -28,12 +29,15 @@ def subject_warnings(sources: Sequence[Table], fields: Sequence[Field], profile:
     if not (other := other_subject(sources, fields)):
         return []
 
-    def values(source: Table) -> pl.Series:
-        columns = [column for field in other for column in field.columns.get(source.name, ())]
-        blank = pl.Series(dtype=pl.String).clear(len(source))
-        return fold(joined(source, list(dict.fromkeys(columns)))) if columns else blank
+    def hashes(s: int, first: int, stop: int) -> pl.Series:
+        rows = sources[s].span(first, stop)
+        columns = [column for field in other for column in field.columns.get(rows.name, ())]
+        blank = pl.Series(dtype=pl.String).clear(len(rows))
+        values = fold(joined(rows, list(dict.fromkeys(columns)))) if columns else blank
+        return values.hash().set(values.is_null(), None)
 
-    records = pl.DataFrame({"value": pl.concat(map(values, sources)), "profile": profile})
+    value = pl.concat(starmap(hashes, row_chunks(sources)))
+    records = pl.DataFrame({"value": value, "profile": profile})
     sizes = records.drop_nulls().select(
         either=pl.max_horizontal(pl.len().over("value"), pl.len().over("profile")),
         both=pl.len().over("value", "profile"),

@@ -20,6 +20,7 @@ from tuplelink.compute import (
     low_half,
     numbered_back,
     ready,
+    tiles,
 )
 from tuplelink.records import Normalised
 from tuplelink.scoring.competing import find_neighbours, find_rivals
@@ -122,11 +123,14 @@ def _scorer(
         return trigrams, None, score
     fitted, complete, firsts = prior.fitted_prior(), options.complete, compared.partitions.firsts
 
-    def measure_part(part: int) -> tuple[Measured, list[Ranked]]:
-        records, numbers, keys = compared.of_pairs(screened(part))
-        few = compared.size <= FEW_RECORDS
+    def measure_tile(keys: Ints) -> Measured:
+        (records, numbers, keys), few = compared.of_pairs(keys), compared.size <= FEW_RECORDS
         own = measure(records, learned(), fitted, keys, drop_unlikely=not complete, look_alikes=few)
-        own = own._replace(keys=numbered_back(own.keys, numbers))
+        return own._replace(keys=numbered_back(own.keys, numbers))
+
+    def measure_part(part: int) -> tuple[Measured, list[Ranked]]:
+        own = Measured.join(map(measure_tile, tiles(screened(part))))
+        own = own.take(own.keys.argsort(kind="stable"))
         rivals = own.ranked()
         return own, list(map(rivals.take, by_either_partition(rivals.keys, firsts)))
 
@@ -168,10 +172,16 @@ def _screened(
     if complete or (screen := learned().screen) is None:
         return lambda part: allowed[part]().close
 
-    def estimate(part: int) -> Estimated:
-        records, numbers, keys = compared.of_pairs(allowed[part]().close)
+    def estimate_tile(keys: Ints) -> Estimated:
+        records, numbers, keys = compared.of_pairs(keys)
         own = screen.promising(records, keys)
         return own._replace(keys=numbered_back(own.keys, numbers))
+
+    def estimate(part: int) -> Estimated:
+        by_tile = zip(*map(estimate_tile, tiles(allowed[part]().close)), strict=True)
+        keys, estimates = map(np.concatenate, by_tile)
+        order = keys.argsort(kind="stable")
+        return Estimated(keys[order], estimates[order])
 
     def undecided(part: Later[Estimated]) -> Estimated:
         """A reviewer may have taken a plain partner away."""

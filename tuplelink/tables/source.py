@@ -13,6 +13,7 @@ from tuplelink.errors import LimitError
 from tuplelink.tables.column_types import ColumnType
 
 CHUNK_ROWS = 25_000  # a few megabytes, which fit the processor's cache
+_SAMPLED_CHUNKS = 12  # spread from the first to the last, lest a sorted file mislead
 
 Format = Literal["csv", "json", "jsonl", "excel", "parquet", "fixed", "html", "ods", "xml", "vcard"]
 
@@ -206,7 +207,11 @@ def take_records(sources: Sequence[Table], records: Ints) -> list[Table]:
 
 
 def evenly_sampled(source: Table, most: int) -> Source:
-    return source.take(np.arange(0, len(source), len(source) // most + 1))
+    """From a few of a large source's chunks, since to read a row is to read its chunk."""
+    chunks = spans(len(source), CHUNK_ROWS)
+    chosen = np.unique(np.linspace(0, len(chunks) - 1, _SAMPLED_CHUNKS).round().astype(np.int64))
+    rows = np.concatenate([np.arange(*chunks[at]) for at in chosen])
+    return source.take(rows[:: len(rows) // most + 1])
 
 
 def row_chunks(sources: Sequence[Table]) -> list[tuple[int, int, int]]:

@@ -18,7 +18,7 @@ from tuplelink.tables.layout import SAMPLE_ROWS, may_end_in_totals
 from tuplelink.tables.reader import read_source
 from tuplelink.tables.source import Limits, Reading, Source
 
-_BLOCK_BYTES = 8 * 2**20  # which take about six times that while they are read
+_BLOCK_BYTES = 4 * 2**20  # which take about six times that while they are read
 _LEAST_BLOCKS = 3  # a smaller file is read whole
 _QUOTED_LINES = 1_000  # that a block may run on, to the end of a quoted cell
 
@@ -108,5 +108,7 @@ def _identified(blocks: Iterator[Source], limits: Limits) -> Iterator[Source]:
         else:
             hashes.append(block.ids.hash().to_numpy())
             yield block
-    if hashes and not np.diff(np.sort(np.concatenate(hashes))).all():
+    every = np.concatenate([np.empty(0, np.uint64), *hashes])
+    every.sort()
+    if (every[1:] == every[:-1]).any():
         raise NeedsWholeFileError

@@ -10,7 +10,7 @@ import polars as pl
 from tuplelink.compute import Floats
 from tuplelink.tables.layout.cues import AMOUNT, NEAR_ROWS, Row, filled, label, last_filled, rows_of
 
-SAMPLE_ROWS = 1_000  # whose sum rules out most last rows, before a whole column is added up
+SAMPLE_ROWS = 200  # at each end, whose sum rules out most last rows with no need to add up all
 _MOST_TOTALS = 20_000  # rows that are each looked at
 _TOTAL_WORDS = (
     r"(?:grand |sub[ -]?)?totals?|totaal|totale|sum|summe|gesamt\w*|zwischensumme"
@@ -34,7 +34,7 @@ def total_rows(body: pl.DataFrame, anywhere: bool) -> list[int]:
 
 
 def may_end_in_totals(body: pl.DataFrame) -> bool:
-    """It looks only at the first `SAMPLE_ROWS` rows and the last few."""
+    """It looks only at about `SAMPLE_ROWS` rows at each end."""
     last, sample = rows_of(body[last_filled(body)])[0], rows_of(body.head(NEAR_ROWS))
     return any(_possible_summaries(body)) or _may_be_total(last, sample)
 
@@ -43,19 +43,21 @@ def _possible_summaries(body: pl.DataFrame) -> Iterator[dict[int, tuple[bool, bo
     """Runs of last rows, by number, with whether each is named and whether it has gaps."""
     end, sample = last_filled(body) + 1, rows_of(body.head(NEAR_ROWS))
     first = max(end - _MOST_SUMMARY, 3)
-    tail, head = rows_of(body[first:end]), body.head(min(first, SAMPLE_ROWS))
+    tail, some = rows_of(body[first:end]), body.head(first)
+    if first > 2 * SAMPLE_ROWS:
+        some = pl.concat([some.head(SAMPLE_ROWS), some.tail(SAMPLE_ROWS)])
     for start, rows in ((first + at, tail[at:]) for at in range(len(tail))):
         given = {at: row for at, row in enumerate(rows, start) if any(row)}
         signs = {at: (_is_named(row), _has_gaps(row, sample[:start])) for at, row in given.items()}
         if all(map(any, signs.values())) and any(
-            _is_named(row) or _may_be_sum(row, head) for row in given.values()
+            _is_named(row) or _may_be_sum(row, some) for row in given.values()
         ):
             yield signs
 
 
-def _may_be_sum(row: Row, head: pl.DataFrame) -> bool:
-    """Not if each amount is below the sum of the first records' own, none of them negative."""
-    for column, cell in zip(head, row, strict=True):
+def _may_be_sum(row: Row, some: pl.DataFrame) -> bool:
+    """Not if each amount is below the sum of some records' own, none of them negative."""
+    for column, cell in zip(some, row, strict=True):
         if AMOUNT.fullmatch(cell[:100]):
             for own in _amounts(pl.concat([column, pl.Series([cell])])):
                 if own.min() < 0 or own[-1] > max(own[:-1].sum() - 1, 0):
