@@ -12,7 +12,7 @@ import numpy as np
 import polars as pl
 
 from tuplelink.candidates import find_candidates
-from tuplelink.compute import Ints, Later, Runner, ready
+from tuplelink.compute import Ints, Later, Runner, ready, release_memory
 from tuplelink.linking import (
     Constraints,
     Decision,
@@ -96,6 +96,7 @@ def run(request: Request, runner: Runner) -> Finished:
 
     def build(_part: int) -> tuple[Profiles, list[list[Scored]]]:
         resolution = join_groups(sources, grouping, linking.linked() if linking else None)
+        release_memory()
         numbered = (
             numbering_warnings(sources)
             if (previous or request.decisions) and not request.recognised

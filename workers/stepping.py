@@ -10,7 +10,7 @@ from itertools import count
 
 from sqlalchemy import RowMapping
 
-from app.caching import Cache
+from app.caching import Cache, Key, size_of
 from app.storage import scratch, tasks
 from app.storage.database import Database
 from tuplelink.compute import (
@@ -26,21 +26,33 @@ from tuplelink.compute import (
 )
 
 _CARRIED_BYTES = 2**27  # of a job's values that are kept from one step for the next
-_PARTITION_BYTES = 350 * 2**20  # hold the packed records of three million people
+_PARTITION_BYTES = 360 * 2**20  # hold the packed records of three million people
 
 
 class Held:
     """What a worker keeps of its jobs, so as not to fetch it again."""
 
     def __init__(self) -> None:
-        self.values, self.partitions = Cache(math.inf), Cache(_PARTITION_BYTES)
+        self.values, self._partitions = Cache(math.inf), Cache(_PARTITION_BYTES)
+        self._too_large = set[Key]()
+
+    def partition(self, name: Key, parts: Sequence[Later[Value]], at: int) -> Value:
+        """Parts are read in turn, so unless all of them fit, none would be there when wanted."""
+        if name in self._too_large:
+            return parts[at]()
+        value = self._partitions.get((*name, at), parts[at])
+        if size_of(value) * len(parts) > _PARTITION_BYTES:
+            self._too_large.add(name)
+            self._partitions.forget([name[0]])
+        return value
 
     def begin_step(self) -> None:
         self.values.trim(_CARRIED_BYTES)
 
     def clear(self) -> None:
         self.values.trim(-1)
-        self.partitions.trim(-1)
+        self._partitions.trim(-1)
+        self._too_large.clear()
 
 
 class StepReached(Exception):
@@ -92,8 +104,8 @@ class SteppingRunner(Runner):
         return partial(self._held.values.get, (self._run_name, next(self._numbers)), work)
 
     def cached(self, parts: Sequence[Later[Value]]) -> list[Later[Value]]:
-        get = self._held.partitions.get
-        return [partial(get, (self._run_name, next(self._numbers)), part) for part in parts]
+        name = self._run_name, next(self._numbers)
+        return [partial(self._held.partition, name, parts, at) for at in range(len(parts))]
 
     def _next(self, name: str, work: Callable[[int], Sequence[object]], parts: int) -> int:
         """The step's number, if it is an earlier one."""

@@ -46,7 +46,7 @@ def test_a_group_has_evidence_for_its_pairs(one_table):
 
 def test_decisions_inside_a_source_are_obeyed_and_ids_carry_on(one_table):
     tables, before = one_table
-    groups = [sorted(group) for group in entities(before).values()]
+    groups = sorted(sorted(group) for group in entities(before).values())
     apart = next(group for group in groups if len(group) == 2)
     same = [group[0] for group in groups if len(group) == 1][:2]
     decided = [decision(*apart, False), decision(*same, True)]

@@ -11,7 +11,7 @@ from tuplelink.compute.keys import high_half, key_of, low_half
 from tuplelink.compute.runner import Later, Piece, Value
 
 PARTITION_RECORDS = 250_000  # some tens of megabytes, once they are packed
-_TILE_PAIRS = 300_000  # whose records take about as much as a partition's
+_TILE_PAIRS = 200_000  # whose records take about as much as a partition's
 
 
 class Partitions(NamedTuple, Generic[Value]):

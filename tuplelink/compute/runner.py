@@ -120,6 +120,7 @@ class Runner:
 
     def derive(self, work: Callable[[], Value]) -> Later[Value]:
         """No step: a value that each machine works out for itself, and keeps for its step."""
+        release_memory()
         return ready(work())
 
     def cached(self, parts: Sequence[Later[Value]]) -> list[Later[Value]]:

@@ -43,11 +43,14 @@ def tuple_confidence(
     assigned: Assigned, scorer: Scorer, constraints: Constraints, source: Ints
 ) -> Confidence:
     pairs = Pairs(assigned.scored.keys)
-    log_odds = with_constraints(pairs.keys, scorer.log_odds(assigned.scored.scores), constraints)
     starts, others, edges = adjacency(len(source), pairs.left, pairs.right)
+    log_odds = with_constraints(pairs.keys, scorer.log_odds(assigned.scored.scores), constraints)
     graph = Graph(starts, others, np.negative(log_odds)[edges], source, -FLOOR_LOG_ODDS)
-    members, size = assigned.members(source), np.bincount(assigned.profile)
+    del edges, log_odds  # here a large job needs the most memory
+    members = assigned.members(source)
+    size = (members >= 0).sum(axis=1, dtype=np.int8)
     wrong, lacking = _odds_of_error(graph, members, assigned.profile, size)
+    del graph, starts, others
     return Confidence((1 / (1 + wrong) / (1 + lacking)).round(4), wrong / (1 + wrong))
 
 

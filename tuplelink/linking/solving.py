@@ -7,7 +7,7 @@ import numpy as np
 
 from tuplelink.assignment import Assignment, FactoredCosts, Moves, Search, solve_factored
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Bools, Floats, Ints, components, storable
+from tuplelink.compute import Floats, Ints, components, storable
 
 _BATCH_RECORDS = 50_000  # a fraction of a second's work
 
@@ -55,17 +55,19 @@ def batch_count(records: int) -> int:
 
 
 def cut_batches(
-    pairs: Pairs, costs: Floats, source: Ints, changed: Bools, solver: Solver
+    pairs: Pairs, costs: Floats, source: Ints, solver: Solver, sources: int
 ) -> list[Batch]:
-    """The components that hold a changed record, in `batch_count` batches. Some may be empty."""
+    """The components of several records, in `batch_count` batches. Some may be empty."""
     left, right, count = pairs.left, pairs.right, batch_count(len(source))
     part: Ints = np.zeros(len(source), np.int32)
     batch_of = part
     if not solver.complete:
         part = components(len(source), left[costs < 0], right[costs < 0])
         sizes = np.bincount(part)
-        sizes[(sizes == 1) | (np.bincount(part, changed) == 0)] = 0
-        batch_of = np.where(sizes, (np.cumsum(sizes) - sizes) // _BATCH_RECORDS, -1)[part]
+        sizes[sizes == 1] = 0
+        batch_of = np.where(sizes, (np.cumsum(sizes) - sizes) // _BATCH_RECORDS, -1).astype(
+            np.int16
+        )[part]
     members = _grouped(batch_of, count)
     edges = _grouped(np.where(part[left] == part[right], batch_of[left], -1), count)
     local = np.empty(len(source), np.int32)
@@ -75,7 +77,7 @@ def cut_batches(
         Batch(
             solver,
             records,
-            np.bincount(source[records], minlength=source[-1] + 1),
+            np.bincount(source[records], minlength=sources),
             local[left[at]],
             local[right[at]],
             costs[at],

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -11,7 +11,17 @@ import numpy as np
 
 from tuplelink.assignment import Assignment, Moves
 from tuplelink.candidates import Pairs, among, unique
-from tuplelink.compute import Bools, Floats, Ints, Later, Runner, components, in_threads, kernel
+from tuplelink.compute import (
+    Bools,
+    Floats,
+    Ints,
+    Later,
+    Runner,
+    components,
+    in_threads,
+    kernel,
+    renumbered,
+)
 from tuplelink.linking.decisions import Constraints
 from tuplelink.linking.solving import Batch, Solver, batch_count, cut_batches
 from tuplelink.scoring import Scored, ScoredCandidates, Scorer, combine
@@ -73,17 +83,15 @@ def assign(
 
     def cut(_part: int) -> list[Batch]:
         source, solver = source_of(sources), _solver(options, scoring.scorer())
-        every = np.ones(len(source), np.bool_)
-        return _batches(scored()[0], scoring.scorer(), constraints(), source, every, solver)
+        return _batches(scored()[0], scoring.scorer(), constraints(), source, solver)
 
     def solve(part: int) -> tuple[Solver, Solved]:
         [batch] = batches(part)
         return batch.solver, batch.solve()
 
     def finish() -> Assigned:
-        solvers, solved = zip(*(answer() for answer in answers), strict=True)
-        source = source_of(sources)
-        return _finish(solved, *scored(), scoring.scorer(), constraints(), source, solvers[0])
+        solved, source = (answer()[1] for answer in answers), source_of(sources)
+        return _finish(solved, *scored(), scoring.scorer(), constraints(), source, answers[0]()[0])
 
     scored = runner.derive(constrained)
     batches = runner.deal("cut components", cut, 1)
@@ -97,7 +105,7 @@ def assign_at_once(
     """What `assign` gives, for so few records that they need no steps."""
     scored, further = _with_constrained(across.without_evidence(), scorer, constraints, source)
     solver = _solver(options, scorer)
-    batches = _batches(scored, scorer, constraints, source, np.ones(len(source), np.bool_), solver)
+    batches = _batches(scored, scorer, constraints, source, solver)
     solved = [own.solve() for own in batches]
     return _finish(solved, scored, further, scorer, constraints, source, solver)
 
@@ -131,16 +139,27 @@ def _batches(
     scorer: Scorer,
     constraints: Constraints,
     source: Ints,
-    changed: Bools,
     solver: Solver,
+    changed: Pairs | None = None,
 ) -> list[Batch]:
+    """Of all the components, or of those that hold a record of the `changed` pairs."""
     gain = scorer.similarities if solver.complete else scorer.weights
-    costs = -with_constraints(scored.keys, gain(scored.scores), constraints)
-    return cut_batches(Pairs(scored.keys), costs, source, changed, solver)
+    keys, costs = scored.keys, with_constraints(scored.keys, gain(scored.scores), constraints)
+    np.negative(costs, out=costs)
+    if changed is None or solver.complete:
+        return cut_batches(Pairs(keys), costs, source, solver, source[-1] + 1)
+    joining, ends = Pairs(keys[costs < 0]), Pairs(keys)
+    part = components(len(source), joining.left, joining.right)
+    wanted = np.zeros(len(source), np.bool_)
+    wanted[part[changed.left]] = wanted[part[changed.right]] = True
+    inside = wanted[part][ends.left] & wanted[part][ends.right]
+    records, own = renumbered(keys[inside], len(source))
+    batches = cut_batches(Pairs(own), costs[inside], source[records], solver, source[-1] + 1)
+    return [batch._replace(records=records[batch.records]) for batch in batches]
 
 
 def _finish(
-    solved: Sequence[Solved],
+    solved: Iterable[Solved],
     scored: Scored,
     further: list[Scored],
     scorer: Scorer,
@@ -164,9 +183,7 @@ def _finish(
         scored, further = _with_further(scored, further, unscored.keys, scorer)
         if not (len(unscored) and rounds_left) or time.time() > deadline:
             break
-        changed = np.zeros(count, np.bool_)
-        changed[unscored.left] = changed[unscored.right] = True
-        batches = _batches(scored, scorer, constraints, source, changed, solver)
+        batches = _batches(scored, scorer, constraints, source, solver, unscored)
         solved = in_threads(Batch.solve, batches)
 
     sizes = np.bincount(source)

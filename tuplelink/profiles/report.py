@@ -87,14 +87,14 @@ def summary(
 
     def describe(at: int) -> SourceSummary:
         own = present[:, at]
-        found = (counts[own, at, None] * present[own]).sum(axis=0)
+        found = [int(counts[:, at].sum(where=other)) for other in present.T]
         return {
             "name": names[at],
             "records": len(sources[at]),
             "entities": int(own.sum()),
             "linked": int(counts[linked, at].sum()),
             "shared": dict(zip(names, present[own].sum(axis=0).tolist(), strict=True)),
-            "found_in": dict(zip(names, found.tolist(), strict=True)),
+            "found_in": dict(zip(names, found, strict=True)),
         }
 
     # One wrong record spoils its pairs with all the others.

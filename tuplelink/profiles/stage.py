@@ -43,14 +43,14 @@ def build_profiles(
     profile, confidence = resolution.profile, resolution.confidence.wholly_right
     source, fields, width = source_of(sources), normaliser.fields, len(sources)
     counts = np.bincount(profile.astype(np.int64) * width + source, None, len(confidence) * width)
-    counts = counts.reshape(-1, width)
+    counts = counts.reshape(-1, width).astype(np.int32)
     size = np.bincount(profile)
     entities, changes, changed = first_ids(len(counts)), None, None
     if previous is not None:
         keys = record_keys({s.name: s.column(None) for s in sources})
         entities, changes = inherit_ids(keys, profile, previous)
         changed = {change: int((changes["change"] == change).sum()) for change in CHANGES}
-    held = ((counts > 0) << np.arange(width)).sum(axis=1).astype(np.uint32)
+    held = ((counts > 0) << np.arange(width, dtype=np.uint32)).sum(axis=1, dtype=np.uint32)
     slowest: list[Callable[[], Any]] = [
         lambda: report.summary(sources, fields, counts, resolution.confidence),
         lambda: Membership.of(profile, resolution.typical, source),

@@ -11,7 +11,7 @@ from tuplelink.scoring.learning.correction import Answers
 from tuplelink.scoring.scored import Scored
 from tuplelink.scoring.trigram import TrigramScorer
 
-_GATHERED_PAIRS = 1_000_000  # at a time, whose records take some hundreds of megabytes at most
+_GATHERED_PAIRS = 400_000  # at a time, whose records take about a hundred megabytes
 _JUDGED_PAIRS = 30_000  # at a time, whose features fit the processor's cache
 
 
