@@ -2,12 +2,16 @@
 
 import random
 
+import numpy as np
 import polars as pl
 import pytest
 
 import tuplelink
 from benchmarks.people import as_one_table, with_copies
 from tests.support import decision, entities, tuples
+from tuplelink.candidates import Pairs, pair_keys
+from tuplelink.linking.verdicts import judge_sources
+from tuplelink.tables import read_source, source_of
 
 
 @pytest.fixture(scope="module")
@@ -101,3 +105,16 @@ def test_must_agree_holds_inside_a_source(one_table):
             own.join("people").group_by("entity").agg(pl.col("birth_date").drop_nulls().n_unique())
         )
         assert (dates["birth_date"].max() == 1) is expected
+
+
+@pytest.mark.parametrize(("own", "repeats"), [(0.999, False), (0.97, True)])
+def test_look_alikes_that_both_sources_hold_are_no_repeats(own, repeats):
+    """Each source has forty sure pairs. `own` is the chance of a record and its best partner."""
+    a, b, of_a, of_b = np.arange(160).reshape(4, -1)
+    chances = {(0, 1): 0.98, (2, 3): 0.98, (0, 2): own, (1, 3): own, (0, 3): 0.96, (1, 2): 0.96}
+    ends = np.array([a, b, of_a, of_b])[np.array(list(chances)).T].reshape(2, -1)
+    keys, values = pair_keys(*ends), np.repeat(list(chances.values()), 40)
+    sources = [read_source([{"name": "x"}] * 80, name) for name in "ab"]
+    scored, none = (Pairs(np.sort(keys)), values[keys.argsort()]), Pairs(keys[:0])
+    verdicts = judge_sources(sources, source_of(sources), *scored, none, "ab", False)
+    assert [verdict["repeats"] for verdict in verdicts] == [repeats, repeats]

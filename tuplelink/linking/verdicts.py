@@ -6,7 +6,7 @@ import numpy as np
 from typing_extensions import TypedDict
 
 from tuplelink.candidates import Pairs, among, pair_keys
-from tuplelink.compute import Floats, Ints
+from tuplelink.compute import Bools, Floats, Ints
 from tuplelink.tables import Table
 
 _SURE = 0.95  # the chance of a pair that counts as a repeat
@@ -72,9 +72,27 @@ def _near_repeats(source: Ints, count: int, pairs: Pairs, chances: Floats) -> In
     ours, theirs = partners[sure.left], partners[sure.right]
     both = (ours >= 0) & (theirs >= 0)
     differ = both & (ours != theirs)
-    # Partners that may repeat each other tell nothing.
-    differ[differ] = ~among(pair_keys(ours[differ], theirs[differ]), pairs.keys[chances > 0.5])
+    at = differ.nonzero()[0]
+    ends = np.array([sure.left[at], sure.right[at], ours[differ], theirs[differ]])
+    differ[differ] = _two_entities(*ends, pairs, chances)
     rivals, home = differ.any(axis=1), source[sure.left]
     apart, tested = (np.bincount(home, own, count) for own in (rivals, both.any(axis=1)))
     near = np.bincount(source[np.unique(sure.right[~rivals])], minlength=count)
     return np.where(apart > _MOST_APART * (tested + _IMAGINED), 0, near)
+
+
+def _two_entities(a: Ints, b: Ints, of_a: Ints, of_b: Ints, pairs: Pairs, chances: Floats) -> Bools:
+    """Takes two records of one source and their different partners.
+
+    Partners that may repeat each other tell nothing, unless each is nearer to its own record than
+    any other two of the four are, which copies of one entity seldom happen to be.
+    """
+
+    def chance(one: Ints, other: Ints) -> Floats:
+        keys = pair_keys(one, other)
+        found = chances.take(pairs.keys.searchsorted(keys), mode="clip")
+        return np.where(among(keys, pairs.keys), found, 0)
+
+    others = np.max([chance(a, b), chance(of_a, of_b), chance(a, of_b), chance(b, of_a)], axis=0)
+    two: Bools = np.minimum(chance(a, of_a), chance(b, of_b)) > others
+    return two | (chance(of_a, of_b) <= 0.5)
