@@ -2,9 +2,11 @@ import numpy as np
 import polars as pl
 import pytest
 
+import tuplelink
 from benchmarks.people import make_people
+from tests.support import decision, tuples
 from tuplelink.alignment import align
-from tuplelink.candidates import Candidates, find_candidates
+from tuplelink.candidates import Candidates, Pairs, find_candidates, pair_keys
 from tuplelink.compute import Runner
 from tuplelink.records import normalise
 from tuplelink.scoring import Judge, Parameters, learn, prior
@@ -45,3 +47,29 @@ def test_a_large_job_drops_many_pairs_unmeasured_and_next_to_no_match(together, 
     assert kept.mean() < 0.7
     assert kept[likely].mean() > 0.998
     assert not len(judge.measure(keys[:0], drop_unlikely=True).keys)
+
+
+def test_a_pair_far_behind_a_plain_partner_at_either_end_is_dropped():
+    estimates = {(0, 3): 9, (0, 4): 3, (0, 5): -4, (1, 3): -6, (1, 5): -9, (2, 4): -9, (2, 6): -2}
+    source = np.array([0, 0, 0, 1, 1, 1, 2], np.int8)
+    keys = pair_keys(*np.array(list(estimates)).T)
+    own = screening.Estimated(keys, np.array(list(estimates.values()), np.int8))
+    kept = Pairs(own.contested(screening.plain_partners([own], source), source))
+    assert list(zip(kept.left, kept.right, strict=True)) == [(0, 3), (0, 4), (1, 5), (2, 6)]
+
+
+def test_a_screened_job_links_as_well_and_finds_the_next_best_after_a_decision(monkeypatch):
+    tables, truth = make_people(3_000)
+    row = tables["source1"].drop_nulls().head(1)
+    sparse = row.with_columns(id=pl.lit("sparse"), email=None, phone=None, birth_date=None)
+    tables["source1"] = pl.concat([tables["source1"], sparse], how="vertical_relaxed")
+    copy = row.with_columns(id=pl.lit("copy"))
+    tables["source2"] = pl.concat([tables["source2"], copy], how="vertical_relaxed")
+    decided = [decision(("source1", str(row["id"][0])), ("source2", "copy"), False)]
+    whole = tuplelink.link(tables, truth=truth, decisions=decided)
+    monkeypatch.setattr(screening, "_ESTIMATED_FROM", 0)
+    monkeypatch.setattr(screening, "_LEAST_MATCHES", 1_000)
+    screened = tuplelink.link(tables, truth=truth, decisions=decided)
+    assert screened.report["metrics"]["f1"] > whole.report["metrics"]["f1"] - 0.003
+    assert len(screened._linkage.links) < len(whole._linkage.links)
+    assert any({("source1", "sparse"), ("source2", "copy")} <= own for own in tuples(screened))

@@ -1,3 +1,4 @@
+import numpy as np
 import polars as pl
 import pytest
 
@@ -7,8 +8,9 @@ from tests.support import decision
 from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
+from tuplelink.records import Normalised
 from tuplelink.tables import read_source
-from workers.stepping import CodecRunner
+from workers.stepping import CodecRunner, Held
 
 TABLES = make_people(120)[0]
 DECIDED = [decision(("source1", "1"), ("source2", str(at)), at == 1) for at in (1, 2)]
@@ -43,11 +45,27 @@ def test_partitions_and_the_codec_change_no_score_and_steps_have_unique_names(op
     monkeypatch.setattr("tuplelink.tables.source.CHUNK_ROWS", 50)
     monkeypatch.setattr("tuplelink.compute.partitions.PARTITION_RECORDS", 80)
     monkeypatch.setattr("tuplelink.compute.partitions._TILE_PAIRS", 200)
+    monkeypatch.setattr(Normalised, "records", only_if_whole)
     finished = run(request, CodecRunner())
     shared = tuplelink.Result(finished, request)
     assert shared.profiles() == whole.profiles()
     assert finished.linkage.links.tobytes() == whole._linkage.links.tobytes()
     assert shared.report["fields"] == whole.report["fields"]
+
+
+def only_if_whole(compared):
+    [partition] = compared.partitions.parts
+    return partition()
+
+
+def test_a_worker_keeps_partitions_only_if_all_of_them_fit(monkeypatch):
+    monkeypatch.setattr("workers.stepping._PARTITION_BYTES", 350)
+    held, fetched = Held(), []
+    parts = [lambda at=at: fetched.append(at) or np.full(100, at, np.uint8) for at in range(4)]
+    for count, fetches in ((3, 3), (4, 8)):
+        fetched.clear()
+        found = [held.partition(("job", count), parts[:count], at)[0] for at in [*range(count)] * 2]
+        assert (found, len(fetched)) == ([*range(count)] * 2, fetches)
 
 
 def large_groups(table):
