@@ -73,8 +73,9 @@ def _near_repeats(source: Ints, count: int, pairs: Pairs, chances: Floats) -> In
     both = (ours >= 0) & (theirs >= 0)
     differ = both & (ours != theirs)
     at = differ.nonzero()[0]
-    ends = np.array([sure.left[at], sure.right[at], ours[differ], theirs[differ]])
-    differ[differ] = _two_entities(*ends, pairs, chances)
+    differ[differ] = _two_entities(
+        sure.left[at], sure.right[at], ours[differ], theirs[differ], pairs, chances
+    )
     rivals, home = differ.any(axis=1), source[sure.left]
     apart, tested = (np.bincount(home, own, count) for own in (rivals, both.any(axis=1)))
     near = np.bincount(source[np.unique(sure.right[~rivals])], minlength=count)
