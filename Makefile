@@ -11,6 +11,7 @@ demo: .venv/.product
 test: .venv/.dev
 	$(BIN)/python -m benchmarks.servers || $(BIN)/pip install -q -c constraints.txt -e '.[servers]'
 	$(BIN)/tuplelink warm
+	$(BIN)/python -m compileall -q tuplelink app workers migrations benchmarks
 	$(ONE_THREAD) $(BIN)/pytest -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/.dev

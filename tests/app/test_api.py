@@ -227,7 +227,8 @@ def test_an_idempotency_key_makes_a_retry_safe(http):
 
 def test_deleting_removes_all_that_is_concerned(stack, http, sql):
     def rows():
-        tables = (t for t in schema.metadata.sorted_tables if t.name != "workers")
+        of_processes = ("workers", "sessions")  # which come and go by themselves
+        tables = (t for t in schema.metadata.sorted_tables if t.name not in of_processes)
         return {table.name: sql.scalar(select(func.count()).select_from(table)) for table in tables}
 
     for job in pages(http, "/v1/jobs"):

@@ -1,5 +1,6 @@
 """Nothing goes on for ever, stays for ever, or keeps others waiting."""
 
+import shutil
 import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -184,6 +185,7 @@ def test_a_full_disk_is_named_and_deleting_makes_room(tmp_path):
             stack.env["TMPDIR"] = str(temporary)
             http = stack.start().http
             ids = [http.post("/v1/datasets?name=a", content=data).json()["id"] for _ in range(4)]
+            until(lambda: not shutil.disk_usage(temporary).used)  # an upload outlasts its answer
             with filled(temporary):
                 for sent in ({"content": data}, {"files": {"file": data}}):
                     refusal = http.post("/v1/datasets?name=a", **sent)
