@@ -11,8 +11,8 @@ Crosswalk = dict[tuple[str, str], str]
 
 
 class RegistryClient:
-    def __init__(self, http: httpx.Client, job: str) -> None:
-        made = http.post("/v1/registries", json={"job": job}).raise_for_status()
+    def __init__(self, http: httpx.Client, job: str, **more: object) -> None:
+        made = http.post("/v1/registries", json={"job": job, **more}).raise_for_status()
         self.http, self.url = http, made.headers["Location"]
         self.ready()
 

@@ -79,9 +79,15 @@ def run(request: Request, runner: Runner) -> Finished:
     grouping = None
     if may_repeat:
         runner.begin("repeats")
-        declared = isinstance(options.duplicates, list)
         grouping = find_groups(
-            sources, schema, constraints, may_repeat, declared, options.scoring, runner
+            sources,
+            schema,
+            constraints,
+            may_repeat,
+            options.scoring,
+            runner,
+            declared=isinstance(options.duplicates, list),
+            guessed_subject=options.guesses_subject,
         )
     linking = (
         _link(sources, schema, grouping, constraints, options, runner) if sources[1:] else None

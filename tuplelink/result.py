@@ -143,7 +143,7 @@ class Result:
         return self._linkage.explain(entity)
 
     def changes(self) -> list[Change]:
-        """The entities that are `new`, `merged`, `split` or `gone` since the previous result."""
+        """The entities that are `new`, `updated`, `merged`, `split` or `gone` since `previous`."""
         changes = self._linkage.profiles().changes
         return [] if changes is None else cast(list[Change], changes.to_dicts())
 

@@ -59,7 +59,8 @@ class RegistryWork:
                 rows = Decided.of_job(connection, job["key"]).rows()
             result = StoredResult(self.database, job, Cache(0))
             sources = [source.span(0, len(source)) for source in result.sources]
-            profile, outline, merger = result.labels("profile"), result.outline(), result.merger
+            profile, outline = result.labels("profile"), result.outline()
+            merger = result.merger.under(registry["options"]["merge"], sources)
             present = result.record_numbers(ends_of(map(as_decision, rows)))
         except NotFoundError:
             raise InputError("The job was deleted before the registry could be built.") from None

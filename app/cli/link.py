@@ -175,7 +175,7 @@ def link(
     Options.parse(chosen)
     inputs = [Path(file) for file in files if not is_database(file)]
     if is_database(output):
-        if output in files:
+        if str(output).lower() in map(str.lower, files):  # most databases ignore the case
             raise InputError("writing that table would destroy one of the inputs")
         check_target(str(output), replace=replace)
     else:

@@ -44,6 +44,7 @@ function askForKey(refused) {
 
 export function signOut() {
   sessionStorage.clear();
+  localStorage.clear();
   location.hash = "#/";
   location.reload();
 }
@@ -122,5 +123,11 @@ export async function download(route, ids, query) {
 
 /** @param {Asked<"post", "/jobs">["json"]} json */
 export async function startJob(json) {
-  location.hash = `#/jobs/${(await post("/jobs", [], { json })).id}`;
+  const merge = json.previous && chosenMerge(json.previous);
+  const options = { ...json.options, ...(merge && { merge }) };
+  location.hash = `#/jobs/${(await post("/jobs", [], { json: { ...json, options } })).id}`;
 }
+
+/** The merge rules chosen on a result's page, if any. Reruns and registries keep them. @returns {Registry["merge"] | null} */
+export const chosenMerge = (id) => JSON.parse(localStorage.getItem(`merge ${id}`) ?? "null");
+export const chooseMerge = (id, rules) => localStorage.setItem(`merge ${id}`, JSON.stringify(rules));

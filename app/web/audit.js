@@ -4,6 +4,7 @@ import { answerBar } from "./answering.js";
 import { get, post, put } from "./api.js";
 import { sideBySide } from "./comparison.js";
 import { button, card, fill, form, h, hint, live, percent, plural, reload, table } from "./dom.js";
+import { whatIsAsked } from "./listing.js";
 
 const SIZE = 200;
 
@@ -42,6 +43,7 @@ export async function auditView(listing, { signal }) {
       fill(
         stage,
         h("h2", {}, `Are these the same? Pair ${at + 1} of ${audit.pairs.length}`),
+        hint(whatIsAsked(listing)),
         sideBySide(listing, [pair.left, pair.right], true),
       );
     else fill(stage, h("h2", {}, audit.pairs.length ? "The audit is complete" : "This result has no pairs to audit"));

@@ -9,7 +9,7 @@ const KINDS = ["new", "updated", "merged", "split", "gone"];
 const RELATED = {
   new: "Its records were in",
   merged: "It holds the records of",
-  split: "Its records are now in",
+  split: "Records of it are now in",
   gone: "Its records are now in",
 };
 const LIMIT = 20;

@@ -16,6 +16,7 @@ const LISTS = {
     "Records that are equal in one of these are always linked, as with a tax number.",
   ],
 };
+const REPEATS = { auto: "Find out if it has any", all: "It has some", none: "It has none" };
 
 /** A range as the page writes it: "5" or "0..5". */
 export const rangeText = (range) =>
@@ -96,10 +97,12 @@ export function choices(earlier, inherits) {
         [["", "Whichever most agree on"], ...named(known.names)],
         state.prefer,
       ),
-      checkbox("A source may repeat itself", {
-        checked: ![undefined, null, "none"].some((own) => own === state.duplicates),
-        onchange: ({ target }) => set("duplicates", target.checked ? "auto" : "none"),
-      }),
+      select(
+        "Repeats inside a source",
+        { onchange: ({ target }) => set("duplicates", target.value === "all" ? [] : target.value) },
+        Object.entries(REPEATS),
+        Array.isArray(state.duplicates) ? "all" : (state.duplicates ?? "none"),
+      ),
     ];
     const threshold = thresholdInput(state.threshold, ({ target }) => set("threshold", target.value));
     fill(
@@ -112,8 +115,10 @@ export function choices(earlier, inherits) {
   /** @returns {Options} */
   function options() {
     const within = [...ranges].filter(([name, text]) => text.trim() && known.columns.includes(name));
+    const listed = Array.isArray(state.duplicates) && state.duplicates.filter((name) => known.names.includes(name));
+    const repeating = listed ? (listed.length ? listed : known.names) : state.duplicates;
     const all = {
-      duplicates: known.names.length > 1 ? state.duplicates : "auto",
+      duplicates: known.names.length > 1 ? repeating : "auto",
       ...Object.fromEntries(
         Object.keys(LISTS).map((name) => [name, known.columns.filter((column) => ticked[name].has(column))]),
       ),

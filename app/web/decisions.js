@@ -69,7 +69,7 @@ export async function decisionsView(listing) {
   return [
     card("Decisions", when, searching, results),
     byHand(listing, refresh),
-    isJob(listing) && knownMatches(listing, refresh),
+    knownMatches(listing, refresh),
   ];
 }
 
@@ -83,7 +83,7 @@ function knownMatches(listing, onDecision) {
       fill(
         outcome,
         hint(
-          `The file holds ${plural((await post("/jobs/{}/decisions/file", [listing.id], { body })).length, "decision")}.`,
+          `The file holds ${plural((await post(`${listing.root}/decisions/file`, [listing.id], { body })).length, "decision")}.`,
         ),
       );
       announceDecision();

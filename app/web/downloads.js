@@ -1,6 +1,6 @@
 // Choose what to download, how to merge it, and in which format.
 
-import { download, get } from "./api.js";
+import { chooseMerge, chosenMerge, download, get } from "./api.js";
 import { button, card, checkbox, fill, h, hint, part, picker, row, select, table } from "./dom.js";
 
 /** @type {[Wanted["format"], string][]} */
@@ -13,7 +13,7 @@ const FORMATS = [
 ];
 const CHANGED_ON = /updat|modif|chang|edit|seen|creat/i;
 const MERGES = {
-  "": "The commonest value",
+  common: "The commonest value",
   longest: "The longest",
   all: "All the values",
   any: "Yes, if any says so",
@@ -63,7 +63,10 @@ export async function downloads(listing, title, filters = {}) {
   const [about, rules] = [h("div"), await mergeRules(listing)];
   const [conflicts, exact] = [
     checkbox("Add a column that names where an entity's records differ", {}),
-    checkbox("The CSV is for loading into a program, so do not guard it against a spreadsheet's formulas", {}),
+    checkbox(
+      "The CSV is for loading into a program, so put no apostrophe before a value that a spreadsheet would run, such as +44 20",
+      {},
+    ),
   ];
 
   function explain() {
@@ -95,11 +98,12 @@ export async function downloads(listing, title, filters = {}) {
       button("Crosswalk", () => fetchFile({ format: "crosswalk" })),
     ),
     about,
+    exact,
     h(
       "details",
-      { open: Boolean(rules.text()) },
-      h("summary", {}, "How values are merged"),
-      h("div.stack", {}, rules.element, conflicts, exact),
+      {},
+      h("summary", {}, "How values are merged", rules.text() && ": by your rules"),
+      h("div.stack", {}, rules.element, conflicts),
     ),
   );
 }
@@ -108,13 +112,12 @@ export async function downloads(listing, title, filters = {}) {
 async function mergeRules(listing) {
   const { items } = await get(`${listing.root}/profiles`, [listing.id], { query: { limit: 1 } });
   const columns = Object.keys(items[0]?.merged ?? {});
-  const storedAs = `merge ${listing.page}`;
-  const earlier = JSON.parse(sessionStorage.getItem(storedAs) ?? "{}");
+  const earlier = { ...listing.merge, ...chosenMerge(listing.id) };
   const dated = listing.fields.filter(({ type }) => type === "date").map(({ name }) => name);
   const changedOn = columns.find((name) => CHANGED_ON.test(name)) ?? dated[0];
-  const remember = () => sessionStorage.setItem(storedAs, text() ?? "{}");
+  const remember = () => chooseMerge(listing.id, chosen());
   const rules = columns.map((name) => {
-    const was = Object.hasOwn(earlier, name) ? earlier[name] : "";
+    const was = Object.hasOwn(earlier, name) ? earlier[name] : "common";
     const [kind, argument] = typeof was === "string" ? [was] : Object.entries(was)[0].flat();
     const by = picker({ "aria-label": `What decides for ${name}`, onchange: remember }, []);
     const offer = (chosen = changedOn) => {
@@ -133,15 +136,18 @@ async function mergeRules(listing) {
     return { name, rule, by };
   });
 
-  function text() {
+  /** With the default too, where that takes back one of the result's own rules. */
+  function chosen() {
     const written = ({ rule, by }) =>
       by.hidden ? rule.value : { [rule.value]: rule.value === "prefer" ? [by.value] : by.value };
-    const chosen = rules.filter(({ rule }) => rule.value).map((own) => [own.name, written(own)]);
-    return chosen.length ? JSON.stringify(Object.fromEntries(chosen)) : null;
+    const set = rules.filter(({ name, rule }) => rule.value !== "common" || Object.hasOwn(listing.merge, name));
+    return Object.fromEntries(set.map((own) => [own.name, written(own)]));
   }
 
+  const text = () => (Object.keys(chosen()).length ? JSON.stringify(chosen()) : null);
+
   const about = hint(
-    "The parts of an address, and of a name, always come from one record. A rule needs no new linkage.",
+    "The parts of an address, and of a name, always come from one record, so a rule on one part is for all of them. A rule needs no new linkage.",
   );
   return {
     text,

@@ -12,7 +12,14 @@ export function listingOf(own) {
   const kind = "summary" in own ? "jobs" : "registries";
   const repeats = "summary" in own ? Boolean(own.duplicates) : true;
   const sources = own.sources.map(({ name }) => name);
-  return { root: `/${kind}/{}`, id: own.id, page: `#/${kind}/${own.id}`, sources, fields: own.fields, repeats };
+  const merge = ("summary" in own ? own.options.merge : own.merge) ?? {};
+  return { root: `/${kind}/{}`, id: own.id, page: `#/${kind}/${own.id}`, sources, fields: own.fields, repeats, merge };
+}
+
+/** What a question about a pair means by “the same”. @param {Listing} listing */
+export function whatIsAsked({ fields }) {
+  const subject = fields.filter(({ role }) => role === "subject").map(({ name }) => name);
+  return subject.length ? `That is, whoever or whatever is named in ${subject.join(" and ")}.` : "";
 }
 
 /** @param {Listing} listing */

@@ -1,6 +1,6 @@
 // What the linkage found, and how.
 
-import { get, post, put, startJob } from "./api.js";
+import { chosenMerge, get, post, put, startJob } from "./api.js";
 import { changeCounts } from "./changes.js";
 import { bars, deciles } from "./charts.js";
 import { thresholdInput } from "./choices.js";
@@ -30,7 +30,8 @@ export async function overviewView(job) {
 /** @param {Finished} job */
 function keep(job) {
   const make = async () => {
-    location.hash = `#/registries/${(await post("/registries", [], { json: { job: job.id } })).id}`;
+    const json = { job: job.id, merge: chosenMerge(job.id) ?? {} };
+    location.hash = `#/registries/${(await post("/registries", [], { json })).id}`;
   };
   return card(
     "Next month",

@@ -5,7 +5,7 @@ import { get } from "./api.js";
 import { sideBySide } from "./comparison.js";
 import { button, fill, h, hint, link, note, row } from "./dom.js";
 import { decide, undo } from "./evidence.js";
-import { nameOf } from "./listing.js";
+import { nameOf, whatIsAsked } from "./listing.js";
 
 const [SURE, DENIED] = [0.95, 2]; // one sure pair that is denied may be a slip
 const MOST_ASKED = 200; // at a time, as the API has it
@@ -59,6 +59,7 @@ export async function reviewView(listing, { signal }) {
           link("Check the subject and the columns", listing.page),
         ]),
       h("h2", {}, "Are these the same?"),
+      hint(whatIsAsked(listing)),
       sideBySide(listing, [left, right], true),
       hint(linked ? "They are linked now. “Not the same” breaks that link." : "They are not linked now."),
       displaces.length > 0 && [

@@ -48,6 +48,7 @@ declare global {
     sources: string[];
     fields: Field[];
     repeats: boolean;
+    merge: Registry["merge"];
   };
   /** What a screen is given. `show` puts up something to look at until it has returned. */
   type Visit = { parts: string[]; query: URLSearchParams; signal: AbortSignal; show: (...content: unknown[]) => void };

@@ -61,7 +61,7 @@ export async function linkForm(job) {
     start.textContent =
       label ?? (datasets().length === 1 && !unread.length ? "Find its duplicates" : "Link these tables");
     obstacle.textContent = broken.length
-      ? `${broken.join(" and ")} could not be read. Correct or remove that below.`
+      ? `${new Intl.ListFormat("en").format(broken)} could not be read. Correct or remove ${broken.length > 1 ? "them" : "it"} below.`
       : unread.length
         ? "Reading…"
         : "";

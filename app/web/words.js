@@ -26,12 +26,15 @@ const REWRITES = [
     /; (list it under|pair it with its counterpart in) the option fields/,
     ". Link without it, and then pair it under “Column alignment”",
   ],
+  [/if that is wrong, set its type in/, "if that is wrong, link without the rule, and then set its type in"],
+  [/\b([Rr]ow|[Ll]ine)\(s\) (\d+) were/g, "$1 $2 was"],
+  [/\b([Rr]ow|[Ll]ine)\(s\) (?=\d)/g, "$1s "],
   [/in the option fields/g, "under “Column alignment”"],
   [
     /\b(\d+)( (?:filled )?\w+)\(s\)( were)?/g,
     (_, n, noun, verb) => (n === "1" ? `1${noun}${verb ? " was" : ""}` : `${n}${noun}s${verb ?? ""}`),
   ],
-  [/set the option duplicates to auto|Set duplicates to allow more/, "link again with “A source may repeat itself”"],
+  [/set the option duplicates to auto|Set duplicates to allow more/, "link again with “Repeats inside a source” allowed"],
   [
     /The option duplicates (names|does not name) it/,
     (_, how) => `It was ${how === "names" ? "" : "not "}allowed to repeat`,

@@ -324,3 +324,20 @@ def unpacked(data):
         except (OSError, pa.ArrowException):
             continue
     return data
+
+
+def test_it_keeps_its_merge_rules_and_groups_copies_in_a_clean_source(stack, http):
+    job = linked(stack, TABLES, options='{"duplicates": "auto", "merge": {"city": "all"}}')
+    refusal = http.post("/v1/registries", json={"job": job, "merge": {"city": "sum"}})
+    assert (refusal.status_code, "must hold numbers" in refusal.text) == (422, True)
+    registry = RegistryClient(http, job, merge={"surname": "count"})
+    assert http.get(registry.url).json()["merge"] == {"city": "all", "surname": "count"}
+    twice = registry.write("source1", [ZOFIA | {"id": own} for own in "yz"])["items"]
+    [entity] = {own["entity"] for own in twice}
+    for _ in range(2):
+        assert http.get(f"{registry.url}/profiles/{entity}").json()["merged"]["surname"] == "2"
+        http.post(f"{registry.url}/refit")
+        registry.ready()
+    known = f"source1,source2\nz,{TABLES['source2']['id'][0]}\n"
+    assert http.post(f"{registry.url}/decisions/file", content=known).status_code == 201
+    http.delete(registry.url)

@@ -8,9 +8,10 @@ import pytest
 
 import tuplelink
 from benchmarks.people import as_one_table, with_copies
+from tests.scoring.test_meanings import person, word
 from tests.support import decision, entities, tuples
 from tuplelink.candidates import Pairs, pair_keys
-from tuplelink.linking.verdicts import judge_sources
+from tuplelink.linking.verdicts import Judged, judge_sources
 from tuplelink.tables import read_source, source_of
 
 
@@ -107,6 +108,27 @@ def test_must_agree_holds_inside_a_source(one_table):
         assert (dates["birth_date"].max() == 1) is expected
 
 
+def test_a_few_copies_in_a_clean_source_are_grouped(people):
+    tables = dict(people[0])
+    again = tables["source2"].drop_nulls()[:4].with_columns(id="again " + pl.col("id"))
+    again[0, "street"] += " "
+    again[1, "surname"] += "e"
+    tables["source2"] = pl.concat([tables["source2"], again])
+    result = tuplelink.link(tables, duplicates="auto")
+    assert not any(verdict["repeats"] for verdict in result.report["duplicates"])
+    assert set(result.distinct("source2")["merged_ids"].drop_nulls()) == set(again["id"])
+
+
+def test_colleagues_that_both_sources_list_are_one_firm_if_that_is_the_subject():
+    rng = random.Random(0)
+    firms = [{"firm": f"{word(rng)} {word(rng)}", "town": word(rng)} for _ in range(70)]
+    staff = [own | {"contact": person(rng)} for own in firms for _ in range(3)]
+    tables = {name: rng.sample(staff, 170) for name in "ab"}
+    result = tuplelink.link(tables, subject=["firm"], duplicates="auto")
+    assert all(verdict["repeats"] for verdict in result.report["duplicates"])
+    assert len(result.profiles()) == pytest.approx(len(firms), abs=3)
+
+
 @pytest.mark.parametrize(("own", "repeats"), [(0.999, False), (0.97, True)])
 def test_look_alikes_that_both_sources_hold_are_no_repeats(own, repeats):
     """Each source has forty sure pairs. `own` is the chance of a record and its best partner."""
@@ -116,5 +138,13 @@ def test_look_alikes_that_both_sources_hold_are_no_repeats(own, repeats):
     keys, values = pair_keys(*ends), np.repeat(list(chances.values()), 40)
     sources = [read_source([{"name": "x"}] * 80, name) for name in "ab"]
     scored, none = (Pairs(np.sort(keys)), values[keys.argsort()]), Pairs(keys[:0])
-    verdicts = judge_sources(sources, source_of(sources), *scored, none, "ab", False)
+    judged = Judged(*scored, lambda keys: np.zeros(len(keys), bool))
+    verdicts = judge_sources(sources, source_of(sources), judged, none, "ab", False)
     assert [verdict["repeats"] for verdict in verdicts] == [repeats, repeats]
+
+
+def test_copies_that_both_clean_sources_hold_each_keep_a_partner(people):
+    table = people[0]["source1"].drop_nulls(["first_name", "surname", "street"])
+    twice = pl.concat([table, table[:3].with_columns(id="again " + pl.col("id"))])
+    result = tuplelink.link({"a": twice, "b": twice}, duplicates="auto")
+    assert set(map(len, tuples(result))) == {2}

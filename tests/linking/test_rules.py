@@ -122,3 +122,23 @@ def test_a_rule_aligns_its_column_or_is_refused(firms):
     ):
         with pytest.raises(tuplelink.InputError, match=message):
             tuplelink.link(lone, **options)
+
+
+@pytest.mark.parametrize("files", [1, 2])
+def test_same_if_finds_the_holders_that_another_rule_allows(files):
+    rng = random.Random(0)
+    rows = [
+        {"name": f"{word(rng)} {word(rng)}", "vat": "GB 123456789", "period": f"P{n % 20}"}
+        for n in (*range(20), *range(39, 19, -1))
+    ]
+    tables = {"a": rows} if files == 1 else {"a": rows[:20], "b": rows[20:]}
+    fields = ["name", "vat", "period"]
+    result = tuplelink.link(tables, fields=fields, same_if=["vat"], must_agree=["period"])
+    assert sorted(map(len, tuples(result))) == [2] * 20
+
+
+def test_a_rule_takes_no_refund_for_a_payment(firms):
+    paid = [own | {"paid": f"{100 + 7 * own['id']}.50"} for own in firms["a"]]
+    refunds = [own | {"paid": "-" * (own["id"] % 4 == 0) + own["paid"]} for own in paid]
+    result = tuplelink.link({"a": paid, "b": refunds}, within={"paid": 1})
+    assert {own for own in tuples(result) if len(own) > 1} == {pair(n) for n in range(80) if n % 4}

@@ -1,5 +1,5 @@
 import io
-from datetime import date
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
 import polars as pl
@@ -210,3 +210,90 @@ def test_a_value_that_many_rows_share_still_counts_under_a_rule():
         result.distinct(merge={"fee": rule})["fee"][0] for rule in ("sum", "min", "all", "count")
     ]
     assert found == [55.1, "25.00", "30.10; 25.00", 2]
+
+
+def merged_row(rows, **rules):
+    """The one row that `distinct` makes of these records of one firm."""
+    table = [{"name": "Acme Tools", **row} for row in rows]
+    same = [decision(("t", "1"), ("t", str(at + 1)), True) for at in range(1, len(rows))]
+    result = tuplelink.link({"t": table}, decisions=same, fields=["name"])
+    return result.distinct(merge=rules, conflicts=True, typed=False).row(0, named=True)
+
+
+def test_a_rule_takes_a_short_address_over_a_full_one():
+    parts = ["street", "flat", "district", "town", "county", "postcode"]
+    old = dict(zip(parts, ["1 Elm St", "2", "Soho", "Leeds", "Yorks", "LS1 4AP"], strict=True))
+    new = {"street": "9 Oak Road", "town": "York"}
+    rows = [old | {"seen": "2015-01-01"}, new | {"seen": "2025-01-01"}]
+    assert merged_row(rows)["street"] == "1 Elm St"
+    found = merged_row(rows, street={"newest": "seen"}, town="common")
+    assert [found[part] for part in parts] == [new.get(part) for part in parts]
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [("Calle", "Piso", "Ciudad"), ("Street", "Number", "City"), ("Rue", "Étage", "Ville")],
+)
+def test_what_stands_between_the_parts_of_an_address_is_one_too(headers):
+    homes = [("12 Elm Road", None, "Leeds"), ("9 Oak Road", "2", "York")]
+    rows = [dict(zip(headers, home, strict=True)) for home in (homes[0], *homes)]
+    assert tuple(merged_row(rows)[name] for name in headers) == homes[0]
+
+
+@pytest.mark.parametrize(
+    "values",
+    [("0.00", "1.00"), ("No thanks", "yes"), ("nej", "ja"), ("no", "*"), ("ask", "Y"), ("-", "no")],
+)
+def test_any_keeps_the_strongest_yes(values):
+    for order in (values, values[::-1]):
+        assert merged_row([{"flag": own} for own in order], flag="any")["flag"] == values[1]
+
+
+@pytest.mark.parametrize(
+    ("values", "total"),
+    [
+        (("10.50", "−4.25"), "6.25"),
+        (("$5", "2"), "$7"),
+        (("5k", "2k"), "7k"),
+        (("5k", "2"), "5k; 2"),
+    ],
+)
+def test_a_sum_keeps_signs_and_units(values, total):
+    assert merged_row([{"paid": own} for own in values], paid="sum")["paid"] == total
+
+
+@pytest.mark.parametrize(
+    "values", [("-40", "40"), ("1/11/2020", "11/1/2020"), ("Flat 1, 23 High", "Flat 12, 3 High")]
+)
+def test_punctuation_that_parts_numbers_makes_another_value(values):
+    rows = [{"note": own} for own in values]
+    assert merged_row(rows, note="all")["note"] == "; ".join(values)
+    assert merged_row(rows)["conflicts"] == "note"
+
+
+def test_the_newest_moment_is_found_across_zones_and_columns(tmp_path):
+    def table(street, column, zone, hour):
+        moment = pl.Series([datetime(2024, 10, 27, hour, 30, tzinfo=UTC)]).dt.convert_time_zone(
+            zone
+        )
+        return pl.DataFrame({"name": ["Ana Ruiz"], "street": [street], column: moment})
+
+    tables = {
+        "a": table(
+            "1 Elm St", "updated", "Europe/Berlin", 1
+        ),  # the second half past two that night
+        "b": table("9 Oak Road", "modified", "America/New_York", 3),
+    }
+    same = [decision(("a", "1"), ("b", "1"), True)]
+    result = tuplelink.link(tables, decisions=same, fields=["name", "street"])
+    merged = result.merged(merge={"street": {"newest": ["updated", "modified"]}})
+    assert merged["street"].item() == "9 Oak Road"
+    assert result.distinct("a")["updated"].equals(tables["a"]["updated"], check_dtypes=True)
+    result.write(tmp_path / "a.xlsx", distinct="a")
+    assert shown_rows((tmp_path / "a.xlsx").open("rb"))[0]["updated"] == "2024-10-27 02:30:00"
+
+
+def test_a_long_whole_number_is_not_rounded_by_a_sum():
+    table = [{"name": "Acme Tools", "paid": "12345678901234567"}, {"name": "Bo Li", "paid": "1"}]
+    found = tuplelink.link(table).distinct(merge={"paid": "sum"})
+    assert found["paid"].to_list() == ["12345678901234567", "1"]

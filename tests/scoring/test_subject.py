@@ -120,3 +120,15 @@ def test_neighbours_in_a_building_are_not_repeats():
     f1, report = metrics(tables, duplicates="auto")
     assert [verdict["repeats"] for verdict in report["duplicates"]] == [False, False]
     assert f1 > 0.97
+
+
+def test_sister_firms_do_not_teach_that_a_firm_has_two_tax_numbers():
+    rng, rows = random.Random(5), []
+    for at in range(900):
+        stem, street = f"{word(rng)} {word(rng)}", f"{rng.randint(1, 200)} {word(rng)} Weg"
+        home = {"strasse": street, "ort": rng.choice(TOWNS), "tel": number(rng, 10)}
+        for kind in ["", rng.choice(["Holding ", "Service "])][: 1 + (at % 7 == 0)]:
+            firm = {"firma": f"{stem} {kind}GmbH", "ustid": number(rng, 9), **home}
+            firm["entity"] = firm["ustid"]
+            rows += [firm, firm | {rng.choice(["ort", "tel"]): ""}][: rng.choice([1, 2, 2])]
+    assert metrics({"firmen": rows})[0] > 0.98

@@ -125,3 +125,28 @@ def test_messages_name_the_cause_and_never_the_password(postgres, tmp_path):
         with pytest.raises(InputError, match=cause) as raised:
             tuplelink.link(address)
         assert "s3cr3t" not in str(raised.value)
+
+
+def test_awkward_names_and_numbers_are_written_whole_or_refused(url):
+    frame = pl.DataFrame(
+        {"Entity": ["a"], "entity": ["b"], "n": pl.Series([2**63], dtype=pl.UInt64)}
+    )
+    if url.startswith("sqlite"):
+        with pytest.raises(InputError, match="would round those of 'n'"):
+            write_database(f"{url}#out", [frame], replace=False)
+        frame = frame.cast(pl.String)
+    write_database(f"{url}#out", [frame], replace=False)
+    found = tuplelink.read(f"{url}#out").values
+    assert found.to_dicts() == [{"Entity": "a", "entity_2": "b", "n": str(2**63)}]
+
+
+def test_an_input_is_not_replaced_under_another_case(url):
+    with pytest.raises(InputError, match="would destroy"):
+        arguments = ["link", f"{url}#crm", "-o", f"{url}#CRM", "--replace"]
+        CliRunner().invoke(cli, arguments, catch_exceptions=False)
+
+
+def test_a_jdbc_address_is_refused_without_its_password():
+    with pytest.raises(InputError, match="address cannot be read") as refusal:
+        tuplelink.read("jdbc:postgresql://me:sesame@127.0.0.1/shop#crm")
+    assert "sesame" not in str(refusal.value)

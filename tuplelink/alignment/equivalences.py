@@ -28,6 +28,7 @@ from tuplelink.tables import Source
 _EXPLAINED = 0.5  # of the matches in which only one value has a short word must spell it out
 _SHORT_WORD = re.compile(r"[a-z]{2,6}")
 _SKIPPED = 3  # letters in a word that initials may leave out, such as "of" or "and"
+_LONG_PHRASE = 3  # words, whose beginnings do not spell a given word twice by chance
 _MATCHES = 1_000  # in all, which show anything that is usual enough to matter
 _MOST_ABBREVIATIONS = 50  # the commonest; each phrase costs a pass over the text
 _CONSISTENT = 0.75  # of a code's matches, and of its value's, must pair the two
@@ -116,7 +117,7 @@ def _abbreviations(texts: Sequence[tuple[Sequence[str], Sequence[str]]]) -> dict
     usual = [
         (long, short)
         for long, short in sorted(seen, key=lambda pair: (-seen[pair], pair))
-        if seen[long, short] >= LEAST_SEEN
+        if seen[long, short] >= (2 if len(long.split()) >= _LONG_PHRASE else LEAST_SEEN)
         and explained[short] >= _EXPLAINED * unmatched[short]
         and long not in names
     ]

@@ -5,11 +5,12 @@ a batch of components at a time, and their `Confidence`, which `confidence` defi
 
 Where a source may repeat an entity, `groups` comes first. It finds by `clustering` the records that
 are one entity, and gives each group a confidence of its own. `large_groups` joins the pieces of
-large ones, and `verdicts` says which sources repeat.
-A group then takes one place in a tuple, and `resolution` puts the two together. A profile's
-confidence is the lowest of its tuple's and its groups'.
+large ones, `verdicts` says which sources repeat, and `clean_sources` finds the few repeats of the
+others. A group then takes one place in a tuple, and `resolution` puts the two together. A
+profile's confidence is the lowest of its tuple's and its groups'.
 """
 
+from tuplelink.linking.clean_sources import Repeats
 from tuplelink.linking.confidence import Confidence, tuple_confidence
 from tuplelink.linking.decisions import (
     Constraints,
@@ -36,6 +37,7 @@ __all__ = [
     "Grouping",
     "Linked",
     "RecordKey",
+    "Repeats",
     "Resolution",
     "SolverOptions",
     "Verdict",

@@ -92,6 +92,11 @@ def cluster(
     return Clusters(leader, joined[leader], refused[leader])
 
 
+def certain(keys: Ints) -> Floats:
+    """As a `chance`: joins the pairs wherever no constraint forbids it."""
+    return np.ones(len(keys))
+
+
 def _least_mean(threshold: float, pairs: Ints) -> Floats:
     """The mean chance that joins two clusters with so many pairs between them.
 
@@ -106,7 +111,8 @@ def _allowed(keys: Ints, leader: Ints, exclusive: Ints, constraints: Constraints
     pairs, apart = Pairs(keys), constraints.apart
     allowed = ~among(keys, unique(pair_keys(leader[apart.left], leader[apart.right])))
     if exclusive.any():
-        held = np.bincount(leader, exclusive, len(leader)).astype(np.int64)  # no bit is held twice
+        held = np.zeros_like(exclusive)
+        np.bitwise_or.at(held, leader, exclusive)
         allowed &= held[pairs.left] & held[pairs.right] == 0
     if constraints.rules and len(constraints.rules.allowed):
         allowed &= ~constraints.rules.grouped(leader).forbid(keys)

@@ -85,7 +85,7 @@ class Constraints:
         """Those that `same_if` proposes, across sources or within them, and nothing forbids."""
         if not self.same_if:
             return Pairs(np.empty(0, np.int64))
-        keys = Pairs.of(*self.same_if.pairs(source, across=across)).keys
+        keys = Pairs.of(*self.same_if.pairs(source, self.rules, across=across)).keys
         return Pairs(keys[~self.forbids(keys)])
 
     def relabelled(self, labels: Ints, source: Ints | None = None) -> "Constraints":

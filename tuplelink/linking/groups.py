@@ -13,12 +13,13 @@ import numpy as np
 from scipy.special import expit
 
 from tuplelink.candidates import Pairs, among, find_candidates, pair_keys, unique
-from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, storable
-from tuplelink.linking.clustering import Clusters, cluster
+from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, key_of, storable
+from tuplelink.linking.clean_sources import UNGROUPED, Repeats, with_clean_sources
+from tuplelink.linking.clustering import Clusters, certain, cluster
 from tuplelink.linking.confidence import Confidence
 from tuplelink.linking.decisions import Constraints
 from tuplelink.linking.large_groups import join_large_groups
-from tuplelink.linking.verdicts import Verdict, judge_sources
+from tuplelink.linking.verdicts import Judged, Verdict, judge_sources
 from tuplelink.records import (
     Normalised,
     Records,
@@ -38,6 +39,7 @@ from tuplelink.scoring import (
     Scorer,
     ScorerOptions,
     combine,
+    equal_subjects,
     score_repeats,
     with_pairs,
 )
@@ -72,9 +74,11 @@ def find_groups(
     schema: Schema,
     constraints: Constraints,
     may_repeat: Collection[str],
-    declared: bool,
     options: ScorerOptions,
     runner: Runner,
+    *,
+    declared: bool,
+    guessed_subject: bool,
 ) -> Grouping:
     """With `declared`, the sources that may repeat are taken to. Otherwise the data decides."""
     kept, original = runner.once(
@@ -94,7 +98,14 @@ def find_groups(
     def judge() -> list[Verdict]:
         source, pairs = compared.roster().source, Pairs(scoring.pairs().keys)
         same = Pairs(np.append(own.same.keys, ruled().ruled_pairs(source, across=False).keys))
-        return judge_sources(sources, source, pairs, scoring.chances(), same, may_repeat, declared)
+        scored = Judged(pairs, scoring.chances(), named_alike)
+        return judge_sources(sources, source, scored, same, may_repeat, declared)
+
+    def named_alike(keys: Ints) -> Bools:
+        if guessed_subject:  # equal names may then be those of branches or namesakes
+            return np.zeros(len(keys), np.bool_)
+        records, _, placed = compared.of_pairs(keys)
+        return equal_subjects(records, placed)
 
     def clustered(
         records: Normalised, scored: ScoredRepeats, rules: Later[Constraints]
@@ -112,7 +123,13 @@ def find_groups(
         return clustered(records, score(records, decided), rules)
 
     def group() -> Groups:
-        return _groups(sources, compared.roster(), scoring, verdicts(), clusters(), kept, original)
+        allowed = np.array([source.name in may_repeat for source in sources])
+        repeats = Repeats(allowed, np.array([verdict["repeats"] for verdict in verdicts()]))
+        roster, scored = compared.roster(), (scoring.pairs().keys, scoring.chances())
+        found = with_clean_sources(
+            clusters(), roster, *scored, np.bincount(original), repeats, ruled()
+        )
+        return _groups(sources, roster, scoring, verdicts(), found, kept, original)
 
     scoring = score(compared, own)
     verdicts = runner.once("judge sources", judge)
@@ -122,29 +139,29 @@ def find_groups(
 
 
 def group_at_once(
-    records: Records, scored: Scored, judge: Judge, repeating: Bools, constraints: Constraints
+    records: Records, scored: Scored, judge: Judge, repeats: Repeats, constraints: Constraints
 ) -> tuple[Ints, Ints, Floats]:
     """For a few records: each one's group, and each group's typical record and confidence."""
     chances, source = expit(scored.scores), records.source
-    clusters = _cluster(
-        records.roster, scored.keys, chances, judge, repeating, constraints, judge.threshold
-    )
-    alone = np.arange(len(source))
-    support = _support(Pairs(scored.keys), chances, clusters, np.ones_like(alone))
-    found = _by_source(clusters, alone, source, repeating, support - records.tie_break * 2.0**-32)
+    own = records.roster, scored.keys, chances
+    clusters = _cluster(*own, judge, repeats.found, constraints, judge.threshold)
+    alone, copies = np.arange(len(source)), np.ones(len(source), np.int64)
+    clusters = with_clean_sources(clusters, *own, copies, repeats, constraints)
+    support = _support(Pairs(scored.keys), chances, clusters, copies)
+    found = _by_source(clusters, alone, source, support - records.tie_break * 2.0**-32)
     return found[0], found[1], found[2].wholly_right
 
 
 def _by_source(
-    clusters: Clusters, original: Ints, source: Ints, repeating: Bools, support: Floats
+    clusters: Clusters, original: Ints, source: Ints, support: Floats
 ) -> tuple[Ints, Ints, Confidence]:
-    """The `group`, `typical` and `confidence` of `Groups`. `repeating` is by source."""
-    own = repeating[source]
-    label = clusters.leader[original].astype(np.int64) * len(repeating) + source
-    group = _numbered(np.where(own, label, -1 - np.arange(len(source))))
+    """The `group`, `typical` and `confidence` of `Groups`."""
+    leader = clusters.leader[original]
+    alone = -1 - np.arange(len(source))
+    group = _numbered(np.where(leader == UNGROUPED, alone, key_of(leader, source)))
     typical = _best_by(group, support[original])
     joined, refused = (values[original[typical]] for values in clusters[1:])
-    joined, refused = np.where(np.bincount(group) > 1, joined, 1), refused * own[typical]
+    joined = np.where(np.bincount(group) > 1, joined, 1)
     return group, typical, Confidence((joined * (1 - refused)).round(4), 1 - joined)
 
 
@@ -160,7 +177,7 @@ def _cluster(
     exclusive = np.where(repeating, 0, 1 << np.arange(len(repeating)))[records.source]
     if len(ruled := constraints.ruled_pairs(records.source, across=False)):
         # These join first, and whatever their scores, wherever nothing forbids it.
-        sure = cluster(ruled.keys, _certain, 0.5, exclusive, records.tie_break, constraints).leader
+        sure = cluster(ruled.keys, certain, 0.5, exclusive, records.tie_break, constraints).leader
         followers = np.flatnonzero(sure != np.arange(len(sure)))
         constraints = replace(constraints, same=Pairs.of(followers, sure[followers]))
     return cluster(
@@ -171,10 +188,6 @@ def _cluster(
         records.tie_break,
         constraints,
     )
-
-
-def _certain(keys: Ints) -> Floats:
-    return np.ones(len(keys))
 
 
 def _groups(
@@ -190,7 +203,7 @@ def _groups(
     repeating = np.array([verdict["repeats"] for verdict in verdicts])
     support = _support(Pairs(scored.keys), scoring.chances(), clusters, np.bincount(original))
     support -= records.tie_break * 2.0**-32
-    group, typical, confidence = _by_source(clusters, original, source, repeating, support)
+    group, typical, confidence = _by_source(clusters, original, source, support)
     pairs = _evidence(scored, scorer, group, typical, kept, original, repeating[source])
     rules = records.rules.take(original).grouped(group)
     return Groups(group, typical, confidence, rules, pairs, verdicts, original)
@@ -268,7 +281,7 @@ def _evidence(
         chosen[at[_best_by(np.append(left[own], right[own]), scored.scores[at])]] = True
     explained[left[inside]] = explained[right[inside]] = explained[typical] = True
     # A copy is shown beside its original, and a record with no pair beside the typical one.
-    copy = repeating & (kept[original] != np.arange(len(group)))
+    copy = (kept[original] != np.arange(len(group))) & (group[kept[original]] == group)
     rest = np.flatnonzero(copy | ~explained)
     partner = np.where(copy[rest], kept[original[rest]], typical[group[rest]])
     keys = pair_keys(original[rest], original[partner])

@@ -1,6 +1,7 @@
 """Whether each source holds its entities more than once, and why that is believed."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from typing import NamedTuple
 
 import numpy as np
 from typing_extensions import TypedDict
@@ -22,17 +23,28 @@ class Verdict(TypedDict):
     reason: str
 
 
+class Judged(NamedTuple):
+    pairs: Pairs
+    chances: Floats
+    named_alike: Callable[[Ints], Bools]  # by key: whether the subject that the user gave is equal
+
+    def chance(self, one: Ints, other: Ints) -> Floats:
+        """Zero for a pair that is not among them."""
+        keys = pair_keys(one, other)
+        found = self.chances.take(self.pairs.keys.searchsorted(keys), mode="clip")
+        return np.where(among(keys, self.pairs.keys), found, 0)
+
+
 def judge_sources(
     sources: Sequence[Table],
     source: Ints,
-    pairs: Pairs,
-    chances: Floats,
+    judged: Judged,
     same: Pairs,
     may_repeat: Collection[str],
     declared: bool,
 ) -> list[Verdict]:
     """`source` and the pairs are of the records that are left once copies have collapsed."""
-    near = _near_repeats(source, len(sources), pairs, chances)
+    near = _near_repeats(source, len(sources), judged)
     copies = [len(own) for own in sources] - np.bincount(source)
     decided = source[same.left][source[same.left] == source[same.right]]
     verdicts: list[Verdict] = []
@@ -51,17 +63,19 @@ def judge_sources(
         elif repeats := bool(near[s] + copies[s] >= LEAST_REPEATS * len(own)):
             reason = f"{found}."
         else:
-            reason = f"{found}, which is no more than look-alikes can account for."
+            reason = f"Only {found}, so no records are grouped unless they are one beyond doubt."
         verdicts.append({"source": own.name, "repeats": repeats, "reason": reason})
     return verdicts
 
 
-def _near_repeats(source: Ints, count: int, pairs: Pairs, chances: Floats) -> Ints:
+def _near_repeats(source: Ints, count: int, judged: Judged) -> Ints:
     """By source: the records that surely repeat an earlier one, with other spellings.
 
     Two records that each have a partner of their own in another source only look alike. If that is
-    so of many pairs that have partners, then the source's other pairs only look alike too.
+    so of many pairs that have partners, then the source's other pairs only look alike too. Pairs
+    that are named alike are no sign of that, as both sources may list the same people at one firm.
     """
+    pairs, chances, _ = judged
     sure = Pairs(pairs.keys[(chances > _SURE) & (source[pairs.left] == source[pairs.right])])
     order = np.flatnonzero(chances > _POSSIBLE)
     order = order[np.argsort(chances[order], kind="stable")]
@@ -74,26 +88,23 @@ def _near_repeats(source: Ints, count: int, pairs: Pairs, chances: Floats) -> In
     differ = both & (ours != theirs)
     at = differ.nonzero()[0]
     differ[differ] = _two_entities(
-        sure.left[at], sure.right[at], ours[differ], theirs[differ], pairs, chances
+        sure.left[at], sure.right[at], ours[differ], theirs[differ], judged
     )
     rivals, home = differ.any(axis=1), source[sure.left]
-    apart, tested = (np.bincount(home, own, count) for own in (rivals, both.any(axis=1)))
+    unlike = rivals.copy()
+    unlike[rivals] = ~judged.named_alike(sure.keys[rivals])
+    apart, tested = (np.bincount(home, own, count) for own in (unlike, both.any(axis=1)))
     near = np.bincount(source[np.unique(sure.right[~rivals])], minlength=count)
     return np.where(apart > _MOST_APART * (tested + _IMAGINED), 0, near)
 
 
-def _two_entities(a: Ints, b: Ints, of_a: Ints, of_b: Ints, pairs: Pairs, chances: Floats) -> Bools:
+def _two_entities(a: Ints, b: Ints, of_a: Ints, of_b: Ints, judged: Judged) -> Bools:
     """Takes two records of one source and their different partners.
 
     Partners that may repeat each other tell nothing, unless each is nearer to its own record than
     any other two of the four are, which copies of one entity seldom happen to be.
     """
-
-    def chance(one: Ints, other: Ints) -> Floats:
-        keys = pair_keys(one, other)
-        found = chances.take(pairs.keys.searchsorted(keys), mode="clip")
-        return np.where(among(keys, pairs.keys), found, 0)
-
+    chance = judged.chance
     others = np.max([chance(a, b), chance(of_a, of_b), chance(a, of_b), chance(b, of_a)], axis=0)
     two: Bools = np.minimum(chance(a, of_a), chance(b, of_b)) > others
     return two | (chance(of_a, of_b) <= 0.5)

@@ -9,6 +9,7 @@ from tuplelink.candidates import Pairs, among, pair_keys, unique
 from tuplelink.compute import Bools, Floats, Ints, components, high_half, low_half
 from tuplelink.linking import (
     Constraints,
+    Repeats,
     assign_at_once,
     group_at_once,
     tuple_confidence,
@@ -42,7 +43,7 @@ class Updater:
     directory: Members  # which lacks the deleted records, but does not have the new ones yet
     model: Model
     options: Options
-    repeating: Bools  # by source
+    repeats: Repeats
     answers: Answers  # all the decisions, between the records' numbers
 
     def settle(self, touched: Ints, changed: Ints) -> Settled:
@@ -83,7 +84,7 @@ class Updater:
     @property
     def _first(self) -> Parameters:
         grouping = self.model.grouping
-        return grouping if grouping and self.repeating.any() else self.model.parameters
+        return grouping if grouping and self.repeats.allowed.any() else self.model.parameters
 
     def _neighbourhood(self) -> Neighbourhood:
         return Neighbourhood(self.index, self.directory, self._first)
@@ -94,14 +95,12 @@ class Updater:
         decided = self._constraints(region)
         group: Ints = np.arange(len(entity))
         confidence: Floats = np.ones(len(entity))
-        if self.repeating.any():
+        if self.repeats.allowed.any():
             judge, scored = self._judged(records, self._first, measured, entity)
-            held = _held(region, changed, self.repeating, decided)
+            held = _held(region, changed, self.repeats.allowed, decided)
             joined = replace(decided, same=Pairs(unique(np.append(decided.same.keys, held))))
-            group, typical, confidence = group_at_once(
-                records, scored, judge, self.repeating, joined
-            )
-            if len(self.repeating) == 1:
+            group, typical, confidence = group_at_once(records, scored, judge, self.repeats, joined)
+            if len(self.repeats.allowed) == 1:
                 return group, confidence[group]
             rules, records, entity = (
                 records.rules.grouped(group),

@@ -5,6 +5,12 @@ from collections.abc import Sequence
 from tuplelink.profiles.report import Report, SourceSummary
 from tuplelink.profiles.rules import RuleReport
 
+_RULES = {
+    "same_if": "The rule that an equal {} proves a match joined {}.",
+    "must_agree": "The rule that {} must agree parted {}.",
+    "within": "The rule that {} must be near parted {}.",
+}
+
 
 def sentences(report: Report) -> list[str]:
     summary = report["summary"]
@@ -23,10 +29,9 @@ def sentences(report: Report) -> list[str]:
 
 def _of_rules(rules: Sequence[RuleReport]) -> list[str]:
     return [
-        f"The rule {own['rule']} on {own['field']} "
-        + (f"joined {own['joined']:,}" if own["rule"] == "same_if" else f"parted {own['parted']:,}")
-        + " pair(s)."
+        _RULES[own["rule"]].format(own["field"], f"{count:,} pair{'s' * (count != 1)}")
         for own in rules
+        for count in [own["joined"] + own["parted"]]
     ]
 
 

@@ -58,7 +58,7 @@ def report_rules(
     for f, field in enumerate(fields):
         if field.same_if:
             shared = ruled.shared.of_field(f)
-            joined = _joined(shared, ruled.values.source, profile, resolution)
+            joined = _joined(shared, ruled.values, profile, resolution)
             if (most := np.bincount(shared.value).max(initial=0)) >= _MANY_HOLDERS:
                 warnings.append(
                     f"The rule same_if on {field.name} found one value in {most:,} different"
@@ -68,7 +68,7 @@ def report_rules(
     return reports, warnings
 
 
-def _joined(shared: SharedValues, source: Ints, profile: Ints, resolution: Resolution) -> int:
-    ends = np.hstack([shared.pairs(source, across=across) for across in (True, False)])
+def _joined(shared: SharedValues, rules: RuleValues, profile: Ints, resolution: Resolution) -> int:
+    ends = np.hstack([shared.pairs(rules.source, rules, across=across) for across in (True, False)])
     keys = Pairs.of(*ends[:, profile[ends[0]] == profile[ends[1]]]).keys
     return int((resolution.scorer.weights(resolution.scorer.score(keys).scores) <= 0).sum())

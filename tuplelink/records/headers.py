@@ -17,7 +17,7 @@ _TOPICS: dict[Topic, str] = {
         country zip zipcode postcode postal adresse anschrift strasse hausnummer plz postleitzahl
         ort wohnort stadt land rue ville commune pays departement direccion domicilio calle ciudad
         municipio provincia pais indirizzo citta comune endereco rua cidade bairro cep adres straat
-        plaats woonplaats gemeente ulica miasto gorod ulitsa dizhi chengshi
+        plaats woonplaats gemeente ulica miasto gorod ulitsa dizhi chengshi municipality village
     """,
     # What surrounds an entity, or happens to it.
     "circumstance": """

@@ -185,6 +185,8 @@ def _settle(
             cells[s] = cells[s]._replace(is_part=len(readers) > 1)
     for s, convention in zip(typed, kind.settle([texts[s] for s in typed]), strict=True):
         convention = convention | schema.learned.get(field.name, {}).get(samples[s].name, {})
+        if field.allowed and convention.get("mixed"):  # a rule takes no refund for a payment
+            convention = convention | {"unsigned": False, "signed": True}
         is_part = cells[s].is_part or "shape" in convention
         cells[s] = cells[s]._replace(convention=convention, is_part=is_part)
         if not kind.free_text:  # whose notation changes little of what is measured here

@@ -9,6 +9,7 @@ from scipy import sparse
 
 from tuplelink.compute import Bools, Ints, hash_texts, high_half, low_half, storable
 from tuplelink.records.normalising import Normaliser
+from tuplelink.records.rules import RuleValues
 from tuplelink.tables import Table, first_records, row_chunks
 
 _BAND = 8  # further holders of a value that each is paired with, which keeps a common value cheap
@@ -68,16 +69,20 @@ class SharedValues(NamedTuple):
         shared: Bools = held[left].multiply(held[right]).sum(axis=1) > 0
         return shared
 
-    def pairs(self, source: Ints, *, across: bool) -> tuple[Ints, Ints]:
+    def pairs(self, source: Ints, rules: RuleValues | None, *, across: bool) -> tuple[Ints, Ints]:
         """The two ends of enough pairs to bring every value's holders together.
 
         Within a source they are in a row. Across sources, the n-th holders of each come together.
+        They are in the order of their values under the other `rules`, which allow only near ones.
         """
+        bounds = rules.low[self.record].T if rules and len(rules.allowed) else ()
+        ruled = {f"rule {at}": values for at, values in enumerate(bounds)}
         own = pl.DataFrame({"value": self.value, "source": source[self.record], "at": self.record})
-        own = own.unique().sort("value", "source", "at")
+        own = own.with_columns(**ruled).unique().sort("value", "source", *ruled, "at")
         if across:
-            own = own.sort("value", pl.int_range(pl.len()).over("value", "source"), "source")
-        value, home, record = (column.to_numpy() for column in own)
+            nth = pl.int_range(pl.len()).over("value", "source", *ruled)
+            own = own.sort("value", *ruled, nth, "source")
+        value, home, record = (column.to_numpy() for column in own["value", "source", "at"])
         ends = [np.empty((2, 0), np.int32)]
         for step in range(1, min(max(_BAND, int(source[-1]) + 1), len(own) - 1) + 1):
             kept = (value[step:] == value[:-step]) & ((home[step:] != home[:-step]) == across)

@@ -79,17 +79,16 @@ class Questioner:
         correction = fit_correction(*self._described(answers.keys), answers.same)
         log_odds = self.expected + self.terms @ correction.weights
         chosen = self._choose(correction, log_odds, self._open(decided), len(answers.keys), limit)
-        keys = self.pool.keys[chosen]
+        asked = Pairs(self.pool.keys[chosen])
+        shown, both = shown_pairs(self.sources, asked.keys), np.stack([asked.left, asked.right], 1)
         return [
             {
                 **pair,
                 "probability": round(float(expit(odds)), 4),
-                "linked": bool(self.profile[key >> 32] == self.profile[key & 0xFFFFFFFF]),
-                "displaces": shown_records(self.sources, self._displaced(key)),
+                "linked": bool(self.profile[ends[0]] == self.profile[ends[1]]),
+                "displaces": shown_records(self.sources, self._displaced(ends)),
             }
-            for pair, odds, key in zip(
-                shown_pairs(self.sources, keys), log_odds[chosen], keys.tolist(), strict=True
-            )
+            for pair, odds, ends in zip(shown, log_odds[chosen], both, strict=True)
         ]
 
     def _described(self, keys: Ints) -> tuple[Floats, Floats]:
@@ -158,8 +157,8 @@ class Questioner:
             spread, staked = (own - np.outer(step, own[best]) for own in (spread, staked))
         return np.array(chosen, np.int64)
 
-    def _displaced(self, key: int) -> Ints:
-        ends, source = np.array([key >> 32, key & 0xFFFFFFFF]), self.records.source
+    def _displaced(self, ends: Ints) -> Ints:
+        source = self.records.source
         found = [
             np.flatnonzero((self.profile == self.profile[own]) & (source == source[other]))
             for own, other in (ends, ends[::-1])

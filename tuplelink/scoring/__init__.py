@@ -9,6 +9,7 @@ measures of two records, `learning` finds what those mean in this job, and `judg
 of both. `competing`, `partitioned` and `triangles` do that for a job that is in partitions.
 """
 
+from tuplelink.scoring.comparing.measures import equal_subjects
 from tuplelink.scoring.judging import prior
 from tuplelink.scoring.judging.alone import Measured
 from tuplelink.scoring.judging.judge import Judge, Parameters
@@ -53,6 +54,7 @@ __all__ = [
     "Trigrams",
     "combine",
     "correction_terms",
+    "equal_subjects",
     "fit_correction",
     "freedom",
     "learn",

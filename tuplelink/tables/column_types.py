@@ -14,6 +14,7 @@ INTEGER: ColumnType = ["Int64"]
 FLOAT: ColumnType = ["Float64"]
 DATE: ColumnType = ["Date"]
 MOMENT: ColumnType = ["Datetime", "us", None]
+INSTANT: ColumnType = ["Datetime", "us", "UTC"]
 MOST_DIGITS = 38  # of a decimal, in Arrow and in most databases
 
 _BY_CLASS: dict[type, ColumnType] = {
@@ -51,7 +52,9 @@ def common_type(kinds: Iterable[ColumnType | None]) -> ColumnType | None:
         return ["Decimal", MOST_DIGITS, max(kind[2] for kind in known if kind[1:])]
     if all(own.is_numeric() for own in dtypes):
         return FLOAT
-    return MOMENT if all(own in (pl.Date, pl.Datetime) for own in dtypes) else TEXT
+    if not all(own in (pl.Date, pl.Datetime) for own in dtypes):
+        return TEXT
+    return INSTANT if all(kind[-1] and kind[1:] for kind in known) else MOMENT
 
 
 def widened(kind: ColumnType) -> ColumnType:
@@ -66,6 +69,11 @@ def dtype_of(kind: ColumnType) -> pl.DataType:
     return dtype
 
 
+def moment_form(dtype: pl.DataType) -> str:
+    """A time zone's moments have their offsets, since its clock shows some times twice."""
+    return "%F %T%.f%:z" if getattr(dtype, "time_zone", None) else "%F %T%.f"
+
+
 def as_type(text: pl.Series, kind: ColumnType) -> pl.Series | None:
     """The column in that type, or None if any of its values would be lost or changed."""
     dtype = dtype_of(kind)
@@ -73,10 +81,7 @@ def as_type(text: pl.Series, kind: ColumnType) -> pl.Series | None:
         typed = text.replace_strict({"true": True, "false": False}, default=None)
     elif isinstance(dtype, pl.Datetime):
         whole = text.str.replace(r"^(\S+)$", "$1 00:00:00")
-        typed = whole.str.to_datetime("%F %T%.f", time_unit=dtype.time_unit, strict=False)
-        typed = typed.dt.replace_time_zone(
-            dtype.time_zone, ambiguous="earliest", non_existent="null"
-        )
+        typed = whole.str.to_datetime(moment_form(dtype), time_unit=dtype.time_unit, strict=False)
     elif dtype == pl.Date:
         typed = text.str.to_date("%F", strict=False)
     elif dtype == pl.Time:
@@ -87,6 +92,9 @@ def as_type(text: pl.Series, kind: ColumnType) -> pl.Series | None:
     if isinstance(dtype, pl.Decimal):
         changed += rf"|\.\d{{{dtype.scale}}}\d*[1-9]"
     lost = typed.null_count() > text.null_count()
+    if dtype.is_float() and not lost:
+        long = text.filter(text.str.contains(r"^-?\d{16,}$"))  # which a float may have to round
+        lost = any(Decimal(own) != Decimal(repr(float(own))) for own in long)
     return (
         None
         if lost or (dtype != pl.String and text.str.contains(changed).any())

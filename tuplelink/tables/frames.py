@@ -9,7 +9,7 @@ import polars as pl
 
 from tuplelink.errors import InputError
 from tuplelink.tables.cells import without_exponent
-from tuplelink.tables.column_types import ColumnType, type_of, type_of_values
+from tuplelink.tables.column_types import ColumnType, moment_form, type_of, type_of_values
 from tuplelink.tables.names import distinct, framed, usable
 from tuplelink.tables.nested import flatten_records
 from tuplelink.tables.source import Limits, Parsed
@@ -92,9 +92,8 @@ def _moments(column: pl.Series) -> pl.Series:
     number, is_date = column.to_physical(), column.dtype == pl.Date
     most = 2 ** (31 if is_date else 63) - 1
     endless = ((number >= most) | (number <= -most)).fill_null(False)
-    text = (
-        number.set(endless, None).cast(column.dtype).dt.to_string("%F" if is_date else "%F %T%.f")
-    )
+    form = "%F" if is_date else moment_form(column.dtype)
+    text = number.set(endless, None).cast(column.dtype).dt.to_string(form)
     text = text.str.strip_suffix(" 00:00:00")
     if endless.any():
         text = text.set(endless & (number > 0), "infinity").set(endless & (number < 0), "-infinity")

@@ -1,6 +1,6 @@
 """Names for columns."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import polars as pl
 
@@ -11,17 +11,17 @@ def usable(name: str) -> str:
     return f"{name}_" if name.startswith("^") and name.endswith("$") else name
 
 
-def distinct(names: Iterable[str]) -> list[str]:
-    """The names, with `_2`, `_3`, ... after each repeat."""
+def distinct(names: Iterable[str], key: Callable[[str], str] = str) -> list[str]:
+    """The names, with `_2`, `_3`, ... after each whose `key` is a repeat."""
     wanted = [usable(name) for name in names]
-    taken, result = set(wanted), dict[str, None]()
+    taken, result = set(map(key, wanted)), dict[str, str]()
     for name in wanted:
         label, count = name, 1
-        while label in result or (count > 1 and label in taken):
+        while key(label) in result or (count > 1 and key(label) in taken):
             count += 1
             label = f"{name}_{count}"
-        result[label] = None
-    return list(result)
+        result[key(label)] = label
+    return list(result.values())
 
 
 def framed(names: Iterable[str], columns: Iterable[pl.Series]) -> pl.DataFrame:

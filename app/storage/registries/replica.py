@@ -12,8 +12,9 @@ from app.storage.database import ConflictError, Database
 from app.storage.registries import store
 from app.storage.registries.records import RECORD, Stored, as_sources
 from app.storage.schema import registries, registry_decisions, registry_records
-from tuplelink.candidates import pair_keys
-from tuplelink.compute import Bools, Ints, low_half, storable
+from tuplelink.candidates import Pairs, pair_keys
+from tuplelink.compute import Bools, Ints, storable
+from tuplelink.linking import Repeats
 from tuplelink.live import Counted, Members, RecordIndex, Updater
 from tuplelink.model import Model
 from tuplelink.options import Options
@@ -81,10 +82,12 @@ class Replica:
         if registry["decided"] != self.decided:
             self.answers, self.decided = answers_of(connection, registry), registry["decided"]
         options, repeating = Options.parse(registry["options"]), self.fit.repeating.copy()
-        left, right = (low_half(self.answers.keys[self.answers.same] >> shift) for shift in (32, 0))
-        sources = self.records.source(left)
-        repeating[sources[sources == self.records.source(right)]] = True
-        return Updater(self.records, directory, self.fit.model, options, repeating, self.answers)
+        same = Pairs(self.answers.keys[self.answers.same])
+        sources = self.records.source(same.left)
+        repeating[sources[sources == self.records.source(same.right)]] = True
+        names = [own["name"] for own in registry["sources"]]
+        repeats = Repeats(np.isin(names, options.may_repeat(names)), repeating)
+        return Updater(self.records, directory, self.fit.model, options, repeats, self.answers)
 
 
 def answers_of(connection: Connection, registry: RowMapping) -> Answers:

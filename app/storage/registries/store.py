@@ -11,6 +11,7 @@ from app.storage.database import ConflictError, NotFoundError, new_id, now
 from app.storage.schema import registries, registry_blobs
 from tuplelink.compute import MissingDataError, decode
 from tuplelink.errors import unknown
+from tuplelink.profiles import MergeRules
 from tuplelink.tables import ColumnType, ReadOptions, Source
 
 STALE = "The registry's model is an earlier release's. Refit it, which keeps its ids and decisions."
@@ -30,7 +31,9 @@ class SourceState(TypedDict):
     records: int
 
 
-def create(connection: Connection, job: RowMapping, datasets: dict[str, RowMapping]) -> RowMapping:
+def create(
+    connection: Connection, job: RowMapping, datasets: dict[str, RowMapping], merge: MergeRules
+) -> RowMapping:
     """With no record yet."""
     sources = [
         SourceState(
@@ -54,7 +57,7 @@ def create(connection: Connection, job: RowMapping, datasets: dict[str, RowMappi
         "created_at": now(),
         "updated_at": now(),
         "job": job["id"],
-        "options": job["options"],
+        "options": job["options"] | {"merge": merge},
         "sources": sources,
         "fields": job["report"]["fields"],
         "entities": job["report"]["summary"]["profiles"],

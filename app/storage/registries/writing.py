@@ -103,6 +103,8 @@ class Write:
             index.put(numbers, s, rows)
         if gone:
             index.erase(erased)
+            if sync := self.state["last_sync"]:  # whose warnings may quote the file
+                self.state["last_sync"] = sync | {"warnings": []}
             self.stored.put(
                 [RecordRow(row.number, s, self.state["version"], None, None, None) for row in gone]
             )

@@ -12,8 +12,9 @@ from tuplelink.profiles.merging.members import Members
 from tuplelink.records import TYPES, fold, is_misdecoded, joined
 from tuplelink.tables import Source
 
-# What a flag that is not set looks like, in English and the larger European languages.
-_UNSET = ["no", "n", "false", "f", "0", "0.0", "off", "nein", "falsch", "non", "faux", "nee", "nao"]
+# How a flag begins that is not set, and one that is, in English and other European languages.
+_NO = r"^(?:(?:no|n|false|f|off|nein|falsch|non|faux|nee|nao|nej|nei|nie|ne|ei|net)\b|0+([.,]0+)?$)"
+_YES = r"^(?:yes|y|true|t|x|on|1|ja|j|wahr|oui|vrai|si|sim|tak|ano|kylla|da)\b"
 
 
 class Offered(NamedTuple):
@@ -31,9 +32,11 @@ def choose(members: Members, parts: Sequence[Offered], preference: Sequence[int]
     filled = np.any([own.values.is_not_null().to_numpy() for own in parts], axis=0)
     offers = zip(*(own.column.offers for own in parts), strict=True)
     uncut = [all(own.patterns is None for own in mine if own) for mine in offers]
+    # A lone postcode does not displace a whole address, unless the rule is on the postcode.
+    named = [own.keys.is_not_null().to_numpy() for own in parts if own.column.is_named]
     criteria = [
         filled,
-        2 * real > members.most(real),  # a lone postcode does not displace a whole address
+        np.any([2 * real > members.most(real), *named], axis=0),
         _by_rule(members, parts),
         len(parts) - sum(_fillers(members, own) for own in parts),
         np.array(column.preference or preference)[members.source],
@@ -56,7 +59,8 @@ def _by_rule(members: Members, parts: Sequence[Offered]) -> Ints:
         lengths: Ints = np.sum([own.values.str.len_chars().fill_null(0) for own in parts], axis=0)
         return lengths
     if column.rule == "any":
-        return (~fold(values).is_in(_UNSET) & keys.is_not_null()).fill_null(False).to_numpy()
+        yes, no = (fold(values).str.contains(own).cast(pl.Int64) for own in (_YES, _NO))
+        return ((1 + yes - no) * keys.is_not_null()).fill_null(0).to_numpy()
     if not (scales := column.scales):
         return np.zeros(len(values), np.int64)
     measured = members.each(lambda s, rows: _measured(scales[s], rows))

@@ -22,6 +22,8 @@ from tuplelink.records import (
 )
 from tuplelink.tables import Source, Table, distinct, value_columns
 
+_MARK = r"([*+!#$%])"  # unlike a dash or a question mark, these do not stand for no value
+
 
 @storable
 class Offer(NamedTuple):
@@ -55,6 +57,7 @@ class MergedColumn(NamedTuple):
     rule: str = "common"
     scales: list[Scale | None] | None = None
     preference: list[int] | None = None  # higher is better
+    is_named: bool = False  # by its rule, rather than following another part of its group
 
     @property
     def names(self) -> set[str]:
@@ -79,7 +82,11 @@ class MergedColumn(NamedTuple):
             return values
         kind, cell = TYPES[self.type], offer.cell
         text = canonical_text(fold(values), kind, cell.convention)
-        return (text if kind.numbers else squash(text)).replace("", None)
+        if kind.numbers:
+            return text.replace("", None)
+        # Punctuation means nothing, but for a sign, a lone mark, and where it parts two numbers.
+        key = squash(text).replace("", None).fill_null(text.str.extract(_MARK))
+        return key + text.str.extract_all(r"^-\d+|\d+").list.join(" ") if kind.free_text else key
 
 
 def merged_columns(

@@ -7,12 +7,13 @@ from tuplelink.profiles.merging.members import Members
 from tuplelink.records import TYPES, exact_number
 
 _EXACT = pl.Decimal(38, 18)  # the most digits that a decimal has, with room for a float's
+_CURRENCY = r"^(?:[A-Z]{0,2}\p{Sc}|[A-Z]{3})?$"
 
 
 def combine(members: Members, column: MergedColumn, *, as_typed: bool) -> pl.DataFrame:
     """By profile: the `value`, the `members` that gave it, and whether the rule `failed`.
 
-    With `as_typed`, a sum has its column's unit and decimal mark. Otherwise it is a plain number.
+    With `as_typed`, a sum has its column's unit and decimal mark. Otherwise money has neither.
     """
     cells = _cells(members, column)
     real, value = pl.col("key").is_not_null(), pl.col("value")
@@ -61,19 +62,30 @@ def _cells(members: Members, column: MergedColumn) -> pl.DataFrame:
 def _sums(cells: pl.DataFrame, as_typed: bool) -> pl.DataFrame:
     """Values that are no numbers, or are in different units, are listed and not added."""
     number = pl.col("number").cast(_EXACT, strict=False)
-    unit = (pl.col("before") + pl.col("after")).str.strip_chars().replace("", None)
+    unit = (pl.col("before") + pl.col("after")).str.strip_chars()
+    # A currency may go without saying. Any other unit, such as k or %, is a part of the number.
+    is_measure = ~unit.str.contains(_CURRENCY)
     sums = cells.group_by("profile").agg(
         pl.col("before", "after", "comma").first(),
         listed=pl.col("value").str.join("; "),
         total=(number.filter(sign=1).sum() - number.filter(sign=-1).abs().sum()).cast(pl.String),
         decimals=pl.col("number").str.extract(r"\.(\d+)").str.len_bytes().max().fill_null(0),
-        failed=number.is_null().any() | (unit.drop_nulls().n_unique() > 1),
+        failed=number.is_null().any()
+        | (unit.filter((unit != "") | is_measure.any()).n_unique() > 1),
+        is_measure=is_measure.any(),
         alone=pl.len() == 1,
     )
     whole, fraction = (pl.col("total").str.split(".").list.get(at) for at in (0, 1))
     fraction = fraction.str.strip_chars_end("0").str.pad_end(pl.col("decimals"), "0")
-    total, kept = (whole + "." + fraction).str.strip_suffix("."), pl.col("failed")
-    if as_typed:
-        marked = pl.when("comma").then(total.str.replace(".", ",", literal=True)).otherwise(total)
-        total, kept = pl.col("before") + marked + pl.col("after"), kept | pl.col("alone")
-    return sums.select("profile", "failed", value=pl.when(kept).then("listed").otherwise(total))
+    total, with_unit = (
+        (whole + "." + fraction).str.strip_suffix("."),
+        pl.col("is_measure") | as_typed,
+    )
+    marked = pl.when("comma").then(total.str.replace(".", ",", literal=True)).otherwise(total)
+    value = (
+        pl.when(pl.col("failed") | (with_unit & pl.col("alone")))
+        .then("listed")
+        .when(with_unit)
+        .then(pl.col("before") + marked + pl.col("after"))
+    )
+    return sums.select("profile", "failed", value=value.otherwise(total))

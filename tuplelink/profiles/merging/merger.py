@@ -64,8 +64,8 @@ class Merger(NamedTuple):
         """With no rules."""
         own = (own_columns(sources, normaliser, s) for s in range(len(sources)))
         return cls(
-            grouped(merged_columns(sources, normaliser, profile), normaliser),
-            [grouped(columns, normaliser) for columns in own],
+            grouped(merged_columns(sources, normaliser, profile), normaliser, sources),
+            [grouped(columns, normaliser, sources) for columns in own],
             preference_of(prefer, sources),
             [],
         )

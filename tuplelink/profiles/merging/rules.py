@@ -12,7 +12,9 @@ from tuplelink.records import TYPES, Cell, Field, fold
 from tuplelink.tables import Table
 
 Plain = Literal["common", "longest", "all", "any", "sum", "min", "max", "count"]
-Written = Plain | dict[Literal["newest", "oldest"], str] | dict[Literal["prefer"], list[str]]
+Written = (
+    Plain | dict[Literal["newest", "oldest"], str | list[str]] | dict[Literal["prefer"], list[str]]
+)
 
 COMBINING = ("all", "sum", "count")  # make one value of several
 OF_ONE_COLUMN = (*COMBINING, "any", "min", "max")  # the others choose a whole address or name
@@ -23,8 +25,11 @@ def _checked(rule: Any) -> Any:
     match rule:
         case str() if rule in get_args(Plain):
             return rule
-        case {"newest": str()} | {"oldest": str()} | {"prefer": [str(), *_]} if len(rule) == 1:
+        case {"newest": str()} | {"oldest": str()} if len(rule) == 1:
             return dict(rule)
+        case {"newest": [_, *_]} | {"oldest": [_, *_]} | {"prefer": [_, *_]} if len(rule) == 1:
+            if all(isinstance(name, str) for names in rule.values() for name in names):
+                return dict(rule)
     raise ValueError(
         f"must be one of {', '.join(get_args(Plain))}, or one of"
         ' {"newest": COLUMN}, {"oldest": COLUMN} and {"prefer": [SOURCE, ...]}'
@@ -52,12 +57,14 @@ def with_rules(
 ) -> list[MergedColumn]:
     """A rule on one part of an address or a name is for all its parts, if it chooses a record."""
     ruled, by_group = list(columns), dict[int, tuple[str, MergeRule]]()
-    for name, rule in rules.items():
+    # Naming the default takes an earlier rule back, and gives way to any other.
+    for name, rule in sorted(rules.items(), key=lambda own: own[1] != "common"):
         for at in _named(columns, name):
             group, parts = columns[at].group, [at]
             if rule not in OF_ONE_COLUMN and group is not None:
-                other, theirs = by_group.setdefault(group, (name, rule))
-                if theirs != rule:
+                other, theirs = by_group.get(group, (name, rule))
+                by_group[group] = name, rule
+                if theirs not in (rule, "common"):
                     raise InputError(
                         f"merge: {other!r} and {name!r} come from one record, as parts of one"
                         " address or name, and so cannot have different rules"
@@ -70,6 +77,7 @@ def with_rules(
             settled = _settled(columns[at], rule, aligned or columns, sources)
             for part in parts:
                 ruled[part] = ruled[part]._replace(**settled)
+            ruled[at] = ruled[at]._replace(is_named=rule != "common")
     return ruled
 
 
@@ -126,15 +134,17 @@ def _settled(
         scales = kinds and _scales(column.name, column.offers, kinds, sources, column.name)
         return {"rule": rule, "scales": scales, "preference": None}
     [(how, by)] = rule.items()
-    if not isinstance(by, str):
-        return {"rule": how, "scales": None, "preference": preference_of(by, sources)}
-    offers = _offers_of(by, sources)
-    for aligned in (columns[at] for at in _named(columns, by)[:1]):
-        offers = [own or other for own, other in zip(offers, aligned.offers, strict=True)]
-    if not any(offers):
-        known = dict.fromkeys(name for source in sources for name in source.columns)
-        raise unknown(f"merge: {how} names the unknown column", by, known)
-    scales = _scales(by, offers, ["date", "number"], sources, column.name)
+    names = [by] if isinstance(by, str) else by
+    if how == "prefer":
+        return {"rule": how, "scales": None, "preference": preference_of(names, sources)}
+    choices = [_offers_of(name, sources) for name in names]
+    for name, offered in zip(names, list(choices), strict=True):
+        choices += [columns[at].offers for at in _named(columns, name)[:1]]
+        if not (any(offered) or _named(columns, name)):
+            known = dict.fromkeys(own for source in sources for own in source.columns)
+            raise unknown(f"merge: {how} names the unknown column", name, known)
+    offers = [next(filter(None, own), None) for own in zip(*choices, strict=True)]
+    scales = _scales(", ".join(names), offers, ["date", "number"], sources, column.name)
     return {"rule": how, "scales": scales, "preference": None}
 
 

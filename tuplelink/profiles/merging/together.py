@@ -2,25 +2,32 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 
 import numpy as np
 
 from tuplelink.compute import components
 from tuplelink.profiles.merging.columns import MergedColumn
-from tuplelink.records import Normaliser, address_owner, header_words, name_part_owner
+from tuplelink.records import Normaliser, address_owner, header_words, name_part_owner, topic_of
+from tuplelink.tables import Table
 
 _NO_HOME = re.compile(r"\b(e ?mail|ip|mac|web\w*|birth|born|origin)\b")  # whose address it is
+_NEVER_A_PART = ("email", "url", "phone", "date")
+_LONGEST_GAP = 3  # columns: a house number, a floor and a district
 
 Whole = tuple[str, str]  # "address" or "name", and whose it is
 
 
-def grouped(columns: Sequence[MergedColumn], normaliser: Normaliser) -> list[MergedColumn]:
+def grouped(
+    columns: Sequence[MergedColumn], normaliser: Normaliser, sources: Sequence[Table]
+) -> list[MergedColumn]:
     """Columns that are parts of one whole in any source get one `group`."""
     edges = []
-    for s in range(len(normaliser.cells)):
+    for s, source in enumerate(sources):
         first: dict[Whole, int] = {}
-        for at, whole in _wholes(columns, normaliser, s):
+        wholes = dict(_wholes(columns, normaliser, s))
+        for at, whole in (_between(wholes, columns, s, source.columns) | wholes).items():
             edges.append((first.setdefault(whole, at), at))
     ends = np.array(edges, np.int32).reshape(-1, 2)
     label = components(len(columns), ends[:, 0].copy(), ends[:, 1].copy()).tolist()
@@ -29,6 +36,29 @@ def grouped(columns: Sequence[MergedColumn], normaliser: Normaliser) -> list[Mer
         column._replace(group=own) if sizes[own] > 1 else column
         for column, own in zip(columns, label, strict=True)
     ]
+
+
+def _between(
+    wholes: Mapping[int, Whole], columns: Sequence[MergedColumn], s: int, headers: Sequence[str]
+) -> dict[int, Whole]:
+    """Whatever stands between two parts of an address is one too, if its header says nothing."""
+    places = {
+        at: headers.index(offer.cell.columns[0])
+        for at, column in enumerate(columns)
+        if (offer := column.offers[s])
+    }
+    unclaimed = {
+        place: at
+        for at, place in places.items()
+        if columns[at].type not in _NEVER_A_PART and topic_of(headers[place]) is None
+    }
+    found = dict[int, Whole]()
+    for one, other in pairwise(sorted(wholes, key=places.__getitem__)):
+        gap = range(places[one] + 1, places[other])
+        inside = wholes[one] == wholes[other] and wholes[one][0] == "address"
+        if inside and len(gap) <= _LONGEST_GAP and all(place in unclaimed for place in gap):
+            found |= {unclaimed[place]: wholes[one] for place in gap}
+    return found
 
 
 def _wholes(

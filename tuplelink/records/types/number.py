@@ -68,7 +68,7 @@ def _parse(values: pl.Series, convention: Convention) -> pl.Series:
 
 def exact_number(typed: pl.Series, comma: bool) -> pl.DataFrame:
     """The `number` with all its digits, or null, and the unit `before` and `after` it."""
-    unit = r"[^\d()+\-]{0,7}?"
+    typed, unit = typed.str.replace_all(r"[\p{Pd}−]", "-"), r"[^\d()+\-]{0,7}?"
     pattern = (
         rf"(?i)^[(+-]?({unit})[(+-]?({_NUMBER}(?:e[+-]?\d+)?)({unit})(?: ?(?:[)-]|[dc]r\.?))?$"
     )
@@ -97,6 +97,7 @@ def _settle(columns: Columns) -> list[Convention]:
         for shares in (negative, [1 - own for own in negative])
     )
     signs = {"unsigned": unsigned, "signed": not unsigned and max(negative) > 0}
+    signs["mixed"] = any(_USUAL_SIGN < own < 1 - _USUAL_SIGN for own in negative)
     known = sorted(filter(None, medians))
     usual = known[(len(known) - 1) // 2] if known else 1.0
     return [

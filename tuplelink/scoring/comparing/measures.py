@@ -125,6 +125,12 @@ def cosines(records: Records, keys: Ints) -> Floats:
     return own
 
 
+def equal_subjects(records: Records, keys: Ints) -> Bools:
+    subject = records.with_role("subject")
+    own = np.hstack([cosines(records, batch)[:WITH_PROSE][subject] for batch in batches(keys)])
+    return np.asarray((own > 1 - 1e-4).all(axis=0))
+
+
 def _measures(records: Records, keys: Ints, least_cosine: float, count: int) -> Floats:
     fields = records.cell.shape[1]
     measures = np.full((count, fields + 2, len(keys)), np.nan, np.float32)

@@ -22,6 +22,7 @@ from tuplelink.scoring.scored import FLOOR_ALONE
 _ROUNDS = 5  # the rates have then all but settled
 _PRIOR_SHARE = 0.4  # from 0.3 to 0.5 does about as well; with 0.1 some jobs drift
 _IMAGINED = 10  # pairs in each class, so that a level which few pairs show weighs little
+_OTHERWISE_NAMED = 0.02  # the weight of such a pair, which decides only where no subjects agree
 _MOST_RARITY = 2.0  # nats above that of a value which one record has; words are not independent
 
 # How often the imagined matches show each level.
@@ -32,6 +33,8 @@ _USUAL[level.BLANK] = 0
 _USUAL /= _USUAL.sum()
 # At these levels, the rarity of the words that agree says how often strangers would.
 _BY_RARITY = (np.arange(level.LEVELS) > level.BLANK) & (np.arange(level.LEVELS) < level.SIMILAR)
+# Subjects that differ in words are one kind when it is asked how many matches have shown it.
+_SUBSTITUTED = [level.MOSTLY, level.PARTLY, level.OTHER_WORD, level.SIMILAR, level.DIFFERENT]
 
 
 @storable
@@ -53,7 +56,7 @@ class Rates(NamedTuple):
         levels, odds = level.levels_of(measures), prior
         for _ in range(_ROUNDS):
             match = expit(odds)
-            seen, others = _counts(levels, match), _counts(levels, 1 - match)
+            seen, others = _match_counts(records, levels, match), _counts(levels, 1 - match)
             pooled = seen + others + 1 / level.LEVELS
             pooled *= _IMAGINED / pooled.sum(axis=1, keepdims=True)
             contrast = _log_shares(seen + pooled) - _log_shares(others + pooled)
@@ -90,7 +93,9 @@ class Rates(NamedTuple):
         conflict[context] = 0
         worst, pair = conflict.argmin(axis=0), np.arange(levels.shape[1])
         subject = records.with_role("subject")
-        seen = np.log1p(self.seen.take(at))
+        pooled = subject[:, None] & np.isin(np.arange(level.LEVELS), _SUBSTITUTED)
+        seen = np.where(pooled, (self.seen * pooled).sum(axis=1, keepdims=True), self.seen)
+        seen = np.log1p(seen.take(at))
         oddest = np.where(subject[:, None], surprise, np.inf).argmin(axis=0)
         features = {
             "match_weight": weights.sum(axis=0) - unit,
@@ -134,6 +139,21 @@ def _with_one_address(records: Records, values: Floats) -> Floats:
         gains *= gains.max(axis=0) / (gains.sum(axis=0) + 1e-6)
         values[parts] = gains + losses * (losses.min(axis=0) / (losses.sum(axis=0) - 1e-6))
     return values
+
+
+def _match_counts(records: Records, levels: Ints, match: Floats) -> Floats:
+    """Keys and attributes are counted mostly in the pairs whose subjects agree word for word.
+
+    In matches, a slip in one field says nothing of another. But a sister firm differs in both its
+    name and its tax number, and would else teach that a firm may have two.
+    """
+    subject, counts = records.with_role("subject"), _counts(levels, match)
+    lasting = ~subject & ~records.with_role("context")
+    if lasting.any():
+        share = np.where((levels[subject] <= level.MISSPELT).all(axis=0), 1, _OTHERWISE_NAMED)
+        weights = match * share * (match.sum() / (match @ share + 1e-9))
+        counts[lasting] = _counts(levels[lasting], weights)
+    return counts
 
 
 def _counts(levels: Ints, weights: Floats | None) -> Floats:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def is_database(place: object) -> bool:
-    return isinstance(place, str) and bool(re.match(r"[a-z][a-z\d_]+(?:\+\w+)?://", place))
+    return isinstance(place, str) and bool(re.match(r"[a-z][a-z\d_]+(?:[+:]\w+)?://", place))
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from sqlalchemy import Connection, inspect, make_url
 
 from tuplelink.errors import InputError, unknown
 from tuplelink.tables.cells import cell_text, text_column
-from tuplelink.tables.column_types import MOST_DIGITS, ColumnType, type_of_values
+from tuplelink.tables.column_types import INSTANT, MOST_DIGITS, ColumnType, type_of_values
 from tuplelink.tables.databases.address import Address
 from tuplelink.tables.frames import side_by_side
 from tuplelink.tables.source import Limits, Parsed
@@ -129,10 +129,10 @@ def _from_postgres(text: pl.Series, column: Any, known: Any) -> tuple[pl.Series,
     name = known.name if known and known.oid == column.type_code else ""
     if name == "bool":
         text = text.replace({"t": "true", "f": "false"})
-    elif name.startswith("timestamp"):
-        text = text.str.strip_suffix("+00").str.strip_suffix(" 00:00:00")
-    if name == "timestamptz":
-        return text, ["Datetime", "us", "UTC"]
+    elif name == "timestamp":
+        text = text.str.strip_suffix(" 00:00:00")
+    elif name == "timestamptz":
+        return text.str.replace(r"\+00$", "+00:00"), INSTANT
     if name == "numeric" and 0 < (column.precision or 0) <= MOST_DIGITS:
         return text, ["Decimal", column.precision, column.scale]
     return text, type_of_values({_POSTGRES_CLASSES.get(name, str)}, text)

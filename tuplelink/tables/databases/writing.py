@@ -11,9 +11,12 @@ import sqlalchemy as sa
 from sqlalchemy.types import TypeEngine
 
 from tuplelink.errors import InputError
+from tuplelink.tables.column_types import MOST_DIGITS
 from tuplelink.tables.databases.address import Address
+from tuplelink.tables.names import distinct
 
 _BATCH_ROWS = 10_000  # held as Python objects at a time
+_FLOAT_DIGITS = 15
 
 
 def check(address: Address, replace: bool) -> None:
@@ -27,8 +30,12 @@ def write(address: Address, frames: Iterable[pl.DataFrame], replace: bool) -> No
         (schema, name), frames = address.located(connection), iter(frames)
         connection.rollback()  # so that no transaction waits while the rows are made
         first = next(frames)
-        _check_names(connection, [name, *first.columns])
-        columns = (sa.Column(own.name, _sql_type(own.dtype), quote=True) for own in first)
+        names = distinct(first.columns, str.lower)  # most databases ignore their case
+        _check_names(connection, [name, *names])
+        columns = (
+            sa.Column(own, _sql_type(kind), quote=True)
+            for own, kind in zip(names, first.dtypes, strict=True)
+        )
         staging = sa.Table(_spare_name(), sa.MetaData(), *columns, schema=schema)
         try:
             staging.create(connection)
@@ -72,6 +79,8 @@ def _sql_type(kind: pl.DataType) -> TypeEngine[Any]:
         return moment.with_variant(DATETIME(fsp=6), "mysql", "mariadb")  # or it drops the fraction
     if isinstance(kind, pl.Decimal):
         return sa.Numeric(kind.precision, kind.scale)
+    if kind in (pl.UInt64, pl.Int128):
+        return sa.Numeric(MOST_DIGITS, 0)
     if kind.is_numeric():
         return sa.BigInteger() if kind.is_integer() else sa.Double()
     others: dict[Any, TypeEngine[Any]] = {
@@ -89,6 +98,8 @@ def _insert(connection: sa.Connection, table: sa.Table, frame: pl.DataFrame) -> 
         with driver.cursor() as cursor, cursor.copy(statement) as copy:
             copy.write(frame.write_csv(include_header=False))
         return
+    if connection.dialect.name == "sqlite":
+        _check_digits(frame)
     # Under plain names, as a column's own may be no parameter's.
     keys = [f"p{at}" for at in range(frame.width)]
     values = {
@@ -97,6 +108,16 @@ def _insert(connection: sa.Connection, table: sa.Table, frame: pl.DataFrame) -> 
     for part in frame.iter_slices(_BATCH_ROWS):
         rows = [dict(zip(keys, row, strict=True)) for row in part.iter_rows()]
         connection.execute(table.insert().values(values), rows)
+
+
+def _check_digits(frame: pl.DataFrame) -> None:
+    for own in frame.select(pl.selectors.decimal() | pl.selectors.by_dtype(pl.UInt64, pl.Int128)):
+        digits = own.cast(pl.String).str.replace_all(r"\D", "").str.strip_chars("0")
+        if (digits.str.len_bytes() > _FLOAT_DIGITS).any():
+            raise InputError(
+                f"SQLite keeps {_FLOAT_DIGITS} digits of such numbers, and would round those of"
+                f" {own.name!r}; turn typed off (--no-typed) to write them as text"
+            )
 
 
 def _swap(connection: sa.Connection, staging: sa.Table, name: str, exists: bool) -> None:

@@ -10,8 +10,11 @@ from sqlalchemy import RowMapping
 from app.api.decided import Search, check_present, describe, listed
 from app.api.models import Answer, Cursor, Decisions, Limit, Page, StoredDecision, WithValues
 from app.api.routes.registries.access import Opened, RegistryDep, registry_router
+from app.api.service import CallerDep, UploadTurn
+from app.api.uploads import FILE_BODY, UploadDep
 from app.storage.decisions import Decided, as_decision, ends_of
 from app.storage.registries.writing import Write
+from tuplelink.linking import Decision, parse_decisions, read_decisions
 
 router = registry_router("/{registry_id}/decisions")
 
@@ -25,6 +28,19 @@ def _obeyed(
         records = write.stored.find(write.state["sources"], ends_of(map(as_decision, rows)))
         write.relink(np.array(sorted(records.values()), np.int64))
     return list(map(describe, rows))
+
+
+def _add(registry: Opened, made: Sequence[Decision]) -> list[StoredDecision]:
+    sources = registry.row["sources"]
+
+    def add(write: Write) -> Sequence[RowMapping]:
+        id_columns = {own["name"]: own["id_column"] for own in sources}
+        check_present(
+            made, write.stored.find(sources, ends_of(made)), registry.may_repeat, id_columns
+        )
+        return write.decided.add(made, registry.may_repeat)
+
+    return _obeyed(registry, add)
 
 
 @router.get("", response_model_exclude_unset=True)
@@ -46,17 +62,15 @@ def create_registry_decision(
     registry: RegistryDep, decision: Annotated[Decisions, Body()]
 ) -> StoredDecision | list[StoredDecision]:
     """Say that two records are the same, or are not. A list is stored whole or not at all."""
-    made, sources = decision if isinstance(decision, list) else [decision], registry.row["sources"]
+    return _add(registry, decision) if isinstance(decision, list) else _add(registry, [decision])[0]
 
-    def add(write: Write) -> Sequence[RowMapping]:
-        id_columns = {own["name"]: own["id_column"] for own in sources}
-        check_present(
-            made, write.stored.find(sources, ends_of(made)), registry.may_repeat, id_columns
-        )
-        return write.decided.add(made, registry.may_repeat)
 
-    stored = _obeyed(registry, add)
-    return stored if isinstance(decision, list) else stored[0]
+@router.post("/file", status_code=201, openapi_extra=FILE_BODY, response_model_exclude_unset=True)
+def upload_registry_decisions(
+    caller: CallerDep, registry: RegistryDep, upload: UploadDep, _turn: UploadTurn
+) -> list[StoredDecision]:
+    """A table of `left.source,left.id,right.source,right.id,same`, or of ids under each source."""
+    return _add(registry, parse_decisions(read_decisions(upload.file, caller.service.limits)))
 
 
 @router.put("/{decision_id}", response_model_exclude_unset=True)

@@ -20,7 +20,7 @@ from app.storage.resources import find, newest_first
 from app.storage.tasks import UNFINISHED, Task, workers_alive
 from tuplelink.errors import InputError
 from tuplelink.options import Options
-from tuplelink.profiles import ChangeKind
+from tuplelink.profiles import ChangeKind, MergeRule
 from tuplelink.records import Field as AlignedField
 
 router = registry_router("")
@@ -30,6 +30,7 @@ class NewRegistry(BaseModel):
     model_config = ConfigDict(extra="forbid")
 
     job: Id = Field(description="A finished job. The registry outlives it.")
+    merge: dict[str, MergeRule] = Field(default={}, description="Rules, on top of the job's own.")
 
 
 class RegistrySource(BaseModel):
@@ -64,6 +65,7 @@ class Registry(BaseModel):
     warnings: list[str]
     sources: list[RegistrySource]
     fields: list[AlignedField]
+    merge: dict[str, MergeRule]
     entities: int
     sequence: int = Field(description="Of the latest change.")
     drift: float = Field(description="Records changed since the fit, over those that it had.")
@@ -80,6 +82,7 @@ def describe(connection: Connection, key: int) -> Registry:
     state = {
         "status": "building" if busy else "ready" if row["fit"] else "failed",
         "error": next((own["error"] for own in tasks if own["error"]), None),
+        "merge": row["options"].get("merge", {}),
         "warnings": [NO_WORKER] * (busy and not workers_alive(connection)) + [drifted] * advised,
     }
     return Registry.model_validate({**row, **state, "drift": drift, "refit_advised": advised})
@@ -112,13 +115,17 @@ def create_registry(
         if options.scorer != "auto" or options.complete:
             raise InputError("a registry needs a job with the auto scorer, and without complete")
         jobs.check_room(connection, caller.workspace, caller.service.settings.max_queued_jobs)
-        registry = store.create(connection, job, jobs.sources_of(connection, job["key"]))
+        datasets = jobs.sources_of(connection, job["key"])
+        registry = store.create(connection, job, datasets, options.merge | body.merge)
         work.queue(connection, registry, work="build")
         return registry
 
     sent = fingerprint(idempotency_key, body)
     once = Once(caller.database, schema.registries, caller.workspace, idempotency_key, sent)
-    return accepted(caller, once.earlier() or once.create(make), response)
+    if (earlier := once.earlier()) is None and body.merge:  # a bad rule is refused now
+        result = caller.service.result(caller.job(body.job))
+        result.merger.under(body.merge, result.sources)
+    return accepted(caller, earlier or once.create(make), response)
 
 
 @router.get("")

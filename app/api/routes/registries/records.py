@@ -125,7 +125,7 @@ def replace_source(
     copy = _as_its_own(read_again(upload.file, like, reading, caller.service.limits), like)
     if len(copy) < query.min_records:
         raise ConflictError(
-            f"the file has only {len(copy):,} records, so most of {name} would be deleted"
+            f"the file has only {len(copy):,} record(s), so most of {name} would be deleted"
         )
 
     def queue(connection: Connection) -> None:
