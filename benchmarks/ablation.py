@@ -16,11 +16,12 @@ from benchmarks.accuracy import f1
 from benchmarks.measuring import header, row
 from benchmarks.prior.held_out import family_of, prior_without
 from benchmarks.tables import Labelled
+from tuplelink.compute import Floats
 from tuplelink.records import Records
-from tuplelink.scoring.judging.judge import Judge
 from tuplelink.scoring.learning.curves import Curves
 from tuplelink.scoring.learning.rates import Rates
 
+_JUDGE = "tuplelink.scoring.judging.judge"
 _fit_rates = Rates.fit
 
 
@@ -37,6 +38,14 @@ def _no_addresses(fields: Sequence[object], _: object) -> list[bool]:
     return [False] * len(fields)
 
 
+def _no_competitors(*_: object) -> None:
+    return None
+
+
+def _unchanged(scores: Floats, _: object) -> Floats:
+    return scores
+
+
 PARTS: dict[str, Callable[[], AbstractContextManager[object]]] = {
     "Keys and attributes": lambda: patch(
         "tuplelink.alignment.roles._other_role", return_value="context"
@@ -44,8 +53,13 @@ PARTS: dict[str, Callable[[], AbstractContextManager[object]]] = {
     "One address": lambda: patch("tuplelink.records.normalising.address_parts", _no_addresses),
     "Contrast": lambda: patch.object(Rates, "fit", _rates_without_contrast),
     "Curves": lambda: patch("tuplelink.scoring.learning.job.adapt", _flat_curves),
-    "Competitors": lambda: patch.object(Judge, "among", lambda judge, *_: judge),
-    "Large groups": lambda: patch("tuplelink.linking.large_groups._PASSES", 0),
+    "Competitors": lambda: patch.multiple(
+        "tuplelink.scoring.stage", find_rivals=_no_competitors, find_neighbours=_no_competitors
+    ),
+    "Raised by curves": lambda: patch(f"{_JUDGE}.raised_by_curves", _unchanged),
+    "Held by subject": lambda: patch(f"{_JUDGE}.held_by_subject", _unchanged),
+    "Keys by equal subjects": lambda: patch("tuplelink.scoring.learning.rates._OTHERWISE_NAMED", 1),
+    "Large groups": lambda: patch("tuplelink.linking.large_groups._MEMBERS", ()),
 }
 
 

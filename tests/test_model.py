@@ -6,6 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import tuplelink
+from benchmarks import ablation
 from benchmarks.prior.fingerprint import fingerprint
 from tuplelink.alignment import align
 from tuplelink.candidates import Pairs, find_candidates
@@ -75,3 +77,16 @@ def test_the_prior_was_fitted_on_todays_features():
     """If this fails, fit it again: see docs/scoring.md."""
     kept = json.loads(prior.PRIOR_FILE.read_bytes())["fingerprint"]
     assert fingerprint(prior.fitted_prior()) == pytest.approx(kept, rel=0.01, abs=0.002)
+
+
+@pytest.mark.parametrize("part", ["Contrast", "Curves", "Competitors", "Raised by curves"])
+def test_the_ablation_switches_its_parts_off(people, part):
+    def confidences():
+        return tuplelink.link(people[0]).frame()["confidence"].to_list()
+
+    for switch_off in ablation.PARTS.values():
+        with switch_off():  # which fails if what it names is gone
+            pass
+    with ablation.PARTS[part]():
+        without = confidences()
+    assert without != confidences()

@@ -121,7 +121,7 @@ export async function download(route, ids, query) {
   link.click();
 }
 
-/** @param {Asked<"post", "/jobs">["json"]} json */
+/** @param {NonNullable<Asked<"post", "/jobs">["json"]>} json */
 export async function startJob(json) {
   const merge = json.previous && chosenMerge(json.previous);
   const options = { ...json.options, ...(merge && { merge }) };

@@ -66,11 +66,7 @@ export async function decisionsView(listing) {
     h("label.grow", {}, "Search the decisions", h("input", { type: "search", name: "q" })),
     h("button", {}, "Search"),
   );
-  return [
-    card("Decisions", when, searching, results),
-    byHand(listing, refresh),
-    knownMatches(listing, refresh),
-  ];
+  return [card("Decisions", when, searching, results), byHand(listing, refresh), knownMatches(listing, refresh)];
 }
 
 /** @param {Listing} listing */

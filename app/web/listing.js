@@ -12,7 +12,7 @@ export function listingOf(own) {
   const kind = "summary" in own ? "jobs" : "registries";
   const repeats = "summary" in own ? Boolean(own.duplicates) : true;
   const sources = own.sources.map(({ name }) => name);
-  const merge = ("summary" in own ? own.options.merge : own.merge) ?? {};
+  const merge = /** @type {Listing["merge"]} */ (("summary" in own ? own.options.merge : own.merge) ?? {});
   return { root: `/${kind}/{}`, id: own.id, page: `#/${kind}/${own.id}`, sources, fields: own.fields, repeats, merge };
 }
 

@@ -34,7 +34,10 @@ const REWRITES = [
     /\b(\d+)( (?:filled )?\w+)\(s\)( were)?/g,
     (_, n, noun, verb) => (n === "1" ? `1${noun}${verb ? " was" : ""}` : `${n}${noun}s${verb ?? ""}`),
   ],
-  [/set the option duplicates to auto|Set duplicates to allow more/, "link again with “Repeats inside a source” allowed"],
+  [
+    /set the option duplicates to auto|Set duplicates to allow more/,
+    "link again with “Repeats inside a source” allowed",
+  ],
   [
     /The option duplicates (names|does not name) it/,
     (_, how) => `It was ${how === "names" ? "" : "not "}allowed to repeat`,

@@ -1,12 +1,14 @@
 """Compiled kernels, and the arrays that they take."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import cgutils, event
+from numba.core import caching, cgutils, event
+from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
 from tuplelink.compute.cache import cache_folder
@@ -85,6 +87,18 @@ def when_compiling(listener: Callable[[], None]) -> None:
     event.register("numba:compile", Once())
 
 
+class _LoadOnlyCache(caching.FunctionCache):  # type: ignore[misc]
+    """Numba's own imports all that its compiler could need, which takes half a second.
+
+    A kernel that is compiled already needs only the runtime that allocates its arrays.
+    """
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with suppress(OSError):
+            return self._load_overload(signature, context)
+
+
 def _compiled(function: _Function, **options: bool) -> _Function:
     folder, usual = cache_folder(), numba.config.CACHE_DIR
     cached = folder is not None and "no_cpython_wrapper" not in options  # else its callers hold it
@@ -94,7 +108,10 @@ def _compiled(function: _Function, **options: bool) -> _Function:
     numba.config.CACHE_DIR = str(folder)  # read just now, so the caller's own kernels keep theirs
     _JIT.on_start(None)
     try:
-        return cast(_Function, compile_(function))
+        compiled = compile_(function)
+        if cached and hasattr(caching.FunctionCache, "_load_overload"):
+            compiled._cache = _LoadOnlyCache(function)  # noqa: SLF001
+        return cast(_Function, compiled)
     finally:
         numba.config.CACHE_DIR = usual
         _JIT.on_end(None)

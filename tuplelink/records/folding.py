@@ -24,7 +24,7 @@ _UNUSUAL = re.compile(r"[^ -~]|&#?\w+;")
 _MISDECODED = re.compile(r"[Â-ßâ-ðĂĹĐŃÎРС√][^\x00-\x7f]|Ã(?: |$)")
 # A spreadsheet shows 12 digits or more as 8.73973E+12, and saves them so. The rest are then lost.
 _ROUNDED = r"^\d(?:[.,]\d{1,9})?e\+(?:1[1-9]|2\d)$"
-_HAN = re.compile("([\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003134f])")
+_HAN = re.compile("[\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003134f]")
 
 
 def fold(column: pl.Series) -> pl.Series:
@@ -112,8 +112,18 @@ def squash(column: _Texts) -> _Texts:
     return column.str.replace_all(r"[\x00-\x7f&&[^a-z0-9]]+", "")
 
 
+class _Spellings(dict[int, str]):
+    """For `str.translate`: each character in ASCII, worked out when it is first met."""
+
+    def __missing__(self, code: int) -> str:
+        letter = chr(code)
+        spelled = f" {letter} " if _HAN.match(letter) else anyascii(letter)
+        return self.setdefault(code, re.sub(r"[\x00-\x1f]", " ", spelled))
+
+
+_SPELLINGS = _Spellings()
+
+
 def _plain(value: str) -> str:
-    value = repaired(html.unescape(html.unescape(value)))
-    pieces = _HAN.split(unicodedata.normalize("NFKC", value))
-    text = " ".join(piece if at % 2 else anyascii(piece) for at, piece in enumerate(pieces))
-    return re.sub(r"[\x00-\x1f]", " ", text).strip()
+    value = repaired(html.unescape(html.unescape(value)) if "&" in value else value)
+    return unicodedata.normalize("NFKC", value).translate(_SPELLINGS).strip()

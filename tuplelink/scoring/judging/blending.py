@@ -6,24 +6,28 @@ from tuplelink.compute import Floats
 from tuplelink.scoring.comparing.features import Features
 
 _MOST_OVERLAP = 0.85  # some records are always taken to have no partner
+_NAMED_ALIKE = 4  # tenths of the matches; if fewer have equal subjects, a differing one says less
 _FOR_REVIEW = -1.0  # log-odds at which a pair is not linked, but makes its profiles doubtful
 _SUSPECT = ("suspect_subject_seldom_seen", "suspect_conflict", "suspect_letter", "suspect_variant")
 
 
 def raised_by_curves(scores: Floats, features: Features) -> Floats:
-    """Moves a pair that is not suspect towards the curves' log-odds, if those are higher.
+    """Raises a pair that is not suspect towards the curves' log-odds, if those are higher.
 
     They are the first opinion with what the curves add, and with the odds that both of the pair's
     records have a partner somewhere. The prior knows its generated jobs by heart, and so trusts
-    curves less than they deserve on real tables. They are learned from records that have partners,
-    and so are believed as far as the sources overlap.
+    curves less than they deserve on real tables. A pair gains at most those odds as the job's
+    likely links show them, and so nothing where the sources do not overlap.
     """
-    overlap = features["overlap"]
-    by_overlap = -2 * np.log1p(-np.minimum(overlap, _MOST_OVERLAP), dtype=np.float32)
-    above = np.maximum(features["first"] + features["learned"] + by_overlap - scores, 0)
-    trusted = np.maximum(1 - sum(features[name] for name in _SUSPECT), 0)
-    raised: Floats = scores + overlap * trusted * above
+    by_curves = features["first"] + features["learned"] + _by_overlap(features["overlap_alone"])
+    gain = np.clip(by_curves - scores, 0, _by_overlap(features["overlap"]))
+    raised: Floats = scores + gain * np.maximum(1 - sum(features[name] for name in _SUSPECT), 0)
     return raised
+
+
+def _by_overlap(share: Floats) -> Floats:
+    odds: Floats = -2 * np.log1p(-np.minimum(share, _MOST_OVERLAP), dtype=np.float32)
+    return odds
 
 
 def held_by_subject(scores: Floats, features: Features) -> Floats:
@@ -33,7 +37,8 @@ def held_by_subject(scores: Floats, features: Features) -> Floats:
     evidence. If the job is tidy, and so few matches differ like it that they may all be
     look-alikes, then context cannot stand in for its subject, and it is left for review.
     """
-    gained = np.maximum(scores - features["first"], 0)
+    named_alike = np.minimum(features["job_subject_equality"] / _NAMED_ALIKE, 1)
+    gained = np.maximum(scores - features["first"], 0) * named_alike
     held: Floats = scores - features["suspect_subject_and_context"] * gained
     seldom_seen = features["suspect_subject_seldom_seen"] * features["suspect_conflict"]
     held -= seldom_seen * np.maximum(held - _FOR_REVIEW, 0)

@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 import numpy as np
 import polars as pl
@@ -46,11 +47,12 @@ def _possible_summaries(body: pl.DataFrame) -> Iterator[dict[int, tuple[bool, bo
     tail, some = rows_of(body[first:end]), body.head(first)
     if first > 2 * SAMPLE_ROWS:
         some = pl.concat([some.head(SAMPLE_ROWS), some.tail(SAMPLE_ROWS)])
+    may_be_sum = cache(lambda at: _may_be_sum(tail[at - first], some))
     for start, rows in ((first + at, tail[at:]) for at in range(len(tail))):
         given = {at: row for at, row in enumerate(rows, start) if any(row)}
         signs = {at: (_is_named(row), _has_gaps(row, sample[:start])) for at, row in given.items()}
         if all(map(any, signs.values())) and any(
-            _is_named(row) or _may_be_sum(row, some) for row in given.values()
+            _is_named(row) or may_be_sum(at) for at, row in given.items()
         ):
             yield signs
 
