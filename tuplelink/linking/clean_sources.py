@@ -1,15 +1,15 @@
 """The few repeats of a source that was found to hold its entities once.
 
-Its look-alikes outnumber its repeats, so only records that are one beyond doubt are grouped.
-Even those stay apart if another source holds them several times too, as with a payment that was
-made twice, since each can then have a partner of its own.
+Its look-alikes outnumber its repeats, so only records that are one beyond doubt are grouped,
+and those that a decision or a rule joins. The former stay apart if another source holds them
+several times too, as with a payment that was made twice, since each can have a partner.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.candidates import Pairs
+from tuplelink.candidates import Pairs, unique
 from tuplelink.compute import Bools, Floats, Ints, key_of
 from tuplelink.linking.clustering import Clusters, certain, cluster
 from tuplelink.linking.decisions import Constraints
@@ -43,9 +43,13 @@ def with_clean_sources(
     clean, home = (repeats.allowed & ~repeats.found)[source], source[likely.left]
     across = home != source[likely.right]
     sure = likely.keys[~across & clean[likely.left] & (chances[chances > 0.5] > _BEYOND_DOUBT)]
+    ruled = constraints.ruled_pairs(source, across=False)
+    sure = unique(np.append(sure, ruled.keys[clean[ruled.left]]))
     own = cluster(sure, certain, 0.5, np.zeros_like(source), records.tie_break, constraints)
     group = np.unique(key_of(own.leader, source), return_inverse=True)[1]
     several = clean & (np.bincount(group, copies)[group] > 1)
+    for said in (constraints.same, ruled):
+        several &= ~np.isin(group, group[said.left[source[said.left] == source[said.right]]])
     mirrored = Pairs(likely.keys[across & several[likely.left] & several[likely.right]])
     own.leader[np.isin(group, group[np.append(mirrored.left, mirrored.right)])] = UNGROUPED
     found = repeats.found[source]

@@ -98,8 +98,9 @@ def find_groups(
     def judge() -> list[Verdict]:
         source, pairs = compared.roster().source, Pairs(scoring.pairs().keys)
         same = Pairs(np.append(own.same.keys, ruled().ruled_pairs(source, across=False).keys))
-        scored = Judged(pairs, scoring.chances(), named_alike)
-        return judge_sources(sources, source, scored, same, may_repeat, declared)
+        judged = Judged(pairs, scoring.chances(), named_alike)
+        judged = judged.unswayed(source, own.answers, scoring.untaught_chances)
+        return judge_sources(sources, source, judged, same, may_repeat, declared)
 
     def named_alike(keys: Ints) -> Bools:
         if guessed_subject:  # equal names may then be those of branches or namesakes

@@ -8,6 +8,7 @@ from typing_extensions import TypedDict
 
 from tuplelink.candidates import Pairs, among, pair_keys
 from tuplelink.compute import Bools, Floats, Ints
+from tuplelink.scoring import Answers
 from tuplelink.tables import Table
 
 _SURE = 0.95  # the chance of a pair that counts as a repeat
@@ -34,6 +35,22 @@ class Judged(NamedTuple):
         found = self.chances.take(self.pairs.keys.searchsorted(keys), mode="clip")
         return np.where(among(keys, self.pairs.keys), found, 0)
 
+    def unswayed(
+        self, source: Ints, answers: Answers, untaught: Callable[[Ints], Floats]
+    ) -> "Judged":
+        """Answers make pairs inside a source surer only if one of them joins such a pair.
+
+        Those across sources may teach a keener score, but show nothing of whether a source repeats.
+        """
+        if not len(answers.keys):
+            return self
+        joined, home = Pairs(answers.keys[answers.same]), source[self.pairs.left]
+        shown = source[joined.left][source[joined.left] == source[joined.right]]
+        sure = (self.chances > _SURE) & (home == source[self.pairs.right]) & ~np.isin(home, shown)
+        chances = self.chances.copy()
+        chances[sure] = untaught(self.pairs.keys[sure])
+        return self._replace(chances=chances)
+
 
 def judge_sources(
     sources: Sequence[Table],
@@ -43,10 +60,13 @@ def judge_sources(
     may_repeat: Collection[str],
     declared: bool,
 ) -> list[Verdict]:
-    """`source` and the pairs are of the records that are left once copies have collapsed."""
-    near = _near_repeats(source, len(sources), judged)
+    """`source` and the pairs are of the records that are left once copies have collapsed.
+
+    `same` are the pairs that a decision or a rule joins.
+    """
+    said = same.right[source[same.left] == source[same.right]]
+    near = np.bincount(source[np.union1d(_near_repeats(source, judged), said)], None, len(sources))
     copies = [len(own) for own in sources] - np.bincount(source)
-    decided = source[same.left][source[same.left] == source[same.right]]
     verdicts: list[Verdict] = []
     for s, own in enumerate(sources):
         found = f"{near[s] + copies[s]:,} of its {len(own):,} records plainly repeat another"
@@ -55,11 +75,6 @@ def judge_sources(
             reason = f"The option duplicates {'names' if repeats else 'does not name'} it."
         elif len(sources) == 1:
             repeats, reason = True, f"It is the only source, and {found}."
-        elif s in decided:
-            repeats, reason = (
-                True,
-                "A decision or a rule says that two of its records are the same.",
-            )
         elif repeats := bool(near[s] + copies[s] >= LEAST_REPEATS * len(own)):
             reason = f"{found}."
         else:
@@ -68,14 +83,14 @@ def judge_sources(
     return verdicts
 
 
-def _near_repeats(source: Ints, count: int, judged: Judged) -> Ints:
-    """By source: the records that surely repeat an earlier one, with other spellings.
+def _near_repeats(source: Ints, judged: Judged) -> Ints:
+    """The records that surely repeat an earlier one, with other spellings.
 
     Two records that each have a partner of their own in another source only look alike. If that is
     so of many pairs that have partners, then the source's other pairs only look alike too. Pairs
     that are named alike are no sign of that, as both sources may list the same people at one firm.
     """
-    pairs, chances, _ = judged
+    (pairs, chances, _), count = judged, int(source[-1]) + 1
     sure = Pairs(pairs.keys[(chances > _SURE) & (source[pairs.left] == source[pairs.right])])
     order = np.flatnonzero(chances > _POSSIBLE)
     order = order[np.argsort(chances[order], kind="stable")]
@@ -94,8 +109,8 @@ def _near_repeats(source: Ints, count: int, judged: Judged) -> Ints:
     unlike = rivals.copy()
     unlike[rivals] = ~judged.named_alike(sure.keys[rivals])
     apart, tested = (np.bincount(home, own, count) for own in (unlike, both.any(axis=1)))
-    near = np.bincount(source[np.unique(sure.right[~rivals])], minlength=count)
-    return np.where(apart > _MOST_APART * (tested + _IMAGINED), 0, near)
+    look_alike = apart > _MOST_APART * (tested + _IMAGINED)
+    return sure.right.compress(~rivals & ~look_alike[home])
 
 
 def _two_entities(a: Ints, b: Ints, of_a: Ints, of_b: Ints, judged: Judged) -> Bools:

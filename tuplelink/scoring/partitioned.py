@@ -29,6 +29,10 @@ class PartitionedJudge(NamedTuple):
         parameters = judge.taught(answers._replace(keys=keys)).parameters
         return self._replace(blank=self.blank._replace(parameters=parameters))
 
+    def untaught(self) -> "PartitionedJudge":
+        parameters = self.blank.parameters._replace(correction=None)
+        return self._replace(blank=self.blank._replace(parameters=parameters))
+
     def score(self, keys: Ints) -> Scored:
         """In the order of the keys."""
 

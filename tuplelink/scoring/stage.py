@@ -77,6 +77,13 @@ class ScoredRepeats(NamedTuple):
     chances: Later[Floats]  # of those
     parted: Later[Ints]
 
+    def untaught_chances(self, keys: Ints) -> Floats:
+        """Of these pairs, as if no reviewer had answered."""
+        scorer = self.scorer()
+        scorer = scorer.untaught() if isinstance(scorer, PartitionedJudge) else scorer
+        chances: Floats = expit(scorer.log_odds(scorer.score(keys).scores))
+        return chances
+
 
 def score_candidates(
     compared: Normalised,

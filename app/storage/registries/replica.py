@@ -12,7 +12,7 @@ from app.storage.database import ConflictError, Database
 from app.storage.registries import store
 from app.storage.registries.records import RECORD, Stored, as_sources
 from app.storage.schema import registries, registry_decisions, registry_records
-from tuplelink.candidates import Pairs, pair_keys
+from tuplelink.candidates import pair_keys
 from tuplelink.compute import Bools, Ints, storable
 from tuplelink.linking import Repeats
 from tuplelink.live import Counted, Members, RecordIndex, Updater
@@ -81,12 +81,9 @@ class Replica:
     def updater(self, connection: Connection, registry: RowMapping, directory: Members) -> Updater:
         if registry["decided"] != self.decided:
             self.answers, self.decided = answers_of(connection, registry), registry["decided"]
-        options, repeating = Options.parse(registry["options"]), self.fit.repeating.copy()
-        same = Pairs(self.answers.keys[self.answers.same])
-        sources = self.records.source(same.left)
-        repeating[sources[sources == self.records.source(same.right)]] = True
+        options = Options.parse(registry["options"])
         names = [own["name"] for own in registry["sources"]]
-        repeats = Repeats(np.isin(names, options.may_repeat(names)), repeating)
+        repeats = Repeats(np.isin(names, options.may_repeat(names)), self.fit.repeating)
         return Updater(self.records, directory, self.fit.model, options, repeats, self.answers)
 
 

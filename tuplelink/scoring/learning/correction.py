@@ -14,15 +14,18 @@ from tuplelink.records import Records
 from tuplelink.scoring.comparing import measures as m
 
 # The prior's standard deviations, in log-odds. Terms are scaled by them, so weights are standard.
-# With `benchmarks.review`, up to twice these do about as well, and more learn the answers by heart.
-_CONSTANT = 1.0
+# With `benchmarks.review`, half of these do nearly as well.
+_CONSTANT = 0.7
 _SLOPE = 0.07  # for each unit of the score
-_SIMILARITY = 0.7  # from no likeness to equality
-_FLAG = 0.3  # of a field's being blank, equal or in conflict
+_SIMILARITY = 1.5  # from no likeness to equality
+_FLAG = 0.65  # of a field's being blank, equal, in conflict or in other words
 _MOST_SCORE = 8.0  # beyond which a score is no surer
 _WRONG = 0.03  # the share of answers that are taken to be slips
-_SIMILARITIES = [m.CONTAINED, m.COVERED, m.SPELLING, m.COSINE]
-_OF_FIELD = len(_SIMILARITIES) + 3  # terms
+# Each with the value from which it counts as full agreement. The last two are in nats.
+_SIMILARITIES = {
+    m.CONTAINED: 1, m.COVERED: 1, m.SPELLING: 1, m.COSINE: 1, m.NEARNESS: 6, m.RARITY: 15,
+}  # fmt: skip
+_OF_FIELD = len(_SIMILARITIES) + 4  # terms
 
 EASY_LOG_ODDS = 3.0  # of a pair that nobody would ask about, but to check a sure one
 # A run of "same" is a list if it is longer than questions ever make one, or if it is at least
@@ -56,9 +59,10 @@ def correction_terms(records: Records, keys: Ints, scores: Floats) -> Floats:
     for batch in m.batches(keys):
         own = m.compare(records, batch)
         of_fields = own[:, :fields]
-        blank = np.isnan(of_fields[m.COSINE])
-        flags = np.array([blank, of_fields[m.SPELLING] >= 1, of_fields[m.CONFLICT] > 0])
-        alike = np.nan_to_num(of_fields[_SIMILARITIES] - 0.5) * _SIMILARITY
+        blank, equal = np.isnan(of_fields[m.COSINE]), of_fields[m.SPELLING] >= 1
+        flags = np.array([blank, equal, *(of_fields[[m.CONFLICT, m.SUBSTITUTED]] > 0)])
+        shares = np.array([of_fields[name] / full for name, full in _SIMILARITIES.items()])
+        alike = np.nan_to_num(np.minimum(shares, 1) - 0.5) * _SIMILARITY
         by_field = np.concatenate([alike, flags * _FLAG]).T.reshape(len(batch), fields * _OF_FIELD)
         whole = np.nan_to_num(own[m.COSINE, m.WITH_PROSE] - 0.5) * _SIMILARITY
         pieces.append(np.column_stack([by_field, whole, np.full(len(batch), _CONSTANT)]))
