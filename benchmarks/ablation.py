@@ -59,6 +59,7 @@ PARTS: dict[str, Callable[[], AbstractContextManager[object]]] = {
     "Raised by curves": lambda: patch(f"{_JUDGE}.raised_by_curves", _unchanged),
     "Held by subject": lambda: patch(f"{_JUDGE}.held_by_subject", _unchanged),
     "Keys by equal subjects": lambda: patch("tuplelink.scoring.learning.rates._OTHERWISE_NAMED", 1),
+    "Self-training": lambda: patch("tuplelink.linking.self_training._LEAST_PAIRS", np.inf),
     "Large groups": lambda: patch("tuplelink.linking.large_groups._MEMBERS", ()),
 }
 

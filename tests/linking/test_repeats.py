@@ -12,7 +12,6 @@ from tests.scoring.test_meanings import person, word
 from tests.support import decision, entities, tuples
 from tuplelink.candidates import Pairs, pair_keys
 from tuplelink.linking.verdicts import Judged, judge_sources
-from tuplelink.scoring import Answers
 from tuplelink.tables import read_source, source_of
 
 
@@ -30,7 +29,7 @@ def clean(people):
 def test_one_table_is_deduplicated_by_default(one_table):
     report = one_table[1].report
     assert report["metrics"]["all_pairs_precision"] > 0.98
-    assert report["metrics"]["all_pairs_f1"] > 0.975
+    assert report["metrics"]["all_pairs_f1"] > 0.98
     assert [verdict["repeats"] for verdict in report["duplicates"]] == [True]
 
 
@@ -157,12 +156,3 @@ def test_one_decision_inside_a_clean_source_groups_no_others(people):
     result = tuplelink.link(people[0], duplicates="auto", decisions=same)
     assert not any(verdict["repeats"] for verdict in result.report["duplicates"])
     assert result.distinct("source2")["merged_ids"].drop_nulls().to_list() == [second]
-
-
-def test_answers_across_sources_make_no_pair_inside_one_surer():
-    source, keys = np.array([0, 0, 1, 1]), pair_keys(np.array([0, 0, 2]), np.array([1, 2, 3]))
-    judged = Judged(Pairs(keys), np.full(3, 0.99), None)
-    for answered, chances in ((1, [0.6, 0.99, 0.6]), (2, [0.6, 0.99, 0.99])):
-        answers = Answers(keys[[answered]], np.array([True]))
-        found = judged.unswayed(source, answers, lambda own: np.full(len(own), 0.6))
-        assert found.chances.tolist() == chances

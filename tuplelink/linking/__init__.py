@@ -4,10 +4,11 @@ Takes `Scored` pairs and the review `Decision`s. Gives the `Assigned` tuples, fo
 a batch of components at a time, and their `Confidence`, which `confidence` defines.
 
 Where a source may repeat an entity, `groups` comes first. It finds by `clustering` the records that
-are one entity, and gives each group a confidence of its own. `large_groups` joins the pieces of
-large ones, `verdicts` says which sources repeat, and `clean_sources` finds the few repeats of the
-others. A group then takes one place in a tuple, and `resolution` puts the two together. A
-profile's confidence is the lowest of its tuple's and its groups'.
+are one entity, and gives each group a confidence of its own. `self_training` lets the scorer learn
+from the first clusters, `large_groups` joins the pieces of large ones, `verdicts` says which
+sources repeat, and `clean_sources` finds the few repeats of the others. A group then takes one
+place in a tuple, and `resolution` puts the two together. A profile's confidence is the lowest of
+its tuple's and its groups'.
 """
 
 from tuplelink.linking.clean_sources import Repeats

@@ -19,6 +19,7 @@ from tuplelink.linking.clustering import Clusters, certain, cluster
 from tuplelink.linking.confidence import Confidence
 from tuplelink.linking.decisions import Constraints
 from tuplelink.linking.large_groups import join_large_groups
+from tuplelink.linking.self_training import settled_pairs
 from tuplelink.linking.verdicts import Judged, Verdict, judge_sources
 from tuplelink.records import (
     Normalised,
@@ -32,6 +33,7 @@ from tuplelink.records import (
     shared_values,
 )
 from tuplelink.scoring import (
+    Answers,
     Judge,
     Parameters,
     Scored,
@@ -40,6 +42,7 @@ from tuplelink.scoring import (
     ScorerOptions,
     combine,
     equal_subjects,
+    score_again,
     score_repeats,
     with_pairs,
 )
@@ -88,18 +91,19 @@ def find_groups(
     same_if = shared_values(compared, runner)
     own = constraints.relabelled(original)
 
-    def score(records: Normalised, decided: Constraints) -> ScoredRepeats:
+    def score(
+        records: Normalised, answers: Answers, earlier: Later[Parameters] | None = None
+    ) -> ScoredRepeats:
         candidates = find_candidates(records, runner, repeats=True)
-        return score_repeats(records, candidates, decided.answers, options, runner)
+        return score_repeats(records, candidates, answers, options, runner, earlier)
 
     def ruled() -> Constraints:
         return replace(own, rules=compared.roster().rules, same_if=same_if())
 
     def judge() -> list[Verdict]:
-        source, pairs = compared.roster().source, Pairs(scoring.pairs().keys)
+        source, pairs = compared.roster().source, Pairs(untaught.pairs().keys)
         same = Pairs(np.append(own.same.keys, ruled().ruled_pairs(source, across=False).keys))
-        judged = Judged(pairs, scoring.chances(), named_alike)
-        judged = judged.unswayed(source, own.answers, scoring.untaught_chances)
+        judged = Judged(pairs, untaught.chances(), named_alike)
         return judge_sources(sources, source, judged, same, may_repeat, declared)
 
     def named_alike(keys: Ints) -> Bools:
@@ -112,7 +116,6 @@ def find_groups(
         records: Normalised, scored: ScoredRepeats, rules: Later[Constraints]
     ) -> Later[Clusters]:
         def work() -> Clusters:
-            repeating = np.array([verdict["repeats"] for verdict in verdicts()])
             own = scored.pairs().keys, scored.chances(), scored.scorer()
             return _cluster(records.roster(), *own, repeating, rules(), options.least_probability)
 
@@ -121,20 +124,30 @@ def find_groups(
     def again(
         records: Normalised, decided: Constraints, rules: Later[Constraints]
     ) -> Later[Clusters]:
-        return clustered(records, score(records, decided), rules)
+        return clustered(records, score(records, decided.answers, scoring.parameters), rules)
 
     def group() -> Groups:
         allowed = np.array([source.name in may_repeat for source in sources])
-        repeats = Repeats(allowed, np.array([verdict["repeats"] for verdict in verdicts()]))
+        repeats = Repeats(allowed, repeating)
         roster, scored = compared.roster(), (scoring.pairs().keys, scoring.chances())
         found = with_clean_sources(
             clusters(), roster, *scored, np.bincount(original), repeats, ruled()
         )
         return _groups(sources, roster, scoring, verdicts(), found, kept, original)
 
-    scoring = score(compared, own)
+    # Answers come in after the verdicts: a keener score shows nothing of whether a source repeats.
+    untaught = score(compared, Answers.none())
     verdicts = runner.once("judge sources", judge)
-    clusters = join_large_groups(compared, clustered(compared, scoring, ruled), own, again, runner)
+    repeating = np.array([verdict["repeats"] for verdict in verdicts()])
+    first = clustered(compared, untaught, ruled)
+    grouped = runner.once(
+        "draw settled pairs",
+        lambda: settled_pairs(untaught.pairs(), first(), compared.roster(), repeating),
+    )()
+    with runner.within("taught"):
+        scoring = score_again(untaught, grouped, own.answers, runner)
+        taught = first if scoring is untaught else clustered(compared, scoring, ruled)
+    clusters = join_large_groups(compared, taught, own, again, runner)
     groups = runner.once("group", group)
     return Grouping(groups, compared, scoring.scorer, scoring.parameters, scoring.parted, same_if)
 

@@ -8,7 +8,6 @@ from typing_extensions import TypedDict
 
 from tuplelink.candidates import Pairs, among, pair_keys
 from tuplelink.compute import Bools, Floats, Ints
-from tuplelink.scoring import Answers
 from tuplelink.tables import Table
 
 _SURE = 0.95  # the chance of a pair that counts as a repeat
@@ -34,22 +33,6 @@ class Judged(NamedTuple):
         keys = pair_keys(one, other)
         found = self.chances.take(self.pairs.keys.searchsorted(keys), mode="clip")
         return np.where(among(keys, self.pairs.keys), found, 0)
-
-    def unswayed(
-        self, source: Ints, answers: Answers, untaught: Callable[[Ints], Floats]
-    ) -> "Judged":
-        """Answers make pairs inside a source surer only if one of them joins such a pair.
-
-        Those across sources may teach a keener score, but show nothing of whether a source repeats.
-        """
-        if not len(answers.keys):
-            return self
-        joined, home = Pairs(answers.keys[answers.same]), source[self.pairs.left]
-        shown = source[joined.left][source[joined.left] == source[joined.right]]
-        sure = (self.chances > _SURE) & (home == source[self.pairs.right]) & ~np.isin(home, shown)
-        chances = self.chances.copy()
-        chances[sure] = untaught(self.pairs.keys[sure])
-        return self._replace(chances=chances)
 
 
 def judge_sources(

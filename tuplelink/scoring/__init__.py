@@ -14,6 +14,7 @@ from tuplelink.scoring.judging import prior
 from tuplelink.scoring.judging.alone import Measured
 from tuplelink.scoring.judging.judge import Judge, Parameters
 from tuplelink.scoring.learning.correction import (
+    DOUBTFUL_LOG_ODDS,
     EASY_LOG_ODDS,
     Answers,
     Correction,
@@ -29,6 +30,7 @@ from tuplelink.scoring.stage import (
     ScoredRepeats,
     ScorerName,
     ScorerOptions,
+    score_again,
     score_candidates,
     score_repeats,
     with_pairs,
@@ -36,6 +38,7 @@ from tuplelink.scoring.stage import (
 from tuplelink.scoring.trigram import Trigrams, TrigramScorer
 
 __all__ = [
+    "DOUBTFUL_LOG_ODDS",
     "EASY_LOG_ODDS",
     "FLOOR_LOG_ODDS",
     "THRESHOLDS",
@@ -59,6 +62,7 @@ __all__ = [
     "freedom",
     "learn",
     "prior",
+    "score_again",
     "score_candidates",
     "score_repeats",
     "with_pairs",

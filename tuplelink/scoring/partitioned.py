@@ -1,12 +1,13 @@
 """The judge of a job whose records are in partitions. It gathers those that its pairs need."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from tuplelink.compute import Floats, Ints, in_threads, renumbered, spans
 from tuplelink.records import Normalised
 from tuplelink.scoring.competing import Competing
 from tuplelink.scoring.judging.alone import Measured
-from tuplelink.scoring.judging.judge import Judge
+from tuplelink.scoring.judging.judge import Judge, Parameters
 from tuplelink.scoring.learning.correction import Answers
 from tuplelink.scoring.scored import Scored
 from tuplelink.scoring.trigram import TrigramScorer
@@ -23,15 +24,21 @@ class PartitionedJudge(NamedTuple):
     blank: Judge  # with no record
 
     def taught(self, answers: Answers) -> "PartitionedJudge":
+        return self._after(Judge.taught, answers)
+
+    def taught_by_groups(self, grouped: Answers) -> "PartitionedJudge":
+        return self._after(Judge.taught_by_groups, grouped)
+
+    def under(self, parameters: Parameters) -> "PartitionedJudge":
+        return self._replace(blank=self.blank._replace(parameters=parameters))
+
+    def _after(
+        self, teach: Callable[[Judge, Answers], Judge], answers: Answers
+    ) -> "PartitionedJudge":
         if not len(answers.keys):
             return self
         judge, keys = self._of(answers.keys)
-        parameters = judge.taught(answers._replace(keys=keys)).parameters
-        return self._replace(blank=self.blank._replace(parameters=parameters))
-
-    def untaught(self) -> "PartitionedJudge":
-        parameters = self.blank.parameters._replace(correction=None)
-        return self._replace(blank=self.blank._replace(parameters=parameters))
+        return self.under(teach(judge, answers._replace(keys=keys)).parameters)
 
     def score(self, keys: Ints) -> Scored:
         """In the order of the keys."""
@@ -46,7 +53,8 @@ class PartitionedJudge(NamedTuple):
 
     def judge(self, measured: Measured) -> Scored:
         """Only a correction looks at the records' values again."""
-        judge, keys = self._of(measured.keys, self.blank.parameters.correction is not None)
+        corrections = self.blank.parameters.correction, self.blank.parameters.from_groups
+        judge, keys = self._of(measured.keys, any(own is not None for own in corrections))
         own, parts = measured._replace(keys=keys), spans(len(keys), _JUDGED_PAIRS)
         scored = Scored.join(judge.judge(own.take(slice(*span))) for span in parts)
         return scored._replace(keys=measured.keys)

@@ -37,6 +37,7 @@ from tuplelink.scoring.triangles import close_triangles
 from tuplelink.scoring.trigram import TrigramScorer, record_trigrams, trigram_log_odds
 
 ScorerName = Literal["auto", "trigram"]
+_PartScorer = Callable[[Scorer, int], Scored]  # of a part of the candidates
 
 
 class ScorerOptions(NamedTuple):
@@ -76,13 +77,8 @@ class ScoredRepeats(NamedTuple):
     pairs: Later[Scored]
     chances: Later[Floats]  # of those
     parted: Later[Ints]
-
-    def untaught_chances(self, keys: Ints) -> Floats:
-        """Of these pairs, as if no reviewer had answered."""
-        scorer = self.scorer()
-        scorer = scorer.untaught() if isinstance(scorer, PartitionedJudge) else scorer
-        chances: Floats = expit(scorer.log_odds(scorer.score(keys).scores))
-        return chances
+    score: _PartScorer
+    parts: int
 
 
 def score_candidates(
@@ -94,7 +90,9 @@ def score_candidates(
 ) -> ScoredCandidates:
     scorer, parameters, score = _scorer(compared, candidates, answers, options, False, runner)
     parted = _parted(compared, candidates, scorer, runner)
-    across, duplicates = close_triangles(compared, candidates.firsts, score, scorer, runner)
+    across, duplicates = close_triangles(
+        compared, candidates.firsts, lambda part: score(scorer(), part), scorer, runner
+    )
     return ScoredCandidates(scorer, parameters, across, duplicates, parted)
 
 
@@ -104,15 +102,53 @@ def score_repeats(
     answers: Answers,
     options: ScorerOptions,
     runner: Runner,
+    earlier: Later[Parameters] | None = None,
 ) -> ScoredRepeats:
-    """Scores the pairs within sources and across them alike, with no regard to rivals."""
+    """Scores the pairs within sources and across them alike, with no regard to rivals.
+
+    What the groups of an `earlier` pass taught still holds.
+    """
     options = options._replace(complete=False)
-    scorer, parameters, score = _scorer(compared, candidates, answers, options, True, runner)
+    scorer, parameters, score = _scorer(
+        compared, candidates, answers, options, True, runner, earlier
+    )
     parted = _parted(compared, candidates, scorer, runner)
-    parts = runner.map("judge", score, len(candidates.parts))
+    return _judged(scorer, parameters, parted, score, len(candidates.parts), runner)
+
+
+def score_again(
+    scored: ScoredRepeats, grouped: Answers, answers: Answers, runner: Runner
+) -> ScoredRepeats:
+    """With what the first groups teach, and then with what a reviewer's answers do."""
+    if scored.parameters is None or not (len(grouped.keys) or len(answers.keys)):
+        return scored
+
+    def untaught() -> PartitionedJudge:
+        judge = scored.scorer()
+        assert isinstance(judge, PartitionedJudge)
+        return judge
+
+    def scorer() -> Scorer:
+        return untaught().under(parameters())
+
+    parameters = runner.once(
+        "teach", lambda: untaught().taught_by_groups(grouped).taught(answers).blank.parameters
+    )
+    return _judged(scorer, parameters, scored.parted, scored.score, scored.parts, runner)
+
+
+def _judged(
+    scorer: Later[Scorer],
+    parameters: Later[Parameters] | None,
+    parted: Later[Ints],
+    score: _PartScorer,
+    count: int,
+    runner: Runner,
+) -> ScoredRepeats:
+    parts = runner.map("judge", lambda part: score(scorer(), part), count)
     pairs = runner.derive(lambda: combine(in_threads(lambda part: part(), parts)))
     chances = runner.derive(lambda: expit(scorer().log_odds(pairs().scores)))
-    return ScoredRepeats(scorer, parameters, pairs, chances, parted)
+    return ScoredRepeats(scorer, parameters, pairs, chances, parted, score, count)
 
 
 def _scorer(
@@ -122,12 +158,12 @@ def _scorer(
     options: ScorerOptions,
     repeats: bool,
     runner: Runner,
-) -> tuple[Later[Scorer], Later[Parameters] | None, Callable[[int], Scored]]:
-    """The last scores a part of the candidates."""
+    earlier: Later[Parameters] | None = None,
+) -> tuple[Later[Scorer], Later[Parameters] | None, _PartScorer]:
     allowed = [partial(_allowed, compared, part) for part in candidates.parts]
     if options.name == "trigram":
-        trigrams, score = _by_trigrams(compared, allowed, options, runner)
-        return trigrams, None, score
+        trigrams, by_trigrams = _by_trigrams(compared, allowed, options, runner)
+        return trigrams, None, by_trigrams
     fitted, complete, firsts = prior.fitted_prior(), options.complete, compared.partitions.firsts
 
     def measure_tile(keys: Ints) -> Measured:
@@ -148,8 +184,13 @@ def _scorer(
     def settle() -> Parameters:
         if competing is None:
             return Parameters(learned())
-        untaught = judge_with(Parameters(learned(), competing.competition()))
-        return untaught.taught(answers).blank.parameters
+        from_groups = earlier().from_groups if earlier else None
+        untaught = Parameters(learned(), competing.competition(), from_groups=from_groups)
+        return judge_with(untaught).taught(answers).blank.parameters
+
+    def score(judge: Scorer, part: int) -> Scored:
+        assert isinstance(judge, PartitionedJudge)
+        return judge.judge(measured[part]())
 
     learned = runner.once(
         "learn",
@@ -160,11 +201,7 @@ def _scorer(
     find = find_neighbours if repeats else find_rivals
     competing = None if complete else find(compared, ranked, runner)
     parameters = runner.once("settle parameters", settle)
-    return (
-        lambda: judge_with(parameters()),
-        parameters,
-        lambda part: judge_with(parameters()).judge(measured[part]()),
-    )
+    return lambda: judge_with(parameters()), parameters, score
 
 
 def _screened(
@@ -216,18 +253,17 @@ def _by_trigrams(
     allowed: Sequence[Later[Candidates]],
     options: ScorerOptions,
     runner: Runner,
-) -> tuple[Later[TrigramScorer], Callable[[int], Scored]]:
+) -> tuple[Later[TrigramScorer], _PartScorer]:
     def make() -> TrigramScorer:
         fields = compared.normaliser().fields
         sets = record_trigrams(compared.sources, fields)
         return TrigramScorer(sets, len(fields), options.trigram_threshold)
 
-    def score(part: int) -> Scored:
-        scored = scorer().score(allowed[part]().close)
+    def score(scorer: Scorer, part: int) -> Scored:
+        scored = scorer.score(allowed[part]().close)
         return scored if options.complete else scored.take(scored.scores > 0)
 
-    scorer = runner.derive(make)
-    return scorer, score
+    return runner.derive(make), score
 
 
 def _parted(

@@ -18,10 +18,12 @@ from tuplelink.scoring.judging.rivals import Overlap, Rivals, lost_to_rivals
 from tuplelink.scoring.judging.signals import Ranked, named
 from tuplelink.scoring.learning.adaptation import DUPLICATE_LOG_ODDS
 from tuplelink.scoring.learning.correction import (
+    MOST_SCORE,
     Answers,
     by_field,
     correction_terms,
     fit_correction,
+    fit_to_groups,
 )
 from tuplelink.scoring.learning.job import Learned
 from tuplelink.scoring.scored import FLOOR_ALONE, FLOOR_LOG_ODDS, THRESHOLDS, Scored
@@ -40,6 +42,7 @@ class Parameters(NamedTuple):
     learned: Learned
     competition: Overlap | Repetition | None = None  # None until the competitors have been found
     correction: Floats | None = None  # from review decisions
+    from_groups: Floats | None = None  # a correction from the job's own first groups
 
 
 class Judge(NamedTuple):
@@ -90,6 +93,12 @@ class Judge(NamedTuple):
         taught = self.parameters._replace(correction=correction if correction.any() else None)
         return self._replace(parameters=taught)
 
+    def taught_by_groups(self, grouped: Answers) -> "Judge":
+        scores = self.score(grouped.keys).scores
+        terms = correction_terms(self.records, grouped.keys, scores)
+        weights = fit_to_groups(terms, scores, grouped.same)
+        return self._replace(parameters=self.parameters._replace(from_groups=weights))
+
     def score(self, keys: Ints) -> Scored:
         return self.judge(self.measure(keys))
 
@@ -106,22 +115,27 @@ class Judge(NamedTuple):
                 added = self.prior.among_neighbours.log_odds(among)
             scores += added * (scores > FLOOR_ALONE)
         scores = rank_only(features) if self.complete else held_by_subject(scores, features)
-        if (correction := self.parameters.correction) is not None:
-            added = correction_terms(self.records, pairs.keys, scores) * correction
-            scores += added.sum(axis=1)
-            taught = measured.evidence + by_field(added, len(self.records.role))
-            measured = measured._replace(evidence=taught)
+        evidence = measured.evidence.astype(np.float32)
+        # Only a reviewer can overturn a sure pair, so the groups' lesson need not measure those.
+        for weights, below in (
+            (self.parameters.from_groups, MOST_SCORE),
+            (self.parameters.correction, np.inf),
+        ):
+            if weights is not None:
+                at = np.flatnonzero(scores < below)
+                added = correction_terms(self.records, pairs.keys[at], scores[at]) * weights
+                scores[at] += added.sum(axis=1)
+                evidence[at] += by_field(added, len(self.records.role))
         if self.bias:
             scores += self.bias(pairs.keys)
         if not self.parameters.learned.repeats:
             # Duplicates tie, and the order of the rows should not be what settles that.
             hashes = self.records.tie_break
             scores += (hashes[pairs.left] + hashes[pairs.right]) * _TIE_BREAK_UNIT
-        return Scored.of(pairs.keys, scores, self._evidence(measured, scores))
+        return Scored.of(pairs.keys, scores, self._evidence(evidence, scores))
 
-    def _evidence(self, measured: Measured, scores: Floats) -> Floats:
+    def _evidence(self, by_field: Floats, scores: Floats) -> Floats:
         """Fields that agree repeat each other, so their gains are scaled to fit the score."""
-        by_field = measured.evidence.astype(np.float32)
         gains, losses = np.maximum(by_field, 0), np.minimum(by_field, 0)
         earned = scores + identifying_rarity(self.records) - losses.sum(axis=1)
         share = (earned / (gains.sum(axis=1) + 1e-6)).clip(0, 1)
