@@ -1,5 +1,6 @@
 import io
 
+import numpy as np
 import pytest
 
 import tuplelink
@@ -20,11 +21,13 @@ def hard():
 
 
 def test_fifty_answers_cut_the_errors_even_if_some_are_wrong():
-    """The titles are reworded, and are looked up among many like them."""
-    reviewed = Reviewed(generate(2_034), None)
-    before = 1 - reviewed.f1([])
+    """The names are reworded, and are looked up among many like them."""
+    jobs = [Reviewed(generate(seed), None) for seed in (2_034, 2_045, 2_097)]
+    before = np.array([1 - own.f1([]) for own in jobs])
     for slips in (False, True):
-        assert 1 - reviewed.f1(reviewed.answers(50, slips=slips)) < 0.9 * before
+        left = np.array([1 - own.f1(own.answers(50, slips=slips)) for own in jobs]) / before
+        assert left.mean() < 0.75
+        assert left.max() < 1
 
 
 def test_questions_follow_from_the_answers_and_some_look_sure(hard):

@@ -14,11 +14,11 @@ from tuplelink.records import Records
 from tuplelink.scoring.comparing import measures as m
 
 # The prior's standard deviations, in log-odds. Terms are scaled by them, so weights are standard.
-# With `benchmarks.review`, half of these do nearly as well.
+# With `benchmarks.review`, half of these learn less, and larger ones believe more of the slips.
 _CONSTANT = 0.7
 _SLOPE = 0.07  # for each unit of the score
-_SIMILARITY = 1.5  # from no likeness to equality
-_FLAG = 0.65  # of a field's being blank, equal, in conflict or in other words
+_SIMILARITY = 1.2  # from no likeness to equality
+_FLAG = 0.5  # of a field's being blank, equal, in conflict or in other words
 MOST_SCORE = 8.0  # beyond which a score is no surer
 _WRONG = 0.03  # the share of answers that are taken to be slips
 # Each with the value from which it counts as full agreement. The last two are in nats.
