@@ -22,7 +22,7 @@ import psycopg
 import redis
 
 import tuplelink
-from app.storage.tasks import MAX_ATTEMPTS
+from app.storage.tasks import MAX_ATTEMPTS, MAX_SETBACKS
 from benchmarks.measuring import header, row
 from benchmarks.people import make_people, write_folder
 from benchmarks.registry_client import RegistryClient, body_of, replayed
@@ -36,10 +36,14 @@ _LONG_FREEZES = 0.2  # the share that outlasts a lease; the others only upset th
 _PATIENCE_SECONDS = 900  # of one job, after which it counts as lost
 _ROWS = (20, 40, 60, 100, 700)  # of each source; the last job fans out
 _CLIENTS = 3
-# A task that loses its third worker is meant to fail, as the likely killer of all three.
+# A task that loses its third worker is meant to fail, as the likely killer of all three. So is a
+# job that keeps being set back, and one crash of Postgres can do that several times.
 _ON_LAST_ATTEMPT = f"""
-    SELECT count(*) FROM tasks WHERE finished IS NULL AND attempts
+    SELECT count(*) FROM tasks JOIN jobs ON jobs.key = tasks.job
+    WHERE finished IS NULL AND status = 'running' AND (
+      setbacks >= {MAX_SETBACKS - 5} OR tasks.attempts
       + (lease_until < date_part('epoch', clock_timestamp()) + 2)::int >= {MAX_ATTEMPTS}
+    )
 """
 _LEFT_OVER = "SELECT (SELECT count(*) FROM tasks) + (SELECT count(*) FROM scratch)"
 

@@ -24,7 +24,7 @@ from app.storage.database import clock, is_postgres, new_id, now
 from app.storage.schema import jobs, scratch, tasks, turns, workers
 
 MAX_ATTEMPTS = 3  # one lost worker is chance, but three on one task are the task's doing
-MAX_SETBACKS = 30  # of a job; even a soak of faults, with one a second, causes far fewer
+MAX_SETBACKS = 30  # of a job: far more than a bad day brings, and soon reached by an endless loop
 START = "start"  # the stage and the name of step 0
 UNFINISHED = ("queued", "running")
 

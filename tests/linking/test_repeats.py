@@ -148,6 +148,8 @@ def test_copies_that_both_clean_sources_hold_each_keep_a_partner(people):
     twice = pl.concat([table, table[:3].with_columns(id="again " + pl.col("id"))])
     result = tuplelink.link({"a": twice, "b": twice}, duplicates="auto")
     assert set(map(len, tuples(result))) == {2}
+    ruled = tuplelink.link({"a": twice, "b": twice}, duplicates="auto", same_if=["street"])
+    assert ruled.distinct("a")["id"].str.starts_with("again").sum() == 0
 
 
 def test_one_decision_inside_a_clean_source_groups_no_others(people):

@@ -48,8 +48,9 @@ def with_clean_sources(
     own = cluster(sure, certain, 0.5, np.zeros_like(source), records.tie_break, constraints)
     group = np.unique(key_of(own.leader, source), return_inverse=True)[1]
     several = clean & (np.bincount(group, copies)[group] > 1)
-    for said in (constraints.same, ruled):
-        several &= ~np.isin(group, group[said.left[source[said.left] == source[said.right]]])
+    same, shared = constraints.same, constraints.same_if
+    said = same.left[source[same.left] == source[same.right]]
+    several &= ~np.isin(group, group[np.append(said, shared.record) if shared else said])
     mirrored = Pairs(likely.keys[across & several[likely.left] & several[likely.right]])
     own.leader[np.isin(group, group[np.append(mirrored.left, mirrored.right)])] = UNGROUPED
     found = repeats.found[source]

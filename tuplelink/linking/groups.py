@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
-from tuplelink.candidates import Pairs, among, find_candidates, pair_keys, unique
+from tuplelink.candidates import Pairs, among, find_candidates, unique
 from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, key_of, storable
 from tuplelink.linking.clean_sources import UNGROUPED, Repeats, with_clean_sources
 from tuplelink.linking.clustering import Clusters, certain, cluster
 from tuplelink.linking.confidence import Confidence
 from tuplelink.linking.decisions import Constraints
+from tuplelink.linking.group_evidence import best_by, group_evidence
 from tuplelink.linking.large_groups import join_large_groups
 from tuplelink.linking.self_training import settled_pairs
 from tuplelink.linking.verdicts import Judged, Verdict, judge_sources
@@ -40,11 +41,9 @@ from tuplelink.scoring import (
     ScoredRepeats,
     Scorer,
     ScorerOptions,
-    combine,
     equal_subjects,
     score_again,
     score_repeats,
-    with_pairs,
 )
 from tuplelink.tables import Table, first_records, source_of, take_records
 
@@ -173,7 +172,7 @@ def _by_source(
     leader = clusters.leader[original]
     alone = -1 - np.arange(len(source))
     group = _numbered(np.where(leader == UNGROUPED, alone, key_of(leader, source)))
-    typical = _best_by(group, support[original])
+    typical = best_by(group, support[original])
     joined, refused = (values[original[typical]] for values in clusters[1:])
     joined = np.where(np.bincount(group) > 1, joined, 1)
     return group, typical, Confidence((joined * (1 - refused)).round(4), 1 - joined)
@@ -218,7 +217,7 @@ def _groups(
     support = _support(Pairs(scored.keys), scoring.chances(), clusters, np.bincount(original))
     support -= records.tie_break * 2.0**-32
     group, typical, confidence = _by_source(clusters, original, source, support)
-    pairs = _evidence(scored, scorer, group, typical, kept, original, repeating[source])
+    pairs = group_evidence(scored, scorer, group, typical, kept, original, repeating[source])
     rules = records.rules.take(original).grouped(group)
     return Groups(group, typical, confidence, rules, pairs, verdicts, original)
 
@@ -267,38 +266,3 @@ def _support(pairs: Pairs, chances: Floats, clusters: Clusters, copies: Ints) ->
     for own, other in ((left, right), (right, left)):
         support += np.bincount(own, chances[inside] * copies[other], len(copies))
     return support
-
-
-def _best_by(labels: Ints, values: Floats) -> Ints:
-    """The position of the greatest value of each label that occurs, in the labels' order."""
-    most = np.full(labels.max(initial=0) + 1, -np.inf)
-    np.maximum.at(most, labels, values)
-    best = np.flatnonzero(values == most[labels])
-    return best[np.unique(labels[best], return_index=True)[1]]
-
-
-def _evidence(
-    scored: Scored,
-    scorer: Scorer,
-    group: Ints,
-    typical: Ints,
-    kept: Ints,
-    original: Ints,
-    repeating: Bools,
-) -> Scored:
-    """Takes pairs of distinct records, and gives pairs of all. `repeating` is by record."""
-    pairs = Pairs(scored.keys)
-    left, right, chosen = kept[pairs.left], kept[pairs.right], np.zeros(len(pairs), np.bool_)
-    inside, explained = group[left] == group[right], np.zeros(len(group), np.bool_)
-    for own in (inside, ~inside & (repeating[left] | repeating[right])):
-        at = np.tile(np.flatnonzero(own), 2)
-        chosen[at[_best_by(np.append(left[own], right[own]), scored.scores[at])]] = True
-    explained[left[inside]] = explained[right[inside]] = explained[typical] = True
-    # A copy is shown beside its original, and a record with no pair beside the typical one.
-    copy = (kept[original] != np.arange(len(group))) & (group[kept[original]] == group)
-    rest = np.flatnonzero(copy | ~explained)
-    partner = np.where(copy[rest], kept[original[rest]], typical[group[rest]])
-    keys = pair_keys(original[rest], original[partner])
-    extra = with_pairs(scored.take(np.flatnonzero(inside)[:0]), unique(keys.copy()), scorer)
-    extra = extra.take(np.searchsorted(extra.keys, keys))._replace(keys=pair_keys(rest, partner))
-    return combine([scored.take(chosen)._replace(keys=pair_keys(left, right)[chosen]), extra])

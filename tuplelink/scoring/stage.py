@@ -123,8 +123,10 @@ def score_again(
     if scored.parameters is None or not (len(grouped.keys) or len(answers.keys)):
         return scored
 
+    earlier = scored.scorer  # and no more of it, so that its pairs are freed
+
     def untaught() -> PartitionedJudge:
-        judge = scored.scorer()
+        judge = earlier()
         assert isinstance(judge, PartitionedJudge)
         return judge
 
