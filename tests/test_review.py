@@ -48,6 +48,7 @@ def test_a_list_of_known_matches_binds_but_teaches_nothing(hard):
         decision(*((name, own["id"]) for name, own in profile["records"].items()), True)
         for profile in linked
     ]
+    known = list(filter(hard.is_same, known))
     answers = sorted(hard.answers(20), key=lambda own: own["same"])
     asked = hard.job.tables["source1"].drop("id").tail(20)
     found = [
