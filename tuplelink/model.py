@@ -13,7 +13,7 @@ from tuplelink.scoring import Judge, Parameters, learn, prior
 from tuplelink.tables import Table
 
 # It rises with any change to what a `Model` holds or means. An older one is learned again.
-MODEL_VERSION = 4
+MODEL_VERSION = 5
 
 
 @storable

@@ -12,13 +12,14 @@ from tuplelink.tables import read_source
 def test_the_search_finds_each_records_nearest_by_weighted_shared_keys(people):
     sources = [read_source(table, name) for name, table in people[0].items()]
     compared = normalise(sources, align(sources), Runner())
-    index = own_blocks(build_index(compared, Runner()), 0, compared.size)
+    whole = build_index(compared, Runner())
+    index, norms = own_blocks(whole, 0, compared.size), whole.norms()
     holds = sparse.csr_array((np.ones(len(index.members)), index.members, index.block_starts))
     weights = index.weights[np.diff(index.block_starts)]
     shared = (holds.T @ holds.multiply(weights[:, None])).toarray()
-    assert np.allclose(index.norms**2, shared.diagonal(), rtol=1e-4)
+    assert np.allclose(norms**2, shared.diagonal(), rtol=1e-4)
     found = Pairs(
         np.concatenate([own().nearest for own in find_candidates(compared, Runner()).parts])
     )
-    wanted = {(r, 1_000 + (shared[r] / index.norms)[1_000:2_000].argmax()) for r in range(50)}
+    wanted = {(r, 1_000 + (shared[r] / norms)[1_000:2_000].argmax()) for r in range(50)}
     assert wanted <= set(zip(found.left, found.right, strict=True))

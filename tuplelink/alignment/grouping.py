@@ -11,7 +11,6 @@ from itertools import combinations
 
 import numpy as np
 from scipy import sparse
-from scipy.cluster.hierarchy import DisjointSet
 
 from tuplelink.alignment.agreement import PlainMatches, column_agreement
 from tuplelink.alignment.columns import TYPED_VALUES, Column
@@ -56,6 +55,10 @@ def find_fields(
 def _key_fields(
     sources: Sequence[Table], pairs: Sequence[tuple[SourceColumn, SourceColumn]]
 ) -> list[Field]:
+    if not pairs:
+        return []
+    from scipy.cluster.hierarchy import DisjointSet  # slow to import
+
     groups = DisjointSet(column for pair in pairs for column in pair)
     for pair in pairs:
         groups.merge(*pair)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import combinations
 
 import numpy as np
+import scipy  # which imports its slow `optimize` when that is first used
 from numpy.typing import ArrayLike
-from scipy.optimize import linear_sum_assignment
 
 from tuplelink.assignment.problem import DUMMY, fill_rows
 from tuplelink.compute import Bools, Floats, Ints
@@ -53,7 +53,7 @@ class ArrayCosts:
         for pair in combinations(axes, 2):
             relaxed = self.values.min(axis=tuple(set(axes) - set(pair)))
             if self.shortest in pair:
-                best = max(best, relaxed[linear_sum_assignment(relaxed)].sum())
+                best = max(best, relaxed[scipy.optimize.linear_sum_assignment(relaxed)].sum())
         return np.array([best])
 
     def greedy(self) -> Ints:
@@ -80,7 +80,7 @@ class ArrayCosts:
             column[None, :] if free else column[:, None]
             for column, free in zip(tuples.T, freed, strict=True)
         )
-        _, order = linear_sum_assignment(self._padded[index])
+        _, order = scipy.optimize.linear_sum_assignment(self._padded[index])
         return np.where(freed, tuples[order], tuples)
 
     def group_moves(self, tuples: Ints) -> Sequence[Bools]:

@@ -1,7 +1,7 @@
 """Prices for the indices of a cost array, from its linear relaxation."""
 
 import numpy as np
-from scipy.optimize import linprog
+import scipy  # which imports its slow `optimize` when that is first used
 
 from tuplelink.assignment.array import ArrayCosts
 from tuplelink.assignment.milp import incidence
@@ -28,7 +28,7 @@ def reduced_costs(problem: ArrayCosts, known: Ints, search: Search) -> tuple[Flo
             break
         cells = np.union1d(cells, cheapest)
         tuples = np.column_stack(np.unravel_index(cells, sizes))
-        result = linprog(
+        result = scipy.optimize.linprog(
             problem.costs(tuples),
             A_eq=incidence(tuples, sizes),
             b_eq=np.ones(sum(sizes)),

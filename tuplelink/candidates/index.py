@@ -26,7 +26,7 @@ from tuplelink.records import Normalised
 _BUCKET_RECORDS = 100_000  # whose keys, some tens of megabytes, are made or sorted together
 _VISITS = 4e7  # block members that a small job's records visit in all: a fraction of a second
 _VISITS_PER_SOURCE = 80  # for each record of a large job, whose work then grows with its size alone
-_MOST_VISITS = 20_000  # for each record, which must fit the search's table
+_MOST_VISITS = 20_000  # for each record; a tenth of this must fit a block's 16-bit size
 
 
 @storable
@@ -51,8 +51,7 @@ class OwnBlocks(NamedTuple):
     members: Ints
     record_starts: Ints  # of each of those records, in the next
     blocks: Ints
-    weights: Floats  # this and the next two are as in `Index`
-    norms: Floats
+    weights: Floats  # this and the next are as in `Index`
     budget: int
 
 
@@ -81,7 +80,7 @@ def build_index(compared: Normalised, runner: Runner) -> Index:
     def make_keys(part: int) -> list[Ints]:
         partition, offset, first, stop = parts[part]
         records = partition()
-        entries = Keying.of(records, compared.text_bytes()).entries(records, first, stop)
+        entries = Keying.of(records, compared.text_bytes()).entries(records, first, stop, largest)
         entries += offset
         dealt, ends = np.empty_like(entries), np.zeros(buckets, np.int64)
         _deal(entries, shift, dealt, ends)
@@ -109,14 +108,15 @@ def own_blocks(index: Index, first: int, stop: int) -> OwnBlocks:
     found: list[Ints] = [np.zeros(1, np.int32), np.empty(0, np.int32), np.empty(0, np.int64)]
     used = np.zeros(len(found), np.int64)
     for bucket in index.buckets:
-        sizes, members = bucket()
-        for array, filled, more in zip(found, used, (sizes, members, members), strict=True):
+        own = bucket()
+        places = np.flatnonzero((own.members >= first) & (own.members < stop))
+        for array, filled, more in zip(found, used, (places, own.members, places), strict=True):
             array.resize(max(len(array), int(filled) + len(more) + 1), refcheck=False)
-        _keep_own(sizes, members, first, stop, found[0], found[1], found[2], used)
+        _keep_own(own, places, first, found[0], found[1], found[2], used)
     starts, members, entries = found[0][: used[0] + 1], found[1][: used[1]], found[2][: used[2]]
     entries.sort()
     by_record = entries.searchsorted(np.arange(stop - first + 1) << 32), entries.astype(np.int32)
-    return OwnBlocks(starts, members, *by_record, index.weights, index.norms(), index.budget)
+    return OwnBlocks(starts, members, *by_record, index.weights, index.budget)
 
 
 @leaf_kernel
@@ -160,25 +160,21 @@ def _weigh(sizes: Ints, members: Ints, weights: Floats, totals: Floats) -> None:
 
 @leaf_kernel
 def _keep_own(
-    sizes: Ints,
-    members: Ints,
-    first: int,
-    stop: int,
-    starts: Ints,
-    kept: Ints,
-    entries: Ints,
-    used: Ints,
+    bucket: Blocks, places: Ints, first: int, starts: Ints, kept: Ints, entries: Ints, used: Ints
 ) -> None:
-    """Adds to three arrays, of which `used` are filled. An entry is a record with its block."""
-    blocks, end, count, begin = used[0], used[1], used[2], 0
-    for (
-        size
-    ) in sizes:  # all is written, and is kept by moving on, so that no branch is mispredicted
-        before = count
-        for at in range(size):
-            member = kept[end + at] = members[begin + at]
-            entries[count] = (member - first) << 32 | blocks
-            count += (member >= first) & (member < stop)
-        begin, end, blocks = begin + size, end + size * (count > before), blocks + (count > before)
-        starts[blocks] = end
-    used[0], used[1], used[2] = blocks, end, count
+    """Adds the blocks of the members at these `places` to three arrays, of which `used` are filled.
+
+    An entry is a record, counted from the `first`, with its block.
+    """
+    blocks, end, block, begin, stop = used[0], used[1], 0, 0, 0
+    for count, place in enumerate(places):
+        if place >= stop:
+            while place >= stop:
+                begin, stop, block = stop, stop + bucket.sizes[block], block + 1
+            members, room = bucket.members[begin:stop], kept[end:]
+            for at in range(len(members)):
+                room[at] = members[at]
+            blocks, end = blocks + 1, end + len(members)
+            starts[blocks] = end
+        entries[used[2] + count] = (bucket.members[place] - first) << 32 | blocks - 1
+    used[0], used[1], used[2] = blocks, end, used[2] + len(places)

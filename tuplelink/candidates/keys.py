@@ -30,6 +30,7 @@ _PAIRED_WORDS = 9  # a record's rarest common words, which make 36 keys
 _PIECE_BYTES = 4  # the shortest piece that is still rare; a word of eight keeps one despite a typo
 _MAX_PIECES = 150  # per cell, so that a long description cannot swamp the title
 _PIECES_UP_TO = 12_000_000  # bytes of text; larger tables have other words to go on
+_MOST_REPEATED = 8  # times that a word is taken to occur in each record that holds it, at most
 _FEW_WORDS = 10  # a record with more is found by them
 _BANDS = 48  # of an amount's rank, in two layers half a band apart, so that 1% apart is near
 _ONE_TABLE_SOURCES = 3  # it is indexed as if each entity were in it this often
@@ -54,15 +55,30 @@ class Keying(NamedTuple):
         common = int(math.log(population(count) / (2 * sources)) / RARITY_UNIT)
         return cls(common, text_bytes <= _PIECES_UP_TO, count.bit_length())
 
-    def entries(self, records: Records, first: int, stop: int) -> Ints:
-        """The keys of these records, each with its record in the low bits."""
+    def entries(self, records: Records, first: int, stop: int, largest: int = 0) -> Ints:
+        """The keys of these records, each with its record in the low bits.
+
+        With the size of the `largest` block, it leaves out words that can plainly make none.
+        """
+        counts = np.array([largest * _MOST_REPEATED, 1.5])
+        useful = (
+            np.log(population(records.job_size) / counts) / RARITY_UNIT if largest else (0, 255)
+        )
         axes = np.flatnonzero(records.in_family("quantity")[records.axis_field])
-        return _entries(records, *self, axes, first, stop)
+        return _entries(records, *self, int(useful[0]), int(useful[1]), axes, first, stop)
 
 
 @kernel
 def _entries(
-    records: Records, common: int, pieces: bool, id_bits: int, axes: Ints, first: int, stop: int
+    records: Records,
+    common: int,
+    pieces: bool,
+    id_bits: int,
+    least_rarity: int,
+    most_rarity: int,
+    axes: Ints,
+    first: int,
+    stop: int,
 ) -> Ints:
     text, starts = records.text, records.text_starts
     room = records.word_starts[stop] - records.word_starts[first]
@@ -74,9 +90,9 @@ def _entries(
         began, paired = used, 0
         count = load_words(text, starts[record], starts[record + 1], words)
         for word in range(count):
-            entries[used] = words[HASH, word]
-            used += 1
             rarity = np.int64(records.rarity[records.word_starts[record] + word])
+            entries[used] = words[HASH, word]
+            used += int(least_rarity <= rarity <= most_rarity)
             if rarity <= common:
                 paired = _insert(ranked, paired, rarity << 48 | words[HASH, word] >> 14)
         for i in range(paired):

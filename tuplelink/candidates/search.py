@@ -23,6 +23,7 @@ from tuplelink.compute import (
     key_of,
     low_half,
     prefetch,
+    release_memory,
     spans,
     storable,
 )
@@ -30,7 +31,7 @@ from tuplelink.records import Normalised
 from tuplelink.tables import first_records
 
 _PARTS, _PART = 8, 250_000  # at least so many, of at most so many records: each reads all the index
-_SLOTS = 2**15  # in the table of one record's neighbours; above any budget
+_MANY_MET = 200  # records, of which so few are among the nearest that asking first is predictable
 _CLOSE = 0.25  # of the nearest neighbour's overlap; under one link in 3,000 has less
 _IS_CLOSE, _IS_NEAREST = 1, 2
 _SAME_SOURCE = 0.3  # the least overlap at which a record could be a duplicate in its own source
@@ -98,7 +99,12 @@ def find_candidates(
     ends = first_records(compared.sources)[1:]
 
     def search(part: int) -> list[Candidates]:
-        keys, shares = _probe(own_blocks(index, *parts[part]), ends, *parts[part], wanted, repeats)
+        tally = np.column_stack([np.zeros(count, np.float32), index.norms()])
+        keys, shares = _probe(
+            own_blocks(index, *parts[part]), tally, ends, *parts[part], wanted, repeats
+        )
+        del tally
+        release_memory()
         found = Candidates.of(keys, (shares >= _CLOSE).view(np.uint8) + (shares >= 1))
         return [found.take(own) for own in by_first_end(found.near, firsts)]
 
@@ -128,65 +134,70 @@ def find_candidates(
 
 @kernel
 def _probe(
-    index: OwnBlocks,
-    ends: Ints,
-    first: int,
-    stop: int,
-    wanted: int,
-    repeats: bool,
+    index: OwnBlocks, tally: Floats, ends: Ints, first: int, stop: int, wanted: int, repeats: bool
 ) -> tuple[Ints, Floats]:
-    """For records first to stop: the keys of their pairs, and each one's share of the nearest."""
-    sources, starts, weights, home = len(ends), ends[:-1], index.weights, 0
-    found, used = np.empty((stop - first) * sources * wanted, np.int64), 0
-    shares = np.empty(len(found), np.float32)
-    holder, votes = np.full(_SLOTS, -1, np.int32), np.zeros(_SLOTS, np.float32)
-    touched, met = np.empty(_SLOTS, np.int32), np.empty(_SLOTS, np.int32)
-    vote = np.empty(_SLOTS, np.float32)
-    record_starts = index.record_starts
-    best, nearness = np.empty((sources, wanted + 1), np.int64), np.empty((sources, wanted + 1))
-    mask = min(_SLOTS, 4 << int(np.log2(index.budget))) - 1
+    """For records first to stop: the keys of their pairs, and each one's share of the nearest.
+
+    `tally` has a zero and the norm of each record, side by side so that one fetch brings both.
+    """
+    found, used, home = np.empty((stop - first) * len(ends) * wanted, np.int64), 0, 0
+    shares, best = np.empty(len(found), np.float32), np.empty((len(ends), wanted), np.int64)
+    met, nearness = np.empty(index.budget, np.uint32), np.empty(index.budget, np.float32)
+    order_of = nearness.view(np.int32)  # positive floats are in the order of their bits
     for record in range(first, stop):
         while record >= ends[home]:
             home += 1
-        blocks = index.blocks[record_starts[record - first] : record_starts[record - first + 1]]
-        largest, visits, seen = _affordable(index, blocks), 0, 0
-        _fetch_ahead(index, record - first)
-        for block in blocks:
-            begin, end = index.block_starts[block], index.block_starts[block + 1]
-            for at in range(begin, end if end - begin <= largest else begin):
-                met[visits], vote[visits] = index.members[at], weights[end - begin]
-                visits += 1
-        for visit in range(visits):
-            other = met[visit]
-            slot = (other * 0x9E3779B1 >> 12) & mask
-            while holder[slot] != other and holder[slot] >= 0:
-                slot = (slot + 1) & mask
-            prefetch(index.norms, other)
-            touched[seen] = slot
-            seen += holder[slot] < 0
-            holder[slot] = other
-            votes[slot] += vote[visit]
-        for at in range(seen):
-            slot = touched[at]
-            met[at], vote[at] = holder[slot], votes[slot] / index.norms[holder[slot]]
-            holder[slot], votes[slot] = -1, 0
-        nearness[:] = 0
-        for visit in range(seen):
-            other, near, row, at = met[visit], vote[visit], 0, wanted
-            for start in starts:
-                row += other >= start
-            while other != record and at and nearness[row, at - 1] < near:
-                best[row, at], nearness[row, at] = best[row, at - 1], nearness[row, at - 1]
-                at -= 1
-            best[row, at], nearness[row, at] = other, near
-        for row in range(sources):
-            own = row == home and not repeats
-            for at in range(1 if own else wanted):
-                if nearness[row, at] > own * _SAME_SOURCE * index.norms[record]:
-                    found[used] = min(record, best[row, at]) << 32 | max(record, best[row, at])
-                    shares[used] = nearness[row, at] / nearness[row, 0]
-                    used += 1
+        count = _meet(index, tally, record, record - first, met, nearness)
+        _rank(met[:count], order_of, ends, best)
+        for source in range(len(ends)):
+            own = source == home and not repeats
+            for key in best[source, : 1 if own else wanted]:
+                at, nearest = count - (key & 0xFFFFFFFF), count - (best[source, 0] & 0xFFFFFFFF)
+                if key and nearness[at] > own * _SAME_SOURCE * tally[record, 1]:
+                    other = np.int64(met[at])
+                    found[used] = min(record, other) << 32 | max(record, other)
+                    shares[used], used = nearness[at] / nearness[nearest], used + 1
     return found[:used], shares[:used]
+
+
+@inner_kernel
+def _meet(
+    index: OwnBlocks, tally: Floats, record: int, row: int, met: Ints, nearness: Floats
+) -> int:
+    """Lists the records that share a block with it, and how near each is. Returns their count."""
+    blocks = index.blocks[index.record_starts[row] : index.record_starts[row + 1]]
+    largest, visits, count = _affordable(index, blocks), 0, 0
+    _fetch_ahead(index, row)
+    for block in blocks:
+        members = index.members[index.block_starts[block] : index.block_starts[block + 1]]
+        for at in range(len(members) if len(members) <= largest else 0):
+            prefetch(tally, members[at])
+            met[visits], nearness[visits] = members[at], index.weights[len(members)]
+            visits += 1
+    for visit in range(visits):  # a record is kept by moving on, so that no branch is mispredicted
+        other = met[count] = met[visit]
+        count += tally[other, 0] == 0
+        tally[other, 0] += nearness[visit]
+    tally[record, 0] = 0
+    for at in range(count):
+        nearness[at], tally[met[at], 0] = tally[met[at], 0] / tally[met[at], 1], 0
+    return count
+
+
+@inner_kernel
+def _rank(met: Ints, order_of: Ints, ends: Ints, best: Ints) -> None:
+    """Fills `best`, by [source, place], with order << 32 | the distance from the end of `met`."""
+    best[:] = 0
+    for at in range(len(met)):
+        source, key = 0, np.int64(order_of[at]) << 32 | len(met) - at
+        for end in ends:
+            source += met[at] >= end
+        if len(met) < _MANY_MET or key > best[source, -1]:
+            for place in range(best.shape[1]):
+                best[source, place], key = (
+                    max(best[source, place], key),
+                    min(best[source, place], key),
+                )
 
 
 @inner_kernel

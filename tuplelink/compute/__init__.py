@@ -3,7 +3,8 @@
 `kernels` compiles hot loops and `cache` keeps them. `threads` runs work on all cores, and `runner`
 takes a stage's steps to threads or to other machines. `progress` shows how far they are, and
 `codec` turns what they give into bytes. `partitions` cuts a job's records up.
-`hashing`, `keys`, `graph`, `growing`, `heap` and `memory` hold tools that several stages need.
+`hashing`, `keys`, `graph`, `growing`, `heap`, `logistic` and `memory` hold tools that several
+stages need.
 """
 
 from tuplelink.compute.cache import cache_folder, code_digest
@@ -32,6 +33,7 @@ from tuplelink.compute.kernels import (
     when_compiling,
 )
 from tuplelink.compute.keys import high_half, key_of, low_half
+from tuplelink.compute.logistic import expit, logit
 from tuplelink.compute.memory import release_memory
 from tuplelink.compute.partitions import (
     Partitions,
@@ -86,6 +88,7 @@ __all__ = [
     "components",
     "decode",
     "encode",
+    "expit",
     "find_edge",
     "hash_texts",
     "heap_pop",
@@ -97,6 +100,7 @@ __all__ = [
     "kernel",
     "key_of",
     "leaf_kernel",
+    "logit",
     "low_half",
     "mix",
     "numbered_back",

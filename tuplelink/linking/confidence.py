@@ -8,7 +8,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from tuplelink.candidates import Pairs
 from tuplelink.compute import (
@@ -16,6 +15,7 @@ from tuplelink.compute import (
     Graph,
     Ints,
     adjacency,
+    expit,
     inner_kernel,
     kernel,
     pair_cost,

@@ -4,12 +4,11 @@ import re
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import combinations, product
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import polars as pl
 from pydantic import BaseModel, ConfigDict, Field, model_validator
-from scipy.cluster.hierarchy import DisjointSet
 
 from tuplelink.candidates import Pairs, among, pair_keys, unique
 from tuplelink.compute import Bools, Ints, high_half, low_half, storable
@@ -17,6 +16,9 @@ from tuplelink.errors import InputError, validated
 from tuplelink.records import RuleValues, SharedValues
 from tuplelink.scoring import Answers
 from tuplelink.tables import Limits, Table, first_records, read_table
+
+if TYPE_CHECKING:
+    from scipy.cluster.hierarchy import DisjointSet
 
 
 class RecordKey(BaseModel):
@@ -134,11 +136,15 @@ def read_decisions(table: object, limits: Limits | None = None) -> list[dict[str
     ]
 
 
-def check_decisions(decisions: Sequence[Decision], may_repeat: Collection[str] = ()) -> DisjointSet:
+def check_decisions(
+    decisions: Sequence[Decision], may_repeat: Collection[str] = ()
+) -> "DisjointSet":
     """The groups of records said to be the same. Raises InputError, with every conflict, if any.
 
     `may_repeat` names the sources of which a profile can hold several records.
     """
+    from scipy.cluster.hierarchy import DisjointSet  # slow to import
+
     groups = DisjointSet(key for decision in decisions for key in (decision.left, decision.right))
     for decision in (decision for decision in decisions if decision.same):
         groups.merge(decision.left, decision.right)
@@ -148,7 +154,7 @@ def check_decisions(decisions: Sequence[Decision], may_repeat: Collection[str] =
 
 
 def _conflicts(
-    decisions: Sequence[Decision], groups: DisjointSet, may_repeat: Collection[str]
+    decisions: Sequence[Decision], groups: "DisjointSet", may_repeat: Collection[str]
 ) -> Iterator[str]:
     for decision in decisions:
         left, right = decision.left, decision.right
@@ -169,6 +175,8 @@ def _conflicts(
 def constrain(
     decisions: Sequence[Decision], sources: Sequence[Table], may_repeat: Collection[str]
 ) -> Constraints:
+    if not decisions:
+        return Constraints(Pairs(np.empty(0, np.int64)), Pairs(np.empty(0, np.int64)))
     groups = check_decisions(decisions, may_repeat)
     number = number_records(groups, sources, lambda s: sources[s].column(None))
     return numbered_constraints(decisions, groups, number)
@@ -188,7 +196,7 @@ def number_records(
 
 
 def numbered_constraints(
-    decisions: Sequence[Decision], groups: DisjointSet, number: Mapping[RecordKey, int]
+    decisions: Sequence[Decision], groups: "DisjointSet", number: Mapping[RecordKey, int]
 ) -> Constraints:
     """`groups` is what `check_decisions` gives, and `number` has the records that are present."""
 

@@ -10,10 +10,19 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from tuplelink.candidates import Pairs, among, find_candidates, unique
-from tuplelink.compute import Bools, Floats, Ints, Later, Runner, in_threads, key_of, storable
+from tuplelink.compute import (
+    Bools,
+    Floats,
+    Ints,
+    Later,
+    Runner,
+    expit,
+    in_threads,
+    key_of,
+    storable,
+)
 from tuplelink.linking.clean_sources import UNGROUPED, Repeats, with_clean_sources
 from tuplelink.linking.clustering import Clusters, certain, cluster
 from tuplelink.linking.confidence import Confidence

@@ -5,10 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 import polars as pl
-from scipy.special import expit
 
 from tuplelink.candidates import unique
-from tuplelink.compute import Ints, high_half, key_of, low_half, ranges, spans
+from tuplelink.compute import Ints, expit, high_half, key_of, low_half, ranges, spans
 from tuplelink.errors import InputError, unknown
 from tuplelink.live.answers import Match, MatchedRecord
 from tuplelink.live.directory import Directory, FixedDirectory

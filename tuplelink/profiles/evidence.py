@@ -7,11 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import expit
 from typing_extensions import TypedDict
 
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Floats, Ints, kernel
+from tuplelink.compute import Floats, Ints, expit, kernel
 from tuplelink.profiles.report import FieldReport
 from tuplelink.scoring import Scored, combine
 from tuplelink.tables import Profile, ProfileBatch, Record

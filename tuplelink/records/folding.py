@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Iterable
+from functools import cache
 from typing import TypeVar
 
 import polars as pl
@@ -60,9 +61,8 @@ def _fold_all(column: pl.Series) -> pl.Series:
         column = column.str.slice(0, MAX_CELL_CHARS)
     if column.str.join("").str.contains("[^ -%'-~]").any():  # quicker than asking each value
         unusual = column.str.contains(_UNUSUAL.pattern).fill_null(False)
-        plain = on_distinct(
-            column.filter(unusual),
-            lambda values: pl.Series(list(map(_plain, values)), dtype=pl.String),
+        plain = pl.Series(
+            list(map(cache(_plain), column.filter(unusual).to_list())), dtype=pl.String
         )
         column = column.clone().scatter(unusual.arg_true(), plain)
     column = column.str.to_lowercase()

@@ -9,10 +9,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 from typing_extensions import TypedDict
 
-from tuplelink.compute import Bools, Floats, Ints, storable
+from tuplelink.compute import Bools, Floats, Ints, expit, storable
 from tuplelink.errors import InputError
 from tuplelink.review.blocks import blocks_of
 from tuplelink.review.pairs import Reviewable, ShownPair

@@ -8,10 +8,9 @@ from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import expit, logit
 
 from tuplelink.candidates import Pairs, among
-from tuplelink.compute import Bools, Floats, Ints, components
+from tuplelink.compute import Bools, Floats, Ints, components, expit, logit
 from tuplelink.errors import InputError
 from tuplelink.linking import Constraints, Decision, constrain
 from tuplelink.model import Model

@@ -6,7 +6,7 @@ Takes `Records` and `Candidates`. Gives `Scored` pairs, each with its evidence b
 
 The `auto` scorer has three parts, in the order in which a pair meets them: `comparing` makes
 measures of two records, `learning` finds what those mean in this job, and `judging` makes log-odds
-of both. `competing`, `partitioned` and `triangles` do that for a job that is in partitions.
+of both. `screened`, `competing`, `partitioned` and `triangles` do that for a job in partitions.
 """
 
 from tuplelink.scoring.comparing.measures import equal_subjects

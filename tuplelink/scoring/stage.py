@@ -5,7 +5,6 @@ from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from tuplelink.candidates import Candidates
 from tuplelink.compute import (
@@ -15,9 +14,8 @@ from tuplelink.compute import (
     Partitions,
     Runner,
     by_either_partition,
-    high_half,
+    expit,
     in_threads,
-    low_half,
     numbered_back,
     ready,
     tiles,
@@ -27,12 +25,14 @@ from tuplelink.scoring.competing import find_neighbours, find_rivals
 from tuplelink.scoring.judging import prior
 from tuplelink.scoring.judging.alone import Measured, measure
 from tuplelink.scoring.judging.judge import FEW_RECORDS, Judge, Parameters
+from tuplelink.scoring.judging.plain import PlainPairs
 from tuplelink.scoring.judging.signals import Ranked
 from tuplelink.scoring.learning.correction import Answers
-from tuplelink.scoring.learning.job import Learned, learn
-from tuplelink.scoring.learning.screening import Estimated, plain_partners
+from tuplelink.scoring.learning.job import Learned, learn_from
+from tuplelink.scoring.learning.sample import draw_sample
 from tuplelink.scoring.partitioned import PartitionedJudge, Scorer
 from tuplelink.scoring.scored import THRESHOLDS, Scored, combine
+from tuplelink.scoring.screened import screen_candidates
 from tuplelink.scoring.triangles import close_triangles
 from tuplelink.scoring.trigram import TrigramScorer, record_trigrams, trigram_log_odds
 
@@ -168,13 +168,19 @@ def _scorer(
         return trigrams, None, by_trigrams
     fitted, complete, firsts = prior.fitted_prior(), options.complete, compared.partitions.firsts
 
+    def learn_job() -> tuple[Learned, PlainPairs | None]:
+        sample = draw_sample(compared, allowed, repeats=repeats)
+        own = learn_from(sample, fitted.first.log_odds, repeats=repeats, complete=complete)
+        return own, PlainPairs.fit(sample.records, sample.keys, own, fitted)
+
     def measure_tile(keys: Ints) -> Measured:
         (records, numbers, keys), few = compared.of_pairs(keys), compared.size <= FEW_RECORDS
-        own = measure(records, learned(), fitted, keys, drop_unlikely=not complete, look_alikes=few)
+        own = measure(records, learned, fitted, keys, drop_unlikely=not complete, look_alikes=few)
         return own._replace(keys=numbered_back(own.keys, numbers))
 
     def measure_part(part: int) -> tuple[Measured, list[Ranked]]:
-        own = Measured.join(map(measure_tile, tiles(screened(part))))
+        contested, settled = screened(part)
+        own = Measured.join([*map(measure_tile, tiles(contested)), *settled])
         own = own.take(own.keys.argsort(kind="stable"))
         rivals = own.ranked()
         return own, list(map(rivals.take, by_either_partition(rivals.keys, firsts)))
@@ -185,64 +191,22 @@ def _scorer(
 
     def settle() -> Parameters:
         if competing is None:
-            return Parameters(learned())
+            return Parameters(learned)
         from_groups = earlier().from_groups if earlier else None
-        untaught = Parameters(learned(), competing.competition(), from_groups=from_groups)
+        untaught = Parameters(learned, competing.competition(), from_groups=from_groups)
         return judge_with(untaught).taught(answers).blank.parameters
 
     def score(judge: Scorer, part: int) -> Scored:
         assert isinstance(judge, PartitionedJudge)
         return judge.judge(measured[part]())
 
-    learned = runner.once(
-        "learn",
-        lambda: learn(compared, allowed, fitted.first.log_odds, repeats=repeats, complete=complete),
-    )
-    screened = _screened(compared, allowed, learned, answers, complete, runner)
+    learned, plain = runner.once("learn", learn_job)()
+    screened = screen_candidates(compared, allowed, learned, plain, answers, runner)
     measured, ranked = runner.shuffle("measure", measure_part, len(allowed))
     find = find_neighbours if repeats else find_rivals
     competing = None if complete else find(compared, ranked, runner)
     parameters = runner.once("settle parameters", settle)
     return lambda: judge_with(parameters()), parameters, score
-
-
-def _screened(
-    compared: Normalised,
-    allowed: Sequence[Later[Candidates]],
-    learned: Later[Learned],
-    answers: Answers,
-    complete: bool,
-    runner: Runner,
-) -> Callable[[int], Ints]:
-    """The keys of each part's pairs that are worth all the measures."""
-    if complete or (screen := learned().screen) is None:
-        return lambda part: allowed[part]().close
-
-    def estimate_tile(keys: Ints) -> Estimated:
-        records, numbers, keys = compared.of_pairs(keys)
-        own = screen.promising(records, keys)
-        return own._replace(keys=numbered_back(own.keys, numbers))
-
-    def estimate(part: int) -> Estimated:
-        by_tile = zip(*map(estimate_tile, tiles(allowed[part]().close)), strict=True)
-        keys, estimates = map(np.concatenate, by_tile)
-        order = keys.argsort(kind="stable")
-        return Estimated(keys[order], estimates[order])
-
-    def undecided(part: Later[Estimated]) -> Estimated:
-        """A reviewer may have taken a plain partner away."""
-        own, decided = part(), np.append(high_half(answers.keys), low_half(answers.keys))
-        kept = ~(np.isin(high_half(own.keys), decided) | np.isin(low_half(own.keys), decided))
-        return Estimated(own.keys[kept], own.estimates[kept])
-
-    estimated = runner.map("screen", estimate, len(allowed))
-    if learned().repeats:
-        return lambda part: estimated[part]().keys
-    plain = runner.once(
-        "find plain partners",
-        lambda: plain_partners(map(undecided, estimated), compared.roster().source),
-    )
-    return lambda part: estimated[part]().contested(plain(), compared.roster().source)
 
 
 def _allowed(compared: Normalised, part: Later[Candidates]) -> Candidates:

@@ -23,6 +23,8 @@ def text_column(name: str, cells: Sequence[str | None]) -> pl.Series:
 
 
 def cell_text(value: object) -> str | None:
+    if type(value) is str:
+        return value
     if value is None or (isinstance(value, float | datetime) and value != value):  # NaN, NaT
         return None
     if type(value).__name__ == "NAType":  # of pandas

@@ -206,12 +206,15 @@ def _time(column: pl.Series) -> pl.Series:
 
 def _numbers(column: pl.Series) -> Columns:
     """Days, by a formula for the Gregorian calendar that also places a mistyped 30 February."""
-    day, time = (column.str.slice(*at).cast(pl.Int64, strict=False) for at in ((0, 8), (9,)))
+    day, time = (
+        column.str.slice(*at).cast(pl.Int64, strict=False).fill_null(0).to_numpy()
+        for at in ((0, 8), (9,))
+    )
     months = day // 10_000 * 12 + day // 100 % 100 - 3  # from March, so that leap days come last
     year, month = months // 12, months % 12
     whole = year * 365 + year // 4 - year // 100 + year // 400 + (153 * month + 2) // 5 + day % 100
-    days = whole + (time // 100 * 60 + time % 100).fill_null(0) / _MINUTES
-    return [days.set((day < 10**7).fill_null(False), None)]
+    days = whole + (time // 100 * 60 + time % 100) / _MINUTES
+    return [pl.Series(column.name, np.where(day < 10**7, np.nan, days), nan_to_null=True)]
 
 
 def certain_order(typed: pl.Series) -> bool | None:

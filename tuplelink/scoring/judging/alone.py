@@ -58,6 +58,11 @@ def measure(
     look_alikes: bool = False,
 ) -> Measured:
     """`look_alikes` are kept whatever their score, to be shown as runners-up."""
+    if not len(keys):  # as often in a registry, where each call's fixed cost tells
+        fields = len(records.role)
+        return Measured(
+            keys, np.empty((0, len(SIGNALS)), np.int16), np.empty((0, fields), np.float16)
+        )
     shown = _SHOWN_COSINE if look_alikes else np.inf
 
     def judged(batch: Ints) -> Measured:

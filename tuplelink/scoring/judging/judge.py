@@ -4,10 +4,9 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit, logit
 
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Floats, Ints, storable
+from tuplelink.compute import Floats, Ints, expit, logit, storable
 from tuplelink.records import Records
 from tuplelink.scoring.comparing.features import identifying_rarity
 from tuplelink.scoring.judging.alone import Measured, measure

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
+from numpy.lib.stride_tricks import sliding_window_view
 
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Floats, Ints, leaf_kernel, storable
@@ -25,6 +25,7 @@ from tuplelink.scoring.judging.signals import (
 _ALONE, _CLAIM = 0, len(RANKED)
 _DECOYED = 2  # of the ranked signals, the first so many are also compared with the second bests
 _BINS = 64  # of half a unit each, which cover every signal
+_SMOOTHING = 1.5  # bins, over which a count is spread, as a small job fills few of them
 _DECOY_SEATS = 100_000  # from which those bins are filled well enough
 _LIKELY = 1 / SIGNAL_UNIT  # the log-odds at which a pair counts towards its sources' overlap
 _UNSEEN = 6  # records are imagined, half with a partner, lest a few rows prove all or nothing
@@ -199,10 +200,19 @@ def _against_decoys(bins: Ints) -> tuple[Floats, Floats]:
     A second best is what a record with no partner would find, so these are decoys: a sample of
     false links on this job's own scale. Also gives the share of seats whose best stands out so.
     """
-    near = gaussian_filter1d(bins.astype(np.float32), 1.5, axis=-1) + 0.3  # lest a bin be empty
+    near = _smoothed(bins) + 0.3  # lest a bin be empty
     above = bins[..., ::-1].cumsum(axis=-1)
     excess, seats = (above[..., 0, :] - above[..., 1, :]).max(axis=-1), above[..., 0, -1]
     return np.log(near[..., 0, :] / near[..., 1, :]), (excess + _UNSEEN / 2) / (seats + _UNSEEN)
+
+
+def _smoothed(bins: Ints) -> Floats:
+    """By a Gaussian along the last axis, with the ends reflected."""
+    reach = round(4 * _SMOOTHING)
+    bell = np.exp(-((np.arange(-reach, reach + 1) / _SMOOTHING) ** 2) / 2)
+    padded = np.pad(bins, [(0, 0)] * (bins.ndim - 1) + [(reach, reach)], "symmetric")
+    smooth: Floats = (sliding_window_view(padded, len(bell), -1) * (bell / bell.sum())).sum(-1)
+    return smooth.astype(np.float32)
 
 
 @leaf_kernel

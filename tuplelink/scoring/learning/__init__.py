@@ -2,6 +2,6 @@
 
 `job` runs the learning that needs none, on the pairs that `sample` draws. `rates` counts how
 matches and look-alikes differ in each field. `adaptation` fits the `curves` to what `rivalry`
-shows, by `curve_fitting`. `screening` learns which pairs are not worth measuring, and `correction`
-learns from review decisions.
+shows, by `curve_fitting` and its `descent`. `screening` learns which pairs are not worth measuring,
+and `correction` learns from review decisions.
 """

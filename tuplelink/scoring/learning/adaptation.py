@@ -9,9 +9,8 @@ agrees in context alone, and the subject's curves may only get steeper.
 """
 
 import numpy as np
-from scipy.special import expit
 
-from tuplelink.compute import Bools, Floats, Ints
+from tuplelink.compute import Bools, Floats, Ints, expit
 from tuplelink.records import Records
 from tuplelink.scoring.comparing import measures as measure
 from tuplelink.scoring.learning.curve_fitting import Observations, fit_curves

@@ -7,9 +7,8 @@ a constant, which moves the threshold, the score itself, and a few similarities 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
-from tuplelink.compute import Bools, Floats, Ints, storable
+from tuplelink.compute import Bools, Floats, Ints, expit, storable
 from tuplelink.records import Records
 from tuplelink.scoring.comparing import measures as m
 

@@ -3,11 +3,10 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, minimize
-from scipy.special import expit
 
-from tuplelink.compute import Bools, Floats, kernel
+from tuplelink.compute import Bools, Floats, expit, kernel
 from tuplelink.scoring.learning.curves import FILLED, Curves
+from tuplelink.scoring.learning.descent import minimise
 
 _WEIGHT_PRECISION = 2.0  # of the normal prior on each weight, which is centred on zero
 _INTERCEPT_PRECISION = 0.4  # weaker, as the overlap differs far more from job to job
@@ -58,16 +57,10 @@ def fit_curves(curves: Curves, seen: Observations, rising: Bools) -> Curves:
 
     start = curves.weights[varies]
     bounded = np.append(rising, False)[curves.field] & (curves.low != FILLED[0])
-    found = minimize(
-        loss,
-        np.append(start, curves.intercept + (start * centre).sum()) / scale,
-        jac=True,
-        method="L-BFGS-B",
-        bounds=Bounds(np.where(np.append(bounded[varies], False), 0, -np.inf), np.inf),
-        options={"maxiter": _ITERATIONS},
-    )
+    point = np.append(start, curves.intercept + (start * centre).sum()) / scale
+    found = minimise(loss, point, np.append(bounded[varies], False), _ITERATIONS)
     weights = np.zeros(len(varies))
-    weights[varies], _, intercept = unpack(found.x)
+    weights[varies], _, intercept = unpack(found)
     return curves._replace(weights=weights, intercept=intercept)
 
 

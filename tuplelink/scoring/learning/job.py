@@ -4,17 +4,16 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
 from tuplelink.candidates import Candidates
-from tuplelink.compute import Floats, Later, in_threads, spans, storable
+from tuplelink.compute import Floats, Later, expit, in_threads, spans, storable
 from tuplelink.records import Normalised
 from tuplelink.scoring.comparing.features import Features, pair_features
 from tuplelink.scoring.learning.adaptation import RIVAL_BOOST, adapt
 from tuplelink.scoring.learning.curves import Curves
 from tuplelink.scoring.learning.rates import Rates
 from tuplelink.scoring.learning.rivalry import freedom
-from tuplelink.scoring.learning.sample import draw_sample
+from tuplelink.scoring.learning.sample import Sample, draw_sample
 from tuplelink.scoring.learning.screening import Screen
 
 CURVES_SHARE = 0.5  # of the curves' log-odds that is believed before the prior has weighed them
@@ -41,6 +40,12 @@ def learn(
 ) -> Learned:
     """`first_opinion` gives the log-odds of pairs from their `pair_features`."""
     sample = draw_sample(compared, candidates, repeats=repeats)
+    return learn_from(sample, first_opinion, repeats=repeats, complete=complete)
+
+
+def learn_from(
+    sample: Sample, first_opinion: Callable[[Features], Floats], *, repeats: bool, complete: bool
+) -> Learned:
     records = sample.records
 
     def judged(measures: Floats) -> Floats:
@@ -58,4 +63,6 @@ def learn(
         chance = expit(prior + RIVAL_BOOST) * sample.counted
         contested = float(-(chance * np.expm1(free)).sum() / (chance.sum() + 1))
     rates = Rates.fit(records, sample, prior, free)
-    return Learned(rates, curves, Screen.fit(records, sample.keys, odds), repeats, contested)
+    winners = None if repeats else sample.counted & (odds + free > 0)
+    screen = None if complete else Screen.fit(records, sample.keys, odds, winners)
+    return Learned(rates, curves, screen, repeats, contested)

@@ -9,9 +9,8 @@ drift to any split of the pairs, so the prior keeps a share in every round.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import expit
 
-from tuplelink.compute import Floats, Ints, storable
+from tuplelink.compute import Floats, Ints, expit, storable
 from tuplelink.records import Records
 from tuplelink.scoring.comparing import levels as level
 from tuplelink.scoring.comparing import measures as measure

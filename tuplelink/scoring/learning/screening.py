@@ -1,96 +1,161 @@
-"""Drops unlikely pairs by their trigram cosines, which cost a fifth of all the measures.
+"""Drops unlikely pairs by their sketches, before they are measured.
 
-A large job fits its sample's log-odds to the fields' cosines, and drops the pairs whose estimate is
-below that of nearly all that matter. These are mostly relatives, which share a part of a record.
-Most records then have one plain partner or none, and a pair far behind a plain one is dropped too.
+A large job fits its sample's log-odds to the likeness of the sketches, and drops the pairs whose
+estimate is below that of nearly all that matter. These are mostly relatives, which share a part of
+a record. Most records then have one plain partner or none, and a pair far behind a plain one is
+dropped too.
 """
 
+import math
 from collections.abc import Iterable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Floats, Ints, high_half, in_threads, low_half, storable
+from tuplelink.compute import (
+    Bools,
+    Floats,
+    Ints,
+    high_half,
+    kernel,
+    leaf_kernel,
+    low_half,
+    storable,
+)
 from tuplelink.records import Records
-from tuplelink.scoring.comparing.measures import batches, cosines
+from tuplelink.scoring.comparing.sketches import LIKENESSES, likeness, sketch
 from tuplelink.scoring.scored import FLOOR_ALONE
 
 _LEAST_MATCHES = 4_000  # in the sample, to tell how unalike the least alike one in a thousand is
-_ESTIMATED_FROM = 200_000  # records; with fewer, measuring every pair takes a second or two
-_LOST_MATCHES, _LOST_RIVALS = 0.0005, 0.005  # the shares of the sample's that may be dropped
-_PLAIN, _FAR_BEHIND = 0, 7  # estimates, in log-odds; one link in 10,000 is so far behind such a one
-_BINS = 8  # of a cosine, beside one for a blank and one for equal values
+_ESTIMATED_FROM = 15_000  # records; with fewer, measuring every pair takes a fraction of a second
+_LOST_MATCHES, _LOST_RIVALS = 0.0005, 0.03  # the shares of the sample's that may be dropped
+_LOST_NEIGHBOURS = 0.001  # in place of the second where sources repeat, as weak pairs join groups
+_PLAIN = 0  # the estimate, in log-odds, above which a partner may be plain
+_LEAST_LEAD = 7  # log-odds; a rival that is further behind changes no confidence by a thousandth
 _FITTED_LOG_ODDS = (-20, 12)  # beyond these, how much further a pair lies is of no interest
+_NO_PAIR = -128  # below any estimate
 
 
 @storable
 class Estimated(NamedTuple):
+    """Arrays by pair."""
+
     keys: Ints
     estimates: Ints
+    likeness: Ints  # [pair, field], of the field's own two values
 
-    def contested(self, plain: Ints, source: Ints) -> Ints:
-        """The keys of those that are far behind no plain partner of either record."""
-        left, right = high_half(self.keys), low_half(self.keys)
-        best = np.maximum(plain[left, source[right]], plain[right, source[left]])
-        return self.keys.compress(best <= self.estimates + _FAR_BEHIND)
+    @classmethod
+    def join(cls, pieces: Iterable["Estimated"]) -> "Estimated":
+        return cls(*map(np.concatenate, zip(*pieces, strict=True)))
+
+    def take(self, chosen: Ints) -> "Estimated":
+        return Estimated(self.keys[chosen], self.estimates[chosen], self.likeness.take(chosen, 0))
+
+    def standing(self, best: Ints, source: Ints, lead: int) -> tuple[Bools, Bools]:
+        """Which pairs are far behind a plain partner, and which are far ahead of every rival.
+
+        `best` is what `best_estimates` gives, and `lead` is the screen's.
+        """
+        first, second = _at_both_seats(best, source, self.keys)
+        behind = first > np.maximum(self.estimates + np.int16(lead), _PLAIN)
+        return behind, (first == self.estimates) & (second < self.estimates - np.int16(lead))
 
 
 @storable
 class Screen(NamedTuple):
-    weights: Floats  # [field, bin], which add up to the estimate
+    weights: Floats  # [view, field, likeness], which add up to the estimate
     least_estimate: float
+    lead: int  # of one estimate over another, from which the second is far behind
 
     @classmethod
-    def fit(cls, records: Records, keys: Ints, odds: Floats) -> "Screen | None":
-        """From a sample of pairs with their log-odds. None if the job is too small to need one."""
+    def fit(
+        cls, records: Records, keys: Ints, odds: Floats, winners: Bools | None
+    ) -> "Screen | None":
+        """From a sample of pairs with their log-odds. None if the job is too small to need one.
+
+        The `winners` are likely in spite of their rivals. Where sources repeat, there are none.
+        """
         matches = odds > 0
         if records.job_size < _ESTIMATED_FROM or matches.sum() < _LEAST_MATCHES:
             return None
-        bins = np.hstack(in_threads(partial(_bins, records), batches(keys)))
-        weights = _least_squares(bins, odds.clip(*_FITTED_LOG_ODDS))
-        estimates = _estimates(weights, bins)
+        alike = likeness(sketch(records), records.source, records.cell, keys)
+        weights = _least_squares(alike, odds.clip(*_FITTED_LOG_ODDS))
+        estimates = _estimates(weights, alike)
+        lost = _LOST_NEIGHBOURS if winners is None else _LOST_RIVALS
         least = min(
             np.quantile(estimates[matches], _LOST_MATCHES),
-            np.quantile(estimates[odds > FLOOR_ALONE], _LOST_RIVALS),
+            np.quantile(estimates[odds > FLOOR_ALONE], lost),
         )
-        return cls(weights, float(least))
+        lead = _LEAST_LEAD
+        if winners is not None and winners.any():  # the worse the estimates, the more it needs
+            pairs = Estimated(keys, _rounded(estimates), alike[0].T)
+            first, _ = _at_both_seats(best_estimates([pairs], records.source), records.source, keys)
+            trailing = (first - estimates) * (first > _PLAIN)
+            lead = max(lead, math.ceil(np.quantile(trailing[winners], 1 - _LOST_MATCHES)))
+        return cls(weights, float(least), lead)
 
-    def promising(self, records: Records, keys: Ints) -> "Estimated":
-        own = np.concatenate([_estimates(self.weights, _bins(records, b)) for b in batches(keys)])
-        kept = own >= self.least_estimate
-        return Estimated(keys[kept], own[kept].round().clip(-100, 100).astype(np.int8))
+    def promising(self, records: Records, keys: Ints) -> Estimated:
+        return self.by_sketches(sketch(records), records.source, records.cell, keys)
+
+    def by_sketches(self, sketches: Ints, source: Ints, cell: Ints, keys: Ints) -> Estimated:
+        """As `promising`, with the records' sketches and two of their members."""
+        alike = likeness(sketches, source, cell, keys)
+        own = _estimates(self.weights, alike)
+        kept = np.flatnonzero(own >= self.least_estimate)
+        return Estimated(keys[kept], _rounded(own[kept]), alike[0].T.take(kept, 0))
 
 
-def plain_partners(parts: Iterable[Estimated], source: Ints) -> Ints:
-    """[record, source]: the estimate of its plain partner there, or else the least number."""
-    best = np.full((len(source), source.max(initial=0) + 1), np.iinfo(np.int8).min, np.int8)
-    for keys, estimates in parts:
-        plain = estimates > _PLAIN
-        left, right = high_half(keys[plain]), low_half(keys[plain])
-        for own, other in ((left, right), (right, left)):
-            np.maximum.at(best.reshape(-1), own * best.shape[1] + source[other], estimates[plain])
+def best_estimates(parts: Iterable[Estimated], source: Ints) -> Ints:
+    """[record, source, place]: the two best estimates of its pairs with that source."""
+    best = np.full((len(source), source.max(initial=0) + 1, 2), _NO_PAIR, np.int8)
+    for own in parts:
+        _keep_two_best(best, source, own.keys, own.estimates)
     return best
 
 
-def _bins(records: Records, keys: Ints) -> Ints:
-    """[field, pair]. A cosine that is all but 1 has the last bin."""
-    own = cosines(records, keys)[:-1].clip(0, 1)
-    bins: Ints = np.fmax(own * _BINS + 1.01, 0).astype(np.uint8)
-    return bins
+@leaf_kernel
+def _keep_two_best(best: Ints, source: Ints, keys: Ints, estimates: Ints) -> None:
+    for pair, value in enumerate(estimates):
+        left, right = keys[pair] >> 32, keys[pair] & 0xFFFFFFFF
+        for seat in (best[left, source[right]], best[right, source[left]]):
+            seat[0], seat[1] = max(seat[0], value), max(seat[1], min(seat[0], value))
 
 
-def _estimates(weights: Floats, bins: Ints) -> Floats:
-    total: Floats = np.sum([own.take(at) for own, at in zip(weights, bins, strict=True)], axis=0)
+def _at_both_seats(best: Ints, source: Ints, keys: Ints) -> Ints:
+    """[place, pair]: the greater of its two records' estimates."""
+    left, right, seats = high_half(keys), low_half(keys), best.reshape(-1, 2)
+    ends = (a * best.shape[1] + source[b] for a, b in ((left, right), (right, left)))
+    greater: Ints = np.maximum(*(seats.take(seat, 0) for seat in ends)).T
+    return greater
+
+
+def _estimates(weights: Floats, alike: Ints) -> Floats:
+    total = np.zeros(alike.shape[2], np.float32)
+    for own, at in zip(np.concatenate(weights), np.concatenate(alike), strict=True):
+        total += own.take(at)
     return total
 
 
-def _least_squares(bins: Ints, odds: Floats) -> Floats:
-    """With a ridge of one pair, for the bins that few pairs fall in."""
-    size = _BINS + 2
-    together = np.block(
-        [[np.bincount(a * size + b, None, size**2).reshape(size, -1) for b in bins] for a in bins]
-    )
-    sums = np.concatenate([np.bincount(own, odds, size) for own in bins])
-    weights = np.linalg.solve(together + np.eye(len(sums)), sums).reshape(-1, size)
-    return weights.round(3).astype(np.float32)  # so that no library's last digits change a pair
+def _rounded(estimates: Floats) -> Ints:
+    return estimates.round().clip(-100, 100).astype(np.int8)
+
+
+def _least_squares(alike: Ints, odds: Floats) -> Floats:
+    """With a ridge of one pair, for the steps of likeness that few pairs are at."""
+    terms = np.concatenate(alike)
+    together = _cooccurrences(terms)
+    sums = np.concatenate([np.bincount(own, odds, LIKENESSES) for own in terms])
+    weights = np.linalg.solve(together + np.triu(together, 1).T + np.eye(len(sums)), sums)
+    # Rounded, so that no library's last digits change a pair.
+    return weights.reshape(2, -1, LIKENESSES).round(3).astype(np.float32)
+
+
+@kernel
+def _cooccurrences(terms: Ints) -> Ints:
+    """The upper triangle of the Gram matrix of the terms' indicators."""
+    counts = np.zeros((len(terms) * LIKENESSES, len(terms) * LIKENESSES), np.int32)
+    for i in range(len(terms)):
+        for j in range(i, len(terms)):
+            for pair in range(terms.shape[1]):
+                counts[i * LIKENESSES + terms[i, pair], j * LIKENESSES + terms[j, pair]] += 1
+    return counts

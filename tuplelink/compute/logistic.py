@@ -1,0 +1,18 @@
+"""Between chances and log-odds, as in `scipy.special`, which is slow to import."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tuplelink.compute.kernels import Floats
+
+
+def expit(log_odds: ArrayLike) -> Floats:
+    with np.errstate(over="ignore"):  # infinite odds against give a chance of zero
+        chances: Floats = 1 / (1 + np.exp(np.negative(log_odds)))
+    return chances
+
+
+def logit(chances: ArrayLike) -> Floats:
+    with np.errstate(divide="ignore"):
+        log_odds: Floats = np.log(np.divide(chances, np.subtract(1, chances)))
+    return log_odds
