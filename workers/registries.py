@@ -24,7 +24,7 @@ from app.storage.resources import find
 from tuplelink.compute import Ints, Runner, encode, spans
 from tuplelink.errors import InputError
 from tuplelink.linking import Decision
-from tuplelink.live import RecordIndex
+from tuplelink.live import ChangingMembers, RecordIndex
 from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
@@ -95,7 +95,8 @@ class RegistryWork:
             _install(connection, key, fit, merger, report, 1)
             store.change(connection, key, next_record=len(profile), next_entity=len(entities))
             registry = store.current(connection, key)
-        self.cache.get((registry["id"], REPLICA), lambda: Replica(fit, index, 1, 0))
+        members = ChangingMembers.of(np.arange(len(profile)), profile)
+        self.cache.get((registry["id"], REPLICA), lambda: Replica(fit, index, members, 1, 0))
         self._relink(registry, np.unique(np.array(unsettled, np.int64)))
 
     def _refit(self, registry: RowMapping) -> None:
@@ -120,9 +121,9 @@ class RegistryWork:
             store.change(connection, latest["key"], changed_records=since)
             latest = store.current(connection, latest["key"])
         self.cache.forget([latest["id"]])
-        self.cache.get(
-            (latest["id"], REPLICA), lambda: Replica(fit, index, latest["fit"], registry["version"])
-        )
+        members = ChangingMembers.of(rows["number"].to_numpy(), rows["entity"].to_numpy())
+        replica = Replica(fit, index, members, latest["fit"], registry["version"])
+        self.cache.get((latest["id"], REPLICA), lambda: replica)
         self._relink(latest, rows["number"].to_numpy()[differing])
 
     def _learn(

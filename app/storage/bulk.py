@@ -12,6 +12,7 @@ import numpy as np
 import polars as pl
 import psycopg
 import pyarrow as pa
+from pydantic_core import to_json
 from sqlalchemy import (
     ARRAY,
     ColumnElement,
@@ -129,7 +130,7 @@ def fetch_frame(connection: Connection, query: Select[*tuple[Any, ...]]) -> pl.D
 def upsert(connection: Connection, table: Table, rows: Sequence[Mapping[str, object]]) -> None:
     """In one statement. The rows have all the table's columns, and replace any with their keys."""
     if rows and is_postgres(connection):
-        connection.exec_driver_sql(_upsert_on_postgres(table), (json.dumps(rows),))
+        connection.exec_driver_sql(_upsert_on_postgres(table), (to_json(rows).decode(),))
     elif rows:
         connection.execute(insert(table).prefix_with("OR REPLACE"), rows)
 

@@ -269,7 +269,7 @@ registries = Table(
     _required("sources", JSON),  # see `registries.store.SourceState`
     _required("fields", JSON),
     _required("fit", Integer),  # counts its models; 0 until it has been built
-    _required("version", Integer),  # counts the writes that changed a record
+    _required("version", Integer),  # counts the writes that may have changed a record
     _required("decided", Integer),  # counts the changes to its decisions
     _required("sequence", Integer),  # of the feed's last change
     _required("next_record", Integer),
@@ -289,7 +289,7 @@ registry_records = Table(  # a deleted one keeps only its number, source and ver
     _part("registry"),
     _part("number"),
     _required("source", SmallInteger),
-    _required("version", Integer),  # of the registry, when its values were last written
+    _required("version", Integer),  # of the registry, when its values or its entity last changed
     Column("entity", Integer),
     Column("id", Text),
     Column("cells", Text),  # a JSON array of its values

@@ -7,7 +7,7 @@ import numpy as np
 from tuplelink.candidates.index import block_weights
 from tuplelink.candidates.keys import Keying
 from tuplelink.candidates.pairs import unique
-from tuplelink.compute import Floats, Growing, Ints, in_threads, kernel, key_of, spans
+from tuplelink.compute import Floats, Growing, Ints, in_threads, kernel, key_of, leaf_kernel, spans
 from tuplelink.records import Records
 
 _VISITS = 400  # block members for each record that is looked up, rarest keys first
@@ -31,11 +31,16 @@ class Postings:
 
     def blocks(self, keys: Ints) -> tuple[Ints, Ints]:
         """[run, key]: where the entries with each key begin, and how many they are."""
+        found = np.zeros((2, len(self.runs), len(keys)), np.int64)
+        for at, run in enumerate(self.runs):
+            _find_blocks(run, keys >> self.id_bits, self.id_bits, found[0, at], found[1, at])
+        return found[0], found[1]
+
+    def widen(self, id_bits: int) -> None:
+        """Makes room for higher records, at the cost of the keys' last bits."""
         low = (1 << self.id_bits) - 1
-        firsts = np.array([run.searchsorted(keys & ~low) for run in self.runs])
-        return firsts, np.array(
-            [run.searchsorted(keys | low, "right") for run in self.runs]
-        ) - firsts
+        self.runs = [np.sort(run >> id_bits << id_bits | run & low) for run in self.runs]
+        self.id_bits = id_bits
 
     def holders(self, firsts: Ints, sizes: Ints, most: Ints | int) -> tuple[Ints, Ints]:
         """Up to the `most` records of each of those blocks in turn, and their counts."""
@@ -76,6 +81,10 @@ class Lookup:
         self.postings.add(entries + len(self.norms.values))
         self.norms.append(np.sqrt(np.bincount(entries & low, minlength=count) + 1))
 
+    def widen(self, id_bits: int) -> None:
+        self.keying = self.keying._replace(id_bits=id_bits)
+        self.postings.widen(id_bits)
+
     def remove(self, records: Ints) -> None:
         self.norms.values[records] = np.inf
 
@@ -101,6 +110,26 @@ class Lookup:
         return _vote(
             owner, counts, block_weights(sizes, len(norms)), met, norms, wanted, stop - first
         )
+
+
+@leaf_kernel
+def _find_blocks(run: Ints, keys: Ints, id_bits: int, firsts: Ints, sizes: Ints) -> None:
+    """Bisects for all the keys in step, so that their fetches from memory overlap."""
+    width = len(run)
+    while width > 1:
+        half, width = width // 2, width - width // 2
+        for at in range(len(keys)):
+            firsts[at] += half * (run[firsts[at] + half - 1] >> id_bits < keys[at])
+    for at in range(len(keys) * width):
+        first = firsts[at] = firsts[at] + (run[firsts[at]] >> id_bits < keys[at])
+        size, step = 0, 1  # most blocks are small, and so it gallops to the end
+        while step:
+            inside = first + size + step <= len(run)
+            if inside and run[first + size + step - 1] >> id_bits == keys[at]:
+                size, step = size + step, step * 2
+            else:
+                step //= 2
+        sizes[at] = size
 
 
 @kernel

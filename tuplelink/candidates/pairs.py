@@ -39,14 +39,16 @@ def pair_keys(one: Ints, other: Ints) -> Ints:
 def unique(keys: Ints) -> Ints:
     """Sorts in place. Much faster than np.unique, which hashes."""
     keys.sort()
-    return keys[np.append(True, keys[1:] != keys[:-1])] if len(keys) else keys
+    first = np.ones(len(keys), np.bool_)
+    np.not_equal(keys[1:], keys[:-1], out=first[1:])
+    return keys[first]
 
 
 def among(keys: Ints, known: Ints) -> Bools:
     """Whether each key is in the sorted array `known`."""
     if not len(known):
         return np.zeros(len(keys), np.bool_)
-    found: Bools = known[np.minimum(np.searchsorted(known, keys), len(known) - 1)] == keys
+    found: Bools = known.take(known.searchsorted(keys), mode="clip") == keys
     return found
 
 

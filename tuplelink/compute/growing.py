@@ -21,6 +21,9 @@ class Growing:
     def values(self) -> NDArray[Any]:
         return self._store[: self._used]
 
+    def extend_to(self, length: int, filler: int) -> None:
+        self.append(np.full(max(length - self._used, 0), filler))
+
     def append(self, more: ArrayLike) -> None:
         more = np.asarray(more)
         used = self._used + len(more)

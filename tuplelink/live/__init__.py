@@ -7,7 +7,7 @@ change again, and `identities` says which entities keep their ids.
 """
 
 from tuplelink.live.answers import Candidate, Match, MatchedRecord
-from tuplelink.live.directory import Described, Directory, Members
+from tuplelink.live.directory import NO_ENTITY, ChangingMembers, Described, Directory
 from tuplelink.live.identities import EntityChange, Inherited, inherit
 from tuplelink.live.index import Counted, RecordIndex
 from tuplelink.live.matcher import MOST_CANDIDATES, Matcher
@@ -15,7 +15,9 @@ from tuplelink.live.updating import Settled, Updater
 
 __all__ = [
     "MOST_CANDIDATES",
+    "NO_ENTITY",
     "Candidate",
+    "ChangingMembers",
     "Counted",
     "Described",
     "Directory",
@@ -24,7 +26,6 @@ __all__ = [
     "Match",
     "MatchedRecord",
     "Matcher",
-    "Members",
     "RecordIndex",
     "Settled",
     "Updater",

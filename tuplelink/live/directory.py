@@ -7,8 +7,11 @@ from typing import NamedTuple, Protocol
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import Ints, ranges
+from tuplelink.candidates import Postings, unique
+from tuplelink.compute import Growing, Ints, high_half, key_of, low_half, ranges
 from tuplelink.tables import Listing, Table, merged_column
+
+NO_ENTITY = -1  # of a record that is new, or has gone
 
 
 class Described(NamedTuple):
@@ -18,12 +21,12 @@ class Described(NamedTuple):
 
 
 class Members(Protocol):
-    def members(self, records: Ints) -> tuple[Ints, Ints]:
+    def members(self, records: Ints, /) -> tuple[Ints, Ints]:
         """All the records of these records' entities, entity by entity, and the entity of each."""
 
 
 class Directory(Members, Protocol):
-    def describe(self, entities: Ints, records: Ints) -> Described:
+    def describe(self, entities: Ints, records: Ints, /) -> Described:
         """The `records` are among those of the `entities`."""
 
 
@@ -58,3 +61,31 @@ class FixedDirectory:
         return Described(
             whole.entities.gather(entities), whole.merged[entities], whole.ids.gather(records)
         )
+
+
+@dataclass(frozen=True)
+class ChangingMembers:
+    """Of a registry. An entity's postings may name records that have since left it."""
+
+    _entity: Growing  # of each record
+    _postings: Postings
+
+    @classmethod
+    def of(cls, records: Ints, entities: Ints) -> "ChangingMembers":
+        members = cls(Growing(np.empty(0, np.int32)), Postings(32, []))
+        members.move(records, entities)
+        return members
+
+    def move(self, records: Ints, entities: Ints) -> None:
+        self._entity.extend_to(records.max(initial=-1) + 1, NO_ENTITY)
+        moved = (self._entity.values[records] != entities) & (entities != NO_ENTITY)
+        self._entity.values[records] = entities
+        self._postings.add(key_of(entities[moved], records[moved]))
+
+    def members(self, records: Ints) -> tuple[Ints, Ints]:
+        entity = self._entity.values
+        entities = unique(entity[records[records < len(entity)]]).astype(np.int64)
+        found, counts = self._postings.holders(*self._postings.blocks(entities << 32), len(entity))
+        listed = np.repeat(entities, counts)
+        current = unique(key_of(listed, found)[entity[found] == listed])
+        return low_half(current), high_half(current)

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from tuplelink.live.neighbourhood import NO_ENTITY
+from tuplelink.live.directory import NO_ENTITY
 from tuplelink.live.updating import Settled
 from tuplelink.profiles import ChangeKind
 

@@ -102,8 +102,10 @@ class RecordIndex:
     def counted(self) -> Counted:
         return Counted(self.frequencies._replace(axes=[]), self.lookup.keying)
 
-    def has_room(self, count: int) -> bool:
-        return len(self._numbers.values) + count < 1 << self.lookup.keying.id_bits
+    @property
+    def is_wasteful(self) -> bool:
+        """Whether so many places have been wiped that it is worth building anew."""
+        return len(self._numbers.values) > 2 * len(self._places.values) + _ROOM
 
     def has(self, numbers: Ints) -> Bools:
         known = numbers < len(self._places.values)
@@ -132,12 +134,15 @@ class RecordIndex:
             RuleEntries.of(same_if_values(self.normaliser, s, rows)),
             len(self._numbers.values),
         )
+        if (bits := (first + len(numbers)).bit_length()) > self.lookup.keying.id_bits:
+            self.lookup.widen(bits + 1)
+            self._by_rule.widen(bits + 1)
         for name, own in self._arrays.items():
             more = getattr(new, name)
             own.append(more[1:] + own.values[-1] if name.endswith("_starts") else more)
         self.lookup.add(new)
         self._numbers.append(numbers)
-        self._places.append(np.full(max(numbers.max() + 1 - len(self._places.values), 0), -1))
+        self._places.extend_to(numbers.max() + 1, -1)
         self._places.values[numbers] = first + np.arange(len(numbers))
         self._rule_places.append(ruled.record + first)
         self._rule_values.append(ruled.value)

@@ -1,21 +1,22 @@
 """The records around a change, and their pairs. Records and entities go by their numbers."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from tuplelink.candidates import among, unique
-from tuplelink.compute import Bools, Ints, high_half, key_of, low_half, ranges
-from tuplelink.live.directory import Members
+from tuplelink.compute import Bools, Ints, high_half, in_threads, key_of, low_half, ranges, spans
+from tuplelink.live.directory import NO_ENTITY, Members
 from tuplelink.live.index import RecordIndex
 from tuplelink.records import Records
 from tuplelink.scoring import Judge, Measured, Parameters, prior
 
 LARGE = 12  # records of an entity, beyond which it is not taken apart for a change to one of them
-NO_ENTITY = -1  # of a new record
 
 _NEAREST = 4  # for each source, and as many more: a partner and its rivals, as in a job
 _CLOSE = 0.15  # of the nearest other record's nearness, below which a pair is not even a rival
+_MEASURED = 4_000  # pairs for one thread, which outweigh the fixed cost of measuring
 _LIKELY = -1.0  # log-odds alone, from which a pair could be linked or could part another
 
 
@@ -38,10 +39,10 @@ class Neighbourhood:
 
     def probe(self, numbers: Ints) -> Ints:
         """Measures their pairs with their nearest. Gives the members of their likely entities."""
-        numbers = np.setdiff1d(numbers, self._probed)
+        numbers = _without(numbers, self._probed)
         if not len(numbers):
             return numbers
-        self._probed = np.union1d(self._probed, numbers)
+        self._probed = unique(np.append(self._probed, numbers))
         asked, found = self._nearest(numbers)
         ruled = self._index.equal_by_rule(self._index.rule_entries(numbers))
         measured = self._measure(numbers[asked], found, drop_unlikely=True)
@@ -53,11 +54,9 @@ class Neighbourhood:
 
     def mates(self, numbers: Ints) -> Ints:
         """These records, with the other members of their entities, unless those are large."""
-        entities, sizes = np.unique(self._entity, return_counts=True)
-        wanted = np.intersect1d(self._entity_of(numbers), entities[sizes <= LARGE])
-        return np.union1d(
-            numbers, self._members[np.isin(self._entity, wanted[wanted != NO_ENTITY])]
-        )
+        found, entity = self._directory.members(numbers)
+        sizes = entity.searchsorted(entity, "right") - entity.searchsorted(entity)
+        return unique(np.append(numbers, found[sizes <= LARGE]))
 
     def region(self) -> Region:
         self._measure(*self._inside_pairs(), drop_unlikely=False)
@@ -95,9 +94,9 @@ class Neighbourhood:
             return self._measured[0].take(slice(0))
         self._tried = unique(np.append(self._tried, keys))
         present, (left, right) = np.unique([high_half(keys), low_half(keys)], return_inverse=True)
-        own = self._judge(self._index.take(present)).measure(
-            key_of(left, right), drop_unlikely=drop_unlikely
-        )
+        judge, placed = self._judge(self._index.take(present)), key_of(left, right)
+        parts = (placed[first:stop] for first, stop in spans(len(placed), _MEASURED))
+        own = Measured.join(in_threads(partial(judge.measure, drop_unlikely=drop_unlikely), parts))
         self._measured.append(
             own._replace(keys=key_of(present[high_half(own.keys)], present[low_half(own.keys)]))
         )
@@ -108,15 +107,12 @@ class Neighbourhood:
 
     def _admit(self, numbers: Ints) -> None:
         """With all the other members of their entities."""
-        if len(new := np.setdiff1d(numbers, self._members)):
+        if len(new := _without(numbers, self._members)):
             found, entity = self._directory.members(new)
             members = np.concatenate([self._members, found, new])
             entity = np.concatenate([self._entity, entity, np.full(len(new), NO_ENTITY)])
             self._members, at = np.unique(members, return_index=True)
             self._entity = entity[at]
-
-    def _entity_of(self, numbers: Ints) -> Ints:
-        return self._entity[self._members.searchsorted(numbers)]
 
     def _inside_pairs(self) -> tuple[Ints, Ints]:
         """Of the entities that are not large, as a search may miss the weaker of them."""
@@ -127,3 +123,8 @@ class Neighbourhood:
             (stop - first <= LARGE) & (entity != NO_ENTITY)
         )
         return np.repeat(members, earlier), members[ranges(first, earlier)]
+
+
+def _without(numbers: Ints, known: Ints) -> Ints:
+    """Distinct and in order, as the `known` are."""
+    return unique(numbers[~among(numbers, known)].astype(np.int64))

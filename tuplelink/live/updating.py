@@ -15,9 +15,9 @@ from tuplelink.linking import (
     tuple_confidence,
     tuple_pairs,
 )
-from tuplelink.live.directory import Members
+from tuplelink.live.directory import NO_ENTITY, Members
 from tuplelink.live.index import RecordIndex
-from tuplelink.live.neighbourhood import LARGE, NO_ENTITY, Neighbourhood, Region
+from tuplelink.live.neighbourhood import LARGE, Neighbourhood, Region
 from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.profiles import Links, collect_links

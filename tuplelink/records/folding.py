@@ -19,7 +19,7 @@ _Texts = TypeVar("_Texts", pl.Series, pl.Expr)
 MAX_CELL_CHARS = 1_000  # compared; the rest of a longer value is kept but not read
 
 _BLANKS = [*PLACEHOLDERS, *UNLESS_RARE]
-_FEW_VALUES = 100  # which Python folds sooner than polars can start its several passes
+_FEW_VALUES = 100  # which Python has done with sooner than polars can start a pass
 _UNUSUAL = re.compile(r"[^ -~]|&#?\w+;")
 # What UTF-8's first bytes look like in a code page, before another letter that is not ASCII.
 _MISDECODED = re.compile(r"[Â-ßâ-ðĂĹĐŃÎРС√][^\x00-\x7f]|Ã(?: |$)")
@@ -31,9 +31,16 @@ _HAN = re.compile("[\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003134f]")
 def fold(column: pl.Series) -> pl.Series:
     """Lower-case ASCII, with nulls for placeholders. Chinese characters stay, each as a word."""
     folded = _fold_each(column) if len(column) <= _FEW_VALUES else _fold_all(column)
-    if folded.str.contains("e+", literal=True).any():
-        return blanked(folded, folded.str.contains(_ROUNDED))
-    return folded
+    return blanked(folded, matches(folded, _ROUNDED))
+
+
+def matches(folded: pl.Series, pattern: str) -> pl.Series:
+    """Which values hold it, and False for a blank. It must suit Python's `re` too, on any text."""
+    if len(folded) > _FEW_VALUES:
+        quicker = pattern.replace(r"\b", r"(?-u:\b)")  # and the same in folded text
+        return folded.str.contains(quicker).fill_null(False)
+    search = re.compile(pattern).search
+    return pl.Series([bool(own and search(own)) for own in folded.to_list()], dtype=pl.Boolean)
 
 
 def is_misdecoded(column: pl.Series) -> pl.Series:

@@ -11,7 +11,7 @@ from tuplelink.compute import Bools, Floats, Ints, hash_texts, in_threads, stora
 from tuplelink.records.addresses import address_parts
 from tuplelink.records.fields import Field
 from tuplelink.records.fillers import frequent_fillers
-from tuplelink.records.folding import blanked, fold, squash, without, words
+from tuplelink.records.folding import blanked, fold, matches, squash, without, words
 from tuplelink.records.notation import standard_notation
 from tuplelink.records.packing import CELL_END, pack, word_slots
 from tuplelink.records.schema import FieldRange, Schema
@@ -224,7 +224,7 @@ def canonical_text(folded: pl.Series, kind: FieldType, convention: Convention | 
         folded = folded.replace_strict(codes, default=unknown, return_dtype=pl.String)
     text = kind.write(folded, convention)
     if kind.fillers:
-        return blanked(text, text.str.contains(f"^(?:{kind.fillers})$"))
+        return blanked(text, matches(text, f"^(?:{kind.fillers})$"))
     return text
 
 

@@ -6,10 +6,11 @@ named after "c/o" is someone else, and is left out.
 
 import re
 from decimal import Decimal
+from functools import cache
 
 import polars as pl
 
-from tuplelink.records.folding import on_distinct
+from tuplelink.records.folding import matches
 
 _TEENS = ["thir", "four", "fif", "six", "seven", "eigh", "nine"]
 _NUMERALS = (  # "i", "v" and "x" are also initials, and so are only synonyms of their numbers
@@ -64,29 +65,25 @@ _HUNDREDS = re.compile(r"\b([1-9])[ -]hundred(?:th)?(?:(?: and)?[ -](\d\d?))?\b"
 # In English, German, Dutch and Portuguese. It runs up to a comma, or to a street's number.
 _CARE_OF = r"\b(?:c ?/ ?o|attn|z\. ?hd|t\.a\.v|p/a|a/c de)\b[.:]? ?[a-z][^,;\d]*"
 _PLUS = re.compile(r"(?<=[a-z0-9])\+(?![a-z0-9])|(?<=\d) \+(?! ?\d)")
-_WANTED = rf"\+|\d[.,]\d|\d[ -]?(?:{_ANY_UNIT})(?-u:\b)|" + _WORD.pattern.replace(
-    r"\b", r"(?-u:\b)"
-)
+_WANTED = rf"\+|\d[.,]\d|\d[ -]?(?:{_ANY_UNIT})\b|{_WORD.pattern}"
 
 
 def standard_notation(column: pl.Series) -> pl.Series:
     """Takes folded text."""
     column = without_part(column, _CARE_OF)
-    wanted = column.str.contains(_WANTED)
-    if not wanted.any():
+    if not (wanted := matches(column, _WANTED)).any():
         return column
-    wanted = wanted.fill_null(False)
-    rewritten = on_distinct(column.filter(wanted), lambda texts: pl.Series(map(_rewrite, texts)))
+    rewritten = pl.Series(list(map(cache(_rewrite), column.filter(wanted).to_list())))
     return column.clone().scatter(wanted.arg_true(), rewritten)
 
 
 def without_part(column: pl.Series, pattern: str) -> pl.Series:
     """A value that would have nothing left stays as it is."""
-    pattern = pattern.replace(r"\b", r"(?-u:\b)")  # which is much the quicker
-    if not column.str.contains(pattern).any():
+    if not (found := matches(column, pattern)).any():
         return column
-    rest = column.str.replace_all(pattern, " ")
-    return rest.zip_with(rest.str.contains(r"\w").fill_null(False), column)
+    whole = column.filter(found)
+    rest = whole.str.replace_all(pattern.replace(r"\b", r"(?-u:\b)"), " ")
+    return column.clone().scatter(found.arg_true(), rest.zip_with(matches(rest, r"\w"), whole))
 
 
 def _rewrite(text: str) -> str:

@@ -159,7 +159,9 @@ BY_RECORD = ("source", "rule_values", "ranks", "tie_break")
 
 
 def _starts(sizes: Ints) -> Ints:
-    return np.append(0, np.cumsum(sizes, dtype=np.int64))
+    starts = np.zeros(len(sizes) + 1, np.int64)
+    sizes.cumsum(out=starts[1:])
+    return starts
 
 
 def _gather(items: Ints, starts: Ints, chosen: Ints) -> tuple[Ints, Ints]:

@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from pydantic_core import to_json
 from sqlalchemy import Connection, select
 
 from app.storage.bulk import upsert
@@ -37,7 +38,9 @@ def entries(
 
 def append(connection: Connection, key: int, listed: Sequence[Entry]) -> None:
     head = ("sequence", "change", "entity")
-    details = (json.dumps({name: own[name] for name in own if name not in head}) for own in listed)
+    details = (
+        to_json({name: own[name] for name in own if name not in head}).decode() for own in listed
+    )
     rows = [
         {"registry": key, "details": rest, **{name: own[name] for name in head}}
         for own, rest in zip(listed, details, strict=True)

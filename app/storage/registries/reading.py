@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -26,9 +26,14 @@ from tuplelink.review import ShownRecord, shown_records
 from tuplelink.tables import ProfileBatch, merged_column
 
 
+class _Directory(NamedTuple):
+    members: Callable[[Ints], tuple[Ints, Ints]]
+    describe: Callable[[Ints, Ints], Described]
+
+
 @dataclass(frozen=True)
 class Reading:
-    """A `Directory`. It needs a snapshot, so that no write comes between two of its statements."""
+    """It needs a snapshot, so that no write comes between two of its statements."""
 
     connection: Connection
     cache: Cache
@@ -155,7 +160,7 @@ class Reading:
         members = self.connection.scalars(
             self.stored.select(RECORD.number).where(RECORD.entity == number)
         ).all()
-        updater = replica.updater(self.connection, self.registry, self.stored)
+        updater = replica.updater(self.connection, self.registry)
         links, others = updater.evidence(np.sort(members))
         entities = np.union1d(others, [number])
         excerpt, rows = self.excerpt(entities)
@@ -181,12 +186,10 @@ class Reading:
     def matcher(self, replica: Replica) -> Matcher:
         sources = list(map(store.empty_source, self.registry["sources"]))
         options = Options.parse(self.registry["options"])
+        directory = _Directory(replica.members.members, self.describe)
         return Matcher.of(
-            replica.records, self, sources, self.registry["fields"], options, replica.fit.model
+            replica.records, directory, sources, self.registry["fields"], options, replica.fit.model
         )
-
-    def members(self, records: Ints) -> tuple[Ints, Ints]:
-        return self.stored.members(records)
 
     def describe(self, entities: Ints, records: Ints) -> Described:
         numbers, place = np.unique(entities, return_inverse=True)

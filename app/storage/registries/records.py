@@ -9,12 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import polars as pl
 from sqlalchemy import (
-    BigInteger,
     ColumnElement,
     Connection,
     Select,
     bindparam,
-    cast,
     select,
 )
 
@@ -22,7 +20,6 @@ from app.storage.bulk import as_json, as_list, fetch_frame, in_list, one_of, ups
 from app.storage.database import is_postgres
 from app.storage.registries.store import SourceState, as_source
 from app.storage.schema import registry_entities, registry_records
-from tuplelink.compute import Ints, high_half, low_half
 from tuplelink.linking import RecordKey
 from tuplelink.tables import Source
 
@@ -50,13 +47,9 @@ def _lookups(postgres: bool) -> dict[str, Select[*tuple[Any, ...]]]:
     own = RECORD.registry == bindparam("registry")
     records = select(*(RECORD[name] for name in RecordRow._fields)).where(own)
     entities = select(*(ENTITY[name] for name in EntityRow._fields))
-    theirs = select(RECORD.entity).where(own, in_list(RECORD.number, postgres)).correlate(None)
     return {
         "numbered": records.where(in_list(RECORD.number, postgres)),
         "named": records.where(RECORD.source == bindparam("source"), in_list(RECORD.id, postgres)),
-        "members": select(cast(RECORD.entity, BigInteger) * 2**32 + RECORD.number).where(
-            own, RECORD.entity.in_(theirs)
-        ),
         "entities": entities.where(
             ENTITY.registry == bindparam("registry"), in_list(ENTITY.number, postgres)
         ),
@@ -103,11 +96,6 @@ class Stored:
             for s, own in enumerate(sources)
             for row in self.named(s, [key.id for key in keys if key.source == own["name"]])
         }
-
-    def members(self, records: Ints) -> tuple[Ints, Ints]:
-        """As `Members.members`."""
-        found = np.sort(np.array([row[0] for row in self._look_up("members", records)], np.int64))
-        return low_half(found), high_half(found)
 
     def entities(self, numbers: Collection[int]) -> dict[int, EntityRow]:
         return {row[0]: EntityRow(*row) for row in self._look_up("entities", numbers)}

@@ -15,7 +15,7 @@ from app.storage.schema import registries, registry_decisions, registry_records
 from tuplelink.candidates import pair_keys
 from tuplelink.compute import Bools, Ints, storable
 from tuplelink.linking import Repeats
-from tuplelink.live import Counted, Members, RecordIndex, Updater
+from tuplelink.live import NO_ENTITY, ChangingMembers, Counted, RecordIndex, Updater
 from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.scoring import Answers
@@ -38,6 +38,7 @@ class Replica:
 
     fit: Fit
     records: RecordIndex
+    members: ChangingMembers
     fitted: int  # this and the next two are the registry's counters, as far as it has caught up
     version: int
     decided: int = -1
@@ -56,7 +57,8 @@ class Replica:
         sources, rows = as_sources(registry["sources"], records)
         del records
         index = RecordIndex.build(fit.model, sources, rows["number"].to_numpy(), fit.counted)
-        return cls(fit, index, registry["fit"], registry["version"])
+        members = ChangingMembers.of(rows["number"].to_numpy(), rows["entity"].to_numpy())
+        return cls(fit, index, members, registry["fit"], registry["version"])
 
     def catch_up(self, connection: Connection, registry: RowMapping) -> None:
         """With the records of the registry as the connection sees it."""
@@ -71,20 +73,25 @@ class Replica:
                 if len(unsure)
                 else newer
             )
-            self.records.erase(np.append(unsure, newer["number"]))
+            self.erase(np.append(unsure, newer["number"]))
             sources, rows = as_sources(registry["sources"], newer)
+            self.members.move(rows["number"].to_numpy(), rows["entity"].to_numpy())
             for s, source in enumerate(sources):
                 if len(source):
                     self.records.put(rows.filter(source=s)["number"].to_numpy(), s, source)
             self.version, self.unsure = registry["version"], []
 
-    def updater(self, connection: Connection, registry: RowMapping, directory: Members) -> Updater:
+    def erase(self, numbers: Ints) -> None:
+        self.records.erase(numbers)
+        self.members.move(numbers, np.full(len(numbers), NO_ENTITY))
+
+    def updater(self, connection: Connection, registry: RowMapping) -> Updater:
         if registry["decided"] != self.decided:
             self.answers, self.decided = answers_of(connection, registry), registry["decided"]
         options = Options.parse(registry["options"])
         names = [own["name"] for own in registry["sources"]]
         repeats = Repeats(np.isin(names, options.may_repeat(names)), self.fit.repeating)
-        return Updater(self.records, directory, self.fit.model, options, repeats, self.answers)
+        return Updater(self.records, self.members, self.fit.model, options, repeats, self.answers)
 
 
 def answers_of(connection: Connection, registry: RowMapping) -> Answers:
@@ -104,8 +111,8 @@ def answers_of(connection: Connection, registry: RowMapping) -> Answers:
     return Answers(pair_keys(left, right), answers.astype(np.bool_))
 
 
-def replica_of(database: Database, cache: Cache, registry: RowMapping, room: int = 0) -> Replica:
-    """It may be behind. One of an earlier fit, or with no `room` for more records, is made anew."""
+def replica_of(database: Database, cache: Cache, registry: RowMapping) -> Replica:
+    """It may be behind. One of an earlier fit, or that is mostly wiped records, is made anew."""
 
     def load() -> Replica:
         with database.snapshot() as connection:
@@ -113,7 +120,7 @@ def replica_of(database: Database, cache: Cache, registry: RowMapping, room: int
 
     key = (store.require_built(registry)["id"], REPLICA)
     replica = cache.get(key, load)
-    if replica.fitted < registry["fit"] or not replica.records.has_room(room):
+    if replica.fitted < registry["fit"] or replica.records.is_wasteful:
         cache.forget([registry["id"]])
         replica = cache.get(key, load)
     return replica
@@ -131,7 +138,7 @@ def refresh_all(database: Database, cache: Cache) -> None:
                     if (
                         registry
                         and registry["fit"] == replica.fitted
-                        and replica.records.has_room(0)
+                        and not replica.records.is_wasteful
                     ):
                         replica.catch_up(connection, registry)
                     else:

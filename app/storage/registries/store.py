@@ -1,6 +1,7 @@
 """A registry's own row, and the values that it learned."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any, TypedDict
 
 import polars as pl
@@ -98,16 +99,19 @@ def source_number(sources: Sequence[SourceState], name: str) -> int:
 
 def as_source(state: SourceState, ids: pl.Series, cells: pl.Series) -> Source:
     """`cells` has each record's values as a JSON array."""
-    lists, names = (
-        cells.str.json_decode(pl.List(pl.String)),
-        state["columns"][state["id_column"] is not None :],
-    )
-    values = lists.list.to_struct(list(map(str, range(len(names))))).struct.unnest()
-    values.columns = names
+    empty, lists = empty_source(state), cells.str.json_decode(pl.List(pl.String))
+    columns = lists.list.to_struct(list(map(str, range(empty.values.width)))).struct.unnest()
+    columns.columns = empty.values.columns
+    return replace(empty, ids=ids.alias("id"), values=columns)
+
+
+def empty_source(state: SourceState) -> Source:
+    names = state["columns"][state["id_column"] is not None :]
+    values = pl.DataFrame([pl.Series(name, dtype=pl.String) for name in names])
     read_as = ReadOptions(**state["read_as"])
     return Source(
         state["name"],
-        ids.alias("id"),
+        pl.Series("id", dtype=pl.String),
         values,
         state["id_column"],
         read_as,
@@ -115,10 +119,6 @@ def as_source(state: SourceState, ids: pl.Series, cells: pl.Series) -> Source:
         state["types"],
         state["id_place"],
     )
-
-
-def empty_source(state: SourceState) -> Source:
-    return as_source(state, pl.Series(dtype=pl.String), pl.Series(dtype=pl.String))
 
 
 def put_value(connection: Connection, key: int, name: str, blocks: Sequence[bytes]) -> None:

@@ -20,12 +20,10 @@ from tuplelink.tables import Limits, Source
 
 
 @contextmanager
-def writing(
-    database: Database, cache: Cache, registry: RowMapping, room: int = 0
-) -> Iterator["Write"]:
-    """A transaction that holds the registry's lock. `room` is the records that it may write."""
+def writing(database: Database, cache: Cache, registry: RowMapping) -> Iterator["Write"]:
+    """A transaction that holds the registry's lock."""
     while True:
-        replica = replica_of(database, cache, registry, room)
+        replica = replica_of(database, cache, registry)
         with replica.turn, ExitStack() as until_the_end:
             with database.write() as connection:
                 registry = store.current(connection, registry["key"], lock=True)
@@ -69,7 +67,7 @@ class Write:
                 state["next_record"] += 1
                 state["sources"][s]["records"] += 1
             if known[id_].cells != cells:
-                written.append(known[id_]._replace(version=state["version"] + 1, cells=cells))
+                written.append(known[id_]._replace(cells=cells))
                 differing.append(at)
         state["sources"][s]["records"] -= len(gone)
         limits.check("max_rows", state["sources"][s]["records"])
@@ -89,6 +87,7 @@ class Write:
 
     def relink(self, numbers: Ints) -> None:
         """Around records whose decisions have changed, or whose model has."""
+        self.state["version"] += 1
         self._settle(numbers[self._replica.records.has(numbers)], [], [])
 
     def _replace(
@@ -97,12 +96,12 @@ class Write:
         """In the index. Gives the records whose links that may change."""
         index, (numbers, erased) = self._replica.records, map(_numbers, (written, gone))
         before = np.append(numbers[index.has(numbers)], erased)
-        near = np.append(index.look_alikes(before), self.stored.members(before)[0])
+        near = np.append(index.look_alikes(before), self._replica.members.members(before)[0])
         self._replica.unsure += [numbers, erased]
         if written:
             index.put(numbers, s, rows)
         if gone:
-            index.erase(erased)
+            self._replica.erase(erased)
             if sync := self.state["last_sync"]:  # whose warnings may quote the file
                 self.state["last_sync"] = sync | {"warnings": []}
             self.stored.put(
@@ -120,14 +119,18 @@ class Write:
         self, touched: Ints, written: list[RecordRow], gone: list[RecordRow]
     ) -> tuple[Inherited, dict[int, EntityRow]]:
         state, sent = self.state, {row.number for row in written}
-        updater = self._replica.updater(self.connection, state, self.stored)
+        updater = self._replica.updater(self.connection, state)
         settled = updater.settle(touched, _numbers(written))
         deleted = {row.number: row.entity or 0 for row in gone}
         inherited = inherit(settled, sent, deleted, state["next_entity"])
         before = zip(settled.numbers.tolist(), settled.entity.tolist(), strict=True)
         moved = {own for own, entity in before if inherited.entity[own] != entity} - sent
         rows = [*written, *self.stored.numbered(moved)]
-        self.stored.put([row._replace(entity=inherited.entity[row.number]) for row in rows])
+        version = state["version"]  # by which other replicas learn of the moves too
+        rows = [row._replace(entity=inherited.entity[row.number], version=version) for row in rows]
+        self._replica.unsure.append(_numbers(rows))
+        self._replica.members.move(_numbers(rows), np.array([row.entity for row in rows], np.int64))
+        self.stored.put(rows)
         entities = self._put_entities(inherited)
         names = {
             row.number: {"source": state["sources"][row.source]["name"], "id": row.id}

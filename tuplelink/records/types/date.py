@@ -13,7 +13,7 @@ import numpy as np
 import polars as pl
 
 from tuplelink.compute import hash_texts
-from tuplelink.records.folding import on_distinct
+from tuplelink.records.folding import matches, on_distinct
 from tuplelink.records.types import year as years
 from tuplelink.records.types.base import Columns, Convention, FieldType, share
 
@@ -71,11 +71,11 @@ def _has_serials(values: pl.Series) -> bool:
 
 
 def _days(values: pl.Series, day_first: bool, serials: bool = False) -> pl.Series:
-    usual = values.str.contains(_ISO)  # these need no Python
+    usual = matches(values, _ISO) | values.is_null()  # these need no Python
     plain = values.str.replace_all("-", "", literal=True)
     if usual.all():
         return plain
-    usual, written = usual.fill_null(True), []
+    written = []
     for value in values.filter(~usual):
         if (parts := _parts(value)) is not None:
             year, month, day, sure = parts
@@ -128,7 +128,9 @@ def _write(column: pl.Series, convention: Convention) -> pl.Series:
     if len(time):
         column = column.str.replace(_TIME, "")
     days = partial(_days, day_first=convention["day_first"], serials=convention["serials"])
-    dates = days(column) if column.str.contains(_ISO).all() else on_distinct(column, days)
+    dates = (
+        days(column) if matches(column, _ISO).sum() == column.count() else on_distinct(column, days)
+    )
     dates = _with_century(dates, convention["known"], convention["pivot"])
     if not (convention["times"] and len(time)):
         return dates
@@ -178,13 +180,13 @@ def _centuryless(dates: pl.Series) -> set[str]:
 
 def _with_century(dates: pl.Series, known: list[str], pivot: str) -> pl.Series:
     """A two-digit year gets the century in which a `known` date is the same, or else most are."""
-    short = dates.str.contains(_SHORT)
+    short = matches(dates, _SHORT)
     if not short.any():
         return dates
     older, newer, listed = "19" + dates, "20" + dates, pl.Series(known, dtype=pl.String).implode()
     in_older, in_newer = older.is_in(listed), newer.is_in(listed)
     is_new = in_newer.zip_with(in_newer != in_older, dates.str.slice(0, 2) <= pivot)
-    return newer.zip_with(is_new.fill_null(False), older).zip_with(short.fill_null(False), dates)
+    return newer.zip_with(is_new.fill_null(False), older).zip_with(short, dates)
 
 
 def _holds_serials(sample: pl.Series, header: str, others: pl.Series) -> bool:
@@ -196,7 +198,7 @@ def _holds_serials(sample: pl.Series, header: str, others: pl.Series) -> bool:
 
 
 def _time(column: pl.Series) -> pl.Series:
-    if not column.str.contains(":", literal=True).any():
+    if not matches(column, ":").any():
         return column.clear()
     hour, minute, half = column.str.extract_groups(r"(\d\d?):(\d\d)[\d:. ]*([ap])?").struct.unnest()
     hours = hour.cast(pl.Int32)

@@ -9,7 +9,7 @@ from functools import cache
 import polars as pl
 from nicknames import NickNamer
 
-from tuplelink.records.folding import words
+from tuplelink.records.folding import matches, words
 from tuplelink.records.notation import standard_notation, without_part
 from tuplelink.records.types.base import FieldType, always, share
 
@@ -44,7 +44,10 @@ def _detect(sample: pl.Series, header: str) -> bool:
 
 
 def _canonical(column: pl.Series) -> pl.Series:
-    return standard_notation(without_part(column, _NO_NAME).str.replace(_BEFORE_GIVEN_NAME, "$1"))
+    column = without_part(column, _NO_NAME)
+    if matches(column, _BEFORE_GIVEN_NAME).any():
+        column = column.str.replace(_BEFORE_GIVEN_NAME, "$1")
+    return standard_notation(column)
 
 
 TYPE = FieldType("name", _detect, always(_canonical), family="name", free_text=True)

@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from tuplelink.records.folding import matches
 from tuplelink.records.types.base import Columns, Convention, FieldType, share
 
 _DIGITS = (6, 9)  # compared: at least a local number, and at most what tells any two apart
@@ -36,7 +37,7 @@ def _settle(columns: Columns) -> list[Convention]:
 
 def _write(column: pl.Series, convention: Convention) -> pl.Series:
     column, kept = _digits(column), convention["digits"]
-    if column.str.contains("[,;]").any():
+    if matches(column, "[,;]").any():
         return column.str.replace_all(rf"\d*(\d{{{kept}}})\b", "$1")
     return column.str.slice(-kept)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Bools, Floats
+from tuplelink.compute import Bools, Floats, kernel
 from tuplelink.records import Records, population
 from tuplelink.scoring.comparing import measures as measure
 
@@ -18,6 +18,7 @@ Features = dict[str, Floats]
 _UNSEEN = 150  # records imagined beside each source's own, as a tiny table is a sample of more
 _BLANK = 0.4  # the similarity that stands for a blank: worse than a typo, better than another value
 _CATEGORY_DISTINCTNESS = 0.05  # below it, text is a choice from a list, such as a state or a type
+_TOTAL, _WEIGHTED, _FILLED_WEIGHT, _POSITIVE, _MOST, _LEAST = range(6)  # ways to reduce fields
 _SHARES = ("CONTAINED", "COVERED", "SPELLING", "COSINE")
 # Counts, and where each is capped: in long titles, more of them tell no more.
 _SUBJECT_COUNTS = {
@@ -34,47 +35,65 @@ def identifying_rarity(records: Records) -> float:
 class _Batch(NamedTuple):
     """Pairs of records. Each method takes a measure and some fields, and answers by pair."""
 
-    measures: Floats  # [measure, field, pair]
+    measures: Floats  # as `compare` gives them
     weights: Floats  # of each field in a mean
     unit: float  # of rarity
 
     def total(self, name: int, fields: Bools) -> Floats:
-        total: Floats = np.fmax(self.measures[name, fields], 0).sum(axis=0)
-        return total
+        return self._reduced(_TOTAL, name, fields, 0.0)
 
     def most(self, name: int, fields: Bools) -> Floats:
-        most: Floats = np.fmax.reduce(self.measures[name, fields], axis=0, initial=0)
-        return most
+        return self._reduced(_MOST, name, fields, 0.0)
 
     def least(self, name: int, fields: Bools, blank: float = _BLANK) -> Floats:
-        least = np.fmin.reduce(self.measures[name, fields], axis=0, initial=np.inf)
-        return np.where(np.isinf(least), np.float32(blank), least)
+        return self._reduced(_LEAST, name, fields, blank)
 
     def rarity(self, fields: Bools) -> Floats:
         return self.total(measure.RARITY, fields) / self.unit
 
     def conflicts(self, fields: Bools) -> Floats:
         """The fields in which each value has a word that the other lacks."""
-        count: Floats = (self.measures[measure.SUBSTITUTED, fields] > 0).sum(0, dtype=np.float32)
-        return count
+        return self._reduced(_POSITIVE, measure.SUBSTITUTED, fields, 0.0)
 
     def compared(self, fields: Bools) -> Floats:
         """The weight of the fields that both records have."""
-        filled = self.measures[measure.CONTAINED, fields] >= 0
-        weight: Floats = (filled * self.weights[fields, None]).sum(axis=0)
-        return weight
+        return self._reduced(_FILLED_WEIGHT, measure.CONTAINED, fields, 0.0)
 
     def mean(self, name: int, fields: Bools, compared: Floats) -> Floats:
-        total = (np.fmax(self.measures[name, fields], 0) * self.weights[fields, None]).sum(axis=0)
-        mean: Floats = (total + _BLANK * 1e-6) / (compared + 1e-6)
-        return mean
+        return (self._reduced(_WEIGHTED, name, fields, 0.0) + _BLANK * 1e-6) / (compared + 1e-6)
+
+    def _reduced(self, how: int, name: int, fields: Bools, blank: float) -> Floats:
+        return _reduce(how, self.measures[name], fields, self.weights, blank)
+
+
+@kernel
+def _reduce(how: int, values: Floats, fields: Bools, weights: Floats, blank: float) -> Floats:
+    """Over the chosen fields of [field, pair]. It passes over NaN, as every comparison does."""
+    zero, one = np.float32(0), np.float32(1)
+    found = np.full(values.shape[1], np.inf if how == _LEAST else 0, np.float32)
+    for field in range(len(fields)):
+        weight, row = weights[field] if how in (_WEIGHTED, _FILLED_WEIGHT) else one, values[field]
+        for pair in range(len(row) if fields[field] else 0):
+            value, before = row[pair], found[pair]
+            if how == _MOST:
+                found[pair] = value if value > before else before
+            elif how == _LEAST:
+                found[pair] = value if value < before else before
+            elif how == _POSITIVE:
+                found[pair] = before + (one if value > zero else zero)
+            else:
+                term = one if how == _FILLED_WEIGHT else value
+                found[pair] = before + (term * weight if value >= zero else zero)
+    for pair in range(len(found) if how == _LEAST else 0):
+        found[pair] = blank if found[pair] == np.inf else found[pair]
+    return found
 
 
 def pair_features(records: Records, measures: Floats) -> Features:
     """All that can be said of a pair before anything is learned from its job."""
     # A field counts for more as it has more values: a column of two hardly at all.
     weights = np.log1p(100 * records.distinctness, dtype=np.float32)
-    pairs = _Batch(measures[:, : measure.WITH_PROSE], weights, identifying_rarity(records))
+    pairs = _Batch(np.ascontiguousarray(measures), weights, identifying_rarity(records))
     return {
         "cosine": measures[measure.COSINE, measure.WITHOUT_PROSE],
         "cosine_with_prose": measures[measure.COSINE, measure.WITH_PROSE],
@@ -104,9 +123,8 @@ def _whole_record(records: Records, pairs: _Batch) -> Features:
 def _subject(records: Records, pairs: _Batch) -> Features:
     fields = records.with_role("subject")
     compared, people = pairs.compared(fields), fields & records.in_family("name")
-    other_given = (pairs.measures[measure.SUBSTITUTED, people] > 0) & (
-        pairs.measures[measure.GIVEN_NAMES, people] > 0
-    )
+    at, own = np.flatnonzero(people), pairs.measures
+    other_given = (own[measure.SUBSTITUTED, at] > 0) & (own[measure.GIVEN_NAMES, at] > 0)
     # A typo makes a rare word. If even the rarer of two like words is common, both are meant.
     rarest = math.log(population(int(records.mean_size * len(records.cell))))
     features = {n: pairs.mean(getattr(measure, n), fields, compared) for n in _SHARES}

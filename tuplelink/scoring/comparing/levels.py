@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from tuplelink.compute import Floats, Ints
+from tuplelink.compute import Floats, Ints, inner_kernel, leaf_kernel
 from tuplelink.scoring.comparing import measures as measure
 
-_MARK_CONFLICT = 0.4  # unmatched marks; a typo in a long number leaves less
+_PARTLY, _MOSTLY, _NEARLY = np.float32((0.3, 0.65, 0.7))  # shares of a value, in the measures' type
+_MARK_CONFLICT = np.float32(0.4)  # unmatched marks; a typo in a long number leaves less
 # In nats: from a fifth of all values lying between the two, to a thousandth.
 _NEARNESS_EDGES = (1.5, 2.5, 3.5, 5.0, 7.0)
 
@@ -31,25 +32,42 @@ LEVELS = NEAR_MISTYPED + len(_NEARNESS_EDGES) + 1
 
 def levels_of(measures: Floats) -> Ints:
     """[field, pair], from what `compare` gives."""
-    own = measures[:, : measure.WITH_PROSE]
-    contained, nearness = own[measure.CONTAINED], own[measure.NEARNESS]
-    whole = own[measure.SUBSTITUTED] == 0
-    near = sum((nearness > edge).view(np.int8) for edge in _NEARNESS_EDGES)
-    choices = (
-        (np.isnan(contained), BLANK),
-        ((own[measure.COVERED] == 1) & (own[measure.CONFLICT] == 0), EQUAL),
-        (nearness >= 0, np.where(own[measure.EDITS] == 1, NEAR_MISTYPED, NEAR) + near),
-        ((own[measure.CONFLICT] > _MARK_CONFLICT) & (contained > 0.3), OTHER_MARK),
-        ((own[measure.VARIANTS] > 0) & (contained > 0.7), VARIANT),
-        (whole & (own[measure.CONFLICT] > 0), OTHER_DIGIT),
-        (whole & (own[measure.EXTRA_WORDS] > 0), CONTAINED),
-        (whole & (own[measure.REPLACED] > 0), MISSPELT),
-        (whole, MISTYPED),
-        ((own[measure.EXTRA_WORDS] == 1) & (contained > 0.3), OTHER_WORD),
-        (contained > 0.65, MOSTLY),
-        (contained > 0.3, PARTLY),
-        (own[measure.SPELLING] > 0.5, SIMILAR),
-    )
-    conditions, levels = zip(*choices, strict=True)
-    chosen: Ints = np.select(conditions, levels, DIFFERENT).astype(np.int8)
-    return chosen
+    levels = np.empty((measures.shape[1] + measure.WITH_PROSE, measures.shape[2]), np.int8)
+    _find_levels(np.ascontiguousarray(measures), levels)
+    return levels
+
+
+@leaf_kernel
+def _find_levels(measures: Floats, levels: Ints) -> None:
+    for field in range(len(levels)):
+        for pair in range(levels.shape[1]):
+            levels[field, pair] = _level(measures[:, field, pair])
+
+
+@inner_kernel
+def _level(own: Floats) -> int:
+    contained, whole = own[measure.CONTAINED], own[measure.SUBSTITUTED] == 0
+    if np.isnan(contained):
+        return BLANK
+    if own[measure.COVERED] == 1 and own[measure.CONFLICT] == 0:
+        return EQUAL
+    if own[measure.NEARNESS] >= 0:
+        level = NEAR_MISTYPED if own[measure.EDITS] == 1 else NEAR
+        for edge in _NEARNESS_EDGES:
+            level += own[measure.NEARNESS] > edge
+        return level
+    if own[measure.CONFLICT] > _MARK_CONFLICT and contained > _PARTLY:
+        return OTHER_MARK
+    if own[measure.VARIANTS] > 0 and contained > _NEARLY:
+        return VARIANT
+    if whole and own[measure.CONFLICT] > 0:
+        return OTHER_DIGIT
+    if whole and own[measure.EXTRA_WORDS] > 0:
+        return CONTAINED
+    if whole:
+        return MISSPELT if own[measure.REPLACED] > 0 else MISTYPED
+    if own[measure.EXTRA_WORDS] == 1 and contained > _PARTLY:
+        return OTHER_WORD
+    if contained > _PARTLY:
+        return MOSTLY if contained > _MOSTLY else PARTLY
+    return SIMILAR if own[measure.SPELLING] > 0.5 else DIFFERENT

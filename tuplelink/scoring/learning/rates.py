@@ -33,7 +33,8 @@ _USUAL /= _USUAL.sum()
 # At these levels, the rarity of the words that agree says how often strangers would.
 _BY_RARITY = (np.arange(level.LEVELS) > level.BLANK) & (np.arange(level.LEVELS) < level.SIMILAR)
 # Subjects that differ in words are one kind when it is asked how many matches have shown it.
-_SUBSTITUTED = [level.MOSTLY, level.PARTLY, level.OTHER_WORD, level.SIMILAR, level.DIFFERENT]
+_SUBSTITUTED = np.zeros(level.LEVELS, np.bool_)
+_SUBSTITUTED[[level.MOSTLY, level.PARTLY, level.OTHER_WORD, level.SIMILAR, level.DIFFERENT]] = True
 
 
 @storable
@@ -82,7 +83,7 @@ class Rates(NamedTuple):
         rarity += np.fmax(own[measure.ELSEWHERE], 0) / 2  # as a word may be there by chance
         weights = matches - self.strangers.take(at) + np.minimum(rarity, unit + _MOST_RARITY)
         # The log of how often matches show the level, against the level that they show most.
-        usual = np.delete(self.matches, level.BLANK, axis=1).max(axis=1)
+        usual = self.matches[:, level.BLANK + 1 :].max(axis=1)
         surprise, contrast = np.minimum(matches - usual[:, None], 0), self.contrast.take(at)
         weights, surprise, contrast = (
             _with_one_address(records, own) for own in (weights, surprise, contrast)
@@ -92,9 +93,9 @@ class Rates(NamedTuple):
         conflict[context] = 0
         worst, pair = conflict.argmin(axis=0), np.arange(levels.shape[1])
         subject = records.with_role("subject")
-        pooled = subject[:, None] & np.isin(np.arange(level.LEVELS), _SUBSTITUTED)
+        pooled = subject[:, None] & _SUBSTITUTED
         seen = np.where(pooled, (self.seen * pooled).sum(axis=1, keepdims=True), self.seen)
-        seen = np.log1p(seen.take(at))
+        seen = np.log1p(seen).take(at)
         oddest = np.where(subject[:, None], surprise, np.inf).argmin(axis=0)
         features = {
             "match_weight": weights.sum(axis=0) - unit,

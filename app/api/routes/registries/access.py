@@ -38,8 +38,8 @@ class Opened:
             [own["name"] for own in self.row["sources"]]
         )
 
-    def writing(self, room: int = 0) -> AbstractContextManager[Write]:
-        return writing(self.service.database, self.service.cache, self.row, room)
+    def writing(self) -> AbstractContextManager[Write]:
+        return writing(self.service.database, self.service.cache, self.row)
 
     @contextmanager
     def reading(self) -> Iterator[Reading]:

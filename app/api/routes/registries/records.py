@@ -84,7 +84,7 @@ def write_records(
     rows = _rows(store.empty_source(registry.row["sources"][s]), body, limits)
     sent = fingerprint(idempotency_key, idempotency_key and body.model_dump_json())
     once = Once(caller.database, schema.registries, caller.workspace, idempotency_key, sent)
-    with registry.writing(len(rows)) as write:
+    with registry.writing() as write:
         if answer := once.answered(write.connection, registry.row["id"]):
             first, last = answer["feed"]
             changes = feed.read(write.connection, registry.row["key"], None, first, last, None)
