@@ -72,6 +72,7 @@ class Worker:
                 return self._attempt.run()
             finally:
                 self._attempt, self._idle_since = None, time.monotonic()
+                gc.collect()  # the replay's closures form cycles, which hold what it fetched
                 release_memory()
 
     def perform_next(self) -> bool:
@@ -119,6 +120,8 @@ class Worker:
         when_compiling(lambda: log.info("compiling for this machine, once"))
         with self._busy:
             warm()
+            gc.collect()
+            gc.freeze()
         log.info("worker ready")
 
     def _sweep(self) -> None:

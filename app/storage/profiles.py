@@ -19,7 +19,7 @@ from app.storage.jobs import require_result, sources_of
 from app.storage.resources import find
 from app.storage.results import LINES_PROFILES, LINKS_PROFILES, SEGMENT_PROFILES
 from app.storage.schema import changes, jobs
-from tuplelink.compute import Bools, Ints, Value, in_threads, spans, thread_count
+from tuplelink.compute import Bools, Ints, Value, in_order, in_threads, spans, thread_count
 from tuplelink.errors import InputError
 from tuplelink.linking import RecordKey, number_records
 from tuplelink.options import Options
@@ -141,12 +141,15 @@ class StoredResult:
     def sentences(self) -> list[str]:
         return sentences(self.report)
 
-    def batches(self, chosen: Bools | None) -> Iterator[ProfileBatch]:
+    def batches(self, chosen: Bools | None, *, merged: bool = True) -> Iterator[ProfileBatch]:
         count = self.report["summary"]["profiles"]
         numbers = np.arange(count) if chosen is None else np.flatnonzero(chosen)
         chunks = np.flatnonzero(np.bincount(numbers // LINES_PROFILES, minlength=1)).tolist() or [0]
-        for first, stop in spans(len(chunks), _BATCH_CHUNKS):
-            yield self._lines(chunks[first:stop], chosen)
+        batches = (
+            self._lines(chunks[first:stop], chosen)
+            for first, stop in spans(len(chunks), _BATCH_CHUNKS)
+        )
+        return in_order(self._merged, batches) if merged else batches
 
     def crosswalk_batches(self, chosen: Bools | None) -> Iterator[pl.DataFrame]:
         return crosswalk(self.sources, self.labels("profile"), self.outline().entities, chosen)
@@ -193,7 +196,7 @@ class StoredResult:
         chosen = np.zeros(self.report["summary"]["profiles"], np.bool_)
         chosen[numbers] = True
         chunks = np.unique(numbers // LINES_PROFILES).tolist() or [0]
-        return self._lines(chunks, chosen).ordered(numbers)
+        return self._merged(self._lines(chunks, chosen)).ordered(numbers)
 
     def by_entity(self, entities: Collection[str]) -> dict[str, Profile]:
         """Those that it has."""
@@ -312,6 +315,10 @@ class StoredResult:
         return ProfileBatch.join(
             in_threads(lambda data: ProfileBatch(layout, read_frame(data)).only(chosen), stored)
         )
+
+    def _merged(self, batch: ProfileBatch) -> ProfileBatch:
+        """Earlier releases stored the merged values too, and those stand."""
+        return batch if batch.is_merged else self.merger.merge(batch)
 
     def _chunks(self, name: str, numbers: Sequence[int]) -> list[bytes]:
         with self._database.read() as connection:

@@ -2,14 +2,14 @@
 
 These are the job's `blobs`, by name:
 
-- `lines`: the frames of `ProfileBatch`es, of `LINES_PROFILES` profiles each.
+- `lines`: the frames of `ProfileBatch`es, of `LINES_PROFILES` profiles each, with no merged values.
 - `links`: the evidence, as raw `link_type`, for `LINKS_PROFILES` profiles each.
 - `search`: each record's profile `number`, `id` and lower-case `text`, by segment.
 - `outline`: the frame of the `Outline`.
 - `profile`, `greedy` and `truth`: a label for each record.
 - `model-N`: what matching needs.
 - `copy`: the file that a registry's job is to apply.
-- `merger`: how the merged values were made, from which others are made on demand.
+- `merger`: how the merged values are made when they are asked for.
 """
 
 from collections.abc import Iterable, Mapping

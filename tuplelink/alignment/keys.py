@@ -12,7 +12,7 @@ from itertools import combinations
 import polars as pl
 
 from tuplelink.records import fold, words
-from tuplelink.tables import Table
+from tuplelink.tables import Table, evenly_sampled
 
 _PROBES = 100  # values of each key that are followed into the other sources
 _LEAST_JOINED = 8  # rows; fewer could agree by chance
@@ -29,7 +29,7 @@ def shared_keys(
     if len({s for s, _ in keys}) < 2:
         return []
     values = {(s, name): sources[s].column(name) for s, name in keys}
-    probes = pl.concat(own.gather_every(len(own) // _PROBES + 1) for own in values.values())
+    probes = pl.concat(evenly_sampled(sources[s], _PROBES).column(name) for s, name in keys)
     rows = {}
     for (s, name), own in values.items():
         at = own.is_in(probes.implode()).arg_true()

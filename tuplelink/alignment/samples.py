@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import HASH_RANGE, Later, Runner, hash_texts
+from tuplelink.compute import HASH_RANGE, Ints, Later, Runner, hash_texts
 from tuplelink.tables import Source, Table, row_chunks
 
 _SAMPLE_ROWS = 2_000  # per source, which hold some hundreds of plain matches
@@ -19,7 +19,19 @@ _WHOLE_ROW = -1  # in place of a column's number
 def overlapping_samples(sources: Sequence[Table], runner: Runner) -> Later[list[Source]]:
     chunks, rows = row_chunks(sources), max(_SAMPLE_ROWS * 4 // max(len(sources), 4), 500)
     scans = runner.map("scan", lambda at: _scan(sources, *chunks[at], rows), len(chunks))
-    return lambda: _choose(sources, pl.concat(scan() for scan in scans), rows)
+    chosen = runner.once(
+        "choose samples", lambda: _choose(sources, pl.concat(scan() for scan in scans), rows)
+    )
+
+    def take(s: int) -> tuple[pl.Series, pl.DataFrame]:
+        own = sources[s].take(chosen()[s])
+        return own.ids, own.values
+
+    taken = runner.map("take samples", take, len(sources))
+    return lambda: [
+        Source(source.name, *own(), source.id_column)
+        for source, own in zip(sources, taken, strict=True)
+    ]
 
 
 def _scan(sources: Sequence[Table], s: int, first: int, stop: int, rows: int) -> pl.DataFrame:
@@ -40,18 +52,18 @@ def _scan(sources: Sequence[Table], s: int, first: int, stop: int, rows: int) ->
     )
 
 
-def _choose(sources: Sequence[Table], scanned: pl.DataFrame, rows: int) -> list[Source]:
+def _choose(sources: Sequence[Table], scanned: pl.DataFrame, rows: int) -> list[Ints]:
     """Mostly rows with a rare value that another source has too, or if alone, another row."""
     whole = pl.col("column") == _WHOLE_ROW
     rare = scanned.filter(~whole).filter(pl.len().over("source", "column", "hash") <= 2)
     holders = pl.col("source" if sources[1:] else "row").n_unique().over("hash")
     shared = rare.filter(holders > 1)
     samples = []
-    for s, source in enumerate(sources):
+    for s in range(len(sources)):
         wanted, spare = (
             own.filter(source=s).sort("hash", "row")["row"]
             for own in (shared, scanned.filter(whole))
         )
         chosen = pl.concat([wanted.head(rows * 3 // 4), spare.head(rows)])
-        samples.append(source.take(chosen.unique(maintain_order=True)[:rows].to_numpy()))
+        samples.append(chosen.unique(maintain_order=True)[:rows].to_numpy())
     return samples

@@ -59,7 +59,7 @@ from tuplelink.compute.runner import (
     spans,
     storable,
 )
-from tuplelink.compute.threads import in_threads, thread_count
+from tuplelink.compute.threads import in_order, in_threads, thread_count
 
 __all__ = [
     "BLOCK_BYTES",
@@ -94,6 +94,7 @@ __all__ = [
     "heap_pop",
     "heap_push",
     "high_half",
+    "in_order",
     "in_threads",
     "inner_kernel",
     "is_watched",

@@ -45,12 +45,13 @@ def tuple_confidence(
     pairs = Pairs(assigned.scored.keys)
     starts, others, edges = adjacency(len(source), pairs.left, pairs.right)
     log_odds = with_constraints(pairs.keys, scorer.log_odds(assigned.scored.scores), constraints)
-    graph = Graph(starts, others, np.negative(log_odds)[edges], source, -FLOOR_LOG_ODDS)
+    costs = np.negative(log_odds, out=log_odds)[edges]
+    graph = Graph(starts, others, costs, source, -FLOOR_LOG_ODDS)
     del edges, log_odds  # here a large job needs the most memory
     members = assigned.members(source)
     size = (members >= 0).sum(axis=1, dtype=np.int8)
     wrong, lacking = _odds_of_error(graph, members, assigned.profile, size)
-    del graph, starts, others
+    del graph, starts, others, costs
     return Confidence((1 / (1 + wrong) / (1 + lacking)).round(4), wrong / (1 + wrong))
 
 

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import Bools, Floats, Ints, in_threads, spans, thread_count
+from tuplelink.compute import Bools, Floats, Ints, in_order, spans
 from tuplelink.profiles.membership import Membership
 from tuplelink.profiles.merging import Merger
 from tuplelink.tables import (
@@ -73,16 +73,19 @@ class Excerpt:
     def sentences(self) -> list[str]:
         return self._sentences
 
-    def batches(self, chosen: Bools | None) -> Iterator[ProfileBatch]:
+    def batches(self, chosen: Bools | None, *, merged: bool = True) -> Iterator[ProfileBatch]:
+        def batch(span: tuple[int, int]) -> ProfileBatch:
+            own = self.batch(*span).only(chosen)
+            return self.merger.merge(own) if merged else own
+
         every = spans(len(self.outline().size), _BATCH_PROFILES)
         wanted = [s for s in every if chosen is None or chosen[s[0] : s[1]].any()] or [(0, 0)]
-        for first, stop in spans(len(wanted), thread_count()):
-            yield from in_threads(lambda s: self.batch(*s).only(chosen), wanted[first:stop])
+        return in_order(batch, wanted)
 
     def batch(
         self, first: int, stop: int, take: Callable[[int, Ints], Source] | None = None
     ) -> ProfileBatch:
-        """`take` gives rows of a source, if they are at hand somewhere else."""
+        """With no merged columns. `take` gives rows of a source, if they are at hand elsewhere."""
         firsts = first_records(self.sources)
         starts, records, line = self.members.span(first, stop)
         source = firsts.searchsorted(records, "right") - 1
@@ -108,7 +111,7 @@ class Excerpt:
                 own.ids.gather(at).alias(f"{s}.id"),
             ]
             columns += [c.gather(at).alias(value_column(s, c.name)) for c in own.values]
-        return self.merger.merge(ProfileBatch(self.layout, pl.DataFrame(columns)))
+        return ProfileBatch(self.layout, pl.DataFrame(columns))
 
     def crosswalk_batches(self, chosen: Bools | None) -> Iterator[pl.DataFrame]:
         return crosswalk(self.sources, self.profile, self.outline().entities, chosen)

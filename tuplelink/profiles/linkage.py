@@ -71,4 +71,5 @@ class Linkage:
         links = links_of(self.links, number, number + 1)
         others = profiles.profile[first_records(self.sources)[links["source"]] + links["row"]]
         batches = (self.listing.batch(n, n + 1) for n in np.union1d(others, [number]).tolist())
-        return explain(ProfileBatch.join(batches), number, links, profiles.report["fields"])
+        merged = profiles.merger.merge(ProfileBatch.join(batches))
+        return explain(merged, number, links, profiles.report["fields"])

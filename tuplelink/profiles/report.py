@@ -127,8 +127,10 @@ def weighted_fields(fields: Sequence[Field], resolution: Resolution) -> list[Fie
     left, right = sample.left, sample.right
     weights = [math.nan] * len(fields)
     if len(left) > 1:
-        partners = (right, np.roll(right, len(right) // 2))
-        matches, strangers = (scorer.score(pair_keys(left, other)).evidence for other in partners)
+        partners = np.append(right, np.roll(right, len(right) // 2))
+        matches, strangers = np.split(
+            scorer.score(pair_keys(np.tile(left, 2), partners)).evidence, 2
+        )
         weights = (matches.astype(np.float64) - strangers).mean(axis=0).round(2).tolist()
     return [
         cast(

@@ -63,8 +63,8 @@ class ProfileBatch:
 
     Every line has the profile's `number`, `entity`, `confidence` and merged columns, and its own
     number as `line`. For source n it has `n.row`, `n.id` and the value columns, or else nulls.
-    The service stores these frames, so their layout is fixed. Where they were asked for, there are
-    also the origin columns, and `conflicts`.
+    Where they were asked for, there are also the origin columns, and `conflicts`. The service
+    stores these frames without the merged columns, so their layout is fixed.
     """
 
     layout: Layout
@@ -93,6 +93,10 @@ class ProfileBatch:
 
     def values(self, source: int) -> dict[str, pl.Series]:
         return self.columns(value_column(source, ""))
+
+    @property
+    def is_merged(self) -> bool:
+        return bool(self.columns(merged_column("")))
 
     def heads(self) -> "ProfileBatch":
         """With the first line of each profile."""

@@ -39,8 +39,8 @@ class Listing(Protocol):
     def sentences(self) -> list[str]:
         """What was found, in plain words."""
 
-    def batches(self, chosen: Bools | None) -> Iterable[ProfileBatch]:
-        """At least one, which may be empty."""
+    def batches(self, chosen: Bools | None, *, merged: bool = True) -> Iterable[ProfileBatch]:
+        """At least one, which may be empty. Unless `merged`, they may lack the merged columns."""
 
     def crosswalk_batches(self, chosen: Bools | None) -> Iterable[pl.DataFrame]:
         """The `source`, `id` and `entity` of their records, in at least one frame."""
@@ -171,7 +171,8 @@ class View:
         """Profiles come in their own order, so the rows wait in files, each for a run of rows."""
         with tempfile.TemporaryDirectory(prefix="tuplelink-") as folder:
             waiting: dict[int, list[Path]] = {}
-            for number, batch in enumerate(self.linked.batches(self.chosen)):
+            batches = self.linked.batches(self.chosen, merged=self.join is None)
+            for number, batch in enumerate(batches):
                 positions, rows = arrange(batch, source_number(self.linked, source))
                 frame = rows.frame.rename(lambda name: f".{name}").with_columns(
                     positions.alias(_ROW)

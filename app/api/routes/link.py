@@ -15,6 +15,7 @@ from app.api.uploads import fingerprint
 from app.storage import datasets, jobs, results, schema
 from app.storage.chunked import Encoded
 from app.storage.idempotency import Once
+from tuplelink.compute import in_threads
 from tuplelink.errors import json_object
 from tuplelink.linking import parse_decisions, read_decisions
 from tuplelink.options import Options
@@ -65,10 +66,13 @@ def link_files(
     rerun_of = None if previous is None else caller.result(previous)
     before = {own.name: own for own in rerun_of.sources} if rerun_of else {}
     readings = readings_by_name([upload.filename or "" for upload in files], overrides)
-    sources = [
-        Encoded.read(upload.file, name, reading, limits, before.get(name))
-        for upload, (name, reading) in zip(files, readings.items(), strict=True)
-    ]
+    sent_as = dict(zip(readings, files, strict=True))
+    sources = in_threads(
+        lambda name: Encoded.read(
+            sent_as[name].file, name, readings[name], limits, before.get(name)
+        ),
+        readings,
+    )
     labels = None
     if truth:
         ids = {source.name: source.column(None) for source in sources}

@@ -76,6 +76,10 @@ class MergedColumn(NamedTuple):
             return text.zip_with(cut(text, offer.whole_unless).is_null(), value)
         return value
 
+    def written_as(self, s: int) -> list[Convention | None]:
+        """Equal for two sources if `keys` treats their values alike."""
+        return [offer.cell.convention] if (offer := self.offers[s]) else []
+
     def keys(self, s: int, values: pl.Series) -> pl.Series:
         """Equal for values that mean the same, and null for a placeholder."""
         if (offer := self.offers[s]) is None or values.null_count() == len(values):

@@ -44,7 +44,9 @@ class Members:
 
     def keys(self, column: MergedColumn, values: pl.Series, wanted: Bools) -> pl.Series:
         """Those that are not `wanted` are their own keys."""
-        at = [np.flatnonzero(wanted & (self.source == s)) for s in range(len(self.rows))]
+        ways = list(map(column.written_as, range(len(self.rows))))
+        first = np.array(list(map(ways.index, ways)))[self.source]  # source that writes it alike
+        at = [np.flatnonzero(wanted & (first == s)) for s in range(len(ways))]
         keys = [column.keys(s, values.gather(own)) for s, own in enumerate(at) if len(own)]
         return values.clone().scatter(np.concatenate(at), pl.concat(keys)) if keys else values
 

@@ -1,13 +1,13 @@
 """A result under other merge rules than its own, or with more said of each merged value."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Protocol
 
 import polars as pl
 
-from tuplelink.compute import Bools
+from tuplelink.compute import Bools, in_order
 from tuplelink.profiles.merging.merger import Merger
 from tuplelink.profiles.merging.rules import parse_merge
 from tuplelink.tables import Layout, Listing, Outline, ProfileBatch, Table, source_number
@@ -61,8 +61,10 @@ class Remerged:
     def sentences(self) -> list[str]:
         return self.listing.sentences()
 
-    def batches(self, chosen: Bools | None) -> Iterator[ProfileBatch]:
-        return map(self.merge, self.listing.batches(chosen))
+    def batches(self, chosen: Bools | None, *, merged: bool = True) -> Iterable[ProfileBatch]:
+        if self.merger is None or not merged:
+            return self.listing.batches(chosen, merged=merged)
+        return in_order(self.merge, self.listing.batches(chosen, merged=False))
 
     def merge(self, batch: ProfileBatch) -> ProfileBatch:
         if self.merger is None:

@@ -7,8 +7,10 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+import numpy as np
 import polars as pl
 
+from tuplelink.compute import Ints
 from tuplelink.errors import InputError
 from tuplelink.tables.cells import without_text_formulas
 from tuplelink.tables.layout import Grid, find_table, grid_of
@@ -23,7 +25,6 @@ _SUFFIX = re.compile(
 )
 _ESCAPES = {b"N": b"", b"n": b"\\\n", b"r": b"\\\r", b"t": b"\\\t", b"0": b"\0"}
 _WRAPPED_ROWS = 200  # in which a row that is quoted as a whole is looked for
-_LONE_RETURN = re.compile(rb"\r(?!\n)")
 
 csv.field_size_limit(2**31 - 1)  # max_cell_chars is the limit that applies
 
@@ -216,15 +217,10 @@ def _tidy_grid(data: bytes, delimiter: str, quote: str, limits: Limits) -> pl.Da
     """Polars' much faster parser, for files with nothing that it could read differently."""
     if not (delimiter + quote).isascii() or data[:1] in b"\r\n":
         return None
-    gap, mark = (f"\\x{ord(symbol):02x}" for symbol in (delimiter, quote or "\n"))
-    cell = rf"[^{gap}{mark}\r\n]*" + (f"|{mark}(?:[^{mark}]|{mark}{mark})*{mark}" if quote else "")
-    plain = (not quote or quote.encode() not in data) and not _LONE_RETURN.search(data)
-    whole = rf"\A(?:(?:{cell})(?:{gap}|\r?\n|\z))*\z"
-    tidy = plain or pl.Series([data]).cast(pl.String).str.contains(whole)[0]
     first_line = data[: data.find(b"\n") % (len(data) + 1)]
     lines, width = data.count(b"\n"), first_line.count(delimiter.encode()) + 1
     if (
-        not tidy
+        not _is_tidy(data, delimiter, quote)
         or lines > limits.max_rows
         or width > limits.max_columns
         or lines * width > 2 * len(data)
@@ -240,6 +236,25 @@ def _tidy_grid(data: bytes, delimiter: str, quote: str, limits: Limits) -> pl.Da
         )
     except (pl.exceptions.PolarsError, OSError):  # a row longer than the first
         return None
+
+
+def _is_tidy(data: bytes, delimiter: str, quote: str) -> bool:
+    """Whether quotes only wrap whole cells, and any return outside them comes before a newline."""
+    text = np.frombuffer(data, np.uint8)
+
+    def places(symbol: str) -> Ints:
+        found = symbol and symbol.encode() in data
+        return np.flatnonzero(text == ord(symbol)) if found else np.empty(0, np.int64)
+
+    quotes, returns = places(quote), places("\r")
+    opening, closing, edges = quotes[::2], quotes[1::2], f"{delimiter}{quote}\n".encode()
+    lone = returns[text.take(returns + 1, mode="clip") != ord("\n")]
+    return bool(
+        len(opening) == len(closing)
+        and np.isin(text.take(opening - 1, mode="clip"), list(edges)).all()
+        and np.isin(text.take(closing + 1, mode="clip"), list(edges + b"\r")).all()
+        and (quotes.searchsorted(lone) % 2).all()
+    )
 
 
 def _quotes_are_text(data: bytes, delimiter: str) -> bool:
