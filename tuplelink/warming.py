@@ -4,19 +4,29 @@ import os
 import subprocess
 import sys
 import threading
+from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
 import polars as pl
 
+from tuplelink.alignment import align
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Runner, cache_folder, is_watched, ready, thread_count, when_compiling
 from tuplelink.library import link
 from tuplelink.linking import Constraints, assign, tuple_confidence
 from tuplelink.options import Options
 from tuplelink.profiles import collect_links
-from tuplelink.scoring import Scored, ScoredCandidates, Scorer, Trigrams, TrigramScorer
-from tuplelink.tables import Source, source_of
+from tuplelink.records import Records, normalise
+from tuplelink.scoring import (
+    Scored,
+    ScoredCandidates,
+    Scorer,
+    Trigrams,
+    TrigramScorer,
+    warm_screening,
+)
+from tuplelink.tables import Source, read_source, source_of
 
 
 def warm() -> None:
@@ -25,7 +35,13 @@ def warm() -> None:
     sources = dict.fromkeys("abc", rows)
     link(sources, duplicates="auto").match(rows, source="a")
     link(sources, scorer="trigram", complete=True)
+    warm_screening(_records(sources))
     warm_last_stages()
+
+
+def _records(tables: Mapping[str, object]) -> Records:
+    sources = [read_source(table, name) for name, table in tables.items()]
+    return normalise(sources, align(sources), Runner()).records()
 
 
 def warm_last_stages() -> None:

@@ -20,6 +20,7 @@ from workers.stepping import Held, SteppingRunner, StepReached
 Publish = Callable[[Iterable[Task]], None]
 
 _SHARDS_PER_WORKER = 8  # of a step, so that all finish it at nearly the same time
+_SHARDS_ALONE = 2  # a lone worker waits for nobody, but another may start meanwhile
 _MOST_PARTS = 4  # of a shard, for each thread, so that a small job never waits long behind it
 _CODE = code_digest() + code_digest(Path(__file__).parent)  # as this process imported it
 
@@ -80,7 +81,8 @@ class Shard:
     def _start(self, connection: Connection, step: StepReached) -> list[Task]:
         """How parts are grouped into shards has no bearing on the answer."""
         job, task = self.lease.job, self.lease.task
-        turns = _SHARDS_PER_WORKER * max(tasks.workers_alive(connection), 1) * thread_count()
+        workers = tasks.workers_alive(connection)
+        turns = (_SHARDS_PER_WORKER * workers if workers > 1 else _SHARDS_ALONE) * thread_count()
         size = min(math.ceil(step.parts / turns), _MOST_PARTS) * thread_count()
         tasks.finish(connection, task)
         if not task["step"]:

@@ -75,6 +75,15 @@ def test_help_imports_nothing_heavy():
     )
 
 
+def test_a_plain_link_imports_none_of_scipys_slow_parts():
+    slow = {f"scipy.{own}" for own in ("optimize", "special", "cluster", "ndimage", "linalg")}
+    link = f"tuplelink.link({list(map(str, EXAMPLE))})"
+    tuplelink.link(EXAMPLE)  # since compiling does import them
+    script = f"import sys, tuplelink; {link}; print(*{slow} & set(sys.modules))"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
+    assert not done.stdout.split()
+
+
 def test_the_summary_says_what_names_the_entity():
     assert "named in first_name and surname." in run("link", *EXAMPLE).stderr
     assert "named in street." in run("link", *EXAMPLE, "--subject", "street").stderr

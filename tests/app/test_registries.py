@@ -262,11 +262,21 @@ def test_writes_through_two_processes_are_in_order_and_happen_once(registry, sta
     try:
         with ThreadPoolExecutor(6) as pool:
             answers = list(pool.map(send, range(6)))
+        changes = [own["change"] for own in registry.feed()]
+        # A decision moves a record that is not written, and the other process must follow.
+        for own in ("source1", "source2"):
+            apart = decision((own, "z"), ("source3", "z"), False)
+            stack.http.post(f"{registry.url}/decisions", json=apart).raise_for_status()
+        before = registry.crosswalk()
+        moved = body_of("source3", [ZOFIA | {"id": "z", "city": "Ely"}])
+        answer = httpx.post(urls[1], json=moved, timeout=200, trust_env=False).json()
     finally:
         other.terminate()
+    assert kinds(answer) == [("updated", before["source3", "z"], [])]
+    assert registry.crosswalk() == before
     assert answers[::2] == answers[1::2]
     assert len({own["items"][0]["entity"] for own in answers}) == 1
-    assert [own["change"] for own in registry.feed()] == ["new", "updated", "updated"]
+    assert changes == ["new", "updated", "updated"]
 
 
 def test_a_deleted_record_leaves_no_value_in_the_database(stack, http):

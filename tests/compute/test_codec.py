@@ -25,3 +25,8 @@ def test_a_value_that_an_earlier_release_wrote_by_position_counts_as_missing(mon
     monkeypatch.setattr(codec, "_outline", lambda *_: {"type": "Learned", "items": [1, 2]})
     with pytest.raises(codec.MissingDataError):
         codec.decode(enumerate(codec.encode(None)))
+
+
+def test_a_small_member_does_not_keep_a_large_value_in_memory():
+    small, large = decode(enumerate(encode((np.arange(10), np.arange(100_000)))))
+    assert (small.flags.owndata, large.flags.owndata) == (True, False)

@@ -9,17 +9,22 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from rapidfuzz.distance import OSA
+from scipy import special
+from scipy.ndimage import gaussian_filter1d
+from scipy.optimize import Bounds, minimize
 
 from tuplelink.candidates.pairs import Pairs, all_pairs
-from tuplelink.compute import Runner
+from tuplelink.compute import Runner, expit, logit
 from tuplelink.records import Schema, normalise
 from tuplelink.records.fields import Field
 from tuplelink.scoring.comparing import measures as comparison
 from tuplelink.scoring.comparing.edit_distance import MAX_EDIT_BYTES, edit_distance
+from tuplelink.scoring.comparing.features import _Batch
 from tuplelink.scoring.judging.prior import fitted_prior
-from tuplelink.scoring.judging.rivals import Rivals
+from tuplelink.scoring.judging.rivals import Rivals, _smoothed
 from tuplelink.scoring.judging.signals import SIGNALS, Ranked, ranked_signals, signals_of
 from tuplelink.scoring.learning.curves import Curves
+from tuplelink.scoring.learning.descent import minimise
 from tuplelink.scoring.learning.rivalry import freedom
 from tuplelink.scoring.trigram import similarity, trigrams
 from tuplelink.tables import read_source
@@ -51,6 +56,41 @@ def test_the_curves_add_up_as_their_design_matrix_does(records):
     )
     expected = curves.weights @ curves.design(measures) - 2
     assert curves.log_odds(measures)[0] == pytest.approx(expected, abs=1e-3)
+
+
+def test_fields_are_reduced_as_numpy_does_with_blanks_left_out(records):
+    measures = comparison.compare(records, all_pairs([20, 20]).keys)
+    fields = np.arange(records.cell.shape[1]) % 3 > 0
+    weights = np.linspace(1, 2, len(fields), dtype=np.float32)
+    pairs, name = _Batch(measures, weights, 1.0), comparison.CONTAINED
+    own = np.ma.masked_invalid(measures[name, :-2][fields])
+    assert pairs.total(name, fields) == pytest.approx(own.sum(0).filled(0), abs=1e-5)
+    assert pairs.most(name, fields) == pytest.approx(own.max(0).filled(0))
+    assert pairs.least(name, fields, 0.5) == pytest.approx(own.min(0).filled(0.5))
+    mean = np.ma.average(own, 0, weights[fields]).filled(0.4)
+    assert pairs.mean(name, fields, pairs.compared(fields)) == pytest.approx(mean, abs=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_the_descent_ends_where_scipys_does(seed):
+    rng = np.random.default_rng(seed)
+    design, positive = rng.normal(size=(200, 30)), rng.random(30) < 0.5
+
+    def loss(point):
+        odds = design @ point + 1
+        return np.logaddexp(0, odds).sum() + point @ point, expit(odds) @ design + 2 * point
+
+    bounds = Bounds(np.where(positive, 0, -np.inf), np.inf)
+    wanted = minimize(loss, np.ones(30), jac=True, method="L-BFGS-B", bounds=bounds).x
+    assert minimise(loss, np.ones(30), positive, 100) == pytest.approx(wanted, abs=0.01)
+
+
+def test_smoothing_and_the_logistic_functions_are_scipys():
+    bins, odds = np.random.default_rng(0).integers(0, 99, (2, 3, 64)), np.float32([-200, -1, 0, 9])
+    assert _smoothed(bins) == pytest.approx(gaussian_filter1d(bins.astype(float), 1.5), rel=1e-5)
+    assert expit(odds).dtype == np.float32
+    assert expit(odds) == pytest.approx(special.expit(odds))
+    assert logit(expit(odds)) == pytest.approx(special.logit(expit(odds)), abs=1e-3)
 
 
 def test_trees_add_up_the_leaves_that_a_plain_descent_reaches():

@@ -1,6 +1,8 @@
 import numpy as np
 import polars as pl
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import tuplelink
 from benchmarks.people import make_people
@@ -8,9 +10,10 @@ from tests.support import decision, tuples
 from tuplelink.alignment import align
 from tuplelink.candidates import Candidates, Pairs, find_candidates, pair_keys
 from tuplelink.compute import Runner
-from tuplelink.records import normalise
+from tuplelink.records import Field, Schema, normalise
 from tuplelink.scoring import Judge, Parameters, learn, prior
-from tuplelink.scoring.comparing.measures import COSINE, compare, cosines
+from tuplelink.scoring.comparing.sketches import BLANK, EQUAL, LIKENESSES, _sketch, likeness, sketch
+from tuplelink.scoring.judging import plain
 from tuplelink.scoring.learning import screening
 from tuplelink.tables import read_source
 
@@ -21,22 +24,50 @@ def job_of(tables):
     return compared, Candidates.join(own() for own in find_candidates(compared, Runner()).parts)
 
 
-def test_the_quick_cosines_are_those_of_the_full_comparison(people):
-    compared, candidates = job_of(people[0])
-    records, keys = compared.records(), candidates.close[:3_000]
-    np.testing.assert_array_equal(cosines(records, keys), compare(records, keys)[COSINE])
+@pytest.fixture
+def as_if_large(monkeypatch):
+    monkeypatch.setattr(screening, "_ESTIMATED_FROM", 0)
+    monkeypatch.setattr(screening, "_LEAST_MATCHES", 1_000)
+    monkeypatch.setattr(plain, "_SETTLED_FROM", 0)
+
+
+def test_likeness_follows_the_shared_bigrams_and_finds_a_value_in_another_column():
+    rows = [("margaret", "wojcik"), ("margaret", None), ("margarte", "wojcik"), ("wojcik", "bell")]
+    table = pl.DataFrame(rows, ["first", "last"], orient="row")
+    fields = [Field(name=own, columns={"t": [own]}, type="text") for own in table.columns]
+    records = normalise([read_source(table, "t")], Schema(fields, {}, {}), Runner()).records()
+    own, anywhere = likeness(sketch(records), records.source, records.cell, np.arange(1, 4))
+    assert own[:, 0].tolist() == [EQUAL, BLANK]
+    assert EQUAL / 2 < own[0, 1] < own[1, 1] == EQUAL
+    assert own[1, 2] < EQUAL / 3
+    assert anywhere[1, 2] == EQUAL
+
+
+@given(st.lists(st.text("ab1 ", max_size=9), min_size=2, max_size=6))
+def test_a_sketch_is_of_its_cell_alone(cells):
+    def sketched(values, width):
+        text = np.frombuffer("".join(f"{own}\x1f" for own in values).encode(), np.uint8).copy()
+        return _sketch(text, np.array([0, len(text)]), width)[0].tolist()
+
+    assert sketched(cells, len(cells)) == [sketched([own], 1)[0] for own in cells]
+
+
+def test_least_squares_is_a_ridge_regression_on_indicators():
+    rng = np.random.default_rng(0)
+    alike, odds = rng.integers(0, LIKENESSES, (2, 3, 500), np.uint8), rng.normal(size=500)
+    design = np.hstack([np.eye(LIKENESSES)[own] for own in np.concatenate(alike)])
+    wanted = np.linalg.solve(design.T @ design + np.eye(design.shape[1]), design.T @ odds)
+    assert screening._least_squares(alike, odds).ravel() == pytest.approx(wanted, abs=1e-3)
 
 
 @pytest.mark.parametrize("together", [["surname"], ["first_name", "surname", "street", "city"]])
-def test_a_large_job_drops_many_pairs_unmeasured_and_next_to_no_match(together, monkeypatch):
+def test_a_large_job_drops_many_pairs_unmeasured_and_next_to_no_match(together, as_if_large):
     tables = make_people(3_000)[0]
     one_column = pl.concat_str(together, separator=" ", ignore_nulls=True)
     tables["source3"] = tables["source3"].with_columns(customer=one_column).drop(together)
     compared, candidates = job_of(tables)
     records = compared.records()
     assert records.shared.any() == (len(together) > 1)
-    monkeypatch.setattr(screening, "_ESTIMATED_FROM", 0)
-    monkeypatch.setattr(screening, "_LEAST_MATCHES", 1_000)
     learned, keys = (
         learn(compared, [lambda: candidates], prior.fitted_prior().first.log_odds),
         candidates.close,
@@ -50,15 +81,17 @@ def test_a_large_job_drops_many_pairs_unmeasured_and_next_to_no_match(together, 
 
 
 def test_a_pair_far_behind_a_plain_partner_at_either_end_is_dropped():
-    estimates = {(0, 3): 9, (0, 4): 3, (0, 5): -4, (1, 3): -6, (1, 5): -9, (2, 4): -9, (2, 6): -2}
+    estimates = {(0, 3): 9, (0, 4): 3, (0, 5): -4, (1, 3): -6, (1, 5): -9, (2, 4): -9, (2, 6): 8}
     source = np.array([0, 0, 0, 1, 1, 1, 2], np.int8)
     keys = pair_keys(*np.array(list(estimates)).T)
-    own = screening.Estimated(keys, np.array(list(estimates.values()), np.int8))
-    kept = Pairs(own.contested(screening.plain_partners([own], source), source))
+    own = screening.Estimated(keys, np.array(list(estimates.values()), np.int8), keys[:, None])
+    behind, ahead = own.standing(screening.best_estimates([own], source), source, 7)
+    kept = Pairs(keys[~behind])
+    assert keys[ahead].tolist() == [2 << 32 | 6]
     assert list(zip(kept.left, kept.right, strict=True)) == [(0, 3), (0, 4), (1, 5), (2, 6)]
 
 
-def test_a_screened_job_links_as_well_and_finds_the_next_best_after_a_decision(monkeypatch):
+def test_a_screened_job_links_as_well_and_finds_the_next_best_after_a_decision(request):
     tables, truth = make_people(3_000)
     row = tables["source1"].drop_nulls().head(1)
     sparse = row.with_columns(id=pl.lit("sparse"), email=None, phone=None, birth_date=None)
@@ -67,9 +100,42 @@ def test_a_screened_job_links_as_well_and_finds_the_next_best_after_a_decision(m
     tables["source2"] = pl.concat([tables["source2"], copy], how="vertical_relaxed")
     decided = [decision(("source1", str(row["id"][0])), ("source2", "copy"), False)]
     whole = tuplelink.link(tables, truth=truth, decisions=decided)
-    monkeypatch.setattr(screening, "_ESTIMATED_FROM", 0)
-    monkeypatch.setattr(screening, "_LEAST_MATCHES", 1_000)
+    request.getfixturevalue("as_if_large")
     screened = tuplelink.link(tables, truth=truth, decisions=decided)
     assert screened.report["metrics"]["f1"] > whole.report["metrics"]["f1"] - 0.003
     assert len(screened._linkage.links) < len(whole._linkage.links)
     assert any({("source1", "sparse"), ("source2", "copy")} <= own for own in tuples(screened))
+
+
+def test_plain_pairs_are_settled_unmeasured_but_none_whose_subject_differs(
+    request, monkeypatch
+):
+    tables, truth = make_people(3_000)
+    father = tables["source1"].drop_nulls().head(1).with_columns(id=pl.lit("father"))
+    father = father.with_columns(pl.col(own).str.reverse() for own in father.columns[1:])
+    for name, suffix in (("source1", " Sr"), ("source2", " Jr")):
+        row = father.with_columns(pl.col("surname") + suffix)
+        tables[name] = pl.concat([tables[name], row], how="vertical_relaxed")
+    whole, settled, settle = tuplelink.link(tables, truth=truth), [], plain.PlainPairs.settle
+    request.getfixturevalue("as_if_large")
+    monkeypatch.setattr(
+        plain.PlainPairs, "settle", lambda *own: settled.extend(own[1].keys) or settle(*own)
+    )
+    quick = tuplelink.link(tables, truth=truth)
+    assert len(settled) > 1_000
+    assert 3_000 << 32 | 6_001 not in settled
+    assert quick.report["metrics"]["f1"] > whole.report["metrics"]["f1"] - 0.003
+    entity = quick.crosswalk()["entity"][int(settled[0] >> 32)]
+    for pair in quick.explain(entity)["pairs"]:
+        assert sum(pair["evidence"].values()) == pytest.approx(pair["score"], abs=0.1)
+        assert pair["evidence"]["surname"] > 0
+
+
+def test_a_rival_needs_a_longer_lead_where_sketches_foretell_less(as_if_large, people):
+    compared, candidates = job_of(people[0])
+    records, keys = compared.records(), candidates.close
+    learned = learn(compared, [lambda: candidates], prior.fitted_prior().first.log_odds)
+    odds = Judge(records, prior.fitted_prior(), Parameters(learned)).score(keys).scores
+    unseen = np.where(np.random.default_rng(0).random(len(keys)) < 0.01, 9, odds)
+    sharp, blurred = (screening.Screen.fit(records, keys, own, own > 5) for own in (odds, unseen))
+    assert blurred.lead > sharp.lead + 5

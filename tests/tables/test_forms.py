@@ -5,6 +5,7 @@ import csv
 import gzip
 import io
 import json
+import re
 from datetime import date, datetime
 
 import openpyxl
@@ -12,9 +13,12 @@ import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import tuplelink
 from tests.support import tuples
+from tuplelink.tables.formats.delimited import _is_tidy
 
 HEADER = ["id", "name", "city", "code", "price"]
 ROWS = [
@@ -225,3 +229,9 @@ def test_ids():
     passed_over = read("id,n\na,x\na,y\n")
     assert (passed_over.ids.to_list(), passed_over.id_column) == (["1", "2"], None)
     assert "repeats the value 'a'" in passed_over.warnings[0]
+
+
+@given(st.text('a,"\r\n', min_size=1, max_size=12))
+def test_only_a_file_of_whole_quoted_cells_goes_to_the_quick_parser(text):
+    grammar = r'(?:(?:[^,"\r\n]*|"(?:[^"]|"")*")(?:,|\r?\n|\Z))*'
+    assert _is_tidy(text.encode(), ",", '"') == bool(re.fullmatch(grammar, text))

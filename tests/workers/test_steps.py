@@ -53,6 +53,20 @@ def test_partitions_and_the_codec_change_no_score_and_steps_have_unique_names(op
     assert shared.report["fields"] == whole.report["fields"]
 
 
+def test_partitions_and_the_codec_change_nothing_that_is_screened_or_settled(people, monkeypatch):
+    monkeypatch.setattr("tuplelink.scoring.learning.screening._ESTIMATED_FROM", 0)
+    monkeypatch.setattr("tuplelink.scoring.learning.screening._LEAST_MATCHES", 100)
+    monkeypatch.setattr("tuplelink.scoring.judging.plain._SETTLED_FROM", 0)
+    request = Request([read_source(own, name) for name, own in people[0].items()], Options())
+    whole = tuplelink.link(people[0])
+    assert whole._learned.parameters.learned.screen
+    monkeypatch.setattr("tuplelink.tables.source.CHUNK_ROWS", 500)
+    monkeypatch.setattr("tuplelink.compute.partitions.PARTITION_RECORDS", 800)
+    monkeypatch.setattr("tuplelink.compute.partitions._TILE_PAIRS", 2_000)
+    monkeypatch.setattr(Normalised, "records", only_if_whole)
+    assert run(request, CodecRunner()).linkage.links.tobytes() == whole._linkage.links.tobytes()
+
+
 def only_if_whole(compared):
     [partition] = compared.partitions.parts
     return partition()

@@ -16,6 +16,7 @@ from tuplelink.compute.runner import STORABLE
 
 BLOCK_BYTES = 4 * 2**20  # so that no statement holds much memory
 _ALIGNMENT = 16  # bytes; kernels need each array to start at a multiple of its item size
+_VIEWED = 16  # an array under this fraction of a value is copied, lest it keep all the rest alive
 _HEADER = struct.Struct("<QQ")  # of each block: the bytes of the whole value, and of its outline
 
 
@@ -102,7 +103,8 @@ def _build(item: Any, data: Any) -> Any:
     match item:
         case {"array": descr, "shape": shape, "offset": offset}:
             count = int(np.prod(shape))
-            return np.frombuffer(data, descr_to_dtype(descr), count, offset).reshape(shape)
+            view = np.frombuffer(data, descr_to_dtype(descr), count, offset).reshape(shape)
+            return view if view.nbytes * _VIEWED >= len(data) else view.copy()
         case {"series": [frame]}:
             return _build(frame, data).to_series()
         case {"frame": [array]}:

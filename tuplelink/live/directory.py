@@ -85,7 +85,8 @@ class ChangingMembers:
     def members(self, records: Ints) -> tuple[Ints, Ints]:
         entity = self._entity.values
         entities = unique(entity[records[records < len(entity)]]).astype(np.int64)
-        found, counts = self._postings.holders(*self._postings.blocks(entities << 32), len(entity))
+        firsts, sizes = self._postings.blocks(entities << 32)
+        found, counts = self._postings.holders(firsts, sizes, sizes.sum(axis=0))
         listed = np.repeat(entities, counts)
         current = unique(key_of(listed, found)[entity[found] == listed])
         return low_half(current), high_half(current)

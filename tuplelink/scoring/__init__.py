@@ -23,6 +23,7 @@ from tuplelink.scoring.learning.correction import (
 )
 from tuplelink.scoring.learning.job import learn
 from tuplelink.scoring.learning.rivalry import freedom
+from tuplelink.scoring.learning.screening import warm_screening
 from tuplelink.scoring.partitioned import Scorer
 from tuplelink.scoring.scored import FLOOR_LOG_ODDS, THRESHOLDS, Scored, combine
 from tuplelink.scoring.stage import (
@@ -65,5 +66,6 @@ __all__ = [
     "score_again",
     "score_candidates",
     "score_repeats",
+    "warm_screening",
     "with_pairs",
 ]

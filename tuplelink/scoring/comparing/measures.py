@@ -94,7 +94,7 @@ def compare(records: Records, keys: Ints, least_cosine: float = 0.0) -> Floats:
 
     A pair with less than the `least_cosine`, as a whole and in its subject, gets no other measure.
     """
-    measures = _measures(records, keys, least_cosine, MEASURES)
+    measures = _measures(records, keys, least_cosine)
     if (ranged := records.range_rarity > 0).any():
         outside = records.ranges(ranged).broken(keys)
         for field, rarity, own in zip(
@@ -119,21 +119,15 @@ def _judge_by_range(measures: Floats, inside: Bools, rarity: float) -> None:
     measures[NEARNESS, known & inside] = rarity
 
 
-def cosines(records: Records, keys: Ints) -> Floats:
-    """[field, pair]: the COSINE alone. Where a cell holds several fields, it may pass 1."""
-    own: Floats = _measures(records, keys, math.inf, COSINE + 1)[COSINE]
-    return own
-
-
 def equal_subjects(records: Records, keys: Ints) -> Bools:
     subject = records.with_role("subject")
-    own = np.hstack([cosines(records, batch)[:WITH_PROSE][subject] for batch in batches(keys)])
+    own = np.hstack([compare(records, own)[COSINE, :WITH_PROSE][subject] for own in batches(keys)])
     return np.asarray((own > 1 - 1e-4).all(axis=0))
 
 
-def _measures(records: Records, keys: Ints, least_cosine: float, count: int) -> Floats:
+def _measures(records: Records, keys: Ints, least_cosine: float) -> Floats:
     fields = records.cell.shape[1]
-    measures = np.full((count, fields + 2, len(keys)), np.nan, np.float32)
+    measures = np.full((MEASURES, fields + 2, len(keys)), np.nan, np.float32)
     a, b = (
         _Side(
             word_space(),

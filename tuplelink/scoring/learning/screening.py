@@ -113,6 +113,14 @@ def best_estimates(parts: Iterable[Estimated], source: Ints) -> Ints:
     return best
 
 
+def warm_screening(records: Records) -> None:
+    """Compiles its kernels, which no small job reaches. Takes any two records or more."""
+    keys = np.ones(1, np.int64)
+    alike = likeness(sketch(records), records.source, records.cell, keys)
+    screen = Screen(_least_squares(alike, np.zeros(1)), -np.inf, _LEAST_LEAD)
+    best_estimates([screen.promising(records, keys)], records.source)
+
+
 @leaf_kernel
 def _keep_two_best(best: Ints, source: Ints, keys: Ints, estimates: Ints) -> None:
     for pair, value in enumerate(estimates):

@@ -1,0 +1,48 @@
+"""The structures that a registry keeps in memory, against plain versions of them."""
+
+import numpy as np
+from hypothesis import given
+from hypothesis import strategies as st
+
+import tuplelink
+from tuplelink.candidates import Postings
+from tuplelink.live import NO_ENTITY, ChangingMembers, RecordIndex
+from tuplelink.tables import read_source
+
+SMALL = st.integers(0, 9)
+
+
+@given(st.lists(st.lists(st.tuples(SMALL, SMALL), max_size=40), min_size=1, max_size=5))
+def test_postings_give_every_holder_of_a_key(batches):
+    postings, keys = Postings(4, []), np.arange(11)
+    for batch in batches:
+        postings.add(np.array([key << 4 | record for key, record in batch], np.int64))
+    found, counts = postings.holders(*postings.blocks(keys << 4), 999)
+    listed = zip(np.repeat(keys, counts).tolist(), found.tolist(), strict=True)
+    assert sorted(listed) == sorted(own for batch in batches for own in batch)
+
+
+@given(st.lists(st.dictionaries(SMALL, st.integers(NO_ENTITY, 3)), max_size=8), st.sets(SMALL))
+def test_members_follow_their_moves(moves, asked):
+    members, entity = ChangingMembers.of(np.arange(0), np.arange(0)), {}
+    for move in moves:
+        members.move(np.array(list(move), np.int64), np.array(list(move.values()), np.int64))
+        entity |= move
+    wanted = {entity.get(record, NO_ENTITY) for record in asked} - {NO_ENTITY}
+    records, entities = members.members(np.array(list(asked), np.int64))
+    assert list(zip(entities, records, strict=True)) == sorted(
+        (own, record) for record, own in entity.items() if own in wanted
+    )
+
+
+def test_an_index_finds_records_far_beyond_the_room_that_it_began_with(people, monkeypatch):
+    monkeypatch.setattr("tuplelink.live.index._ROOM", 0)
+    sources = [read_source(table[:20], name) for name, table in people[0].items()]
+    model = tuplelink.link(sources, same_if=["email"])._learned
+    index, numbers = RecordIndex.build(model, sources), np.arange(60, 1_040)
+    index.put(numbers, 0, read_source(people[0]["source1"][20:], "source1"))
+    every = np.arange(1_040)
+    owner, found, _ = index.nearest(index.take(every), 3)
+    assert (owner == found).sum() == len(every)
+    ruled = index.rule_entries(every)
+    assert {own << 32 | own for own in ruled.record} <= set(index.equal_by_rule(ruled))
