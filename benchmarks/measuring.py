@@ -51,9 +51,9 @@ def row(*cells: object) -> None:
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
 
 
-def run_tuplelink(folder: Path, *flags: str) -> Run:
+def run_tuplelink(folder: Path, *flags: str, program: str = TUPLELINK) -> Run:
     files = map(str, source_files(folder))
-    return _measure([TUPLELINK, "link", *files, *flags, "--format", "crosswalk", "-o"], folder)
+    return _measure([program, "link", *files, *flags, "--format", "crosswalk", "-o"], folder)
 
 
 def run_splink(command: str, folder: Path) -> Run:

@@ -40,6 +40,12 @@ def cells(run: Run) -> list[str]:
     return [f"{run.seconds:.1f}", f"{run.gigabytes:.2f}", f"{run.f1:.4f}"]
 
 
+def compared(ours: Run, theirs: list[Run]) -> list[str]:
+    if not theirs:
+        return ["-"] * 4
+    return [*cells(middle(theirs)), f"{ours.seconds / middle(theirs).seconds:.2f}"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", type=Path, nargs="*", help="each with CSVs and truth.csv")
@@ -50,12 +56,14 @@ def main() -> None:
     parser.add_argument("--one-table", type=int, nargs="*", default=[], help="with repeats in it")
     parser.add_argument("--first-run", action="store_true", help="with no kernel compiled yet")
     parser.add_argument("--splink", help=SPLINK_HELP)
+    parser.add_argument("--against", help="another tuplelink program, such as an earlier release")
     parser.add_argument("--repeat", type=int, default=3, help="runs, of which the median is shown")
     args = parser.parse_args()
     subprocess.run([TUPLELINK, "warm"], check=True)
     for package in (app, tuplelink):  # as pip does for Splink, but not for an editable install
         compileall.compile_dir(package.__path__[0], quiet=1)
-    theirs = ["Splink's seconds", "GB", "F1", "Time ÷ Splink's"] * bool(args.splink)
+    peers = [name for name, given in (("Splink", args.splink), ("other", args.against)) if given]
+    theirs = [own for name in peers for own in (f"{name}: seconds", "GB", "F1", "Time ÷ that")]
     header("Data", "Seconds", "GB", "F1", *theirs, "Seconds by stage")
     with tempfile.TemporaryDirectory() as scratch:
         report = Path(scratch, "report.json")
@@ -65,16 +73,17 @@ def main() -> None:
         )
         folders = [*args.folders, *people]
         for folder in chain(folders, *ours_alone):
-            runs, others = [], []
+            runs, others = [], {name: list[Run]() for name in peers}
             for _ in range(args.repeat):  # in turn, so that a slow spell falls on both
                 if args.first_run:
                     os.environ["NUMBA_CACHE_DIR"] = tempfile.mkdtemp(dir=scratch)
                 runs.append(run_tuplelink(folder, "--report", str(report)))
                 if args.splink and folder in folders:
-                    others.append(run_splink(args.splink, folder))
-            ours, beside = middle(runs), ["-"] * len(theirs)
-            if others:
-                beside = [*cells(middle(others)), f"{ours.seconds / middle(others).seconds:.2f}"]
+                    others["Splink"].append(run_splink(args.splink, folder))
+                if args.against:
+                    others["other"].append(run_tuplelink(folder, program=args.against))
+            ours = middle(runs)
+            beside = [cell for own in others.values() for cell in compared(ours, own)]
             stages = json.loads(report.read_text())["summary"]["seconds"]
             row(
                 folder.name,

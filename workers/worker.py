@@ -16,7 +16,7 @@ from app.storage import jobs, tasks
 from app.storage.database import Database, new_id
 from app.storage.registries.replica import refresh_all
 from app.storage.tasks import Task
-from tuplelink.compute import release_memory, when_compiling
+from tuplelink.compute import release_memory, use_one_heap, when_compiling
 from tuplelink.warming import warm
 from workers.attempt import Attempt
 from workers.lease import Lease
@@ -45,6 +45,7 @@ class Worker:
         self._leaving = False
 
     def start(self) -> None:
+        use_one_heap()
         gc.freeze()
         if hasattr(os, "nice"):
             os.nice(10)  # an API or a database on the same machine goes first

@@ -145,12 +145,13 @@ def link(
     """
     import tuplelink
     from app.settings import Settings
-    from tuplelink.compute import progress_bar
+    from tuplelink.compute import progress_bar, use_one_heap
     from tuplelink.errors import InputError, json_object, unknown
     from tuplelink.linking import read_decisions
     from tuplelink.options import Options
     from tuplelink.tables import Limits, check_target, is_database, pick_writer, read_files
 
+    use_one_heap()
     flags = {
         "scorer": scorer,
         "threshold": threshold,

@@ -1,5 +1,6 @@
 from typing import NamedTuple
 
+import numpy as np
 import pytest
 
 from tuplelink.compute import STORABLE, codec
@@ -28,5 +29,5 @@ def test_a_value_that_an_earlier_release_wrote_by_position_counts_as_missing(mon
 
 
 def test_a_small_member_does_not_keep_a_large_value_in_memory():
-    small, large = decode(enumerate(encode((np.arange(10), np.arange(100_000)))))
+    small, large = codec.decode(enumerate(codec.encode((np.arange(10), np.arange(100_000)))))
     assert (small.flags.owndata, large.flags.owndata) == (True, False)

@@ -7,6 +7,7 @@ from tuplelink.records import TYPES, canonical_text
 from tuplelink.records.folding import _fold_all, _fold_each, fold
 
 AWKWARD = ["", "N/A", "Nan", "NIL", "AT&amp;T", "R&D", "İSTANBUL", "ẞ", "北京", "a\tb", "É" * 1_200]
+AWKWARD += ["8.7E+12", "8.7ｅ+12", "8.7e+12 m"]
 
 
 @given(st.lists(st.none() | st.text(max_size=12) | st.sampled_from(AWKWARD), max_size=30))

@@ -107,9 +107,7 @@ def test_a_screened_job_links_as_well_and_finds_the_next_best_after_a_decision(r
     assert any({("source1", "sparse"), ("source2", "copy")} <= own for own in tuples(screened))
 
 
-def test_plain_pairs_are_settled_unmeasured_but_none_whose_subject_differs(
-    request, monkeypatch
-):
+def test_plain_pairs_are_settled_unmeasured_but_none_whose_subject_differs(request, monkeypatch):
     tables, truth = make_people(3_000)
     father = tables["source1"].drop_nulls().head(1).with_columns(id=pl.lit("father"))
     father = father.with_columns(pl.col(own).str.reverse() for own in father.columns[1:])

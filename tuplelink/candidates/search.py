@@ -30,7 +30,7 @@ from tuplelink.compute import (
 from tuplelink.records import Normalised
 from tuplelink.tables import first_records
 
-_PARTS, _PART = 8, 250_000  # at least so many, of at most so many records: each reads all the index
+_PARTS, _PART = 8, 200_000  # at least so many, of at most so many records: each reads all the index
 _MANY_MET = 200  # records, of which so few are among the nearest that asking first is predictable
 _CLOSE = 0.25  # of the nearest neighbour's overlap; under one link in 3,000 has less
 _IS_CLOSE, _IS_NEAREST = 1, 2
@@ -99,11 +99,10 @@ def find_candidates(
     ends = first_records(compared.sources)[1:]
 
     def search(part: int) -> list[Candidates]:
-        tally = np.column_stack([np.zeros(count, np.float32), index.norms()])
-        keys, shares = _probe(
-            own_blocks(index, *parts[part]), tally, ends, *parts[part], wanted, repeats
-        )
-        del tally
+        blocks, tally = own_blocks(index, *parts[part]), np.zeros((count, 2), np.float32)
+        tally[:, 1] = index.norms()
+        keys, shares = _probe(blocks, tally, ends, *parts[part], wanted, repeats)
+        del blocks, tally
         release_memory()
         found = Candidates.of(keys, (shares >= _CLOSE).view(np.uint8) + (shares >= 1))
         return [found.take(own) for own in by_first_end(found.near, firsts)]

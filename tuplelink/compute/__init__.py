@@ -34,7 +34,7 @@ from tuplelink.compute.kernels import (
 )
 from tuplelink.compute.keys import high_half, key_of, low_half
 from tuplelink.compute.logistic import expit, logit
-from tuplelink.compute.memory import release_memory
+from tuplelink.compute.memory import release_memory, use_one_heap
 from tuplelink.compute.partitions import (
     Partitions,
     by_either_end,
@@ -120,5 +120,6 @@ __all__ = [
     "thread_count",
     "tiles",
     "tuple_costs",
+    "use_one_heap",
     "when_compiling",
 ]

@@ -30,8 +30,7 @@ _HAN = re.compile("[\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003134f]")
 
 def fold(column: pl.Series) -> pl.Series:
     """Lower-case ASCII, with nulls for placeholders. Chinese characters stay, each as a word."""
-    folded = _fold_each(column) if len(column) <= _FEW_VALUES else _fold_all(column)
-    return blanked(folded, matches(folded, _ROUNDED))
+    return _fold_each(column) if len(column) <= _FEW_VALUES else _fold_all(column)
 
 
 def matches(folded: pl.Series, pattern: str) -> pl.Series:
@@ -60,19 +59,24 @@ def _fold_each(column: pl.Series) -> pl.Series:
     cut = [value and value[:MAX_CELL_CHARS] for value in column.to_list()]
     values = [own and (_plain(own) if _UNUSUAL.search(own) else own).lower() for own in cut]
     blanks = _blanks(Counter(own for own in values if own in _BLANKS).items(), len(values))
+    blanks += [own for own in values if own and re.match(_ROUNDED, own)]
     return pl.Series(column.name, [None if own in blanks else own for own in values], pl.String)
 
 
 def _fold_all(column: pl.Series) -> pl.Series:
     if (column.str.len_bytes() > MAX_CELL_CHARS).any():
         column = column.str.slice(0, MAX_CELL_CHARS)
-    if column.str.join("").str.contains("[^ -%'-~]").any():  # quicker than asking each value
+    whole = column.str.join("")  # which is quicker to ask than each value is
+    if has_unusual := whole.str.contains("[^ -%'-~]").any():
         unusual = column.str.contains(_UNUSUAL.pattern).fill_null(False)
         plain = pl.Series(
             list(map(cache(_plain), column.filter(unusual).to_list())), dtype=pl.String
         )
         column = column.clone().scatter(unusual.arg_true(), plain)
-    column = column.str.to_lowercase()
+    if has_unusual or whole.str.contains("[A-Z]").any():
+        column = column.str.to_lowercase()
+    if has_unusual or whole.str.contains(r"[eE]\+").any():
+        column = blanked(column, column.str.contains(_ROUNDED))
     found = column.filter(column.is_in(_BLANKS))
     if not len(found):
         return column

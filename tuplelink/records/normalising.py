@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from tuplelink.compute import Bools, Floats, Ints, hash_texts, in_threads, stora
 from tuplelink.records.addresses import address_parts
 from tuplelink.records.fields import Field
 from tuplelink.records.fillers import frequent_fillers
-from tuplelink.records.folding import blanked, fold, matches, squash, without, words
+from tuplelink.records.folding import blanked, fold, matches, on_distinct, squash, without, words
 from tuplelink.records.notation import standard_notation
 from tuplelink.records.packing import CELL_END, pack, word_slots
 from tuplelink.records.schema import FieldRange, Schema
@@ -20,6 +21,7 @@ from tuplelink.tables import Source, Table, evenly_sampled
 
 PROSE_WORDS = 20  # more than nearly any name or title has
 _SAMPLE_ROWS = 20_000  # of a source; any value that is common enough to do harm shows in these
+_JOINED = 1_000  # values, which are written in about the time that a join takes to start
 _PROSE_ROWS = 1_000  # of those, whose words are counted
 
 
@@ -100,9 +102,10 @@ class Normaliser(NamedTuple):
         assert cell is not None
         if typed.null_count() == len(typed):
             return typed
-        return canonical_text(
-            without(fold(typed), cell.fillers), self.fields[f].kind, cell.convention
-        )
+        kind, folded = self.fields[f].kind, without(fold(typed), cell.fillers)
+        write = partial(canonical_text, kind=kind, convention=cell.convention)
+        repetitive = kind.free_text and self.distinctness[f] * len(typed) < len(typed) / 2 - _JOINED
+        return on_distinct(folded, write) if repetitive else write(folded)
 
     def whole_values(self, s: int, f: int, rows: Table) -> pl.Series:
         """Each row's list of the field's values, in the form in which a rule finds them equal."""
