@@ -1,5 +1,6 @@
 """`tuplelink link`."""
 
+import gc
 import json
 import re
 import sys
@@ -143,6 +144,7 @@ def link(
       tuplelink link postgresql://host/db#crm postgresql://host/db#shop orders.parquet \\
         --duplicates auto --merged --merge amount=sum -o postgresql://host/db#master
     """
+    gc.disable()  # importing makes many objects, and no garbage
     import tuplelink
     from app.settings import Settings
     from tuplelink.compute import progress_bar, use_one_heap
@@ -151,6 +153,8 @@ def link(
     from tuplelink.options import Options
     from tuplelink.tables import Limits, check_target, is_database, pick_writer, read_files
 
+    gc.freeze()
+    gc.enable()
     use_one_heap()
     flags = {
         "scorer": scorer,

@@ -89,6 +89,9 @@ def _search(records: Ints, pairs: Floats, to_beat: float, most_tuples: int, lead
                 continue
             best = cost
             for i in range(0 if first else size):
-                leader[records[i]] = records[np.argmax(home == home[i])]
+                earliest = 0
+                while home[earliest] != home[i]:
+                    earliest += 1
+                leader[records[i]] = records[earliest]
         suffix[first] = best
     return True

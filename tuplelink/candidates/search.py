@@ -153,7 +153,7 @@ def _probe(
             for key in best[source, : 1 if own else wanted]:
                 at, nearest = count - (key & 0xFFFFFFFF), count - (best[source, 0] & 0xFFFFFFFF)
                 if key and nearness[at] > own * _SAME_SOURCE * tally[record, 1]:
-                    other = np.int64(met[at])
+                    other = int(np.int64(met[at]))
                     found[used] = min(record, other) << 32 | max(record, other)
                     shares[used], used = nearness[at] / nearness[nearest], used + 1
     return found[:used], shares[:used]

@@ -5,7 +5,7 @@ import numpy as np
 from tuplelink.compute import Floats, Ints, inner_kernel, leaf_kernel
 from tuplelink.scoring.comparing import measures as measure
 
-_PARTLY, _MOSTLY, _NEARLY = np.float32((0.3, 0.65, 0.7))  # shares of a value, in the measures' type
+_PARTLY, _MOSTLY, _NEARLY = map(np.float32, (0.3, 0.65, 0.7))  # shares, in the measures' type
 _MARK_CONFLICT = np.float32(0.4)  # unmatched marks; a typo in a long number leaves less
 # In nats: from a fifth of all values lying between the two, to a thousandth.
 _NEARNESS_EDGES = (1.5, 2.5, 3.5, 5.0, 7.0)

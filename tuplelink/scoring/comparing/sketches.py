@@ -40,7 +40,7 @@ def _sketch(text: Ints, starts: Ints, cells: int) -> Ints:
         cell = bits = checksum = before = 0
         for byte in text[starts[record] : starts[record + 1]]:  # with no branches
             sketches[record, cell] = checksum << _BITS | bits
-            letter, within = np.int64(byte > SPACE), -np.int64(byte != CELL_END)
+            letter, within = int(byte > SPACE), -1 if byte != CELL_END else 0
             place = ((before << 8 | byte) * 0x9E3779B1 >> 12 & 0xFFFF) * _BITS >> 16
             bits, checksum = (bits | letter << place) & within, (checksum * 31 + byte) & within
             before, cell = (byte if letter else before) & within, cell + 1 + within

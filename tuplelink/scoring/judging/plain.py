@@ -62,7 +62,9 @@ class PlainPairs(NamedTuple):
             np.bincount(alike, own, LIKENESSES) / np.bincount(alike, None, LIKENESSES).clip(1)
             for alike, own in zip(pairs.likeness.T, measured.evidence.T, strict=True)
         ]
-        return cls(subject, safe[0], np.rint(signals).astype(np.int16), np.float16(evidence))
+        return cls(
+            subject, safe[0], np.rint(signals).astype(np.int16), np.array(evidence, np.float16)
+        )
 
     def cover(self, pairs: Estimated) -> Bools:
         """Which would be plain if they had no rival."""

@@ -16,7 +16,9 @@ def freedom(left: Ints, right: Ints, log_odds: Floats, source: Ints) -> Floats:
 
     A pair's log-odds plus its freedom is its log-odds given all its rivals.
     """
-    sources = source.max() + 1 if len(source) else 0
+    sources = 0
+    for own in source:  # as loading numba's `max` of an array imports SciPy's linear algebra
+        sources = max(sources, own + 1)
     odds = np.exp(np.minimum(log_odds, _MAX_LOG_ODDS).astype(np.float64))
     # A seat is a record's one place for a partner from some source.
     left_seat = (left * sources + source[right]).astype(np.uint32)
