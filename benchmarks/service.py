@@ -62,6 +62,7 @@ def throughput(stack: Stack, folder: Path) -> None:
     total = sending + linking + fetching
     row("Upload + job + crosswalk", f"{sending:.1f} + {linking:.1f} + {fetching:.1f} s")
     row("That ÷ the command line's time", f"{total / command:.2f}")
+    row("Every profile, merged, as CSV", f"{timed(lambda: stack.result(job, 'csv'))[0]:.1f} s")
     row("The worker's peak", f"{peak_gigabytes(stack.workers[0].pid):.2f} GB")
     row("A join", joined(stack, job, source_files(folder)[0].stem))
     records = [
@@ -96,14 +97,6 @@ def peak_gigabytes(process: int) -> float:
     """Of the process's largest child, on Linux."""
     states = (Path(f"/proc/{own.pid}/status") for own in psutil.Process(process).children())
     return max(int(own.read_text().split("VmHWM:")[1].split()[0]) for own in states) * 1024 / 1e9
-
-
-def one_job(stack: Stack, folder: Path) -> None:
-    stack.start().await_workers()
-    job = start_job(stack, upload(stack, source_files(folder)))
-    took, ended = timed(lambda: stack.job(job, wait=3_600))
-    row(f"A job that {ended['status']}", f"{took:.0f} s: {json.dumps(ended['summary']['seconds'])}")
-    row("Its worker's peak", f"{peak_gigabytes(stack.workers[0].pid):.2f} GB")
 
 
 def settle(stack: Stack) -> None:
@@ -184,7 +177,7 @@ def uploads(stack: Stack, folder: Path) -> None:
         row(f"Upload of {name}", f"{sending.result()[0]:.2f} s, {(peak - idle) / 1e6:.0f} MB")
 
 
-PARTS = {part.__name__: part for part in (throughput, one_job, fan_out, polling, uploads)}
+PARTS = {part.__name__: part for part in (throughput, fan_out, polling, uploads)}
 
 
 def main() -> None:
