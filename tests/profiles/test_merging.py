@@ -297,3 +297,14 @@ def test_a_long_whole_number_is_not_rounded_by_a_sum():
     table = [{"name": "Acme Tools", "paid": "12345678901234567"}, {"name": "Bo Li", "paid": "1"}]
     found = tuplelink.link(table).distinct(merge={"paid": "sum"})
     assert found["paid"].to_list() == ["12345678901234567", "1"]
+
+
+def test_a_profile_merges_alike_alone_and_among_the_rest():
+    names = ["Ana Ruiz", "Bo Lindqvist", "Cy Dayton", "Dee Okafor"]
+    tables = {
+        source: [{"name": own, "email": f"{own[:2]}@x.org", "tier": tier} for own in names]
+        for source, tier in (("a", "nil"), ("b", "A"))
+    }
+    result = tuplelink.link(tables, fields=["name", "email"])
+    assert result.merged()["tier"].to_list() == ["A"] * 4
+    assert result.explain("e1")["merged"]["tier"] == "A"

@@ -19,7 +19,7 @@ only by its `family`, and needs no change.
 from tuplelink.records.addresses import address_parts
 from tuplelink.records.copies import originals
 from tuplelink.records.fields import MAX_FIELDS, Field, Range, Role, debit_and_credit, joined
-from tuplelink.records.folding import fold, is_misdecoded, squash, words
+from tuplelink.records.folding import common_placeholders, fold, is_misdecoded, squash, words
 from tuplelink.records.frequencies import RARITY_UNIT, Counts, Frequencies, population
 from tuplelink.records.headers import Topic, address_owner, header_words, name_part_owner, topic_of
 from tuplelink.records.lexicon import Lexicon, holds
@@ -97,6 +97,7 @@ __all__ = [
     "as_iso",
     "canonical_text",
     "certain_order",
+    "common_placeholders",
     "debit_and_credit",
     "detect_type",
     "exact_number",

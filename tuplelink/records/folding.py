@@ -4,7 +4,7 @@ import html
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import cache
 from typing import TypeVar
 
@@ -18,7 +18,6 @@ _Texts = TypeVar("_Texts", pl.Series, pl.Expr)
 
 MAX_CELL_CHARS = 1_000  # compared; the rest of a longer value is kept but not read
 
-_BLANKS = [*PLACEHOLDERS, *UNLESS_RARE]
 _FEW_VALUES = 100  # which Python has done with sooner than polars can start a pass
 _UNUSUAL = re.compile(r"[^ -~]|&#?\w+;")
 # What UTF-8's first bytes look like in a code page, before another letter that is not ASCII.
@@ -28,9 +27,22 @@ _ROUNDED = r"^\d(?:[.,]\d{1,9})?e\+(?:1[1-9]|2\d)$"
 _HAN = re.compile("[\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003134f]")
 
 
-def fold(column: pl.Series) -> pl.Series:
-    """Lower-case ASCII, with nulls for placeholders. Chinese characters stay, each as a word."""
-    return _fold_each(column) if len(column) <= _FEW_VALUES else _fold_all(column)
+def fold(column: pl.Series, common: list[str] | None = None) -> pl.Series:
+    """Lower-case ASCII, with nulls for placeholders. Chinese characters stay, each as a word.
+
+    `common` is what `common_placeholders` gave for a sample. Without it, this column decides.
+    """
+    folded = _fold_each(column) if len(column) <= _FEW_VALUES else _fold_all(column)
+    return without(folded, common_placeholders(folded) if common is None else common)
+
+
+def common_placeholders(lower_case: pl.Series) -> list[str]:
+    """A word that may be a name is a placeholder only if it is commoner than names are."""
+    few = len(lower_case) <= _FEW_VALUES
+    counts = Counter(
+        (lower_case if few else lower_case.filter(lower_case.is_in(UNLESS_RARE))).to_list()
+    )
+    return [word for word in UNLESS_RARE if counts[word] >= max(3, len(lower_case) / 300)]
 
 
 def matches(folded: pl.Series, pattern: str) -> pl.Series:
@@ -58,8 +70,7 @@ def repaired(value: str) -> str:
 def _fold_each(column: pl.Series) -> pl.Series:
     cut = [value and value[:MAX_CELL_CHARS] for value in column.to_list()]
     values = [own and (_plain(own) if _UNUSUAL.search(own) else own).lower() for own in cut]
-    blanks = _blanks(Counter(own for own in values if own in _BLANKS).items(), len(values))
-    blanks += [own for own in values if own and re.match(_ROUNDED, own)]
+    blanks = [own for own in values if own and (own in PLACEHOLDERS or re.match(_ROUNDED, own))]
     return pl.Series(column.name, [None if own in blanks else own for own in values], pl.String)
 
 
@@ -77,15 +88,7 @@ def _fold_all(column: pl.Series) -> pl.Series:
         column = column.str.to_lowercase()
     if has_unusual or whole.str.contains(r"[eE]\+").any():
         column = blanked(column, column.str.contains(_ROUNDED))
-    found = column.filter(column.is_in(_BLANKS))
-    if not len(found):
-        return column
-    return without(column, _blanks(found.alias("value").value_counts().rows(), len(column)))
-
-
-def _blanks(counts: Iterable[tuple[str, int]], rows: int) -> list[str]:
-    """A word that may be a name is a placeholder only if it is commoner than names are."""
-    return [own for own, count in counts if count >= max(3, rows / 300) or own in PLACEHOLDERS]
+    return without(column, PLACEHOLDERS)
 
 
 def without(column: pl.Series, values: list[str]) -> pl.Series:

@@ -59,7 +59,7 @@ def _by_rule(members: Members, parts: Sequence[Offered]) -> Ints:
         lengths: Ints = np.sum([own.values.str.len_chars().fill_null(0) for own in parts], axis=0)
         return lengths
     if column.rule == "any":
-        yes, no = (fold(values).str.contains(own).cast(pl.Int64) for own in (_YES, _NO))
+        yes, no = (fold(values, []).str.contains(own).cast(pl.Int64) for own in (_YES, _NO))
         return ((1 + yes - no) * keys.is_not_null()).fill_null(0).to_numpy()
     if not (scales := column.scales):
         return np.zeros(len(values), np.int64)
@@ -71,7 +71,7 @@ def _by_rule(members: Members, parts: Sequence[Offered]) -> Ints:
 
 def _measured(scale: Scale | None, rows: Source) -> pl.Series:
     """Sorts as the values do. The text settles moments of one minute."""
-    text = fold(joined(rows, scale.columns)) if scale else rows.ids.clear(len(rows))
+    text = fold(joined(rows, scale.columns), []) if scale else rows.ids.clear(len(rows))
     number, known = pl.Series(np.zeros(len(rows))), text.is_not_null()
     if scale and known.any() and (numbers := TYPES[scale.type].numbers):
         number = numbers(TYPES[scale.type].write(text, scale.convention))[0].cast(pl.Float64)
@@ -85,7 +85,9 @@ def _fillers(members: Members, offered: Offered) -> Ints:
     for s, offer in enumerate(offered.column.offers):
         if offer and offer.cell.fillers:
             own = np.flatnonzero(members.source == s)
-            found[own] = fold(offered.values.gather(own)).is_in(offer.cell.fillers).fill_null(False)
+            found[own] = (
+                fold(offered.values.gather(own), []).is_in(offer.cell.fillers).fill_null(False)
+            )
     return found
 
 

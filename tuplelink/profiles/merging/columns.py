@@ -16,6 +16,7 @@ from tuplelink.records import (
     as_iso,
     canonical_text,
     certain_order,
+    common_placeholders,
     fold,
     joined,
     squash,
@@ -34,6 +35,7 @@ class Offer(NamedTuple):
     whole_unless: list[str] | None = None  # a text that fits none of these is offered uncut
     as_iso: bool = False
     day_first: bool | None = None  # None unless it is certain
+    placeholders: Sequence[str] = ()  # kept, so that a profile merges alike in any batch
 
 
 @storable
@@ -76,16 +78,16 @@ class MergedColumn(NamedTuple):
             return text.zip_with(cut(text, offer.whole_unless).is_null(), value)
         return value
 
-    def written_as(self, s: int) -> list[Convention | None]:
+    def written_as(self, s: int) -> list[object]:
         """Equal for two sources if `keys` treats their values alike."""
-        return [offer.cell.convention] if (offer := self.offers[s]) else []
+        return [offer.cell.convention, offer.placeholders] if (offer := self.offers[s]) else []
 
     def keys(self, s: int, values: pl.Series) -> pl.Series:
         """Equal for values that mean the same, and null for a placeholder."""
         if (offer := self.offers[s]) is None or values.null_count() == len(values):
             return values
         kind, cell = TYPES[self.type], offer.cell
-        text = canonical_text(fold(values), kind, cell.convention)
+        text = canonical_text(fold(values, list(offer.placeholders)), kind, cell.convention)
         if kind.numbers:
             return text.replace("", None)
         # Punctuation means nothing, but for a sign, a lone mark, and where it parts two numbers.
@@ -129,6 +131,14 @@ def own_columns(sources: Sequence[Table], normaliser: Normaliser, s: int) -> lis
         column.offers[s] = Offer(cell)
         columns.append(column)
     return columns
+
+
+def with_placeholders(column: MergedColumn, samples: Sequence[Source]) -> MergedColumn:
+    def learned(s: int, offer: Offer) -> Offer:
+        typed = joined(samples[s], offer.cell.columns).str.to_lowercase()
+        return offer._replace(placeholders=common_placeholders(typed))
+
+    return column._replace(offers=[own and learned(s, own) for s, own in enumerate(column.offers)])
 
 
 def _offer(

@@ -9,7 +9,12 @@ import polars as pl
 
 from tuplelink.compute import Bools, Ints, storable
 from tuplelink.profiles.merging.choosing import Offered, choose
-from tuplelink.profiles.merging.columns import MergedColumn, merged_columns, own_columns
+from tuplelink.profiles.merging.columns import (
+    MergedColumn,
+    merged_columns,
+    own_columns,
+    with_placeholders,
+)
 from tuplelink.profiles.merging.combining import combine
 from tuplelink.profiles.merging.members import Members
 from tuplelink.profiles.merging.rules import (
@@ -32,12 +37,14 @@ from tuplelink.tables import (
     Table,
     common_type,
     dtype_of,
+    evenly_sampled,
     merged_column,
     origin_column,
     value_column,
     widened,
 )
 
+_SAMPLED_ROWS = 5_000  # of a source, which show a placeholder that one row in 300 has
 _CODES = ("code", "phone")  # types whose digits are no number
 
 
@@ -62,10 +69,16 @@ class Merger(NamedTuple):
         cls, sources: Sequence[Table], normaliser: Normaliser, profile: Ints, prefer: Sequence[str]
     ) -> "Merger":
         """With no rules."""
-        own = (own_columns(sources, normaliser, s) for s in range(len(sources)))
+        samples = [evenly_sampled(source, _SAMPLED_ROWS) for source in sources]
+
+        def finished(columns: Sequence[MergedColumn]) -> list[MergedColumn]:
+            return grouped(
+                [with_placeholders(own, samples) for own in columns], normaliser, sources
+            )
+
         return cls(
-            grouped(merged_columns(sources, normaliser, profile), normaliser, sources),
-            [grouped(columns, normaliser, sources) for columns in own],
+            finished(merged_columns(sources, normaliser, profile)),
+            [finished(own_columns(sources, normaliser, s)) for s in range(len(sources))],
             preference_of(prefer, sources),
             [],
         )
