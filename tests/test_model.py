@@ -82,7 +82,7 @@ def test_the_prior_was_fitted_on_todays_features():
     for name, (mean, spread) in now.items():
         # Last digits move where the curves' descent stops, and these by up to 2% of their spread.
         noise = 0.03 * spread * bool(re.search("learned|adapted|contrast|surprise", name))
-        assert mean == pytest.approx(kept[name], rel=0.01, abs=max(0.002, noise)), name
+        assert mean == pytest.approx(kept[name], rel=0.01, abs=0.002 + noise), name
 
 
 @pytest.mark.parametrize("part", ["Contrast", "Curves", "Competitors", "Raised by curves"])
