@@ -21,7 +21,7 @@ Publish = Callable[[Iterable[Task]], None]
 
 _SHARDS_PER_WORKER = 8  # of a step, so that all finish it at nearly the same time
 _SHARDS_ALONE = 2  # a lone worker waits for nobody, but another may start meanwhile
-_MOST_PARTS = 4  # of a shard, for each thread, so that a small job never waits long behind it
+_SHARD_RECORDS = 500_000  # for each thread: a few seconds, so that no small job waits long
 _CODE = code_digest() + code_digest(Path(__file__).parent)  # as this process imported it
 
 
@@ -82,8 +82,11 @@ class Shard:
         """How parts are grouped into shards has no bearing on the answer."""
         job, task = self.lease.job, self.lease.task
         workers = tasks.workers_alive(connection)
-        turns = (_SHARDS_PER_WORKER * workers if workers > 1 else _SHARDS_ALONE) * thread_count()
-        size = min(math.ceil(step.parts / turns), _MOST_PARTS) * thread_count()
+        turns = max(
+            (_SHARDS_PER_WORKER * workers if workers > 1 else _SHARDS_ALONE) * thread_count(),
+            sum(map(len, self.request.sources)) / _SHARD_RECORDS,
+        )
+        size = math.ceil(step.parts / turns) * thread_count()
         tasks.finish(connection, task)
         if not task["step"]:
             jobs.stamp(connection, job["key"], _CODE)

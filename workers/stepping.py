@@ -8,9 +8,9 @@ from collections.abc import Callable, Sequence
 from functools import cache, partial
 from itertools import count
 
-from sqlalchemy import RowMapping
+from sqlalchemy import Connection, RowMapping
 
-from app.caching import Cache, Key, size_of
+from app.caching import Cache
 from app.storage import scratch, tasks
 from app.storage.database import Database
 from tuplelink.compute import (
@@ -24,35 +24,29 @@ from tuplelink.compute import (
     encode,
     in_threads,
 )
+from workers.spool import Spool
 
 _CARRIED_BYTES = 2**27  # of a job's values that are kept from one step for the next
-_PARTITION_BYTES = 360 * 2**20  # hold the packed records of three million people
 
 
 class Held:
-    """What a worker keeps of its jobs, so as not to fetch it again."""
+    """What a worker keeps of its jobs, by the names of their runs, so as not to fetch it again."""
 
     def __init__(self) -> None:
-        self.values, self._partitions = Cache(math.inf), Cache(_PARTITION_BYTES)
-        self._too_large = set[Key]()
+        self.values, self._spools = Cache(math.inf), dict[str, Spool]()
 
-    def partition(self, name: Key, parts: Sequence[Later[Value]], at: int) -> Value:
-        """Parts are read in turn, so unless all of them fit, none would be there when wanted."""
-        if name in self._too_large:
-            return parts[at]()
-        value = self._partitions.get((*name, at), parts[at])
-        if size_of(value) * len(parts) > _PARTITION_BYTES:
-            self._too_large.add(name)
-            self._partitions.forget([name[0]])
-        return value
+    def spool(self, run: str) -> Spool:
+        return self._spools.setdefault(run, Spool())
 
     def begin_step(self) -> None:
         self.values.trim(_CARRIED_BYTES)
 
-    def clear(self) -> None:
-        self.values.trim(-1)
-        self._partitions.trim(-1)
-        self._too_large.clear()
+    def forget_ended(self, connection: Connection) -> None:
+        if known := list(self._spools):
+            ended = set(known) - tasks.runs(connection)
+            self.values.forget(ended)
+            for run in ended:
+                self._spools.pop(run).close()
 
 
 class StepReached(Exception):
@@ -83,6 +77,7 @@ class SteppingRunner(Runner):
         with database.read() as connection:
             self._run_name = tasks.run_of(connection, task["job"])
             self._steps = tasks.steps_of(connection, task["job"])
+        self._spool = held.spool(self._run_name)
 
     def once(self, name: str, work: Callable[[], Value]) -> Later[Value]:
         return self.derive(self.map(name, lambda _: work(), 1)[0])
@@ -96,16 +91,16 @@ class SteppingRunner(Runner):
             value, pieces = work(part)
             return [value, *pieces]
 
-        place = self._database, self._task["job"], self._next(name, flat, parts)
-        values: list[Later[Value]] = [partial(scratch.get, *place, part) for part in range(parts)]
+        step = self._next(name, flat, parts)
+        place = self._database, self._task["job"], step
+        values: list[Later[Value]] = [
+            partial(self._spool.get, (step, part), partial(scratch.get, *place, part))
+            for part in range(parts)
+        ]
         return values, lambda piece: scratch.get_pieces(*place, piece + 1, parts)
 
     def derive(self, work: Callable[[], Value]) -> Later[Value]:
         return partial(self._held.values.get, (self._run_name, next(self._numbers)), work)
-
-    def cached(self, parts: Sequence[Later[Value]]) -> list[Later[Value]]:
-        name = self._run_name, next(self._numbers)
-        return [partial(self._held.partition, name, parts, at) for at in range(len(parts))]
 
     def _next(self, name: str, work: Callable[[int], Sequence[object]], parts: int) -> int:
         """The step's number, if it is an earlier one."""
@@ -115,7 +110,9 @@ class SteppingRunner(Runner):
 
         def do(part: int) -> None:
             self._check()
-            scratch.put(self._database, self._task, part, work(part))
+            given = work(part)
+            scratch.put(self._database, self._task, part, given)
+            self._spool.put((self._task["step"], part), given[0])
 
         if not self._ahead:
             if name != self._task["name"]:  # the job has been started again meanwhile

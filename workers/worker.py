@@ -130,7 +130,7 @@ class Worker:
         while True:
             idle = 0.0 if self._busy.locked() else time.monotonic() - self._idle_since
             if idle > _KEPT_SECONDS:
-                self._held.clear()
+                self._held.values.trim(-1)
             try:
                 self._database.end_frozen_sessions(seconds)
                 with self._database.write() as connection:
@@ -140,6 +140,7 @@ class Worker:
                 if lost and self._publish:
                     self._publish(lost)
                 self._database.transact(tasks.clear_ended)
+                self._database.transact(self._held.forget_ended)
                 refresh_all(self._database, self._replicas)
             except SQLAlchemyError:
                 log.warning("the database is down, or not migrated")

@@ -86,18 +86,18 @@ def frame_bytes(frame: pl.DataFrame) -> bytes:
 
 def read_frame(data: bytes) -> pl.DataFrame:
     """From what `frame_bytes` gives."""
-    return pl.read_ipc(_unpacked(data))
+    return pl.DataFrame(_arrow_table(data))
 
 
 def read_rows(data: bytes, rows: Ints) -> pl.DataFrame:
     """Only these rows of it. They keep none of the other rows' text in memory."""
-    return pl.DataFrame(pa.ipc.open_file(_unpacked(data)).read_all().take(rows))
+    # Given a NumPy array, Arrow would first spend a second on importing pandas.
+    return pl.DataFrame(_arrow_table(data).take(pl.Series(rows).to_arrow()))
 
 
-def _unpacked(data: bytes) -> bytes:
+def _arrow_table(data: bytes) -> pa.Table:
     [size] = _SIZE.unpack_from(data)
-    file: bytes = pa.decompress(memoryview(data)[_SIZE.size :], size, "zstd", asbytes=True)
-    return file
+    return pa.ipc.open_file(pa.decompress(memoryview(data)[_SIZE.size :], size, "zstd")).read_all()
 
 
 def fetch(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Any]:

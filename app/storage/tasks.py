@@ -163,6 +163,11 @@ def run_of(connection: Connection, job: int) -> str:
     return connection.scalar(select(tasks.c.lease).filter_by(job=job, step=0)) or ""
 
 
+def runs(connection: Connection) -> set[str]:
+    """The names of those that have not been cleared."""
+    return set(connection.scalars(select(tasks.c.lease).filter_by(step=0)))
+
+
 def steps_of(connection: Connection, job: int) -> dict[str, int]:
     """The number under which each step's values are stored, by its name."""
     query = select(tasks.c.name, tasks.c.step).filter_by(job=job, shard=0)

@@ -5,6 +5,7 @@ A key held by too many records is dropped, so no value, however common, can caus
 
 import math
 from collections.abc import Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -18,12 +19,14 @@ from tuplelink.compute import (
     Runner,
     kernel,
     leaf_kernel,
+    release_memory,
     spans,
     storable,
 )
 from tuplelink.records import Normalised
 
 _BUCKET_RECORDS = 100_000  # whose keys, some tens of megabytes, are made or sorted together
+_WEIGHED_PARTS = 8  # at most, since each gives a number for every record
 _VISITS = 4e7  # block members that a small job's records visit in all: a fraction of a second
 _VISITS_PER_SOURCE = 80  # for each record of a large job, whose work then grows with its size alone
 _MOST_VISITS = 20_000  # for each record; a tenth of this must fit a block's 16-bit size
@@ -88,35 +91,41 @@ def build_index(compared: Normalised, runner: Runner) -> Index:
 
     def make_blocks(bucket: int) -> Blocks:
         entries = np.concatenate(keys(bucket))
+        release_memory()
         entries.sort()
         return Blocks(*_blocks(entries, count.bit_length(), largest))
 
-    def weigh() -> Floats:
+    def weigh(part: int) -> Floats:
         totals = np.zeros(count, np.float32)
-        for bucket in blocks:
+        for bucket in blocks[part::_WEIGHED_PARTS]:
             _weigh(*bucket(), weights, totals)
-        return np.sqrt(totals)
+        return totals
 
     keys = runner.deal("keys", make_keys, len(parts))
-    blocks = runner.cached(runner.map("blocks", make_blocks, buckets))
-    return Index(blocks, weights, runner.once("weigh blocks", weigh), budget)
+    blocks = runner.map("blocks", make_blocks, buckets)
+    totals = runner.map("weigh blocks", weigh, min(buckets, _WEIGHED_PARTS))
+    norms = runner.derive(lambda: np.sqrt(reduce(np.add, (own() for own in totals))))
+    return Index(blocks, weights, norms, budget)
 
 
 def own_blocks(index: Index, first: int, stop: int) -> OwnBlocks:
-    """For records first to stop. It reads the index a bucket at a time."""
-    # These grow in place, as copies would double the memory.
-    found: list[Ints] = [np.zeros(1, np.int32), np.empty(0, np.int32), np.empty(0, np.int64)]
-    used = np.zeros(len(found), np.int64)
+    """For records first to stop. It reads the index twice, a bucket at a time."""
+    places, counts, room = [], np.zeros(stop - first, np.int64), 0
     for bucket in index.buckets:
-        own = bucket()
-        places = np.flatnonzero((own.members >= first) & (own.members < stop))
-        for array, filled, more in zip(found, used, (places, own.members, places), strict=True):
-            array.resize(max(len(array), int(filled) + len(more) + 1), refcheck=False)
-        _keep_own(own, places, first, found[0], found[1], found[2], used)
-    starts, members, entries = found[0][: used[0] + 1], found[1][: used[1]], found[2][: used[2]]
-    entries.sort()
-    by_record = entries.searchsorted(np.arange(stop - first + 1) << 32), entries.astype(np.int32)
-    return OwnBlocks(starts, members, *by_record, index.weights, index.budget)
+        sizes, members = bucket()
+        places.append(np.flatnonzero((members >= first) & (members < stop)).astype(np.int32))
+        np.add.at(counts, members.take(places[-1]) - first, 1)
+        room += min(len(members), len(places[-1]) * int(sizes.max(initial=0)))
+    record_starts = np.append(0, counts.cumsum())
+    # The room that stays unused is never touched, and so takes no memory.
+    starts, members, blocks = (
+        np.empty(size, np.int32) for size in (record_starts[-1] + 1, room, record_starts[-1])
+    )
+    own = OwnBlocks(starts, members, record_starts, blocks, index.weights, index.budget)
+    starts[0], used, ends = 0, 0, record_starts.copy()
+    for bucket in index.buckets:
+        used = _keep_own(bucket(), places.pop(0), first, own, used, ends)
+    return own._replace(block_starts=starts[: used + 1], members=members[: starts[used]])
 
 
 @leaf_kernel
@@ -160,21 +169,23 @@ def _weigh(sizes: Ints, members: Ints, weights: Floats, totals: Floats) -> None:
 
 @leaf_kernel
 def _keep_own(
-    bucket: Blocks, places: Ints, first: int, starts: Ints, kept: Ints, entries: Ints, used: Ints
-) -> None:
-    """Adds the blocks of the members at these `places` to three arrays, of which `used` are filled.
+    bucket: Blocks, places: Ints, first: int, own: OwnBlocks, used: int, ends: Ints
+) -> int:
+    """Adds the blocks of the members at these `places` to the `used` ones, and gives their count.
 
-    An entry is a record, counted from the `first`, with its block.
+    `ends` says how far each record's list of blocks has been filled.
     """
-    blocks, end, block, begin, stop = used[0], used[1], 0, 0, 0
-    for count, place in enumerate(places):
+    end, block, begin, stop = own.block_starts[used], 0, 0, 0
+    for place in places:
         if place >= stop:
             while place >= stop:
                 begin, stop, block = stop, stop + bucket.sizes[block], block + 1
-            members, room = bucket.members[begin:stop], kept[end:]
+            members, room = bucket.members[begin:stop], own.members[end:]
             for at in range(len(members)):
                 room[at] = members[at]
-            blocks, end = blocks + 1, end + len(members)
-            starts[blocks] = end
-        entries[used[2] + count] = (bucket.members[place] - first) << 32 | blocks - 1
-    used[0], used[1], used[2] = blocks, end, used[2] + len(places)
+            used, end = used + 1, end + len(members)
+            own.block_starts[used] = end
+        record = bucket.members[place] - first
+        own.blocks[ends[record]] = used - 1
+        ends[record] += 1
+    return used

@@ -8,7 +8,15 @@ stages need.
 """
 
 from tuplelink.compute.cache import cache_folder, code_digest
-from tuplelink.compute.codec import BLOCK_BYTES, MissingDataError, arrow_file, decode, encode
+from tuplelink.compute.codec import (
+    BLOCK_BYTES,
+    MissingDataError,
+    arrow_file,
+    decode,
+    encode,
+    flatten,
+    unflatten,
+)
 from tuplelink.compute.graph import (
     Graph,
     adjacency,
@@ -90,6 +98,7 @@ __all__ = [
     "encode",
     "expit",
     "find_edge",
+    "flatten",
     "hash_texts",
     "heap_pop",
     "heap_push",
@@ -120,6 +129,7 @@ __all__ = [
     "thread_count",
     "tiles",
     "tuple_costs",
+    "unflatten",
     "use_one_heap",
     "when_compiling",
 ]

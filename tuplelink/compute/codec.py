@@ -1,8 +1,9 @@
-"""The engine's values as compressed blocks: a JSON outline, then raw arrays. Nothing is pickled."""
+"""The engine's values as compressed blocks: raw arrays, then a JSON outline. Nothing is pickled."""
 
 import dataclasses
 import io
 import json
+import math
 import struct
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -12,6 +13,7 @@ import polars as pl
 from numpy.lib.format import descr_to_dtype, dtype_to_descr
 from pydantic import BaseModel
 
+from tuplelink.compute.kernels import Ints
 from tuplelink.compute.runner import STORABLE
 
 BLOCK_BYTES = 4 * 2**20  # so that no statement holds much memory
@@ -24,15 +26,27 @@ class MissingDataError(LookupError):
     """Some or all of a value's blocks are gone, or are another release's."""
 
 
-def encode(value: object) -> Iterator[bytes]:
-    """Takes arrays, frames, what JSON holds, tuples, and the `storable` types."""
-    import pyarrow as pa  # slow to import
+def flatten(value: object) -> list[memoryview]:
+    """The bytes of its arrays, and last its outline.
 
+    Takes arrays, frames, what JSON holds, tuples, and the `storable` types.
+    """
     arrays: list[memoryview] = []
     outline = json.dumps(_outline(value, arrays, [0])).encode()
-    header = _HEADER.pack(sum(map(len, arrays)) + len(outline), len(outline))
-    block = bytearray()
-    for data in (*arrays, memoryview(outline)):
+    return [*arrays, memoryview(outline)]
+
+
+def unflatten(data: Ints, outline_bytes: int) -> Any:
+    """From all that `flatten` gives, joined. Large arrays are views of it."""
+    return _build(json.loads(data[-outline_bytes:].tobytes()), data)
+
+
+def encode(value: object) -> Iterator[bytes]:
+    import pyarrow as pa  # slow to import
+
+    pieces, block = flatten(value), bytearray()
+    header = _HEADER.pack(sum(map(len, pieces)), len(pieces[-1]))
+    for data in pieces:
         while len(data):
             room = BLOCK_BYTES - len(block)
             block += data[:room]
@@ -58,7 +72,7 @@ def decode(blocks: Iterable[tuple[int, bytes]]) -> Any:
     if not filled or filled < len(data):
         raise MissingDataError
     try:
-        return _build(json.loads(data[-outline:].tobytes()), data)
+        return unflatten(data, outline)
     except (KeyError, TypeError):  # a type that this release lacks, or has with other members
         raise MissingDataError from None
 
@@ -102,7 +116,7 @@ def _outline(item: Any, arrays: list[memoryview], used: list[int]) -> Any:
 def _build(item: Any, data: Any) -> Any:
     match item:
         case {"array": descr, "shape": shape, "offset": offset}:
-            count = int(np.prod(shape))
+            count = math.prod(shape)
             view = np.frombuffer(data, descr_to_dtype(descr), count, offset).reshape(shape)
             return view if view.nbytes * _VIEWED >= len(data) else view.copy()
         case {"series": [frame]}:

@@ -123,10 +123,6 @@ class Runner:
         release_memory()
         return ready(work())
 
-    def cached(self, parts: Sequence[Later[Value]]) -> list[Later[Value]]:
-        """For values that many parts read in turn. A machine keeps those that it has room for."""
-        return list(parts)
-
     def _advance(self, share: float) -> None:
         with self._lock:
             self._done = max(self._done, progress_at(self.stage, share))

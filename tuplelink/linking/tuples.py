@@ -178,8 +178,8 @@ def _finish(
             found.greedy_leader[records] = records[answer.greedy_leader]
             found.bounds[records], found.proved[records] = answer.bounds, answer.proved
         leader = _obey(found.leader, constraints)
-        inside = unique(np.append(tuple_pairs(leader), tuple_pairs(found.greedy_leader)))
-        unscored = Pairs(inside[~among(inside, scored.keys)])
+        lacking = [_unscored(own, scored) for own in (leader, found.greedy_leader)]
+        unscored = Pairs(unique(np.concatenate(lacking)))
         scored, further = _with_further(scored, further, unscored.keys, scorer)
         if not (len(unscored) and rounds_left) or time.time() > deadline:
             break
@@ -191,7 +191,7 @@ def _finish(
     constant = int(sizes.max()) * math.comb(len(sizes), 2) if complete else 0
 
     def objective(leaders: Ints) -> float:
-        chosen = scored.scores[np.searchsorted(scored.keys, np.sort(tuple_pairs(leaders)))]
+        chosen = scored.scores.compress(_inside(leaders, scored.keys)[0])
         return constant - float(gain(chosen).sum(dtype=np.float64))
 
     cost, ruled = objective(leader), int(constraints.joins(tuple_pairs(leader)).sum())
@@ -208,6 +208,27 @@ def _finish(
         proved=found.proved & (leader == found.leader),
         timed_out=time.time() > deadline,
     )
+
+
+def _unscored(leader: Ints, scored: Scored) -> Ints:
+    """The keys of the pairs inside tuples that have no score."""
+    lacking = _inside(leader, scored.keys)[1][leader] > 0
+    keys = tuple_pairs(np.where(lacking, leader, np.arange(len(leader), dtype=np.int32)))
+    return keys[~among(keys, scored.keys)]
+
+
+@kernel
+def _inside(leader: Ints, keys: Ints) -> tuple[Bools, Ints]:
+    """Which pairs are inside a tuple, and by leader, how many of a tuple's are not among them."""
+    inside, lacking = np.empty(len(keys), np.bool_), np.zeros(len(leader), np.int16)
+    size = np.zeros(len(leader), np.int8)
+    for own in leader:
+        lacking[own] += size[own]
+        size[own] += 1
+    for pair, key in enumerate(keys):
+        inside[pair] = leader[key >> 32] == leader[key & 0xFFFFFFFF]
+        lacking[leader[key >> 32]] -= inside[pair]
+    return inside, lacking
 
 
 def with_constraints(keys: Ints, weights: Floats, constraints: Constraints) -> Floats:

@@ -70,7 +70,7 @@ def normalise(sources: Sequence[Table], schema: Schema, runner: Runner) -> Norma
     counts = runner.map("count", lambda part: Counts.of(packed(part), size), parts)
     frequencies = runner.once("add counts", lambda: Frequencies.of([c() for c in counts], size))
     records, outlines = runner.shuffle("partition", assemble, parts)
-    whole, partitions = runner.derive(outline), Partitions(firsts, runner.cached(records))
+    whole, partitions = runner.derive(outline), Partitions(firsts, records)
     return Normalised(
         sources,
         schema,

@@ -70,9 +70,7 @@ def find_rivals(compared: Normalised, ranked: Dealt[Ranked], runner: Runner) -> 
 
     seats, claims = runner.shuffle("rank rivals", rank, len(spans))
     tables, counts = runner.shuffle("rank claims", claim, len(spans))
-    return Competing(
-        Partitions(firsts, runner.cached(tables)), lambda: Overlap.of(counts(0), sizes)
-    )
+    return Competing(Partitions(firsts, tables), lambda: Overlap.of(counts(0), sizes))
 
 
 def find_neighbours(compared: Normalised, ranked: Dealt[Ranked], runner: Runner) -> Competing:
@@ -85,5 +83,4 @@ def find_neighbours(compared: Normalised, ranked: Dealt[Ranked], runner: Runner)
         return nearest, [repeated]
 
     tables, counts = runner.shuffle("rank neighbours", rank, len(spans))
-    kept = Partitions(firsts, runner.cached(tables))
-    return Competing(kept, lambda: Repetition.of(counts(0), sizes))
+    return Competing(Partitions(firsts, tables), lambda: Repetition.of(counts(0), sizes))

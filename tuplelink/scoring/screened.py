@@ -91,5 +91,5 @@ def _estimate(
 
     firsts, parts = compared.partitions
     sketched = runner.map("sketch", lambda part: sketch(parts[part]()), len(parts))
-    sketches = Partitions(firsts, runner.cached(sketched))
+    sketches = Partitions(firsts, sketched)
     return runner.map("screen", estimate, len(candidates))
