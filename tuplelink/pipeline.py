@@ -23,7 +23,6 @@ from tuplelink.linking import (
     find_groups,
     join_groups,
     of_typical,
-    tuple_confidence,
 )
 from tuplelink.model import Model
 from tuplelink.options import Options
@@ -178,11 +177,5 @@ def _link(
         return replace(decided, rules=groups.rules, same_if=same_if().relabelled(group))
 
     runner.begin("assign")
-    assigned = assign(scoring, sources, constraints, options.solving, runner)
-    scorer, parameters, across, duplicates, parted = scoring
-
-    def linked() -> Linked:
-        confidence = tuple_confidence(assigned(), scorer(), constraints(), source_of(sources))
-        return Linked(scorer(), assigned(), confidence, duplicates())
-
-    return _Linking(runner.derive(linked), across, compared, parameters, parted, same_if)
+    linked = assign(scoring, sources, runner.derive(constraints), options.solving, runner)
+    return _Linking(linked, scoring.across, compared, scoring.parameters, scoring.parted, same_if)

@@ -14,7 +14,7 @@ from tuplelink.alignment import align
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Runner, cache_folder, is_watched, ready, thread_count, when_compiling
 from tuplelink.library import link
-from tuplelink.linking import Constraints, assign, tuple_confidence
+from tuplelink.linking import Constraints, assign
 from tuplelink.options import Options
 from tuplelink.profiles import collect_links
 from tuplelink.records import Records, normalise
@@ -54,9 +54,8 @@ def warm_last_stages() -> None:
     scorer: Scorer = TrigramScorer(Trigrams(keys, keys), 1, 0.4)
     scoring = ScoredCandidates(ready(scorer), None, [ready(scored)], ready(scored), ready(keys[:0]))
     constraints = Constraints(Pairs(keys[:0]), Pairs(keys[:0]))
-    assigned = assign(scoring, sources, ready(constraints), Options().solving, Runner())()
-    tuple_confidence(assigned, scorer, constraints, source)
-    collect_links(scored, scored.scores, assigned.profile, source)
+    linked = assign(scoring, sources, ready(constraints), Options().solving, Runner())()
+    collect_links(scored, scored.scores, linked.profile, source)
 
 
 def compile_ahead() -> None:

@@ -18,7 +18,7 @@ from tuplelink.compute import Later, Value, flatten, unflatten
 
 
 class Spool:
-    """Its file has no name, and so goes with the process. With no room, a value is fetched again."""
+    """Its file has no name, and so goes with the process. What does not fit is fetched again."""
 
     def __init__(self) -> None:
         self._file: IO[bytes] | None = None

@@ -9,13 +9,12 @@ from tuplelink.assignment.factored import FactoredCosts
 from tuplelink.assignment.methods import METHODS
 from tuplelink.assignment.problem import Search, part_costs
 from tuplelink.assignment.vlsn import improve
-from tuplelink.compute import Bools, Floats, Ints, storable
+from tuplelink.compute import Bools, Floats, Ints
 
 _BASELINES = ("greedy", "ga1", "ga2")  # reported as they are, with no exact finish
 _PROOF_TOLERANCE = 1e-7  # above the rounding error of a sum of costs
 
 
-@storable
 class Assignment(NamedTuple):
     """Each record's tuple is named by the first record in it."""
 

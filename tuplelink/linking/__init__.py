@@ -1,7 +1,7 @@
 """From scored pairs to tuples, and how sure each tuple is.
 
-Takes `Scored` pairs and the review `Decision`s. Gives the `Assigned` tuples, found by `assignment`
-a batch of components at a time, and their `Confidence`, which `confidence` defines.
+Takes `Scored` pairs and the review `Decision`s. Gives the `Linked` tuples. `stage` shares the
+components out, `tuples` has `assignment` solve a share, and `confidence` says how sure that is.
 
 Where a source may repeat an entity, `groups` comes first. It finds by `clustering` the records that
 are one entity, and gives each group a confidence of its own. `self_training` lets the scorer learn
@@ -12,7 +12,7 @@ its tuple's and its groups'.
 """
 
 from tuplelink.linking.clean_sources import Repeats
-from tuplelink.linking.confidence import Confidence, tuple_confidence
+from tuplelink.linking.confidence import Confidence, lone_records, tuple_confidence
 from tuplelink.linking.decisions import (
     Constraints,
     Decision,
@@ -25,18 +25,19 @@ from tuplelink.linking.decisions import (
     read_decisions,
 )
 from tuplelink.linking.groups import Grouping, find_groups, group_at_once
-from tuplelink.linking.resolution import Linked, Resolution, join_groups, of_typical
-from tuplelink.linking.tuples import Assigned, SolverOptions, assign, assign_at_once, tuple_pairs
+from tuplelink.linking.resolution import Resolution, join_groups, of_typical
+from tuplelink.linking.stage import Linked, assign
+from tuplelink.linking.tuples import Problem, SolverOptions, assign_at_once, tuple_pairs
 from tuplelink.linking.verdicts import LEAST_REPEATS, Verdict
 
 __all__ = [
     "LEAST_REPEATS",
-    "Assigned",
     "Confidence",
     "Constraints",
     "Decision",
     "Grouping",
     "Linked",
+    "Problem",
     "RecordKey",
     "Repeats",
     "Resolution",
@@ -49,6 +50,7 @@ __all__ = [
     "find_groups",
     "group_at_once",
     "join_groups",
+    "lone_records",
     "number_records",
     "numbered_constraints",
     "of_typical",

@@ -11,6 +11,7 @@ import numpy as np
 
 from tuplelink.candidates import Pairs
 from tuplelink.compute import (
+    Bools,
     Floats,
     Graph,
     Ints,
@@ -21,9 +22,8 @@ from tuplelink.compute import (
     pair_cost,
     storable,
 )
-from tuplelink.linking.decisions import Constraints
-from tuplelink.linking.tuples import Assigned, with_constraints
-from tuplelink.scoring import FLOOR_LOG_ODDS, Scorer
+from tuplelink.linking.tuples import Assigned, Problem, with_constraints
+from tuplelink.scoring import FLOOR_LOG_ODDS
 
 _FURTHER_WEIGHT = 0.5  # what further members add to a record's best pair, as they repeat much of it
 _UNSEEN_SHARE = 0.015  # of true partners, which look too unlike their record to be even doubtful
@@ -39,20 +39,21 @@ class Confidence(NamedTuple):
     holds_wrong: Floats  # of holding a record that does not belong
 
 
-def tuple_confidence(
-    assigned: Assigned, scorer: Scorer, constraints: Constraints, source: Ints
-) -> Confidence:
+def tuple_confidence(assigned: Assigned, problem: Problem) -> Confidence:
+    scorer, constraints, source, _ = problem
     pairs = Pairs(assigned.scored.keys)
     starts, others, edges = adjacency(len(source), pairs.left, pairs.right)
     log_odds = with_constraints(pairs.keys, scorer.log_odds(assigned.scored.scores), constraints)
-    costs = np.negative(log_odds, out=log_odds)[edges]
-    graph = Graph(starts, others, costs, source, -FLOOR_LOG_ODDS)
-    del edges, log_odds  # here a large job needs the most memory
+    graph = Graph(starts, others, -log_odds[edges], source, -FLOOR_LOG_ODDS)
     members = assigned.members(source)
     size = (members >= 0).sum(axis=1, dtype=np.int8)
     wrong, lacking = _odds_of_error(graph, members, assigned.profile, size)
-    del graph, starts, others, costs
     return Confidence((1 / (1 + wrong) / (1 + lacking)).round(4), wrong / (1 + wrong))
+
+
+def lone_records(profile: Ints) -> Bools:
+    lone: Bools = (np.bincount(profile) == 1)[profile]
+    return lone
 
 
 def with_duplicates(
@@ -62,7 +63,7 @@ def with_duplicates(
 
     A tuple holds one record of a source, and so would lack the other.
     """
-    lone, wholly_right = np.bincount(profile)[profile] == 1, confidence.wholly_right.copy()
+    lone, wholly_right = lone_records(profile), confidence.wholly_right.copy()
     left_over = lone[pairs.left] | lone[pairs.right]
     for end in (pairs.left, pairs.right):
         np.minimum.at(wholly_right, profile[end[left_over]], expit(-odds[left_over]))
@@ -74,8 +75,8 @@ def with_unseen_partners(confidence: Confidence, profile: Ints, source: Ints) ->
 
     Where nearly all records have a partner, the rest are mostly those whose partner was not seen.
     """
-    lone = np.bincount(profile)[profile] == 1
-    alone, linked = (np.bincount(source, own) for own in (lone, ~lone))
+    lone = lone_records(profile)
+    alone, linked = (np.bincount(source[own], minlength=source[-1] + 1) for own in (lone, ~lone))
     wholly_right = confidence.wholly_right.copy()
     wholly_right[profile[lone]] /= (
         1 + (_UNSEEN_SHARE * linked / (alone + _IMAGINED_LONE))[source[lone]]

@@ -90,6 +90,25 @@ class Constraints:
         keys = Pairs.of(*self.same_if.pairs(source, self.rules, across=across)).keys
         return Pairs(keys[~self.forbids(keys)])
 
+    def to_score(self, source: Ints) -> Ints:
+        """The keys of the pairs across sources that need a score, candidates or not."""
+        ruled = self.ruled_pairs(source, across=True)
+        return unique(np.concatenate([self.same.keys, self.apart.keys, ruled.keys]))
+
+    def take(self, records: Ints) -> "Constraints":
+        """Between these records, which rise, by their places among them. It has no `answers`."""
+
+        def inside(pairs: Pairs) -> Pairs:
+            ends = np.array([pairs.left, pairs.right])
+            return Pairs.of(*records.searchsorted(ends[:, among(ends, records).all(axis=0)]))
+
+        return Constraints(
+            inside(self.same),
+            inside(self.apart),
+            rules=self.rules.take(records) if self.rules else None,
+            same_if=self.same_if.take(records) if self.same_if else None,
+        )
+
     def relabelled(self, labels: Ints, source: Ints | None = None) -> "Constraints":
         """Between the records' labels. With the labels' `source`, only across sources."""
 

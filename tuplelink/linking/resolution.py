@@ -2,27 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
 from tuplelink.candidates import Pairs, among, pair_keys
 from tuplelink.compute import Bools, Ints
-from tuplelink.linking.confidence import Confidence, with_duplicates, with_unseen_partners
+from tuplelink.linking.confidence import Confidence, with_unseen_partners
 from tuplelink.linking.groups import Grouping, Groups
-from tuplelink.linking.tuples import Assigned
+from tuplelink.linking.stage import Linked
 from tuplelink.linking.verdicts import Verdict
 from tuplelink.scoring import Scored, Scorer
 from tuplelink.tables import Table, source_of
-
-
-class Linked(NamedTuple):
-    """What linking across sources gives. Where there are groups, each is one record here."""
-
-    scorer: Scorer
-    assigned: Assigned
-    confidence: Confidence
-    duplicates: Scored  # the pairs within a source that seem to be one entity
 
 
 @dataclass(frozen=True)
@@ -47,13 +37,12 @@ def join_groups(
     count = len(source)
     if grouping is None:
         assert linked is not None
-        assigned = linked.assigned
         return Resolution(
-            profile=assigned.profile,
-            greedy=assigned.greedy_leader,
+            profile=linked.profile,
+            greedy=linked.greedy,
             typical=np.ones(count, np.bool_),
-            confidence=with_unseen_partners(_confidence_of(linked), assigned.profile, source),
-            pairs=assigned.further,
+            confidence=with_unseen_partners(linked.confidence, linked.profile, source),
+            pairs=linked.further,
             compared=np.arange(count, dtype=np.int32),
             scorer=linked.scorer,
             linked=linked,
@@ -64,13 +53,13 @@ def join_groups(
     profile = greedy = groups.group
     confidence, pairs = groups.confidence, [groups.pairs]
     if linked:
-        assigned = linked.assigned
-        profile, greedy = assigned.profile[groups.group], assigned.greedy_leader[groups.group]
-        confidence = Confidence(*(chances.copy() for chances in _confidence_of(linked)))
-        np.minimum.at(confidence.wholly_right, assigned.profile, groups.confidence.wholly_right)
-        np.maximum.at(confidence.holds_wrong, assigned.profile, groups.confidence.holds_wrong)
-        known = np.sort(of_typical(assigned.scored, groups).keys)
-        pairs = [of_typical(own, groups) for own in assigned.further]
+        profile, greedy = linked.profile[groups.group], linked.greedy[groups.group]
+        confidence = Confidence(*(chances.copy() for chances in linked.confidence))
+        np.minimum.at(confidence.wholly_right, linked.profile, groups.confidence.wholly_right)
+        np.maximum.at(confidence.holds_wrong, linked.profile, groups.confidence.holds_wrong)
+        pairs = [of_typical(own, groups) for own in linked.further]
+        across = (of_typical(part(), groups).keys for part in linked.across)
+        known = np.sort(np.concatenate([*across, *(own.keys for own in pairs)]))
         pairs.append(groups.pairs.take(~among(groups.pairs.keys, known)))
     return Resolution(
         profile=profile,
@@ -89,8 +78,3 @@ def of_typical(scored: Scored, groups: Groups) -> Scored:
     """Pairs of groups, as pairs of their typical records."""
     ends = Pairs(scored.keys)
     return scored._replace(keys=pair_keys(groups.typical[ends.left], groups.typical[ends.right]))
-
-
-def _confidence_of(linked: Linked) -> Confidence:
-    pairs, odds = Pairs(linked.duplicates.keys), linked.scorer.log_odds(linked.duplicates.scores)
-    return with_duplicates(linked.confidence, linked.assigned.profile, pairs, odds)

@@ -7,22 +7,20 @@ import numpy as np
 
 from tuplelink.assignment import Assignment, FactoredCosts, Moves, Search, solve_factored
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Floats, Ints, components, storable
+from tuplelink.compute import Floats, Ints, components
 
 _BATCH_RECORDS = 50_000  # a fraction of a second's work
 
 
-@storable
 class Solver(NamedTuple):
     method: str
     moves: Moves
     seed: int
-    deadline: float  # in seconds since the epoch, which machines share
+    deadline: float  # in seconds since the epoch
     unlisted: float
     complete: bool
 
 
-@storable
 class Batch(NamedTuple):
     """Whole components. In the pairs, records are numbered among the batch's own."""
 
@@ -50,15 +48,11 @@ class Batch(NamedTuple):
         return self.records, solve_factored(problem, method, search)
 
 
-def batch_count(records: int) -> int:
-    return records // _BATCH_RECORDS + 1
-
-
 def cut_batches(
     pairs: Pairs, costs: Floats, source: Ints, solver: Solver, sources: int
 ) -> list[Batch]:
-    """The components of several records, in `batch_count` batches. Some may be empty."""
-    left, right, count = pairs.left, pairs.right, batch_count(len(source))
+    """The components of several records, in batches. Some may be empty."""
+    left, right, count = pairs.left, pairs.right, len(source) // _BATCH_RECORDS + 1
     part: Ints = np.zeros(len(source), np.int32)
     batch_of = part
     if not solver.complete:

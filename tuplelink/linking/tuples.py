@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -15,21 +15,19 @@ from tuplelink.compute import (
     Bools,
     Floats,
     Ints,
-    Later,
-    Runner,
     components,
     in_threads,
     kernel,
+    numbered_back,
     renumbered,
+    storable,
 )
 from tuplelink.linking.decisions import Constraints
-from tuplelink.linking.solving import Batch, Solver, batch_count, cut_batches
-from tuplelink.scoring import Scored, ScoredCandidates, Scorer, combine
-from tuplelink.tables import Table, source_of
+from tuplelink.linking.solving import Batch, Solver, cut_batches
+from tuplelink.scoring import Scored, Scorer, combine
 
 DECIDED = 1e6  # the weight of a decision: more than all that moving a few records could gain
 _RULED = 1e3  # the weight of `same_if`: more than any pair's log-odds, and far less than a decision
-Solved = tuple[Ints, Assignment] | None
 _ROUNDS = 4  # of scoring unscored pairs and solving again; each has far fewer than the last
 
 
@@ -41,20 +39,46 @@ class SolverOptions(NamedTuple):
     complete: bool
 
 
-@dataclass(frozen=True)
-class Assigned:
-    """`leader` names each record's tuple by its first record. Objectives are costs."""
+class Problem(NamedTuple):
+    """Records that are assigned together, numbered among themselves."""
+
+    scorer: Scorer
+    constraints: Constraints
+    source: Ints
+    numbers: Ints | None = None  # that they have among the scorer's records, if it has others
+
+    def score(self, keys: Ints) -> Scored:
+        own = keys if self.numbers is None else numbered_back(keys, self.numbers)
+        return self.scorer.score(own)._replace(keys=keys)
+
+
+@storable
+class Outcome(NamedTuple):
+    """How the solver did. Objectives are costs."""
 
     method: str
+    objective: float
+    greedy_objective: float
+    bound: float
+    unproved: int  # records, in components that are not proved optimal
+    timed_out: bool
+
+    @classmethod
+    def total(cls, outcomes: Sequence["Outcome"]) -> "Outcome":
+        methods, *figures, timed_out = zip(*outcomes, strict=True)
+        objective, greedy, bound, unproved = map(sum, figures)
+        return cls(methods[0], objective, greedy, bound, unproved, any(timed_out))
+
+
+@dataclass(frozen=True)
+class Assigned:
+    """`leader` names each record's tuple by its first record."""
+
     scored: Scored  # without evidence, and now with every pair inside a tuple
     further: list[Scored]  # those that were no candidates, with their evidence
     leader: Ints
     greedy_leader: Ints
-    objective: float
-    greedy_objective: float
-    bound: float
-    proved: Bools
-    timed_out: bool
+    outcome: Outcome
 
     @cached_property
     def profile(self) -> Ints:
@@ -70,79 +94,45 @@ class Assigned:
         return members
 
 
-def assign(
-    scoring: ScoredCandidates,
-    sources: Sequence[Table],
-    constraints: Later[Constraints],
-    options: SolverOptions,
-    runner: Runner,
-) -> Later[Assigned]:
-    def constrained() -> tuple[Scored, list[Scored]]:
-        across = Scored.join(in_threads(lambda part: part().without_evidence(), scoring.across))
-        return _with_constrained(across, scoring.scorer(), constraints(), source_of(sources))
-
-    def cut(_part: int) -> list[Batch]:
-        source, solver = source_of(sources), _solver(options, scoring.scorer())
-        return _batches(scored()[0], scoring.scorer(), constraints(), source, solver)
-
-    def solve(part: int) -> tuple[Solver, Solved]:
-        [batch] = batches(part)
-        return batch.solver, batch.solve()
-
-    def finish() -> Assigned:
-        solved, source = (answer()[1] for answer in answers), source_of(sources)
-        return _finish(solved, *scored(), scoring.scorer(), constraints(), source, answers[0]()[0])
-
-    scored = runner.derive(constrained)
-    batches = runner.deal("cut components", cut, 1)
-    answers = runner.map("solve", solve, batch_count(sum(map(len, sources))))
-    return runner.derive(finish)
-
-
-def assign_at_once(
-    across: Scored, scorer: Scorer, constraints: Constraints, source: Ints, options: SolverOptions
-) -> Assigned:
-    """What `assign` gives, for so few records that they need no steps."""
-    scored, further = _with_constrained(across.without_evidence(), scorer, constraints, source)
-    solver = _solver(options, scorer)
-    batches = _batches(scored, scorer, constraints, source, solver)
-    solved = [own.solve() for own in batches]
-    return _finish(solved, scored, further, scorer, constraints, source, solver)
-
-
-def _with_constrained(
-    across: Scored, scorer: Scorer, own: Constraints, source: Ints
-) -> tuple[Scored, list[Scored]]:
-    ruled = own.ruled_pairs(source, across=True)
-    decided = unique(np.concatenate([own.same.keys, own.apart.keys, ruled.keys]))
-    return _with_further(across, [], decided[~among(decided, across.keys)], scorer)
-
-
-def _with_further(
-    scored: Scored, further: list[Scored], keys: Ints, scorer: Scorer
-) -> tuple[Scored, list[Scored]]:
-    """As `Assigned` has them, with these new pairs."""
-    if not len(keys):
-        return scored, further
-    new = scorer.score(keys)
-    return combine([scored, new.without_evidence()]), [*further, new]
-
-
-def _solver(options: SolverOptions, scorer: Scorer) -> Solver:
-    deadline = time.time() + (options.time_limit or math.inf)
+def assign_at_once(across: Scored, problem: Problem, options: SolverOptions) -> Assigned:
+    """A pair that is put in a tuple unscored is scored, and its component is solved again."""
+    scorer, constraints, source, _ = problem
+    deadline, count = time.time() + (options.time_limit or math.inf), len(source)
     unlisted = 0.0 if options.complete else scorer.unlisted
-    return Solver(*options[:3], deadline, unlisted, options.complete)
+    solver = Solver(*options[:3], deadline, unlisted, options.complete)
+    scored, further = across.without_evidence(), list[Scored]()
+
+    def with_pairs(keys: Ints) -> Scored:
+        if not len(keys):
+            return scored
+        further.append(problem.score(keys))
+        return combine([scored, further[-1].without_evidence()])
+
+    decided, changed = constraints.to_score(source), None
+    scored = with_pairs(decided[~among(decided, scored.keys)])
+    alone = np.arange(count, dtype=np.int32)
+    found = Assignment(alone, alone.copy(), np.zeros(count), np.ones(count, np.bool_))
+    for _ in range(_ROUNDS):
+        solved = in_threads(Batch.solve, _batches(scored, problem, solver, changed))
+        for records, answer in filter(None, solved):
+            found.leader[records] = records[answer.leader]
+            found.greedy_leader[records] = records[answer.greedy_leader]
+            found.bounds[records], found.proved[records] = answer.bounds, answer.proved
+        leader = _obey(found.leader, constraints)
+        lacking = [_unscored(own, scored) for own in (leader, found.greedy_leader)]
+        changed = Pairs(unique(np.concatenate(lacking)))
+        scored = with_pairs(changed.keys)
+        if not len(changed) or time.time() > deadline:
+            break
+    outcome = _outcome(found, leader, scored, problem, solver)
+    return Assigned(scored, further, leader, found.greedy_leader, outcome)
 
 
 def _batches(
-    scored: Scored,
-    scorer: Scorer,
-    constraints: Constraints,
-    source: Ints,
-    solver: Solver,
-    changed: Pairs | None = None,
+    scored: Scored, problem: Problem, solver: Solver, changed: Pairs | None
 ) -> list[Batch]:
     """Of all the components, or of those that hold a record of the `changed` pairs."""
+    scorer, constraints, source, _ = problem
     gain = scorer.similarities if solver.complete else scorer.weights
     keys, costs = scored.keys, with_constraints(scored.keys, gain(scored.scores), constraints)
     np.negative(costs, out=costs)
@@ -158,37 +148,14 @@ def _batches(
     return [batch._replace(records=records[batch.records]) for batch in batches]
 
 
-def _finish(
-    solved: Iterable[Solved],
-    scored: Scored,
-    further: list[Scored],
-    scorer: Scorer,
-    constraints: Constraints,
-    source: Ints,
-    solver: Solver,
-) -> Assigned:
-    """Scores any pair that was put in a tuple unscored, and solves its component again."""
-    count, complete, deadline = len(source), solver.complete, solver.deadline
-    gain = scorer.similarities if complete else scorer.weights
-    alone = np.arange(count, dtype=np.int32)
-    found = Assignment(alone, alone.copy(), np.zeros(count), np.ones(count, np.bool_))
-    for rounds_left in reversed(range(_ROUNDS)):
-        for records, answer in filter(None, solved):
-            found.leader[records] = records[answer.leader]
-            found.greedy_leader[records] = records[answer.greedy_leader]
-            found.bounds[records], found.proved[records] = answer.bounds, answer.proved
-        leader = _obey(found.leader, constraints)
-        lacking = [_unscored(own, scored) for own in (leader, found.greedy_leader)]
-        unscored = Pairs(unique(np.concatenate(lacking)))
-        scored, further = _with_further(scored, further, unscored.keys, scorer)
-        if not (len(unscored) and rounds_left) or time.time() > deadline:
-            break
-        batches = _batches(scored, scorer, constraints, source, solver, unscored)
-        solved = in_threads(Batch.solve, batches)
-
-    sizes = np.bincount(source)
+def _outcome(
+    found: Assignment, leader: Ints, scored: Scored, problem: Problem, solver: Solver
+) -> Outcome:
+    """`leader` is what the constraints leave of the tuples that were `found`."""
+    scorer, constraints, source, _ = problem
+    gain, sizes = scorer.similarities if solver.complete else scorer.weights, np.bincount(source)
     # With `complete`, a pair costs one less its similarity, and a pair with a dummy costs one.
-    constant = int(sizes.max()) * math.comb(len(sizes), 2) if complete else 0
+    constant = int(sizes.max()) * math.comb(len(sizes), 2) if solver.complete else 0
 
     def objective(leaders: Ints) -> float:
         chosen = scored.scores.compress(_inside(leaders, scored.keys)[0])
@@ -196,17 +163,13 @@ def _finish(
 
     cost, ruled = objective(leader), int(constraints.joins(tuple_pairs(leader)).sum())
     bonus = DECIDED * len(constraints.same) + _RULED * ruled
-    return Assigned(
+    return Outcome(
         method=solver.method,
-        scored=scored,
-        further=further,
-        leader=leader,
-        greedy_leader=found.greedy_leader,
         objective=cost,
         greedy_objective=objective(found.greedy_leader),
         bound=min(constant + float(found.bounds.sum()) + bonus, cost),
-        proved=found.proved & (leader == found.leader),
-        timed_out=time.time() > deadline,
+        unproved=int((~found.proved | (leader != found.leader)).sum()),
+        timed_out=time.time() > solver.deadline,
     )
 
 

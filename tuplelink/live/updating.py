@@ -9,6 +9,7 @@ from tuplelink.candidates import Pairs, among, pair_keys, unique
 from tuplelink.compute import Bools, Floats, Ints, components, high_half, low_half
 from tuplelink.linking import (
     Constraints,
+    Problem,
     Repeats,
     assign_at_once,
     group_at_once,
@@ -117,8 +118,9 @@ class Updater:
         leader = np.unique(part, return_index=True)[1].astype(np.int32)[part]
         decided = replace(decided, same=Pairs(np.sort(tuple_pairs(leader))))
         across = scored.take(source[ends.left] != source[ends.right])
-        assigned = assign_at_once(across, judge, decided, source, self.options.solving)
-        sure = tuple_confidence(assigned, judge, decided, source).wholly_right
+        problem = Problem(judge, decided, source)
+        assigned = assign_at_once(across, problem, self.options.solving)
+        sure = tuple_confidence(assigned, problem).wholly_right
         np.minimum.at(sure, assigned.profile, confidence)
         return assigned.profile[group], sure[assigned.profile[group]]
 

@@ -10,7 +10,7 @@ from typing_extensions import TypedDict
 from tuplelink.assignment import relative_gap
 from tuplelink.candidates import Pairs, pair_keys
 from tuplelink.compute import Ints
-from tuplelink.linking import Assigned, Confidence, Resolution, Verdict, tuple_pairs
+from tuplelink.linking import Confidence, Linked, Resolution, Verdict, tuple_pairs
 from tuplelink.profiles.entities import ChangeKind
 from tuplelink.profiles.evaluation import Metrics
 from tuplelink.profiles.rules import RuleReport
@@ -117,7 +117,7 @@ def weighted_fields(fields: Sequence[Field], resolution: Resolution) -> list[Fie
     """A field's weight is its mean evidence in linked pairs, less that in pairs of strangers."""
     scorer: Scorer
     if resolution.linked:
-        scorer, keys = resolution.linked.scorer, tuple_pairs(resolution.linked.assigned.leader)
+        scorer, keys = resolution.linked.scorer, tuple_pairs(resolution.linked.profile)
     else:
         pairs = Pairs(np.concatenate([own.keys for own in resolution.pairs]))
         keys = pair_keys(resolution.compared[pairs.left], resolution.compared[pairs.right])
@@ -140,8 +140,8 @@ def weighted_fields(fields: Sequence[Field], resolution: Resolution) -> list[Fie
     ]
 
 
-def solver(assigned: Assigned | None) -> Solver:
-    if assigned is None:  # one source leaves nothing to assign
+def solver(linked: Linked | None) -> Solver:
+    if linked is None:  # one source leaves nothing to assign
         return {
             "method": "none",
             "greedy_objective": 0.0,
@@ -151,13 +151,14 @@ def solver(assigned: Assigned | None) -> Solver:
             "optimal_share": 1.0,
             "timed_out": False,
         }
-    gap = 0.0 if assigned.proved.all() else relative_gap(assigned.objective, assigned.bound)
+    outcome = linked.outcome
+    gap = relative_gap(outcome.objective, outcome.bound) if outcome.unproved else 0.0
     return {
-        "method": assigned.method,
-        "greedy_objective": assigned.greedy_objective,
-        "objective": assigned.objective,
-        "bound": assigned.bound,
+        "method": outcome.method,
+        "greedy_objective": outcome.greedy_objective,
+        "objective": outcome.objective,
+        "bound": outcome.bound,
         "gap": gap if math.isfinite(gap) else None,
-        "optimal_share": float(assigned.proved.mean()),
-        "timed_out": assigned.timed_out,
+        "optimal_share": (len(linked.profile) - outcome.unproved) / len(linked.profile),
+        "timed_out": outcome.timed_out,
     }

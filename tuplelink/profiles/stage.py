@@ -66,7 +66,7 @@ def build_profiles(
             "fields": weighted,
             "duplicates": resolution.verdicts,
             "rules": rules,
-            "solver": report.solver(resolution.linked.assigned if resolution.linked else None),
+            "solver": report.solver(resolution.linked),
             "metrics": None,
             "changes": changed,
             "warnings": [

@@ -10,7 +10,7 @@ import polars as pl
 from tuplelink.alignment import other_subject, unused_columns
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Bools, Floats, Ints
-from tuplelink.linking import LEAST_REPEATS, Resolution
+from tuplelink.linking import LEAST_REPEATS, Resolution, lone_records
 from tuplelink.profiles.report import SURE, Summary
 from tuplelink.records import Field, fold, joined
 from tuplelink.tables import Table, row_chunks, value_columns
@@ -123,7 +123,7 @@ def duplicate_warnings(sources: Sequence[Table], resolution: Resolution) -> list
         return []
     duplicates, warnings, first = Pairs(resolution.linked.duplicates.keys), [], 0
     # Two records that each have a partner of their own may only look alike.
-    alone = np.bincount(resolution.profile)[resolution.profile] == 1
+    alone = lone_records(resolution.profile)
     duplicates = Pairs(duplicates.keys[alone[duplicates.left] | alone[duplicates.right]])
     for source in sources:
         own = (duplicates.left >= first) & (duplicates.left < first + len(source))

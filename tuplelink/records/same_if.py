@@ -56,6 +56,12 @@ class SharedValues(NamedTuple):
         own = self.field == field
         return SharedValues(self.record[own], self.field[own], self.value[own])
 
+    def take(self, records: Ints) -> "SharedValues":
+        """Of these records, which rise, by their places among them."""
+        own = np.isin(self.record, records)
+        places = records.searchsorted(self.record[own]).astype(np.int32)
+        return SharedValues(places, self.field[own], self.value[own])
+
     def relabelled(self, labels: Ints) -> "SharedValues":
         return self._replace(record=labels[self.record])
 
