@@ -23,7 +23,14 @@ from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
 from tuplelink.profiles import Evidence, Linkage, Links, Report
 from tuplelink.scoring import Scored
-from tuplelink.tables import CHUNK_ROWS, Source, first_records, source_of, value_columns
+from tuplelink.tables import (
+    CHUNK_ROWS,
+    Source,
+    first_records,
+    sample_rows,
+    source_of,
+    value_columns,
+)
 
 Write = Callable[[Callable[[Connection], None]], None]  # runs a transaction under the task's lease
 
@@ -54,6 +61,16 @@ def request_of(database: Database, job: RowMapping) -> Request:
 def in_memory(request: Request) -> Request:
     """For a job that one worker does alone, and so should read only once."""
     return replace(request, sources=[source.span(0, len(source)) for source in request.sources])
+
+
+def with_samples(request: Request, runner: Runner) -> Request:
+    """For a shared job, whose unshared steps would each read the sources' samples again."""
+    sources = [own for own in request.sources if isinstance(own, StoredSource)]
+    runner.begin("align")
+    samples = runner.map(
+        "sample", lambda s: sources[s].cells(sample_rows(len(sources[s]))), len(sources)
+    )
+    return replace(request, sources=list(map(StoredSource.with_sample, sources, samples)))
 
 
 def link_and_write(
@@ -100,7 +117,8 @@ def _deal_records(
         )
         order = np.argsort(segment, kind="stable")
         columns = (pl.Series(np.arange(first, stop)), rows.ids, *rows.values)
-        frame = pl.DataFrame({str(at): column for at, column in enumerate(columns)})[order]
+        frame = pl.DataFrame({str(at): column for at, column in enumerate(columns)})
+        frame = frame.rechunk()[order]  # four times as quick as to gather from chunks
         cuts = segment[order].searchsorted(np.arange(segments + 1)).tolist()
         return [(s, frame[begin:end]) for begin, end in pairwise(cuts)]
 
@@ -139,7 +157,7 @@ def _segment(
 ) -> Segment:
     def take(s: int, rows: Ints) -> Source:
         source, frame = linkage.sources[s], pl.concat(own for t, own in dealt if t == s)
-        _, ids, *columns = frame[frame.to_series().to_numpy().searchsorted(rows)]
+        _, ids, *columns = frame.rechunk()[frame.to_series().to_numpy().searchsorted(rows)]
         values = pl.DataFrame(dict(zip(value_columns(source), columns, strict=True)))
         return Source(source.name, ids, values, source.id_column)
 

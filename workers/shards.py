@@ -13,7 +13,7 @@ from app.storage.tasks import Task
 from tuplelink.compute import MissingDataError, code_digest, progress_at, spans, thread_count
 from tuplelink.pipeline import Request
 from tuplelink.profiles import Report
-from workers.job import link_and_write
+from workers.job import link_and_write, with_samples
 from workers.lease import Lease
 from workers.stepping import Held, SteppingRunner, StepReached
 
@@ -66,7 +66,8 @@ class Shard:
         runner = SteppingRunner(
             lease.database, lease.task, self.held, lease.heartbeat.check, ahead=ahead
         )
-        return link_and_write(lease.database, lease.job["key"], self.request, runner, lease.held)
+        request = with_samples(self.request, runner)
+        return link_and_write(lease.database, lease.job["key"], request, runner, lease.held)
 
     def _finish_unless_last(self, connection: Connection) -> bool:
         """The last shard is finished in the transaction that makes the next step."""

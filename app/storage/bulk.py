@@ -31,7 +31,7 @@ from sqlalchemy import column as sql_column
 from sqlalchemy.exc import DBAPIError
 
 from app.storage.database import is_postgres
-from tuplelink.compute import Ints, arrow_file
+from tuplelink.compute import Ints, arrow_files
 
 _SLICE_ROWS = 20_000  # a few megabytes on the wire
 _SIZE = struct.Struct("<Q")
@@ -79,9 +79,15 @@ def frame_bytes(frame: pl.DataFrame) -> bytes:
 
     Arrow's own compression goes column by column, and so misses the values that columns share.
     """
-    file = arrow_file(frame)
-    packed: bytes = pa.compress(file, "zstd", asbytes=True)
-    return _SIZE.pack(len(file)) + packed
+    return cut_frame_bytes(frame, ())[0]
+
+
+def cut_frame_bytes(frame: pl.DataFrame, cuts: Iterable[int]) -> list[bytes]:
+    """The `frame_bytes` of each run of rows between the cuts."""
+    return [
+        _SIZE.pack(len(file)) + pa.compress(file, "zstd", asbytes=True)
+        for file in arrow_files(frame, cuts)
+    ]
 
 
 def read_frame(data: bytes) -> pl.DataFrame:

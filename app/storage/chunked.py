@@ -55,8 +55,10 @@ class Chunked(ABC):
         return self._source(pl.concat(chunks).slice(first - begin * CHUNK_ROWS, stop - first))
 
     def take(self, rows: Ints) -> Source:
-        if not len(rows):
-            return self.span(0, 0)
+        return self._source(self.cells(rows)) if len(rows) else self.span(0, 0)
+
+    def cells(self, rows: Ints) -> pl.DataFrame:
+        """The ids, and then the values, of one row or more."""
         order = np.argsort(rows, kind="stable")
         rising = rows[order].astype(np.int64)
         runs = np.split(rising, np.flatnonzero(np.diff(rising // CHUNK_ROWS)) + 1)
@@ -64,7 +66,7 @@ class Chunked(ABC):
         def taken(run: Ints) -> pl.DataFrame:
             return self._chunk(int(run[0]) // CHUNK_ROWS, partial(read_rows, rows=run % CHUNK_ROWS))
 
-        return self._source(pl.concat(in_threads(taken, runs))[np.argsort(order)])
+        return pl.concat(in_threads(taken, runs))[np.argsort(order)]
 
     def _chunk(
         self, number: int, decode: Callable[[bytes], pl.DataFrame] = read_frame

@@ -257,6 +257,15 @@ def is_postgres(connection: Connection) -> bool:
     return connection.dialect.name == "postgresql"
 
 
+def commit_without_waiting(connection: Connection) -> None:
+    """For a transaction that a crash may undo at no cost, since the job then starts again.
+
+    Postgres need not flush its log for it. The next that it does flush for takes this one along.
+    """
+    if is_postgres(connection):
+        connection.exec_driver_sql("SET LOCAL synchronous_commit = off")
+
+
 def clock(connection: Connection) -> ColumnElement[float]:
     """Seconds since the epoch. Leases use the database's clock, as workers' clocks may differ."""
     if is_postgres(connection):

@@ -2,14 +2,16 @@
 
 from collections.abc import Sequence
 
+import polars as pl
 from sqlalchemy import ColumnElement, Connection, RowMapping, insert, select
 
 from app.storage.bulk import fetch
 from app.storage.chunked import CHUNK_ROWS, Chunked, Encoded
 from app.storage.database import Database, NotFoundError, new_id, now
 from app.storage.schema import cells, datasets, job_sources, jobs
-from tuplelink.compute import spans
-from tuplelink.tables import value_columns
+from tuplelink.candidates import among
+from tuplelink.compute import Ints, Later, spans
+from tuplelink.tables import sample_rows, value_columns
 
 
 def create(
@@ -54,3 +56,21 @@ class StoredSource(Chunked):
         if len(found) != count:
             raise NotFoundError(f"dataset {self.row['name']!r} has been deleted")
         return [data for (data,) in found]
+
+    def with_sample(self, sample: Later[pl.DataFrame]) -> "StoredSource":
+        """Takes the cells of its `sample_rows`, which several steps ask for."""
+        return _Sampled(self._database, self.row, self.name, sample)
+
+
+class _Sampled(StoredSource):
+    def __init__(
+        self, database: Database, dataset: RowMapping, name: str, sample: Later[pl.DataFrame]
+    ) -> None:
+        super().__init__(database, dataset, name)
+        self._sample = sample
+
+    def cells(self, rows: Ints) -> pl.DataFrame:
+        kept = sample_rows(len(self))
+        if among(rows, kept).all():
+            return self._sample()[kept.searchsorted(rows)]
+        return super().cells(rows)

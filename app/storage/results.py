@@ -19,7 +19,8 @@ import numpy as np
 import polars as pl
 from sqlalchemy import Connection, delete, insert, select, update
 
-from app.storage.bulk import as_json, fetch, frame_bytes, insert_frames
+from app.storage.bulk import as_json, cut_frame_bytes, fetch, frame_bytes, insert_frames
+from app.storage.database import commit_without_waiting
 from app.storage.schema import blobs, changes, crosswalk_chunks, jobs, metrics
 from tuplelink.compute import BLOCK_BYTES, Ints, MissingDataError, decode, encode, spans
 from tuplelink.model import MODEL_VERSION
@@ -42,10 +43,9 @@ class Segment(NamedTuple):
     @classmethod
     def of(cls, first: int, stop: int, batch: ProfileBatch, links: Links) -> "Segment":
         numbers, number = batch.lines["number"].to_numpy(), first // SEGMENT_PROFILES
-        lines, evidence = {}, {}
-        for begin, end in spans(stop - first, LINES_PROFILES):
-            own = slice(*numbers.searchsorted([first + begin, first + end]).tolist())
-            lines[(first + begin) // LINES_PROFILES] = frame_bytes(batch.lines[own])
+        cuts = numbers.searchsorted(np.arange(first, stop, LINES_PROFILES)[1:]).tolist()
+        lines = dict(enumerate(cut_frame_bytes(batch.lines, cuts), first // LINES_PROFILES))
+        evidence = {}
         for begin, end in spans(stop - first, LINKS_PROFILES):
             own_links = links_of(links, first + begin, first + end)
             evidence[(first + begin) // LINKS_PROFILES] = own_links.tobytes()
@@ -55,6 +55,7 @@ class Segment(NamedTuple):
         return cls(number, {"lines": lines, "links": evidence, "search": search}, listed)
 
     def write(self, connection: Connection, job: int) -> None:
+        commit_without_waiting(connection)  # the job's end waits for all of them
         for name, chunks in self.chunks.items():
             _put_chunks(connection, job, name, chunks)
         connection.execute(delete(crosswalk_chunks).filter_by(job=job, chunk=self.number))

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 from itertools import count, groupby
 from typing import Any
 
-from sqlalchemy import RowMapping, insert, select
+from sqlalchemy import Connection, RowMapping, insert, select
 from sqlalchemy.exc import IntegrityError
 
 from app.storage.bulk import fetch
-from app.storage.database import Database
+from app.storage.database import Database, commit_without_waiting
 from app.storage.schema import scratch
 from app.storage.tasks import LeaseLostError
 from tuplelink.compute import BLOCK_BYTES, MissingDataError, decode, encode
@@ -22,9 +22,13 @@ def put(database: Database, task: RowMapping, part: int, pieces: Sequence[object
     )
     rows, size = list[dict[str, object]](), 0
 
+    def write(connection: Connection) -> None:
+        commit_without_waiting(connection)
+        connection.execute(statement, rows)
+
     def flush() -> None:
         try:
-            database.transact(lambda connection: connection.execute(statement, rows))
+            database.transact(write)
         except IntegrityError:  # no task has this lease any more
             raise LeaseLostError from None
         rows.clear()

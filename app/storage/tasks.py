@@ -20,7 +20,7 @@ from sqlalchemy import (
 )
 from sqlalchemy.dialects import postgresql, sqlite
 
-from app.storage.database import clock, is_postgres, new_id, now
+from app.storage.database import clock, commit_without_waiting, is_postgres, new_id, now
 from app.storage.schema import jobs, scratch, tasks, turns, workers
 
 MAX_ATTEMPTS = 3  # one lost worker is chance, but three on one task are the task's doing
@@ -99,6 +99,8 @@ def begin(
             "progress": 0.0,
             "started_at": job["started_at"] if restarted else now(),
         }
+    else:
+        commit_without_waiting(connection)
     running = update(jobs).filter_by(key=job["key"]).values(started).returning(jobs)
     job = connection.execute(running).mappings().one()
     turn = (postgresql if is_postgres(connection) else sqlite).insert(turns)
@@ -146,6 +148,7 @@ def count_setback(connection: Connection, job: int) -> bool:
 
 
 def finish(connection: Connection, task: RowMapping) -> None:
+    commit_without_waiting(connection)
     _change(connection, task, finished=clock(connection))
 
 

@@ -11,7 +11,7 @@ from tuplelink.compute.cache import cache_folder, code_digest
 from tuplelink.compute.codec import (
     BLOCK_BYTES,
     MissingDataError,
-    arrow_file,
+    arrow_files,
     decode,
     encode,
     flatten,
@@ -86,7 +86,7 @@ __all__ = [
     "Runner",
     "Value",
     "adjacency",
-    "arrow_file",
+    "arrow_files",
     "bit_count",
     "by_either_end",
     "by_either_partition",

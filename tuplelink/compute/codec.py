@@ -6,6 +6,7 @@ import json
 import math
 import struct
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -77,10 +78,22 @@ def decode(blocks: Iterable[tuple[int, bytes]]) -> Any:
         raise MissingDataError from None
 
 
-def arrow_file(frame: pl.DataFrame) -> bytes:
-    """In the oldest layout, a slice of a frame holds only its own text."""
-    frame.rechunk().write_ipc(file := io.BytesIO(), compat_level=pl.CompatLevel.oldest())
-    return file.getvalue()
+def arrow_files(frame: pl.DataFrame, cuts: Iterable[int] = ()) -> Iterator[bytes]:
+    """One for each run of rows between the cuts. Arrow writes them twice as fast as polars."""
+    import pyarrow as pa
+
+    # In the oldest layout, a slice of a frame holds only its own text.
+    table = frame.rechunk().to_arrow(compat_level=pl.CompatLevel.oldest())
+    for first, stop in pairwise((0, *cuts, len(frame))):
+        with pa.ipc.new_file(file := io.BytesIO(), table.schema) as writer:
+            writer.write_table(table[first:stop])
+        yield file.getvalue()
+
+
+def _frame(file: Ints) -> pl.DataFrame:
+    import pyarrow as pa
+
+    return pl.DataFrame(pa.ipc.open_file(file.tobytes()).read_all())
 
 
 def _outline(item: Any, arrays: list[memoryview], used: list[int]) -> Any:
@@ -96,7 +109,7 @@ def _outline(item: Any, arrays: list[memoryview], used: list[int]) -> Any:
     if isinstance(item, pl.Series):
         return {"series": each([item.to_frame()])}
     if isinstance(item, pl.DataFrame):
-        return {"frame": each([np.frombuffer(arrow_file(item), np.uint8)])}
+        return {"frame": each([np.frombuffer(next(arrow_files(item)), np.uint8)])}
     if isinstance(item, BaseModel):
         return {"model": type(item).__name__, "fields": item.model_dump()}
     # By name, so that a stored value still opens once its type has gained or reordered fields.
@@ -122,7 +135,7 @@ def _build(item: Any, data: Any) -> Any:
         case {"series": [frame]}:
             return _build(frame, data).to_series()
         case {"frame": [array]}:
-            return pl.read_ipc(_build(array, data).tobytes())
+            return _frame(_build(array, data))
         case {"model": name, "fields": fields}:
             return STORABLE[name](**fields)
         case {"type": name, "members": members}:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Bools, Ints, storable
+from tuplelink.compute import Bools, Ints, key_of, storable
 
 
 @storable
@@ -15,7 +15,7 @@ class Membership(NamedTuple):
 
     @classmethod
     def of(cls, profile: Ints, typical: Bools, source: Ints) -> "Membership":
-        keys = (profile.astype(np.int64) * 2 + ~typical) << 32 | np.arange(len(profile))
+        keys = key_of(profile * 2 + ~typical, np.arange(len(profile), dtype=np.int32))
         keys.sort()
         records, lines = keys.astype(np.int32), np.zeros(len(profile), np.int32)
         repeats = np.flatnonzero(~typical[records])

@@ -80,20 +80,21 @@ class Report(TypedDict):
 def summary(
     sources: Sequence[Table], fields: Sequence[Field], counts: Ints, confidence: Confidence
 ) -> Summary:
-    """`counts` has the number of records by [profile, source]."""
-    present, size = counts > 0, counts.sum(axis=1, dtype=np.int64)
+    """`counts` has the number of records by [source, profile]."""
+    present, size = counts > 0, counts.sum(axis=0, dtype=np.int64)
     pairs, names = size * (size - 1) / 2, [source.name for source in sources]
-    linked = present.sum(axis=1) > 1 if len(sources) > 1 else size > 1
+    linked = present.sum(axis=0, dtype=np.int8) > 1 if len(sources) > 1 else size > 1
 
     def describe(at: int) -> SourceSummary:
-        own = present[:, at]
-        found = [int(counts[:, at].sum(where=other)) for other in present.T]
+        own = present[at]
+        found = [int((counts[at] * other).sum()) for other in present]
+        shared = [int(np.count_nonzero(own & other)) for other in present]
         return {
             "name": names[at],
             "records": len(sources[at]),
-            "entities": int(own.sum()),
-            "linked": int(counts[linked, at].sum()),
-            "shared": dict(zip(names, present[own].sum(axis=0).tolist(), strict=True)),
+            "entities": shared[at],
+            "linked": int((counts[at] * linked).sum()),
+            "shared": dict(zip(names, shared, strict=True)),
             "found_in": dict(zip(names, found, strict=True)),
         }
 

@@ -23,7 +23,7 @@ from tuplelink.profiles.warnings import (
     unused_warnings,
 )
 from tuplelink.records import Normaliser
-from tuplelink.tables import Outline, Table, source_of
+from tuplelink.tables import Outline, Table, first_records, source_of
 
 
 def build_profiles(
@@ -41,16 +41,18 @@ def build_profiles(
 ) -> Profiles:
     """`previous` is the crosswalk whose ids carry on, and `warnings` are earlier stages'."""
     profile, confidence = resolution.profile, resolution.confidence.wholly_right
-    source, fields, width = source_of(sources), normaliser.fields, len(sources)
-    counts = np.bincount(profile.astype(np.int64) * width + source, None, len(confidence) * width)
-    counts = counts.reshape(-1, width).astype(np.int32)
-    size = np.bincount(profile)
-    entities, changes, changed = first_ids(len(counts)), None, None
+    source, fields = source_of(sources), normaliser.fields
+    counts = np.empty((len(sources), len(confidence)), np.int32)
+    held = np.zeros(len(confidence), np.uint32)
+    for s, own in enumerate(np.split(profile, first_records(sources)[1:-1])):
+        counts[s] = np.bincount(own, minlength=len(confidence))
+        held[own] |= 1 << s
+    size = counts.sum(axis=0, dtype=np.int32)
+    entities, changes, changed = first_ids(len(size)), None, None
     if previous is not None:
         keys = record_keys({s.name: s.column(None) for s in sources})
         entities, changes = inherit_ids(keys, profile, previous)
         changed = {change: int((changes["change"] == change).sum()) for change in CHANGES}
-    held = ((counts > 0) << np.arange(width, dtype=np.uint32)).sum(axis=1, dtype=np.uint32)
     slowest: list[Callable[[], Any]] = [
         lambda: report.summary(sources, fields, counts, resolution.confidence),
         lambda: Membership.of(profile, resolution.typical, source),
@@ -79,7 +81,7 @@ def build_profiles(
                 *warnings,
             ],
         },
-        outline=Outline(entities, confidence, size.astype(np.int32), held),
+        outline=Outline(entities, confidence, size, held),
         members=members,
         profile=profile,
         greedy=resolution.greedy,

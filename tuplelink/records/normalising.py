@@ -20,7 +20,6 @@ from tuplelink.records.types.base import Convention, FieldType
 from tuplelink.tables import Source, Table, evenly_sampled
 
 PROSE_WORDS = 20  # more than nearly any name or title has
-_SAMPLE_ROWS = 20_000  # of a source; any value that is common enough to do harm shows in these
 _JOINED = 1_000  # values, which are written in about the time that a join takes to start
 _PROSE_ROWS = 1_000  # of those, whose words are counted
 
@@ -68,7 +67,7 @@ class Normaliser(NamedTuple):
 
     @classmethod
     def settle(cls, sources: Sequence[Table], schema: Schema) -> "Normaliser":
-        samples, fields = [evenly_sampled(own, _SAMPLE_ROWS) for own in sources], schema.fields
+        samples, fields = list(map(evenly_sampled, sources)), schema.fields
         folded = in_threads(lambda field: _folded(samples, field), fields)
         settled = in_threads(lambda f: _settle(samples, schema, folded, f), range(len(fields)))
         cells, axes, *described = zip(*settled, strict=True)

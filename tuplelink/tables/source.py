@@ -13,6 +13,7 @@ from tuplelink.errors import LimitError
 from tuplelink.tables.column_types import ColumnType
 
 CHUNK_ROWS = 25_000  # a few megabytes, which fit the processor's cache
+_SAMPLE_ROWS = 20_000  # of a source; any value that is common enough to do harm shows in these
 _SAMPLED_CHUNKS = 12  # spread from the first to the last, lest a sorted file mislead
 
 Format = Literal["csv", "json", "jsonl", "excel", "parquet", "fixed", "html", "ods", "xml", "vcard"]
@@ -206,11 +207,17 @@ def take_records(sources: Sequence[Table], records: Ints) -> list[Table]:
     ]
 
 
-def evenly_sampled(source: Table, most: int) -> Source:
+def sample_rows(count: int) -> Ints:
     """From a few of a large source's chunks, since to read a row is to read its chunk."""
-    chunks = spans(len(source), CHUNK_ROWS)
+    chunks = spans(count, CHUNK_ROWS)
     chosen = np.unique(np.linspace(0, len(chunks) - 1, _SAMPLED_CHUNKS).round().astype(np.int64))
     rows = np.concatenate([np.arange(*chunks[at]) for at in chosen])
+    return rows[:: len(rows) // _SAMPLE_ROWS + 1]
+
+
+def evenly_sampled(source: Table, most: int = _SAMPLE_ROWS) -> Source:
+    """Of the `sample_rows`, so that a source which keeps those at hand need read nothing."""
+    rows = sample_rows(len(source))
     return source.take(rows[:: len(rows) // most + 1])
 
 
