@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tuplelink.compute import Floats, Ints, kernel, storable
+from tuplelink.compute import Floats, Ints, in_threads, kernel, spans, storable
 from tuplelink.records.normalising import Packed
 from tuplelink.records.packing import MAX_TRIGRAMS, TRIGRAM_SLOTS, WORD_SLOT_BITS, load_trigrams
 
@@ -15,6 +15,7 @@ Tally = tuple[NDArray[Any], Ints]  # distinct values, and how often each occurs
 
 RARITY_UNIT = 1 / 12  # nats, so that a byte holds the rarity of one in a billion
 _POPULATION = 300  # a tiny table is a sample of at least this many, so its words can be rare
+_RUN_SLOTS = 2**20  # of a full table, which are added up together in a thirtieth of the memory
 _TRIGRAM_RECORDS = 200_000  # there are few trigrams, so a sample counts them well
 
 
@@ -52,11 +53,21 @@ class Frequencies(NamedTuple):
     def of(cls, counts: Sequence[Counts], records: int) -> "Frequencies":
         bits = int(math.log2(sum(int(own.words[1].sum()) for own in counts) + 1)) + 5
         size, total = 1 << min(bits, WORD_SLOT_BITS), population(records)
-        slots, times = _added([(own.words[0] & size - 1, own.words[1]) for own in counts])
-        by_count = np.log(total / np.arange(times.max(initial=0) + 1).clip(1)) / RARITY_UNIT
-        by_count = by_count.clip(1).astype(np.uint8)
-        rarity, trigrams = np.full(size, by_count[0]), np.sum([own.trigrams for own in counts], 0)
-        rarity[slots] = by_count[times]
+        trigrams = np.sum([own.trigrams for own in counts], 0)
+
+        def rarity_at(times: Ints) -> Ints:
+            return (np.log(total / times) / RARITY_UNIT).clip(1).astype(np.uint8)
+
+        def add_up(run: tuple[int, int]) -> None:
+            tallies = []
+            for slots, times in (own.words for own in counts):
+                own = slice(*slots.searchsorted(np.array(run, slots.dtype)))
+                tallies.append((slots[own] & size - 1, times[own]))
+            slots, times = _added(tallies)
+            rarity[slots] = rarity_at(times)
+
+        rarity, every = np.full(size, rarity_at(np.ones(1, np.int32))[0]), 2**WORD_SLOT_BITS
+        in_threads(add_up, spans(every, _RUN_SLOTS if size == every else every))
         return cls(
             records,
             rarity,
