@@ -1,4 +1,3 @@
-import numpy as np
 import polars as pl
 import pytest
 
@@ -10,7 +9,7 @@ from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
 from tuplelink.records import Normalised
 from tuplelink.tables import read_source
-from workers.stepping import CodecRunner, Held
+from workers.stepping import CodecRunner
 
 TABLES = make_people(120)[0]
 DECIDED = [decision(("source1", "1"), ("source2", str(at)), at == 1) for at in (1, 2)]
@@ -72,14 +71,26 @@ def only_if_whole(compared):
     return partition()
 
 
-def test_a_worker_keeps_partitions_only_if_all_of_them_fit(monkeypatch):
-    monkeypatch.setattr("workers.stepping._PARTITION_BYTES", 350)
-    held, fetched = Held(), []
-    parts = [lambda at=at: fetched.append(at) or np.full(100, at, np.uint8) for at in range(4)]
-    for count, fetches in ((3, 3), (4, 8)):
-        fetched.clear()
-        found = [held.partition(("job", count), parts[:count], at)[0] for at in [*range(count)] * 2]
-        assert (found, len(fetched)) == ([*range(count)] * 2, fetches)
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"same_if": ["phone"], "must_agree": ["city"]}, {"duplicates": ["source1"]}],
+)
+def test_a_job_that_is_solved_in_shares_is_as_one_solved_whole(options, monkeypatch):
+    whole = tuplelink.link(TABLES, decisions=DECIDED, **options)
+    monkeypatch.setattr("tuplelink.linking.stage._SHARE_RECORDS", 25)
+    sources = [read_source(own, name) for name, own in TABLES.items()]
+    request = Request(sources, Options.parse(options), parse_decisions(DECIDED))
+    shared = tuplelink.Result(run(request, CodecRunner()), request)
+    assert shared.profiles() == whole.profiles()
+    assert shared._linkage.links.tobytes() == whole._linkage.links.tobytes()
+    assert shared.report["solver"] == pytest.approx(whole.report["solver"])
+
+
+def test_a_component_that_is_larger_than_a_share_stays_whole(monkeypatch):
+    tables = {name: [{"name": "ana ruiz", "town": "lima"}] * 20 for name in "ab"}
+    whole = tuplelink.link(tables).profiles()
+    monkeypatch.setattr("tuplelink.linking.stage._SHARE_RECORDS", 5)
+    assert tuplelink.link(tables).profiles() == whole
 
 
 def large_groups(table):
