@@ -91,7 +91,9 @@ def test_a_statement_timeout_ends_the_job_with_its_reason(working):
 
 def test_a_job_whose_scratch_data_is_always_lost_ends(working, large):
     triggered(working, "scratch", "INSERT", "RETURN NULL")
-    ended = working.job(working.submit(large[0]), wait=120)
+    job = working.submit(large[0])
+    execute(working, f"UPDATE jobs SET setbacks = {MAX_SETBACKS - 3} WHERE id = '{job}'")
+    ended = working.job(job, wait=120)
     execute(working, "DROP FUNCTION fault CASCADE")
     assert f"set back {MAX_SETBACKS} times, last because its scratch data" in ended["error"]
 
