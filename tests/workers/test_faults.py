@@ -116,9 +116,11 @@ def test_a_job_survives_its_worker_and_says_when_none_is_alive(service, large):
 
 
 def test_a_worker_keeps_nothing_on_disk_once_a_job_has_ended(service, large):
+    folder = Path(service.env["TMPDIR"])
+
     def spooled():
         files = Path(f"/proc/{child(service.workers[0]).pid}/fd").iterdir()
-        return any(os.path.dirname(os.path.realpath(own)) == service.env["TMPDIR"] for own in files)
+        return any(Path(os.path.realpath(own)).parent == folder for own in files)
 
     job = service.submit(large[0])
     until(spooled)
