@@ -80,7 +80,7 @@ def link_and_write(
     linkage, model = run(request, runner)
     segments = spans(len(linkage.profiles().outline.size), SEGMENT_PROFILES)
     dealt = _deal_records(linkage, len(segments), runner)
-    links = _deal_pairs(linkage, segments, runner)
+    links = _deal_evidence(linkage, segments, runner)
 
     def write_part(part: int) -> Report | None:
         """The first part is all that is not in a segment."""
@@ -125,7 +125,7 @@ def _deal_records(
     return runner.deal("deal records", deal, len(parts))
 
 
-def _deal_pairs(
+def _deal_evidence(
     linkage: Linkage, segments: Sequence[tuple[int, int]], runner: Runner
 ) -> Callable[[int], Links]:
     """Sends each scored pair to its records' segments. Gives a segment's links."""
@@ -148,7 +148,7 @@ def _deal_pairs(
         )
         return evidence.links(pairs, profile, source_of(linkage.sources), segments[segment])
 
-    dealt = runner.deal("deal pairs", deal, len(evidence.parts))
+    dealt = runner.deal("deal evidence", deal, len(evidence.parts))
     return links
 
 
