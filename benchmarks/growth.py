@@ -1,7 +1,9 @@
 """How a shared job grows: one worker at two sizes, and what its task times foretell of 100 million.
 
-A step's time is taken to grow with the records. Some steps also read every partition for each of
+A step's time is taken to grow with the records. Some steps also look at every partition for each of
 their parts, and whatever they take beyond that is taken to grow with the square of the records.
+One worker never fetches the values that it gave itself. Each further worker fetches a value once at
+most, so it adds no more than the whole of one worker's traffic.
 """
 
 import argparse
@@ -51,7 +53,7 @@ def measure(folder: Path) -> Job:
         seconds, shards = Counter[str](), Counter[str]()
         for line in map(json.loads, stack.log.read_text().splitlines()):
             if line["message"] == "shard done":
-                step = line["step"].partition(": ")[2]
+                step = line["step"]
                 seconds[step], shards[step] = seconds[step] + line["seconds"], shards[step] + 1
         serial = Counter({step: own for step, own in seconds.items() if shards[step] == 1})
         peak, (processor, traffic) = peak_gigabytes(stack.workers[0].pid), used()
@@ -66,9 +68,12 @@ def foretell(small: Job, large: Job) -> None:
         excess = max(at_large - step_up * at_small, 0)
         return (at_large - excess) * times + excess * times**2
 
-    linear = sum(own for step, own in large.shared.items() if step not in _READ_EVERY_PARTITION)
-    rest = (sum(job.shared[step] for step in _READ_EVERY_PARTITION) for job in (small, large))
-    shared, serial = linear * times + grown(*rest), sum(large.serial.values()) * times
+    def reading_all(job: Job) -> float:
+        return sum(own for step, own in job.shared.items() if step.endswith(_READ_EVERY_PARTITION))
+
+    linear = sum(large.shared.values()) - reading_all(large)
+    shared = linear * times + grown(reading_all(small), reading_all(large))
+    serial, traffic = sum(large.serial.values()) * times, grown(small.traffic, large.traffic)
     header(f"At {_RECORDS:,} records", "Estimate")
     row("Shared steps, worker hours", f"{shared / 3_600:.1f}")
     row("Unshared steps, hours", f"{serial / 3_600:.2f}")
@@ -78,7 +83,9 @@ def foretell(small: Job, large: Job) -> None:
         "Postgres, core hours",
         f"{grown(small.postgres_seconds, large.postgres_seconds) / 3_600:.1f}",
     )
-    row("Traffic, GB", f"{grown(small.traffic, large.traffic):,.0f}")
+    row("Traffic of one worker, GB", f"{traffic:,.0f}")
+    for workers in _WORKERS:
+        row(f"Traffic of {workers} workers, at most, GB", f"{traffic * workers:,.0f}")
 
 
 def main() -> None:
