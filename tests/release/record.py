@@ -1,7 +1,7 @@
 """Records the code in this checkout as a release: python -m tests.release.record NAME
 
-The folder that this writes holds the public interface, a database of each kind, and what the
-service answered from each. It is never edited afterwards.
+The folder that this writes holds the public interface, a database of each kind, what the service
+answered from each, and a result that the library saved. It is never edited afterwards.
 """
 
 import json
@@ -11,10 +11,12 @@ import sys
 import tempfile
 from pathlib import Path
 
+import tuplelink
+from benchmarks.registry_client import RegistryClient
 from benchmarks.servers import Postgres, installed_postgres
 from benchmarks.stack import Stack
 from tests.release.interface import interface
-from tests.support import EXAMPLE, TRUTH, decision
+from tests.support import EXAMPLE, EXAMPLE_SOURCES, TRUTH, decision
 
 KEY = "the-key-of-the-stored-fixture"
 NEW_RECORDS = {
@@ -39,7 +41,7 @@ def fill(stack):
     http.put(f"/v1/jobs/{job}/truth", content=TRUTH.read_bytes()).raise_for_status()
     same = decision(("crm", "c18"), ("shop", "1016"), True)
     http.post(f"/v1/jobs/{job}/decisions", json=same).raise_for_status()
-    repeats = fill_repeats(stack)
+    repeats, registry, audit = fill_repeats(stack), fill_registry(stack), fill_audit(stack, job)
     views = (
         "profiles?order=confidence&limit=5",
         "profiles?q=ruiz",
@@ -56,6 +58,8 @@ def fill(stack):
         "answers": {url: http.get(url).raise_for_status().json() for url in urls},
         "files": {name: stack.result(job, name).decode() for name in ("crosswalk", "csv")},
         "repeats": repeats,
+        "registry": registry,
+        "audit": audit,
     }
 
 
@@ -79,6 +83,50 @@ def fill_repeats(stack):
     }
 
 
+def fill_registry(stack):
+    """A registry that has taken an addition, a deletion and a decision."""
+    http, job = stack.http, stack.submit(EXAMPLE)
+    stack.result(job)
+    registry = RegistryClient(http, job)
+    registry.write("crm", [NEW_RECORDS["records"][1] | {"id": "c99"}], delete=["c02"])
+    apart = decision(("crm", "c01"), ("shop", "1003"), False)
+    http.post(f"{registry.url}/decisions", json=apart).raise_for_status()
+    matched = http.post(f"{registry.url}/match", json=NEW_RECORDS).raise_for_status().json()
+    urls = [f"{registry.url}/{view}" for view in ("profiles", "changes", "decisions", "download")]
+    return {
+        "url": registry.url,
+        "matched": [item["entity"] for item in matched["items"]],
+        "answers": {url: http.get(url).raise_for_status().json() for url in urls},
+    }
+
+
+def fill_audit(stack, job):
+    """An audit that is half answered."""
+    http = stack.http
+    drawn = http.post(f"/v1/jobs/{job}/audits", json={"size": 10}).raise_for_status()
+    url, count = drawn.headers["Location"], len(drawn.json()["pairs"])
+    answers = [number % 4 == 0 if number % 2 == 0 else None for number in range(count)]
+    http.put(f"{url}/answers", json=answers).raise_for_status()
+    return {url: http.get(url).raise_for_status().json()}
+
+
+def save_result(folder):
+    apart = decision(("crm", "c01"), ("shop", "1003"), False)
+    result = tuplelink.link(EXAMPLE_SOURCES, decisions=[apart], prefer=["billing"])
+    result.save(folder / "saved.tuplelink")
+    (folder / "saved.json").write_text(json.dumps(saved_answers(result)) + "\n")
+
+
+def saved_answers(result):
+    return {
+        "report": result.report,
+        "profiles": result.profiles(),
+        "explained": result.explain("e1"),
+        "merged": result.merged().to_dicts(),
+        "matched": [match["entity"] for match in result.match(NEW_RECORDS["records"], "crm")],
+    }
+
+
 def dump(stack):
     if stack.redis is None:
         return "\n".join(sqlite3.connect(stack.folder / "tuplelink.db").iterdump())
@@ -89,6 +137,7 @@ def dump(stack):
 
 def record(folder):
     folder.mkdir()
+    save_result(folder)
     postgres = Postgres()
     try:
         for name, server in (("sqlite", None), ("postgres", postgres)):

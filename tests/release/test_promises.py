@@ -9,11 +9,12 @@ import psycopg
 import pytest
 from sqlalchemy import text
 
+import tuplelink
 from app.settings import Settings
 from app.storage.database import Database
 from benchmarks.stack import Stack
 from tests.release.interface import interface
-from tests.release.record import KEY, NEW_RECORDS
+from tests.release.record import KEY, NEW_RECORDS, saved_answers
 from tests.support import holds
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
@@ -112,3 +113,33 @@ def test_a_stored_job_with_repeats_goes_on_matching_and_its_token_still_works(re
         headers={"Authorization": ""},
     )
     assert "Natarajan" in found.json()["q"]["result"][0]["name"].title()
+
+
+def test_a_stored_audit_keeps_its_pairs_answers_and_estimate(restored):
+    stack, recorded = restored
+    if not (audit := recorded.get("audit")):
+        pytest.skip("this release had no audits")
+    for url, answer in audit.items():
+        assert holds(stack.http.get(url).json(), answer)
+
+
+def test_a_stored_registry_reads_as_it_did_and_goes_on_matching_and_taking_writes(restored):
+    stack, recorded = restored
+    if not (registry := recorded.get("registry")):
+        pytest.skip("this release had no registries")
+    for url, answer in registry["answers"].items():
+        assert holds(stack.http.get(url).json(), answer), url
+    matched = stack.http.post(f"{registry['url']}/match", json=NEW_RECORDS).json()
+    assert [item["entity"] for item in matched["items"]] == registry["matched"]
+    copy = {"id": "b99", "values": {"Vorname": "Xqzt", "Nachname": "Wvvk"}}
+    written = stack.http.post(
+        f"{registry['url']}/records", json={"source": "billing", "upsert": [copy]}
+    )
+    assert written.json()["items"][0]["entity"] == registry["matched"][1]
+
+
+def test_a_saved_result_opens_whole_and_goes_on_matching(release):
+    if not (saved := release / "saved.tuplelink").exists():
+        pytest.skip("this release saved no results")
+    recorded = json.loads((release / "saved.json").read_bytes())
+    assert holds(saved_answers(tuplelink.load(saved)), recorded)
