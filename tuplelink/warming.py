@@ -12,7 +12,15 @@ import polars as pl
 
 from tuplelink.alignment import align
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Runner, cache_folder, is_watched, ready, thread_count, when_compiling
+from tuplelink.compute import (
+    Runner,
+    cache_folder,
+    code_digest,
+    is_watched,
+    ready,
+    thread_count,
+    when_compiling,
+)
 from tuplelink.library import link
 from tuplelink.linking import Constraints, assign
 from tuplelink.options import Options
@@ -71,7 +79,7 @@ def compile_ahead() -> None:
     def run() -> None:
         command = [sys.executable, "-P", "-c", f"import {__name__} as w; w.warm_last_stages()"]
         with suppress(OSError):
-            (folder / "begun").touch(exist_ok=False)
+            (folder / f"begun-{code_digest()}").touch(exist_ok=False)
             environment = os.environ | {"TUPLELINK_THREADS": "1"}
             subprocess.run(command, env=environment, stdin=subprocess.DEVNULL, capture_output=True)
 

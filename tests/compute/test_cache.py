@@ -57,7 +57,17 @@ def test_a_change_to_a_kernel_that_another_calls_is_noticed(package):
     assert [run(package), run(package)] == ["1 compiled", "1 loaded"]
     (package / "inner.py").write_text(INNER.format(2))
     assert run(package) == "2 compiled"
-    assert len(list((package / "__pycache__" / "kernels").iterdir())) == 1
+    assert len(list((package / "__pycache__" / "kernels").glob("outer*.nbi"))) == 1
+
+
+def test_a_change_to_a_constant_is_noticed_and_one_to_a_comment_is_not(package):
+    (package / "inner.py").write_text(INNER.format("VALUE") + "VALUE = 1\n")
+    assert run(package) == "1 compiled"
+    (package / "inner.py").write_text("# A comment\n" + INNER.format("VALUE") + "VALUE = 1\n")
+    (package / "outer.py").write_text("# A comment\n" + OUTER)
+    assert run(package) == "1 loaded"
+    (package / "inner.py").write_text(INNER.format("VALUE") + "VALUE = 22\n")
+    assert run(package) == "22 compiled"
 
 
 def test_kernels_run_with_no_writable_folder(package):

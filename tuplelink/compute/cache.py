@@ -1,7 +1,8 @@
 """Where compiled kernels are kept between runs.
 
-Numba notices changes only in a kernel's own file, although it compiles in the kernels and the
-constants of others. So the folder is named after the content of the whole package.
+Numba compiles a kernel again whenever its own file is touched, and never for a change to the
+kernels and constants of other files that it holds. So each is kept under a digest of just the code
+and the constants that it is made of.
 """
 
 import atexit
@@ -13,6 +14,7 @@ from contextlib import suppress
 from functools import cache
 from hashlib import blake2b
 from pathlib import Path
+from types import CodeType, FunctionType, ModuleType
 
 _PACKAGE = Path(__file__).parents[1]
 
@@ -23,14 +25,41 @@ def code_digest(package: Path = _PACKAGE) -> str:
 
 
 @cache
+def kernel_digest(function: FunctionType) -> str:
+    """Of its bytecode, and of all that this names. No comment, docstring or line number counts."""
+    return _digest(repr(list(_ingredients(function.__code__, function))).encode())
+
+
+def _ingredients(code: CodeType, function: FunctionType) -> Iterator[object]:
+    yield code.co_code, code.co_names
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _ingredients(constant, function)
+        elif constant is None or constant != function.__doc__:
+            yield constant
+    scope = function.__globals__
+    modules = [scope[name] for name in code.co_names if _is_ours(scope.get(name))]
+    for names in (scope, *map(vars, modules)):
+        for value in (names[name] for name in code.co_names if name in names):
+            if hasattr(value, "py_func"):  # another kernel
+                yield kernel_digest(value.py_func), value.targetoptions
+            elif not callable(value) and not isinstance(value, ModuleType):
+                yield value
+            else:
+                yield getattr(value, "_fields", None)
+
+
+def _is_ours(value: object) -> bool:
+    return isinstance(value, ModuleType) and value.__name__.startswith(f"{_PACKAGE.name}.")
+
+
+@cache
 def cache_folder() -> Path | None:
-    """A writable folder for this content of the package. With none, each run compiles anew."""
-    for folder in (home / code_digest() for home in _homes()):
+    """A writable folder for this installation. With none, each run compiles anew."""
+    for folder in _homes():
         if _make_writable(folder):
-            for stale in set(folder.parent.iterdir()) - {folder}:
-                shutil.rmtree(stale, ignore_errors=True)
             return folder
-        if os.access(folder, os.R_OK) and (copy := _private_copy(folder)):
+        if any(folder.glob("*.nbi")) and (copy := _private_copy(folder)):
             return copy
     return None
 
@@ -63,9 +92,8 @@ def _private_copy(folder: Path) -> Path | None:
     try:
         scratch = Path(tempfile.mkdtemp(prefix="tuplelink-"))
         atexit.register(_remove_if_own, scratch, os.getpid())
-        for file in folder.glob("*/*"):
-            (scratch / file.parent.name).mkdir(exist_ok=True)
-            shutil.copyfile(file, scratch / file.relative_to(folder))
+        for file in folder.glob("*.nb?"):
+            shutil.copyfile(file, scratch / file.name)
     except OSError:
         return None
     return scratch

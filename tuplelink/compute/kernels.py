@@ -1,17 +1,19 @@
 """Compiled kernels, and the arrays that they take."""
 
+import sys
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.core import caching, cgutils, event
+from numba.core import caching, cgutils, compiler, event
 from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
-from tuplelink.compute.cache import cache_folder
+from tuplelink.compute.cache import cache_folder, kernel_digest
 
 Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.floating[Any]]
@@ -87,34 +89,57 @@ def when_compiling(listener: Callable[[], None]) -> None:
     event.register("numba:compile", Once())
 
 
-class _LoadOnlyCache(caching.FunctionCache):  # type: ignore[misc]
-    """Numba's own imports all that its compiler could need, which takes half a second.
+class _KernelCache(caching.NullCache):  # type: ignore[misc]
+    """Keeps a kernel in files that are named after its `kernel_digest`."""
 
-    A kernel that is compiled already needs only the runtime that allocates its arrays.
-    """
+    def __init__(self, dispatcher: Any, folder: Path) -> None:
+        self._function, self._folder = dispatcher.py_func, folder
+        self._options = sorted(dispatcher.targetoptions.items())
+        module = self._function.__module__.removeprefix("tuplelink.")
+        self._name = f"{module}.{self._function.__name__}-py{sys.version_info.minor}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
+        # Numba's own cache imports all that its compiler could need, which takes half a second.
+        # A kernel that is compiled already needs only the runtime that allocates its arrays.
         rtsys.initialize(context)
         with suppress(OSError):
-            return self._load_overload(signature, context)
+            if stored := self._file().load(self._key(signature, context.codegen())):
+                return compiler.CompileResult._rebuild(context, *stored)  # noqa: SLF001
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(OSError):
+            for file in self._folder.glob(f"{self._name}-*.nb?"):
+                if kernel_digest(self._function) not in file.name:
+                    file.unlink()
+            self._file().save(self._key(signature, compiled.codegen), compiled._reduce())  # noqa: SLF001
+
+    def _file(self) -> Any:
+        name = f"{self._name}-{kernel_digest(self._function)}"
+        return caching.IndexDataCacheFile(str(self._folder), name, None)
+
+    def _key(self, signature: Any, codegen: Any) -> str:
+        return repr((list(map(_described, signature)), codegen.magic_tuple(), self._options))
+
+
+def _described(kind: Any) -> object:
+    """Numba's name of a named tuple's type leaves out the names of its members."""
+    if isinstance(kind, numba.types.BaseNamedTuple):
+        return str(kind), kind.fields, list(map(_described, kind.types))
+    return str(kind)
 
 
 def _compiled(function: _Function, **options: bool) -> _Function:
-    folder, usual = cache_folder(), numba.config.CACHE_DIR
-    cached = folder is not None and "no_cpython_wrapper" not in options  # else its callers hold it
-    compile_ = numba.njit(
-        cache=cached, nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options
-    )
-    numba.config.CACHE_DIR = str(folder)  # read just now, so the caller's own kernels keep theirs
+    compile_ = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True, **options)
     _JIT.on_start(None)
     try:
         compiled = compile_(function)
-        if cached and hasattr(caching.FunctionCache, "_load_overload"):
-            compiled._cache = _LoadOnlyCache(function)  # noqa: SLF001
-        return cast(_Function, compiled)
     finally:
-        numba.config.CACHE_DIR = usual
         _JIT.on_end(None)
+    # An inner kernel is held by its callers.
+    if (folder := cache_folder()) and "no_cpython_wrapper" not in options:
+        compiled._cache = _KernelCache(compiled, folder)  # noqa: SLF001
+    return cast(_Function, compiled)
 
 
 def _population_count(_context: object, bits: Any) -> tuple[Any, Callable[..., Any]]:
