@@ -48,7 +48,7 @@ class Plan:
     skew: float = 0  # if not 0, copies follow Pareto's law with this exponent
 
 
-def _plan(chance: Chance, domain: Domain, sources: int, repeats: float) -> Plan:
+def _plan(chance: Chance, domain: Domain, sources: int, repeats: float, tidy: bool) -> Plan:
     usual = chance.choice((0.4, 0.6, 0.8, 0.8, 0.85, 0.9, 0.97))
     plan = Plan(
         entities=chance.between(*chance.choice(((6, 60), (80, 250), (250, 1_500)))),
@@ -59,6 +59,16 @@ def _plan(chance: Chance, domain: Domain, sources: int, repeats: float) -> Plan:
         kinds=[chance.randrange(420) for _ in range(chance.choice((1, 1, 2, 8)))],
         disjoint=sources > 1 and chance.happens(0.12),
     )
+    if tidy:
+        return replace(
+            plan,
+            entities=chance.between(30, 250),
+            presence=[chance.choice((0.5, 0.7, 0.85, 0.95))] * sources,
+            careless=False,
+            alike=chance.between(0.04, 0.25),
+            disjoint=False,
+            unrivalled=chance.happens(0.8),
+        )
     if any(plan.copies) and chance.happens(
         0.8 if isinstance(domain, Authors | Institutions) else 0.15
     ):
@@ -194,11 +204,16 @@ def _copies(chance: Chance, plan: Plan, source: int) -> int:
     return count
 
 
-def generate(seed: int, *, sources: int | None = None, repeats: float = 0.1) -> Labelled:
-    """`repeats` is the chance that a source holds its entities several times."""
+def generate(
+    seed: int, *, sources: int | None = None, repeats: float = 0.1, tidy: bool = False
+) -> Labelled:
+    """`repeats` is the chance that a source holds its entities several times.
+
+    A `tidy` job is small and has few slips, so that only what differs gives a look-alike away.
+    """
     chance = Chance(seed)
     domain, count = DOMAINS[seed % len(DOMAINS)](chance), sources or chance.choice((2, 2, 2, 3))
-    plan = _plan(chance, domain, count, repeats)
+    plan = _plan(chance, domain, count, repeats, tidy)
     habits, known = Habits(chance, domain, plan), set[str]()
     rows: list[list[Entity]] = [[] for _ in range(count)]
     for _ in range(int(20 * plan.entities)):  # a small domain may run out of entities

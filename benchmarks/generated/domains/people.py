@@ -73,6 +73,7 @@ class People(Domain):
         return [
             lambda: own | only(other, "phone"),  # a relative
             lambda: own | only(like, "email"),  # a spouse
+            lambda: own,  # a partner, with the same telephone
             lambda: own | only(like, "born"),  # a twin
             junior,
             lambda: only(other, "number", "email", "phone"),  # a namesake with another number
