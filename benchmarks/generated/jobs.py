@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import polars as pl
 
@@ -205,15 +206,21 @@ def _copies(chance: Chance, plan: Plan, source: int) -> int:
 
 
 def generate(
-    seed: int, *, sources: int | None = None, repeats: float = 0.1, tidy: bool = False
+    seed: int,
+    *,
+    sources: int | None = None,
+    repeats: float = 0.1,
+    tidy: bool = False,
+    **changes: Any,
 ) -> Labelled:
     """`repeats` is the chance that a source holds its entities several times.
 
     A `tidy` job is small and has few slips, so that only what differs gives a look-alike away.
+    `changes` are made to the `Plan` that chance has drawn.
     """
     chance = Chance(seed)
     domain, count = DOMAINS[seed % len(DOMAINS)](chance), sources or chance.choice((2, 2, 2, 3))
-    plan = _plan(chance, domain, count, repeats, tidy)
+    plan = replace(_plan(chance, domain, count, repeats, tidy), **changes)
     habits, known = Habits(chance, domain, plan), set[str]()
     rows: list[list[Entity]] = [[] for _ in range(count)]
     for _ in range(int(20 * plan.entities)):  # a small domain may run out of entities

@@ -58,15 +58,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", type=Path, nargs="*")
     parser.add_argument("--cache", type=Path, required=True, help="a folder with room for 20 GB")
-    parser.add_argument("--generated", type=int, default=1_700, help="how many jobs to invent")
     parser.add_argument("--held-out", type=Path, help="also write priors that lack some families")
-    parser.add_argument("--folds", type=int, default=5, help="how many of those")
+    parser.add_argument("--folds", type=int, default=3, help="how many of those")
     parser.add_argument("--output", type=Path, default=PRIOR_FILE)
     args = parser.parse_args()
     cores = thread_count()
     os.environ.update(dict.fromkeys(_ONE_THREAD, "1"))
     datasets = [dataset for path in args.paths for dataset in datasets_at(path)]
-    tasks, cache = tasks_of(datasets, args.generated), args.cache
+    tasks, cache = tasks_of(datasets), args.cache
     fits, families = {args.output: tasks}, sorted({dataset.family for dataset in datasets})
     for fold in range(min(args.folds, len(families)) if args.held_out else 0):
         kept = [task for task in tasks if task.family not in families[fold :: args.folds]]

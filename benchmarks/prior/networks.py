@@ -12,7 +12,7 @@ from tuplelink.scoring.comparing import measures as measure
 from tuplelink.scoring.judging.context import DIRECTIONS, JOB_INPUTS
 from tuplelink.scoring.judging.inputs import FIELD_WEIGHTS, WHOLE_DIRECTIONS
 
-# Small, as every candidate passes through them, and wider ones did no better on held-out data.
+# Small, as every candidate passes through them.
 _FIELD_UNITS, _PAIR_UNITS, _CONTEXT_UNITS = (32, 16), (48, 16), (48, 24)
 _BATCH, _LEARNING_RATE, _DECAY = 512, 0.004, 0.05
 # The standard deviation of noise that is added to what is known of a job and its fields. Without

@@ -10,9 +10,9 @@ from zlib import crc32
 import numpy as np
 
 from benchmarks.datasets import Dataset
-from benchmarks.generated.jobs import generate
 from benchmarks.prior.examples import Examples, sources_of
-from benchmarks.prior.variants import variant, with_events
+from benchmarks.prior.invented import SPECIAL_JOBS, USUAL_JOBS, invented
+from benchmarks.prior.variants import variant
 from benchmarks.tables import Labelled
 from tuplelink.alignment import align
 from tuplelink.errors import InputError
@@ -43,12 +43,7 @@ class Task(NamedTuple):
         if self.dataset:
             job = variant(*_read(self.dataset.folder), self.seed, rng)
         else:
-            tidy = self.seed % 7 > 1
-            job = generate(
-                self.seed, repeats=rng.choice([0.1, 0.1, 0.5, 1]) * (not tidy), tidy=tidy
-            )
-            job = job.as_one_table() if rng.random() < 0.3 else job
-            job = with_events(job, rng) if rng.random() < 0.05 else job
+            job = invented(self.seed, rng)
         weight = 1 if not self.dataset or self.dataset.has_namesakes else _WITHOUT_NAMESAKES
         try:
             found = Examples.of(
@@ -74,10 +69,10 @@ def _read(folder: Path) -> tuple[Labelled, list[Field]]:
     return job, align(sources_of(job)).fields
 
 
-def tasks_of(datasets: Sequence[Dataset], generated: int) -> list[Task]:
+def tasks_of(datasets: Sequence[Dataset]) -> list[Task]:
     tasks: list[Task] = []
     for dataset in datasets:
         relatives = sum(other.family == dataset.family for other in datasets)
         variants = min(_VARIANTS, max(_FAMILY_VARIANTS // relatives, 1))
         tasks += [Task(dataset, seed) for seed in range(variants)]
-    return tasks + [Task(None, seed) for seed in range(generated)]
+    return tasks + [Task(None, seed) for seed in range(USUAL_JOBS + SPECIAL_JOBS)]

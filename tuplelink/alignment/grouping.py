@@ -173,7 +173,7 @@ def _informs(column: Column, inside: Floats) -> bool:
 
     It is if its words turn up in other sources, or if it can tell its own source's namesakes apart.
     """
-    lasting = column.kind.several or topic_of(column.names[0]) in ("address", "trait", "key")
+    lasting = column.kind.several or topic_of(column.names[0]) in ("address", "trait")
     further_name = name_part_owner(column.names[0]) is not None  # such as a former surname
     found = column.kind.free_text and (further_name or inside.max() > _INFORMS)
     return not column.is_key and (lasting or found)

@@ -12,6 +12,7 @@ from tuplelink.scoring.comparing.levels import levels_of
 from tuplelink.scoring.comparing.measures import (
     COSINE,
     HOPELESS_COSINE,
+    LENGTH_GAP,
     RECORD,
     SPELLING,
     SUBJECT,
@@ -26,8 +27,9 @@ from tuplelink.scoring.scored import FLOOR_ALONE
 
 _SHOWN_COSINE = 0.25  # about that of two people who share an address
 # Where every record must have a partner, most pairs are too unlike for the prior to rank. So the
-# subject's spelling leads, by these log-odds from half its letters to all, and the prior follows.
-_SPELLING_LEAD, _PRIOR_SHARE = 15, 0.25
+# fields' spelling leads, by these log-odds from half their letters to all, and the prior follows.
+_SPELLING_LEAD, _PRIOR_SHARE = 15, 0.05
+_LENGTH_COST = 0.02  # of the spelling, for each of up to three letters that one value is longer
 
 
 @storable
@@ -74,11 +76,18 @@ def measure(
         levels = levels_of(measures)
         alone, summary = model.score(records, keys, measures, levels, prior)
         if complete:
-            spelling = np.nan_to_num(measures[SPELLING, SUBJECT])
-            alone = _PRIOR_SHARE * alone + _SPELLING_LEAD * (2 * spelling - 1)
+            alone = _PRIOR_SHARE * alone + _SPELLING_LEAD * (2 * _spelling(measures) - 1)
         evidence = model.weights_at(levels).T.astype(np.float16)
         measured = Measured(keys, signals_of(alone, summary, measures).T, evidence)
         kept = (alone > FLOOR_ALONE) | (look_alikes & (measures[COSINE, RECORD] > _SHOWN_COSINE))
         return measured.take(kept) if drop_unlikely else measured
 
     return Measured.join(map(scored, batches(keys)))
+
+
+def _spelling(measures: Floats) -> Floats:
+    """The mean over the fields that both records have."""
+    gaps = measures[LENGTH_GAP, :SUBJECT].clip(0, 3)
+    alike = measures[SPELLING, :SUBJECT] - _LENGTH_COST * gaps
+    mean: Floats = np.nansum(alike, axis=0) / np.isfinite(alike).sum(axis=0).clip(1)
+    return mean
