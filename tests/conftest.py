@@ -40,7 +40,9 @@ def records(people):
     return normalise(sources, align(sources), Runner()).records()
 
 
-@pytest.fixture(scope="session", params=["embedded", "celery"])
+@pytest.fixture(
+    scope="session", params=["celery", pytest.param("embedded", marks=pytest.mark.slow)]
+)
 def stack(request, tmp_path_factory):
     """The service on each back end. Tests share it, and so do not assume that it is empty."""
     postgres = request.getfixturevalue("postgres") if request.param == "celery" else None

@@ -22,6 +22,8 @@ from benchmarks.servers import free_port, listening, until
 from benchmarks.stack import Stack
 from tests.support import EXAMPLE, TRUTH, decision
 
+pytestmark = pytest.mark.slow
+
 SOON = 15  # seconds; without timeouts of ours, these requests would never be answered
 
 

@@ -23,6 +23,8 @@ from benchmarks.servers import Postgres, until
 from benchmarks.stack import Stack, kill
 from tests.support import EXAMPLE, decision
 
+pytestmark = pytest.mark.slow
+
 LEASE = 3
 
 

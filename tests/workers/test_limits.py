@@ -19,6 +19,8 @@ from benchmarks.stack import Stack
 from tests.app.test_surroundings import running
 from tests.support import EXAMPLE
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def service(postgres, tmp_path_factory):
