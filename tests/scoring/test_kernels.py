@@ -180,6 +180,11 @@ def test_coverage_is_the_share_of_rarity_that_is_matched(a, b):
         ("+49 30 1234567", "030/123 45 67", "phone", 1),
         ("Ana.Ruiz+shop@Example.com", "anaruiz@example.com", "email", 1),
         ("3 March 1984", "1984-03-03T10:00:00Z", "date", 1),
+        ("1700000000", "2023-11-14T22:13:20Z", "date", 1),
+        ("--06-07", "1604-06-07", "date", 1),
+        ("DE44 5001 0517 5407 3249", "**** 3249", "code", 1),
+        ("Juice 3/4 l", "juice 750 ml", "text", 1),
+        ("Shirt Extra Large", "shirt XL", "text", 1),
         ("$1,299.50", "1.299,50 €", "number", 1),
         ("3m 55sec", "235000", "number", 1),
         ("'99", "1999", "year", 1),
@@ -188,6 +193,11 @@ def test_coverage_is_the_share_of_rarity_that_is_matched(a, b):
 )
 def test_spellings_of_one_value_agree(a, b, kind, least):
     assert measures(a, b, kind)[comparison.COVERED] >= least - 1e-6
+
+
+def test_an_extension_tells_two_numbers_apart():
+    assert measures("555 0141 x12", "5550141 ext. 12", "phone")[comparison.COVERED] == 1
+    assert measures("555 0141 x12", "5550141 ext. 47", "phone")[comparison.COVERED] < 1
 
 
 def test_a_placeholder_is_no_evidence():

@@ -77,7 +77,8 @@ def with_claimed_types(columns: list[Column]) -> list[Column]:
         known = [(column.source, kind.canonical([column.folded])[0]) for column in own]
         for at, column in enumerate(columns):
             others = [values for source, values in known if source != column.source]
-            if kind.claims and others and column.kind.counts and not column.is_key:
+            digits = column.kind.identifies and column.kind is not kind
+            if kind.claims and others and digits and not column.is_key:
                 sample = column.folded.drop_nulls().head(TYPED_VALUES)
                 if kind.claims(sample, column.header, pl.concat(others)):
                     columns[at] = replace(

@@ -1,7 +1,7 @@
 """Numbers, quantities and suffixes inside free text, each written one way.
 
-"Part II" becomes "part 2", "0.75 l" becomes "750 ml", and "S21+" becomes "s21 plus". Whoever is
-named after "c/o" is someone else, and is left out.
+"Part II" becomes "part 2", "3/4 l" and "0.75 l" become "750 ml", "Extra Large" becomes "xl", and
+"S21+" becomes "s21 plus". Whoever is named after "c/o" is someone else, and is left out.
 """
 
 import re
@@ -56,6 +56,8 @@ _ANY_UNIT = "|".join(f"({spellings})" for spellings, _, _ in _UNITS)
 # A lone letter that a word follows, as in "12 W Main St" or "5 M Street", is no unit.
 _QUANTITY = re.compile(rf"(?<![\w.,-])({_AMOUNT})(?![ -][wml]\.? [a-z])[ -]?(?:{_ANY_UNIT})\b")
 _NUMBER = re.compile(r"(?<![\w.,])([1-9]\d{0,2}(?:,\d{3})+|\d{1,9}\.\d{1,6})(?![.,]?\d)")
+_FRACTION = re.compile(rf"(?<![\w.,/])(?:(\d+)[ -])?([1-7])/([248])(?= ?(?:{_ANY_UNIT})\b)")
+_SIZE = re.compile(r"\b([2-5]?x|xx+|(?:extra[ -])+)[ -]?(small|large)\b")
 _DIGIT_WORDS = "|".join(word for series in _NUMERALS[1:] for word in series.split()[:9])
 _WORD = re.compile(
     rf"\b(?:({'|'.join(_TENS)})(?:tieth|ty(?:[ -]?({_DIGIT_WORDS}))?)"
@@ -65,7 +67,7 @@ _HUNDREDS = re.compile(r"\b([1-9])[ -]hundred(?:th)?(?:(?: and)?[ -](\d\d?))?\b"
 # In English, German, Dutch and Portuguese. It runs up to a comma, or to a street's number.
 _CARE_OF = r"\b(?:c ?/ ?o|attn|z\. ?hd|t\.a\.v|p/a|a/c de)\b[.:]? ?[a-z][^,;\d]*"
 _PLUS = re.compile(r"(?<=[a-z0-9])\+(?![a-z0-9])|(?<=\d) \+(?! ?\d)")
-_WANTED = rf"\+|\d[.,]\d|\d[ -]?(?:{_ANY_UNIT})\b|{_WORD.pattern}"
+_WANTED = rf"\+|\d[.,]\d|\d[ -]?(?:{_ANY_UNIT})\b|{_WORD.pattern}|{_SIZE.pattern}"
 
 
 def standard_notation(column: pl.Series) -> pl.Series:
@@ -87,6 +89,10 @@ def without_part(column: pl.Series, pattern: str) -> pl.Series:
 
 
 def _rewrite(text: str) -> str:
+    text = _SIZE.sub(lambda found: re.sub("extra[ -]", "x", found[1]) + found[2][0], text)
+    text = _FRACTION.sub(
+        lambda found: str(int(found[1] or 0) + int(found[2]) / int(found[3])), text
+    )
     text = _QUANTITY.sub(_quantity, _PLUS.sub(" plus ", text))
     text = _NUMBER.sub(lambda found: _one_word(_amount(found[0])), text)
     text = _WORD.sub(_in_digits, text)

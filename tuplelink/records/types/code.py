@@ -17,6 +17,7 @@ _SAMPLE = 500  # codes, which show every usual shape
 _SHAPES = 4  # the commonest, which a text is searched for
 _LONGER = 1.3  # times the codes' mean length, from which a column holds more than a code
 _VALID = 0.7  # of a column of barcodes have a right check digit, as one in ten of other codes do
+_MASKED = r"(?:[x*#. -]{2,}|(?:[a-z]+:? )+)\d{4}"  # an account number, but for its last digits
 _GAP = r"[ ./_#:-]{0,2}"
 
 
@@ -40,6 +41,9 @@ def _is_wordy(sample: pl.Series) -> bool:
 
 def _settle(columns: Columns) -> list[Convention]:
     samples = [column.drop_nulls().head(_SAMPLE) for column in columns]
+    masked = any(share(own, _MASKED) > _VALID for own in samples)
+    if masked and any(share(own, r"(?:[a-z]{2})?(?:[ -]?\d){8,}") > _VALID for own in samples):
+        return [{"last_four": True}] * len(columns)
     lengths = [float(own.str.len_bytes().sum()) / max(len(own), 1) for own in samples]
     shortest = min(filter(None, lengths), default=0)
     wide = [
@@ -81,6 +85,8 @@ def _shape(codes: pl.Series) -> str:
 def _write(column: pl.Series, convention: Convention) -> pl.Series:
     """A prefix that every code has tells nothing, and people leave it out, so it is dropped."""
     prefix = convention.get("prefix", "")
+    if convention.get("last_four"):
+        return squash(column).str.extract(r"(\d{4})$")
 
     def plain(codes: pl.Expr) -> pl.Expr:
         return squash(codes).str.strip_prefix(prefix).str.strip_chars_start("0")
@@ -124,4 +130,6 @@ TYPE = FieldType(
     extracts=True,
     identifies=True,
     counts=True,
+    # By its last four characters it meets a column that shows no more of it.
+    coarser=lambda _, canonical: canonical.str.extract(r"\w{4}(\w{4})$"),
 )

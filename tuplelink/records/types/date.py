@@ -27,8 +27,11 @@ _TIME = r"[ t,]+\d{1,2}:\d\d.*$"
 _NOISE = re.compile(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|de|(mon|tue|wed|thu|fri|sat|sun)[a-z]*)\b")
 _ISO = r"^[12]\d{3}-(?:0\d|1[0-2])-(?:[0-2]\d|3[01])$"
 _SHORT = r"^\d{6}$"  # a date written without its century
-_COMPACT = re.compile(r"(1[89]\d\d|20\d\d)(\d\d)(\d\d)")
+_COMPACT = re.compile(r"(1[89]\d\d|20\d\d)(\d\d|--)(\d\d|--)")
 _SERIAL = r"[1-6]?\d{1,4}(?:\.\d+)?"  # days as a spreadsheet counts them, up to the year 2091
+_UNIX = r"1\d{9}(?:\d{3}|\.\d+)?"  # seconds or milliseconds since 1970, from 2001 to 2033
+# A birthday with no year, as a vCard writes it, and as address books do with the year 1604.
+_YEARLESS = r"^(?:--|1604-|0000-)(\d\d)-?(\d\d)$"
 _SERIAL_ZERO = date(1899, 12, 30)
 _HEADER = re.compile(r"\b(date|dob|born|birth\w*|datum|geb\w*|fecha)\b")
 _FILLERS = r"(?:1900010[01]|1899123[01]|0001\d{4}|0000\d{4}|9999\d{4}|17530101)(?: \d+)?"
@@ -43,8 +46,9 @@ _SAMPLE = 500  # distinct dates, which settle a column's order
 def _parts(value: str) -> tuple[int, int, int, bool] | None:
     """The year, the two other numbers, and whether those are sure to be month then day."""
     if compact := _COMPACT.fullmatch(value):
-        return int(compact[1]), int(compact[2]), int(compact[3]), True
-    pieces = re.findall(r"[0-9]+|[a-z]+", _NOISE.sub(" ", value))
+        year, first, second = (int(part.replace("-", "0")) for part in compact.groups())
+        return year, first, second, True
+    pieces = re.findall(r"[0-9]+|[a-z]+|[^\x00-\x7f年月日]", _NOISE.sub(" ", value))
     numbers = [int(piece) for piece in pieces if piece.isdigit() and len(piece) in (1, 2, 4)]
     if len(pieces) != 3 or len(numbers) < 2:
         return None
@@ -60,10 +64,17 @@ def _parts(value: str) -> tuple[int, int, int, bool] | None:
 
 def _detect(sample: pl.Series, _header: str) -> bool:
     parts = map(_parts, sample.head(200).str.replace(_TIME, ""))
-    dates = sum(found is not None and 0 < min(found[1:3]) <= 12 for found in parts)
+    # Zeros or dashes stand for an unknown month or day, where the year comes first.
+    dates = sum(
+        found is not None and (0 < min(found[1:3]) <= 12 or _is_partial(*found)) for found in parts
+    )
     written = dates / max(min(len(sample), 200), 1)
     # Where lists were pasted together, some of the dates may have become serial numbers.
     return written + (written > 0.3) * share(sample.head(200), _SERIAL) > 0.7
+
+
+def _is_partial(year: int, month: int, day: int, sure: bool) -> bool:
+    return sure and year > 1_000 and month <= 12 and day == 0
 
 
 def _has_serials(values: pl.Series) -> bool:
@@ -98,7 +109,16 @@ def _day_first(values: pl.Series, known: set[str]) -> bool:
     return vote > 0 if vote else not values.str.contains("/", literal=True).any()
 
 
+def _in_calendar(column: pl.Series) -> pl.Series:
+    """With Unix times as moments in UTC."""
+    if not (unix := matches(column, f"^{_UNIX}$")).any():
+        return column
+    moments = pl.from_epoch(column.str.head(10).cast(pl.Int64, strict=False), "s")
+    return moments.dt.to_string("%Y-%m-%d %H:%M:%Sz").zip_with(unix, column)
+
+
 def _settle(columns: Columns) -> list[Convention]:
+    columns = list(map(_in_calendar, columns))
     times = all((_time(column) != "0000").any() for column in columns)
     distinct = [column.drop_nulls().unique().str.replace(_TIME, "") for column in columns]
     samples = [values.gather(hash_texts(values).argsort()[:_SAMPLE]) for values in distinct]
@@ -117,6 +137,8 @@ def _settle(columns: Columns) -> list[Convention]:
     common = {
         "times": times,
         "utc": times and all(share(own.drop_nulls(), f".*{_OFFSET}") > 0.5 for own in columns),
+        # A table of people who lived then has the years on either side too.
+        "yearless": not known.str.contains("^160[35]").any(),
         "pivot": str(recent.max() or "") if len(known) else str(years.CENTURY_PIVOT - 1),
         "known": known.to_list() if written.str.contains(_SHORT).any() else [],
     }
@@ -124,6 +146,9 @@ def _settle(columns: Columns) -> list[Convention]:
 
 
 def _write(column: pl.Series, convention: Convention) -> pl.Series:
+    column = _in_calendar(column)
+    if convention.get("yearless"):
+        column = column.str.replace(_YEARLESS, "$1$2")
     time, typed = _time(column), column
     if len(time):
         column = column.str.replace(_TIME, "")
@@ -190,10 +215,12 @@ def _with_century(dates: pl.Series, known: list[str], pivot: str) -> pl.Series:
 
 
 def _holds_serials(sample: pl.Series, header: str, others: pl.Series) -> bool:
-    """Numbers that, read as a spreadsheet's days, are the other sources' dates or are called so."""
-    if share(sample, _SERIAL) < 0.9 or share(sample, r"\d{5}.*") < 0.5:
+    """Numbers that, read as serials or Unix time, are the other sources' dates or are called so."""
+    if share(sample, f"{_SERIAL}|{_UNIX}") < 0.9 or share(sample, r"\d{5}.*") < 0.5:
         return False
-    found = _days(sample, True, True).is_in(others.str.slice(0, 8).implode())
+    found = _days(_in_calendar(sample).str.replace(_TIME, ""), True, True).is_in(
+        others.str.slice(0, 8).implode()
+    )
     return bool(_HEADER.search(header)) or found.sum() > 0.3 * len(sample)
 
 

@@ -12,7 +12,7 @@ _LOCAL_DIGITS = 7  # which columns are aligned by, before it is known how many t
 _SHAPE = r"[+(]*(?:\d[ ()./-]*){6,15}"
 _SHORTEST = 0.1  # the quantile of lengths taken for a source's shortest, below which lie typos
 _FILLERS = "|".join([*(f"{digit}+" for digit in range(10)), "0?1?23456789?0?", "3456789?0?"])
-_EXTENSION = r"\s*(?:x|ext\.?)\s*\d+\b"
+_EXTENSION = r"\s*(?:x|ext\.?)\s*(\d+)\b"
 
 
 def _detect(sample: pl.Series, header: str) -> bool:
@@ -36,10 +36,15 @@ def _settle(columns: Columns) -> list[Convention]:
 
 
 def _write(column: pl.Series, convention: Convention) -> pl.Series:
-    column, kept = _digits(column), convention["digits"]
-    if matches(column, "[,;]").any():
-        return column.str.replace_all(rf"\d*(\d{{{kept}}})\b", "$1")
-    return column.str.slice(-kept)
+    """An extension is a further word, as it tells apart the people behind one switchboard."""
+    digits, kept = _digits(column), convention["digits"]
+    if matches(digits, "[,;]").any():
+        digits = digits.str.replace_all(rf"\d*(\d{{{kept}}})\b", "$1")
+    else:
+        digits = digits.str.slice(-kept)
+    if not matches(column, "x").any():
+        return digits
+    return digits + (" x" + column.str.extract(_EXTENSION)).fill_null("")
 
 
 def _local(column: pl.Series) -> pl.Series:
