@@ -142,3 +142,15 @@ def test_a_rule_takes_no_refund_for_a_payment(firms):
     refunds = [own | {"paid": "-" * (own["id"] % 4 == 0) + own["paid"]} for own in paid]
     result = tuplelink.link({"a": paid, "b": refunds}, within={"paid": 1})
     assert {own for own in tuples(result) if len(own) > 1} == {pair(n) for n in range(80) if n % 4}
+
+
+def test_a_masked_source_does_not_make_two_whole_account_numbers_equal():
+    rng = random.Random(0)
+    rows = [
+        {"name": person(rng), "account": f"DE{rng.randrange(10**13, 10**14)}{1000 + max(at, 1)}"}
+        for at in range(60)
+    ]
+    masked = [row | {"account": f"**** {row['account'][-4:]}"} for row in rows[2:]]
+    tables = {"a": rows[:1] + rows[2:], "b": rows[1:], "c": masked}
+    found = tuples(tuplelink.link(tables, same_if=["account"]))
+    assert not any({("a", "1"), ("b", "1")} <= own for own in found)

@@ -42,7 +42,8 @@ def _is_wordy(sample: pl.Series) -> bool:
 def _settle(columns: Columns) -> list[Convention]:
     samples = [column.drop_nulls().head(_SAMPLE) for column in columns]
     masked = any(share(own, _MASKED) > _VALID for own in samples)
-    if masked and any(share(own, r"(?:[a-z]{2})?(?:[ -]?\d){8,}") > _VALID for own in samples):
+    whole = sum(share(own, r"(?:[a-z]{2})?(?:[ -]?\d){8,}") > _VALID for own in samples)
+    if masked and whole == 1:  # two sources with whole numbers must be compared by all of them
         return [{"last_four": True}] * len(columns)
     lengths = [float(own.str.len_bytes().sum()) / max(len(own), 1) for own in samples]
     shortest = min(filter(None, lengths), default=0)
