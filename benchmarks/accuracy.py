@@ -12,9 +12,11 @@ import numpy as np
 import polars as pl
 
 import tuplelink
+from benchmarks.datasets import datasets_at
 from benchmarks.measuring import SPLINK_HELP, header, metrics_of, row, run_splink
 from benchmarks.people import Population, with_copies
-from benchmarks.prior.held_out import family_of, prior_without
+from benchmarks.prior.held_out import prior_without
+from benchmarks.sealed import SEALED
 from benchmarks.tables import Labelled
 
 Tables = Mapping[str, pl.DataFrame]
@@ -34,7 +36,8 @@ def f1_and_precision(result: tuplelink.Result) -> tuple[float, float]:
 
 def judged_profiles(result: tuplelink.Result, truth: pl.DataFrame) -> pl.DataFrame:
     """Each profile's `len` and `confidence`, and whether it is `mixed` or wholly `right`."""
-    confidences = [(profile["entity"], profile["confidence"]) for profile in result.profiles()]
+    outline = result._linkage.profiles().outline  # noqa: SLF001
+    confidences = pl.DataFrame({"entity": outline.entities, "confidence": outline.confidence})
     mixed = pl.col("entity_true").n_unique() > 1
     return (
         result.crosswalk()
@@ -43,7 +46,7 @@ def judged_profiles(result: tuplelink.Result, truth: pl.DataFrame) -> pl.DataFra
         )
         .group_by("entity")
         .agg(pl.len(), mixed=mixed, right=~mixed & (pl.col("true_size").first() == pl.len()))
-        .join(pl.DataFrame(confidences, ["entity", "confidence"], orient="row"), "entity")
+        .join(confidences, "entity")
     )
 
 
@@ -134,9 +137,10 @@ def measure(folder: Path, args: argparse.Namespace) -> list[float]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "folders", type=Path, nargs="+", help="a folder of folders gives their mean too"
+        "paths", type=Path, nargs="+", help="a manifest or a folder of folders gives their mean too"
     )
     parser.add_argument("--held-out", type=Path, help="priors that each lack some of the families")
+    parser.add_argument("--sealed", action="store_true", help="also run the sealed families")
     parser.add_argument("--complete", action="store_true")
     parser.add_argument("--scorer", default="auto")
     parser.add_argument("--duplicates", choices=("none", "auto"))
@@ -149,19 +153,30 @@ def main() -> None:
     extra = ["Sure and wrong", "Sure and alone"]
     extra += ["Splink's F1"] * bool(args.splink) + ["Shuffled", "With duplicates"] * args.stress
     extra += ["Subject alone", "Reversed", "Renamed"] * args.columns
-    header("Data", "F1", "Precision", "Estimated", "Tuple recall", "Linked", "Calibration", *extra)
+    header(
+        "Data",
+        "Plain F1",
+        "F1",
+        "Precision",
+        "Estimated",
+        "Tuple recall",
+        "Linked",
+        "Calibration",
+        *extra,
+    )
 
     def show(name: str, cells: Iterable[float]) -> None:
         row(name, *("-" if math.isnan(cell) else f"{cell:.4f}" for cell in cells))
 
-    for folder in args.folders:
-        topics, rows = sorted(truth.parent for truth in folder.glob("*/truth.csv")), []
-        with prior_without(family_of(folder), args.held_out):
-            for own in topics or [folder]:
-                rows.append(measure(own, args))
-                show(own.name, rows[-1])
-        if topics:
-            show(f"{folder.name}, mean", np.mean(rows, axis=0))
+    for path in args.paths:
+        rows = []
+        for dataset in datasets_at(path):
+            if args.sealed or dataset.family not in SEALED:
+                with prior_without(dataset.family, args.held_out):
+                    rows.append([dataset.plain_f1 or math.nan, *measure(dataset.folder, args)])
+                show(dataset.folder.name, rows[-1])
+        if rows[1:]:
+            show(f"{path.name}, mean", np.ma.masked_invalid(rows).mean(axis=0).filled(math.nan))
 
 
 if __name__ == "__main__":

@@ -10,8 +10,9 @@ import polars as pl
 
 import tuplelink
 from benchmarks.accuracy import f1, f1_and_precision
+from benchmarks.datasets import datasets_at
 from benchmarks.measuring import header, row
-from benchmarks.prior.held_out import family_of, prior_without
+from benchmarks.prior.held_out import prior_without
 from benchmarks.tables import Labelled
 from tuplelink.review import blocks_of
 
@@ -110,10 +111,10 @@ def main() -> None:
     args = parser.parse_args()
     header("Data", *(title for part in args.parts for title in _PARTS[part]))
     for folder in args.folders:
-        topics, rows = sorted(truth.parent for truth in folder.glob("*/truth.csv")), []
-        with prior_without(family_of(folder), args.held_out):
-            for own in topics or [folder]:
-                reviewed = Reviewed(Labelled.read(own), args.duplicates)
+        rows = []
+        for dataset in datasets_at(folder):
+            with prior_without(dataset.family, args.held_out):
+                reviewed = Reviewed(Labelled.read(dataset.folder), args.duplicates)
                 rows.append([cell for part in args.parts for cell in getattr(reviewed, part)()])
         row(folder.name, *(f"{cell:.4f}" for cell in np.mean(rows, axis=0)))
 

@@ -45,6 +45,10 @@ def test_metrics_are_those_of_counting_pairs_and_tuples(people, linked):
         for groups in (true, found)
     )
     metrics = linked.report["metrics"]
+    wanted, given = (
+        {pair for pair in pairs if len({source for source, _ in pair}) == 2}
+        for pairs in (wanted, given)
+    )
     assert metrics["precision"] == len(wanted & given) / len(given)
     assert metrics["recall"] == len(wanted & given) / len(wanted)
     assert metrics["tuple_recall"] == len(true & found) / len(true)
@@ -61,9 +65,12 @@ def test_every_record_is_in_one_profile(sizes, complete, scorer):
     result = tuplelink.link(tables, scorer=scorer, complete=complete)
     profiles = result.profiles()
     for name, table in tables.items():
-        assert sorted(p["records"][name]["id"] for p in profiles if p["records"][name]) == sorted(
-            table["id"]
+        held = (
+            own
+            for p in profiles
+            for own in (p["records"][name], *p.get("repeats", {}).get(name, ()))
         )
+        assert sorted(record["id"] for record in held if record) == sorted(table["id"])
     assert not complete or len(profiles) == max(sizes)
     assert all(0 <= profile["confidence"] <= 1 for profile in profiles)
     assert result.report["solver"]["bound"] <= result.report["solver"]["objective"]
@@ -151,7 +158,9 @@ def test_duplicates_are_reported_and_spoil_nothing(people, linked):
     doubled = truth.filter(pl.col("source") == "source1").head(100)["entity"]
     others = truth.filter(~pl.col("entity").is_in(doubled.implode()))
     result = tuplelink.link(
-        tables | {"source1": [*tables["source1"].to_dicts(), *copies]}, truth=others
+        tables | {"source1": [*tables["source1"].to_dicts(), *copies]},
+        truth=others,
+        duplicates="none",
     )
     assert result.report["metrics"]["f1"] > linked.report["metrics"]["f1"] - 0.01
     [warning] = result.report["warnings"]
@@ -162,7 +171,8 @@ def test_duplicates_are_reported_and_spoil_nothing(people, linked):
 def test_a_tie_links_one_partner_without_confidence(people):
     table = people[0]["source1"].head(200)
     result = tuplelink.link(
-        {"a": table, "b": pl.concat([table, table.head(1).with_columns(id=pl.lit("twin"))])}
+        {"a": table, "b": pl.concat([table, table.head(1).with_columns(id=pl.lit("twin"))])},
+        duplicates="none",
     )
     tied = result.explain("e1")
     assert tied["confidence"] <= 0.5  # it holds the wrong twin, or else it lacks the other

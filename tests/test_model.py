@@ -1,39 +1,35 @@
 """The frozen model, and the prior that it rests on."""
 
 import json
-import re
 from dataclasses import replace
 
 import numpy as np
 import pytest
 
-import tuplelink
-from benchmarks import ablation
-from benchmarks.prior.fingerprint import moments
+from benchmarks.people import as_one_table
+from benchmarks.prior.fingerprint import fingerprint
 from tuplelink.alignment import align
 from tuplelink.candidates import Pairs, find_candidates
 from tuplelink.compute import Runner, codec, components
 from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.records import normalise
-from tuplelink.scoring import Answers, combine, prior, score_candidates, score_repeats
+from tuplelink.scoring import Answers, combine, prior, score_candidates, weigh
 from tuplelink.tables import read_source
 
 UNDECIDED = Answers.none()
 
 
-@pytest.fixture(scope="module", params=["rivals", "neighbours"])
+@pytest.fixture(scope="module", params=["three sources", "one table"])
 def job(request, people):
     """Its model, records and candidates, and the scores that it gave."""
-    sources, repeats = (
-        [read_source(t, name) for name, t in people[0].items()],
-        request.param != "rivals",
-    )
+    tables = people[0] if request.param == "three sources" else as_one_table(*people)[0]
+    sources, options = [read_source(t, name) for name, t in tables.items()], Options().scoring
     compared = normalise(sources, align(sources), Runner())
-    candidates = find_candidates(compared, Runner(), repeats=repeats)
-    score = score_repeats if repeats else score_candidates
-    scoring = score(compared, candidates, UNDECIDED, Options().scoring, Runner())
-    scored = scoring.pairs() if repeats else combine([own() for own in scoring.across])
+    candidates = find_candidates(compared, Runner())
+    weighed = weigh(compared, candidates, options, Runner())
+    scoring = score_candidates(compared, candidates, weighed, UNDECIDED, options, Runner())
+    scored = combine([own() for own in scoring.parts])
     model = Model.of(compared.normaliser(), scoring.parameters())
     return (
         model,
@@ -77,22 +73,4 @@ def test_a_model_of_another_version_or_prior_is_not_current(job):
 def test_the_prior_was_fitted_on_todays_features():
     """If this fails, fit it again: see docs/scoring.md."""
     kept = json.loads(prior.PRIOR_FILE.read_bytes())["fingerprint"]
-    now = moments(prior.fitted_prior())
-    assert now.keys() == kept.keys()
-    for name, (mean, spread) in now.items():
-        # Last digits move where the curves' descent stops, and these by up to 2% of their spread.
-        noise = 0.03 * spread * bool(re.search("learned|adapted|contrast|surprise", name))
-        assert mean == pytest.approx(kept[name], rel=0.01, abs=0.002 + noise), name
-
-
-@pytest.mark.parametrize("part", ["Contrast", "Curves", "Competitors", "Raised by curves"])
-def test_the_ablation_switches_its_parts_off(people, part):
-    def confidences():
-        return tuplelink.link(people[0]).frame()["confidence"].to_list()
-
-    for switch_off in ablation.PARTS.values():
-        with switch_off():  # which fails if what it names is gone
-            pass
-    with ablation.PARTS[part]():
-        without = confidences()
-    assert without != confidences()
+    assert fingerprint(prior.fitted_prior()) == pytest.approx(kept, abs=0.002)

@@ -79,7 +79,7 @@ def test_every_conflict_in_a_list_is_named_at_once():
     with pytest.raises(
         tuplelink.InputError, match=r"2 conflicts: .*'c01' and crm 'c02'.*'c03' and crm 'c04'"
     ):
-        tuplelink.link(EXAMPLE_SOURCES, decisions=read_decisions(known))
+        tuplelink.link(EXAMPLE_SOURCES, decisions=read_decisions(known), duplicates="none")
 
 
 def test_metrics_say_what_the_truth_leaves_out():

@@ -3,17 +3,29 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from tuplelink.alignment import align
-from tuplelink.candidates import find_candidates
 from tuplelink.compute import Runner, in_threads, ready, storable
 from tuplelink.linking import Decision, constrain
-from tuplelink.profiles import Report
-from tuplelink.records import Counts, Field, Frequencies, Normaliser, Records, normalise, pack_all
-from tuplelink.scoring import Judge, Parameters, learn, prior
-from tuplelink.tables import Table
+from tuplelink.options import Options
+from tuplelink.preparing import prepare
+from tuplelink.profiles import FieldReport
+from tuplelink.records import (
+    Census,
+    Counts,
+    Digests,
+    Field,
+    Frequencies,
+    Normaliser,
+    Records,
+    pack_all,
+)
+from tuplelink.scoring import Judge, Parameters, prior, score_candidates
+from tuplelink.tables import Table, source_of
 
 # It rises with any change to what a `Model` holds or means. An older one is learned again.
-MODEL_VERSION = 5
+MODEL_VERSION = 6
 
 
 @storable
@@ -23,27 +35,32 @@ class Model:
     parameters: Parameters
     prior_digest: str
     version: int = MODEL_VERSION
-    grouping: Parameters | None = None  # that found the repeats, if any source was allowed them
 
     @classmethod
-    def of(
-        cls, normaliser: Normaliser, parameters: Parameters, grouping: Parameters | None = None
-    ) -> "Model":
-        return cls(normaliser, parameters, prior.fitted_prior().digest, grouping=grouping)
+    def of(cls, normaliser: Normaliser, parameters: Parameters) -> "Model":
+        return cls(normaliser, parameters, prior.fitted_prior().digest)
 
     @classmethod
     def learn(
-        cls, sources: Sequence[Table], report: Report, decisions: Sequence[Decision] = ()
+        cls,
+        sources: Sequence[Table],
+        fields: Sequence[FieldReport],
+        options: Options,
+        decisions: Sequence[Decision],
     ) -> "Model":
-        """For a linkage that kept none, or whose own is not current."""
-        schema = align(sources, [Field.model_validate(field) for field in report["fields"]])
-        compared, repeats = normalise(sources, schema, Runner()), report["duplicates"] is not None
-        candidates = find_candidates(compared, Runner(), repeats=repeats).parts
-        first_opinion = prior.fitted_prior().first.log_odds
-        learned = learn(compared, candidates, first_opinion, repeats=repeats)
-        decided = constrain(decisions, sources, [source.name for source in sources])
-        judge = Judge(compared.records(), prior.fitted_prior(), Parameters(learned))
-        return cls.of(compared.normaliser(), judge.taught(decided.answers).parameters)
+        """As a job with these fields learns it. For one that kept none, or none that is current."""
+        runner, may_repeat = Runner(), options.may_repeat([source.name for source in sources])
+        schema = align(sources, [Field.model_validate(field) for field in fields])
+        decided, scorer = constrain(decisions, sources, may_repeat), options.scoring
+        if scorer.name != "auto":
+            scorer = Options().scoring
+        compared, candidates, weighed = prepare(
+            sources, schema, decided, may_repeat, scorer, runner
+        )
+        answers = decided.relabelled(compared.census().original).answers
+        scored = score_candidates(compared, candidates, weighed, answers, scorer, runner)
+        assert scored.parameters
+        return cls.of(compared.normaliser(), scored.parameters())
 
     @property
     def is_current(self) -> bool:
@@ -57,8 +74,10 @@ class Model:
         packed = in_threads(
             lambda chunk: chunk(), pack_all(sources, ready(self.normaliser), Runner())
         )
-        size = sum(map(len, sources))
-        frequencies = Frequencies.of([Counts.of(packed, size)], size)
+        source = source_of(sources)
+        digests = Digests.join([chunk.digests for chunk in packed])
+        earlier = Census.of(digests, source, np.zeros(len(source), np.bool_)).earlier_namesakes
+        frequencies = Frequencies.of([Counts.of(packed, earlier, len(source))], len(source))
         frequencies = words._replace(axes=frequencies.axes) if words else frequencies
         return Records.of(self.normaliser, packed, frequencies), frequencies
 

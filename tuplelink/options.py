@@ -3,6 +3,7 @@
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Literal, Self
 
+import numpy as np
 from pydantic import BaseModel, ConfigDict, NonNegativeFloat
 from pydantic import Field as Described
 
@@ -10,7 +11,7 @@ from tuplelink.alignment import align
 from tuplelink.assignment import Moves
 from tuplelink.compute import Runner
 from tuplelink.errors import InputError, unknown, validated
-from tuplelink.linking import SolverOptions
+from tuplelink.linking import Settings, SolverOptions
 from tuplelink.profiles import MergeRule, check_merge
 from tuplelink.records import MAX_FIELDS, Field, Range, Schema
 from tuplelink.scoring import THRESHOLDS, ScorerName, ScorerOptions
@@ -53,7 +54,7 @@ class Options(BaseModel):
     duplicates: Literal["none", "auto"] | list[str] | None = Described(
         default=None,
         description="Which sources may hold an entity several times. `auto` finds that out."
-        " The default is `auto` for one source, and `none` for several.",
+        " The default is `auto`, or with `complete`, `none`.",
     )
     must_agree: list[str] = Described(
         default=[], description="Columns whose fields are to have `must_agree`, once aligned."
@@ -91,9 +92,19 @@ class Options(BaseModel):
     def scoring(self) -> ScorerOptions:
         return ScorerOptions(self.scorer, self.threshold, self.complete)
 
-    @property
-    def solving(self) -> SolverOptions:
-        return SolverOptions(self.solver, self.moves, self.seed, self.time_limit, self.complete)
+    def resolving(self, sources: Sequence[str]) -> Settings:
+        solver = SolverOptions(self.solver, self.moves, self.seed, self.time_limit, self.complete)
+        may_repeat = np.array([name in self.may_repeat(sources) for name in sources])
+        return Settings(may_repeat, self.scoring.least_probability, solver)
+
+    def guessed_roles(self, fields: Sequence[Field]) -> list[str]:
+        """The names of the aligned fields that the user has given neither a role nor a rule."""
+        given = {own.name for own in self.fields or () if isinstance(own, Field) and own.role}
+        return [
+            field.name
+            for field in fields
+            if not (field.name in given or field.role == "event" or field.allowed or field.same_if)
+        ]
 
     @property
     def guesses_subject(self) -> bool:
@@ -114,7 +125,7 @@ class Options(BaseModel):
         """The sources of which a profile may hold several records."""
         if isinstance(self.duplicates, list):
             return self.duplicates
-        auto = self.duplicates == "auto" or (self.duplicates is None and len(sources) == 1)
+        auto = self.duplicates == "auto" or (self.duplicates is None and not self.complete)
         return list(sources) if auto else []
 
     def check(self, columns: Mapping[str, Sequence[str]]) -> list[Field] | None:

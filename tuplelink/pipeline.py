@@ -8,24 +8,13 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import NamedTuple
 
-import numpy as np
 import polars as pl
 
-from tuplelink.candidates import find_candidates
-from tuplelink.compute import Ints, Later, Runner, ready, release_memory
-from tuplelink.linking import (
-    Constraints,
-    Decision,
-    Grouping,
-    Linked,
-    assign,
-    constrain,
-    find_groups,
-    join_groups,
-    of_typical,
-)
+from tuplelink.compute import Later, Runner, ready, release_memory
+from tuplelink.linking import Constraints, Decision, constrain, link_records, of_all_records
 from tuplelink.model import Model
 from tuplelink.options import Options
+from tuplelink.preparing import prepare
 from tuplelink.profiles import (
     Evidence,
     Linkage,
@@ -34,9 +23,9 @@ from tuplelink.profiles import (
     build_profiles,
     numbering_warnings,
 )
-from tuplelink.records import Normalised, Schema, SharedValues, normalise, shared_values
-from tuplelink.scoring import Parameters, Scored, ScorerOptions, score_candidates
-from tuplelink.tables import Table, source_of, take_records
+from tuplelink.records import shared_values
+from tuplelink.scoring import Scored, score_candidates
+from tuplelink.tables import Table
 
 
 @dataclass(frozen=True)
@@ -55,127 +44,70 @@ class Finished(NamedTuple):
     model: Later[Model | None]  # for matching new records; the trigram scorer learns none
 
 
-class _Linking(NamedTuple):
-    linked: Later[Linked]
-    across: Sequence[Later[Scored]]
-    compared: Normalised
-    parameters: Later[Parameters] | None
-    parted: Later[Ints]
-    same_if: Later[SharedValues]
-
-
 def run(request: Request, runner: Runner) -> Finished:
     sources, options, previous = request.sources, request.options, request.previous
     options.check({source.name: source.columns for source in sources})
-    may_repeat = options.may_repeat([source.name for source in sources])
+    names = [source.name for source in sources]
+    may_repeat = options.may_repeat(names)
 
     runner.begin("align")
-    constraints = runner.once(
-        "constrain", lambda: constrain(request.decisions, sources, may_repeat)
-    )()
+    decided = runner.once("constrain", lambda: constrain(request.decisions, sources, may_repeat))()
     schema = options.schema_of(sources, runner)
 
-    grouping = None
-    if may_repeat:
-        runner.begin("repeats")
-        grouping = find_groups(
-            sources,
-            schema,
-            constraints,
-            may_repeat,
-            options.scoring,
-            runner,
-            declared=isinstance(options.duplicates, list),
-            guessed_subject=options.guesses_subject,
-        )
-    linking = (
-        _link(sources, schema, grouping, constraints, options, runner) if sources[1:] else None
+    runner.begin("candidates")
+    guessed = options.guessed_roles(schema.fields)
+    compared, candidates, weighed = prepare(
+        sources, schema, decided, may_repeat, options.scoring, runner, guessed
+    )
+    same_if, among_compared = (
+        shared_values(compared, runner),
+        decided.relabelled(compared.census().original),
     )
 
-    runner.begin("profiles")
-    first, last = grouping or linking, linking or grouping
-    assert first and last
-    compared, normaliser, parameters = first.compared, last.compared.normaliser, last.parameters
-    parted, same_if = first.parted, first.same_if
-    grouped = grouping.parameters if grouping else None
+    runner.begin("score")
+    answers = among_compared.answers
+    scoring = score_candidates(compared, candidates, weighed, answers, options.scoring, runner)
+    del candidates  # each stage's input is large, and is freed as soon as it has been used
+
+    def constraints() -> Constraints:
+        ruled = replace(among_compared, rules=compared.roster().rules, same_if=same_if())
+        return ruled.parting(compared.census().twins)
+
+    runner.begin("assign")
+    settings = options.resolving(names)
+    resolved = link_records(compared, scoring, runner.derive(constraints), settings, runner)
 
     def build(_part: int) -> tuple[Profiles, list[list[Scored]]]:
-        resolution = join_groups(sources, grouping, linking.linked() if linking else None)
+        resolution = resolved()
         release_memory()
-        numbered = (
-            numbering_warnings(sources)
-            if (previous or request.decisions) and not request.recognised
-            else []
-        )
-        earlier, warnings = previous() if previous else None, [*constraints.warnings, *numbered]
+        by_number = (previous or request.decisions) and not request.recognised
         profiles = build_profiles(
             sources,
             compared.normaliser(),
             resolution,
-            Ruled(compared.roster().rules, parted(), same_if()),
-            earlier,
-            warnings,
+            Ruled(compared.roster().rules, scoring.parted(), same_if()),
+            previous() if previous else None,
+            [*decided.warnings, *(numbering_warnings(sources) if by_number else ())],
+            may_repeat=may_repeat,
+            declared_repeats=isinstance(options.duplicates, list),
             guessed_subject=options.guesses_subject,
             guessed_fields=options.fields is None,
             prefer=options.prefer,
             merge=options.merge,
         )
-        return profiles, [resolution.pairs]
+        return profiles, [resolution.further]
 
+    runner.begin("profiles")
     [built], further = runner.shuffle("build profiles", build, 1)
-    evidence = _evidence(grouping, linking, runner.derive(lambda: further(0)[0]), options.scoring)
+    # What is returned keeps nothing else of the stages, so that their memory is freed.
+    census, normaliser, parameters = compared.census, compared.normaliser, scoring.parameters
+
+    def evidence_of(part: Later[Scored]) -> list[Scored]:
+        return [of_all_records(part(), census())]
+
+    parts = [partial(evidence_of, part) for part in scoring.parts]
+    evidence = Evidence([*parts, runner.derive(lambda: further(0)[0])], options.scoring.log_odds)
     return Finished(
         Linkage(sources, runner.derive(built), evidence),
-        (lambda: Model.of(normaliser(), parameters(), grouped() if grouped else None))
-        if parameters
-        else ready(None),
+        (lambda: Model.of(normaliser(), parameters())) if parameters else ready(None),
     )
-
-
-def _evidence(
-    grouping: Grouping | None,
-    linking: _Linking | None,
-    further: Later[list[Scored]],
-    options: ScorerOptions,
-) -> Evidence:
-    """It keeps nothing else of the stages, so that their memory is freed."""
-    groups = grouping.groups if grouping else None
-
-    def of_records(part: Later[Scored]) -> list[Scored]:
-        return [of_typical(part(), groups()) if groups else part()]
-
-    across = (partial(of_records, part) for part in (linking.across if linking else ()))
-    return Evidence([*across, further], options.log_odds)
-
-
-def _link(
-    sources: Sequence[Table],
-    schema: Schema,
-    grouping: Grouping | None,
-    decided: Constraints,
-    options: Options,
-    runner: Runner,
-) -> _Linking:
-    """Links the records across sources, or where there are groups, their typical records."""
-    runner.begin("candidates")
-    if grouping:
-        sources = take_records(sources, grouping.groups().typical)
-        decided = decided.relabelled(grouping.groups().group, source_of(sources))
-    compared = normalise(sources, schema, runner)
-    same_if = grouping.same_if if grouping else shared_values(compared, runner)
-    candidates = find_candidates(compared, runner, complete=options.complete)
-
-    runner.begin("score")
-    scoring = score_candidates(compared, candidates, decided.answers, options.scoring, runner)
-    del candidates  # each stage's input is large, and is freed as soon as it has been used
-
-    def constraints() -> Constraints:
-        if not grouping:
-            return replace(decided, rules=compared.roster().rules, same_if=same_if())
-        groups, group = grouping.groups(), np.zeros(grouping.compared.size, np.int32)
-        group[groups.original] = groups.group
-        return replace(decided, rules=groups.rules, same_if=same_if().relabelled(group))
-
-    runner.begin("assign")
-    linked = assign(scoring, sources, runner.derive(constraints), options.solving, runner)
-    return _Linking(linked, scoring.across, compared, scoring.parameters, scoring.parted, same_if)

@@ -247,7 +247,12 @@ class Result:
 
     @cached_property
     def _learned(self) -> Model:
-        return self._model() or Model.learn(self._linkage.sources, self.report)
+        sources, options, decisions = (
+            self._request.sources,
+            self._request.options,
+            self._request.decisions,
+        )
+        return self._model() or Model.learn(sources, self.report["fields"], options, decisions)
 
     @cached_property
     def _reviewable(self) -> Reviewable:

@@ -4,8 +4,7 @@
 STAGES = {
     "read": 0.0,
     "align": 0.05,
-    "repeats": 0.1,
-    "candidates": 0.12,
+    "candidates": 0.1,
     "score": 0.4,
     "assign": 0.75,
     "profiles": 0.85,

@@ -17,18 +17,16 @@ from tuplelink.compute import (
     cache_folder,
     code_digest,
     is_watched,
-    ready,
     thread_count,
     when_compiling,
 )
 from tuplelink.library import link
-from tuplelink.linking import Constraints, assign
+from tuplelink.linking import Constraints, KnownPairs, Members, resolve
 from tuplelink.options import Options
 from tuplelink.profiles import collect_links
 from tuplelink.records import Records, normalise
 from tuplelink.scoring import (
     Scored,
-    ScoredCandidates,
     Scorer,
     Trigrams,
     TrigramScorer,
@@ -41,7 +39,7 @@ def warm() -> None:
     """The first time after installing this takes about half a minute, and later a second."""
     rows = [{"name": name, "size": at} for at, name in enumerate(("ana ruiz", "bo li", "cy day"))]
     sources = dict.fromkeys("abc", rows)
-    link(sources, duplicates="auto").match(rows, source="a")
+    link(sources).match(rows, source="a")
     link(sources, scorer="trigram", complete=True)
     warm_screening(_records(sources))
     warm_last_stages()
@@ -56,14 +54,16 @@ def warm_last_stages() -> None:
     """On made-up scores, so that it need not wait for the kernels of the earlier stages."""
     sources = [Source("", pl.Series([""] * 4), pl.DataFrame())] * 3
     source = source_of(sources)
-    keys = Pairs.of(*np.nonzero(source[:, None] < source)).keys
+    keys = Pairs.of(*np.triu_indices(len(source), 1)).keys
     scores = np.random.default_rng(0).random(len(keys))
     scored = Scored.of(keys, scores, scores[:, None])
     scorer: Scorer = TrigramScorer(Trigrams(keys, keys), 1, 0.4)
-    scoring = ScoredCandidates(ready(scorer), None, [ready(scored)], ready(scored), ready(keys[:0]))
+    known = KnownPairs(scored.without_evidence(), scorer.score)
+    members = Members(source, np.zeros(len(source), np.uint16), np.ones(len(source), np.int64))
     constraints = Constraints(Pairs(keys[:0]), Pairs(keys[:0]))
-    linked = assign(scoring, sources, ready(constraints), Options().solving, Runner())()
-    collect_links(scored, scored.scores, linked.profile, source)
+    resolved = resolve(known, scorer, members, constraints, Options().resolving("abc"))
+    profile = np.unique(resolved.leader, return_inverse=True)[1].astype(np.int32)
+    collect_links(scored, scored.scores, profile, source)
 
 
 def compile_ahead() -> None:

@@ -17,11 +17,12 @@ from app.storage.decisions import Decided, as_decision, ends_of
 from app.storage.deletion import remove_job
 from app.storage.profiles import StoredResult
 from app.storage.registries import store
+from app.storage.registries.fits import Fit, put_learned
 from app.storage.registries.records import RECORD, Stored, as_sources, cells_of
-from app.storage.registries.replica import REPLICA, Fit, Replica
+from app.storage.registries.replica import REPLICA, Replica
 from app.storage.registries.writing import writing
 from app.storage.resources import find
-from tuplelink.compute import Ints, Runner, encode, spans
+from tuplelink.compute import Ints, Runner, spans
 from tuplelink.errors import InputError
 from tuplelink.linking import Decision
 from tuplelink.live import ChangingMembers, RecordIndex
@@ -76,7 +77,7 @@ class RegistryWork:
             )
             unsettled += differing.tolist()
         index = RecordIndex.build(model, sources)
-        fit = _fit(model, index, report)
+        fit = Fit(model, index.counted)
         entities = pl.DataFrame(
             {"id": outline.entities, "confidence": outline.confidence}
         ).with_row_index("number")
@@ -112,7 +113,7 @@ class RegistryWork:
             registry, sources, made, rows["entity"].to_numpy()
         )
         index = RecordIndex.build(model, sources, rows["number"].to_numpy())
-        fit = _fit(model, index, report)
+        fit = Fit(model, index.counted)
         with self.database.write() as connection:
             latest = store.current(connection, registry["key"], lock=True)
             self.hold(connection)
@@ -224,17 +225,11 @@ def _rows(key: int, sources: Sequence[Source], profile: Ints) -> Iterator[pl.Dat
             yield frame.with_columns(registry=key, source=s, version=0)
 
 
-def _fit(model: Model, index: RecordIndex, report: Report) -> Fit:
-    repeating = [own["repeats"] for own in report["duplicates"] or ()]
-    return Fit(model, index.counted, np.array(repeating or [False] * len(model.normaliser.cells)))
-
-
 def _install(
     connection: Connection, key: int, fit: Fit, merger: Merger, report: Report, number: int
 ) -> None:
-    for name, value in (("fit", fit), ("merger", merger)):
-        _forget_dates(value)
-        store.put_value(connection, key, name, list(encode(value)))
+    put_learned(connection, key, "fit", fit)
+    put_learned(connection, key, "merger", merger)
     store.change(
         connection,
         key,
@@ -242,14 +237,3 @@ def _install(
         fields=report["fields"],
         fitted_records=report["summary"]["records"],
     )
-
-
-def _forget_dates(value: object) -> None:
-    """A date's convention may list the records' own dates, which must not outlive their records."""
-    if isinstance(value, dict) and "pivot" in value:
-        value["known"] = []
-    elif isinstance(value, Model):
-        _forget_dates(value.normaliser)
-    elif isinstance(value, tuple | list):
-        for item in value:
-            _forget_dates(item)

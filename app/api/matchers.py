@@ -38,7 +38,7 @@ def model_of(service: Service, stored: StoredResult) -> Model:
         with service.database.read() as connection:
             made = decisions.Decided.of_job(connection, stored.job["key"]).rows()
         obeyed = [decisions.as_decision(row) for row in made if row["inherited"]]
-        return Model.learn(stored.sources, stored.report, obeyed)
+        return Model.learn(stored.sources, stored.report["fields"], stored.options, obeyed)
 
     return stored.kept(results.MODEL, learn, lambda own: own.is_current)
 

@@ -7,9 +7,9 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from fastapi import Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag
 
-from tuplelink.linking import Decision, RecordKey, Verdict
+from tuplelink.linking import Decision, RecordKey
 from tuplelink.options import MAX_SOURCES, Options
-from tuplelink.profiles import ChangeKind, Metrics, RuleReport, Solver, Summary
+from tuplelink.profiles import ChangeKind, Metrics, RuleReport, Solver, Summary, Verdict
 from tuplelink.records import Field as AlignedField
 from tuplelink.review import ShownRecord
 from tuplelink.stages import STAGES

@@ -42,7 +42,7 @@ def link(
         str | None,
         Option(
             metavar="none|auto|NAME[,NAME...]",
-            help="Which sources may repeat an entity. By default auto for one file, else none.",
+            help="Which sources may repeat an entity. By default auto, which finds out.",
         ),
     ] = None,
     prefer: Annotated[
@@ -142,7 +142,7 @@ def link(
       tuplelink link customers.csv --distinct customers -o unique.csv
     A master table, from two tables and a file:
       tuplelink link postgresql://host/db#crm postgresql://host/db#shop orders.parquet \\
-        --duplicates auto --merged --merge amount=sum -o postgresql://host/db#master
+        --merged --merge amount=sum -o postgresql://host/db#master
     """
     gc.disable()  # importing makes many objects, and no garbage
     import tuplelink

@@ -101,7 +101,7 @@ export function choices(earlier, inherits) {
         "Repeats inside a source",
         { onchange: ({ target }) => set("duplicates", target.value === "all" ? [] : target.value) },
         Object.entries(REPEATS),
-        Array.isArray(state.duplicates) ? "all" : (state.duplicates ?? "none"),
+        Array.isArray(state.duplicates) ? "all" : (state.duplicates ?? "auto"),
       ),
     ];
     const threshold = thresholdInput(state.threshold, ({ target }) => set("threshold", target.value));

@@ -5,7 +5,7 @@ import { button, fill, h, hint, named, picker, row, table } from "./dom.js";
 import { RULES } from "./words.js";
 
 const TYPES = ["text", "name", "date", "year", "number", "code", "phone", "email", "url", "coordinates"];
-const ROLES = ["subject", "key", "attribute", "context"];
+const ROLES = ["subject", "key", "attribute", "context", "event"];
 
 /** @typedef {Field & { rule: string, range: string, typeChosen?: boolean }} Edited */
 
@@ -23,7 +23,7 @@ export function columnEditor(given, datasets) {
         "Each row is one fact, and the columns that hold it. Pair any columns, change as many rows as you like, and link again.",
       ),
       hint(
-        "A subject names the entity, a key belongs to one entity, an attribute is a lasting fact about it, and context may be shared with others or change.",
+        "A subject names the entity, a key belongs to one entity, an attribute is a lasting fact about it, and context may be shared with others or change. An event belongs to the row, and is not compared.",
       ),
       table("Alignment", headers, [...rows].map(cells)),
       row(button("Add a field", add)),

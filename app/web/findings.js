@@ -68,10 +68,15 @@ export function findings(job) {
 function subject(job) {
   const taken = job.summary.subject ?? [];
   if (!taken.length) return null;
-  const others = job.fields.filter(({ role, type }) => role === "context" && ["text", "name"].includes(type ?? ""));
+  const others = job.fields.filter(
+    ({ role, type }) => ["context", "event"].includes(role ?? "") && ["text", "name"].includes(type ?? ""),
+  );
   const relink = ({ name }) => button(name, () => startJob({ previous: job.id, options: { subject: [name] } }));
+  const events = job.summary.events ?? [];
   return [
     h("p", {}, "A profile was taken to be whoever or whatever is named in ", h("strong", {}, taken.join(" and ")), "."),
+    events.length > 0 &&
+      h("p", {}, "Taken to belong to the row, and so not compared: ", h("strong", {}, events.join(", ")), "."),
     others.length > 0 &&
       h(
         "div.row",

@@ -16,7 +16,6 @@ import { linkForm } from "./upload.js";
 const STAGES = {
   read: "Read the tables",
   align: "Align the columns",
-  repeats: "Find the repeats",
   candidates: "Find candidates",
   score: "Score the pairs",
   assign: "Assign the tuples",

@@ -34,7 +34,7 @@ export async function linkForm(job) {
   /** @type {Set<FileCard>} */
   const cards = new Set();
   /** @type {Options} */
-  const earlier = job?.options ?? { duplicates: "auto" };
+  const earlier = job?.options ?? {};
   const previous = await followed(job);
   const [list, obstacle, offered] = [live(), h("span.hint", { role: "status" }), choices(earlier, Boolean(previous))];
   const editor = job?.status !== "succeeded" && earlier.fields ? columnEditor(earlier.fields, [...kept]) : null;

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import polars as pl
 
@@ -29,6 +30,8 @@ _NEVER_MISTYPED = (
     "people",
     "length",
     "sku",
+    "issue",
+    "pages",
 )
 _MOST_COPIES = 250  # of one entity in one source
 
@@ -46,9 +49,10 @@ class Plan:
     reference: bool = False  # the first source is faultless, and the others are looked up in it
     turnover: float = 0  # the chance that an entity has a successor, in another source than its own
     skew: float = 0  # if not 0, copies follow Pareto's law with this exponent
+    crowd: int = 0  # further copies of the first entity
 
 
-def _plan(chance: Chance, domain: Domain, sources: int, repeats: float) -> Plan:
+def _plan(chance: Chance, domain: Domain, sources: int, repeats: float, tidy: bool) -> Plan:
     usual = chance.choice((0.4, 0.6, 0.8, 0.8, 0.85, 0.9, 0.97))
     plan = Plan(
         entities=chance.between(*chance.choice(((6, 60), (80, 250), (250, 1_500)))),
@@ -59,6 +63,16 @@ def _plan(chance: Chance, domain: Domain, sources: int, repeats: float) -> Plan:
         kinds=[chance.randrange(420) for _ in range(chance.choice((1, 1, 2, 8)))],
         disjoint=sources > 1 and chance.happens(0.12),
     )
+    if tidy:
+        return replace(
+            plan,
+            entities=chance.between(30, 250),
+            presence=[chance.choice((0.5, 0.7, 0.85, 0.95))] * sources,
+            careless=False,
+            alike=chance.between(0.04, 0.25),
+            disjoint=False,
+            unrivalled=chance.happens(0.8),
+        )
     if any(plan.copies) and chance.happens(
         0.8 if isinstance(domain, Authors | Institutions) else 0.15
     ):
@@ -131,7 +145,8 @@ class Habits:
         self._blanks = {
             name: chance.choice(often if careless else (0, 0, 0.03)) for name in domain.optional
         }
-        self._blank = chance.choice((0, 0, 0.02, 0.08)) * (careless and len(self.columns) > 3)
+        blank = chance.choice((0, 0, 0.02, 0.08)) * (careless or chance.happens(0.3))
+        self._blank = blank * (len(self.columns) > 3)
         self._styles = [self._style() for _ in plan.presence]
 
     def _style(self) -> Callable[[Entity, str], str]:
@@ -194,11 +209,22 @@ def _copies(chance: Chance, plan: Plan, source: int) -> int:
     return count
 
 
-def generate(seed: int, *, sources: int | None = None, repeats: float = 0.1) -> Labelled:
-    """`repeats` is the chance that a source holds its entities several times."""
+def generate(
+    seed: int,
+    *,
+    sources: int | None = None,
+    repeats: float = 0.1,
+    tidy: bool = False,
+    **changes: Any,
+) -> Labelled:
+    """`repeats` is the chance that a source holds its entities several times.
+
+    A `tidy` job is small and has few slips, so that only what differs gives a look-alike away.
+    `changes` are made to the `Plan` that chance has drawn.
+    """
     chance = Chance(seed)
     domain, count = DOMAINS[seed % len(DOMAINS)](chance), sources or chance.choice((2, 2, 2, 3))
-    plan = _plan(chance, domain, count, repeats)
+    plan = replace(_plan(chance, domain, count, repeats, tidy), **changes)
     habits, known = Habits(chance, domain, plan), set[str]()
     rows: list[list[Entity]] = [[] for _ in range(count)]
     for _ in range(int(20 * plan.entities)):  # a small domain may run out of entities
@@ -221,7 +247,7 @@ def generate(seed: int, *, sources: int | None = None, repeats: float = 0.1) -> 
             elif plan.disjoint:
                 held = [chance.randrange(count)]
             for s in held:
-                for _ in range(_copies(chance, plan, s)):
+                for _ in range(_copies(chance, plan, s) + plan.crowd * (len(known) == 1)):
                     written = habits.write(entity, s, faultless=plan.reference and not s)
                     rows[s].append(written | {"entity": label})
     frames = {

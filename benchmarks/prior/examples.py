@@ -1,91 +1,82 @@
-"""A job's candidates, with their features and their truth."""
+"""A job's candidates, with their measures and their truth. No fitted number goes into these."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 
 from benchmarks.tables import Labelled
 from tuplelink.alignment import align
-from tuplelink.candidates import Candidates, Pairs, find_candidates
-from tuplelink.compute import Bools, Ints, Runner, ready
-from tuplelink.records import Normalised, Records, normalise, originals
-from tuplelink.scoring import learn
-from tuplelink.scoring.comparing.features import Features, pair_features
-from tuplelink.scoring.comparing.measures import HOPELESS_COSINE, batches, compare, is_hopeless
-from tuplelink.scoring.judging.alone import describe
-from tuplelink.scoring.judging.trees import Trees
-from tuplelink.tables import Source, Table, read_source, take_records
+from tuplelink.candidates import Pairs, among, find_candidates
+from tuplelink.compute import Bools, Ints, Runner
+from tuplelink.records import normalise
+from tuplelink.scoring.comparing.levels import levels_of
+from tuplelink.scoring.comparing.measures import batches, compare
+from tuplelink.scoring.learning.events import find_events
+from tuplelink.scoring.learning.rates import Rates
+from tuplelink.scoring.learning.sample import Sample, draw_sample
+from tuplelink.tables import Source, read_source
 
 
-class Job(NamedTuple):
+class Examples(NamedTuple):
     family: str
-    compared: Normalised
-    candidates: Candidates
-    labels: Ints  # of each record's true entity
-    repeats: bool  # whether it is scored as one whose sources may repeat an entity
-
-    @classmethod
-    def of(cls, family: str, tables: Labelled, *, repeats: bool) -> "Job":
-        sources: Sequence[Table] = sources_of(tables)
-        schema, labels = align(sources), tables.labels
-        if repeats:  # exact copies then never reach the scorer
-            firsts = [originals(source, schema, np.empty(0, np.int64)) for source in sources]
-            kept = np.flatnonzero(np.concatenate([own == np.arange(len(own)) for own in firsts]))
-            sources, labels = take_records(sources, kept), labels[kept]
-        compared = normalise(sources, schema, Runner())
-        candidates = find_candidates(compared, Runner(), repeats=repeats).parts
-        return cls(family, compared, Candidates.join(own() for own in candidates), labels, repeats)
-
-    @property
-    def records(self) -> Records:
-        return self.compared.records()
-
-
-@dataclass(frozen=True)
-class Examples:
-    family: str
-    repeats: bool
-    source: Ints  # of each record
-    pairs: Pairs
+    weight: float  # among the jobs of its family
+    pairs: Sample  # all its candidates, with their measures at half precision
+    sampled: Bools  # which of them the job learns from
     same: Bools
-    features: Features
+    seed_rates: Rates
+    matches: int  # among all its candidates
 
     @classmethod
-    def of(cls, job: Job, pieces: list[tuple[Ints, Features]]) -> "Examples":
-        pairs = Pairs(np.concatenate([keys for keys, _ in pieces]))
-        features = {
-            name: np.concatenate([own[name] for _, own in pieces], dtype=np.float16)
-            for name in pieces[0][1]
-        }
-        same = job.labels[pairs.left] == job.labels[pairs.right]
-        return cls(job.family, job.repeats, job.records.source, pairs, same, features)
+    def of(cls, family: str, weight: float, job: Labelled, *, with_events: bool) -> "Examples":
+        """`with_events` are compared like any other field, as where too few seeds show them."""
+        sources, runner = sources_of(job), Runner()
+        schema = align(sources)
+        for last in (with_events, True):
+            compared = normalise(
+                sources, schema, runner, lambda: np.ones(len(job.labels), np.bool_)
+            )
+            candidates = find_candidates(compared, runner).parts
+            sample = draw_sample(compared, candidates)
+            rates = Rates.of_seeds(sample)
+            events = find_events(sample, schema.fields, rates)
+            if last or not events.any():
+                break
+            schema = schema.with_events([schema.fields[at].name for at in np.flatnonzero(events)])
+        keys = np.concatenate([part().close for part in candidates])
+        measures = sample.measures
+        if len(keys) > len(sample.keys):
+            measures = np.concatenate(
+                [compare(sample.records, own) for own in batches(keys)], axis=2
+            )
+        pairs = sample._replace(
+            keys=keys,
+            measures=measures.astype(np.float16),
+            levels=levels_of(measures),
+            in_chain=among(keys, compared.census().chain),
+        )
+        labels, ends = job.labels[compared.census().kept], Pairs(keys)
+        same = labels[ends.left] == labels[ends.right]
+        return cls(family, weight, pairs, among(keys, sample.keys), same, rates, int(same.sum()))
 
-    @property
-    def linkable(self) -> Bools:
-        """Which pairs could share a profile."""
-        linkable: Bools = self.source[self.pairs.left] != self.source[self.pairs.right]
-        return linkable | self.repeats
+    def take(self, chosen: Ints) -> "Examples":
+        pairs = self.pairs._replace(
+            keys=self.pairs.keys[chosen],
+            measures=self.pairs.measures.take(chosen, 2),
+            levels=self.pairs.levels.take(chosen, 1),
+            in_chain=self.pairs.in_chain[chosen],
+        )
+        return self._replace(pairs=pairs, sampled=self.sampled[chosen], same=self.same[chosen])
+
+    def in_full_precision(self) -> "Examples":
+        return self._replace(
+            pairs=self.pairs._replace(measures=self.pairs.measures.astype(np.float32))
+        )
 
 
 def sources_of(job: Labelled) -> list[Source]:
-    """With no ids, which in a benchmark may hold the truth."""
-    return [read_source(table.drop("id"), name) for name, table in job.tables.items()]
-
-
-def before_learning(job: Job) -> Examples:
-    def piece(keys: Ints) -> tuple[Ints, Features]:
-        measures = compare(job.records, keys, HOPELESS_COSINE)
-        kept = ~is_hopeless(job.records, measures)
-        return keys[kept], pair_features(job.records, measures.compress(kept, 2))
-
-    return Examples.of(job, list(map(piece, batches(job.candidates.close))))
-
-
-def after_learning(job: Job, first: Trees) -> Examples:
-    learned = learn(job.compared, [ready(job.candidates)], first.log_odds, repeats=job.repeats)
-    pieces = (
-        describe(job.records, learned, first, keys, True) for keys in batches(job.candidates.close)
-    )
-    return Examples.of(job, [(keys, features) for keys, features, _ in pieces])
+    """With new ids, as a benchmark's own may hold the truth."""
+    return [
+        read_source(table.with_columns(id=name + pl.row_index().cast(pl.String)), name)
+        for name, table in job.tables.items()
+    ]

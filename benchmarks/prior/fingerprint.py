@@ -1,29 +1,33 @@
-"""The features' means on a few generated jobs. The prior keeps those that it was fitted with.
+"""The mean inputs of both models on a few generated jobs. The prior keeps those it was fitted with.
 
-They change with any measure, feature or generator, and the prior must then be fitted again.
+They change with any measure, input or generator, and the prior must then be fitted again.
 """
 
 import numpy as np
 
-from benchmarks.prior.fitting import GENERATED, among_competitors
 from benchmarks.prior.tasks import Task
-from tuplelink.scoring.judging.opinions import with_opinions
+from tuplelink.candidates import Pairs
+from tuplelink.scoring.judging.context import Context
+from tuplelink.scoring.judging.inputs import field_inputs, measure_inputs
+from tuplelink.scoring.judging.learned import weigh_fields
+from tuplelink.scoring.judging.pair_model import PairModel
 from tuplelink.scoring.judging.prior import Prior
+from tuplelink.scoring.judging.signals import Ranked, signals_of
 
-_SEEDS = range(8)  # people, products, papers, firms and others, of which three may repeat
-
-
-def fingerprint(prior: Prior) -> dict[str, float]:
-    return {name: round(mean, 4) for name, (mean, _) in moments(prior).items()}
+_SEEDS = range(2, 7)  # papers, firms, people, titles and branches
 
 
-def moments(prior: Prior) -> dict[str, tuple[float, float]]:
-    """Each feature's mean and standard deviation, as means over the jobs."""
-    found: dict[str, list[tuple[float, float]]] = {}
-    tasks = (Task(GENERATED, None, seed) for seed in _SEEDS)
-    for examples in filter(None, (task.examples(prior.first) for task in tasks)):
-        _, _, among = among_competitors(examples, prior.alone)
-        for name, values in (among | with_opinions(examples.features)).items():
-            mean = float(values.sum(dtype=np.float64)) / (len(values) + 1)
-            found.setdefault(name, []).append((mean, float(np.append(values, 0).std())))
-    return {name: tuple(np.mean(own, axis=0).tolist()) for name, own in found.items()}
+def fingerprint(prior: Prior) -> list[float]:
+    means = []
+    for job in filter(None, (Task(None, seed).examples() for seed in _SEEDS)):
+        sample = job.in_full_precision().pairs
+        records, keys, measures, levels, *_ = sample
+        rates = weigh_fields(sample, prior)
+        model = PairModel.of(records, rates, prior)
+        signals = signals_of(*model.score(records, keys, measures, levels, prior), measures)
+        context = Context.of(Ranked.of(keys, signals), records.source)
+        in_context = context.inputs(Pairs(keys), signals, records.source, model.tidiness)
+        of_measures = measure_inputs(records, measures).mean(axis=(0, 2))
+        of_fields = field_inputs(records, rates).mean(axis=(1, 2))
+        means.append(np.concatenate([of_measures, of_fields, in_context.mean(axis=1)]))
+    return [round(float(mean), 4) for mean in np.array(means).mean(axis=0)]

@@ -1,150 +1,207 @@
-"""Fits each of the prior's sets of trees on the examples of many jobs."""
+"""Fits the pair model, and then the context model, on the examples of many jobs."""
 
-import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import expit
+import torch
 
-from benchmarks.prior.boosting import Stage, boost
 from benchmarks.prior.examples import Examples
+from benchmarks.prior.networks import ContextNetwork, Offsets, PairInputs, PairNetwork, train
+from benchmarks.prior.tasks import GENERATED
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Bools, Floats, Ints
-from tuplelink.scoring.comparing.features import Features
-from tuplelink.scoring.judging.neighbours import Neighbours
-from tuplelink.scoring.judging.opinions import with_opinions
-from tuplelink.scoring.judging.rivals import Rivals
-from tuplelink.scoring.judging.signals import Ranked, ranked_signals, signals_of
-from tuplelink.scoring.judging.trees import Trees
-from tuplelink.scoring.learning.rivalry import freedom
+from tuplelink.compute import Bools, Floats, Ints, expit
+from tuplelink.scoring.comparing import levels as level
+from tuplelink.scoring.comparing import measures as measure
+from tuplelink.scoring.judging.context import Context
+from tuplelink.scoring.judging.inputs import field_inputs, measure_inputs, support, whole_inputs
+from tuplelink.scoring.judging.learned import score_sample
+from tuplelink.scoring.judging.pair_model import PairModel
+from tuplelink.scoring.judging.prior import Prior
+from tuplelink.scoring.judging.signals import Ranked, signals_of
+from tuplelink.scoring.learning.rates import Rates
 from tuplelink.scoring.scored import FLOOR_ALONE
 
-GENERATED = "generated"  # the family of the invented jobs
-_JOB_PAIRS = 800  # drawn from each generated job, and three times as many from a real one
-_STAGES = {
-    "first": Stage(trees=170, depth=5, learning_rate=0.18, generated_share=1),
-    # With more weight on the few real families, the trees learn their habits for rules.
-    "alone": Stage(260, 4, 0.09, 0.85, sloped="^first|^learned|^contrast|^match_weight|^suspect"),
-    "among_rivals": Stage(170, 4, 0.09, 0.85),
-    "among_neighbours": Stage(170, 4, 0.09, 0.85),
-}
+GENERATED_SHARE = 0.45  # of all the weight; see docs/scoring.md
+_DRAWN = 900  # pairs of a real job, and a third as many of a generated one
+_FIRST_STEPS, _PAIR_STEPS, _CONTEXT_STEPS = 2_000, 20_000, 14_000
+_OF_SEEDS = 0.25  # of the pairs are shown with the rates of the seeds, as in a job's first scores
+# The pair model is wrong about a new job's base rate by more than about those that it has seen. So
+# the context model sees each job's log-odds moved by chance, with this standard deviation.
+_UNSEEN_SHIFT = 1
+_WRONG_REPEAT = 3  # the cost of one, against that of another error
 
 
 class Drawn(NamedTuple):
-    """Some of one job's pairs, as one set of trees sees them."""
+    """Some of a job's pairs, with a preference for the hard ones."""
 
-    family: str
-    size: float  # what the job weighs among those of its family
-    features: Features
-    same: Bools
-    offset: Floats  # the log-odds that the trees add to
-    weights: Floats
+    job: Examples
+    stands_for: Floats  # so many pairs of the job
+    rates: Rates  # of its likely matches
 
 
-def draw_first(job: Examples) -> Drawn:
-    guess = 6 * (job.features["cosine"] + job.features["subject_spelling"]) - 8
-    return _draw(job, job.features, job.same, guess, np.zeros(len(guess)), job.linkable)
+class Prepared(NamedTuple):
+    """What every fit needs of a job. No real data goes into it but the job's own."""
+
+    drawn: Drawn
+    plausible: Examples  # without the pairs that any model would drop
 
 
-def fit_later(jobs: Sequence[Examples]) -> dict[str, Any]:
-    """The sets of trees after the first."""
-    numbers = {"alone": fit(_STAGES["alone"], list(map(_draw_alone, jobs)))}
-    alone = Trees.parse(numbers["alone"])
-    for name, repeats in (("among_rivals", False), ("among_neighbours", True)):
-        drawn = [_draw_among(job, alone) for job in jobs if job.repeats == repeats]
-        numbers[name] = fit(_STAGES[name], drawn)
-    return numbers
+def first_model(generated: Iterable[Examples]) -> dict[str, Any]:
+    """A rough pair model, to find each job's likely matches and hard pairs.
 
-
-def among_competitors(job: Examples, alone: Trees) -> tuple[Bools, Pairs, Features]:
-    """Which pairs the scorer would keep, those pairs, and their features among each other."""
-    features = _with_opinions(job)
-    features["alone"] = alone.log_odds(features)
-    kept = features["alone"] > FLOOR_ALONE
-    pairs, signals = Pairs(job.pairs.keys[kept]), signals_of(features).compress(kept, 1)
-    kind = Neighbours if job.repeats else Rivals
-    competitors = kind.of(Ranked(pairs.keys, ranked_signals(signals)), job.source, None)
-    return kept, pairs, competitors.features(pairs, signals, job.source)
-
-
-def _with_opinions(job: Examples) -> Features:
-    return with_opinions({name: own.astype(np.float32) for name, own in job.features.items()})
-
-
-def _draw_alone(job: Examples) -> Drawn:
-    features = _with_opinions(job)
-    del features["adapted"]  # which `first` and `learned` say between them
-    guess = features["first"] + features["learned"] + 1
-    free, usable = _rivalry(job, job.pairs, job.same, job.linkable, guess)
-    return _draw(job, features, job.same, guess + free, free, usable)
-
-
-def _draw_among(job: Examples, alone: Trees) -> Drawn:
-    kept, pairs, features = among_competitors(job, alone)
-    free, usable = _rivalry(job, pairs, job.same[kept], job.linkable[kept], features["alone"])
-    start = features["alone"] + free
-    return _draw(job, features, job.same[kept], start, start, usable)
-
-
-def _rivalry(
-    job: Examples, pairs: Pairs, same: Bools, linkable: Bools, scores: Floats
-) -> tuple[Floats, Bools]:
-    """What its rivals add to each pair's log-odds, and which pairs can be learned from.
-
-    A score is to be the pair's own, since the assignment settles who wins. So the trees are fitted
-    with this as an offset, and need not explain the pairs that merely lose to a better one.
+    It sees no real data, and so it serves every fit, whichever families that leaves out.
     """
-    free = np.zeros_like(scores)
-    if job.repeats:
-        return free, linkable
-    ends = pairs.left[linkable], pairs.right[linkable]
-    free[linkable] = freedom(*ends, scores[linkable], job.source)
-    return free, linkable & ~_share_a_seat(pairs, same, job.source)
+    return _fit_pairs([_draw(job, _guess(job), job.seed_rates) for job in generated], _FIRST_STEPS)
 
 
-def _share_a_seat(pairs: Pairs, same: Bools, source: Ints) -> Bools:
-    """Which true pairs have a rival that is true as well, because a source repeats its entity."""
-    ends = (pairs.left, pairs.right), (pairs.right, pairs.left)
-    seats = [own.astype(np.int64) * (source.max() + 1) + source[other] for own, other in ends]
-    partners = np.bincount(np.concatenate(seats), np.tile(same, 2))
-    shared: Bools = same & (np.maximum(partners[seats[0]], partners[seats[1]]) > 1)
-    return shared
+def prepare(job: Examples, first: Prior) -> Prepared:
+    pairs = job.in_full_precision().pairs
+    scores = score_sample(pairs, PairModel.of(pairs.records, job.seed_rates, first), first)
+    rates = Rates.of_scores(job.take(np.flatnonzero(job.sampled)).pairs, scores[job.sampled])
+    guess = _guess(job)
+    plausible = (scores > FLOOR_ALONE - 2) | (guess > -2) | job.same
+    worse = np.where(job.same, np.minimum(scores, guess), np.maximum(scores, guess - 2))
+    return Prepared(_draw(job, worse, rates), job.take(np.flatnonzero(plausible)))
 
 
-def _draw(
-    job: Examples, features: Features, same: Bools, guess: Floats, offset: Floats, usable: Bools
-) -> Drawn:
-    """Draws mostly the pairs whose log-odds the `guess` has wrong, and weighs them back."""
-    interest = (np.sqrt(np.abs(same - expit(guess.astype(np.float32)))) + 0.02) * usable
-    wanted = _JOB_PAIRS * (1 if job.family == GENERATED else 3)
-    chance = np.minimum(interest * wanted / max(interest.sum(), 1e-9), 1)
-    chosen = np.random.default_rng(len(same)).random(len(chance)) < chance
-    # A job weighs as the root of its size, so that neither large nor small ones decide all. One
-    # with large groups has far more true pairs than records, and is not to weigh more for that.
-    size = math.sqrt(np.bincount(job.source).min() + 20)
-    crowding = max(float((same & usable).sum()) / len(job.source), 1)
-    drawn = {name: values[chosen].astype(np.float32) for name, values in features.items()}
-    weights = 1 / chance[chosen] / size / crowding
-    return Drawn(job.family, size, drawn, same[chosen], offset[chosen], weights)
+def fit(jobs: Sequence[Prepared]) -> dict[str, Any]:
+    """The numbers of a prior."""
+    numbers = _fit_pairs([job.drawn for job in jobs], _PAIR_STEPS)
+    return numbers | _fit_context(jobs, Prior.parse(numbers, ""))
 
 
-def fit_first(jobs: Sequence[Drawn]) -> dict[str, Any]:
-    return fit(_STAGES["first"], jobs)
+def in_context(
+    job: Examples, rates: Rates, prior: Prior, shift: float = 0
+) -> tuple[Bools, Floats, Floats, Floats]:
+    """Of some pairs that the scorer would keep: the truth, how many pairs each stands for, the
+    log-odds alone, and the context model's inputs.
+    """
+    records, keys, measures, levels, *_ = job.in_full_precision().pairs
+    model = PairModel.of(records, rates, prior)
+    alone, summary = model.score(records, keys, measures, levels, prior)
+    kept = np.flatnonzero((alone := alone + np.float32(shift)) > FLOOR_ALONE)
+    signals = signals_of(alone, summary, measures).take(kept, 1)
+    context = Context.of(Ranked.of(keys[kept], signals), records.source)
+    at, stands_for = _chosen(job, kept, alone[kept])
+    pairs = Pairs(keys[kept[at]])
+    inputs = context.inputs(pairs, signals.take(at, 1), records.source, model.tidiness)
+    same, within = job.same[kept[at]], records.source[pairs.left] == records.source[pairs.right]
+    # Among several sources, a wrong repeat also spoils each of its records' links to the others.
+    stands_for *= np.where(within & ~same & (len(records.cell) > 1), _WRONG_REPEAT, 1)
+    return same, stands_for, alone[kept[at]], inputs.T
 
 
-def fit(stage: Stage, jobs: Sequence[Drawn]) -> dict[str, Any]:
-    """The real families share evenly what weight the generated jobs leave."""
-    totals = defaultdict[str, float](float)
-    for job in jobs:
-        totals[job.family] += job.size
-    shares = dict.fromkeys(totals, (1 - stage.generated_share) / max(len(totals) - 1, 1))
-    shares[GENERATED] = stage.generated_share
-    return boost(
-        {own: np.concatenate([job.features[own] for job in jobs]) for own in jobs[0].features},
+def _shares(jobs: Sequence[Examples]) -> list[float]:
+    """What a pair of each job weighs. The real families share evenly what the generated one leaves.
+
+    Within a job, an error costs about what it would take from the F1. Small jobs weigh less, as
+    chance decides more of them.
+    """
+    records = [len(job.pairs.records.source) for job in jobs]
+    sizes, totals = np.sqrt(np.clip(records, 400, 2_000)), defaultdict[str, float](float)
+    for job, size in zip(jobs, sizes, strict=True):
+        totals[job.family] += size
+    shares = dict.fromkeys(totals, (1 - GENERATED_SHARE) / len(totals)) | {
+        GENERATED: GENERATED_SHARE
+    }
+    return [
+        shares[job.family] * job.weight * size / totals[job.family] / (job.matches + count / 7 + 10)
+        for job, size, count in zip(jobs, sizes, records, strict=True)
+    ]
+
+
+def _guess(job: Examples) -> Floats:
+    """Log-odds by the cosines alone."""
+    cosines = job.pairs.measures[measure.COSINE, measure.SUBJECT :].astype(np.float32)
+    guess: Floats = 6 * np.nan_to_num(cosines).sum(axis=0) - 8
+    return guess
+
+
+def _chosen(job: Examples, among: Ints, log_odds: Floats) -> tuple[Ints, Floats]:
+    """Mostly the pairs that these log-odds have wrong, and how many each stands for."""
+    same, count = job.same[among], _DRAWN / (3 if job.family == GENERATED else 1)
+    interest = np.sqrt(np.abs(same - expit(log_odds))) + np.where(same, 0.1, 0.02)
+    chance = np.minimum(interest * count / max(interest.sum(), 1e-9), 1)
+    chosen = np.flatnonzero(np.random.default_rng(0).random(len(chance)) < chance)
+    return chosen, 1 / chance[chosen]
+
+
+def _draw(job: Examples, log_odds: Floats, rates: Rates) -> Drawn:
+    chosen, stands_for = _chosen(job, np.arange(len(log_odds)), log_odds)
+    return Drawn(job.take(chosen), stands_for, rates)
+
+
+def _fit_pairs(drawn: Sequence[Drawn], steps: int) -> dict[str, Any]:
+    jobs = [own.job for own in drawn]
+    inputs = _joined(_pair_inputs(own.job, own.rates) for own in drawn)
+    weights = [own.stands_for * share for own, share in zip(drawn, _shares(jobs), strict=True)]
+    torch.manual_seed(0)
+    network = PairNetwork(inputs)
+    offsets = Offsets(np.unique([job.family for job in jobs], return_inverse=True)[1])
+    train(
+        torch.nn.ModuleList([network, offsets]),
+        lambda pairs: network(inputs, pairs),
+        lambda pairs: offsets(inputs.job[pairs]),
         np.concatenate([job.same for job in jobs]),
-        np.concatenate([job.weights * shares[job.family] / totals[job.family] for job in jobs]),
-        np.concatenate([job.offset for job in jobs]),
-        stage,
+        np.concatenate(weights),
+        steps,
     )
+    return network.numbers() | {"context": []}
+
+
+def _pair_inputs(job: Examples, rates: Rates) -> PairInputs:
+    records, keys, measures, levels, *_ = job.in_full_precision().pairs
+    by_field = measure_inputs(records, measures).transpose(2, 0, 1)
+    counted = (levels.T != level.BLANK) | (by_field[..., measure.ELSEWHERE] > 0)
+    counted[:, -1] = True
+    fields = np.concatenate([field_inputs(records, own) for own in (rates, job.seed_rates)], axis=1)
+    of_seeds = np.random.default_rng(0).random((len(keys), 1)) < _OF_SEEDS
+    whole = [
+        whole_inputs(records, keys, levels, own.match_weights).T for own in (rates, job.seed_rates)
+    ]
+    field = np.arange(len(levels)) + of_seeds * len(levels)
+    return PairInputs(
+        starts=np.append(0, counted.sum(axis=1).cumsum()),
+        measures=by_field[counted],
+        place=(levels.T + field * level.LEVELS)[counted],
+        fields=fields.reshape(len(fields), -1).T,
+        support=np.tile(np.append(support(records, rates), np.float32(1)), 2).repeat(level.LEVELS),
+        whole=np.where(of_seeds, whole[1], whole[0]),
+        job=np.zeros(len(keys), np.int64),
+    )
+
+
+def _joined(pieces: Iterable[PairInputs]) -> PairInputs:
+    starts, measures, places, fields, supports, wholes, jobs = zip(*pieces, strict=True)
+    firsts = np.cumsum([0, *map(len, fields)])
+    return PairInputs(
+        starts=np.append(0, np.concatenate(list(map(np.diff, starts))).cumsum()),
+        measures=np.concatenate(measures),
+        place=np.concatenate([place + first for place, first in zip(places, firsts, strict=False)]),
+        fields=np.ascontiguousarray(np.concatenate(fields)),
+        support=np.concatenate(supports),
+        whole=np.ascontiguousarray(np.concatenate(wholes)),
+        job=np.repeat(np.arange(len(jobs)), list(map(len, jobs))),
+    )
+
+
+def _fit_context(jobs: Sequence[Prepared], prior: Prior) -> dict[str, Any]:
+    rng, pieces = np.random.default_rng(0), []
+    for job, share in zip(jobs, _shares([job.plausible for job in jobs]), strict=True):
+        shift = rng.normal(0, _UNSEEN_SHIFT) * (job.plausible.family != GENERATED)
+        same, stands_for, *scored = in_context(job.plausible, job.drawn.rates, prior, shift)
+        pieces.append((same, stands_for * share, *scored))
+    same, weights, alone, inputs = map(np.concatenate, zip(*pieces, strict=True))
+    inputs, start = np.ascontiguousarray(inputs), torch.from_numpy(alone)
+    network, none = ContextNetwork(inputs.shape[1]), torch.zeros(1)
+    train(
+        network,
+        lambda at: start[at] + network(inputs, at),
+        lambda _: none,
+        same,
+        weights,
+        _CONTEXT_STEPS,
+    )
+    return network.numbers()

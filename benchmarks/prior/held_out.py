@@ -1,16 +1,11 @@
 """Links a dataset with a prior that was fitted without it."""
 
 import json
-import re
 from contextlib import AbstractContextManager
 from pathlib import Path
 from unittest.mock import patch
 
 from tuplelink.scoring.judging.prior import PRIOR_FILE, Prior
-
-
-def family_of(folder: Path) -> str:
-    return re.split("[^a-z]", folder.name.lower())[0]
 
 
 def prior_without(family: str, held_out: Path | None) -> AbstractContextManager[object]:

@@ -1,65 +1,78 @@
-"""The jobs that the prior is fitted on, as tasks for other processes."""
+"""The jobs that the prior is fitted on. Each is measured once, and kept in a folder."""
 
+import pickle
 from collections.abc import Sequence
+from functools import lru_cache
 from pathlib import Path
 from typing import NamedTuple
+from zlib import crc32
 
-from benchmarks.generated.jobs import generate
-from benchmarks.prior.examples import Examples, Job, after_learning, before_learning
-from benchmarks.prior.fitting import GENERATED, Drawn, draw_first
-from benchmarks.prior.held_out import family_of
-from benchmarks.prior.variants import repeat_variant, variant
+import numpy as np
+
+from benchmarks.datasets import Dataset
+from benchmarks.prior.examples import Examples, sources_of
+from benchmarks.prior.invented import SPECIAL_JOBS, USUAL_JOBS, invented
+from benchmarks.prior.variants import variant
 from benchmarks.tables import Labelled
+from tuplelink.alignment import align
 from tuplelink.errors import InputError
-from tuplelink.scoring.judging.trees import Trees
+from tuplelink.records import Field
 
-_VARIANTS = 12  # of a dataset; a folder of topics gives one of each
+GENERATED = "generated"  # the family of the invented jobs
+_VARIANTS = 20  # of a dataset
+_FAMILY_VARIANTS = 60  # at most, of all a family's datasets together
+# Where namesakes were removed, equal names are always one entity, which is no rule to learn.
+_WITHOUT_NAMESAKES = 0.6  # the weight of such a dataset
 
 
 class Task(NamedTuple):
-    family: str
-    folder: Path | None  # None for a generated job
+    dataset: Dataset | None  # None for a generated job
     seed: int
 
     @property
-    def repeats(self) -> bool:
-        """Two jobs in five are scored as if their sources may repeat."""
-        return self.seed % 5 in (1, 3)
+    def name(self) -> str:
+        return f"{self.dataset.folder.name if self.dataset else GENERATED}-{self.seed}"
 
-    def job(self) -> Job | None:
+    @property
+    def family(self) -> str:
+        return self.dataset.family if self.dataset else GENERATED
+
+    def examples(self) -> Examples | None:
         """None if chance has left tables that cannot be linked."""
+        rng = np.random.default_rng(crc32(self.name.encode()))
+        if self.dataset:
+            job = variant(*_read(self.dataset.folder), self.seed, rng)
+        else:
+            job = invented(self.seed, rng)
+        weight = 1 if not self.dataset or self.dataset.has_namesakes else _WITHOUT_NAMESAKES
         try:
-            tables = self._tables()
-            if len(tables.tables) < (1 if self.repeats else 2):
-                return None
-            return Job.of(self.family, tables, repeats=self.repeats)
+            found = Examples.of(
+                self.family, weight, job, with_events=rng.random() < 0.3 and self.seed > 0
+            )
         except InputError:
             return None
+        return found if len(found.same) else None
 
-    def drawn_for_first(self) -> Drawn | None:
-        job = self.job()
-        return draw_first(before_learning(job)) if job else None
+    def measure(self, cache: Path) -> None:
+        if not (path := cache / self.name).exists():
+            data = pickle.dumps(self.examples())
+            path.write_bytes(data)
 
-    def examples(self, first: Trees) -> Examples | None:
-        job = self.job()
-        return after_learning(job, first) if job else None
-
-    def _tables(self) -> Labelled:
-        if self.folder:
-            vary = repeat_variant if self.repeats else variant
-            return vary(Labelled.read(self.folder), self.seed * 31 + len(self.folder.name))
-        if not self.repeats:
-            return generate(self.seed)
-        tables = generate(self.seed, repeats=(0, 0.5, 1)[self.seed % 3])
-        return tables.as_one_table() if self.seed % 5 == 1 else tables
+    def load(self, cache: Path) -> Examples | None:
+        examples: Examples | None = pickle.loads((cache / self.name).read_bytes())
+        return examples
 
 
-def tasks_of(folders: Sequence[Path], generated: int) -> list[Task]:
+@lru_cache(maxsize=1)
+def _read(folder: Path) -> tuple[Labelled, list[Field]]:
+    job = Labelled.read(folder)
+    return job, align(sources_of(job)).fields
+
+
+def tasks_of(datasets: Sequence[Dataset]) -> list[Task]:
     tasks: list[Task] = []
-    for folder in folders:
-        topics = sorted(truth.parent for truth in folder.glob("*/truth.csv"))
-        tasks += [
-            Task(family_of(folder), own, seed)
-            for seed, own in enumerate(topics * 2 or [folder] * _VARIANTS)
-        ]
-    return tasks + [Task(GENERATED, None, seed) for seed in range(generated)]
+    for dataset in datasets:
+        relatives = sum(other.family == dataset.family for other in datasets)
+        variants = min(_VARIANTS, max(_FAMILY_VARIANTS // relatives, 1))
+        tasks += [Task(dataset, seed) for seed in range(variants)]
+    return tasks + [Task(None, seed) for seed in range(USUAL_JOBS + SPECIAL_JOBS)]

@@ -254,7 +254,8 @@ def test_deleting_removes_all_that_is_concerned(stack, http, sql):
 
 
 def test_a_rerun_inherits_options_decisions_and_ids(stack, http):
-    first = stack.submit(EXAMPLE, data={"options": '{"prefer": ["billing"], "seed": 3}'})
+    options = {"prefer": ["billing"], "seed": 3, "duplicates": "none"}
+    first = stack.submit(EXAMPLE, data={"options": json.dumps(options)})
     before = set(stack.result(first).splitlines())
     url, apart = f"/v1/jobs/{first}/decisions", decision(("crm", "c12"), ("billing", "B-71"), False)
     made = http.post(url, json=apart).json()
@@ -278,7 +279,7 @@ def test_a_rerun_inherits_options_decisions_and_ids(stack, http):
     source, id_, entity = moved.decode().split(",")
     assert (source, id_) == ("billing", "B-71")
     job = stack.job(second)
-    assert job["options"] == {"prefer": ["billing"], "seed": 4}
+    assert job["options"] == options | {"seed": 4}
     assert job["changes"] == {"new": 1, "merged": 0, "split": 1, "gone": 0, "updated": 0}
     assert list(pages(http, f"/v1/jobs/{second}/changes", limit=1)) == [
         {"change": "new", "entity": entity, "related": ["e12"]},

@@ -32,7 +32,9 @@ def test_questions_allow_for_decisions_and_a_rerun_settles_them(stack, http, job
     assert (changed["same"], changed["inherited"]) == (False, not own["same"])
 
 
-def test_known_matches_are_stored_whole_or_every_fault_is_named(stack, http, job):
+def test_known_matches_are_stored_whole_or_every_fault_is_named(stack, http):
+    clean = stack.submit(EXAMPLE, data={"options": '{"duplicates": "none"}'})
+    job = f"/v1/jobs/{stack.job(clean, wait=240)['id']}"
     refusal = http.post(
         f"{job}/decisions/file", content=b"crm,shop\nc01,1003\nc02,1003\nc03,9\nc04,8\n"
     )
@@ -48,7 +50,8 @@ def test_known_matches_are_stored_whole_or_every_fault_is_named(stack, http, job
     [profile] = [
         own for own in json.loads(stack.result(given["id"], "json")) if own["entity"] == "e1"
     ]
-    assert profile["records"]["shop"]["id"] == "1001"
+    shop = [profile["records"]["shop"], *profile["repeats"]["shop"]]
+    assert "1001" in [record["id"] for record in shop]
 
 
 def test_an_audit_keeps_its_answers(http, job):

@@ -42,6 +42,7 @@ def test_any_consistent_decisions_hold(few_people, solver, complete):
             solver=solver,
             complete=complete,
             time_limit=0.1,
+            duplicates="none",
         )
         entity = {key: name for name, keys in entities(result).items() for key in keys}
         assert [(a, b, entity[a] == entity[b]) for a, b, _ in decided] == decided

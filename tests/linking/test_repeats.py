@@ -2,7 +2,6 @@
 
 import random
 
-import numpy as np
 import polars as pl
 import pytest
 
@@ -10,9 +9,6 @@ import tuplelink
 from benchmarks.people import as_one_table, with_copies
 from tests.scoring.test_meanings import person, word
 from tests.support import decision, entities, tuples
-from tuplelink.candidates import Pairs, pair_keys
-from tuplelink.linking.verdicts import Judged, judge_sources
-from tuplelink.tables import read_source, source_of
 
 
 @pytest.fixture(scope="module")
@@ -23,7 +19,7 @@ def one_table(people):
 
 @pytest.fixture(scope="module")
 def clean(people):
-    return tuplelink.link(people[0], truth=people[1])
+    return tuplelink.link(people[0], truth=people[1], duplicates="none")
 
 
 def test_one_table_is_deduplicated_by_default(one_table):
@@ -61,10 +57,10 @@ def test_decisions_inside_a_source_are_obeyed_and_ids_carry_on(one_table):
     assert len(entities(before).items() & entities(after).items()) > 0.98 * len(groups)
 
 
-def test_auto_finds_clean_sources_clean_and_changes_nothing(people, clean):
-    result = tuplelink.link(people[0], duplicates="auto")
+def test_the_default_finds_clean_sources_clean_and_costs_next_to_nothing(people, clean):
+    result = tuplelink.link(people[0], truth=people[1])
     assert not any(verdict["repeats"] for verdict in result.report["duplicates"])
-    assert tuples(result) == tuples(clean)
+    assert result.report["metrics"]["f1"] > clean.report["metrics"]["f1"] - 0.003
     assert not clean.report["warnings"]
 
 
@@ -76,8 +72,8 @@ def test_repeating_a_source_with_typos_costs_little(people, clean, times):
     assert report["metrics"]["f1"] > clean.report["metrics"]["f1"] - 0.01
 
 
-def test_a_source_that_repeats_unannounced_is_warned_of(people):
-    warnings = tuplelink.link(with_copies(*people, 2)[0]).report["warnings"]
+def test_a_source_that_repeats_though_said_not_to_is_warned_of(people):
+    warnings = tuplelink.link(with_copies(*people, 2)[0], duplicates="none").report["warnings"]
     assert [own.split(":")[0] for own in warnings if "duplicates" in own] == ["source1"]
 
 
@@ -129,18 +125,13 @@ def test_colleagues_that_both_sources_list_are_one_firm_if_that_is_the_subject()
     assert len(result.profiles()) == pytest.approx(len(firms), abs=3)
 
 
-@pytest.mark.parametrize(("own", "repeats"), [(0.999, False), (0.97, True)])
-def test_look_alikes_that_both_sources_hold_are_no_repeats(own, repeats):
-    """Each source has forty sure pairs. `own` is the chance of a record and its best partner."""
-    a, b, of_a, of_b = np.arange(160).reshape(4, -1)
-    chances = {(0, 1): 0.98, (2, 3): 0.98, (0, 2): own, (1, 3): own, (0, 3): 0.96, (1, 2): 0.96}
-    ends = np.array([a, b, of_a, of_b])[np.array(list(chances)).T].reshape(2, -1)
-    keys, values = pair_keys(*ends), np.repeat(list(chances.values()), 40)
-    sources = [read_source([{"name": "x"}] * 80, name) for name in "ab"]
-    scored, none = (Pairs(np.sort(keys)), values[keys.argsort()]), Pairs(keys[:0])
-    judged = Judged(*scored, lambda keys: np.zeros(len(keys), bool))
-    verdicts = judge_sources(sources, source_of(sources), judged, none, "ab", False)
-    assert [verdict["repeats"] for verdict in verdicts] == [repeats, repeats]
+def test_look_alikes_that_both_sources_hold_are_no_repeats(people):
+    table = people[0]["source1"].drop("id").drop_nulls().head(300)
+    twins = table.head(40).with_columns(pl.col("first_name", "email").str.reverse())
+    both = pl.concat([table, twins])
+    result = tuplelink.link({"a": both, "b": both.reverse()})
+    assert [verdict["repeats"] for verdict in result.report["duplicates"]] == [False, False]
+    assert set(map(len, tuples(result))) == {2}
 
 
 def test_copies_that_both_clean_sources_hold_each_keep_a_partner(people):

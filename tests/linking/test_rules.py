@@ -53,8 +53,8 @@ def test_same_if_goes_as_far_as_duplicates_allows(firms):
     rng = random.Random(1)
     branches = [firms["a"][0] | {"id": f"x{n}", "name": person(rng)} for n in range(30)]
     tables = firms | {"a": firms["a"] + branches}
-    assert max(map(len, tuples(tuplelink.link(tables, same_if=["vat"])))) == 2
-    assert max(map(len, tuples(tuplelink.link(tables, same_if=["vat"], duplicates="auto")))) == 32
+    assert max(map(len, tuples(tuplelink.link(tables, same_if=["vat"], duplicates="none")))) == 2
+    assert max(map(len, tuples(tuplelink.link(tables, same_if=["vat"])))) == 32
     assert max(map(len, tuples(tuplelink.link([tables["a"]], same_if=["vat"])))) == 31
 
 

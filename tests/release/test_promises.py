@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psycopg
 import pytest
-from sqlalchemy import text
+from sqlalchemy import JSON, column, select, table, text
 
 import tuplelink
 from app.settings import Settings
@@ -136,6 +136,19 @@ def test_a_stored_registry_reads_as_it_did_and_goes_on_matching_and_taking_write
         f"{registry['url']}/records", json={"source": "billing", "upsert": [copy]}
     )
     assert written.json()["items"][0]["entity"] == registry["matched"][1]
+
+
+def test_a_stored_registry_keeps_the_duplicates_that_it_was_built_with(restored):
+    stack, recorded = restored
+    if "registry" not in recorded:
+        pytest.skip("this release had no registries")
+    database = Database(Settings(database_url=stack.database_url).database)
+    with database.read() as connection:
+        options = connection.scalar(
+            select(column("options", JSON)).select_from(table("registries"))
+        )
+    database.close()
+    assert options["duplicates"] == "none"
 
 
 def test_a_saved_result_opens_whole_and_goes_on_matching(release):

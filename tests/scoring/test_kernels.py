@@ -10,22 +10,20 @@ from hypothesis import given
 from hypothesis import strategies as st
 from rapidfuzz.distance import OSA
 from scipy import special
-from scipy.ndimage import gaussian_filter1d
-from scipy.optimize import Bounds, minimize
 
-from tuplelink.candidates.pairs import Pairs, all_pairs
+from tuplelink.candidates.pairs import all_pairs
 from tuplelink.compute import Runner, expit, logit
 from tuplelink.records import Schema, normalise
 from tuplelink.records.fields import Field
 from tuplelink.scoring.comparing import measures as comparison
 from tuplelink.scoring.comparing.edit_distance import MAX_EDIT_BYTES, edit_distance
-from tuplelink.scoring.comparing.features import _Batch
+from tuplelink.scoring.comparing.levels import BLANK, LEVELS, levels_of
+from tuplelink.scoring.judging.context import Context, _describe_ends
+from tuplelink.scoring.judging.inputs import measure_inputs
+from tuplelink.scoring.judging.network import Layer
+from tuplelink.scoring.judging.pair_model import _pool_fields
 from tuplelink.scoring.judging.prior import fitted_prior
-from tuplelink.scoring.judging.rivals import Rivals, _smoothed
-from tuplelink.scoring.judging.signals import SIGNALS, Ranked, ranked_signals, signals_of
-from tuplelink.scoring.learning.curves import Curves
-from tuplelink.scoring.learning.descent import minimise
-from tuplelink.scoring.learning.rivalry import freedom
+from tuplelink.scoring.judging.signals import ALONE, RANKED, SIGNAL_UNIT, Ranked
 from tuplelink.scoring.trigram import similarity, trigrams
 from tuplelink.tables import read_source
 
@@ -48,98 +46,57 @@ def test_edit_distance(a, b):
     assert not masks.any()
 
 
-def test_the_curves_add_up_as_their_design_matrix_does(records):
-    measures = comparison.compare(records, Pairs.of(np.arange(500), np.arange(500) + 1_000).keys)
-    curves = Curves.flat(len(records.role))
-    curves = curves._replace(
-        weights=np.random.default_rng(0).normal(size=len(curves.weights)), intercept=-2.0
-    )
-    expected = curves.weights @ curves.design(measures) - 2
-    assert curves.log_odds(measures)[0] == pytest.approx(expected, abs=1e-3)
-
-
-def test_fields_are_reduced_as_numpy_does_with_blanks_left_out(records):
-    measures = comparison.compare(records, all_pairs([20, 20]).keys)
-    fields = np.arange(records.cell.shape[1]) % 3 > 0
-    weights = np.linspace(1, 2, len(fields), dtype=np.float32)
-    pairs, name = _Batch(measures, weights, 1.0), comparison.CONTAINED
-    own = np.ma.masked_invalid(measures[name, :-2][fields])
-    assert pairs.total(name, fields) == pytest.approx(own.sum(0).filled(0), abs=1e-5)
-    assert pairs.most(name, fields) == pytest.approx(own.max(0).filled(0))
-    assert pairs.least(name, fields, 0.5) == pytest.approx(own.min(0).filled(0.5))
-    mean = np.ma.average(own, 0, weights[fields]).filled(0.4)
-    assert pairs.mean(name, fields, pairs.compared(fields)) == pytest.approx(mean, abs=1e-5)
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_the_descent_ends_where_scipys_does(seed):
-    rng = np.random.default_rng(seed)
-    design, positive = rng.normal(size=(200, 30)), rng.random(30) < 0.5
-
-    def loss(point):
-        odds = design @ point + 1
-        return np.logaddexp(0, odds).sum() + point @ point, expit(odds) @ design + 2 * point
-
-    bounds = Bounds(np.where(positive, 0, -np.inf), np.inf)
-    wanted = minimize(loss, np.ones(30), jac=True, method="L-BFGS-B", bounds=bounds).x
-    assert minimise(loss, np.ones(30), positive, 100) == pytest.approx(wanted, abs=0.01)
-
-
-def test_smoothing_and_the_logistic_functions_are_scipys():
-    bins, odds = np.random.default_rng(0).integers(0, 99, (2, 3, 64)), np.float32([-200, -1, 0, 9])
-    assert _smoothed(bins) == pytest.approx(gaussian_filter1d(bins.astype(float), 1.5), rel=1e-5)
+def test_the_logistic_functions_are_scipys():
+    odds = np.float32([-200, -1, 0, 9])
     assert expit(odds).dtype == np.float32
     assert expit(odds) == pytest.approx(special.expit(odds))
     assert logit(expit(odds)) == pytest.approx(special.logit(expit(odds)), abs=1e-3)
 
 
-def test_trees_add_up_the_leaves_that_a_plain_descent_reaches():
-    trees, rng = fitted_prior().alone, np.random.default_rng(0)
-    values = rng.normal(0.3, 1, (len(trees.names), 300)).astype(np.float32)
-    expected = trees.slopes @ values + trees.intercept
-    for feature, threshold, leaves in zip(
-        trees.feature, trees.threshold, trees.leaves, strict=True
-    ):
-        node = np.zeros(300, int)
-        while node[0] < len(feature):
-            node = 2 * node + 1 + (values[feature[node], np.arange(300)] > threshold[node])
-        expected += leaves[node - len(feature)]
-    assert trees.log_odds(dict(zip(trees.names, values, strict=True))) == pytest.approx(
-        expected, abs=1e-3
+@pytest.mark.parametrize(("inputs", "pairs"), [(1, 1), (7, 256), (8, 600)])
+def test_a_layer_is_a_matrix_product_whatever_the_batch(inputs, pairs):
+    rng = np.random.default_rng(0)
+    weights, bias, values = (
+        rng.normal(size=shape).astype(np.float32) for shape in ((5, inputs), 5, (inputs, pairs))
     )
+    found = Layer(weights, bias)(values)
+    assert found == pytest.approx(weights @ values + bias[:, None], abs=1e-4)
+    np.testing.assert_array_equal(Layer(weights, bias)(values[:, -1:]), found[:, -1:])
 
 
-def test_a_margin_is_the_lead_over_the_best_other_pair_of_the_same_seat():
+def test_fields_are_pooled_as_numpy_does_with_blanks_left_out(records):
+    measures = comparison.compare(records, all_pairs(30).keys)
+    inputs, levels = measure_inputs(records, measures), levels_of(measures)
+    rng, (first, _, second) = np.random.default_rng(0), fitted_prior().field
+    terms = rng.normal(size=(len(levels), len(first.bias), LEVELS)).astype(np.float32)
+    support = rng.random(len(levels) - 1, np.float32)
+    hidden = first.weights @ inputs + np.take_along_axis(terms, levels[:, None], axis=2)
+    outputs = (second.weights @ hidden.clip(0) + second.bias[:, None]).clip(0)
+    counted = (levels != BLANK) | (inputs[:, comparison.ELSEWHERE] > 0)
+    by_field = (outputs * counted[:, None])[:-1]
+    by_field[:, 1::2] *= support[:, None, None]
+    expected = [np.sqrt(1 + by_field.sum(axis=0)) - 1, by_field.max(axis=0), outputs[-1]]
+    found = _pool_fields(inputs, levels, first.weights, terms, support, *second)
+    assert not counted.all()
+    assert found == pytest.approx(np.array(expected), abs=1e-3)
+
+
+def test_a_margin_is_the_lead_over_the_best_other_pair_with_that_source():
     rng, source = np.random.default_rng(0), np.repeat(np.arange(3, dtype=np.int8), 6)
-    pairs = all_pairs([6, 6, 6])
-    alone = rng.integers(-5, 6, len(pairs)).astype(np.float32)
-    signals = signals_of(dict.fromkeys(SIGNALS, alone))
-    found = Rivals.of(Ranked(pairs.keys, ranked_signals(signals)), source, None).features(
-        pairs, signals, source
-    )
+    pairs = all_pairs(18)
+    alone = rng.integers(-5, 6, len(pairs))
+    signals = np.tile(alone / SIGNAL_UNIT, (RANKED, 1)).astype(np.int16)
+    context = Context.of(Ranked(pairs.keys, signals), source)
+    ends, inputs = _describe_ends(context.competitors, pairs.keys, signals, source)
     score = np.full((18, 18), -99.0)
     score[pairs.left, pairs.right] = score[pairs.right, pairs.left] = alone
-    for at, ends in enumerate(zip(pairs.left, pairs.right, strict=True)):
+    for at, both in enumerate(ends.T):
         rivals = [
             score[own, (source == source[other]) & (np.arange(18) != other)].max()
-            for own, other in (ends, ends[::-1])
+            for own, other in (both, both[::-1])
         ]
-        assert found["clear_margin_alone"][at] == alone[at] - min(rivals)
-        assert found["crowded_margin_alone"][at] == alone[at] - max(rivals)
-
-
-def test_freedom_is_exact_where_rivals_form_no_cycle():
-    # a0-b0, a0-b1 and a1-b1 allow the matchings {}, each pair alone, and the first with the last.
-    odds, source = np.array([2.0, 3.0, 5.0]), np.array([0, 0, 1, 1], np.int8)
-    left, right, logs = (
-        np.array([0, 0, 1], np.int32),
-        np.array([2, 3, 3], np.int32),
-        np.log(odds, dtype=np.float32),
-    )
-    chances = np.array([2 + 10, 3, 5 + 10]) / (1 + 2 + 3 + 5 + 10)
-    assert np.exp(logs + freedom(left, right, logs, source)) == pytest.approx(
-        chances / (1 - chances)
-    )
+        assert rivals[0] <= rivals[1]
+        assert inputs[:, ALONE, at].tolist() == [alone[at] - rival for rival in rivals]
 
 
 def measures(a, b, kind="text"):

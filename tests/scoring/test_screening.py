@@ -11,10 +11,12 @@ from tuplelink.alignment import align
 from tuplelink.candidates import Candidates, Pairs, find_candidates, pair_keys
 from tuplelink.compute import Runner
 from tuplelink.records import Field, Schema, normalise
-from tuplelink.scoring import Judge, Parameters, learn, prior
+from tuplelink.scoring import Judge, Parameters, prior
 from tuplelink.scoring.comparing.sketches import BLANK, EQUAL, LIKENESSES, _sketch, likeness, sketch
 from tuplelink.scoring.judging import plain
+from tuplelink.scoring.judging.learned import learn
 from tuplelink.scoring.learning import screening
+from tuplelink.scoring.learning.sample import draw_sample
 from tuplelink.tables import read_source
 
 
@@ -68,10 +70,8 @@ def test_a_large_job_drops_many_pairs_unmeasured_and_next_to_no_match(together, 
     compared, candidates = job_of(tables)
     records = compared.records()
     assert records.shared.any() == (len(together) > 1)
-    learned, keys = (
-        learn(compared, [lambda: candidates], prior.fitted_prior().first.log_odds),
-        candidates.close,
-    )
+    learned = learn(draw_sample(compared, [lambda: candidates]), prior.fitted_prior())
+    keys = candidates.close
     judge = Judge(records, prior.fitted_prior(), Parameters(learned))
     kept = np.isin(keys, learned.screen.promising(records, keys).keys)
     likely = judge.score(keys).scores > 0
@@ -132,8 +132,8 @@ def test_plain_pairs_are_settled_unmeasured_but_none_whose_subject_differs(reque
 def test_a_rival_needs_a_longer_lead_where_sketches_foretell_less(as_if_large, people):
     compared, candidates = job_of(people[0])
     records, keys = compared.records(), candidates.close
-    learned = learn(compared, [lambda: candidates], prior.fitted_prior().first.log_odds)
+    learned = learn(draw_sample(compared, [lambda: candidates]), prior.fitted_prior())
     odds = Judge(records, prior.fitted_prior(), Parameters(learned)).score(keys).scores
     unseen = np.where(np.random.default_rng(0).random(len(keys)) < 0.01, 9, odds)
-    sharp, blurred = (screening.Screen.fit(records, keys, own, own > 5) for own in (odds, unseen))
+    sharp, blurred = (screening.Screen.fit(records, keys, own) for own in (odds, unseen))
     assert blurred.lead > sharp.lead + 5

@@ -78,7 +78,15 @@ def _conventions(
         for s in others
         if kind.free_text
     }
-    return {s: {"codes": table, "only_codes": True} for s, table in tables.items() if table}
+    # A code that no match has explained says nothing, unless many are left that may be words.
+    return {
+        s: {
+            "codes": table,
+            "only_codes": folded[s].is_in(list(table)).sum() > _CODED * folded[s].count(),
+        }
+        for s, table in tables.items()
+        if table
+    }
 
 
 def code_table(codes: pl.Series, values: pl.Series) -> dict[str, str]:

@@ -18,7 +18,17 @@ from tuplelink.alignment.indirect import join_coded, share_inside
 from tuplelink.alignment.keys import SourceColumn, shared_keys
 from tuplelink.compute import Floats
 from tuplelink.errors import InputError
-from tuplelink.records import MAX_FIELDS, TYPES, Field, detect_type, fold, header_words, joined
+from tuplelink.records import (
+    MAX_FIELDS,
+    TYPES,
+    Field,
+    detect_type,
+    fold,
+    header_words,
+    joined,
+    name_part_owner,
+    topic_of,
+)
 from tuplelink.tables import CHUNK_ROWS, Table, distinct
 
 _ALIGNED = 0.25  # the affinity of two columns that hold one fact; unrelated ones stay near 0
@@ -119,7 +129,7 @@ def _group(
             held, part = inside[np.ix_(group, wide)].mean(axis=0), columns[group[0]]
             if part.kind.counts or part.kind.extracts:
                 held = np.maximum(held, [share_inside(part, columns[j], matches) for j in wide])
-            if wide and held.max() > _PART:
+            if wide and held.max() > _PART and part.kind.name != "url":
                 group.append(wide[held.argmax()])
     groups = [g for g in groups if not any(set(g) < set(other) for other in groups)]
     groups = [g for at, g in enumerate(groups) if set(g) not in map(set, groups[:at])]
@@ -159,8 +169,14 @@ def _with_alternatives(
 
 
 def _informs(column: Column, inside: Floats) -> bool:
-    """Whether a column with no counterpart has words that turn up in other sources."""
-    return not column.is_key and column.kind.free_text and inside.max() > _INFORMS
+    """Whether a column with no counterpart is worth comparing.
+
+    It is if its words turn up in other sources, or if it can tell its own source's namesakes apart.
+    """
+    lasting = column.kind.several or topic_of(column.names[0]) in ("address", "trait")
+    further_name = name_part_owner(column.names[0]) is not None  # such as a former surname
+    found = column.kind.free_text and (further_name or inside.max() > _INFORMS)
+    return not column.is_key and (lasting or found)
 
 
 def _own(group: list[Column], groups: list[list[Column]]) -> list[Column]:

@@ -29,7 +29,10 @@ def join_coded(columns: Sequence[Column], groups: list[list[int]], matches: Plai
         if not (one and other) or sources[0] & sources[1]:
             continue
         a, b = columns[one[0]], columns[other[0]]
-        if region_names([a.folded, b.folded]) or code_table(*_in_matches(a, b, matches)):
+        named = a.kind.free_text or b.kind.free_text  # any small number is some region's code
+        if (named and region_names([a.folded, b.folded])) or code_table(
+            *_in_matches(a, b, matches)
+        ):
             one += other
             other.clear()
     groups[:] = filter(None, groups)

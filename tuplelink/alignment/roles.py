@@ -36,11 +36,13 @@ _FIRST_POINTS = 1.5  # for the first column; the second has a third of that, the
 _UNLIKE_A_NAME = -3  # points for a description, link, street or code; twice that for a number
 _LONE_REPEATS = 10  # times that a lone table may hold a name, with no points lost
 _LISTED_VALUES = 100  # a column with fewer may be a choice from a list, however short the table
+_NAME_WORDS = 4  # beyond which a longer value is no likelier to be a name
 _CLOSE_POINTS = 1.5  # a field within so many of the subject is another fair reading
 _KEY_DISTINCTNESS = 0.8  # of the most distinct field's; a key repeats only as its entity does
 _QUOTED = (
     0.75  # of a source's texts cite a code, if that is how its records say what they are about
 )
+_PART_LENGTH = 0.6  # of a column's length, under which another holds only a part of it
 _KEY_LENGTH = 6  # characters; shorter codes that ever repeat may be postcodes
 
 
@@ -54,6 +56,7 @@ class _Described(NamedTuple):
     filled: float  # the share of records with a value, in the mean source
     words: float  # in a value
     length: float
+    lengths: dict[str, float]  # by source
     is_address: bool
     is_prose_or_link: bool
     is_quoted: bool  # a code that each record has to itself, and that another source's texts cite
@@ -75,7 +78,8 @@ def with_roles(
         # A title that holds a model number still names the product.
         if described[best].field.type == "name" or not _share_a_column(described, best):
             best = next((at for at in open_ if described[at].is_quoted), best)
-        chosen = {at for at in _whole_name(described, best) if not fields[at].role}
+        parts = _whole_name(described, best) | _other_parts(described, best)
+        chosen = {at for at in parts if not fields[at].role}
 
     def role(at: int) -> Role:
         given = fields[at].role
@@ -87,9 +91,10 @@ def with_roles(
 
 
 def of_members(sources: Sequence[Table], fields: Sequence[Field]) -> list[Field]:
-    """If the fields' roles make the entity a household: those that tell its members apart.
+    """If the subject is no person but people are named beside it: the fields that describe those.
 
-    That is so if the subject is an address, perhaps with a surname, and people are named beside it.
+    They tell apart a firm's contacts or a household's members, and so say nothing of the entity.
+    A household's subject is an address, perhaps with a surname.
     """
     described = _describe(sources, fields)
     subject = [own for own in described if own.field.role == "subject"]
@@ -101,12 +106,17 @@ def of_members(sources: Sequence[Table], fields: Sequence[Field]) -> list[Field]
     at_home = any(own.is_address for own in subject) and all(
         own.is_address or is_person(own) for own in subject
     )
-    if not (at_home and any(map(is_person, others))):
+    named_otherwise = not any("name" in own.topics and is_person(own) for own in subject)
+    people = [own for own in others if is_person(own) and "credit" not in own.topics]
+    if not (people and (at_home or named_otherwise)):
         return []
     return [
         own.field
         for own in others
-        if is_person(own) or own.field.role != "context" or own.field.kind.several
+        if own in people
+        or own.field.kind.several
+        or "trait" in own.topics
+        or (at_home and own.field.role != "context")
     ]
 
 
@@ -159,7 +169,7 @@ def _describe(sources: Sequence[Table], fields: Sequence[Field]) -> list[_Descri
     ):
         headers = [column for own in field.columns.values() for column in own]
         values = [own for column in columns if len(own := column.drop_nulls())] or [pl.Series([""])]
-        every = pl.concat(values)
+        every, holders = pl.concat(values), [s.name for s in sources if s.name in field.columns]
         places = [order[s].index(own[0]) for s, own in field.columns.items() if own[0] in order[s]]
         described.append(
             _Described(
@@ -172,6 +182,10 @@ def _describe(sources: Sequence[Table], fields: Sequence[Field]) -> list[_Descri
                 filled=sum(own.count() / len(own) for own in columns) / len(sources),
                 words=min(float(words(own).list.len().to_numpy().mean()) for own in values),
                 length=float(every.str.len_chars().to_numpy().mean()),
+                lengths={
+                    name: float(column.str.len_chars().sum()) / max(column.count(), 1)
+                    for name, column in zip(holders, columns, strict=True)
+                },
                 is_address=is_address,
                 is_prose_or_link=all(map(is_prose, values))
                 or every.str.contains(r"^(?:https?:|www\.)").sum() > len(every) / 2,
@@ -199,6 +213,8 @@ def _share_a_column(described: Sequence[_Described], at: int) -> bool:
 
 
 def _points(described: Sequence[_Described], sources: int) -> list[float]:
+    most = max((own.values for own in described if own.field.kind.free_text), default=1)
+
     def points(own: _Described) -> float:
         header = float(np.mean([_HEADER_POINTS[topic] for topic in own.topics]))
         unlike = own.is_prose_or_link or (own.is_address and "address" not in own.topics)
@@ -214,6 +230,8 @@ def _points(described: Sequence[_Described], sources: int) -> list[float]:
             + math.log(distinctness) / 2  # half as much as blanks, since entities may repeat
             + math.log(min(own.values / _LISTED_VALUES, 1))
             + math.log(own.filled + 1e-3)
+            # A thing's name has more words and more values than those of the places that hold it.
+            + math.log(min(own.words + 1e-3, _NAME_WORDS) ** 2 * min(own.values / most, 1)) / 6
         )
 
     return list(map(points, described))
@@ -241,6 +259,21 @@ def _whole_name(described: Sequence[_Described], best: int) -> set[int]:
             if best in pair or (chosen.field.type == "name" and {best - 1, best + 1} & pair):
                 return parts | pair
     return parts
+
+
+def _other_parts(described: Sequence[_Described], best: int) -> set[int]:
+    """If the field is a small part of one source's column: all the fields that column holds."""
+    field, lengths = described[best].field, described[best].lengths
+    wholes = [
+        (source, columns)
+        for source, columns in field.columns.items()
+        if min(lengths.values()) < _PART_LENGTH * lengths[source]
+    ]
+    return {
+        at
+        for at, other in enumerate(described)
+        if any(whole in other.field.columns.items() for whole in wholes)
+    }
 
 
 def _other_role(at: int, described: Sequence[_Described], subject: set[int]) -> Role:

@@ -47,8 +47,8 @@ def align(
         ]
         fields = with_roles(sources, fields, subject)
         personal = of_members(sources, fields) if subject and not given else []
-        fields = [own for own in fields if own not in personal or own.names & set(needed)]
-        return learn_schema(fields, samples, matches)
+        events = [field.name for field in personal if not field.names & set(needed)]
+        return learn_schema(fields, samples, matches).with_events(events)
 
     return runner.once("align", find)()
 

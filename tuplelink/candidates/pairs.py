@@ -1,7 +1,6 @@
 """A pair of records is one 64-bit key, so that sets of pairs are sorted arrays."""
 
 from dataclasses import dataclass
-from itertools import combinations
 
 import numpy as np
 
@@ -52,7 +51,5 @@ def among(keys: Ints, known: Ints) -> Bools:
     return found
 
 
-def all_pairs(sizes: list[int]) -> Pairs:
-    members = np.split(np.arange(sum(sizes)), np.cumsum(sizes[:-1]))
-    blocks = [(key_of(a[:, None], b)).ravel() for a, b in combinations(members, 2)]
-    return Pairs(unique(np.concatenate(blocks)))
+def all_pairs(count: int) -> Pairs:
+    return Pairs(key_of(*np.triu_indices(count, 1)))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from functools import partial
-from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -34,14 +33,13 @@ _PARTS, _PART = 8, 200_000  # at least so many, of at most so many records: each
 _MANY_MET = 200  # records, of which so few are among the nearest that asking first is predictable
 _CLOSE = 0.25  # of the nearest neighbour's overlap; under one link in 3,000 has less
 _IS_CLOSE, _IS_NEAREST = 1, 2
-_SAME_SOURCE = 0.3  # the least overlap at which a record could be a duplicate in its own source
 _ALL_NEAR_UP_TO = 100_000  # pairs, which are then all scored and can show as runners-up
 # Every pair is scored while pairs times bytes per record stays under this, which keeps it to a
 # fraction of a second. `complete` must place every record, and so is allowed ten times as much.
-_DENSE_WORK, _DENSE_WORK_COMPLETE = 6e6, 6e7
-_WANTED_PAIRS = 250_000  # of a small job: about as many as score in half a second
+_DENSE_WORK, _DENSE_WORK_COMPLETE = 2e6, 1e8
+_WANTED_PAIRS = 400_000  # of a small job: about as many as score in a second
 _WANTED = (3, 12)  # neighbours in each source: a partner and two rivals, up to a large family
-_WANTED_REPEATS = (5, 16)  # a larger group is joined through its members' neighbours
+_LEAST_IN_ALL = 5  # sources together; a larger group is joined through its members' neighbours
 
 
 @storable
@@ -83,16 +81,12 @@ class Candidates(NamedTuple):
 
 
 def find_candidates(
-    compared: Normalised, runner: Runner, *, complete: bool = False, repeats: bool = False
+    compared: Normalised, runner: Runner, *, complete: bool = False
 ) -> Partitions[Candidates]:
-    """In parts, by the pairs' left records.
-
-    With `repeats`, a record has as many neighbours in its own source as in any other.
-    """
-    count, sizes = compared.size, list(map(len, compared.sources))
-    wanted = int(np.clip(_WANTED_PAIRS / (count * max(len(sizes) - 1, 1)), *_WANTED))
-    if repeats:
-        wanted = int(np.clip(_WANTED_PAIRS * 2 / (count * len(sizes)), *_WANTED_REPEATS))
+    """In parts, by the pairs' left records. A record's own source is searched like any other."""
+    count, sources = compared.size, len(compared.sources)
+    wanted = int(np.clip(_WANTED_PAIRS / (count * sources), *_WANTED))
+    wanted = max(wanted, _LEAST_IN_ALL // sources)
     index, parts = build_index(compared, runner), spans(count, min(-(-count // _PARTS), _PART))
     # There are more parts of pairs, as the first sources' records are the left ones of most.
     firsts = np.append(np.arange(0, count, min(-(-count // (2 * _PARTS)), _PART)), count)
@@ -101,22 +95,22 @@ def find_candidates(
     def search(part: int) -> list[Candidates]:
         blocks, tally = own_blocks(index, *parts[part]), np.zeros((count, 2), np.float32)
         tally[:, 1] = index.norms()
-        keys, shares = _probe(blocks, tally, ends, *parts[part], wanted, repeats)
+        keys, shares = _probe(blocks, tally, ends, *parts[part], wanted)
         del blocks, tally
         release_memory()
         found = Candidates.of(keys, (shares >= _CLOSE).view(np.uint8) + (shares >= 1))
         return [found.take(own) for own in by_first_end(found.near, firsts)]
 
     def merge(part: int) -> Candidates:
-        pieces = searched(part)
-        every = sum(a * b for a, b in combinations(sizes, 2))
-        affordable = (_DENSE_WORK_COMPLETE if complete else _DENSE_WORK) / max(every, 1) - 5
-        if not repeats and compared.text_bytes() <= affordable * count:
-            keys = all_pairs(sizes).keys
-            keys = keys[by_first_end(keys, firsts)[part]]
-            found = Candidates.join([*pieces, Candidates(keys, np.zeros(len(keys), np.uint8))])
-            pieces = [found.all_close()]
-        return Candidates.of(*Candidates.join(pieces))
+        pieces, chain = searched(part), compared.census().chain
+        further = chain[by_first_end(chain, firsts)[part]]
+        pairs = max(count * (count - 1) // 2, 1)
+        affordable = (_DENSE_WORK_COMPLETE if complete else _DENSE_WORK) / pairs - 5
+        if compared.text_bytes() <= affordable * count:
+            every = all_pairs(count).keys
+            further = every[by_first_end(every, firsts)[part]]
+        close = Candidates(further, np.full(len(further), _IS_CLOSE, np.uint8))
+        return Candidates.of(*Candidates.join([*pieces, close]))
 
     def settled(part: Later[Candidates]) -> Candidates:
         return part().all_close() if few() else part()
@@ -133,7 +127,7 @@ def find_candidates(
 
 @kernel
 def _probe(
-    index: OwnBlocks, tally: Floats, ends: Ints, first: int, stop: int, wanted: int, repeats: bool
+    index: OwnBlocks, tally: Floats, ends: Ints, first: int, stop: int, wanted: int
 ) -> tuple[Ints, Floats]:
     """For records first to stop: the keys of their pairs, and each one's share of the nearest.
 
@@ -148,11 +142,15 @@ def _probe(
             home += 1
         count = _meet(index, tally, record, record - first, met, nearness)
         _rank(met[:count], order_of, ends, best)
+        nearest_of_all = 0
+        for key in best[:, 0]:
+            nearest_of_all = max(nearest_of_all, key)
         for source in range(len(ends)):
-            own = source == home and not repeats
-            for key in best[source, : 1 if own else wanted]:
-                at, nearest = count - (key & 0xFFFFFFFF), count - (best[source, 0] & 0xFFFFFFFF)
-                if key and nearness[at] > own * _SAME_SOURCE * tally[record, 1]:
+            # Most sources repeat nothing, so a record's nearest in its own is no likely partner.
+            nearest = count - ((nearest_of_all if source == home else best[source, 0]) & 0xFFFFFFFF)
+            for key in best[source]:
+                at = count - (key & 0xFFFFFFFF)
+                if key and nearness[at] > 0:
                     other = int(np.int64(met[at]))
                     found[used] = min(record, other) << 32 | max(record, other)
                     shares[used], used = nearness[at] / nearness[nearest], used + 1

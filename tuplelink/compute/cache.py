@@ -16,6 +16,8 @@ from hashlib import blake2b
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
 
+import numpy as np
+
 _PACKAGE = Path(__file__).parents[1]
 
 
@@ -43,6 +45,10 @@ def _ingredients(code: CodeType, function: FunctionType) -> Iterator[object]:
         for value in (names[name] for name in code.co_names if name in names):
             if hasattr(value, "py_func"):  # another kernel
                 yield kernel_digest(value.py_func), value.targetoptions
+            elif intrinsic := getattr(value, "_defn", None):
+                yield kernel_digest(intrinsic)
+            elif isinstance(value, np.ndarray):  # whose `repr` leaves values out
+                yield value.tolist()
             elif not callable(value) and not isinstance(value, ModuleType):
                 yield value
             else:

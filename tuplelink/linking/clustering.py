@@ -10,15 +10,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tuplelink.candidates import Pairs, among, pair_keys, unique
-from tuplelink.compute import Bools, Floats, Ints, components, storable
+from tuplelink.compute import Bools, Floats, Ints, components
 from tuplelink.linking.decisions import Constraints
 
 _SAMPLED = 9  # pairs between two clusters, which give their mean to about a tenth
-_LEAST_CHANCE = 0.05  # of a pair that proposes a join; the sample still counts the others
+LEAST_CHANCE = 0.05  # of a pair that proposes a join; the sample still counts the others
+_LARGE_JOIN = 40  # pairs between two clusters, at which they need half the odds
 _MOST_DROP = 0.15  # a mean that falls by more when sampled waits, as another join may now be better
 
 
-@storable
 class Clusters(NamedTuple):
     """All by record."""
 
@@ -61,7 +61,7 @@ def cluster(
     count, chances = len(exclusive), chance(keys).astype(np.float64)
     part = components(count, constraints.same.left, constraints.same.right)
     leader = np.unique(part, return_index=True)[1].astype(np.int32)[part]
-    likely = chances > min(_LEAST_CHANCE, threshold)
+    likely = chances > min(LEAST_CHANCE, threshold)
     links = _Links(keys[likely], chances[likely], np.ones(likely.sum())).regrouped(leader)
     order, joined = np.argsort(tie_break, kind="stable").astype(np.int32), np.ones(count)
     while True:
@@ -69,7 +69,8 @@ def cluster(
         links = _Links(links.keys[allowed], links.total[allowed], links.known[allowed])
         mean = links.total / links.known
         size, ends = np.bincount(leader, minlength=count), Pairs(links.keys)
-        least = _least_mean(threshold, size[ends.left] * size[ends.right])
+        against = (1 - threshold) * lenience(size[ends.left] * size[ends.right])
+        least = threshold / (threshold + against)
         open_ = np.flatnonzero(mean > least)
         if not len(open_):
             break
@@ -77,7 +78,7 @@ def cluster(
         pairs = Pairs(links.keys[best])
         whole, sampled = size[pairs.left] * size[pairs.right], mean[best]
         if (partial := links.known[best] < whole).any():
-            sampled[partial] = _sampled_mean(Pairs(pairs.keys[partial]), leader, order, chance)
+            sampled[partial] = sampled_mean(Pairs(pairs.keys[partial]), leader, order, chance)
         links.total[best], links.known[best] = sampled * whole, whole
         joins = (sampled > least[best]) & (sampled > mean[best] - _MOST_DROP)
         left, right = pairs.left[joins], pairs.right[joins]
@@ -97,14 +98,14 @@ def certain(keys: Ints) -> Floats:
     return np.ones(len(keys))
 
 
-def _least_mean(threshold: float, pairs: Ints) -> Floats:
-    """The mean chance that joins two clusters with so many pairs between them.
+def lenience(pairs: Ints) -> Floats:
+    """The factor by which two clusters with so many pairs between them need lower odds to join.
 
     Two records of one entity often share too little to tell, and the more pairs there are, the more
-    such ones pull the mean down. So the odds needed fall with the root of their number.
+    such ones pull the mean down. So large clusters need only a third of the odds.
     """
-    least: Floats = threshold / (threshold + (1 - threshold) * np.sqrt(pairs.clip(1, _SAMPLED)))
-    return least
+    factor: Floats = 1 + 2 * (pairs - 1) / (pairs + _LARGE_JOIN)
+    return factor
 
 
 def _allowed(keys: Ints, leader: Ints, exclusive: Ints, constraints: Constraints) -> Bools:
@@ -131,7 +132,7 @@ def _mutual_best(pairs: Pairs, mean: Floats, tie_break: Ints) -> Bools:
     return mutual
 
 
-def _sampled_mean(
+def sampled_mean(
     pairs: Pairs, leader: Ints, order: Ints, chance: Callable[[Ints], Floats]
 ) -> Floats:
     """`order` lists the records by their hashes."""

@@ -95,6 +95,11 @@ class Constraints:
         ruled = self.ruled_pairs(source, across=True)
         return unique(np.concatenate([self.same.keys, self.apart.keys, ruled.keys]))
 
+    def parting(self, keys: Ints) -> "Constraints":
+        """With these pairs apart too, unless a rule joins them."""
+        apart = np.append(self.apart.keys, keys[~self.joins(keys)])
+        return replace(self, apart=Pairs(unique(apart)))
+
     def take(self, records: Ints) -> "Constraints":
         """Between these records, which rise, by their places among them. It has no `answers`."""
 

@@ -1,18 +1,20 @@
-"""The steps that assign a job's records, a share of its components at a time.
+"""The steps that resolve a job's records, a share of its components at a time.
 
-No scored pair joins two shares. So each share's tuples, and their confidence, are what they would
-be if the job were solved whole.
+No scored pair joins two shares. So each share's profiles, and their confidence, are what they
+would be if the job were solved whole.
 """
 
 import math
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.candidates import Pairs
+from tuplelink.candidates import Pairs, pair_keys
 from tuplelink.compute import (
+    Bools,
     Ints,
     Later,
     Runner,
@@ -24,107 +26,144 @@ from tuplelink.compute import (
     numbered_back,
     storable,
 )
-from tuplelink.linking.confidence import Confidence, tuple_confidence, with_duplicates
+from tuplelink.linking.confidence import Confidence, with_unseen_partners
 from tuplelink.linking.decisions import Constraints
-from tuplelink.linking.tuples import Outcome, Problem, SolverOptions, assign_at_once
+from tuplelink.linking.groups import Members
+from tuplelink.linking.known_pairs import KnownPairs
+from tuplelink.linking.resolving import Resolved, Settings, resolve
+from tuplelink.linking.tuples import Outcome
+from tuplelink.records import Census, Normalised
 from tuplelink.scoring import Scored, ScoredCandidates, Scorer
-from tuplelink.tables import Table, source_of
 
 _SHARE_RECORDS = 200_000  # about a second's work, in some tens of megabytes
 
 
-class Linked(NamedTuple):
-    """What linking across sources gives. Where there are groups, each is one record here."""
+@dataclass(frozen=True)
+class Resolution:
+    """Of all a job's records, copies included. Profiles are in the order of their first records."""
 
-    scorer: Scorer
-    profile: Ints  # each record's tuple, numbered in the order of first records
+    profile: Ints  # of each record
     greedy: Ints  # a label for each record's tuple in the Greedy start
-    confidence: Confidence
-    outcome: Outcome
-    across: Sequence[Later[Scored]]  # the candidates
-    further: list[Scored]  # the pairs that were scored beside those
-    duplicates: Scored  # the pairs within a source that seem to be one entity
+    typical: Bools  # whether the record holds its source's place, rather than being a repeat
+    confidence: Confidence  # of each profile
+    outcome: Outcome | None  # None for one source
+    duplicates: Pairs  # that seem one entity, in a source that may not repeat
+    further: list[Scored]  # the pairs that were scored beside the candidates
+    compared: Ints  # of each record: its number among those that were compared
+    scorer: Scorer  # of pairs of those
 
 
 @storable
 class Share(NamedTuple):
-    """Solved. Records have their numbers in the job."""
-
-    records: Ints
-    leader: Ints  # this and the next are as in `Assigned`
-    greedy_leader: Ints
-    confidence: Confidence  # in the order of the leaders
-    outcome: Outcome
-    further: list[Scored]
+    records: Ints  # by their numbers among those that are compared
+    resolved: Resolved  # by places among the `records`
+    further: list[Scored]  # by their numbers
 
 
-def assign(
+def link_records(
+    compared: Normalised,
     scoring: ScoredCandidates,
-    sources: Sequence[Table],
     constraints: Later[Constraints],
-    options: SolverOptions,
+    settings: Settings,
     runner: Runner,
-) -> Later[Linked]:
-    count = sum(map(len, sources))
-    parts = 1 if options.complete else count // _SHARE_RECORDS + 1
+) -> Later[Resolution]:
+    count, solver = compared.size, settings.solver
+    parts = 1 if solver.complete else count // _SHARE_RECORDS + 1
 
     def cut() -> tuple[Ints, float]:
         """Each record's share, and the time by which all are to be solved."""
-        deadline = time.time() + (options.time_limit or math.inf)
+        deadline = time.time() + (solver.time_limit or math.inf)
         if parts == 1:
             return np.zeros(count, np.int16), deadline
-        decided = constraints().to_score(source_of(sources))
-        pairs = Pairs(np.concatenate([decided, *(part().keys for part in scoring.across)]))
+        source, decided = compared.roster().source, constraints()
+        ruled = decided.to_score(source), decided.ruled_pairs(source, across=False).keys
+        pairs = Pairs(np.concatenate([*ruled, *(part().keys for part in scoring.parts)]))
         component = components(count, pairs.left, pairs.right)
         sizes = np.bincount(component)
         return ((sizes.cumsum() - sizes) // _SHARE_RECORDS).astype(np.int16)[component], deadline
 
     def deal(part: int) -> list[Scored]:
-        own = scoring.across[part]().without_evidence()
-        share = shared_out()[0][high_half(own.keys)]
-        return list(map(own.take, by_either_end(share, share, parts)))
+        scored = scoring.parts[part]().without_evidence()
+        share = shared_out()[0][high_half(scored.keys)]
+        return list(map(scored.take, by_either_end(share, share, parts)))
 
     def solve(part: int) -> Share | None:
         (share, deadline), scored = shared_out(), Scored.join(pairs(part))
         if not len(records := np.flatnonzero(share == part).astype(np.int32)):
             return None  # a large component has taken its place
-        keys = key_of(*(records.searchsorted(end(scored.keys)) for end in (high_half, low_half)))
-        source = source_of(sources)[records]
-        problem = Problem(scoring.scorer(), constraints().take(records), source, records)
-        in_time = options._replace(time_limit=deadline - time.time())
-        own = assign_at_once(scored._replace(keys=keys), problem, in_time)
-        return Share(
-            records,
-            records[own.leader],
-            records[own.greedy_leader],
-            tuple_confidence(own, problem),
-            own.outcome,
-            [new._replace(keys=numbered_back(new.keys, records)) for new in own.further],
+        place, roster, scorer = (
+            np.cumsum(share == part, dtype=np.int32) - 1,
+            compared.roster(),
+            scoring.scorer(),
         )
+        known = KnownPairs(
+            scored._replace(keys=numbered_back(scored.keys, place)),
+            lambda keys: scorer.score(numbered_back(keys, records))._replace(keys=keys),
+        )
+        copies = np.bincount(compared.census().original)[records]
+        members = Members(roster.source[records], roster.tie_break[records], copies)
+        in_time = settings._replace(solver=solver._replace(time_limit=deadline - time.time()))
+        resolved = resolve(known, scorer, members, constraints().take(records), in_time)
+        # A copy's evidence is that of its original with itself.
+        copied = np.flatnonzero(copies > 1)
+        known.scores(key_of(copied, copied))
+        further = [new._replace(keys=numbered_back(new.keys, records)) for new in known.further]
+        return Share(records, resolved, further)
 
     shared_out = runner.once("cut components", cut)
-    pairs = runner.deal("deal pairs", deal, len(scoring.across))
+    pairs = runner.deal("deal pairs", deal, len(scoring.parts))
     shares = runner.map("solve", solve, parts)
-    return lambda: _joined(shares, scoring, count)
+    return lambda: _joined(shares, compared, scoring.scorer())
 
 
-def _joined(shares: Sequence[Later[Share | None]], scoring: ScoredCandidates, count: int) -> Linked:
+def of_all_records(scored: Scored, census: Census) -> Scored:
+    """From pairs of compared records. A record's pair with itself becomes those with its copies."""
+    if census.kept.all():
+        return scored
+    kept = np.flatnonzero(census.kept)
+    with_itself = high_half(scored.keys) == low_half(scored.keys)
+    others, selves = scored.take(~with_itself), scored.take(with_itself)
+    originals, copies = high_half(selves.keys), np.flatnonzero(~census.kept)
+    copies = copies[np.isin(census.original[copies], originals)]
+    selves = selves.take(originals.searchsorted(census.original[copies]))
+    return Scored.join(
+        [
+            others._replace(keys=numbered_back(others.keys, kept)),
+            selves._replace(keys=pair_keys(kept[census.original[copies]], copies)),
+        ]
+    )
+
+
+def _joined(
+    shares: Sequence[Later[Share | None]], compared: Normalised, scorer: Scorer
+) -> Resolution:
     """It reads the shares twice, so as to hold only one at a time."""
+    count, census = compared.size, compared.census()
     leads = np.zeros(count, np.bool_)
-    for own in filter(None, (share() for share in shares)):
-        leads[own.leader] = True
+    for records, resolved, _ in filter(None, (share() for share in shares)):
+        leads[records[resolved.leader]] = True
     number = np.cumsum(leads, dtype=np.int32) - 1
-    profile, greedy = np.empty(count, np.int32), np.empty(count, np.int32)
+    (profile, greedy), typical = np.empty((2, count), np.int32), np.empty(count, np.bool_)
     confidence = Confidence(np.empty(number[-1] + 1), np.empty(number[-1] + 1))
-    outcomes, further = [], list[Scored]()
-    for own in filter(None, (share() for share in shares)):
-        profile[own.records], greedy[own.records] = number[own.leader], own.greedy_leader
-        tuples = number[own.records[own.records == own.leader]]
-        confidence.wholly_right[tuples], confidence.holds_wrong[tuples] = own.confidence
-        outcomes.append(own.outcome)
-        further += own.further
-    scorer, duplicates = scoring.scorer(), scoring.duplicates()
-    odds = scorer.log_odds(duplicates.scores)
-    confidence = with_duplicates(confidence, profile, Pairs(duplicates.keys), odds)
-    outcome = Outcome.total(outcomes)
-    return Linked(scorer, profile, greedy, confidence, outcome, scoring.across, further, duplicates)
+    outcomes, duplicates, further = list[Outcome](), [], list[Scored]()
+    for records, resolved, scored in filter(None, (share() for share in shares)):
+        profile[records], typical[records] = number[records[resolved.leader]], resolved.typical
+        greedy[records], profiles = records[resolved.greedy_leader], number[records[leads[records]]]
+        confidence.wholly_right[profiles], confidence.holds_wrong[profiles] = resolved.confidence
+        outcomes += [resolved.outcome] if resolved.outcome else []
+        duplicates.append(numbered_back(resolved.duplicates, records))
+        further += [of_all_records(piece, census) for piece in scored]
+    original, source = census.original, compared.roster().source
+    return Resolution(
+        profile=profile[original],
+        greedy=greedy[original],
+        typical=typical[original] & census.kept,
+        confidence=with_unseen_partners(confidence, profile[original], source[original]),
+        outcome=Outcome.total(outcomes) if outcomes else None,
+        duplicates=Pairs(
+            numbered_back(np.sort(np.concatenate(duplicates)), np.flatnonzero(census.kept))
+        ),
+        further=further,
+        compared=original,
+        scorer=scorer,
+    )

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -18,7 +18,6 @@ from tuplelink.compute import (
     components,
     in_threads,
     kernel,
-    numbered_back,
     renumbered,
     storable,
 )
@@ -45,11 +44,7 @@ class Problem(NamedTuple):
     scorer: Scorer
     constraints: Constraints
     source: Ints
-    numbers: Ints | None = None  # that they have among the scorer's records, if it has others
-
-    def score(self, keys: Ints) -> Scored:
-        own = keys if self.numbers is None else numbered_back(keys, self.numbers)
-        return self.scorer.score(own)._replace(keys=keys)
+    score: Callable[[Ints], Scored]  # of any pairs of them, with no evidence
 
 
 @storable
@@ -60,14 +55,15 @@ class Outcome(NamedTuple):
     objective: float
     greedy_objective: float
     bound: float
-    unproved: int  # records, in components that are not proved optimal
+    assigned: int  # records, or groups of them
+    unproved: int  # of those, in components that are not proved optimal
     timed_out: bool
 
     @classmethod
     def total(cls, outcomes: Sequence["Outcome"]) -> "Outcome":
         methods, *figures, timed_out = zip(*outcomes, strict=True)
-        objective, greedy, bound, unproved = map(sum, figures)
-        return cls(methods[0], objective, greedy, bound, unproved, any(timed_out))
+        objective, greedy, bound, assigned, unproved = map(sum, figures)
+        return cls(methods[0], objective, greedy, bound, assigned, unproved, any(timed_out))
 
 
 @dataclass(frozen=True)
@@ -75,7 +71,6 @@ class Assigned:
     """`leader` names each record's tuple by its first record."""
 
     scored: Scored  # without evidence, and now with every pair inside a tuple
-    further: list[Scored]  # those that were no candidates, with their evidence
     leader: Ints
     greedy_leader: Ints
     outcome: Outcome
@@ -94,19 +89,15 @@ class Assigned:
         return members
 
 
-def assign_at_once(across: Scored, problem: Problem, options: SolverOptions) -> Assigned:
+def assign_at_once(scored: Scored, problem: Problem, options: SolverOptions) -> Assigned:
     """A pair that is put in a tuple unscored is scored, and its component is solved again."""
     scorer, constraints, source, _ = problem
     deadline, count = time.time() + (options.time_limit or math.inf), len(source)
     unlisted = 0.0 if options.complete else scorer.unlisted
     solver = Solver(*options[:3], deadline, unlisted, options.complete)
-    scored, further = across.without_evidence(), list[Scored]()
 
     def with_pairs(keys: Ints) -> Scored:
-        if not len(keys):
-            return scored
-        further.append(problem.score(keys))
-        return combine([scored, further[-1].without_evidence()])
+        return combine([scored, problem.score(keys)]) if len(keys) else scored
 
     decided, changed = constraints.to_score(source), None
     scored = with_pairs(decided[~among(decided, scored.keys)])
@@ -125,7 +116,7 @@ def assign_at_once(across: Scored, problem: Problem, options: SolverOptions) -> 
         if not len(changed) or time.time() > deadline:
             break
     outcome = _outcome(found, leader, scored, problem, solver)
-    return Assigned(scored, further, leader, found.greedy_leader, outcome)
+    return Assigned(scored, leader, found.greedy_leader, outcome)
 
 
 def _batches(
@@ -168,6 +159,7 @@ def _outcome(
         objective=cost,
         greedy_objective=objective(found.greedy_leader),
         bound=min(constant + float(found.bounds.sum()) + bonus, cost),
+        assigned=len(source),
         unproved=int((~found.proved | (leader != found.leader)).sum()),
         timed_out=time.time() > solver.deadline,
     )

@@ -20,12 +20,12 @@ class Described(NamedTuple):
     ids: pl.Series  # of the records
 
 
-class Members(Protocol):
+class Memberships(Protocol):
     def members(self, records: Ints, /) -> tuple[Ints, Ints]:
         """All the records of these records' entities, entity by entity, and the entity of each."""
 
 
-class Directory(Members, Protocol):
+class Directory(Memberships, Protocol):
     def describe(self, entities: Ints, records: Ints, /) -> Described:
         """The `records` are among those of the `entities`."""
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tuplelink.candidates import among, unique
 from tuplelink.compute import Bools, Ints, high_half, in_threads, key_of, low_half, ranges, spans
-from tuplelink.live.directory import NO_ENTITY, Members
+from tuplelink.live.directory import NO_ENTITY, Memberships
 from tuplelink.live.index import RecordIndex
 from tuplelink.records import Records
 from tuplelink.scoring import Judge, Measured, Parameters, prior
@@ -31,7 +31,7 @@ class Region(NamedTuple):
 
 
 class Neighbourhood:
-    def __init__(self, index: RecordIndex, directory: Members, parameters: Parameters) -> None:
+    def __init__(self, index: RecordIndex, directory: Memberships, parameters: Parameters) -> None:
         self._index, self._directory, self._parameters = index, directory, parameters
         none: Ints = np.empty(0, np.int64)
         self._members, self._entity, self._probed, self._tried = none, none, none, none

@@ -6,24 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tuplelink.candidates import Pairs, among, pair_keys, unique
-from tuplelink.compute import Bools, Floats, Ints, components, high_half, low_half
-from tuplelink.linking import (
-    Constraints,
-    Problem,
-    Repeats,
-    assign_at_once,
-    group_at_once,
-    tuple_confidence,
-    tuple_pairs,
-)
-from tuplelink.live.directory import NO_ENTITY, Members
+from tuplelink.compute import Bools, Floats, Ints, components, high_half, key_of, low_half
+from tuplelink.linking import Constraints, KnownPairs, Members, Settings, resolve
+from tuplelink.live.directory import NO_ENTITY, Memberships
 from tuplelink.live.index import RecordIndex
 from tuplelink.live.neighbourhood import LARGE, Neighbourhood, Region
 from tuplelink.model import Model
-from tuplelink.options import Options
 from tuplelink.profiles import Links, collect_links
 from tuplelink.records import CELL_END, Records
-from tuplelink.scoring import Answers, Judge, Measured, Parameters, Scored, prior
+from tuplelink.scoring import Answers, Judge, Measured, Scored, prior
 
 INERTIA = 0.5  # log-odds in favour of each pair's staying as it is, so that no near tie flips
 _ROUNDS = 3  # of widening the neighbourhood; a change seldom reaches beyond the first
@@ -41,10 +32,9 @@ class Settled(NamedTuple):
 @dataclass(frozen=True)
 class Updater:
     index: RecordIndex  # which has the change already
-    directory: Members  # which lacks the deleted records, but does not have the new ones yet
+    directory: Memberships  # which lacks the deleted records, but does not have the new ones yet
     model: Model
-    options: Options
-    repeats: Repeats
+    settings: Settings
     answers: Answers  # all the decisions, between the records' numbers
 
     def settle(self, touched: Ints, changed: Ints) -> Settled:
@@ -73,7 +63,7 @@ class Updater:
         around = self._neighbourhood()
         around.probe(around.probe(members[:LARGE]))
         region = around.region()
-        scored = self._judged(region.records, self._first, region.measured, None)[1]
+        scored = self._judged(region.records, region.measured, None)[1]
         entities, profile = np.unique(region.entity, return_inverse=True)
         source = region.records.source
         links = collect_links(scored, scored.scores, profile.astype(np.int32), source)
@@ -82,50 +72,23 @@ class Updater:
         links["row"] = region.numbers[records]
         return links, entities[np.unique(profile[records])]
 
-    @property
-    def _first(self) -> Parameters:
-        grouping = self.model.grouping
-        return grouping if grouping and self.repeats.allowed.any() else self.model.parameters
-
     def _neighbourhood(self) -> Neighbourhood:
-        return Neighbourhood(self.index, self.directory, self._first)
+        return Neighbourhood(self.index, self.directory, self.model.parameters)
 
     def _link(self, region: Region, changed: Bools) -> tuple[Ints, Floats]:
         """Each record's label and confidence."""
-        records, measured, entity = region.records, region.measured, region.entity
-        decided = self._constraints(region)
-        group: Ints = np.arange(len(entity))
-        confidence: Floats = np.ones(len(entity))
-        if self.repeats.allowed.any():
-            judge, scored = self._judged(records, self._first, measured, entity)
-            held = _held(region, changed, self.repeats.allowed, decided)
-            joined = replace(decided, same=Pairs(unique(np.append(decided.same.keys, held))))
-            group, typical, confidence = group_at_once(records, scored, judge, self.repeats, joined)
-            if len(self.repeats.allowed) == 1:
-                return group, confidence[group]
-            rules, records, entity = (
-                records.rules.grouped(group),
-                records.take(typical),
-                entity[typical],
-            )
-            decided = replace(decided.relabelled(group, records.source), rules=rules)
-            ends = Pairs(measured.keys)
-            keys = Pairs.of(group[ends.left], group[ends.right]).keys
-            measured = self.model.judge(records).measure(keys[high_half(keys) != low_half(keys)])
-        judge, scored = self._judged(records, self.model.parameters, measured, entity)
-        source, ends = records.source, Pairs(scored.keys)
-        part = components(len(source), decided.same.left, decided.same.right)
-        leader = np.unique(part, return_index=True)[1].astype(np.int32)[part]
-        decided = replace(decided, same=Pairs(np.sort(tuple_pairs(leader))))
-        across = scored.take(source[ends.left] != source[ends.right])
-        problem = Problem(judge, decided, source)
-        assigned = assign_at_once(across, problem, self.options.solving)
-        sure = tuple_confidence(assigned, problem).wholly_right
-        np.minimum.at(sure, assigned.profile, confidence)
-        return assigned.profile[group], sure[assigned.profile[group]]
+        records, decided = region.records, self._constraints(region)
+        judge, scored = self._judged(records, region.measured, region.entity)
+        held = _held(region, changed, self.settings.may_repeat, decided)
+        decided = replace(decided, same=_closure(decided.same, held, len(changed)))
+        members = Members(records.source, records.tie_break, np.ones(len(changed), np.int64))
+        known = KnownPairs(scored.without_evidence(), judge.score)
+        resolved = resolve(known, judge, members, decided, self.settings)
+        label = np.unique(resolved.leader, return_inverse=True)[1]
+        return label, resolved.confidence.wholly_right[label].round(4)
 
     def _judged(
-        self, records: Records, parameters: Parameters, measured: Measured, entity: Ints | None
+        self, records: Records, measured: Measured, entity: Ints | None
     ) -> tuple[Judge, Scored]:
         """With the records' `entity`, the scores have inertia."""
 
@@ -137,7 +100,7 @@ class Updater:
 
         measured = measured.take(~records.rules.forbid(measured.keys))
         judge = Judge(
-            records, prior.fitted_prior(), parameters, None, self.options.scoring.least_probability
+            records, prior.fitted_prior(), self.model.parameters, None, self.settings.threshold
         )
         judge = judge.among(measured.ranked())._replace(bias=None if entity is None else inertia)
         return judge, judge.judge(measured)
@@ -154,6 +117,15 @@ class Updater:
             rules=region.records.rules,
             same_if=ruled.shared() if len(ruled.record) else None,
         )
+
+
+def _closure(same: Pairs, held: Ints, count: int) -> Pairs:
+    """All the pairs that follow from the decisions, and those that are `held`."""
+    part, keys = components(count, same.left, same.right), [held]
+    for label in np.unique(part[same.left]):
+        records = np.flatnonzero(part == label)
+        keys.append(key_of(*records[np.array(np.triu_indices(len(records), 1))]))
+    return Pairs(unique(np.concatenate(keys)))
 
 
 def _parts(entity: Ints, label: Ints) -> tuple[Ints, Bools]:

@@ -31,7 +31,7 @@ from tuplelink.profiles.merging import (
 )
 from tuplelink.profiles.prose import sentences
 from tuplelink.profiles.renumbering import Renumbering, subject_columns
-from tuplelink.profiles.report import SURE, FieldReport, Report, Solver, Summary
+from tuplelink.profiles.report import SURE, FieldReport, Report, Solver, Summary, Verdict
 from tuplelink.profiles.rules import Ruled, RuleReport
 from tuplelink.profiles.stage import build_profiles
 from tuplelink.profiles.warnings import numbering_warnings
@@ -61,6 +61,7 @@ __all__ = [
     "Ruled",
     "Solver",
     "Summary",
+    "Verdict",
     "build_profiles",
     "check_merge",
     "collect_links",

@@ -21,9 +21,22 @@ def sentences(report: Report) -> list[str]:
     subject = " and ".join(summary.get("subject", ()))
     return [
         *[f"A profile was taken to be whoever or whatever is named in {subject}."] * bool(subject),
+        *_of_events(summary.get("events", ())),
         *found,
         *_of_rules(report.get("rules", ())),
         f"{summary['records']:,} records make {summary['profiles']:,} profiles, and {look}.",
+    ]
+
+
+def _of_events(names: Sequence[str]) -> list[str]:
+    listed = " and ".join(filter(None, [", ".join(names[:-1]), *names[-1:]]))
+    if len(names) > 1:
+        return [
+            f"{listed} were taken to belong to the row and not the entity, and were not compared."
+        ]
+    return [
+        f"{name} was taken to belong to the row and not the entity, and was not compared."
+        for name in names
     ]
 
 

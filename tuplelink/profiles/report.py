@@ -1,24 +1,24 @@
 """What a linkage says about itself."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NotRequired, cast
 
 import numpy as np
 from typing_extensions import TypedDict
 
 from tuplelink.assignment import relative_gap
-from tuplelink.candidates import Pairs, pair_keys
+from tuplelink.candidates import pair_keys
 from tuplelink.compute import Ints
-from tuplelink.linking import Confidence, Linked, Resolution, Verdict, tuple_pairs
+from tuplelink.linking import Confidence, Outcome, Resolution
 from tuplelink.profiles.entities import ChangeKind
 from tuplelink.profiles.evaluation import Metrics
 from tuplelink.profiles.rules import RuleReport
 from tuplelink.records import Field, Role
-from tuplelink.scoring import Scorer
 from tuplelink.tables import Table
 
 SURE = 0.8  # a confidence that a modest change of threshold would not overturn
+LEAST_REPEATS = 0.02  # of a source's records, under which its repeats are stray ones
 _WEIGHED_PAIRS = 1_000  # give a field's mean evidence to about a tenth
 
 
@@ -39,6 +39,8 @@ class Summary(TypedDict):
     confidence_deciles: list[int]  # linked profiles in each tenth of the scale
     doubtful: int  # profiles, linked or not, whose confidence is under `SURE`
     estimated_precision: float | None
+    estimated_recall: NotRequired[float | None]  # among the candidates; none in older jobs
+    events: NotRequired[list[str]]  # the fields that belong to the row; none in older jobs
     subject: NotRequired[list[str]]  # the fields that name the entity; none in older jobs
     seconds: dict[str, float]  # by stage
 
@@ -64,6 +66,12 @@ class Solver(TypedDict):
     gap: float | None
     optimal_share: float
     timed_out: bool
+
+
+class Verdict(TypedDict):
+    source: str
+    repeats: bool
+    reason: str
 
 
 class Report(TypedDict):
@@ -100,6 +108,9 @@ def summary(
 
     # One wrong record spoils its pairs with all the others.
     spoilt = float((confidence.holds_wrong * (size - 1)).sum())
+    # Two profiles that lack each other have a pair between them for each record of one.
+    lacking = 1 - confidence.wholly_right / (1 - confidence.holds_wrong).clip(1e-3)
+    right, missed = float(pairs.sum()) - spoilt, float((lacking.clip(0) * size).sum()) / 2
     deciles, _ = np.histogram(confidence.wholly_right[size > 1], 10, (0, 1))
     return {
         "records": int(size.sum()),
@@ -109,23 +120,44 @@ def summary(
         "confidence_deciles": deciles.tolist(),
         "doubtful": int((confidence.wholly_right < SURE).sum()),
         "estimated_precision": 1 - spoilt / float(pairs.sum()) if pairs.any() else None,
+        "estimated_recall": right / (right + missed) if right + missed > 0 else None,
+        "events": [field.name for field in fields if field.role == "event"],
         "subject": [field.name for field in fields if field.role == "subject"],
         "seconds": {},
     }
 
 
+def verdicts(summary: Summary, may_repeat: Collection[str], declared: bool) -> list[Verdict] | None:
+    """Whether each source repeats its entities. With `declared`, the user has said so."""
+
+    def verdict(source: SourceSummary) -> Verdict:
+        name, records = source["name"], source["records"]
+        count = records - source["entities"]
+        found = f"{count:,} of its {records:,} records repeat another"
+        if declared:
+            repeats = name in may_repeat
+            reason = f"The option duplicates {'names' if repeats else 'does not name'} it."
+        elif len(summary["sources"]) == 1:
+            repeats, reason = True, f"It is the only source, and {found}."
+        else:
+            repeats = count >= LEAST_REPEATS * records
+            reason = f"{found}." if repeats else f"Only {found}."
+        return {"source": name, "repeats": repeats, "reason": reason}
+
+    return list(map(verdict, summary["sources"])) if may_repeat else None
+
+
 def weighted_fields(fields: Sequence[Field], resolution: Resolution) -> list[FieldReport]:
     """A field's weight is its mean evidence in linked pairs, less that in pairs of strangers."""
-    scorer: Scorer
-    if resolution.linked:
-        scorer, keys = resolution.linked.scorer, tuple_pairs(resolution.linked.profile)
-    else:
-        pairs = Pairs(np.concatenate([own.keys for own in resolution.pairs]))
-        keys = pair_keys(resolution.compared[pairs.left], resolution.compared[pairs.right])
-        scorer = resolution.scorer
-        keys = keys[resolution.profile[pairs.left] == resolution.profile[pairs.right]]
-    sample = Pairs(keys[:: len(keys) // _WEIGHED_PAIRS + 1])
-    left, right = sample.left, sample.right
+    profile = np.empty(resolution.compared.max() + 1, np.int32)
+    profile[resolution.compared] = resolution.profile
+    first = np.empty(len(resolution.confidence.wholly_right), np.int32)
+    first[profile[::-1]] = np.arange(len(profile))[::-1]
+    linked = np.flatnonzero(first[profile] != np.arange(len(profile)))
+    if not len(linked):  # then copies are all that it has linked, if anything
+        linked = np.flatnonzero(np.bincount(resolution.compared) > 1)
+    right, scorer = linked[:: len(linked) // _WEIGHED_PAIRS + 1], resolution.scorer
+    left = first[profile[right]]
     weights = [math.nan] * len(fields)
     if len(left) > 1:
         partners = np.append(right, np.roll(right, len(right) // 2))
@@ -141,8 +173,8 @@ def weighted_fields(fields: Sequence[Field], resolution: Resolution) -> list[Fie
     ]
 
 
-def solver(linked: Linked | None) -> Solver:
-    if linked is None:  # one source leaves nothing to assign
+def solver(outcome: Outcome | None) -> Solver:
+    if outcome is None:  # one source leaves nothing to assign
         return {
             "method": "none",
             "greedy_objective": 0.0,
@@ -152,7 +184,6 @@ def solver(linked: Linked | None) -> Solver:
             "optimal_share": 1.0,
             "timed_out": False,
         }
-    outcome = linked.outcome
     gap = relative_gap(outcome.objective, outcome.bound) if outcome.unproved else 0.0
     return {
         "method": outcome.method,
@@ -160,6 +191,6 @@ def solver(linked: Linked | None) -> Solver:
         "objective": outcome.objective,
         "bound": outcome.bound,
         "gap": gap if math.isfinite(gap) else None,
-        "optimal_share": (len(linked.profile) - outcome.unproved) / len(linked.profile),
+        "optimal_share": 1 - outcome.unproved / outcome.assigned,
         "timed_out": outcome.timed_out,
     }

@@ -1,6 +1,6 @@
 """Makes profiles of the tuples."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -34,6 +34,8 @@ def build_profiles(
     previous: pl.DataFrame | None,
     warnings: Sequence[str],
     *,
+    may_repeat: Collection[str],
+    declared_repeats: bool,
     guessed_subject: bool,
     guessed_fields: bool,
     prefer: Sequence[str],
@@ -66,9 +68,9 @@ def build_profiles(
         report={
             "summary": summary,
             "fields": weighted,
-            "duplicates": resolution.verdicts,
+            "duplicates": report.verdicts(summary, may_repeat, declared_repeats),
             "rules": rules,
-            "solver": report.solver(resolution.linked),
+            "solver": report.solver(resolution.outcome),
             "metrics": None,
             "changes": changed,
             "warnings": [

@@ -10,13 +10,13 @@ import polars as pl
 from tuplelink.alignment import other_subject, unused_columns
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Bools, Floats, Ints
-from tuplelink.linking import LEAST_REPEATS, Resolution, lone_records
-from tuplelink.profiles.report import SURE, Summary
+from tuplelink.linking import Resolution, lone_records
+from tuplelink.profiles.report import LEAST_REPEATS, SURE, Summary
 from tuplelink.records import Field, fold, joined
 from tuplelink.tables import Table, row_chunks, value_columns
 
 _LITTLE_OVERLAP = 0.03  # of the smaller source; chance alone links up to this much
-_WEAK_PRECISION = 0.9  # one wrong link in ten is too many to use unreviewed
+_WEAK = 0.9  # precision or recall; one error in ten links is too many to use unreviewed
 _MANY_DOUBTFUL = 0.2  # doubtful pairs for each link, at which the threshold moves F1 by some points
 _FEW_PAIRS = 5  # which are quicker to look at than to be warned of
 _LISTED = 8  # columns of a source that a warning names
@@ -100,15 +100,10 @@ def overlap_warnings(summarised: Summary) -> list[str]:
 
 def doubt_warnings(summary: Summary, confidence: Floats, linked: Bools) -> list[str]:
     """`confidence` is each profile's, and `linked` says which have more than one record."""
-    links, precision = int(linked.sum()), summary["estimated_precision"]
+    links = int(linked.sum())
     weak, near = (int(((confidence < SURE) & own).sum()) for own in (linked, ~linked))
     near //= 2  # a pair that fell short leaves two lone records in doubt
-    warnings = []
-    if precision is not None and precision < _WEAK_PRECISION:
-        warnings.append(
-            f"The evidence is weak: about {1 - precision:.0%} of the links may be wrong."
-            " Review the least confident, or add a column that tells the records apart."
-        )
+    warnings = _weak_evidence(summary, weak + near)
     if weak + near >= max(_MANY_DOUBTFUL * links, _FEW_PAIRS):
         warnings.append(
             f"The result depends on the threshold: {weak:,} of {links:,} links are doubtful, and"
@@ -117,11 +112,30 @@ def doubt_warnings(summary: Summary, confidence: Floats, linked: Bools) -> list[
     return warnings
 
 
-def duplicate_warnings(sources: Sequence[Table], resolution: Resolution) -> list[str]:
-    """Where no source was allowed to repeat, names those that plainly do."""
-    if resolution.verdicts is not None or resolution.linked is None:
+def _weak_evidence(summary: Summary, doubtful: int) -> list[str]:
+    precision, recall = summary["estimated_precision"] or 1, summary["estimated_recall"]
+    if (
+        recall is None
+        or min(precision, recall) >= _WEAK
+        or (precision >= _WEAK and doubtful < _FEW_PAIRS)
+    ):
         return []
-    duplicates, warnings, first = Pairs(resolution.linked.duplicates.keys), [], 0
+    wrong = f"about {1 - precision:.0%} of the links may be wrong"
+    missed = f"about {1 - recall:.0%} of the true links may have been missed"
+    if precision <= recall:
+        return [
+            f"The evidence is weak, and links are more likely wrong than missed: {wrong}, and"
+            f" {missed}. Review the least confident, or add a column that tells the records apart."
+        ]
+    return [
+        f"The evidence is weak, and links are more likely missed than wrong: {missed}, and"
+        f" {wrong}. Answer some questions, or lower the option threshold."
+    ]
+
+
+def duplicate_warnings(sources: Sequence[Table], resolution: Resolution) -> list[str]:
+    """Of the sources that were not allowed to repeat, names those that plainly do."""
+    duplicates, warnings, first = resolution.duplicates, [], 0
     # Two records that each have a partner of their own may only look alike.
     alone = lone_records(resolution.profile)
     duplicates = Pairs(duplicates.keys[alone[duplicates.left] | alone[duplicates.right]])

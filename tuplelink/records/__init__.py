@@ -7,9 +7,9 @@ import order because it uses the types and the folding that are defined here.
 `folding`, `notation` and `fillers` clean the values, `packing` turns them into bytes, and
 `normalising` runs those steps on any rows. `frequencies` counts what is rare, `packed` holds
 the outcome, and `stage` puts it all together.
- `lexicon` and `regions` hold what is known about words beforehand, and `schema` what
+`lexicon` and `regions` hold what is known about words beforehand, and `schema` what
 the job's sure matches have shown. `rules` and `same_if` say which pairs the user's rules forbid and
-join, and `copies` finds the rows that need not be compared twice.
+join, and `census` finds the copies, which need not be compared twice, and the namesakes.
 
 A new field type is a module in `types/` and an entry in `types.TYPES`, ahead of any looser type,
 since the first that fits wins. `types.base.FieldType` lists what it can declare. `scoring` knows it
@@ -17,13 +17,19 @@ only by its `family`, and needs no change.
 """
 
 from tuplelink.records.addresses import address_parts
-from tuplelink.records.copies import originals
+from tuplelink.records.census import CHAINED_NAMESAKES, Census, Digests
 from tuplelink.records.fields import MAX_FIELDS, Field, Range, Role, debit_and_credit, joined
 from tuplelink.records.folding import common_placeholders, fold, is_misdecoded, squash, words
 from tuplelink.records.frequencies import RARITY_UNIT, Counts, Frequencies, population
 from tuplelink.records.headers import Topic, address_owner, header_words, name_part_owner, topic_of
 from tuplelink.records.lexicon import Lexicon, holds
-from tuplelink.records.normalising import PROSE_WORDS, Cell, Normaliser, canonical_text, is_prose
+from tuplelink.records.normalising import (
+    PROSE_WORDS,
+    Cell,
+    Normaliser,
+    canonical_text,
+    is_prose,
+)
 from tuplelink.records.packed import BY_RECORD, FAMILIES, ROLES, Records, Roster
 from tuplelink.records.packing import (
     CELL,
@@ -56,6 +62,7 @@ __all__ = [
     "BY_RECORD",
     "CELL",
     "CELL_END",
+    "CHAINED_NAMESAKES",
     "DIGITS",
     "FAMILIES",
     "HASH",
@@ -74,8 +81,10 @@ __all__ = [
     "TYPES",
     "WORD_ROWS",
     "Cell",
+    "Census",
     "Convention",
     "Counts",
+    "Digests",
     "Family",
     "Field",
     "FieldType",
@@ -112,7 +121,6 @@ __all__ = [
     "name_part_owner",
     "nickname_pairs",
     "normalise",
-    "originals",
     "pack_all",
     "population",
     "region_names",

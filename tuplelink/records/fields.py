@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, FiniteFloat, field_v
 from pydantic import Field as Described
 
 from tuplelink.compute import storable
+from tuplelink.records.headers import topic_of
 from tuplelink.records.types import TYPES
 from tuplelink.records.types.base import FieldType
 from tuplelink.records.types.number import DEBIT_END
@@ -15,7 +16,7 @@ from tuplelink.tables import Table
 
 MAX_FIELDS = 40  # the scorer keeps a bit for each in a machine word
 
-Role = Literal["subject", "key", "attribute", "context"]
+Role = Literal["subject", "key", "attribute", "context", "event"]
 
 
 def _in_order(ends: list[float]) -> list[float]:
@@ -43,8 +44,8 @@ class Field(BaseModel):
     role: Role | None = Described(
         default=None,
         description="A `subject` names the entity, a `key` belongs to one entity, an `attribute` is"
-        " a lasting fact about it, and `context` may be shared with others or change."
-        " Else guessed.",
+        " a lasting fact about it, and `context` may be shared with others or change. An `event`"
+        " belongs to the row, as a payment's date does, and is not compared. Else guessed.",
     )
     must_agree: bool = Described(
         default=False,
@@ -93,6 +94,12 @@ class Field(BaseModel):
     def names(self) -> set[str]:
         """What an option may call it: its own name, and those of its columns."""
         return {self.name, *(column for own in self.columns.values() for column in own)}
+
+    @property
+    def is_lasting(self) -> bool:
+        """Whether its type or its header says that it is about the entity, and not the row."""
+        topics = set(map(topic_of, self.names))
+        return self.type in ("coordinates", "email", "phone") or bool(topics & {"address", "trait"})
 
     @property
     def allowed(self) -> list[float] | None:

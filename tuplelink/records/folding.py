@@ -25,6 +25,7 @@ _MISDECODED = re.compile(r"[Â-ßâ-ðĂĹĐŃÎРС√][^\x00-\x7f]|Ã(?: |$)")
 # A spreadsheet shows 12 digits or more as 8.73973E+12, and saves them so. The rest are then lost.
 _ROUNDED = r"^\d(?:[.,]\d{1,9})?e\+(?:1[1-9]|2\d)$"
 _HAN = re.compile("[\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003134f]")
+_HAN_DIGITS = "一二三四五六七八九"  # which addresses write either way
 
 
 def fold(column: pl.Series, common: list[str] | None = None) -> pl.Series:
@@ -131,7 +132,9 @@ class _Spellings(dict[int, str]):
 
     def __missing__(self, code: int) -> str:
         letter = chr(code)
-        spelled = f" {letter} " if _HAN.match(letter) else anyascii(letter)
+        spelled = anyascii(letter)
+        if _HAN.match(letter):
+            spelled = f" {_HAN_DIGITS.index(letter) + 1 if letter in _HAN_DIGITS else letter} "
         return self.setdefault(code, re.sub(r"[\x00-\x1f]", " ", spelled))
 
 

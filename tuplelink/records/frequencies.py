@@ -7,14 +7,25 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tuplelink.compute import Floats, Ints, in_threads, kernel, spans, storable
+from tuplelink.compute import Bools, Floats, Ints, in_threads, kernel, spans, storable
 from tuplelink.records.normalising import Packed
-from tuplelink.records.packing import MAX_TRIGRAMS, TRIGRAM_SLOTS, WORD_SLOT_BITS, load_trigrams
+from tuplelink.records.packing import (
+    IN_SUBJECT,
+    MAX_TRIGRAMS,
+    TRIGRAM_SLOTS,
+    WORD_SLOT_BITS,
+    load_trigrams,
+)
 
 Tally = tuple[NDArray[Any], Ints]  # distinct values, and how often each occurs
 
 RARITY_UNIT = 1 / 12  # nats, so that a byte holds the rarity of one in a billion
 _POPULATION = 300  # a tiny table is a sample of at least this many, so its words can be rare
+_OWN_RECORDS = 4  # of one entity, which share a word without making it common
+# The words of a subject are counted for this many of its records. Otherwise a supplier with a
+# thousand payments would have a common name, and so no evidence that its payments belong together.
+_COUNTED_NAMESAKES = 3
+_COUNTED_SHARE = 0.005  # of the job's records, beyond which a subject's other words do not count
 _RUN_SLOTS = 2**20  # of a full table, which are added up together in a thirtieth of the memory
 _TRIGRAM_RECORDS = 200_000  # there are few trigrams, so a sample counts them well
 
@@ -32,13 +43,20 @@ class Counts(NamedTuple):
     numbers: list[Tally]  # by axis
 
     @classmethod
-    def of(cls, chunks: Sequence[Packed], records: int) -> "Counts":
-        """`records` are those of the whole job."""
+    def of(cls, chunks: Sequence[Packed], earlier_namesakes: Ints, records: int) -> "Counts":
+        """`earlier_namesakes` are as in `Census`, and `records` are those of the whole job.
+
+        A whole subject is counted as one more word.
+        """
         trigrams, step = np.zeros(TRIGRAM_SLOTS, np.int32), records // _TRIGRAM_RECORDS + 1
-        for chunk in chunks:
-            _count_trigrams(chunk.text, chunk.sizes, step, trigrams)
+        ends, slots = np.cumsum([len(chunk.sizes) for chunk in chunks]), []
+        for chunk, earlier in zip(chunks, np.split(earlier_namesakes, ends[:-1]), strict=True):
+            _count_trigrams(chunk.text, chunk.sizes, earlier < _COUNTED_NAMESAKES, step, trigrams)
+            further = np.int32(_COUNTED_SHARE * records) * (chunk.slots < IN_SUBJECT)
+            wanted = np.repeat(earlier, chunk.word_counts) < _COUNTED_NAMESAKES + further
+            slots += [chunk.slots[wanted], chunk.digests.subject]
         numbers = np.concatenate([chunk.numbers for chunk in chunks], axis=1)
-        words = _tally(np.concatenate([chunk.slots for chunk in chunks]))
+        words = _tally(np.concatenate(slots) & IN_SUBJECT - 1)
         return cls(words, trigrams, [_tally(own[np.isfinite(own)]) for own in numbers])
 
 
@@ -52,11 +70,11 @@ class Frequencies(NamedTuple):
     @classmethod
     def of(cls, counts: Sequence[Counts], records: int) -> "Frequencies":
         bits = int(math.log2(sum(int(own.words[1].sum()) for own in counts) + 1)) + 5
-        size, total = 1 << min(bits, WORD_SLOT_BITS), population(records)
+        size = 1 << min(bits, WORD_SLOT_BITS)
         trigrams = np.sum([own.trigrams for own in counts], 0)
 
         def rarity_at(times: Ints) -> Ints:
-            return (np.log(total / times) / RARITY_UNIT).clip(1).astype(np.uint8)
+            return (_rarity(times, records) / RARITY_UNIT).clip(1).astype(np.uint8)
 
         def add_up(run: tuple[int, int]) -> None:
             tallies = []
@@ -71,12 +89,20 @@ class Frequencies(NamedTuple):
         return cls(
             records,
             rarity,
-            (np.log(total / np.maximum(trigrams, 1)) ** 2).astype(np.float32),
+            (_rarity(np.maximum(trigrams, 1), records) ** 2 + 1e-3).astype(np.float32),
             list(map(_distribution, zip(*(own.numbers for own in counts), strict=True))),
         )
 
     def rarity_of(self, slots: Ints) -> Ints:
         return self.rarity.take(slots & (len(self.rarity) - 1))
+
+    def count_of(self, slots: Ints) -> Floats:
+        """Undoes the rarity, to within a few percent."""
+        share = np.exp(-(self.rarity_of(slots) + 0.5) * RARITY_UNIT, dtype=np.float32)
+        counts: Floats = np.minimum(
+            share * population(self.records), share * self.records + _OWN_RECORDS
+        ).round()
+        return counts
 
     def ranks_of(self, numbers: Floats) -> Floats:
         """[record, axis, 2]: the shares of the job's numbers below, and not above, each one."""
@@ -96,6 +122,13 @@ class Frequencies(NamedTuple):
             values.searchsorted(values + width / 2, "right"),
         )
         return -math.log(float(np.diff(below) @ (below[ends[1]] - below[ends[0]])) + 1e-9)
+
+
+def _rarity(times: Ints, records: int) -> Floats:
+    """In nats. What most rows of a tiny table hold is common, though it is seen few times."""
+    share = np.maximum(times / population(records), (times - _OWN_RECORDS) / max(records, 1))
+    rarity: Floats = -np.log(np.minimum(share, 1))
+    return rarity
 
 
 def _tally(values: NDArray[Any]) -> Tally:
@@ -118,11 +151,11 @@ def _distribution(tallies: Sequence[Tally]) -> tuple[Floats, Floats]:
 
 
 @kernel
-def _count_trigrams(text: Ints, sizes: Ints, step: int, trigrams: Ints) -> None:
+def _count_trigrams(text: Ints, sizes: Ints, counted: Bools, step: int, trigrams: Ints) -> None:
     seen, start = np.zeros(TRIGRAM_SLOTS, np.int32), 0
     own, cells = np.empty(MAX_TRIGRAMS, np.int32), np.empty(MAX_TRIGRAMS, np.int32)
     for record in range(len(sizes)):
-        if record % step == 0:
+        if record % step == 0 and counted[record]:
             for at in range(load_trigrams(text, start, start + sizes[record], own, cells)):
                 trigrams[own[at]] += step * (seen[own[at]] != record + 1)
                 seen[own[at]] = record + 1

@@ -10,11 +10,12 @@ import polars as pl
 
 from tuplelink.compute import Bools, Floats, Ints, hash_texts, in_threads, storable
 from tuplelink.records.addresses import address_parts
+from tuplelink.records.census import Digests
 from tuplelink.records.fields import Field
 from tuplelink.records.fillers import frequent_fillers
 from tuplelink.records.folding import blanked, fold, matches, on_distinct, squash, without, words
 from tuplelink.records.notation import standard_notation
-from tuplelink.records.packing import CELL_END, pack, word_slots
+from tuplelink.records.packing import CELL_END, digest, pack
 from tuplelink.records.schema import FieldRange, Schema
 from tuplelink.records.types.base import Convention, FieldType
 from tuplelink.tables import Source, Table, evenly_sampled
@@ -50,6 +51,22 @@ class Packed(NamedTuple):
     numbers: Floats  # [axis, record]
     rule_values: Floats  # [field with a range, record], as in `RuleValues`
     tie_break: Ints
+    digests: Digests
+
+    def keep(self, chosen: Bools) -> "Packed":
+        if chosen.all():
+            return self
+        return Packed(
+            source=self.source,
+            text=self.text[np.repeat(chosen, self.sizes)],
+            sizes=self.sizes[chosen],
+            word_counts=self.word_counts[chosen],
+            slots=self.slots[np.repeat(chosen, self.word_counts)],
+            numbers=self.numbers.compress(chosen, 1),
+            rule_values=self.rule_values.compress(chosen, 1),
+            tie_break=self.tie_break[chosen],
+            digests=Digests(*(column[chosen] for column in self.digests)),
+        )
 
 
 @storable
@@ -67,7 +84,8 @@ class Normaliser(NamedTuple):
 
     @classmethod
     def settle(cls, sources: Sequence[Table], schema: Schema) -> "Normaliser":
-        samples, fields = list(map(evenly_sampled, sources)), schema.fields
+        fields = schema.fields
+        samples = [without_copies(evenly_sampled(source), fields) for source in sources]
         folded = in_threads(lambda field: _folded(samples, field), fields)
         settled = in_threads(lambda f: _settle(samples, schema, folded, f), range(len(fields)))
         cells, axes, *described = zip(*settled, strict=True)
@@ -119,8 +137,14 @@ class Normaliser(NamedTuple):
     def pack(self, s: int, rows: Source) -> Packed:
         texts: dict[tuple[object, ...], pl.Series] = {}
         numbers = np.full((len(self.axis_field), len(rows)), np.nan)
+        subject = set[tuple[object, ...]]()
         for f, (field, cell) in enumerate(zip(self.fields, self.cells[s], strict=True)):
+            if cell and field.role == "subject":
+                subject.add(cell.identity(f))
             if cell is None or cell.identity(f) in texts:
+                continue
+            if field.role == "event" and cell.convention is not None:
+                texts[cell.identity(f)] = pl.Series(dtype=pl.String).clear(len(rows))
                 continue
             kind, text = field.kind, self.canonical(s, f, field.read(rows, cell.columns))
             if cell.convention is None or kind.free_text:
@@ -133,15 +157,21 @@ class Normaliser(NamedTuple):
             texts[cell.identity(f)] = text
         ruled = [self._ranged_values(s, own, rows) for own in self.schema.ranges]
         data, sizes, counts = pack(_as_bytes(list(texts.values())), len(rows), len(texts))
+        subject_cells = sum(1 << at for at, cell in enumerate(texts) if cell in subject)
+        slots, content, *digests = digest(data, sizes, int(counts.sum()), subject_cells)
+        # Words hold no sign, and an event has none, but a number or a rule may still part two rows.
+        for at, values in enumerate((*numbers, *ruled)):
+            content ^= np.nan_to_num(values).view(np.int64) * (2 * at + 1) >> 1
         return Packed(
             source=s,
             text=data,
             sizes=sizes,
             word_counts=counts,
-            slots=word_slots(data, sizes, int(counts.sum())),
+            slots=slots,
             numbers=numbers,
             rule_values=np.array(ruled).reshape(len(ruled), len(rows)),
             tie_break=hash_texts(rows.name + rows.ids).astype(np.uint16),
+            digests=Digests(content, *digests),
         )
 
     def _ranged_values(self, s: int, ranged: FieldRange, rows: Source) -> Floats:
@@ -153,6 +183,16 @@ class Normaliser(NamedTuple):
         convention = cell.convention if cell and not ranged.is_rule else None
         middle = sum((convention or {}).get("window", ())) / 2
         return (field.kind.numbers(text)[0].cast(pl.Float64) - middle).to_numpy()
+
+
+def without_copies(sample: Source, fields: Sequence[Field]) -> Source:
+    """So that what is told from a sample does not depend on how often its rows are repeated."""
+    compared = (field for field in fields if field.role != "event")
+    names = dict.fromkeys(name for field in compared for name in field.columns.get(sample.name, ()))
+    if not names:
+        return sample
+    rows = pl.DataFrame({str(at): sample.column(name) for at, name in enumerate(names)})
+    return sample.take(rows.to_struct().is_first_distinct().arg_true().to_numpy())
 
 
 def _folded(sources: Sequence[Source], field: Field) -> dict[int, pl.Series]:

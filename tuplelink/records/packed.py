@@ -43,12 +43,14 @@ class Records(NamedTuple):
     text_starts: Ints
     rarity: Ints  # of each word in the text, in RARITY_UNITs: log(records / records with it)
     word_starts: Ints
+    namesakes: Floats  # of each record: about how many of the job's have its subject
     trigram_weights: Floats  # squared rarity, by slot
     cell: Ints  # [source, field], or -1
     shared: Bools  # [source, field]: whether other fields read the same cell
     role: Ints  # [field]: its place in ROLES
     family: Ints  # [field]: the place of its type's in FAMILIES
     is_address: Bools  # [field]: whether it is a part of an address
+    is_lasting: Bools  # [field]: whether it is one, or is otherwise sure to be about the entity
     distinctness: Floats  # [field]: distinct values per filled one, in the source with the most
     is_prose: Bools  # [field]: whether its values are descriptions rather than names
     lexicon: Lexicon
@@ -67,7 +69,7 @@ class Records(NamedTuple):
         cls, normaliser: Normaliser, chunks: Sequence[Packed], frequencies: Frequencies
     ) -> "Records":
         cell, shared = normaliser.layout()
-        sources, texts, sizes, word_counts, slots, numbers, rule_values, tie_break = zip(
+        sources, texts, sizes, word_counts, slots, numbers, rule_values, tie_break, digests = zip(
             *chunks, strict=True
         )
         limits, axes = normaliser.schema.ranges, normaliser.axis_field.tolist()
@@ -83,12 +85,14 @@ class Records(NamedTuple):
             text_starts=_starts(np.concatenate(sizes)),
             rarity=np.concatenate(in_threads(frequencies.rarity_of, slots)),
             word_starts=_starts(np.concatenate(word_counts)),
+            namesakes=frequencies.count_of(np.concatenate([d.subject for d in digests])),
             trigram_weights=frequencies.trigram_weights,
             cell=cell,
             shared=shared,
             role=np.array([ROLES.index(field.role or "context") for field in normaliser.fields]),
             family=np.array([FAMILIES.index(field.kind.family) for field in normaliser.fields]),
             is_address=normaliser.is_address,
+            is_lasting=normaliser.is_address | [field.is_lasting for field in normaliser.fields],
             distinctness=normaliser.distinctness,
             is_prose=normaliser.is_prose,
             lexicon=lexicon(normaliser.schema.synonyms),
@@ -155,7 +159,7 @@ class Records(NamedTuple):
         return pieces[0]._replace(**joined)
 
 
-BY_RECORD = ("source", "rule_values", "ranks", "tie_break")
+BY_RECORD = ("source", "namesakes", "rule_values", "ranks", "tie_break")
 
 
 def _starts(sizes: Ints) -> Ints:

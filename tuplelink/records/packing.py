@@ -2,13 +2,15 @@
 
 import numpy as np
 
-from tuplelink.compute import Ints, inner_kernel, kernel, leaf_kernel, mix
+from tuplelink.compute import Ints, bit_count, inner_kernel, kernel, leaf_kernel, mix
 
 SPACE, CELL_END = 32, 31
 MAX_CELL_WORDS = 120  # so that one description leaves room for the record's other cells
 MAX_WORDS = 400  # per record, which bounds the cost of a pair
 MAX_TRIGRAMS = 4_096  # per record; any more are not compared
 WORD_SLOT_BITS = 25  # a table of word counts then takes 128 MB at most
+IN_SUBJECT = 1 << WORD_SLOT_BITS  # is added to the slot of a word of the subject
+_SLOT_MASK = IN_SUBJECT - 1
 TRIGRAM_SLOTS = 2**16  # above the 36^3 trigrams of letters and digits
 
 # The rows of a table of words, as `load_words` fills it.
@@ -80,12 +82,23 @@ def load_trigrams(text: Ints, start: int, stop: int, slots: Ints, cells: Ints) -
 
 
 @kernel
-def word_slots(text: Ints, sizes: Ints, total: int) -> Ints:
+def digest(
+    text: Ints, sizes: Ints, total: int, subject_cells: int
+) -> tuple[Ints, Ints, Ints, Ints]:
+    """The slot of each word, and the members of `Digests`. `subject_cells` has a bit for each."""
     slots, words = np.empty(total, np.int32), np.empty((WORD_ROWS, MAX_WORDS), np.int64)
+    content, subject = np.zeros(len(sizes), np.int64), np.zeros(len(sizes), np.int32)
+    filled = np.zeros(len(sizes), np.int8)
     used = start = 0
-    for size in sizes:
+    for record, size in enumerate(sizes):
+        whole = named = cells = 0
         for word in range(load_words(text, start, start + size, words)):
-            slots[used] = words[HASH, word] & (2**WORD_SLOT_BITS - 1)
+            cell, hashed = words[CELL, word], words[HASH, word]
+            in_subject = subject_cells >> cell & 1
+            slots[used] = hashed & _SLOT_MASK | IN_SUBJECT * in_subject
+            whole, cells = mix((whole >> 1) + (hashed >> 1) + cell), cells | 1 << cell
+            named = (named + (hashed >> WORD_SLOT_BITS) * in_subject) & 0x7FFFFFFF
             used += 1
+        content[record], subject[record], filled[record] = whole, named, bit_count(cells)
         start += size
-    return slots
+    return slots, content, subject, filled

@@ -1,6 +1,7 @@
 """The fields of a job, with what its sure matches showed about the way they are written."""
 
 import re
+from collections.abc import Collection
 from typing import NamedTuple
 
 import polars as pl
@@ -44,6 +45,13 @@ class Schema(NamedTuple):
             if any(widths):
                 ranges.append(FieldRange(f, -max(widths) / 2, max(widths) / 2, False))
         return ranges
+
+    def with_events(self, names: Collection[str]) -> "Schema":
+        fields = [
+            field.model_copy(update={"role": "event"}) if field.name in names else field
+            for field in self.fields
+        ]
+        return self._replace(fields=fields)
 
     def contracted(self, text: pl.Series) -> pl.Series:
         """With each known phrase as its initials."""

@@ -1,22 +1,35 @@
 """From the sources to partitions of packed records."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Ints, Later, Partitions, Runner, partition_firsts, ready, renumbered
+from tuplelink.compute import (
+    Bools,
+    Ints,
+    Later,
+    Partitions,
+    Runner,
+    partition_firsts,
+    ready,
+    renumbered,
+)
+from tuplelink.records.census import Census, Digests
 from tuplelink.records.frequencies import Counts, Frequencies
 from tuplelink.records.normalising import Normaliser, Packed
 from tuplelink.records.packed import Records, Roster
 from tuplelink.records.same_if import SharedValues
 from tuplelink.records.schema import Schema
-from tuplelink.tables import Table, row_chunks
+from tuplelink.tables import Table, row_chunks, source_of, take_records
 
 
 class Normalised(NamedTuple):
+    """The records that are compared. They are numbered among themselves, without the copies."""
+
     sources: Sequence[Table]
     schema: Schema
+    census: Later[Census]
     normaliser: Later[Normaliser]
     partitions: Partitions[Records]
     blank: Later[Records]  # no record, but all that is known of the fields
@@ -48,16 +61,38 @@ class Normalised(NamedTuple):
         return self.take(numbers), numbers, own
 
 
-def normalise(sources: Sequence[Table], schema: Schema, runner: Runner) -> Normalised:
-    """Words are counted in each partition, and the counts are added up."""
+def normalise(
+    sources: Sequence[Table],
+    schema: Schema,
+    runner: Runner,
+    may_copy: Callable[[], Bools] | None = None,
+) -> Normalised:
+    """Words are counted in each partition, and the counts are added up.
+
+    `may_copy` says which records can be left out if they are copies. By default, none can.
+    """
     normaliser = runner.once("settle", lambda: Normaliser.settle(sources, schema))
-    chunks, size = pack_all(sources, normaliser, runner), sum(map(len, sources))
+    chunks = pack_all(sources, normaliser, runner)
     chunk_firsts = np.cumsum([0, *(stop - first for _, first, stop in row_chunks(sources))])
-    firsts = partition_firsts(chunk_firsts)
-    cuts, parts = chunk_firsts.searchsorted(firsts), len(firsts) - 1
+    cuts = chunk_firsts.searchsorted(partition_firsts(chunk_firsts))
+
+    def take_census() -> Census:
+        digests, source = Digests.join([chunk().digests for chunk in chunks]), source_of(sources)
+        return Census.of(digests, source, may_copy() if may_copy else source < 0)
+
+    census = runner.once("find copies", take_census)
+    kept = np.flatnonzero(census().kept)
+    firsts, size, parts = kept.searchsorted(chunk_firsts[cuts]), len(kept), len(cuts) - 1
 
     def packed(part: int) -> list[Packed]:
-        return [chunk() for chunk in chunks[cuts[part] : cuts[part + 1]]]
+        return [
+            chunks[at]().keep(census().kept[chunk_firsts[at] : chunk_firsts[at + 1]])
+            for at in range(cuts[part], cuts[part + 1])
+        ]
+
+    def count(part: int) -> Counts:
+        earlier = census().earlier_namesakes[firsts[part] : firsts[part + 1]]
+        return Counts.of(packed(part), earlier, size)
 
     def assemble(part: int) -> tuple[Records, list[tuple[Records, Roster, int]]]:
         own = Records.of(normaliser(), packed(part), frequencies())
@@ -67,13 +102,14 @@ def normalise(sources: Sequence[Table], schema: Schema, runner: Runner) -> Norma
         blanks, rosters, sizes = zip(*outlines(0), strict=True)
         return blanks[0], Roster.join(rosters), sum(sizes)
 
-    counts = runner.map("count", lambda part: Counts.of(packed(part), size), parts)
+    counts = runner.map("count", count, parts)
     frequencies = runner.once("add counts", lambda: Frequencies.of([c() for c in counts], size))
     records, outlines = runner.shuffle("partition", assemble, parts)
     whole, partitions = runner.derive(outline), Partitions(firsts, records)
     return Normalised(
-        sources,
+        take_records(sources, kept),
         schema,
+        census,
         normaliser,
         partitions,
         lambda: whole()[0],

@@ -48,7 +48,7 @@ def blocks_of(reviewable: Reviewable) -> Blocks:
     count = np.bincount(seat, minlength=(profile.max() + 1) * width).reshape(-1, width)
     first = (np.cumsum(count) - count.ravel()).reshape(-1, width)
     pairs, linked = reviewable.pairs, reviewable.linked
-    odds = (reviewable.scores - reviewable.rivalry) * np.where(linked, 1, -1)
+    odds = reviewable.scores * np.where(linked, 1, -1)
     # Two profiles, or one with itself, are as doubtful as their most doubtful pair.
     between = np.append(
         pair_keys(profile[pairs.left], profile[pairs.right]), np.arange(len(count)) * (2**32 + 1)

@@ -9,8 +9,7 @@ from typing_extensions import TypedDict
 from tuplelink.candidates import Pairs, pair_keys
 from tuplelink.compute import Bools, Floats, Ints, high_half, low_half
 from tuplelink.profiles import Links
-from tuplelink.scoring import freedom
-from tuplelink.tables import Table, first_records, source_of
+from tuplelink.tables import Table, first_records
 
 
 class ShownRecord(TypedDict):
@@ -30,25 +29,13 @@ class Reviewable(NamedTuple):
     sources: Sequence[Table]
     profile: Ints  # of each record
     pairs: Pairs
-    scores: Floats  # in log-odds, as is the next
-    rivalry: Floats  # what a pair loses because a rival may take either of its records
+    scores: Floats  # in log-odds
 
     @classmethod
     def of(cls, sources: Sequence[Table], profile: Ints, links: Links) -> "Reviewable":
         ends = first_records(sources)[links["source"]] + links["row"]
         keys, at = np.unique(pair_keys(*ends.T), return_index=True)
-        pairs, scores, source = Pairs(keys), links["log_odds"][at].clip(-30, 30), source_of(sources)
-        left, right = pairs.left, pairs.right
-        # Records of one profile are no rivals, so one pair stands for each two of its groups.
-        seat = profile.astype(np.int64) * len(sources) + source
-        group = np.unique(seat, return_index=True, return_inverse=True)
-        left, right = (group[1][group[2][end]].astype(np.int32) for end in (left, right))
-        across, rivalry = np.flatnonzero(source[left] != source[right]), np.zeros_like(scores)
-        across = across[np.argsort(-scores[across], kind="stable")]
-        _, best, place = np.unique(pair_keys(left[across], right[across]), True, True)
-        best = across[best]
-        rivalry[across] = -freedom(left[best], right[best], scores[best], source)[place]
-        return cls(sources, profile, pairs, scores, rivalry)
+        return cls(sources, profile, Pairs(keys), links["log_odds"][at].clip(-30, 30))
 
     @property
     def linked(self) -> Bools:

@@ -44,7 +44,7 @@ class Questioner:
     records: Records
     pool: Pairs
     terms: Floats
-    expected: Floats  # log-odds, allowing for rivals but for no answers
+    expected: Floats  # log-odds, before any answers
     stands_for: Floats  # so many of all the pairs
     threshold: float  # in log-odds
     _answered: dict[int, tuple[Floats, float]] = field(default_factory=dict)  # others, by key
@@ -56,7 +56,7 @@ class Questioner:
         sources = [source.span(0, len(source)) for source in reviewable.sources]
         records, cut = model.pack(sources)[0], float(logit(np.clip(threshold, 1e-6, 1 - 1e-6)))
         untaught = Model.of(model.normaliser, model.parameters._replace(correction=None))
-        chosen, chance = _draw_pool(reviewable.scores - reviewable.rivalry - cut)
+        chosen, chance = _draw_pool(reviewable.scores - cut)
         keys, scores = reviewable.pairs.keys[chosen], reviewable.scores[chosen]
         if (taught := model.parameters.correction) is not None:  # it is learned again, from all
             scores = scores - correction_terms(records, keys, scores) @ taught
@@ -64,10 +64,9 @@ class Questioner:
         added = untaught.judge(records).score(further).scores
         order = np.argsort(keys := np.append(keys, further))
         scores = np.append(scores, added)
-        expected = scores - np.append(reviewable.rivalry[chosen], np.zeros_like(added))
         stands_for = np.append(1 / chance, np.full(len(further), each))
         terms = correction_terms(records, keys, scores)
-        pool = Pairs(keys[order]), terms[order], expected[order], stands_for[order]
+        pool = Pairs(keys[order]), terms[order], scores[order], stands_for[order]
         return cls(sources, may_repeat, reviewable.profile, untaught, records, *pool, cut)
 
     def ask(self, decisions: Sequence[Decision], limit: int) -> list[Question]:

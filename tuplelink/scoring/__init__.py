@@ -6,40 +6,33 @@ Takes `Records` and `Candidates`. Gives `Scored` pairs, each with its evidence b
 
 The `auto` scorer has three parts, in the order in which a pair meets them: `comparing` makes
 measures of two records, `learning` finds what those mean in this job, and `judging` makes log-odds
-of both. `screened`, `competing`, `partitioned` and `triangles` do that for a job in partitions.
+of both. `screened`, `competing` and `partitioned` do that for a job in partitions.
 """
 
-from tuplelink.scoring.comparing.measures import equal_subjects
 from tuplelink.scoring.judging import prior
 from tuplelink.scoring.judging.alone import Measured
 from tuplelink.scoring.judging.judge import Judge, Parameters
 from tuplelink.scoring.learning.correction import (
-    DOUBTFUL_LOG_ODDS,
     EASY_LOG_ODDS,
     Answers,
     Correction,
     correction_terms,
     fit_correction,
 )
-from tuplelink.scoring.learning.job import learn
-from tuplelink.scoring.learning.rivalry import freedom
 from tuplelink.scoring.learning.screening import warm_screening
 from tuplelink.scoring.partitioned import Scorer
 from tuplelink.scoring.scored import FLOOR_LOG_ODDS, THRESHOLDS, Scored, combine
 from tuplelink.scoring.stage import (
     ScoredCandidates,
-    ScoredRepeats,
     ScorerName,
     ScorerOptions,
-    score_again,
+    Weighed,
     score_candidates,
-    score_repeats,
-    with_pairs,
+    weigh,
 )
 from tuplelink.scoring.trigram import Trigrams, TrigramScorer
 
 __all__ = [
-    "DOUBTFUL_LOG_ODDS",
     "EASY_LOG_ODDS",
     "FLOOR_LOG_ODDS",
     "THRESHOLDS",
@@ -50,22 +43,17 @@ __all__ = [
     "Parameters",
     "Scored",
     "ScoredCandidates",
-    "ScoredRepeats",
     "Scorer",
     "ScorerName",
     "ScorerOptions",
     "TrigramScorer",
     "Trigrams",
+    "Weighed",
     "combine",
     "correction_terms",
-    "equal_subjects",
     "fit_correction",
-    "freedom",
-    "learn",
     "prior",
-    "score_again",
     "score_candidates",
-    "score_repeats",
     "warm_screening",
-    "with_pairs",
+    "weigh",
 ]

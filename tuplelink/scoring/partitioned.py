@@ -1,44 +1,33 @@
 """The judge of a job whose records are in partitions. It gathers those that its pairs need."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 from tuplelink.compute import Floats, Ints, in_threads, renumbered, spans
 from tuplelink.records import Normalised
 from tuplelink.scoring.competing import Competing
 from tuplelink.scoring.judging.alone import Measured
+from tuplelink.scoring.judging.context import Context
 from tuplelink.scoring.judging.judge import Judge, Parameters
 from tuplelink.scoring.learning.correction import Answers
 from tuplelink.scoring.scored import Scored
 from tuplelink.scoring.trigram import TrigramScorer
 
 _GATHERED_PAIRS = 400_000  # at a time, whose records take about a hundred megabytes
-_JUDGED_PAIRS = 30_000  # at a time, whose features fit the processor's cache
+_JUDGED_PAIRS = 8_000  # at a time, whose features fit the processor's cache
 
 
 class PartitionedJudge(NamedTuple):
     """It scores exactly as a `Judge` that holds all the records."""
 
     compared: Normalised
-    competing: Competing | None
+    competing: Competing
     blank: Judge  # with no record
 
-    def taught(self, answers: Answers) -> "PartitionedJudge":
-        return self._after(Judge.taught, answers)
-
-    def taught_by_groups(self, grouped: Answers) -> "PartitionedJudge":
-        return self._after(Judge.taught_by_groups, grouped)
-
-    def under(self, parameters: Parameters) -> "PartitionedJudge":
-        return self._replace(blank=self.blank._replace(parameters=parameters))
-
-    def _after(
-        self, teach: Callable[[Judge, Answers], Judge], answers: Answers
-    ) -> "PartitionedJudge":
+    def taught(self, answers: Answers) -> Parameters:
         if not len(answers.keys):
-            return self
+            return self.blank.parameters
         judge, keys = self._of(answers.keys)
-        return self.under(teach(judge, answers._replace(keys=keys)).parameters)
+        return judge.taught(answers._replace(keys=keys)).parameters
 
     def score(self, keys: Ints) -> Scored:
         """In the order of the keys."""
@@ -53,15 +42,14 @@ class PartitionedJudge(NamedTuple):
 
     def judge(self, measured: Measured) -> Scored:
         """Only a correction looks at the records' values again."""
-        corrections = self.blank.parameters.correction, self.blank.parameters.from_groups
-        judge, keys = self._of(measured.keys, any(own is not None for own in corrections))
+        judge, keys = self._of(measured.keys, self.blank.parameters.correction is not None)
         own, parts = measured._replace(keys=keys), spans(len(keys), _JUDGED_PAIRS)
         scored = Scored.join(judge.judge(own.take(slice(*span))) for span in parts)
         return scored._replace(keys=measured.keys)
 
     def _of(self, keys: Ints, with_values: bool = True) -> tuple[Judge, Ints]:
         """A judge of these pairs, and the pairs by places among its records."""
-        compared, competition = self.compared, self.blank.parameters.competition
+        compared, match_rates = self.compared, self.blank.parameters.match_rates
         if with_values or compared.is_whole:
             records, numbers, keys = compared.of_pairs(keys)
         else:
@@ -70,13 +58,16 @@ class PartitionedJudge(NamedTuple):
                 source=roster.source[numbers], tie_break=roster.tie_break[numbers]
             )
         judge = self.blank._replace(records=records)
-        if self.competing and competition:
-            found = self.competing.of(None if compared.is_whole else numbers, competition)
-            judge = judge._replace(competitors=found)
+        if match_rates:
+            found = self.competing.of(None if compared.is_whole else numbers)
+            judge = judge._replace(context=Context(found, match_rates))
         return judge, keys
 
     def log_odds(self, scores: Floats) -> Floats:
         return self.blank.log_odds(scores)
+
+    def scores_at(self, log_odds: Floats) -> Floats:
+        return self.blank.scores_at(log_odds)
 
     def similarities(self, scores: Floats) -> Floats:
         return self.blank.similarities(scores)
@@ -87,10 +78,6 @@ class PartitionedJudge(NamedTuple):
     @property
     def unlisted(self) -> float:
         return self.blank.unlisted
-
-    @property
-    def duplicate_score(self) -> float:
-        return self.blank.duplicate_score
 
 
 Scorer = Judge | PartitionedJudge | TrigramScorer

@@ -26,14 +26,16 @@ class Scored(NamedTuple):
         return cls(keys, scores.astype(np.float32), evidence)
 
     @classmethod
+    def plain(cls, keys: Ints, scores: Floats) -> "Scored":
+        """With no evidence, at less than half the size."""
+        return cls(keys, scores, np.empty((len(keys), 0), np.float16))
+
+    @classmethod
     def join(cls, pieces: Iterable["Scored"]) -> "Scored":
         return cls(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def without_evidence(self) -> "Scored":
-        """At less than half the size."""
-        return Scored(
-            self.keys.copy(), self.scores.copy(), np.empty((len(self.keys), 0), np.float16)
-        )
+        return Scored.plain(self.keys.copy(), self.scores.copy())
 
     def take(self, chosen: Ints | Bools) -> "Scored":
         return Scored(*(column[chosen] for column in cast(Iterable[NDArray[Any]], self)))

@@ -20,9 +20,9 @@ from tuplelink.compute import (
 from tuplelink.records import Normalised
 from tuplelink.scoring.comparing.sketches import sketch
 from tuplelink.scoring.judging.alone import Measured
+from tuplelink.scoring.judging.learned import Learned
 from tuplelink.scoring.judging.plain import PlainPairs
 from tuplelink.scoring.learning.correction import Answers
-from tuplelink.scoring.learning.job import Learned
 from tuplelink.scoring.learning.screening import Estimated, Screen, best_estimates
 
 
@@ -64,8 +64,6 @@ def screen_candidates(
         )
 
     estimated = _estimate(compared, candidates, screen, runner)
-    if learned.repeats:
-        return lambda part: Screened(estimated[part]().keys, [])
     best = runner.once(
         "find plain partners",
         lambda: best_estimates(map(undecided, estimated), compared.roster().source),

@@ -11,6 +11,7 @@ from tuplelink.records import Field, joined
 from tuplelink.scoring.scored import Scored
 from tuplelink.tables import Table
 
+_STEEPNESS = 20  # log-odds from no similarity to equality
 _SPACE, _END = ord(" "), ord("\n")
 
 
@@ -75,7 +76,7 @@ def similarity(sets: Trigrams, keys: Ints) -> Floats:
 
 def trigram_log_odds(scores: Floats, threshold: float) -> Floats:
     """A rule of thumb. Only the auto scorer is calibrated."""
-    return (scores - threshold) * 20
+    return (scores - threshold) * _STEEPNESS
 
 
 class TrigramScorer(NamedTuple):
@@ -94,6 +95,9 @@ class TrigramScorer(NamedTuple):
     def log_odds(self, scores: Floats) -> Floats:
         return trigram_log_odds(scores, self.threshold)
 
+    def scores_at(self, log_odds: Floats) -> Floats:
+        return log_odds / _STEEPNESS + self.threshold
+
     def similarities(self, scores: Floats) -> Floats:
         return scores
 
@@ -103,7 +107,3 @@ class TrigramScorer(NamedTuple):
     @property
     def unlisted(self) -> float:
         return self.threshold
-
-    @property
-    def duplicate_score(self) -> float:
-        return 0.9

@@ -2,34 +2,23 @@
 
 import threading
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 from sqlalchemy import Connection, RowMapping, and_, case, select
 
 from app.caching import Cache
-from app.storage.database import ConflictError, Database
+from app.storage.database import Database
 from app.storage.registries import store
+from app.storage.registries.fits import Fit, current_fit, learn_again
 from app.storage.registries.records import RECORD, Stored, as_sources
 from app.storage.schema import registries, registry_decisions, registry_records
 from tuplelink.candidates import pair_keys
-from tuplelink.compute import Bools, Ints, storable
-from tuplelink.linking import Repeats
-from tuplelink.live import NO_ENTITY, ChangingMembers, Counted, RecordIndex, Updater
-from tuplelink.model import Model
+from tuplelink.compute import Ints
+from tuplelink.live import NO_ENTITY, ChangingMembers, RecordIndex, Updater
 from tuplelink.options import Options
 from tuplelink.scoring import Answers
 
 REPLICA = "replica"  # its name in a cache
-
-
-@storable
-class Fit(NamedTuple):
-    """What a registry keeps frozen until it is fitted again."""
-
-    model: Model
-    counted: Counted
-    repeating: Bools  # by source
 
 
 @dataclass
@@ -48,11 +37,8 @@ class Replica:
     turn: threading.Lock = field(default_factory=threading.Lock)
 
     @classmethod
-    def load(cls, connection: Connection, key: int) -> "Replica":
+    def load(cls, connection: Connection, key: int, fit: Fit) -> "Replica":
         registry = store.current(connection, key)
-        fit: Fit = store.get_value(connection, key, "fit")
-        if not fit.model.is_current:
-            raise ConflictError(store.STALE)
         records = Stored(connection, key).record_frame(RECORD.entity.is_not(None))
         sources, rows = as_sources(registry["sources"], records)
         del records
@@ -88,10 +74,9 @@ class Replica:
     def updater(self, connection: Connection, registry: RowMapping) -> Updater:
         if registry["decided"] != self.decided:
             self.answers, self.decided = answers_of(connection, registry), registry["decided"]
-        options = Options.parse(registry["options"])
-        names = [own["name"] for own in registry["sources"]]
-        repeats = Repeats(np.isin(names, options.may_repeat(names)), self.fit.repeating)
-        return Updater(self.records, self.members, self.fit.model, options, repeats, self.answers)
+        names = [source["name"] for source in registry["sources"]]
+        settings = Options.parse(registry["options"]).resolving(names)
+        return Updater(self.records, self.members, self.fit.model, settings, self.answers)
 
 
 def answers_of(connection: Connection, registry: RowMapping) -> Answers:
@@ -115,8 +100,11 @@ def replica_of(database: Database, cache: Cache, registry: RowMapping) -> Replic
     """It may be behind. One of an earlier fit, or that is mostly wiped records, is made anew."""
 
     def load() -> Replica:
-        with database.snapshot() as connection:
-            return Replica.load(connection, registry["key"])
+        while True:
+            with database.snapshot() as connection:
+                if fit := current_fit(connection, registry["key"]):
+                    return Replica.load(connection, registry["key"], fit)
+            learn_again(database, registry["key"])
 
     key = (store.require_built(registry)["id"], REPLICA)
     replica = cache.get(key, load)

@@ -10,12 +10,10 @@ from sqlalchemy import Connection, RowMapping, bindparam, delete, insert, select
 from app.storage.bulk import fetch
 from app.storage.database import ConflictError, NotFoundError, new_id, now
 from app.storage.schema import registries, registry_blobs
-from tuplelink.compute import MissingDataError, decode
+from tuplelink.compute import decode
 from tuplelink.errors import unknown
 from tuplelink.profiles import MergeRules
 from tuplelink.tables import ColumnType, ReadOptions, Source
-
-STALE = "The registry's model is an earlier release's. Refit it, which keeps its ids and decisions."
 
 _DRIFT = 0.2  # of the records; `benchmarks.registries` finds no loss of accuracy at half of this
 _BY_KEY = select(registries).filter_by(key=bindparam("own"))
@@ -51,6 +49,8 @@ def create(
     counters = (
         own.name for own in registries.c if own.type.python_type is int and own.name != "key"
     )
+    # A job from before `auto` was the default names no option, and yet allowed no repeats.
+    clean = {} if job["report"]["duplicates"] else {"duplicates": "none"}
     row = {
         **dict.fromkeys(counters, 0),
         "id": new_id(),
@@ -58,7 +58,7 @@ def create(
         "created_at": now(),
         "updated_at": now(),
         "job": job["id"],
-        "options": job["options"] | {"merge": merge},
+        "options": job["options"] | clean | {"merge": merge},
         "sources": sources,
         "fields": job["report"]["fields"],
         "entities": job["report"]["summary"]["profiles"],
@@ -131,7 +131,4 @@ def put_value(connection: Connection, key: int, name: str, blocks: Sequence[byte
 
 def get_value(connection: Connection, key: int, name: str) -> Any:
     query = select(registry_blobs.c.chunk, registry_blobs.c.data).filter_by(registry=key, name=name)
-    try:
-        return decode(map(tuple, fetch(connection, query)))
-    except MissingDataError:
-        raise ConflictError(STALE) from None
+    return decode(map(tuple, fetch(connection, query)))

@@ -194,6 +194,9 @@ class Payments(Domain):
                 only(other, "reference") | {"day": str(date.fromisoformat(like["day"]) + weeks)}
             ),
             lambda: {"day": other["day"], "reference": following},
+            lambda: only(other, "reference"),  # the same again
+            lambda: only(other, "reference", "amount"),
+            lambda: only(other, "reference") | {"amount": f"-{like['amount']}"},  # a refund
         ]
 
     def observe(self, entity: Entity, drift: float) -> Entity:

@@ -73,6 +73,7 @@ class People(Domain):
         return [
             lambda: own | only(other, "phone"),  # a relative
             lambda: own | only(like, "email"),  # a spouse
+            lambda: own,  # a partner, with the same telephone
             lambda: own | only(like, "born"),  # a twin
             junior,
             lambda: only(other, "number", "email", "phone"),  # a namesake with another number
@@ -81,6 +82,8 @@ class People(Domain):
             lambda: other | only(like, "first", "last", "sex"),  # a namesake
             lambda: apart | {"born": like["born"][:4] + "-06-1" + self.chance.digits(1)},
             lambda: apart | only(other, "employer") | {"born": century},
+            lambda: only(own, "email", "number", "job") | {"born": century},
+            lambda: other | only(like, "first", "last", "sex", "city"),  # a namesake in the town
         ]
 
     def successor(self, like: Entity) -> Entity:

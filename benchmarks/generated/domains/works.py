@@ -9,7 +9,7 @@ from tuplelink.records import nickname_pairs
 
 
 class Works(Domain):
-    optional, worded = ("authors", "venue", "year", "isbn"), ("title", "venue")
+    optional, worded = ("authors", "venue", "year", "isbn", "issue", "pages"), ("title", "venue")
 
     def __init__(self, chance: Chance) -> None:
         super().__init__(chance)
@@ -18,7 +18,7 @@ class Works(Domain):
         self._most_words, self._parts = chance.randint(3, 9), chance.choice((0.05, 0.5, 1))
 
     def entity(self) -> Entity:
-        chance = self.chance
+        chance, page = self.chance, self.chance.randint(1, 1_500)
         authors = (f"{self._given()} {self._author()}" for _ in range(chance.choice((1, 1, 2, 3))))
         return {
             "title": self.words(2, self._most_words),
@@ -28,6 +28,8 @@ class Works(Domain):
             "venue": self._venue(),
             "year": str(chance.randint(1995, 2024)),
             "isbn": "978" + chance.digits(10),
+            "issue": str(chance.randint(1, 12)),
+            "pages": f"{page}-{page + chance.randint(1, 30)}",
         }
 
     def changes(self, like: Entity) -> list[Callable[[], Entity]]:
@@ -36,13 +38,20 @@ class Works(Domain):
             return {"part": str(int(like["part"]) % 6 + 1)}
 
         note = {"note": self.chance.choice(("erratum", "reply", "supplement"))}
-        title = only(self.entity(), "title")
-        return [sequel, sequel, lambda: note, lambda: title, lambda: self.successor(like)]
+        other = self.entity()
+        return [
+            sequel,
+            sequel,
+            lambda: note,
+            lambda: only(other, "title", "pages"),
+            lambda: only(other, "isbn", "issue", "pages"),  # a column that recurs
+            lambda: self.successor(like),
+        ]
 
     def successor(self, like: Entity) -> Entity:
         """Another paper in the same volume, which may be on the same topic."""
         other, topic = self.entity(), like["title"].split()[self.chance.randint(1, 9) :]
-        return only(other, "authors") | {"title": " ".join([self.words(1, 3), *topic])}
+        return only(other, "authors", "pages") | {"title": " ".join([self.words(1, 3), *topic])}
 
     def observe(self, entity: Entity, drift: float) -> Entity:
         seen, chance = dict(entity), self.chance

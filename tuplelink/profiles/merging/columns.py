@@ -112,6 +112,13 @@ def merged_columns(
             used -= set(fields[f].columns[source.name])
         for name in (name for name in value_columns(source) if name not in used):
             others.setdefault(name, [None] * len(sources))[s] = Offer(Cell([name], [], None))
+    for f, field in enumerate(fields):  # one source's own field merges with columns of its name
+        if len(field.columns) == 1 and field.name in others:
+            both = zip(columns[f].offers, others[field.name], strict=True)
+            offers = [ours or theirs for ours, theirs in both]
+            if sum(map(bool, offers)) > sum(map(bool, others[field.name])):
+                columns[f] = columns[f]._replace(type="text", offers=offers)
+                del others[field.name]
     columns += [MergedColumn(name, "text", offers) for name, offers in others.items()]
     names = distinct(column.name for column in columns)
     return [column._replace(name=name) for column, name in zip(columns, names, strict=True)]

@@ -86,8 +86,6 @@ def _shape(codes: pl.Series) -> str:
 def _write(column: pl.Series, convention: Convention) -> pl.Series:
     """A prefix that every code has tells nothing, and people leave it out, so it is dropped."""
     prefix = convention.get("prefix", "")
-    if convention.get("last_four"):
-        return squash(column).str.extract(r"(\d{4})$")
 
     def plain(codes: pl.Expr) -> pl.Expr:
         return squash(codes).str.strip_prefix(prefix).str.strip_chars_start("0")
@@ -112,10 +110,12 @@ def _is_barcode(canonical: pl.Series) -> pl.Series:
     return (total % 10 == 0).fill_null(False)
 
 
-def _exact_if_checked(canonical: pl.Series, convention: Convention) -> pl.Series:
-    """A typo spoils the check digit, so two valid barcodes are two products, however alike."""
+def _compared(canonical: pl.Series, convention: Convention) -> pl.Series:
+    if convention.get("last_four"):
+        return canonical.str.extract(r"(\d{1,4})$").str.zfill(4)
     if not convention.get("barcodes"):
         return canonical
+    # A typo spoils the check digit, so two valid barcodes are two products, however alike.
     return blanked(hashed_words(canonical), ~_is_barcode(canonical))
 
 
@@ -124,7 +124,7 @@ TYPE = FieldType(
     _detect,
     _write,
     settle=_settle,
-    compared=_exact_if_checked,
+    compared=_compared,
     family="code",
     # The last is what a spreadsheet makes of a barcode that it has rounded.
     fillers=r"9{5,}|1{5,}|x{3,}|123456(?:789?0?)?|\d{5,6}0{6,}",

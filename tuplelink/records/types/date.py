@@ -48,7 +48,7 @@ def _parts(value: str) -> tuple[int, int, int, bool] | None:
     if compact := _COMPACT.fullmatch(value):
         year, first, second = (int(part.replace("-", "0")) for part in compact.groups())
         return year, first, second, True
-    pieces = re.findall(r"[0-9]+|[a-z]+", _NOISE.sub(" ", value))
+    pieces = re.findall(r"[0-9]+|[a-z]+|[^\x00-\x7f年月日]", _NOISE.sub(" ", value))
     numbers = [int(piece) for piece in pieces if piece.isdigit() and len(piece) in (1, 2, 4)]
     if len(pieces) != 3 or len(numbers) < 2:
         return None

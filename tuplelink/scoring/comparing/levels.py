@@ -28,11 +28,14 @@ _NEARNESS_EDGES = (1.5, 2.5, 3.5, 5.0, 7.0)
 ) = range(14)
 NEAR_MISTYPED = NEAR + len(_NEARNESS_EDGES) + 1  # the same again, for those one edit apart
 LEVELS = NEAR_MISTYPED + len(_NEARNESS_EDGES) + 1
+# By level: whether two values have much in common. Numbers do if under 3% of all lie between them.
+AGREES = np.zeros(LEVELS, np.bool_)
+AGREES[EQUAL:SIMILAR] = AGREES[NEAR + 3 : NEAR_MISTYPED] = AGREES[NEAR_MISTYPED + 3 :] = True
 
 
 def levels_of(measures: Floats) -> Ints:
-    """[field, pair], from what `compare` gives."""
-    levels = np.empty((measures.shape[1] + measure.WITH_PROSE, measures.shape[2]), np.int8)
+    """[field, pair], from what `compare` gives. The last field is the whole subject."""
+    levels = np.empty((measures.shape[1] + measure.RECORD, measures.shape[2]), np.int8)
     _find_levels(np.ascontiguousarray(measures), levels)
     return levels
 

@@ -57,18 +57,21 @@ from tuplelink.scoring.comparing.words import Words, match_words, word_space
     FIRST_WORDS,  # the credit of the values' first words, whichever is smaller
     WORDS,  # in the shorter value
     EDITS,  # between the two values
+    LENGTH_GAP,  # the difference of their lengths, in bytes
     MEASURES,
-) = range(22)
-WITH_PROSE, WITHOUT_PROSE = -2, -1  # two last fields, which hold the whole record's COSINE
+) = range(23)
+# Two further fields come last: all the subject's fields as one value, and the whole record, which
+# has only a COSINE.
+SUBJECT, RECORD = -2, -1
 
 # The rows of a table of cells.
 (
-    _BEGIN, _END, _WORDS, _MASS, _NORM, _DOT, _FOUND, _RARE,
-    _MARKS, _VARIANTS, _GIVEN, _MISSED, _RAREST, _REPLACED, _CODE, _FIRST, _INEXACT, _CELL_ROWS,
+    _BEGIN, _END, _NORM, _DOT, _WORDS, _MASS, _FOUND, _RARE,
+    _MARKS, _VARIANTS, _GIVEN, _MISSED, _REPLACED, _RAREST, _CODE, _FIRST, _INEXACT, _CELL_ROWS,
 ) = range(18)  # fmt: skip
 _BATCH_PAIRS = 6_000  # enough to outweigh the cost of each call into NumPy
 HOPELESS_COSINE = 0.06  # fewer than one true pair in a thousand has less
-_NAME, _SUBJECT = FAMILIES.index("name"), ROLES.index("subject")
+_NAME, _SUBJECT_ROLE = FAMILIES.index("name"), ROLES.index("subject")
 _MATCHED = 0.45  # the least credit of a word that has a counterpart, just under an initial's
 _SPELLED_BYTES = 100  # of a value; longer ones are too long for their edits to mean much
 _ALWAYS_SPELLED = 2  # with so few fields, even values that share no trigram may be the best match
@@ -119,12 +122,6 @@ def _judge_by_range(measures: Floats, inside: Bools, rarity: float) -> None:
     measures[NEARNESS, known & inside] = rarity
 
 
-def equal_subjects(records: Records, keys: Ints) -> Bools:
-    subject = records.with_role("subject")
-    own = np.hstack([compare(records, own)[COSINE, :WITH_PROSE][subject] for own in batches(keys)])
-    return np.asarray((own > 1 - 1e-4).all(axis=0))
-
-
 def _measures(records: Records, keys: Ints, least_cosine: float) -> Floats:
     fields = records.cell.shape[1]
     measures = np.full((MEASURES, fields + 2, len(keys)), np.nan, np.float32)
@@ -158,10 +155,9 @@ def _measures(records: Records, keys: Ints, least_cosine: float) -> Floats:
     return measures
 
 
-def is_hopeless(records: Records, measures: Floats) -> Bools:
+def is_hopeless(measures: Floats) -> Bools:
     """Which pairs share too little to be worth any more work, even as rivals."""
-    telling = np.append(records.with_role("subject"), [True, True])
-    hopeless: Bools = np.fmax.reduce(measures[COSINE, telling], axis=0) < HOPELESS_COSINE
+    hopeless: Bools = np.fmax(*measures[COSINE, SUBJECT:]) < HOPELESS_COSINE
     return hopeless
 
 
@@ -188,15 +184,16 @@ def _compare(
     wanted: Ints,
 ) -> tuple[int, int, int]:
     """Returns how much of `wanted`, and of each side's `spelled`, it has filled."""
-    loaded, a_words, a_grams, count, a_used, b_used = -1, 0, 0, 0, 0, 0
-    a_prose = 0
+    loaded, a_words, a_grams, a_subject = -1, 0, 0, 0
+    count = a_used = b_used = 0
     for pair in range(len(keys)):
         _fetch_ahead(records, keys, pair)
         left, right = keys[pair] >> 32, keys[pair] & 0xFFFFFFFF
         a_source, b_source = records.source[left], records.source[right]
         if left != loaded:
             _forget(a, a_grams)
-            a_grams, a_prose = _load_trigrams(records, left, a, b, partners, 0)
+            a_subject = _subject_cells(records, a_source)
+            a_grams = _load_trigrams(records, left, a, b, partners, a_subject, 0)
             a_words, loaded = _load_words(records, left, a), left
         for cell in range(len(partners)):
             partners[cell] = names[cell] = 0
@@ -205,16 +202,11 @@ def _compare(
             if a_cell >= 0 and b_cell >= 0:
                 partners[b_cell] |= 1 << a_cell
                 names[b_cell] |= records.family[field] == _NAME
-        _forget(b, _load_trigrams(records, right, b, a, partners, a_prose)[0])
-        for whole in (WITH_PROSE, WITHOUT_PROSE):
+        b_subject = _subject_cells(records, b_source)
+        _forget(b, _load_trigrams(records, right, b, a, partners, b_subject, a_subject))
+        for whole in (SUBJECT, RECORD):
             out[COSINE, whole, pair] = _cosine(a.cells, whole, b.cells, whole)
-        most = max(out[COSINE, WITH_PROSE, pair], out[COSINE, WITHOUT_PROSE, pair])
-        for field in range(len(partners) * (most < least_cosine)):
-            i, j = records.cell[a_source, field], records.cell[b_source, field]
-            if i >= 0 and j >= 0 and a.cells[_NORM, i] * b.cells[_NORM, j] > 0:
-                out[COSINE, field, pair] = _cosine(a.cells, i, b.cells, j)
-                most = max(most, out[COSINE, field, pair] * (records.role[field] == _SUBJECT))
-        if most < least_cosine:
+        if max(out[COSINE, SUBJECT, pair], out[COSINE, RECORD, pair]) < least_cosine:
             continue
         b_words = _load_words(records, right, b)
         match_words(
@@ -230,6 +222,10 @@ def _compare(
         )
         _total(records.lexicon, a, a_words)
         _total(records.lexicon, b, b_words)
+        _pool(a.cells, a_subject)
+        _pool(b.cells, b_subject)
+        pooled = len(partners)
+        _measure(a.cells, pooled, b.cells, pooled, (False, False), out[:, SUBJECT, pair])
         for field in range(len(partners)):
             i, j = records.cell[a_source, field], records.cell[b_source, field]
             shared = records.shared[a_source, field], records.shared[b_source, field]
@@ -285,46 +281,52 @@ def _load_words(records: Records, record: int, own: _Side) -> int:
 
 
 @inner_kernel
-def _load_trigrams(
-    records: Records, record: int, own: _Side, other: _Side, partners: Ints, other_prose: int
-) -> tuple[int, int]:
-    """Reads a record's trigrams, and meets them with the other side's.
+def _subject_cells(records: Records, source: int) -> int:
+    """A bit for each."""
+    cells = 0
+    for field, cell in enumerate(records.cell[source]):
+        if cell >= 0 and records.role[field] == _SUBJECT_ROLE:
+            cells |= 1 << cell
+    return cells
 
-    Returns their count, and a bit for each cell of prose.
-    """
+
+@inner_kernel
+def _load_trigrams(
+    records: Records,
+    record: int,
+    side: _Side,
+    other: _Side,
+    partners: Ints,
+    subject: int,
+    other_subject: int,
+) -> int:
+    """Reads a record's trigrams, and meets them with the other side's. Returns their count."""
     start, stop = records.text_starts[record], records.text_starts[record + 1]
-    cells, prose = own.cells, 0
-    for field, cell in enumerate(records.cell[records.source[record]]):
-        if cell >= 0 and records.is_prose[field]:
-            prose |= 1 << cell
+    cells = side.cells
     for cell in range(cells.shape[1]):
         cells[_NORM, cell] = cells[_DOT, cell] = 0
-    grams = load_trigrams(records.text, start, stop, own.slots, own.slot_cells)
-    norm = dot = short_norm = short_dot = 0.0
+    grams = load_trigrams(records.text, start, stop, side.slots, side.slot_cells)
+    norm = dot = subject_norm = subject_dot = 0.0
     at = 0
     while at < grams:
-        cell, cell_norm, cell_dot = own.slot_cells[at], 0.0, 0.0
+        cell, cell_norm, cell_dot = side.slot_cells[at], 0.0, 0.0
         bit, same_field = 1 << cell, partners[cell]
-        short = bit & prose == 0
-        while at < grams and own.slot_cells[at] == cell:
-            slot = np.uint16(own.slots[at])  # unsigned, so that no index is checked for its sign
-            before, there = own.holders[slot], other.holders[slot]
-            own.holders[slot], weight = before | bit, records.trigram_weights[slot]
+        while at < grams and side.slot_cells[at] == cell:
+            slot = np.uint16(side.slots[at])  # unsigned, so that no index is checked for its sign
+            before, there = side.holders[slot], other.holders[slot]
+            side.holders[slot], weight = before | bit, records.trigram_weights[slot]
             cell_norm += weight * (before & bit == 0)
             cell_dot += weight * ((before & bit == 0) & (there & same_field != 0))
             norm += weight * (before == 0)
             dot += weight * ((before == 0) & (there != 0))
-            if prose | other_prose:
-                first = short & (before & ~prose == 0)
-                short_norm += weight * first
-                short_dot += weight * (first & (there & ~other_prose != 0))
+            if bit & subject:
+                subject_norm += weight * (before & subject == 0)
+                subject_dot += weight * ((before & subject == 0) & (there & other_subject != 0))
             at += 1
         cells[_NORM, cell], cells[_DOT, cell] = cell_norm, cell_dot
-    if not prose | other_prose:
-        short_norm, short_dot = norm, dot
-    cells[_NORM, WITH_PROSE], cells[_DOT, WITH_PROSE] = norm, dot
-    cells[_NORM, WITHOUT_PROSE], cells[_DOT, WITHOUT_PROSE] = short_norm, short_dot
-    return grams, prose
+    cells[_NORM, RECORD], cells[_DOT, RECORD] = norm, dot
+    cells[_NORM, SUBJECT], cells[_DOT, SUBJECT] = subject_norm, subject_dot
+    return grams
 
 
 @inner_kernel
@@ -359,6 +361,24 @@ def _total(known: Lexicon, side: _Side, count: int) -> None:
             cells[_RAREST, cell] = max(cells[_RAREST, cell], words.rarity[word])
         elif credit < 1:
             cells[_INEXACT, cell] = min(cells[_INEXACT, cell], words.rarity[word])
+
+
+@inner_kernel
+def _pool(cells: Floats, subject: int) -> None:
+    """Adds up the subject's cells in the column SUBJECT."""
+    pooled = cells[:, SUBJECT]
+    for row in range(_WORDS, _CELL_ROWS):
+        pooled[row] = 0
+    pooled[_BEGIN], pooled[_END], pooled[_FIRST], pooled[_INEXACT] = 0, 0, 1, np.inf
+    for cell in range(cells.shape[1] + SUBJECT):
+        if subject >> cell & 1 and cells[_WORDS, cell]:
+            pooled[_END] += cells[_END, cell] - cells[_BEGIN, cell]
+            for row in range(_WORDS, _RAREST):
+                pooled[row] += cells[row, cell]
+            for row in (_RAREST, _CODE):
+                pooled[row] = max(pooled[row], cells[row, cell])
+            for row in (_FIRST, _INEXACT):
+                pooled[row] = min(pooled[row], cells[row, cell])
 
 
 @inner_kernel
@@ -398,6 +418,7 @@ def _measure(a: Floats, i: int, b: Floats, j: int, shared: tuple[bool, bool], ou
     out[SHARED_CODE] = max(ours[_CODE], theirs[_CODE])
     out[FIRST_WORDS] = min(ours[_FIRST], theirs[_FIRST])
     out[WORDS] = min(ours[_WORDS], theirs[_WORDS])
+    out[LENGTH_GAP] = abs(ours[_END] - ours[_BEGIN] - theirs[_END] + theirs[_BEGIN])
     if out[COVERED] == 1:
         out[SPELLING], out[EDITS] = 1, 0
     return bool(out[COVERED] < 1) and not lopsided

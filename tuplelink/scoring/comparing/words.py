@@ -131,6 +131,8 @@ def _match_runs(text: Ints, one: Words, count: int, other: Words, other_count: i
                 at, stop = at + (text[place] != SPACE), stop + (text[place] == SPACE)
                 place += 1
             joined = at == length and text[place] == SPACE and stop > first
+            if joined and other.table[LETTERS, stop] & DIGITS and other.credit[stop] == 1:
+                continue  # "flat 25, 1 main" is not "flat 251, 1 main"
             credit, stop = 1.0, stop + 1
             if not joined:
                 credit, stop = _CUT_SHORT, first

@@ -1,8 +1,7 @@
 """From measures to log-odds.
 
-The `prior` is four sets of `trees`. `alone` applies the first two to a pair by itself, with the
-job's `opinions` of it, and keeps a few `signals`. `judge` then weighs those against the pair's
-competitors: its `rivals` where a source holds each entity once, and its `neighbours` where it may
-repeat them. `blending` bounds the result by the job's own model. A large job's `plain` pairs get
-their signals without being measured.
+The `prior` is two models, each a small `network`. The `pair_model` scores a pair by itself, from
+its `inputs` and what the job has `learned`. `alone` keeps a few `signals` of that. The second model
+scores the pair in its `context`, which is its records' `competitors`. `judge` applies both, and
+then what a reviewer has taught. A large job's `plain` pairs get their signals unmeasured.
 """

@@ -1,4 +1,4 @@
-"""Judges pairs by themselves, before their competitors are known."""
+"""Measures and scores pairs by themselves, before their competitors are known."""
 
 from collections.abc import Iterable
 from typing import Any, NamedTuple, cast
@@ -8,29 +8,35 @@ from numpy.typing import NDArray
 
 from tuplelink.compute import Bools, Floats, Ints, storable
 from tuplelink.records import Records
-from tuplelink.scoring.comparing.features import Features, pair_features
-from tuplelink.scoring.comparing.measures import HOPELESS_COSINE, batches, compare, is_hopeless
-from tuplelink.scoring.judging.opinions import with_opinions
-from tuplelink.scoring.judging.prior import Prior
-from tuplelink.scoring.judging.signals import (
-    SIGNAL_UNIT,
-    SIGNALS,
-    Ranked,
-    possible_rivals,
-    signals_of,
+from tuplelink.scoring.comparing.levels import levels_of
+from tuplelink.scoring.comparing.measures import (
+    COSINE,
+    HOPELESS_COSINE,
+    LENGTH_GAP,
+    RECORD,
+    SPELLING,
+    SUBJECT,
+    batches,
+    compare,
+    is_hopeless,
 )
-from tuplelink.scoring.judging.trees import Trees
-from tuplelink.scoring.learning.job import CURVES_SHARE, Learned
+from tuplelink.scoring.judging.pair_model import SUMMARY_DIRECTIONS, PairModel
+from tuplelink.scoring.judging.prior import Prior
+from tuplelink.scoring.judging.signals import ALONE, RANKED, SIGNAL_UNIT, Ranked, signals_of
 from tuplelink.scoring.scored import FLOOR_ALONE
 
 _SHOWN_COSINE = 0.25  # about that of two people who share an address
+# Where every record must have a partner, most pairs are too unlike for the prior to rank. So the
+# fields' spelling leads, by these log-odds from half their letters to all, and the prior follows.
+_SPELLING_LEAD, _PRIOR_SHARE = 15, 0.05
+_LENGTH_COST = 0.02  # of the spelling, for each of up to three letters that one value is longer
 
 
 @storable
 class Measured(NamedTuple):
     keys: Ints
-    signals: Ints  # [pair, signal], as `signals_of` lists them
-    evidence: Floats  # [pair, field]
+    signals: Ints  # [pair, signal]
+    evidence: Floats  # [pair, field]: its match weight
 
     @classmethod
     def join(cls, pieces: Iterable["Measured"]) -> "Measured":
@@ -39,10 +45,10 @@ class Measured(NamedTuple):
     @property
     def alone(self) -> Floats:
         """The log-odds of each pair by itself."""
-        return self.signals[:, SIGNALS.index("alone")] * SIGNAL_UNIT
+        return self.signals[:, ALONE] * SIGNAL_UNIT
 
     def ranked(self) -> Ranked:
-        return possible_rivals(self.keys, self.signals.T)
+        return Ranked.of(self.keys, self.signals.T)
 
     def take(self, chosen: Ints | Bools | slice) -> "Measured":
         return Measured(*(column[chosen] for column in cast(Iterable[NDArray[Any]], self)))
@@ -50,59 +56,38 @@ class Measured(NamedTuple):
 
 def measure(
     records: Records,
-    learned: Learned,
+    model: PairModel,
     prior: Prior,
     keys: Ints,
     *,
     drop_unlikely: bool = False,
     look_alikes: bool = False,
+    complete: bool = False,
 ) -> Measured:
     """`look_alikes` are kept whatever their score, to be shown as runners-up."""
     if not len(keys):  # as often in a registry, where each call's fixed cost tells
-        fields = len(records.role)
-        return Measured(
-            keys, np.empty((0, len(SIGNALS)), np.int16), np.empty((0, fields), np.float16)
-        )
-    shown = _SHOWN_COSINE if look_alikes else np.inf
+        signals, fields = RANKED + len(SUMMARY_DIRECTIONS), len(records.role)
+        return Measured(keys, np.empty((0, signals), np.int16), np.empty((0, fields), np.float16))
 
-    def judged(batch: Ints) -> Measured:
-        batch, features, evidence = describe(
-            records, learned, prior.first, batch, drop_unlikely, shown
-        )
-        features, start = with_opinions(features), features["adapted"]
-        alone = np.where(start > FLOOR_ALONE, prior.alone.log_odds(features), start)
-        signals = signals_of(features | {"alone": alone})
-        measured = Measured(batch, signals.T, evidence.T.astype(np.float16))
-        kept = (alone > FLOOR_ALONE) | (features["cosine"] > shown)
+    def scored(keys: Ints) -> Measured:
+        measures = compare(records, keys, HOPELESS_COSINE * drop_unlikely)
+        if drop_unlikely and (hopeless := is_hopeless(measures)).any():
+            keys, measures = keys[~hopeless], measures.compress(~hopeless, 2)
+        levels = levels_of(measures)
+        alone, summary = model.score(records, keys, measures, levels, prior)
+        if complete:
+            alone = _PRIOR_SHARE * alone + _SPELLING_LEAD * (2 * _spelling(measures) - 1)
+        evidence = model.weights_at(levels).T.astype(np.float16)
+        measured = Measured(keys, signals_of(alone, summary, measures).T, evidence)
+        kept = (alone > FLOOR_ALONE) | (look_alikes & (measures[COSINE, RECORD] > _SHOWN_COSINE))
         return measured.take(kept) if drop_unlikely else measured
 
-    return Measured.join(map(judged, batches(keys)))
+    return Measured.join(map(scored, batches(keys)))
 
 
-def describe(
-    records: Records,
-    learned: Learned,
-    first_trees: Trees,
-    keys: Ints,
-    drop_unlikely: bool,
-    shown: float = np.inf,
-) -> tuple[Ints, Features, Floats]:
-    """The pairs that are kept, their features for `Prior.alone`, and evidence by [field, pair]."""
-    measures = compare(records, keys, HOPELESS_COSINE * drop_unlikely)
-    if drop_unlikely:
-        kept = ~is_hopeless(records, measures)
-        keys, measures = keys[kept], measures.compress(kept, 2)
-    features = pair_features(records, measures)
-    first, (added, evidence) = first_trees.log_odds(features), learned.curves.log_odds(measures)
-    features |= {"first": first, "learned": added, "adapted": first + CURVES_SHARE * added}
-    if drop_unlikely:
-        kept = (features["adapted"] > FLOOR_ALONE) | (features["cosine"] > shown)
-        keys, measures, evidence = keys[kept], measures.compress(kept, 2), evidence[:, kept]
-        features = {name: values[kept] for name, values in features.items()}
-    by_rates, weights = learned.rates.weigh(records, measures)
-    job = learned.rates.describe_job(records) | {
-        "job_repeats": learned.repeats,
-        "job_contested": learned.contested,
-    }
-    features |= by_rates | {name: np.full(len(keys), own, np.float32) for name, own in job.items()}
-    return keys, features, weights + CURVES_SHARE * evidence
+def _spelling(measures: Floats) -> Floats:
+    """The mean over the fields that both records have."""
+    gaps = measures[LENGTH_GAP, :SUBJECT].clip(0, 3)
+    alike = measures[SPELLING, :SUBJECT] - _LENGTH_COST * gaps
+    mean: Floats = np.nansum(alike, axis=0) / np.isfinite(alike).sum(axis=0).clip(1)
+    return mean

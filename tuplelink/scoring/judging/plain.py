@@ -13,11 +13,9 @@ from tuplelink.compute import Bools, Floats, Ints, high_half, in_threads, low_ha
 from tuplelink.records import Records
 from tuplelink.scoring.comparing.sketches import EQUAL, LIKENESSES
 from tuplelink.scoring.judging.alone import Measured, measure
-from tuplelink.scoring.judging.blending import held_by_subject
+from tuplelink.scoring.judging.learned import Learned
 from tuplelink.scoring.judging.prior import Prior
-from tuplelink.scoring.judging.signals import named
 from tuplelink.scoring.learning.correction import EASY_LOG_ODDS
-from tuplelink.scoring.learning.job import Learned
 from tuplelink.scoring.learning.screening import Estimated
 
 _SETTLED_FROM = 200_000  # records; with fewer, the exact evidence costs less than a second
@@ -38,7 +36,7 @@ class PlainPairs(NamedTuple):
         cls, records: Records, keys: Ints, learned: Learned, prior: Prior
     ) -> "PlainPairs | None":
         """From a sample of pairs. None if the job is small, or if no estimate is safe."""
-        if learned.screen is None or learned.repeats or records.job_size < _SETTLED_FROM:
+        if learned.screen is None or records.job_size < _SETTLED_FROM:
             return None
         subject, pairs = records.with_role("subject"), learned.screen.promising(records, keys)
         at = np.flatnonzero(_equal(pairs, subject) & (pairs.estimates > EASY_LOG_ODDS))
@@ -46,10 +44,10 @@ class PlainPairs(NamedTuple):
         pairs = pairs.take(np.sort(at[np.argsort(draw, kind="stable")[:_CHECKED]]))
 
         def in_full(span: tuple[int, int]) -> Measured:
-            return measure(records, learned, prior, pairs.keys[slice(*span)])
+            return measure(records, learned.pair_model, prior, pairs.keys[slice(*span)])
 
         measured = Measured.join(in_threads(in_full, spans(len(pairs.keys))))
-        unsure = held_by_subject(measured.alone, named(measured.signals.T)) < EASY_LOG_ODDS
+        unsure = measured.alone < EASY_LOG_ODDS
         common = np.flatnonzero(np.bincount(pairs.estimates) >= _LEAST_PAIRS).tolist()
         safe = [own for own in common if unsure[pairs.estimates >= own].mean() <= _UNSURE]
         if not safe:

@@ -1,4 +1,4 @@
-"""What is believed of pairs before any job is seen: trees fitted on many datasets.
+"""What is believed of pairs before any job is seen: two models fitted on many datasets.
 
 `prior.json` holds the numbers and their credit. `python -m benchmarks.prior` fits them.
 """
@@ -10,24 +10,28 @@ from hashlib import blake2b
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tuplelink.scoring.judging.trees import Trees
+import numpy as np
+
+from tuplelink.scoring.judging.network import Layer
 
 PRIOR_FILE = Path(__file__).with_name("prior.json")
 
 
 class Prior(NamedTuple):
-    """The first two give a pair's log-odds, and either of the next two adds to `alone`'s."""
-
-    first: Trees  # on what two records show by themselves; a job's learning starts from this
-    alone: Trees  # on that, and on what the job has learned
-    among_rivals: Trees  # on the pair's margins, where a source holds each entity once
-    among_neighbours: Trees  # on its shared neighbours, where a source may repeat an entity
+    # The pair model. The same layers are applied to every field, and their outputs are pooled.
+    field: list[Layer]  # on the field's measures, on what the job knows of it, and on both's sum
+    pair: list[Layer]  # on the pooled outputs; gives the pair's log-odds by itself
+    # The context model, which adds to those log-odds.
+    context: list[Layer]
     digest: str  # of the file; what a job learned holds only for the prior that it started from
 
     @classmethod
     def parse(cls, numbers: Mapping[str, Any], digest: str) -> "Prior":
-        first, alone, rivals, neighbours = (Trees.parse(numbers[name]) for name in cls._fields[:-1])
-        return cls(first, alone, rivals, neighbours, digest)
+        field, pair, context = (
+            [Layer(*(np.array(part, np.float32) for part in layer)) for layer in numbers[name]]
+            for name in cls._fields[:-1]
+        )
+        return cls(field, pair, context, digest)
 
     @classmethod
     def read(cls, path: Path) -> "Prior":

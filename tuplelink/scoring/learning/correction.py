@@ -1,4 +1,4 @@
-"""What a reviewer's answers, or a job's own groups, teach about the other pairs.
+"""What a reviewer's answers teach about the other pairs.
 
 A Bayesian logistic regression on the answered pairs adds a correction to every score. Its terms are
 a constant, which moves the threshold, the score itself, and a few similarities of each field.
@@ -30,9 +30,6 @@ EASY_LOG_ODDS = 3.0  # of a pair that nobody would ask about, but to check a sur
 # A run of "same" is a list if it is longer than questions ever make one, or if it is at least
 # `_SHORT_LIST` long and easier than questions are, of which one in eight is easy.
 _LONG_LIST, _SHORT_LIST, _LIST_EASY = 40, 5, 0.4
-DOUBTFUL_LOG_ODDS = 5.0  # either way, of the pairs whose groups teach
-# Groups already join at lower odds than pairs do, so that all of their shift would count twice.
-_SHIFT_BELIEVED = 0.5
 _STEPS = 15  # of Newton's method, which converges in about eight
 
 
@@ -66,7 +63,7 @@ def correction_terms(records: Records, keys: Ints, scores: Floats) -> Floats:
         shares = np.array([of_fields[name] / full for name, full in _SIMILARITIES.items()])
         alike = np.nan_to_num(np.minimum(shares, 1) - 0.5) * _SIMILARITY
         by_field = np.concatenate([alike, flags * _FLAG]).T.reshape(len(batch), fields * _OF_FIELD)
-        whole = np.nan_to_num(own[m.COSINE, m.WITH_PROSE] - 0.5) * _SIMILARITY
+        whole = np.nan_to_num(own[m.COSINE, m.RECORD] - 0.5) * _SIMILARITY
         pieces.append(np.column_stack([by_field, whole, np.full(len(batch), _CONSTANT)]))
     slope = scores.clip(-MOST_SCORE, MOST_SCORE) * _SLOPE
     return np.column_stack([np.concatenate(pieces), slope]).astype(np.float32)
@@ -82,14 +79,6 @@ def fit_correction(terms: Floats, expected: Floats, same: Bools) -> Correction:
     """`expected` are the log-odds that the answers had beforehand."""
     fair = _fair(expected, same)
     return _regress(terms[fair], expected[fair], same[fair])
-
-
-def fit_to_groups(terms: Floats, scores: Floats, together: Bools) -> Floats:
-    """Weights, from whether doubtful pairs ended in one group by way of other records."""
-    weights, doubt = _regress(terms, scores, together).weights, expit(scores) * expit(-scores)
-    shift = np.average((terms * weights).sum(axis=1), weights=doubt)
-    weights[-2] -= (1 - _SHIFT_BELIEVED) * shift / _CONSTANT
-    return weights.round(4)
 
 
 def _regress(terms: Floats, expected: Floats, same: Bools) -> Correction:

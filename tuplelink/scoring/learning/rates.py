@@ -1,169 +1,154 @@
-"""How often each field shows each level in the job's matches, look-alikes and strangers.
+"""How often each field shows each level in five classes of a job's pairs.
 
 These are Fellegi and Sunter's m and u probabilities. They say which fields vary within an entity,
-and whether the job has typos at all. Look-alikes are the plausible pairs that are no matches, such
-as relatives and namesakes. The two are told apart by expectation maximisation. Left alone, that can
-drift to any split of the pairs, so the prior keeps a share in every round.
+and whether the job has typos at all. They are first counted in seed pairs, which only the subject
+or a key has chosen, so that no other field counts before the job has shown that it should.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Floats, Ints, expit, storable
-from tuplelink.records import Records
+from tuplelink.candidates import Pairs
+from tuplelink.compute import Bools, Floats, Ints, expit, key_of, storable
+from tuplelink.records import CHAINED_NAMESAKES
 from tuplelink.scoring.comparing import levels as level
 from tuplelink.scoring.comparing import measures as measure
-from tuplelink.scoring.comparing.features import Features, identifying_rarity
 from tuplelink.scoring.learning.sample import Sample
-from tuplelink.scoring.scored import FLOOR_ALONE
 
-_ROUNDS = 5  # the rates have then all but settled
-_PRIOR_SHARE = 0.4  # from 0.3 to 0.5 does about as well; with 0.1 some jobs drift
-_IMAGINED = 10  # pairs in each class, so that a level which few pairs show weighs little
-_OTHERWISE_NAMED = 0.02  # the weight of such a pair, which decides only where no subjects agree
-_MOST_RARITY = 2.0  # nats above that of a value which one record has; words are not independent
+(
+    SEEDS,  # pairs whose subjects are much alike, or that share a key
+    MATCHES,  # likely pairs that are the best of both their records
+    RIVALS,  # likely pairs that lose to a better one, or lie within one of several sources
+    LOOK_ALIKES,  # plausible pairs that are no matches, such as relatives and namesakes
+    STRANGERS,  # pairs drawn at random
+) = range(5)
 
+_SEED_COSINES = (0.55, 0.95)  # of two subjects, between which a pair goes from no seed to a whole
+LEAST_MATCHING = 0.3  # share of the seeds that are taken for matches, where no field shows more
+_TELLING = 0.4  # of strangers agree in a field that can show that. Namesakes are of one sex, too
+_PLAUSIBLE = -5.0  # log-odds, under which a pair is too unlike a match to be a look-alike
+_IMAGINED = 8  # pairs are added to each class, so that a level which few pairs show weighs little
 # How often the imagined matches show each level.
 _USUAL = np.full(level.LEVELS, 0.006)
-_USUAL[[level.EQUAL, level.MISTYPED, level.CONTAINED]] = 0.7, 0.08, 0.06
-_USUAL[[level.MISSPELT, level.MOSTLY, level.PARTLY]] = 0.02
-_USUAL[level.BLANK] = 0
-_USUAL /= _USUAL.sum()
-# At these levels, the rarity of the words that agree says how often strangers would.
-_BY_RARITY = (np.arange(level.LEVELS) > level.BLANK) & (np.arange(level.LEVELS) < level.SIMILAR)
-# Subjects that differ in words are one kind when it is asked how many matches have shown it.
-_SUBSTITUTED = np.zeros(level.LEVELS, np.bool_)
-_SUBSTITUTED[[level.MOSTLY, level.PARTLY, level.OTHER_WORD, level.SIMILAR, level.DIFFERENT]] = True
+_USUAL[[level.EQUAL, level.MISTYPED, level.CONTAINED]] = 0.72, 0.08, 0.07
 
 
 @storable
 class Rates(NamedTuple):
-    """The first three are logs by [field, level], and zero where a value is blank."""
-
-    matches: Floats
-    strangers: Floats  # zero too at the levels that go by rarity
-    contrast: Floats  # the rate in matches over that in look-alikes
-    base_log_odds: float  # of a plausible pair's being a match
-    seen: Floats  # [field, level]: in how many matches
-    information: Floats  # [field]: the mean rarity of what agrees in a match
+    counts: Floats  # [class, field, level], of pairs with both values. The subject is a last field
 
     @classmethod
-    def fit(cls, records: Records, sample: Sample, prior: Floats, free: Floats) -> "Rates":
-        """`prior` is the log-odds of each pair of the sample, and `free` its `freedom`."""
-        plausible = sample.counted & (prior > FLOOR_ALONE)
-        measures, prior = sample.measures.compress(plausible, 2), (prior + free)[plausible]
-        levels, odds = level.levels_of(measures), prior
-        for _ in range(_ROUNDS):
-            match = expit(odds)
-            seen, others = _match_counts(records, levels, match), _counts(levels, 1 - match)
-            pooled = seen + others + 1 / level.LEVELS
-            pooled *= _IMAGINED / pooled.sum(axis=1, keepdims=True)
-            contrast = _log_shares(seen + pooled) - _log_shares(others + pooled)
-            base = float(np.log((match.sum() + 1) / (len(match) - match.sum() + 1)))
-            by_field = _with_one_address(records, np.take_along_axis(contrast, levels, 1))
-            odds = _PRIOR_SHARE * prior + (1 - _PRIOR_SHARE) * (by_field.sum(axis=0) + base)
-        by_chance = _counts(level.levels_of(sample.stranger_measures), None)
-        rarity = np.fmax(measures[measure.RARITY, : measure.WITH_PROSE], 0)
-        return cls(
-            matches=_log_shares(seen + _IMAGINED * _USUAL),
-            strangers=_log_shares(by_chance + 1 / level.LEVELS) * ~_BY_RARITY,
-            contrast=contrast,
-            base_log_odds=base,
-            seen=seen.astype(np.float32),
-            information=((rarity * match).sum(axis=1) / (match.sum() + 1)).astype(np.float32),
+    def of_seeds(cls, sample: Sample) -> "Rates":
+        """The seeds stand for the matches, and the other candidates for the look-alikes."""
+        alike = _seed_likeness(sample)
+        seeds = _seeds(sample, alike)
+        return cls._counted(sample, [seeds, seeds, 0 * seeds, 1 - alike])
+
+    @classmethod
+    def of_scores(cls, sample: Sample, log_odds: Floats) -> "Rates":
+        """`log_odds` are what the rates of the seeds made of the sample's pairs."""
+        pairs, source = Pairs(sample.keys), sample.records.source
+        one, other = np.append(pairs.left, pairs.right), np.append(pairs.right, pairs.left)
+        slots = np.unique(key_of(one, source[other]), return_inverse=True)[1]
+        best = np.full(slots.max(initial=0) + 1, -np.inf, np.float32)
+        np.maximum.at(best, slots, np.tile(log_odds, 2))
+        wins = np.exp(log_odds - best[slots].reshape(2, -1).max(axis=0))
+        if len(sample.records.cell) > 1:
+            wins *= source[pairs.left] != source[pairs.right]
+        chance = expit(log_odds)
+        classes = [
+            _seeds(sample, _seed_likeness(sample)),
+            _shared_out(sample, chance * wins),
+            _shared_out(sample, chance * (1 - wins)),
+            (1 - chance) * expit(log_odds - _PLAUSIBLE),
+        ]
+        return cls._counted(sample, classes)
+
+    @classmethod
+    def _counted(cls, sample: Sample, classes: list[Floats]) -> "Rates":
+        """Takes how far each pair is of each class but the strangers."""
+        counts = [_counts(sample.levels, weights) for weights in classes]
+        # Where one entity has much of the job, many random pairs are matches. Its name shows which.
+        levels = sample.stranger_levels
+        unalike = (levels[-1] == level.BLANK) | (levels[-1] > level.MISSPELT)
+        strangers = [*_counts(levels[:-1], unalike), *_counts(levels[-1:], None)]
+        return cls(np.array([*counts, strangers]).round(3))
+
+    @property
+    def shares(self) -> Floats:
+        """[class, field, level]"""
+
+        def shares(kind: int, expected: Floats) -> Floats:
+            counts = self.counts[kind] + _IMAGINED * expected
+            found: Floats = counts / counts.sum(axis=1, keepdims=True)
+            return found
+
+        strangers = shares(STRANGERS, np.full(level.LEVELS, 1 / level.LEVELS / 4))
+        seeds, matches = (shares(kind, (_USUAL + strangers) / 2) for kind in (SEEDS, MATCHES))
+        look_alikes = shares(LOOK_ALIKES, (matches + strangers) / 2)
+        return np.array([seeds, matches, shares(RIVALS, matches), look_alikes, strangers])
+
+    @property
+    def telling(self) -> Bools:
+        """By field: whether few strangers agree in it."""
+        telling: Bools = self.shares[STRANGERS, :-1] @ level.AGREES < _TELLING
+        return telling
+
+    def stability(self, kind: int, alike: Bools = level.AGREES) -> Floats:
+        """By field: the share of a class's pairs that are at these levels for more than chance."""
+        shares = self.shares @ alike
+        beyond: Floats = ((shares[kind] - shares[STRANGERS]) / (1.02 - shares[STRANGERS])).clip(0)
+        return beyond
+
+    @property
+    def match_weights(self) -> Floats:
+        """[class, field, level]: the log of m over u, against strangers and against look-alikes.
+
+        They are zero where a value is blank.
+        """
+        shares = self.shares[:, :-1]
+        weights: Floats = np.log(
+            shares[MATCHES] / shares[[STRANGERS, LOOK_ALIKES]], dtype=np.float32
         )
-
-    def weigh(self, records: Records, measures: Floats) -> tuple[Features, Floats]:
-        """Features for the prior, and each field's match weight as [field, pair]."""
-        levels, unit = level.levels_of(measures), identifying_rarity(records)
-        at = levels + np.arange(len(levels))[:, None] * level.LEVELS
-        own, matches = measures[:, : measure.WITH_PROSE], self.matches.take(at)
-        rarity = np.fmax(own[measure.RARITY] * _BY_RARITY.take(levels), 0)
-        rarity += np.fmax(own[measure.ELSEWHERE], 0) / 2  # as a word may be there by chance
-        weights = matches - self.strangers.take(at) + np.minimum(rarity, unit + _MOST_RARITY)
-        # The log of how often matches show the level, against the level that they show most.
-        usual = self.matches[:, level.BLANK + 1 :].max(axis=1)
-        surprise, contrast = np.minimum(matches - usual[:, None], 0), self.contrast.take(at)
-        weights, surprise, contrast = (
-            _with_one_address(records, own) for own in (weights, surprise, contrast)
-        )
-        context = records.with_role("context")
-        conflict = surprise * ((levels >= level.OTHER_WORD) & (levels <= level.NEAR + 1))
-        conflict[context] = 0
-        worst, pair = conflict.argmin(axis=0), np.arange(levels.shape[1])
-        subject = records.with_role("subject")
-        pooled = subject[:, None] & _SUBSTITUTED
-        seen = np.where(pooled, (self.seen * pooled).sum(axis=1, keepdims=True), self.seen)
-        seen = np.log1p(seen).take(at)
-        oddest = np.where(subject[:, None], surprise, np.inf).argmin(axis=0)
-        features = {
-            "match_weight": weights.sum(axis=0) - unit,
-            "contrast": contrast.sum(axis=0) + self.base_log_odds,
-            "worst_conflict": conflict[worst, pair],
-            "worst_conflict_seen": seen[worst, pair] * (conflict[worst, pair] < 0),
-            "subject_level_seen": seen[oddest, pair],
-        }
-        roles = {"subject": subject, "lasting": ~subject & ~context, "context": context}
-        for name, fields in roles.items():
-            features[f"{name}_match_weight"] = weights[fields].sum(axis=0) / unit
-            features[f"{name}_surprise"] = surprise[fields].sum(axis=0)
-            features[f"{name}_contrast"] = contrast[fields].sum(axis=0)
-        return features, weights
-
-    def describe_job(self, records: Records) -> dict[str, float]:
-        """The few facts about a whole job that say how far to trust what it has learned."""
-        subject, seen = records.with_role("subject"), self.seen
-        further = self.information[~subject & ~records.is_prose].sum()
-        return {
-            "job_matches": float(np.log1p(seen.sum(axis=1).max())),
-            "job_look_alikes": float(np.log1p(seen.sum(axis=1).max()) - self.base_log_odds),
-            "job_breadth": float(further / identifying_rarity(records)),
-            "job_equality": _share(seen[:, level.EQUAL], seen),
-            "job_tidiness": _share(seen[subject, : level.MOSTLY], seen[subject]),
-            "job_subject_equality": _share(seen[subject, level.EQUAL], seen[subject]),
-        }
+        weights[..., level.BLANK] = 0
+        return weights
 
 
-def _share(part: Floats, whole: Floats) -> float:
-    return float((part.sum() + 1) / (whole.sum() + 2))
+def _seed_likeness(sample: Sample) -> Floats:
+    """From 0 to 1, by the subject and the keys alone."""
+    cosine = np.nan_to_num(sample.measures[measure.COSINE, measure.SUBJECT])
+    keys = sample.levels[:-1][sample.records.with_role("key")]
+    alike: Floats = np.maximum(
+        np.interp(cosine, _SEED_COSINES, (0, 1)), (keys == level.EQUAL).any(axis=0)
+    )
+    return alike
 
 
-def _with_one_address(records: Records, values: Floats) -> Floats:
-    """Scales an address's parts in [field, pair], in place, so that they count as one fact.
+def _seeds(sample: Sample, alike: Floats) -> Floats:
+    """Each pair's weight as a seed.
 
-    Their gains then add up to the largest gain, and their losses to the largest loss.
+    Among the many holders of a common subject, the search chose the pairs that agree in other
+    fields too. So only those of their chain are a fair sample, and they weigh less as the subject
+    is commoner, lest one chain of shops decide.
     """
-    if (parts := records.is_address & records.with_role("context")).sum() > 1:
-        gains, losses = np.maximum(values[parts], 0), np.minimum(values[parts], 0)
-        gains *= gains.max(axis=0) / (gains.sum(axis=0) + 1e-6)
-        values[parts] = gains + losses * (losses.min(axis=0) / (losses.sum(axis=0) - 1e-6))
-    return values
+    pairs, namesakes = Pairs(sample.keys), sample.records.namesakes
+    crowding = np.maximum(namesakes[pairs.left], namesakes[pairs.right]) / CHAINED_NAMESAKES
+    fair = np.where(sample.in_chain, 1, crowding <= 1)
+    weights: Floats = _shared_out(sample, alike * fair) / np.sqrt(np.maximum(crowding, 1))
+    return weights
 
 
-def _match_counts(records: Records, levels: Ints, match: Floats) -> Floats:
-    """Keys and attributes are counted mostly in the pairs whose subjects agree word for word.
-
-    In matches, a slip in one field says nothing of another. But a sister firm differs in both its
-    name and its tax number, and would else teach that a firm may have two.
-    """
-    subject, counts = records.with_role("subject"), _counts(levels, match)
-    lasting = ~subject & ~records.with_role("context")
-    if lasting.any():
-        share = np.where((levels[subject] <= level.MISSPELT).all(axis=0), 1, _OTHERWISE_NAMED)
-        weights = match * share * (match.sum() / (match @ share + 1e-9))
-        counts[lasting] = _counts(levels[lasting], weights)
-    return counts
+def _shared_out(sample: Sample, weights: Floats) -> Floats:
+    """So that no record's pairs weigh more than one together."""
+    pairs = Pairs(sample.keys)
+    ends = np.array([pairs.left, pairs.right])
+    held = np.bincount(ends.ravel(), np.tile(weights, 2))
+    shared: Floats = weights / held[ends].max(axis=0, initial=1)
+    return shared
 
 
-def _counts(levels: Ints, weights: Floats | None) -> Floats:
-    counts = np.array([np.bincount(own, weights, level.LEVELS) for own in levels], np.float64)
+def _counts(levels: Ints, weights: Floats | Bools | None) -> Floats:
+    counts = np.array([np.bincount(row, weights, level.LEVELS) for row in levels], np.float64)
     counts[:, level.BLANK] = 0
     return counts
-
-
-def _log_shares(counts: Floats) -> Floats:
-    shares = counts / counts.sum(axis=1, keepdims=True)
-    shares[:, level.BLANK] = 1
-    logs: Floats = np.log(shares, dtype=np.float32)
-    return logs

@@ -29,7 +29,6 @@ from tuplelink.scoring.scored import FLOOR_ALONE
 _LEAST_MATCHES = 4_000  # in the sample, to tell how unalike the least alike one in a thousand is
 _ESTIMATED_FROM = 15_000  # records; with fewer, measuring every pair takes a fraction of a second
 _LOST_MATCHES, _LOST_RIVALS = 0.0005, 0.03  # the shares of the sample's that may be dropped
-_LOST_NEIGHBOURS = 0.001  # in place of the second where sources repeat, as weak pairs join groups
 _PLAIN = 0  # the estimate, in log-odds, above which a partner may be plain
 _LEAST_LEAD = 7  # log-odds; a rival that is further behind changes no confidence by a thousandth
 _FITTED_LOG_ODDS = (-20, 12)  # beyond these, how much further a pair lies is of no interest
@@ -56,7 +55,7 @@ class Estimated(NamedTuple):
 
         `best` is what `best_estimates` gives, and `lead` is the screen's.
         """
-        first, second = _at_both_seats(best, source, self.keys)
+        first, second = _at_both_ends(best, source, self.keys)
         behind = first > np.maximum(self.estimates + np.int16(lead), _PLAIN)
         return behind, (first == self.estimates) & (second < self.estimates - np.int16(lead))
 
@@ -67,31 +66,28 @@ class Screen(NamedTuple):
     least_estimate: float
     lead: int  # of one estimate over another, from which the second is far behind
 
-    @classmethod
-    def fit(
-        cls, records: Records, keys: Ints, odds: Floats, winners: Bools | None
-    ) -> "Screen | None":
-        """From a sample of pairs with their log-odds. None if the job is too small to need one.
+    @staticmethod
+    def is_worthwhile(records: Records) -> bool:
+        return records.job_size >= _ESTIMATED_FROM
 
-        The `winners` are likely in spite of their rivals. Where sources repeat, there are none.
-        """
+    @classmethod
+    def fit(cls, records: Records, keys: Ints, odds: Floats) -> "Screen | None":
+        """From a sample of pairs with their log-odds. None if too few of them are matches."""
         matches = odds > 0
-        if records.job_size < _ESTIMATED_FROM or matches.sum() < _LEAST_MATCHES:
+        if matches.sum() < _LEAST_MATCHES:
             return None
         alike = likeness(sketch(records), records.source, records.cell, keys)
         weights = _least_squares(alike, odds.clip(*_FITTED_LOG_ODDS))
         estimates = _estimates(weights, alike)
-        lost = _LOST_NEIGHBOURS if winners is None else _LOST_RIVALS
         least = min(
             np.quantile(estimates[matches], _LOST_MATCHES),
-            np.quantile(estimates[odds > FLOOR_ALONE], lost),
+            np.quantile(estimates[odds > FLOOR_ALONE], _LOST_RIVALS),
         )
-        lead = _LEAST_LEAD
-        if winners is not None and winners.any():  # the worse the estimates, the more it needs
-            pairs = Estimated(keys, _rounded(estimates), alike[0].T)
-            first, _ = _at_both_seats(best_estimates([pairs], records.source), records.source, keys)
-            trailing = (first - estimates) * (first > _PLAIN)
-            lead = max(lead, math.ceil(np.quantile(trailing[winners], 1 - _LOST_MATCHES)))
+        # It needs a longer lead as the estimates are worse, and where a source repeats.
+        pairs = Estimated(keys, _rounded(estimates), alike[0].T)
+        first, _ = _at_both_ends(best_estimates([pairs], records.source), records.source, keys)
+        trailing = (first - estimates) * (first > _PLAIN)
+        lead = max(_LEAST_LEAD, math.ceil(np.quantile(trailing[matches], 1 - _LOST_MATCHES)))
         return cls(weights, float(least), lead)
 
     def promising(self, records: Records, keys: Ints) -> Estimated:
@@ -125,15 +121,15 @@ def warm_screening(records: Records) -> None:
 def _keep_two_best(best: Ints, source: Ints, keys: Ints, estimates: Ints) -> None:
     for pair, value in enumerate(estimates):
         left, right = keys[pair] >> 32, keys[pair] & 0xFFFFFFFF
-        for seat in (best[left, source[right]], best[right, source[left]]):
-            seat[0], seat[1] = max(seat[0], value), max(seat[1], min(seat[0], value))
+        for two in (best[left, source[right]], best[right, source[left]]):
+            two[0], two[1] = max(two[0], value), max(two[1], min(two[0], value))
 
 
-def _at_both_seats(best: Ints, source: Ints, keys: Ints) -> Ints:
+def _at_both_ends(best: Ints, source: Ints, keys: Ints) -> Ints:
     """[place, pair]: the greater of its two records' estimates."""
-    left, right, seats = high_half(keys), low_half(keys), best.reshape(-1, 2)
+    left, right, places = high_half(keys), low_half(keys), best.reshape(-1, 2)
     ends = (a * best.shape[1] + source[b] for a, b in ((left, right), (right, left)))
-    greater: Ints = np.maximum(*(seats.take(seat, 0) for seat in ends)).T
+    greater: Ints = np.maximum(*(places.take(end, 0) for end in ends)).T
     return greater
 
 

@@ -1,0 +1,60 @@
+"""The generated jobs. They show the prior the look-alikes that real datasets seldom label."""
+
+import numpy as np
+from numpy.random import Generator
+
+from benchmarks.generated.jobs import generate
+from benchmarks.people import make_people
+from benchmarks.prior.variants import with_events
+from benchmarks.tables import Labelled
+
+USUAL_JOBS, SPECIAL_JOBS = 2_000, 1_000
+
+
+def invented(seed: int, rng: Generator) -> Labelled:
+    if seed >= USUAL_JOBS:
+        kinds = (*[_households] * 2, *[_siblings] * 3, _tiny, _tiny, _crowds, _one_crowd)
+        return kinds[seed % len(kinds)](seed, rng)
+    tidy = seed % 7 > 1
+    job = generate(seed, repeats=rng.choice([0.1, 0.1, 0.5, 1]) * (not tidy), tidy=tidy)
+    job = job.as_one_table() if rng.random() < 0.3 else job
+    return with_events(job, rng) if rng.random() < 0.05 else job
+
+
+def _households(seed: int, rng: Generator) -> Labelled:
+    """Relatives share a surname, an address and often a phone, and any of those may change."""
+    tables, truth = make_people(int(rng.integers(60, 700)), int(rng.choice([2, 3, 3])), seed)
+    optional = ("birth_date", "street", "city", "postcode", "email", "phone")
+    lacking = rng.choice(optional, rng.choice([0, 0, 1, 2, 3]), replace=False).tolist()
+    small = rng.uniform(0.05, 0.5) if rng.random() < 0.2 else 1
+    job = Labelled(
+        {name: table.drop(lacking) for name, table in tables.items()},
+        {name: truth.filter(source=name)["entity"] for name in tables},
+    )
+    job = job.keep((job.source > 0) | (rng.random(len(job.labels)) < small))
+    return job.as_one_table() if rng.random() < 0.35 else job
+
+
+def _siblings(seed: int, rng: Generator) -> Labelled:
+    """Most entities have look-alikes in their own source, and each has a partner of its own."""
+    job = generate(seed, repeats=0, tidy=True, unrivalled=False, alike=rng.uniform(0.25, 0.6))
+    return job.as_one_table() if rng.random() < 0.2 else job
+
+
+def _tiny(seed: int, rng: Generator) -> Labelled:
+    return generate(seed, repeats=0, tidy=True, entities=np.exp(rng.uniform(1.2, 3.2)))
+
+
+def _crowds(seed: int, rng: Generator) -> Labelled:
+    """One table, in which a few entities have most of the records."""
+    return generate(
+        seed, sources=1, repeats=1, skew=rng.uniform(0.6, 1.6), entities=rng.uniform(50, 300)
+    )
+
+
+def _one_crowd(seed: int, rng: Generator) -> Labelled:
+    """One table, in which a single entity is repeated often and the others seldom or never."""
+    copies, crowd = [rng.choice([0, 0, 0.1, 0.3])], int(np.exp(rng.uniform(3, 6)))
+    return generate(
+        seed, sources=1, copies=copies, presence=[1], crowd=crowd, entities=rng.uniform(200, 700)
+    )

@@ -1,0 +1,27 @@
+"""The pairs of some records that have a score. Any other is scored when it is asked for."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from tuplelink.candidates import among, unique
+from tuplelink.compute import Floats, Ints
+from tuplelink.scoring import Scored, combine
+
+
+class KnownPairs:
+    def __init__(self, candidates: Scored, score: Callable[[Ints], Scored]) -> None:
+        self.candidates, self._score = candidates, score
+        self.further: list[Scored] = []  # that were no candidates: one piece, once there are any
+
+    def scores(self, keys: Ints) -> Floats:
+        scores, open_ = np.empty(len(keys), np.float32), np.arange(len(keys))
+        for known in (self.candidates, *self.further):
+            found = among(keys[open_], known.keys)
+            scores[open_[found]] = known.scores[known.keys.searchsorted(keys[open_[found]])]
+            open_ = open_[~found]
+        if len(open_):
+            new = self._score(unique(keys[open_]))
+            scores[open_] = new.scores[new.keys.searchsorted(keys[open_])]
+            self.further = [combine([*self.further, new])]
+        return scores

@@ -1,0 +1,84 @@
+"""Which records are copies of each other, and which have the same subject.
+
+A copy equals an earlier record of its source in all that is compared, so only the first is scored.
+Namesakes have the same words in their subject, whether or not they are one entity.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from tuplelink.compute import Bools, Ints, key_of, low_half, numbered_back, storable
+
+_LEAST_FILLED = 0.5  # of a source's usual number of values; emptier rows may be equal by chance
+_RARE_COPIES = 0.02  # of a source's records; one with more repeats its entities as a habit
+_MOST_TWINS = 20  # equal records that are kept apart, as their pairs grow with the square
+CHAINED_NAMESAKES = 6  # more than so many may not all be among each other's nearest
+
+
+@storable
+class Digests(NamedTuple):
+    """Of each of some records."""
+
+    content: Ints  # a hash of all its compared values
+    subject: Ints  # a hash of its subject's words in any order, or 0 if it has none
+    filled: Ints  # how many of its cells have a value
+
+    @classmethod
+    def join(cls, pieces: Sequence["Digests"]) -> "Digests":
+        return cls(*map(np.concatenate, zip(*pieces, strict=True)))
+
+
+@storable
+class Census(NamedTuple):
+    kept: Bools  # by record: whether it copies no earlier one
+    original: Ints  # by record: its own place among those that are kept, or its original's
+    earlier_namesakes: Ints  # by kept record: how many with its subject come first, by content
+    # Keys of pairs of kept records that join all the holders of each common subject in a chain.
+    # Their nearest neighbours may leave them in several pieces.
+    chain: Ints
+    twins: Ints  # keys of pairs of kept records that are equal, and yet are taken for two entities
+
+    @classmethod
+    def of(cls, digests: Digests, source: Ints, may_copy: Bools) -> "Census":
+        first = np.arange(len(source), dtype=np.int32)
+        for rows in np.split(first.copy(), np.flatnonzero(np.diff(source)) + 1):
+            filled = digests.filled[rows]
+            rows = rows[may_copy[rows] & (filled > _LEAST_FILLED * np.median(filled))]
+            _, earliest, same = np.unique(digests.content[rows], True, True)
+            first[rows] = rows[earliest[same]]
+        twins = _twins(first, digests.subject, source)
+        first[low_half(twins)] = low_half(twins)
+        kept = first == np.arange(len(first))
+        subject = digests.subject[kept]
+        # By content within a subject, so that the order of the rows changes nothing.
+        order = np.argsort(key_of(subject, digests.content[kept] & 0xFFFFFFFF), kind="stable")
+        subject = subject[order]
+        start = subject.searchsorted(subject)
+        earlier = np.empty(len(order), np.int32)
+        earlier[order] = (np.arange(len(order)) - start) * (subject != 0)
+        common = np.bincount(start)[start] > CHAINED_NAMESAKES
+        linked = np.flatnonzero((subject[1:] == subject[:-1]) & common[1:] & (subject[1:] != 0))
+        ends = np.sort([order[linked], order[linked + 1]], axis=0)
+        original = (np.cumsum(kept, dtype=np.int32) - 1)[first]
+        return cls(kept, original, earlier, np.sort(key_of(*ends)), numbered_back(twins, original))
+
+
+def _twins(first: Ints, subject: Ints, source: Ints) -> Ints:
+    """The keys of the pairs of copies that another source has several times too.
+
+    Where neither source has a habit of repeating, those are mostly several entities, as with a
+    payment that was made twice. Each can then have a partner of its own.
+    """
+    is_copy = first != np.arange(len(first))
+    seldom = np.bincount(source, is_copy) < _RARE_COPIES * np.bincount(source)
+    size = np.bincount(first)[first]
+    several = np.flatnonzero((size > 1) & (size <= _MOST_TWINS) & seldom[source])
+    copied = pl.DataFrame(
+        {"record": several, "first": first[several], "source": source[several]}
+    ).with_columns(subject=subject[several])
+    copied = copied.filter(pl.col("source").n_unique().over("subject") > 1)
+    pairs = copied.join(copied, "first").filter(pl.col("record") < pl.col("record_right"))
+    return np.sort(key_of(pairs["record"].to_numpy(), pairs["record_right"].to_numpy()))

@@ -1,0 +1,88 @@
+"""Finds the fields that belong to the row, and say nothing of the entity.
+
+In a supplier's payments, two rows with one name share a date or an amount no more often than any
+two rows do. Such a field gets the role `event`, and is not compared.
+
+In a list with no duplicates, the seed pairs are namesakes, and every field agrees only by chance
+though it tells them apart. So a lasting fact, such as an address, is never an event. And unless
+some field shows that the seeds are matches, only dates, amounts, codes and links can be events,
+and only if no lasting fact differs too.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from tuplelink.candidates import Pairs
+from tuplelink.compute import Bools, Floats
+from tuplelink.records import Field, topic_of
+from tuplelink.scoring.comparing.levels import AGREES, EQUAL, LEVELS
+from tuplelink.scoring.learning.rates import LEAST_MATCHING, SEEDS, STRANGERS, Rates
+from tuplelink.scoring.learning.sample import Sample
+
+# A field's stability is the share of the seeds in which it agrees for more than chance.
+_STABILITIES = np.linspace(0, 1, 400, endpoint=False)  # that are tried
+_NEGLIGIBLE = 0.1  # of the most stable field's, which is about the share of seeds that are matches
+# Within one table a fact is written one way, so a number that is seldom equal belongs to the row,
+# even if it is often near. Across sources it may be a price or a measurement of the same thing.
+_SELDOM_EQUAL = 0.3  # in place of the last, for such a number
+_ODDS = 20  # by which the seeds must favour chance, which takes about eight that all disagree
+_CONFIRMS = 0.5  # stability, from which a field shows that most seeds are matches
+_RECURRING = 0.15  # of the records; a ledger has far fewer that were booked twice
+_PASSING = ("date", "year", "number", "code", "url")  # types that rows have as often as entities do
+
+
+def find_events(sample: Sample, fields: Sequence[Field], rates: Rates) -> Bools:
+    """By field, whatever role it was given."""
+    records = sample.records
+    # A field that only one of several sources has is seen only in that source's namesakes.
+    shared = (records.cell >= 0).sum(axis=0) >= min(len(records.cell), 2)
+    others = shared & ~records.with_role("subject")
+    keyed = [any(topic_of(name) == "key" for name in field.names) for field in fields]
+    passing = np.array([field.type in _PASSING for field in fields]) & np.logical_not(keyed)
+    agreeing = _likelihood(rates, AGREES)
+    # A low estimate, so that a field which few seeds have confirms nothing.
+    stability = _STABILITIES[(agreeing.cumsum(axis=1) > 1 / _ODDS).argmax(axis=1)]
+    matching = stability[others & rates.telling].max(initial=LEAST_MATCHING)
+    by_chance = others & _is_under(agreeing, _NEGLIGIBLE * matching)
+    events = by_chance & (passing | (matching > _CONFIRMS))
+    if len(records.cell) == 1:
+        equal = _likelihood(rates, np.arange(LEVELS) == EQUAL)
+        events |= others & passing & _is_under(equal, _SELDOM_EQUAL * matching)
+    namesakes = matching <= _CONFIRMS and (by_chance & records.is_lasting).any()
+    events &= ~records.is_lasting
+    found: Bools = events & (not namesakes and not _rows_recur(sample, events, rates))
+    return found
+
+
+def _rows_recur(sample: Sample, events: Bools, rates: Rates) -> bool:
+    """Whether many records have a namesake that agrees in all these fields at once.
+
+    Then the rows themselves are the entities, as payments are. Few seeds show that if there are few
+    payees, since most seeds are then two different payments.
+    """
+    pairs, records = Pairs(sample.keys), sample.records
+    alike = AGREES if len(records.cell) > 1 else np.arange(LEVELS) == EQUAL
+    recurs = alike[sample.levels[:-1][events]].all(axis=0) & AGREES[sample.levels[-1]]
+    chance = np.prod(rates.shares[STRANGERS, :-1][events] @ alike)
+    found = sample.copied.copy()
+    found[pairs.left[recurs]] = found[pairs.right[recurs]] = True
+    expected = 1 - (1 - chance) ** records.namesakes[sample.drawn]
+    return bool((found[sample.drawn] - expected).sum() > _RECURRING * len(expected))
+
+
+def _is_under(likelihood: Floats, stability: float) -> Bools:
+    small = stability >= _STABILITIES
+    under: Bools = likelihood[:, small].mean(axis=1) > _ODDS * likelihood[:, ~small].mean(axis=1)
+    return under
+
+
+def _likelihood(rates: Rates, alike: Bools) -> Floats:
+    """[field, stability], adding up to one for each field. `alike` are the levels that agree."""
+    seeds, chance = rates.counts[SEEDS, :-1], rates.shares[STRANGERS, :-1] @ alike
+    agreeing, differing = seeds @ alike, seeds @ ~alike
+    rate = chance[:, None] + (1 - chance[:, None]) * _STABILITIES
+    logs = agreeing[:, None] * np.log(rate) + differing[:, None] * np.log1p(-rate)
+    likelihood = np.exp(logs - logs.max(axis=1, keepdims=True))
+    shares: Floats = likelihood / likelihood.sum(axis=1, keepdims=True)
+    return shares
