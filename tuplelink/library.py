@@ -4,6 +4,7 @@ import io
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
+from dataclasses import replace
 from typing import Any, cast
 
 from tuplelink.compute import Runner, in_threads, progress_bar, ready
@@ -11,6 +12,7 @@ from tuplelink.errors import InputError
 from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
+from tuplelink.previous import Previous
 from tuplelink.profiles import Renumbering, read_crosswalk, true_labels
 from tuplelink.result import Result
 from tuplelink.saving import load_saved
@@ -46,6 +48,7 @@ def link(
     *,
     truth: object = None,
     previous: object = None,
+    model: Result | None = None,
     decisions: Iterable[Mapping[str, Any]] = (),
     progress: Callable[[str, float], None] | bool | None = None,
     **options: Any,
@@ -58,8 +61,10 @@ def link(
             of `read`. Without a name, a file is called after its stem, a database's table as it is
             there, and any other table `table`, `table_2` and so on.
         truth: A `source,id,entity` table to score the answer against. It never affects it.
-        previous: An earlier Result, whose options, decisions and entity ids carry on, or
+        previous: An earlier Result, whose options, fields, decisions and entity ids carry on, or
             just its crosswalk, for the ids.
+        model: An earlier Result, whose fields and learned model link these tables. Nothing is
+            learned, and no ids carry on.
         decisions: Each is `{"left": {"source": ..., "id": ...}, "right": {...}, "same": bool}`.
         progress: True shows a bar. A function is called with the stage and the share done, and may
             raise to stop.
@@ -71,26 +76,24 @@ def link(
         InputError: A table, option or decision cannot be used. The message says why.
     """
     named, decided = _by_name(sources), parse_decisions(decisions)
-    earlier = previous._request if isinstance(previous, Result) else None  # noqa: SLF001
+    like = previous if isinstance(previous, Result) else model
+    earlier = like._request if isinstance(like, Result) else None  # noqa: SLF001
     chosen = Options.parse(options)
     with progress_bar() if progress is True else nullcontext(progress or None) as listener:
         runner = Runner(listener)
         runner.begin("read")
         tables = in_threads(lambda name: _read(named[name], name, earlier), named)
-        if earlier:
-            chosen = chosen.inheriting(earlier.options.model_dump(exclude_unset=True), tables)
-        chosen.check({table.name: table.columns for table in tables})
+        request = Request(tables, chosen, decided)
+        if model is not None:
+            request = _with_model(request, model)
+        if isinstance(previous, Result):
+            request = _rerun(request, previous)
+        elif previous is not None:
+            crosswalk = ready(read_crosswalk(previous, "previous"))
+            request = replace(request, previous=Previous(crosswalk))
+        request.options.check({table.name: table.columns for table in tables})
         ids = {table.name: table.ids for table in tables}
         labels = None if truth is None else true_labels(read_crosswalk(truth, "truth"), ids)
-        if isinstance(previous, Result) and earlier:
-            moved = Renumbering.of(earlier.sources, tables, previous.report["fields"])
-            decided = [*moved.decisions(earlier.decisions), *decided]
-            crosswalk = ready(moved.crosswalk(previous.crosswalk()))
-            request = Request(tables, chosen, decided, crosswalk, recognised=True)
-        elif previous is None:
-            request = Request(tables, chosen, decided)
-        else:
-            request = Request(tables, chosen, decided, ready(read_crosswalk(previous, "previous")))
         finished = run(request, runner)
     result = Result(finished, request)
     result.report["summary"]["seconds"] = runner.seconds()
@@ -102,6 +105,29 @@ def link(
 def load(path: str | os.PathLike[str]) -> Result:
     """A result that `Result.save` kept. Opening it runs no code from the file."""
     return Result(*load_saved(path))
+
+
+def _with_model(request: Request, result: object) -> Request:
+    if not isinstance(result, Result):
+        raise InputError("model must be a Result, as from link or load")
+    earlier, model = result._request, result._learned  # noqa: SLF001
+    return request.with_model(model, [source.name for source in earlier.sources], earlier.options)
+
+
+def _rerun(request: Request, result: Result) -> Request:
+    earlier, fields = result._request, result.report["fields"]  # noqa: SLF001
+    inherited = earlier.options.model_dump(exclude_unset=True)
+    options = request.options.inheriting(inherited, request.sources)
+    moved = Renumbering.of(earlier.sources, request.sources, fields)
+    previous = Previous.of_result(
+        ready(moved.crosswalk(result.crosswalk())),
+        fields,
+        earlier.sources,
+        (earlier.options, options),
+        same_decisions=not request.decisions,
+    )
+    decisions = [*moved.decisions(earlier.decisions), *request.decisions]
+    return replace(request, options=options, decisions=decisions, previous=previous)
 
 
 def _read(table: object, name: str, earlier: Request | None) -> Source:

@@ -1,27 +1,22 @@
 """All that a job has learned, frozen, so that any records can later be scored as its own were."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tuplelink.alignment import align
-from tuplelink.compute import Runner, in_threads, ready, storable
-from tuplelink.linking import Decision, constrain
-from tuplelink.options import Options
-from tuplelink.preparing import prepare
-from tuplelink.profiles import FieldReport
+from tuplelink.compute import Ints, Runner, in_threads, ready, storable
+from tuplelink.errors import InputError, quoted
 from tuplelink.records import (
     Census,
     Counts,
     Digests,
-    Field,
     Frequencies,
     Normaliser,
     Records,
     pack_all,
 )
-from tuplelink.scoring import Judge, Parameters, prior, score_candidates
+from tuplelink.scoring import Judge, Parameters, prior
 from tuplelink.tables import Table, source_of
 
 # It rises with any change to what a `Model` holds or means. An older one is learned again.
@@ -40,36 +35,65 @@ class Model:
     def of(cls, normaliser: Normaliser, parameters: Parameters) -> "Model":
         return cls(normaliser, parameters, prior.fitted_prior().digest)
 
-    @classmethod
-    def learn(
-        cls,
-        sources: Sequence[Table],
-        fields: Sequence[FieldReport],
-        options: Options,
-        decisions: Sequence[Decision],
-    ) -> "Model":
-        """As a job with these fields learns it. For one that kept none, or none that is current."""
-        runner, may_repeat = Runner(), options.may_repeat([source.name for source in sources])
-        schema = align(sources, [Field.model_validate(field) for field in fields])
-        decided, scorer = constrain(decisions, sources, may_repeat), options.scoring
-        if scorer.name != "auto":
-            scorer = Options().scoring
-        compared, candidates, weighed = prepare(
-            sources, schema, decided, may_repeat, scorer, runner
-        )
-        answers = decided.relabelled(compared.census().original).answers
-        scored = score_candidates(compared, candidates, weighed, answers, scorer, runner)
-        assert scored.parameters
-        return cls.of(compared.normaliser(), scored.parameters())
-
     @property
     def is_current(self) -> bool:
         """Whether this release would have learned the same."""
         return (self.version, self.prior_digest) == (MODEL_VERSION, prior.fitted_prior().digest)
 
+    def for_sources(self, order: Ints, renamed: Mapping[str, str]) -> "Model":
+        """With its sources in the `order` that `pairing` gives, and under other names."""
+        schema = self.normaliser.schema
+        fields = [
+            field.model_copy(update={"columns": {renamed[s]: c for s, c in field.columns.items()}})
+            for field in schema.fields
+        ]
+        learned = {
+            field: {renamed[s]: convention for s, convention in by_source.items()}
+            for field, by_source in schema.learned.items()
+        }
+        normaliser = self.normaliser._replace(
+            schema=schema._replace(fields=fields, learned=learned),
+            cells=[self.normaliser.cells[s] for s in order],
+            usual_values=self.normaliser.usual_values[order],
+        )
+        return replace(self, normaliser=normaliser, parameters=self.parameters.reordered(order))
+
+    def pairing(self, names: Sequence[str], sources: Sequence[Table]) -> Ints:
+        """Which of its sources, called `names`, each table is: by columns, by name, or by place."""
+        from scipy.optimize import linear_sum_assignment  # slow to import
+
+        if len(sources) != len(names):
+            raise InputError(f"model: it needs one table for each of {quoted(names)}")
+        needed = [
+            dict.fromkeys(column for cell in cells if cell for column in cell.columns)
+            for cells in self.normaliser.cells
+        ]
+        lacking = [
+            [[c for c in columns if c not in s.columns] for columns in needed] for s in sources
+        ]
+        costs = [
+            [(bool(lacking[at][s]), source.name != name, at != s) for s, name in enumerate(names)]
+            for at, source in enumerate(sources)
+        ]
+        # Each consideration outweighs the later ones of all the tables together.
+        order: Ints = linear_sum_assignment(
+            np.array(costs) @ (len(names) + 1) ** np.array([2, 1, 0])
+        )[1]
+        for source, by_source, s in zip(sources, lacking, order, strict=True):
+            if missing := by_source[s]:
+                raise InputError(
+                    f"model: {source.name} lacks the columns {quoted(missing)} of {names[s]}"
+                )
+        ranges = self.normaliser.schema.ranges
+        if (np.diff(order) < 0).any() and any(ends.low != -ends.high for ends in ranges):
+            raise InputError(
+                f"model: its rule within needs the tables in the order {quoted(names)}"
+            )
+        return order
+
     def pack(
         self, sources: Sequence[Table], words: Frequencies | None = None
-    ) -> tuple[Records, Frequencies]:
+    ) -> tuple[Records, Frequencies, Digests]:
         """The records as they are compared. Their `words` are counted, unless that is given."""
         packed = in_threads(
             lambda chunk: chunk(), pack_all(sources, ready(self.normaliser), Runner())
@@ -79,7 +103,7 @@ class Model:
         earlier = Census.of(digests, source, np.zeros(len(source), np.bool_)).earlier_namesakes
         frequencies = Frequencies.of([Counts.of(packed, earlier, len(source))], len(source))
         frequencies = words._replace(axes=frequencies.axes) if words else frequencies
-        return Records.of(self.normaliser, packed, frequencies), frequencies
+        return Records.of(self.normaliser, packed, frequencies), frequencies, digests
 
     def judge(self, records: Records) -> Judge:
         return Judge(records, prior.fitted_prior(), self.parameters)

@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import BaseModel, ConfigDict, NonNegativeFloat
 from pydantic import Field as Described
 
-from tuplelink.alignment import align
+from tuplelink.alignment import align, with_added_columns
 from tuplelink.assignment import Moves
 from tuplelink.compute import Runner
 from tuplelink.errors import InputError, unknown, validated
@@ -18,6 +18,7 @@ from tuplelink.scoring import THRESHOLDS, ScorerName, ScorerOptions
 from tuplelink.tables import Table
 
 MAX_SOURCES = 32  # a tuple has M^2 pairs, and the solver's moves are per source
+_FIXED_BY_MODEL = ("scorer", "fields", "subject", "must_agree", "same_if", "within")
 
 SolverName = Literal[
     "greedy-vlsn", "greedy", "vlsn", "multistart-vlsn", "grid-vlsn", "ga1", "ga2", "exact", "auto"
@@ -91,6 +92,11 @@ class Options(BaseModel):
     @property
     def scoring(self) -> ScorerOptions:
         return ScorerOptions(self.scorer, self.threshold, self.complete)
+
+    @property
+    def gives_chances(self) -> bool:
+        """Whether the scores are log-odds of a match, and not only a ranking."""
+        return self.scorer == "auto" and not self.complete
 
     def resolving(self, sources: Sequence[str]) -> Settings:
         solver = SolverOptions(self.solver, self.moves, self.seed, self.time_limit, self.complete)
@@ -168,12 +174,37 @@ class Options(BaseModel):
         if "fields" in self.model_fields_set or not (given and added):
             return options
         guessed = align(sources).fields
-
+        columns = {source.name: source.columns for source in sources if source.name in added}
         fields = [
-            _extended(own, guessed, added) if isinstance(own, Field) else own
-            for own in options.fields or ()
+            with_added_columns(field, guessed, columns) if isinstance(field, Field) else field
+            for field in options.fields or ()
         ]
         return options.model_copy(update={"fields": fields})
+
+    def under_model(
+        self, earlier: "Options", names: Mapping[str, str], fields: Sequence[Field]
+    ) -> Self:
+        """For a linkage with the model of a result that had the `earlier` options.
+
+        `names` has what each of that result's sources is now called, and `fields` are the model's.
+        """
+        if fixed := [name for name in _FIXED_BY_MODEL if name in self.model_fields_set]:
+            raise InputError(f"model: it has settled the option {fixed[0]}; leave out one of them")
+        if earlier.scorer != "auto":
+            raise InputError("model: that result was scored by trigram, which learns no model")
+        kept = earlier.model_dump(exclude_unset=True, exclude=set(_FIXED_BY_MODEL))
+
+        def renamed(sources: Sequence[str]) -> list[str]:
+            return [names.get(name, name) for name in sources]
+
+        for listed in (
+            name for name in ("duplicates", "prefer") if isinstance(kept.get(name), list)
+        ):
+            kept[listed] = renamed(kept[listed])
+        for rule in kept.get("merge", {}).values():
+            if isinstance(rule, dict) and isinstance(rule.get("prefer"), list):
+                rule["prefer"] = renamed(rule["prefer"])
+        return self.parse(kept | self.model_dump(exclude_unset=True) | {"fields": list(fields)})
 
     def check_rules(self, sources: Sequence[Table]) -> None:
         """Raises now what `schema_of` would of the rules. It aligns the sources only if it must."""
@@ -182,9 +213,11 @@ class Options(BaseModel):
         if ranged or self.merge or any(count < min(len(sources), 2) for count in holders):
             self.schema_of(sources, Runner())
 
-    def schema_of(self, sources: Sequence[Table], runner: Runner) -> Schema:
-        """The aligned fields, with the rules on them."""
-        given = self.check({source.name: source.columns for source in sources})
+    def schema_of(
+        self, sources: Sequence[Table], runner: Runner, kept: Sequence[Field] = ()
+    ) -> Schema:
+        """The aligned fields, with the rules on them. A rerun has `kept` the earlier ones."""
+        given = self.check({source.name: source.columns for source in sources}) or kept
         schema = align(sources, given, runner, self.subject, [name for _, name in self._rules])
         fields = list(schema.fields)
         for rule, name in self._rules:
@@ -219,12 +252,3 @@ def _spelled_out(field: Field | str, columns: Mapping[str, Sequence[str]]) -> Fi
         every = dict.fromkeys(column for known in columns.values() for column in known)
         raise unknown("fields: no source has a column", field, every)
     return Field(name=field, columns=holders)
-
-
-def _extended(field: Field, guessed: Sequence[Field], added: Collection[str]) -> Field:
-    """With the `added` sources' columns of the first guessed field that shares one with it."""
-    for other in guessed:
-        if any(set(own) & set(field.columns.get(name, ())) for name, own in other.columns.items()):
-            more = {name: own for name, own in other.columns.items() if name in added}
-            return field.model_copy(update={"columns": field.columns | more})
-    return field

@@ -3,18 +3,14 @@
 All real work is in the steps that the stages hand to the runner. See `compute.runner`.
 """
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-import polars as pl
-
-from tuplelink.compute import Later, Runner, ready, release_memory
-from tuplelink.linking import Constraints, Decision, constrain, link_records, of_all_records
+from tuplelink.compute import Ints, Later, Runner, release_memory
+from tuplelink.learning import learn
+from tuplelink.linking import Constraints, link_records, of_all_records
 from tuplelink.model import Model
-from tuplelink.options import Options
-from tuplelink.preparing import prepare
 from tuplelink.profiles import (
     Evidence,
     Linkage,
@@ -24,19 +20,10 @@ from tuplelink.profiles import (
     numbering_warnings,
 )
 from tuplelink.records import shared_values
-from tuplelink.scoring import Scored, score_candidates
-from tuplelink.tables import Table
+from tuplelink.request import Request
+from tuplelink.scoring import Scored
 
-
-@dataclass(frozen=True)
-class Request:
-    """What a linkage is asked to do. It holds no truth, which therefore cannot affect it."""
-
-    sources: Sequence[Table]
-    options: Options
-    decisions: Sequence[Decision] = ()
-    previous: Later[pl.DataFrame] | None = None  # the crosswalk whose entity ids carry on
-    recognised: bool = False  # whether that and the decisions allow for rows that have moved
+__all__ = ["Finished", "Request", "run"]
 
 
 class Finished(NamedTuple):
@@ -47,48 +34,38 @@ class Finished(NamedTuple):
 def run(request: Request, runner: Runner) -> Finished:
     sources, options, previous = request.sources, request.options, request.previous
     options.check({source.name: source.columns for source in sources})
-    names = [source.name for source in sources]
-    may_repeat = options.may_repeat(names)
-
-    runner.begin("align")
-    decided = runner.once("constrain", lambda: constrain(request.decisions, sources, may_repeat))()
-    schema = options.schema_of(sources, runner)
-
-    runner.begin("candidates")
-    guessed = options.guessed_roles(schema.fields)
-    compared, candidates, weighed = prepare(
-        sources, schema, decided, may_repeat, options.scoring, runner, guessed
-    )
-    same_if, among_compared = (
-        shared_values(compared, runner),
-        decided.relabelled(compared.census().original),
-    )
-
-    runner.begin("score")
-    answers = among_compared.answers
-    scoring = score_candidates(compared, candidates, weighed, answers, options.scoring, runner)
-    del candidates  # each stage's input is large, and is freed as soon as it has been used
+    options.check({source.name: source.columns for source in sources})
+    compared, decided, scoring, model = learn(request, runner)
+    same_if, earlier = shared_values(compared, runner), None
 
     def constraints() -> Constraints:
-        ruled = replace(among_compared, rules=compared.roster().rules, same_if=same_if())
+        ruled = replace(decided, rules=compared.roster().rules, same_if=same_if())
         return ruled.parting(compared.census().twins)
 
+    def earlier_entities() -> Ints:
+        assert previous is not None
+        return previous.entities(sources)[compared.census().kept]
+
     runner.begin("assign")
-    settings = options.resolving(names)
-    resolved = link_records(compared, scoring, runner.derive(constraints), settings, runner)
+    if previous and previous.keeps_near_ties:
+        earlier = runner.once("find earlier entities", earlier_entities)
+    settings = options.resolving([source.name for source in sources])
+    resolved = link_records(
+        compared, scoring, runner.derive(constraints), earlier, settings, runner
+    )
 
     def build(_part: int) -> tuple[Profiles, list[list[Scored]]]:
         resolution = resolved()
         release_memory()
-        by_number = (previous or request.decisions) and not request.recognised
+        by_number = not previous.recognised if previous else request.decisions
         profiles = build_profiles(
             sources,
             compared.normaliser(),
             resolution,
             Ruled(compared.roster().rules, scoring.parted(), same_if()),
-            previous() if previous else None,
+            previous.crosswalk() if previous else None,
             [*decided.warnings, *(numbering_warnings(sources) if by_number else ())],
-            may_repeat=may_repeat,
+            may_repeat=request.may_repeat,
             declared_repeats=isinstance(options.duplicates, list),
             guessed_subject=options.guesses_subject,
             guessed_fields=options.fields is None,
@@ -100,14 +77,11 @@ def run(request: Request, runner: Runner) -> Finished:
     runner.begin("profiles")
     [built], further = runner.shuffle("build profiles", build, 1)
     # What is returned keeps nothing else of the stages, so that their memory is freed.
-    census, normaliser, parameters = compared.census, compared.normaliser, scoring.parameters
+    census = compared.census
 
     def evidence_of(part: Later[Scored]) -> list[Scored]:
         return [of_all_records(part(), census())]
 
     parts = [partial(evidence_of, part) for part in scoring.parts]
     evidence = Evidence([*parts, runner.derive(lambda: further(0)[0])], options.scoring.log_odds)
-    return Finished(
-        Linkage(sources, runner.derive(built), evidence),
-        (lambda: Model.of(normaliser(), parameters())) if parameters else ready(None),
-    )
+    return Finished(Linkage(sources, runner.derive(built), evidence), model)

@@ -10,8 +10,9 @@ from typing import Any, BinaryIO, cast
 import polars as pl
 
 from tuplelink.errors import InputError, quoted
-from tuplelink.linking import parse_decisions
-from tuplelink.live import Match, Matcher
+from tuplelink.learning import learn_model
+from tuplelink.linking import constrain, parse_decisions, record_numbers
+from tuplelink.live import Match, Matcher, Why, why
 from tuplelink.model import Model
 from tuplelink.pipeline import Finished, Request
 from tuplelink.profiles import Change, ExplainedProfile, Remerged, Report
@@ -155,6 +156,16 @@ class Result:
         """
         return self._matcher.match(records, source, limit)
 
+    def why(self, left: tuple[str, object], right: tuple[str, object]) -> Why:
+        """Why two records, each given as `(source, id)`, are in one profile or are not.
+
+        The `reason` is `score`, `rival`, `group`, `rule`, `decision` or `not_compared`, and `text`
+        says it in a sentence. The first call builds an index.
+        """
+        request = self._request
+        answers = constrain(request.decisions, request.sources, request.may_repeat).answers
+        return why(self._matcher, answers, *record_numbers(request.sources, left, right))
+
     def questions(
         self, limit: int = 10, decisions: Iterable[Mapping[str, Any]] = ()
     ) -> list[Question]:
@@ -252,7 +263,7 @@ class Result:
             self._request.options,
             self._request.decisions,
         )
-        return self._model() or Model.learn(sources, self.report["fields"], options, decisions)
+        return self._model() or learn_model(sources, self.report["fields"], options, decisions)
 
     @cached_property
     def _reviewable(self) -> Reviewable:

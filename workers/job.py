@@ -1,7 +1,9 @@
 """A job as steps: the pipeline's, and then those that write its result."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
 
 import numpy as np
@@ -19,8 +21,10 @@ from app.storage.resources import find
 from app.storage.results import SEGMENT_PROFILES, Segment
 from tuplelink.compute import Ints, Runner, by_either_end, high_half, low_half, spans
 from tuplelink.errors import InputError
+from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
+from tuplelink.previous import Previous
 from tuplelink.profiles import Evidence, Linkage, Links, Report
 from tuplelink.scoring import Scored
 from tuplelink.tables import (
@@ -41,21 +45,42 @@ def request_of(database: Database, job: RowMapping) -> Request:
     with database.read() as connection:
         stored = jobs.sources_of(connection, job["key"])
         decided = Decided.of_job(connection, job["key"]).all()
+        model: Model | None = results.get_value(connection, job["key"], results.GIVEN_MODEL)
+        is_given = model or results.get_bytes(connection, job["key"], results.GIVEN_MODEL)
+    if is_given and not (model and model.is_current):
+        raise InputError("The service was upgraded while this job waited. Please send it again.")
     sources = [StoredSource(database, dataset, name) for name, dataset in stored.items()]
+    request = Request(sources, Options.parse(job["options"]), decided, model=model)
+    if job["previous"] is None:
+        return request
+    return replace(request, previous=_previous(database, job, request))
 
-    def previous() -> pl.DataFrame:
+
+def _previous(database: Database, job: RowMapping, request: Request) -> Previous:
+    @contextmanager
+    def reading() -> Iterator[StoredResult]:
         try:
             with database.read() as connection:
                 found = find(connection, schema.jobs, job["workspace"], job["previous"])
-            earlier = StoredResult(database, found, Cache(0))
-            return earlier.renumbering(sources).crosswalk(
-                pl.concat(earlier.crosswalk_batches(None))
-            )
+            yield StoredResult(database, found, Cache(0))
         except NotFoundError:
             raise InputError(PREVIOUS_DELETED) from None
 
-    options, rerun = Options.parse(job["options"]), job["previous"] is not None
-    return Request(sources, options, decided, previous if rerun else None, recognised=rerun)
+    def crosswalk() -> pl.DataFrame:
+        with reading() as earlier:
+            listed = pl.concat(earlier.crosswalk_batches(None))
+            return earlier.renumbering(request.sources).crosswalk(listed)
+
+    with reading() as earlier:
+        obeyed = [decision.same for decision in earlier.obeyed_decisions()]
+        return Previous.of_result(
+            cache(crosswalk),
+            earlier.report["fields"],
+            earlier.sources,
+            (earlier.options, request.options),
+            same_decisions=not earlier.job["withdrawn"]
+            and obeyed == [decision.same for decision in request.decisions],
+        )
 
 
 def in_memory(request: Request) -> Request:

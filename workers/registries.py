@@ -24,7 +24,7 @@ from app.storage.registries.writing import writing
 from app.storage.resources import find
 from tuplelink.compute import Ints, Runner, spans
 from tuplelink.errors import InputError
-from tuplelink.linking import Decision
+from tuplelink.linking import Decision, agree
 from tuplelink.live import ChangingMembers, RecordIndex
 from tuplelink.model import Model
 from tuplelink.options import Options
@@ -136,16 +136,9 @@ class RegistryWork:
         )
         profiles, learned = linkage.profiles(), model()
         assert learned is not None
-        labels = pl.DataFrame({"old": entity, "new": profiles.profile})
-        both = pl.len().over("old", "new")
-        differs = labels.select((both < pl.len().over("old")) | (both < pl.len().over("new")))
+        differs = ~agree(entity, profiles.profile)
         order = np.argsort(entity, kind="stable")  # so that an entity's records are in one batch
-        return (
-            learned,
-            profiles.merger,
-            profiles.report,
-            order[differs.to_series().to_numpy()[order]],
-        )
+        return learned, profiles.merger, profiles.report, order[differs[order]]
 
     def _relink(self, registry: RowMapping, numbers: Ints) -> None:
         """A batch at a time, so that other writes go on in between. The last ends the job."""

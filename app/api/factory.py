@@ -16,8 +16,8 @@ from app.api.routes import (
     health,
     jobs,
     link,
-    match,
     pages,
+    profiles,
     reconcile,
     registries,
     results,
@@ -49,9 +49,10 @@ def _with_routes() -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    resources = (link, datasets, jobs, results, decisions, review, match, tokens)
+    resources = (link, datasets, jobs, results, decisions, review, tokens)
     for router in (
         *(resource.router for resource in resources),
+        *profiles.routers,
         *registries.routers,
         *reconcile.routers,
     ):

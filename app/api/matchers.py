@@ -5,9 +5,10 @@ from collections.abc import Callable
 from anyio import to_thread
 
 from app.api.service import Service
-from app.storage import decisions, results
+from app.storage import results
 from app.storage.profiles import StoredResult
 from tuplelink.compute import Value
+from tuplelink.learning import learn_model
 from tuplelink.live import Matcher
 from tuplelink.model import Model
 from tuplelink.review import Questioner, Reviewable
@@ -15,7 +16,7 @@ from tuplelink.review import Questioner, Reviewable
 
 async def matcher_of(service: Service, stored: StoredResult) -> Matcher:
     def load() -> Matcher:
-        profile, model = stored.labels("profile"), model_of(service, stored)
+        profile, model = stored.labels("profile"), model_of(stored)
         return Matcher.build(stored, stored.sources, profile, stored.report, stored.options, model)
 
     return await _cached(service, stored, "matcher", load)
@@ -23,7 +24,7 @@ async def matcher_of(service: Service, stored: StoredResult) -> Matcher:
 
 async def questioner_of(service: Service, stored: StoredResult) -> Questioner:
     def load() -> Questioner:
-        model, threshold = model_of(service, stored), stored.options.scoring.least_probability
+        model, threshold = model_of(stored), stored.options.scoring.least_probability
         return Questioner.build(reviewable_of(stored), model, stored.may_repeat, threshold)
 
     return await _cached(service, stored, "questioner", load)
@@ -33,12 +34,10 @@ def reviewable_of(stored: StoredResult) -> Reviewable:
     return Reviewable.of(stored.sources, stored.labels("profile"), stored.links())
 
 
-def model_of(service: Service, stored: StoredResult) -> Model:
+def model_of(stored: StoredResult) -> Model:
     def learn() -> Model:
-        with service.database.read() as connection:
-            made = decisions.Decided.of_job(connection, stored.job["key"]).rows()
-        obeyed = [decisions.as_decision(row) for row in made if row["inherited"]]
-        return Model.learn(stored.sources, stored.report["fields"], stored.options, obeyed)
+        obeyed = stored.obeyed_decisions()
+        return learn_model(stored.sources, stored.report["fields"], stored.options, obeyed)
 
     return stored.kept(results.MODEL, learn, lambda own: own.is_current)
 

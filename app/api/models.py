@@ -95,7 +95,10 @@ class NewJob(BaseModel):
     )
     options: Options = Options()
     previous: Id | None = Field(
-        default=None, description="A job whose options, decisions and ids carry on."
+        default=None, description="A job whose options, fields, decisions and ids carry on."
+    )
+    model: Id | None = Field(
+        default=None, description="A job whose fields and learned model link these datasets."
     )
     decisions: list[Decision] = Field(default=[], description="Such as known matches.")
 

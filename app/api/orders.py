@@ -5,15 +5,18 @@ from dataclasses import dataclass
 
 from sqlalchemy import Connection, RowMapping
 
+from app.api.matchers import model_of
 from app.api.service import Caller
-from app.storage import jobs, schema
+from app.storage import jobs, results, schema
 from app.storage.decisions import Decided, ends_of
 from app.storage.profiles import StoredResult
 from app.storage.resources import find
 from tuplelink.errors import unknown
 from tuplelink.linking import Decision
+from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.profiles import Renumbering
+from tuplelink.request import Request
 from tuplelink.tables import Table
 
 
@@ -25,6 +28,7 @@ class Order:
     moved: Renumbering  # since the previous job
     decisions: Sequence[Decision]
     notes: Sequence[str]
+    model: Model | None
 
     @classmethod
     def of(
@@ -33,11 +37,20 @@ class Order:
         sources: Sequence[Table],
         options: Options,
         previous: StoredResult | None,
+        taught_by: StoredResult | None,
         decisions: Sequence[Decision],
         notes: Sequence[str],
     ) -> "Order":
         """It may read the data, and so comes before the transaction."""
         moved, names = Renumbering({}), [own.name for own in sources]
+        model = None
+        if taught_by:
+            request = Request(sources, options).with_model(
+                model_of(taught_by),
+                [source.name for source in taught_by.sources],
+                taught_by.options,
+            )
+            options, model = request.options, request.model
         if previous:
             options = options.inheriting(previous.job["options"], sources)
         options.check({source.name: source.columns for source in sources})
@@ -48,9 +61,8 @@ class Order:
             with caller.database.read() as connection:
                 decided = Decided.of_job(connection, previous.job["key"]).rows(limit=1)
             moved = previous.renumbering(sources) if decided else moved
-        return cls(
-            caller, options, previous.job["id"] if previous else None, moved, decisions, notes
-        )
+        earlier = previous.job["id"] if previous else None
+        return cls(caller, options, earlier, moved, decisions, notes, model)
 
     def enqueue(self, connection: Connection, datasets: Mapping[str, RowMapping]) -> RowMapping:
         """The `datasets` are by source name, and must be locked or new."""
@@ -62,4 +74,6 @@ class Order:
         job = jobs.create(connection, workspace, datasets, self.options, previous, self.notes)
         made, may_repeat = [*inherited, *self.decisions], self.options.may_repeat(datasets)
         Decided.of_job(connection, job["key"]).add(made, may_repeat, inherited=True)
+        if self.model:
+            results.put_value(connection, job["key"], results.GIVEN_MODEL, self.model)
         return job

@@ -15,13 +15,14 @@ from app.storage import results
 from app.storage.bulk import read_frame
 from app.storage.database import Database, GoneError, NotFoundError
 from app.storage.datasets import StoredSource
+from app.storage.decisions import Decided, as_decision
 from app.storage.jobs import require_result, sources_of
 from app.storage.resources import find
 from app.storage.results import LINES_PROFILES, LINKS_PROFILES, SEGMENT_PROFILES
 from app.storage.schema import changes, jobs
 from tuplelink.compute import Bools, Ints, Value, in_order, in_threads, spans, thread_count
 from tuplelink.errors import InputError
-from tuplelink.linking import RecordKey, number_records
+from tuplelink.linking import Decision, RecordKey, number_records
 from tuplelink.options import Options
 from tuplelink.profiles import (
     ExplainedProfile,
@@ -216,6 +217,11 @@ class StoredResult:
         links = links_of(np.frombuffer(data, link_type(len(fields) + 1)), number, number + 1)
         others = self.labels("profile")[first_records(self.sources)[links["source"]] + links["row"]]
         return explain(merge(self.profiles(np.union1d(others, [number]))), number, links, fields)
+
+    def obeyed_decisions(self) -> list[Decision]:
+        with self._database.read() as connection:
+            rows = Decided.of_job(connection, self.job["key"]).rows()
+        return [as_decision(row) for row in rows if row["inherited"]]
 
     def renumbering(self, later: Sequence[Table]) -> Renumbering:
         """For a rerun on these sources."""

@@ -8,6 +8,7 @@ These are the job's `blobs`, by name:
 - `outline`: the frame of the `Outline`.
 - `profile`, `greedy` and `truth`: a label for each record.
 - `model-N`: what matching needs.
+- `given-model`: another job's model, that this one is to be linked with.
 - `copy`: the file that a registry's job is to apply.
 - `merger`: how the merged values are made when they are asked for.
 """
@@ -31,6 +32,7 @@ LINES_PROFILES = 1_000  # which decode in a millisecond or two, as a page may ne
 LINKS_PROFILES = 2_000
 SEGMENT_PROFILES = 20_000  # that are built and written together; a multiple of both
 MODEL = f"model-{MODEL_VERSION}"
+GIVEN_MODEL = "given-model"
 
 
 class Segment(NamedTuple):
@@ -93,7 +95,7 @@ def outline_bytes(profiles: Profiles) -> bytes:
 
 def discard(connection: Connection, job: int, *, keep_given: bool = False) -> None:
     """Whatever has been written of the result, and unless it is kept, what the request gave."""
-    kept = ["truth", "copy"] * keep_given
+    kept = ["truth", "copy", GIVEN_MODEL] * keep_given
     connection.execute(delete(blobs).where(blobs.c.job == job, blobs.c.name.not_in(kept)))
     for table in (crosswalk_chunks, changes):
         connection.execute(delete(table).filter_by(job=job))

@@ -6,11 +6,12 @@ columns in every source. `stage` is the entry. `samples` picks rows, `columns` d
 makes fields of those that do. `indirect` adds the columns that hold a code for another, or hold its
 value inside a text. `keys` finds the keys that sources share, and `roles` guesses which fields name
 the entity. `equivalences` learns abbreviations, codes, signs and lags from the same rows, and
-`unused` names the columns that are left over.
+`unused` names the columns that are left over. `carrying` fits earlier fields to a rerun.
 """
 
+from tuplelink.alignment.carrying import carry_fields, with_added_columns
 from tuplelink.alignment.roles import other_subject
 from tuplelink.alignment.stage import align
 from tuplelink.alignment.unused import unused_columns
 
-__all__ = ["align", "other_subject", "unused_columns"]
+__all__ = ["align", "carry_fields", "other_subject", "unused_columns", "with_added_columns"]

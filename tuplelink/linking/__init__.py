@@ -4,7 +4,8 @@ Takes `Scored` pairs and the review `Decision`s, and gives the `Resolution`. `st
 components out, and `resolving` does the rest for a share. Where a source may repeat an entity,
 `groups` first finds by `clustering` the records that are one entity. A group then takes one place
 in a tuple. `tuples` has `assignment` find those, and `confidence` says how sure they are. A
-profile's confidence is the lowest of its tuple's and its groups'.
+profile's confidence is the lowest of its tuple's and its groups'. `inertia` keeps the near ties
+of records that have been resolved before.
 """
 
 from tuplelink.linking.confidence import Confidence, lone_records
@@ -17,14 +18,17 @@ from tuplelink.linking.decisions import (
     number_records,
     parse_decisions,
     read_decisions,
+    record_numbers,
 )
 from tuplelink.linking.groups import Members
+from tuplelink.linking.inertia import NO_ENTITY, agree, resolve_again
 from tuplelink.linking.known_pairs import KnownPairs
 from tuplelink.linking.resolving import Settings, resolve
 from tuplelink.linking.stage import Resolution, link_records, of_all_records
 from tuplelink.linking.tuples import Outcome, SolverOptions
 
 __all__ = [
+    "NO_ENTITY",
     "Confidence",
     "Constraints",
     "Decision",
@@ -35,6 +39,7 @@ __all__ = [
     "Resolution",
     "Settings",
     "SolverOptions",
+    "agree",
     "check_decisions",
     "constrain",
     "link_records",
@@ -43,5 +48,7 @@ __all__ = [
     "of_all_records",
     "parse_decisions",
     "read_decisions",
+    "record_numbers",
     "resolve",
+    "resolve_again",
 ]

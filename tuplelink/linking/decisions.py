@@ -95,6 +95,13 @@ class Constraints:
         ruled = self.ruled_pairs(source, across=True)
         return unique(np.concatenate([self.same.keys, self.apart.keys, ruled.keys]))
 
+    def may_copy(self, may_repeat: Bools) -> Bools:
+        """Of the records that may repeat, those that no decision names, as it is about one only."""
+        allowed = may_repeat.copy()
+        for pairs in (self.same, self.apart):
+            allowed[pairs.left] = allowed[pairs.right] = False
+        return allowed
+
     def parting(self, keys: Ints) -> "Constraints":
         """With these pairs apart too, unless a rule joins them."""
         apart = np.append(self.apart.keys, keys[~self.joins(keys)])
@@ -217,6 +224,15 @@ def number_records(
             for id_, row in zip(ids.gather(rows), rows, strict=True):
                 number[wanted[id_]] = first + row
     return number
+
+
+def record_numbers(sources: Sequence[Table], *named: tuple[str, object]) -> list[int]:
+    """Of records that are each given as its source and its id."""
+    keys = [RecordKey(source=source, id=str(id_)) for source, id_ in named]
+    number = number_records(keys, sources, lambda s: sources[s].column(None))
+    for key in (key for key in keys if key not in number):
+        raise InputError(f"there is no record {key}")
+    return [number[key] for key in keys]
 
 
 def numbered_constraints(

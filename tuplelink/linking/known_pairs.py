@@ -14,6 +14,15 @@ class KnownPairs:
         self.candidates, self._score = candidates, score
         self.further: list[Scored] = []  # that were no candidates: one piece, once there are any
 
+    def shifted(self, shift: Callable[[Ints], Floats]) -> "KnownPairs":
+        """With `shift` added to the score of each key."""
+
+        def score(keys: Ints) -> Scored:
+            return Scored.plain(keys, self.scores(keys) + shift(keys))
+
+        keys, scores, _ = self.candidates
+        return KnownPairs(Scored.plain(keys, scores + shift(keys)), score)
+
     def scores(self, keys: Ints) -> Floats:
         scores, open_ = np.empty(len(keys), np.float32), np.arange(len(keys))
         for known in (self.candidates, *self.further):

@@ -29,8 +29,9 @@ from tuplelink.compute import (
 from tuplelink.linking.confidence import Confidence, with_unseen_partners
 from tuplelink.linking.decisions import Constraints
 from tuplelink.linking.groups import Members
+from tuplelink.linking.inertia import resolve_again
 from tuplelink.linking.known_pairs import KnownPairs
-from tuplelink.linking.resolving import Resolved, Settings, resolve
+from tuplelink.linking.resolving import Resolved, Settings
 from tuplelink.linking.tuples import Outcome
 from tuplelink.records import Census, Normalised
 from tuplelink.scoring import Scored, ScoredCandidates, Scorer
@@ -64,9 +65,11 @@ def link_records(
     compared: Normalised,
     scoring: ScoredCandidates,
     constraints: Later[Constraints],
+    earlier: Later[Ints] | None,
     settings: Settings,
     runner: Runner,
 ) -> Later[Resolution]:
+    """`earlier` has the entity that each compared record had, if its near ties are to be kept."""
     count, solver = compared.size, settings.solver
     parts = 1 if solver.complete else count // _SHARE_RECORDS + 1
 
@@ -103,7 +106,8 @@ def link_records(
         copies = np.bincount(compared.census().original)[records]
         members = Members(roster.source[records], roster.tie_break[records], copies)
         in_time = settings._replace(solver=solver._replace(time_limit=deadline - time.time()))
-        resolved = resolve(known, scorer, members, constraints().take(records), in_time)
+        decided, before = constraints().take(records), earlier()[records] if earlier else None
+        resolved = resolve_again(known, scorer, members, decided, in_time, before)
         # A copy's evidence is that of its original with itself.
         copied = np.flatnonzero(copies > 1)
         known.scores(key_of(copied, copied))

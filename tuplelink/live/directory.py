@@ -9,9 +9,8 @@ import polars as pl
 
 from tuplelink.candidates import Postings, unique
 from tuplelink.compute import Growing, Ints, high_half, key_of, low_half, ranges
+from tuplelink.linking import NO_ENTITY
 from tuplelink.tables import Listing, Table, merged_column
-
-NO_ENTITY = -1  # of a record that is new, or has gone
 
 
 class Described(NamedTuple):

@@ -1,12 +1,12 @@
 """Which entities keep their ids through a change. Entities are numbered from the oldest."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Collection, Iterator, Mapping
 from typing import NamedTuple
 
-from tuplelink.live.directory import NO_ENTITY
+from tuplelink.linking import NO_ENTITY
 from tuplelink.live.updating import Settled
-from tuplelink.profiles import ChangeKind
+from tuplelink.profiles import ChangeKind, heirs
 
 
 class EntityChange(NamedTuple):
@@ -35,10 +35,10 @@ def inherit(
     `written` are the records that were sent, and `deleted` has the entity of each that has gone.
     """
     rows = sorted(zip(*(own.tolist() for own in settled), strict=True))
-    shares = Counter((old, label) for _, old, label, _ in rows if old != NO_ENTITY)
-    heir: dict[int, int] = {}
-    for (old, label), _ in shares.most_common():  # of equal parts, that with the oldest record
-        heir.setdefault(old, label)
+    order = settled.numbers.argsort()
+    order = order[settled.entity[order] != NO_ENTITY]
+    olds, labels = heirs(settled.entity[order], settled.label[order])
+    heir = dict(zip(olds.tolist(), labels.tolist(), strict=True))
     named = {label: old for old, label in sorted(heir.items(), reverse=True)}
     for label in dict.fromkeys(label for _, _, label, _ in rows if label not in named):
         named[label], first_new = first_new, first_new + 1

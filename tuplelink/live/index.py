@@ -12,11 +12,13 @@ from tuplelink.compute import Bools, Floats, Growing, Ints, key_of, ranges, stor
 from tuplelink.model import Model
 from tuplelink.records import (
     BY_RECORD,
+    Digests,
     Frequencies,
     Normaliser,
     Records,
     SharedValues,
     all_same_if_values,
+    first_copies,
     same_if_values,
 )
 from tuplelink.tables import Source, Table
@@ -61,6 +63,7 @@ class RecordIndex:
     _arrays: dict[str, Growing]  # the members of `Records` that grow
     _numbers: Growing  # of each place
     _places: Growing  # of each number, or -1
+    _content: Growing  # of each place, as `_content_of` gives it
     _rule_places: Growing  # this and the next are `RuleEntries`
     _rule_values: Growing
     _by_rule: Postings
@@ -74,7 +77,7 @@ class RecordIndex:
         counted: Counted | None = None,
     ) -> "RecordIndex":
         """By default the records are numbered source by source, and are counted anew."""
-        records, frequencies = model.pack(sources, counted and counted.frequencies)
+        records, frequencies, digests = model.pack(sources, counted and counted.frequencies)
         count = len(records.source)
         keying = counted.keying if counted else Keying.of(records, len(records.text))
         keying = keying._replace(id_bits=(2 * count + _ROOM).bit_length())
@@ -93,6 +96,7 @@ class RecordIndex:
             {name: Growing(getattr(records, name)) for name in names},
             Growing(numbers.astype(np.int32)),
             Growing(places),
+            Growing(_content_of(digests)),
             Growing(ruled.record),
             Growing(ruled.value),
             by_rule,
@@ -119,6 +123,11 @@ class RecordIndex:
         grown: dict[str, Any] = {name: own.values for name, own in self._arrays.items()}
         return self._blank._replace(**grown).take(self._places.values[numbers])
 
+    def first_copies(self, numbers: Ints, may_copy: Bools) -> Ints:
+        """By their places among these records, which are listed source by source."""
+        content = self._content.values[self._places.values[numbers]]
+        return first_copies(content, self.source(numbers), may_copy & (content != 0))
+
     def rule_entries(self, numbers: Ints) -> RuleEntries:
         """With the records counted among these."""
         places = self._places.values[numbers]
@@ -129,7 +138,9 @@ class RecordIndex:
     def put(self, numbers: Ints, s: int, rows: Source) -> None:
         """Adds these rows of a source, in place of any records with their numbers."""
         self.erase(numbers)
-        new = Records.of(self.normaliser, [self.normaliser.pack(s, rows)], self.frequencies)
+        packed = self.normaliser.pack(s, rows)
+        new = Records.of(self.normaliser, [packed], self.frequencies)
+        self._content.append(_content_of(packed.digests))
         ruled, first = (
             RuleEntries.of(same_if_values(self.normaliser, s, rows)),
             len(self._numbers.values),
@@ -156,6 +167,7 @@ class RecordIndex:
         self._arrays["text"].values[ranges(starts[places], starts[places + 1] - starts[places])] = 0
         for name in ("rule_values", "ranks"):
             self._arrays[name].values[places] = np.nan
+        self._content.values[places] = 0
         self.lookup.remove(places)
         self._places.values[numbers] = self._numbers.values[places] = -1
 
@@ -178,3 +190,8 @@ class RecordIndex:
         places, counts = self._by_rule.holders(*self._by_rule.blocks(asked.value), _EQUAL)
         numbers = self._numbers.values[places]
         return unique((key_of(np.repeat(asked.record, counts), numbers))[numbers >= 0])
+
+
+def _content_of(digests: Digests) -> Ints:
+    """Zero for a record that is too empty to be a copy."""
+    return digests.content * digests.is_full

@@ -12,7 +12,7 @@ from tuplelink.errors import InputError, unknown
 from tuplelink.live.answers import Match, MatchedRecord
 from tuplelink.live.directory import Directory, FixedDirectory
 from tuplelink.live.index import RecordIndex, RuleEntries
-from tuplelink.live.ranking import rank_profiles
+from tuplelink.live.ranking import is_accepted, rank_profiles
 from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.profiles import FieldReport, Report, field_evidence
@@ -42,7 +42,7 @@ _MEMBERS = 4  # of a profile that are compared, beside those that are among the 
 class Matcher:
     fields: Sequence[FieldReport]
     columns: Mapping[str, Sequence[str]]  # by source
-    threshold: float
+    options: Options
     naming_fields: Sequence[str]  # the subject
     model: Model
     normaliser: Normaliser  # with two more sources: for records by field, and for named ones
@@ -83,12 +83,15 @@ class Matcher:
             Cell(names, [], None) if f in naming and names[1:] else cell
             for f, cell in enumerate(by_field)
         ]
-        normaliser = normaliser._replace(cells=[*normaliser.cells, by_field, by_name])
+        normaliser = normaliser._replace(
+            cells=[*normaliser.cells, by_field, by_name],
+            usual_values=np.append(normaliser.usual_values, [0, 0]),
+        )
         columns = {source.name: source.columns for source in sources}
         return cls(
             fields,
             columns,
-            options.scoring.least_probability,
+            options,
             names,
             model,
             normaliser,
@@ -159,7 +162,7 @@ class Matcher:
         )
         of_profile = key_of(asked, profile)
         ranked = rank_profiles(
-            of_profile, scored.scores, ruled.shared().join(keys), forbidden, limit
+            of_profile, scored.scores, ruled.shared().join(keys), forbidden, max(limit, 2)
         )
         shown = np.argsort(-scored.scores, kind="stable")
         shown = shown[np.isin(of_profile[shown], ranked[0])]
@@ -172,10 +175,7 @@ class Matcher:
         for key, confidence, entity, merged in zip(
             *(a.tolist() for a in ranked), *described, strict=True
         ):
-            match = matches[key >> 32]
-            if not match["candidates"] and confidence > self.threshold:
-                match["entity"] = entity
-            match["candidates"].append(
+            matches[key >> 32]["candidates"].append(
                 {
                     "entity": entity,
                     "confidence": confidence,
@@ -183,6 +183,11 @@ class Matcher:
                     "evidence": evidence[key],
                 }
             )
+        for match in matches:
+            chances = [candidate["confidence"] for candidate in match["candidates"]]
+            if is_accepted(chances, self.options.scoring.least_probability):
+                match["entity"] = match["candidates"][0]["entity"]
+            del match["candidates"][limit:]
         return matches
 
     def _candidates(self, new: Records, ruled: RuleEntries, limit: int) -> tuple[Ints, Ints, Ints]:

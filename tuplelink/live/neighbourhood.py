@@ -7,7 +7,8 @@ import numpy as np
 
 from tuplelink.candidates import among, unique
 from tuplelink.compute import Bools, Ints, high_half, in_threads, key_of, low_half, ranges, spans
-from tuplelink.live.directory import NO_ENTITY, Memberships
+from tuplelink.linking import NO_ENTITY
+from tuplelink.live.directory import Memberships
 from tuplelink.live.index import RecordIndex
 from tuplelink.records import Records
 from tuplelink.scoring import Judge, Measured, Parameters, prior
@@ -52,6 +53,13 @@ class Neighbourhood:
             np.concatenate([numbers, *ends[:, measured.alone > _LIKELY], low_half(ruled)])
         )
 
+    def include(self, one: int, other: int) -> bool:
+        """Measures this pair, however unlikely. Says whether a search had proposed it."""
+        ends = np.array([one]), np.array([other])
+        proposed = among(self._keys(*ends), self._tried)
+        self._measure(*ends, drop_unlikely=False)
+        return bool(proposed[0])
+
     def mates(self, numbers: Ints) -> Ints:
         """These records, with the other members of their entities, unless those are large."""
         found, entity = self._directory.members(numbers)
@@ -85,9 +93,8 @@ class Neighbourhood:
         return owner[close], found[close].astype(np.int64)
 
     def _measure(self, one: Ints, other: Ints, *, drop_unlikely: bool) -> Measured:
-        """Those that have not been. A key has the earlier source's record first, as in a job."""
-        first, second = ((key_of(self._index.source(end), end)) for end in (one, other))
-        keys = unique(np.where(first < second, key_of(one, other), key_of(other, one)))
+        """Those that have not been."""
+        keys = self._keys(one, other)
         known = np.sort(np.concatenate([keys[:0], *(own.keys for own in self._measured)]))
         keys = keys[~among(keys, self._tried if drop_unlikely else known)]
         if self._measured and not len(keys):
@@ -101,6 +108,11 @@ class Neighbourhood:
             own._replace(keys=key_of(present[high_half(own.keys)], present[low_half(own.keys)]))
         )
         return self._measured[-1]
+
+    def _keys(self, one: Ints, other: Ints) -> Ints:
+        """Each has the earlier source's record first, as in a job."""
+        first, second = (key_of(self._index.source(end), end) for end in (one, other))
+        return unique(np.where(first < second, key_of(one, other), key_of(other, one)))
 
     def _judge(self, records: Records) -> Judge:
         return Judge(records, prior.fitted_prior(), self._parameters)

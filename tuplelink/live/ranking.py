@@ -1,5 +1,7 @@
 """From the scores of a new record's pairs to the chance of each profile."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from tuplelink.compute import Bools, Floats, Ints, high_half
@@ -10,6 +12,13 @@ _SHOWN_LOG_ODDS = -6.0  # below which a profile is no candidate
 _NONE_ODDS = 3.0
 _MAX_LOG_ODDS = 60.0  # which keeps the sums finite
 _RULED = 3 * _MAX_LOG_ODDS  # is added where `same_if` joins a pair, and outweighs any score
+_TIED = 0.8  # of the best profile's chance, from which the second is as good, for all that is known
+
+
+def is_accepted(chances: Sequence[float], threshold: float) -> bool:
+    """Whether the first of these profiles is the match. One of two equals never is."""
+    best, second, *_ = *chances, 0, 0
+    return best > threshold and second < _TIED * best
 
 
 def rank_profiles(

@@ -7,16 +7,22 @@ import numpy as np
 
 from tuplelink.candidates import Pairs, among, pair_keys, unique
 from tuplelink.compute import Bools, Floats, Ints, components, high_half, key_of, low_half
-from tuplelink.linking import Constraints, KnownPairs, Members, Settings, resolve
-from tuplelink.live.directory import NO_ENTITY, Memberships
+from tuplelink.linking import (
+    NO_ENTITY,
+    Constraints,
+    KnownPairs,
+    Members,
+    Settings,
+    resolve_again,
+)
+from tuplelink.live.directory import Memberships
 from tuplelink.live.index import RecordIndex
 from tuplelink.live.neighbourhood import LARGE, Neighbourhood, Region
 from tuplelink.model import Model
 from tuplelink.profiles import Links, collect_links
-from tuplelink.records import CELL_END, Records
-from tuplelink.scoring import Answers, Judge, Measured, Scored, prior
+from tuplelink.records import Records
+from tuplelink.scoring import Answers, Judge, Measured, Scored
 
-INERTIA = 0.5  # log-odds in favour of each pair's staying as it is, so that no near tie flips
 _ROUNDS = 3  # of widening the neighbourhood; a change seldom reaches beyond the first
 
 
@@ -41,7 +47,7 @@ class Updater:
         """The `changed` records are among the `touched`, whose entities are all in the answer."""
         if not len(touched):
             return Settled(touched, touched, touched, np.empty(0))
-        around = self._neighbourhood()
+        around = self.neighbourhood()
         around.probe(around.probe(touched))
         for rounds_left in reversed(range(_ROUNDS)):
             region = around.region()
@@ -60,10 +66,10 @@ class Updater:
 
     def evidence(self, members: Ints) -> tuple[Links, Ints]:
         """One entity's links, with records' numbers for rows, and the entities that they name."""
-        around = self._neighbourhood()
+        around = self.neighbourhood()
         around.probe(around.probe(members[:LARGE]))
         region = around.region()
-        scored = self._judged(region.records, region.measured, None)[1]
+        scored = self.judged(region.records, region.measured)[1]
         entities, profile = np.unique(region.entity, return_inverse=True)
         source = region.records.source
         links = collect_links(scored, scored.scores, profile.astype(np.int32), source)
@@ -72,40 +78,43 @@ class Updater:
         links["row"] = region.numbers[records]
         return links, entities[np.unique(profile[records])]
 
-    def _neighbourhood(self) -> Neighbourhood:
+    def neighbourhood(self) -> Neighbourhood:
         return Neighbourhood(self.index, self.directory, self.model.parameters)
 
-    def _link(self, region: Region, changed: Bools) -> tuple[Ints, Floats]:
-        """Each record's label and confidence."""
-        records, decided = region.records, self._constraints(region)
-        judge, scored = self._judged(records, region.measured, region.entity)
-        held = _held(region, changed, self.settings.may_repeat, decided)
-        decided = replace(decided, same=_closure(decided.same, held, len(changed)))
-        members = Members(records.source, records.tie_break, np.ones(len(changed), np.int64))
-        known = KnownPairs(scored.without_evidence(), judge.score)
-        resolved = resolve(known, judge, members, decided, self.settings)
-        label = np.unique(resolved.leader, return_inverse=True)[1]
-        return label, resolved.confidence.wholly_right[label].round(4)
-
-    def _judged(
-        self, records: Records, measured: Measured, entity: Ints | None
-    ) -> tuple[Judge, Scored]:
-        """With the records' `entity`, the scores have inertia."""
-
-        def inertia(keys: Ints) -> Floats:
-            assert entity is not None
-            one, other = entity[high_half(keys)], entity[low_half(keys)]
-            staying = np.where(one == other, INERTIA, -INERTIA)
-            return np.where(np.minimum(one, other) == NO_ENTITY, 0, staying)
-
+    def judged(self, records: Records, measured: Measured) -> tuple[Judge, Scored]:
+        """The pairs that no rule forbids, among each other as rivals."""
         measured = measured.take(~records.rules.forbid(measured.keys))
-        judge = Judge(
-            records, prior.fitted_prior(), self.model.parameters, None, self.settings.threshold
-        )
-        judge = judge.among(measured.ranked())._replace(bias=None if entity is None else inertia)
+        judge = self.model.judge(records)._replace(threshold=self.settings.threshold)
+        judge = judge.among(measured.ranked())
         return judge, judge.judge(measured)
 
-    def _constraints(self, region: Region) -> Constraints:
+    def _link(self, region: Region, changed: Bools) -> tuple[Ints, Floats]:
+        """Each record's label and confidence. As in a job, only the first of copies is resolved."""
+        decided, entity = self.constraints(region), region.entity
+        may_copy = decided.may_copy(self.settings.may_repeat[region.records.source])
+        first = self.index.first_copies(region.numbers, may_copy)
+        # Equal records that were taken for two entities stay so, until one of them changes.
+        twins = np.flatnonzero((entity != entity[first]) & ~changed & ~changed[first])
+        parted, first[twins] = key_of(first[twins], twins), twins
+        kept, place = np.unique(first, return_inverse=True)
+        decided = decided.parting(parted).relabelled(place)
+        records = region.records.take(kept)
+        held = _held(entity[kept], records.source, ~changed[kept] & may_copy[kept])
+        same = _closure(decided.same, held, len(kept))
+        judge, scored = self.judged(records, _relabelled(region.measured, place))
+        resolved = resolve_again(
+            KnownPairs(scored.without_evidence(), judge.score),
+            judge,
+            Members(records.source, records.tie_break, np.bincount(place)),
+            replace(decided, same=same, rules=records.rules),
+            self.settings,
+            entity[kept],
+        )
+        label = np.unique(resolved.leader, return_inverse=True)[1][place]
+        return label, resolved.confidence.wholly_right[label].round(4)
+
+    def constraints(self, region: Region) -> Constraints:
+        """By places among the region's records."""
         order, (keys, same) = np.argsort(region.numbers), self.answers
         numbers, ends = region.numbers[order], np.array([high_half(keys), low_half(keys)])
         here = among(ends[0], numbers) & among(ends[1], numbers)
@@ -145,23 +154,17 @@ def _in_large(entity: Ints) -> Bools:
     return large
 
 
-def _held(region: Region, changed: Bools, repeating: Bools, decided: Constraints) -> Ints:
-    """Pairs that stay together whatever their scores: copies, and the rest of a large group.
+def _held(entity: Ints, source: Ints, free: Bools) -> Ints:
+    """Pairs that keep each large group together, as only a few of its records were probed."""
+    records = np.flatnonzero(_in_large(entity) & free)
+    _, first, group = np.unique(key_of(entity[records], source[records]), True, True)
+    leaders = records[first[group]]
+    return key_of(leaders, records)[leaders != records]
 
-    A job joins both by other means than a pair's score.
-    """
-    records, free = region.records, repeating[region.records.source]
-    for pairs in (decided.same, decided.apart):
-        free[pairs.left] = free[pairs.right] = False
-    large, first, pairs_ = _in_large(region.entity) & ~changed, dict[object, int](), []
-    text, starts = records.text.tobytes(), records.text_starts.tolist()
-    for record in np.flatnonzero(free).tolist():
-        own, source = text[starts[record] : starts[record + 1]], records.source[record]
-        cells = own.split(bytes([CELL_END]))[:-1]
-        # Emptier records may be equal by chance.
-        marks = [own] * (2 * sum(map(bool, cells)) >= len(cells)) + [region.entity[record]] * int(
-            large[record]
-        )
-        pairs_ += [(first.setdefault((source, mark), record), record) for mark in marks]
-    one, other = np.array(pairs_, np.int64).reshape(-1, 2).T
-    return pair_keys(one, other).compress(one != other)
+
+def _relabelled(measured: Measured, place: Ints) -> Measured:
+    """A copy's pairs become those of its original."""
+    left, right = place[high_half(measured.keys)], place[low_half(measured.keys)]
+    apart = np.flatnonzero(left != right)
+    keys, first = np.unique(pair_keys(left[apart], right[apart]), return_index=True)
+    return measured.take(apart[first])._replace(keys=keys)

@@ -6,8 +6,15 @@ profiles, with the values that `merging` gives them. `renumbering` follows rows 
 source to the next, and `evaluation` scores a linkage against a truth.
 """
 
-from tuplelink.profiles.entities import Change, ChangeKind
-from tuplelink.profiles.evaluation import Figures, Metrics, metrics, read_crosswalk, true_labels
+from tuplelink.profiles.entities import Change, ChangeKind, heirs
+from tuplelink.profiles.evaluation import (
+    Figures,
+    Metrics,
+    metrics,
+    read_crosswalk,
+    record_keys,
+    true_labels,
+)
 from tuplelink.profiles.evidence import (
     Evidence,
     ExplainedProfile,
@@ -68,11 +75,13 @@ __all__ = [
     "crosswalk",
     "explain",
     "field_evidence",
+    "heirs",
     "link_type",
     "links_of",
     "metrics",
     "numbering_warnings",
     "read_crosswalk",
+    "record_keys",
     "sentences",
     "subject_columns",
     "true_labels",

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from typing_extensions import TypedDict
 
-from tuplelink.compute import Ints
+from tuplelink.compute import Ints, high_half, key_of, low_half
 
 ChangeKind = Literal["new", "merged", "split", "gone", "updated"]
 CHANGES: tuple[ChangeKind, ...] = get_args(ChangeKind)
@@ -23,28 +23,38 @@ def first_ids(count: int) -> pl.Series:
     return "e" + pl.int_range(1, count + 1, eager=True).cast(pl.String).alias("entity")
 
 
+def heirs(old: Ints, new: Ints) -> tuple[Ints, Ints]:
+    """From each record's old entity and new profile: the entities, and where each one's id goes.
+
+    An id goes to the profile with the most of its records, or of equal parts, with the first. If
+    several go to one profile, it keeps the lowest, and the others are retired in its favour.
+    """
+    flows, first, sizes = np.unique(key_of(old, new), return_index=True, return_counts=True)
+    flows = flows[np.lexsort((first, -sizes, high_half(flows)))]
+    largest = flows[np.unique(high_half(flows), return_index=True)[1]]
+    return high_half(largest), low_half(largest)
+
+
 def inherit_ids(
     records: pl.DataFrame, profile: Ints, previous: pl.DataFrame
 ) -> tuple[pl.Series, pl.DataFrame]:
     """Each profile's id, and the changes as rows of `change`, `entity` and `related` ids.
 
-    An old id goes to the profile that holds the most of its surviving records, if that is
-    at least half. A new id carries a digest of the old linkage, so no retired id comes back.
+    A result's entities are of one age, so in a merge the id of the largest survives. A new id
+    carries a digest of the old linkage, so no retired id comes back.
     """
     fresh = first_ids(int(profile.max()) + 1)
     listing = previous.select(pl.concat_str(pl.all(), separator="\0").sort().str.join("\n")).item()
     fresh += "-" + blake2b(listing.encode(), digest_size=4).hexdigest()
-    flows = (
-        records.with_columns(profile=pl.lit(pl.Series(profile)))
-        .join(previous.rename({"entity": "old"}), ["source", "id"])
-        .group_by("old", "profile")
-        .len()
-        .sort("len", "profile", "old", descending=[True, False, False])
+    surviving = records.with_columns(profile=pl.lit(pl.Series(profile))).join(
+        previous.rename({"entity": "old"}), ["source", "id"], maintain_order="left"
     )
-    heirs = flows.filter(2 * pl.col("len") >= pl.col("len").sum().over("old"))
-    heirs = heirs.unique("old", keep="first", maintain_order=True)
-    heirs = heirs.unique("profile", keep="first", maintain_order=True)
-    ids = fresh.clone().scatter(heirs["profile"], heirs["old"])
+    by_size = surviving.group_by("old").len().sort("len", "old", descending=[True, False])["old"]
+    rank = surviving["old"].replace_strict(by_size, np.arange(len(by_size)), return_dtype=pl.Int32)
+    ranks, profiles = heirs(rank.to_numpy(), surviving["profile"].to_numpy())
+    profiles, first = np.unique(profiles, return_index=True)
+    ids = fresh.clone().scatter(profiles, by_size.gather(ranks[first]))
+    flows = surviving.group_by("old", "profile").len()
     flows = flows.with_columns(now=ids.gather(flows["profile"]))
 
     origins = flows.group_by(entity="now").agg(related=pl.col("old").sort())

@@ -17,7 +17,7 @@ only by its `family`, and needs no change.
 """
 
 from tuplelink.records.addresses import address_parts
-from tuplelink.records.census import CHAINED_NAMESAKES, Census, Digests
+from tuplelink.records.census import CHAINED_NAMESAKES, Census, Digests, first_copies
 from tuplelink.records.fields import MAX_FIELDS, Field, Range, Role, debit_and_credit, joined
 from tuplelink.records.folding import common_placeholders, fold, is_misdecoded, squash, words
 from tuplelink.records.frequencies import RARITY_UNIT, Counts, Frequencies, population
@@ -110,6 +110,7 @@ __all__ = [
     "debit_and_credit",
     "detect_type",
     "exact_number",
+    "first_copies",
     "fold",
     "header_words",
     "holds",

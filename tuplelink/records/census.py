@@ -12,7 +12,6 @@ import polars as pl
 
 from tuplelink.compute import Bools, Ints, key_of, low_half, numbered_back, storable
 
-_LEAST_FILLED = 0.5  # of a source's usual number of values; emptier rows may be equal by chance
 _RARE_COPIES = 0.02  # of a source's records; one with more repeats its entities as a habit
 _MOST_TWINS = 20  # equal records that are kept apart, as their pairs grow with the square
 CHAINED_NAMESAKES = 6  # more than so many may not all be among each other's nearest
@@ -24,7 +23,7 @@ class Digests(NamedTuple):
 
     content: Ints  # a hash of all its compared values
     subject: Ints  # a hash of its subject's words in any order, or 0 if it has none
-    filled: Ints  # how many of its cells have a value
+    is_full: Bools  # whether it has so many values that no other entity equals it by chance
 
     @classmethod
     def join(cls, pieces: Sequence["Digests"]) -> "Digests":
@@ -43,12 +42,7 @@ class Census(NamedTuple):
 
     @classmethod
     def of(cls, digests: Digests, source: Ints, may_copy: Bools) -> "Census":
-        first = np.arange(len(source), dtype=np.int32)
-        for rows in np.split(first.copy(), np.flatnonzero(np.diff(source)) + 1):
-            filled = digests.filled[rows]
-            rows = rows[may_copy[rows] & (filled > _LEAST_FILLED * np.median(filled))]
-            _, earliest, same = np.unique(digests.content[rows], True, True)
-            first[rows] = rows[earliest[same]]
+        first = first_copies(digests.content, source, may_copy & digests.is_full)
         twins = _twins(first, digests.subject, source)
         first[low_half(twins)] = low_half(twins)
         kept = first == np.arange(len(first))
@@ -64,6 +58,16 @@ class Census(NamedTuple):
         ends = np.sort([order[linked], order[linked + 1]], axis=0)
         original = (np.cumsum(kept, dtype=np.int32) - 1)[first]
         return cls(kept, original, earlier, np.sort(key_of(*ends)), numbered_back(twins, original))
+
+
+def first_copies(content: Ints, source: Ints, may_copy: Bools) -> Ints:
+    """By record: the first of its source that it equals, which may be itself."""
+    first = np.arange(len(source), dtype=np.int32)
+    for rows in np.split(first.copy(), np.flatnonzero(np.diff(source)) + 1):
+        rows = rows[may_copy[rows]]
+        _, earliest, same = np.unique(content[rows], True, True)
+        first[rows] = rows[earliest[same]]
+    return first
 
 
 def _twins(first: Ints, subject: Ints, source: Ints) -> Ints:

@@ -21,6 +21,7 @@ from tuplelink.records.types.base import Convention, FieldType
 from tuplelink.tables import Source, Table, evenly_sampled
 
 PROSE_WORDS = 20  # more than nearly any name or title has
+_LEAST_FILLED = 0.5  # of a source's usual number of values; emptier rows may be equal by chance
 _JOINED = 1_000  # values, which are written in about the time that a join takes to start
 _PROSE_ROWS = 1_000  # of those, whose words are counted
 
@@ -77,6 +78,7 @@ class Normaliser(NamedTuple):
     distinctness: Floats  # this and the next two are as in `Records`
     is_prose: Bools
     is_address: Bools
+    usual_values: Floats  # by source: how many compared cells a record fills, on average
 
     @property
     def fields(self) -> list[Field]:
@@ -97,6 +99,9 @@ class Normaliser(NamedTuple):
             distinctness.astype(np.float32),
             prose,
             np.array(address_parts(fields, [list(own.values()) for own in folded])),
+            np.array(
+                [_usual_values(fields, folded, s, source.name) for s, source in enumerate(sources)]
+            ),
         )
 
     def layout(self) -> tuple[Ints, Bools]:
@@ -158,7 +163,7 @@ class Normaliser(NamedTuple):
         ruled = [self._ranged_values(s, own, rows) for own in self.schema.ranges]
         data, sizes, counts = pack(_as_bytes(list(texts.values())), len(rows), len(texts))
         subject_cells = sum(1 << at for at, cell in enumerate(texts) if cell in subject)
-        slots, content, *digests = digest(data, sizes, int(counts.sum()), subject_cells)
+        slots, content, named, filled = digest(data, sizes, int(counts.sum()), subject_cells)
         # Words hold no sign, and an event has none, but a number or a rule may still part two rows.
         for at, values in enumerate((*numbers, *ruled)):
             content ^= np.nan_to_num(values).view(np.int64) * (2 * at + 1) >> 1
@@ -171,7 +176,7 @@ class Normaliser(NamedTuple):
             numbers=numbers,
             rule_values=np.array(ruled).reshape(len(ruled), len(rows)),
             tie_break=hash_texts(rows.name + rows.ids).astype(np.uint16),
-            digests=Digests(content, *digests),
+            digests=Digests(content, named, filled > _LEAST_FILLED * self.usual_values[s]),
         )
 
     def _ranged_values(self, s: int, ranged: FieldRange, rows: Source) -> Floats:
@@ -201,6 +206,17 @@ def _folded(sources: Sequence[Source], field: Field) -> dict[int, pl.Series]:
         for s, source in enumerate(sources)
         if source.name in field.columns
     }
+
+
+def _usual_values(
+    fields: Sequence[Field], folded: Sequence[dict[int, pl.Series]], s: int, name: str
+) -> float:
+    shares = {
+        tuple(field.columns[name]): values[s].count() / len(values[s])
+        for field, values in zip(fields, folded, strict=True)
+        if s in values and field.role != "event"
+    }
+    return sum(shares.values())
 
 
 def _settle(

@@ -85,7 +85,10 @@ def load_trigrams(text: Ints, start: int, stop: int, slots: Ints, cells: Ints) -
 def digest(
     text: Ints, sizes: Ints, total: int, subject_cells: int
 ) -> tuple[Ints, Ints, Ints, Ints]:
-    """The slot of each word, and the members of `Digests`. `subject_cells` has a bit for each."""
+    """Each word's slot, and each record's two hashes, as in `Digests`, and its filled cells.
+
+    `subject_cells` has a bit for each.
+    """
     slots, words = np.empty(total, np.int32), np.empty((WORD_ROWS, MAX_WORDS), np.int64)
     content, subject = np.zeros(len(sizes), np.int64), np.zeros(len(sizes), np.int32)
     filled = np.zeros(len(sizes), np.int8)

@@ -66,12 +66,14 @@ def normalise(
     schema: Schema,
     runner: Runner,
     may_copy: Callable[[], Bools] | None = None,
+    settled: Normaliser | None = None,
 ) -> Normalised:
     """Words are counted in each partition, and the counts are added up.
 
-    `may_copy` says which records can be left out if they are copies. By default, none can.
+    `may_copy` says which records can be left out if they are copies. By default, none can. A model
+    has `settled` already how the values are written.
     """
-    normaliser = runner.once("settle", lambda: Normaliser.settle(sources, schema))
+    normaliser = runner.once("settle", lambda: settled or Normaliser.settle(sources, schema))
     chunks = pack_all(sources, normaliser, runner)
     chunk_firsts = np.cumsum([0, *(stop - first for _, first, stop in row_chunks(sources))])
     cuts = chunk_firsts.searchsorted(partition_firsts(chunk_firsts))

@@ -24,7 +24,7 @@ from tuplelink.scoring.competing import find_competitors
 from tuplelink.scoring.judging import prior
 from tuplelink.scoring.judging.alone import Measured, measure
 from tuplelink.scoring.judging.judge import FEW_RECORDS, Judge, Parameters
-from tuplelink.scoring.judging.learned import Learned, learn
+from tuplelink.scoring.judging.learned import learn
 from tuplelink.scoring.judging.plain import PlainPairs
 from tuplelink.scoring.judging.signals import Ranked
 from tuplelink.scoring.learning.correction import Answers
@@ -74,8 +74,7 @@ class Weighed(NamedTuple):
     """If any field is an event, nothing more is learned until the records are packed without it."""
 
     events: list[str]
-    learned: Learned | None = None  # None for the trigram scorer too
-    plain: PlainPairs | None = None
+    parameters: Parameters | None = None  # None for the trigram scorer too
 
 
 def weigh(
@@ -98,7 +97,8 @@ def weigh(
             return Weighed(events)
         fitted = prior.fitted_prior()
         learned = learn(sample, fitted, screened=not options.complete)
-        return Weighed([], learned, PlainPairs.fit(sample.records, sample.keys, learned, fitted))
+        plain = PlainPairs.fit(sample.records, sample.keys, learned, fitted)
+        return Weighed([], Parameters(learned, plain))
 
     return runner.once("weigh fields", work)()
 
@@ -131,8 +131,9 @@ def _by_prior(
     options: ScorerOptions,
     runner: Runner,
 ) -> tuple[Later[Scorer], Later[Parameters], _PartScorer]:
-    (_, learned, plain), fitted, complete = weighed, prior.fitted_prior(), options.complete
-    assert learned is not None
+    known, fitted, complete = weighed.parameters, prior.fitted_prior(), options.complete
+    assert known is not None
+    learned, plain = known.learned, known.plain
     refused = np.sort(answers.keys[~answers.same])
 
     def measure_tile(keys: Ints) -> Measured:
@@ -162,7 +163,9 @@ def _by_prior(
         return PartitionedJudge(compared, competing, blank)
 
     def settle() -> Parameters:
-        return judge_with(Parameters(learned, competing.match_rates())).taught(answers)
+        if known.match_rates:  # they are those of a frozen model
+            return known
+        return judge_with(known._replace(match_rates=competing.match_rates())).taught(answers)
 
     def score(judge: Scorer, part: int) -> Scored:
         assert isinstance(judge, PartitionedJudge)

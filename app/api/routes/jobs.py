@@ -86,7 +86,10 @@ def create_job(
     if sources is None:
         sources = {own.name: own.row for own in previous.sources} if previous else {}
     tables = [StoredSource(caller.database, own, name) for name, own in sources.items()]
-    order = Order.of(caller, tables, body.options, previous, body.decisions, request.state.notes)
+    taught_by = None if body.model is None else caller.result(body.model)
+    order = Order.of(
+        caller, tables, body.options, previous, taught_by, body.decisions, request.state.notes
+    )
 
     def make(connection: Connection) -> RowMapping:
         ids = [own["id"] for own in sources.values()]

@@ -28,7 +28,7 @@ router = APIRouter(tags=["jobs"])
 async def _note_unknown_fields(request: Request) -> None:
     form, known = (
         await request.form(),
-        ["files", "truth", "options", "read_as", "previous", "decisions"],
+        ["files", "truth", "options", "read_as", "previous", "model", "decisions"],
     )
     note_unknown(request, "form field", form, known)
 
@@ -48,6 +48,7 @@ def link_files(
         Form(description='By source, as `{"crm": {"sheet": "Q3", "id_column": "no"}}`.'),
     ] = "{}",
     previous: Annotated[Id | None, Form(description="As for `POST /v1/jobs`.")] = None,
+    model: Annotated[Id | None, Form(description="As for `POST /v1/jobs`.")] = None,
     idempotency_key: IdempotencyKey = None,
     decisions: Annotated[UploadFile | None, File(description="Known matches, as a table.")] = None,
 ) -> Job:
@@ -55,7 +56,8 @@ def link_files(
     chosen = Options.parse(json_object("options", options))
     overrides = json_object("read_as", read_as)
     uploads = [*files, *filter(None, (truth, decisions))]
-    described = ([upload.filename for upload in uploads], len(files), options, read_as, previous)
+    names = [upload.filename for upload in uploads]
+    described = (names, len(files), options, read_as, previous, *filter(None, [model]))
     sent = fingerprint(idempotency_key, described, *(upload.file for upload in uploads))
     once = Once(caller.database, schema.jobs, caller.workspace, idempotency_key, sent)
     if earlier := once.earlier():
@@ -64,7 +66,9 @@ def link_files(
         jobs.check_room(connection, caller.workspace, caller.service.settings.max_queued_jobs)
     limits = caller.service.limits
     rerun_of = None if previous is None else caller.result(previous)
-    before = {own.name: own for own in rerun_of.sources} if rerun_of else {}
+    taught_by = None if model is None else caller.result(model)
+    like = rerun_of or taught_by
+    before = {source.name: source for source in like.sources} if like else {}
     readings = readings_by_name([upload.filename or "" for upload in files], overrides)
     sent_as = dict(zip(readings, files, strict=True))
     sources = in_threads(
@@ -78,7 +82,7 @@ def link_files(
         ids = {source.name: source.column(None) for source in sources}
         labels = true_labels(read_crosswalk(truth.file, "truth", limits), ids)
     made = parse_decisions(read_decisions(decisions.file, limits)) if decisions else []
-    order = Order.of(caller, sources, chosen, rerun_of, made, request.state.notes)
+    order = Order.of(caller, sources, chosen, rerun_of, taught_by, made, request.state.notes)
 
     def make(connection: Connection) -> RowMapping:
         stored = {

@@ -1,27 +1,21 @@
-"""A finished job's profiles, downloads, changes and metrics."""
+"""A finished job's changes and metrics."""
 
 from contextlib import suppress
 from typing import Any
 
-from fastapi import APIRouter, Request, Response
+from fastapi import APIRouter, Response
 from sqlalchemy import Connection
 
-from app.api.addresses import MOVED, moved_to
 from app.api.changes import CHANGES_AT_A_TIME, Entry, download_changes
-from app.api.downloads import CSV_FILE, FILES, MergingDep, WantedDep
-from app.api.filters import FiltersDep
+from app.api.downloads import CSV_FILE
 from app.api.models import (
     Change,
-    Count,
-    CountedPage,
     Cursor,
     Job,
     Limit,
     Page,
-    ProfileOrder,
     WithValues,
     page,
-    with_total,
 )
 from app.api.problems import responses
 from app.api.routes.jobs import read_job
@@ -31,52 +25,9 @@ from app.storage import results, schema
 from app.storage.database import NotFoundError
 from app.storage.profiles import StoredResult
 from app.storage.resources import find
-from tuplelink.profiles import ChangeKind, ExplainedProfile, metrics, read_crosswalk, true_labels
-from tuplelink.tables import Profile
+from tuplelink.profiles import ChangeKind, metrics, read_crosswalk, true_labels
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=responses(409))
-
-
-@router.get("/profiles", response_model_exclude_unset=True)
-def list_profiles(
-    stored: ResultDep,
-    filters: FiltersDep,
-    merging: MergingDep,
-    order: ProfileOrder = "input",
-    cursor: Cursor = None,
-    limit: Limit = 100,
-    count: Count = False,
-) -> CountedPage[Profile]:
-    numbers = stored.page(filters, order == "confidence", cursor, limit + 1)
-    batch = merging.of(stored).merge(stored.profiles(numbers))
-    rows = list(zip(batch.dicts(), numbers.tolist(), strict=True))
-    listed = page(rows, limit, lambda row: row[0], lambda row: row[1])
-    return with_total(listed, stored.count(filters) if count else None)
-
-
-@router.get(
-    "/profiles/{entity}",
-    response_model=ExplainedProfile,
-    response_model_exclude_unset=True,
-    responses=responses(410) | MOVED,
-)
-def get_profile(stored: ResultDep, entity: str, merging: MergingDep, request: Request) -> object:
-    """One profile, with each pair's evidence and the runners-up.
-
-    An id of the previous job that was merged away redirects to its successor.
-    """
-    try:
-        return stored.explain(entity, merging.of(stored).merge)
-    except NotFoundError:
-        if (successor := stored.successor(entity)) is None:
-            raise
-        return moved_to(request, successor)
-
-
-@router.get("/download", response_class=Response, responses=FILES)
-def download(stored: ResultDep, filters: FiltersDep, wanted: WantedDep) -> Response:
-    """The profiles that pass the filters, streamed."""
-    return wanted.download(stored, stored.choose(filters), filters.in_words(), stored.job["id"])
 
 
 @router.get("/changes", response_model_exclude_unset=True)

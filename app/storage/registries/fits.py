@@ -9,6 +9,7 @@ from app.storage.decisions import Decided
 from app.storage.registries import store
 from app.storage.registries.records import RECORD, Stored, as_sources
 from tuplelink.compute import MissingDataError, encode, storable
+from tuplelink.learning import learn_model
 from tuplelink.live import Counted, RecordIndex
 from tuplelink.model import Model
 from tuplelink.options import Options
@@ -41,7 +42,7 @@ def learn_again(database: Database, key: int) -> None:
     sources, _ = as_sources(registry["sources"], records)
     if empty := [source.name for source in sources if not len(source)]:
         raise ConflictError(f"The registry must be learned again, but {empty[0]} has no records.")
-    model = Model.learn(sources, registry["fields"], Options.parse(registry["options"]), decisions)
+    model = learn_model(sources, registry["fields"], Options.parse(registry["options"]), decisions)
     fit = Fit(model, RecordIndex.build(model, sources).counted)
     with database.write() as connection:
         if store.current(connection, key, lock=True)["fit"] == registry["fit"]:

@@ -1,6 +1,5 @@
 """The default scorer. Linking and matching differ only in the competitors that they give it."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +13,7 @@ from tuplelink.scoring.judging.context import Context
 from tuplelink.scoring.judging.inputs import identifying_rarity
 from tuplelink.scoring.judging.learned import Learned
 from tuplelink.scoring.judging.network import forward
+from tuplelink.scoring.judging.plain import PlainPairs
 from tuplelink.scoring.judging.prior import Prior
 from tuplelink.scoring.judging.signals import Ranked
 from tuplelink.scoring.learning.correction import (
@@ -34,8 +34,14 @@ class Parameters(NamedTuple):
     """All that a job has learned about its pairs."""
 
     learned: Learned
+    plain: PlainPairs | None = None
     match_rates: MatchRates | None = None  # None until the competitors have been found
     correction: Floats | None = None  # from review decisions
+
+    def reordered(self, sources: Ints) -> "Parameters":
+        assert self.match_rates is not None
+        rates = (by_sources[np.ix_(sources, sources)] for by_sources in self.match_rates)
+        return self._replace(match_rates=MatchRates(*rates))
 
 
 class Judge(NamedTuple):
@@ -47,7 +53,6 @@ class Judge(NamedTuple):
     context: Context | None = None  # with none, each pair is judged by itself
     threshold: float = THRESHOLDS["auto"]
     complete: bool = False  # whether every record must have a partner, which leaves only a ranking
-    bias: Callable[[Ints], Floats] | None = None  # what is added to the scores of these keys
 
     def measure(self, keys: Ints, *, drop_unlikely: bool = False) -> Measured:
         model, screen = self.parameters.learned
@@ -95,8 +100,6 @@ class Judge(NamedTuple):
             added = correction_terms(self.records, pairs.keys, scores) * weights
             scores += added.sum(axis=1)
             evidence += by_field(added, len(self.records.role))
-        if self.bias:
-            scores += self.bias(pairs.keys)
         # Equal records tie, and the order of the rows should not be what settles that.
         hashes = self.records.tie_break
         scores += (hashes[pairs.left] + hashes[pairs.right]) * _TIE_BREAK_UNIT

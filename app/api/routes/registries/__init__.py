@@ -1,5 +1,5 @@
-"""Registries: `lifecycle` makes and refits them, `records` changes them, `results` reads them."""
+"""Registries: `lifecycle` makes and refits them, `records` writes, and `changes` is the feed."""
 
-from app.api.routes.registries import decisions, lifecycle, records, results
+from app.api.routes.registries import changes, decisions, lifecycle, records
 
-routers = [module.router for module in (lifecycle, records, results, decisions)]
+routers = [module.router for module in (lifecycle, records, changes, decisions)]

@@ -1,0 +1,33 @@
+"""What a linkage is asked to do."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from tuplelink.linking import Decision
+from tuplelink.model import Model
+from tuplelink.options import Options
+from tuplelink.previous import Previous
+from tuplelink.tables import Table
+
+
+@dataclass(frozen=True)
+class Request:
+    """It holds no truth, which therefore cannot affect the linkage."""
+
+    sources: Sequence[Table]
+    options: Options
+    decisions: Sequence[Decision] = ()
+    previous: Previous | None = None
+    model: Model | None = None  # with one, nothing is learned
+
+    def with_model(self, model: Model, names: Sequence[str], options: Options) -> "Request":
+        """Takes the model of a result that had sources with these `names`, and these `options`."""
+        order = model.pairing(names, self.sources)
+        renamed = {names[s]: source.name for s, source in zip(order, self.sources, strict=True)}
+        model = model.for_sources(order, renamed)
+        chosen = self.options.under_model(options, renamed, model.normaliser.fields)
+        return replace(self, options=chosen, model=model)
+
+    @property
+    def may_repeat(self) -> list[str]:
+        return self.options.may_repeat([source.name for source in self.sources])
