@@ -12,7 +12,7 @@ from tuplelink.records import Records
 
 _VISITS = 400  # block members for each record that is looked up, rarest keys first
 _MOST_MEMBERS = 100  # that are visited in one block; a name that common fits too many to be sure
-_SLOTS = 2**11  # in the table of one record's neighbours, which is then at most a quarter full
+_SLOTS = 2**11  # in the table of one record's neighbours, which is then under half full
 _RUN_RATIO = 8  # a run is merged into the one before when it reaches this fraction of it
 _LOOKED_UP = 1_000  # records at a time, whose keys fit the processor's cache
 
@@ -105,7 +105,10 @@ class Lookup:
         owner, sizes = owner[order], sizes[order]
         visits = np.minimum(sizes, _MOST_MEMBERS)
         before = np.cumsum(visits) - visits
-        visits *= before - before[owner.searchsorted(owner)] < _VISITS
+        starts = owner.searchsorted(owner)
+        visits *= before - before[starts] < _VISITS
+        # All the keys of an entity with many records are common, but their first holders are its.
+        visits = np.maximum(visits, (sizes > 0) & (np.arange(len(owner)) - starts < _VISITS))
         met, counts = self.postings.holders(firsts[:, order], by_run[:, order], visits)
         return _vote(
             owner, counts, block_weights(sizes, len(norms)), met, norms, wanted, stop - first

@@ -35,8 +35,8 @@ def resolve_again(
 
     def inertia(keys: Ints) -> Floats:
         one, other = earlier[high_half(keys)], earlier[low_half(keys)]
-        staying = np.where(one == other, INERTIA, -INERTIA) * (np.minimum(one, other) != NO_ENTITY)
-        return staying.astype(np.float32)
+        staying = np.where(one == other, INERTIA, -INERTIA)
+        return np.where(np.minimum(one, other) == NO_ENTITY, 0, staying).astype(np.float32)
 
     steady = resolve(known.shifted(inertia), scorer, members, constraints, settings)
     leaders = np.unique(steady.leader)

@@ -13,7 +13,7 @@ from tuplelink.live.index import RecordIndex
 from tuplelink.records import Records
 from tuplelink.scoring import Judge, Measured, Parameters, prior
 
-LARGE = 12  # records of an entity, beyond which it is not taken apart for a change to one of them
+LARGE = 40  # records of an entity, beyond which it is not taken apart for a change to one of them
 
 _NEAREST = 4  # for each source, and as many more: a partner and its rivals, as in a job
 _CLOSE = 0.15  # of the nearest other record's nearness, below which a pair is not even a rival

@@ -99,7 +99,7 @@ class Updater:
         kept, place = np.unique(first, return_inverse=True)
         decided = decided.parting(parted).relabelled(place)
         records = region.records.take(kept)
-        held = _held(entity[kept], records.source, ~changed[kept] & may_copy[kept])
+        held = _held(entity[kept], records.source, (_in_large(entity) & may_copy & ~changed)[kept])
         same = _closure(decided.same, held, len(kept))
         judge, scored = self.judged(records, _relabelled(region.measured, place))
         resolved = resolve_again(
@@ -154,12 +154,12 @@ def _in_large(entity: Ints) -> Bools:
     return large
 
 
-def _held(entity: Ints, source: Ints, free: Bools) -> Ints:
+def _held(entity: Ints, source: Ints, chosen: Bools) -> Ints:
     """Pairs that keep each large group together, as only a few of its records were probed."""
-    records = np.flatnonzero(_in_large(entity) & free)
+    records = np.flatnonzero(chosen)
     _, first, group = np.unique(key_of(entity[records], source[records]), True, True)
     leaders = records[first[group]]
-    return key_of(leaders, records)[leaders != records]
+    return key_of(leaders, records).compress(leaders != records)
 
 
 def _relabelled(measured: Measured, place: Ints) -> Measured:

@@ -29,6 +29,9 @@ class Digests(NamedTuple):
     def join(cls, pieces: Sequence["Digests"]) -> "Digests":
         return cls(*map(np.concatenate, zip(*pieces, strict=True)))
 
+    def take(self, chosen: Bools) -> "Digests":
+        return Digests(self.content[chosen], self.subject[chosen], self.is_full[chosen])
+
 
 @storable
 class Census(NamedTuple):

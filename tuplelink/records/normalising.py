@@ -66,7 +66,7 @@ class Packed(NamedTuple):
             numbers=self.numbers.compress(chosen, 1),
             rule_values=self.rule_values.compress(chosen, 1),
             tie_break=self.tie_break[chosen],
-            digests=Digests(*(column[chosen] for column in self.digests)),
+            digests=self.digests.take(chosen),
         )
 
 
