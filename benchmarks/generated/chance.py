@@ -9,6 +9,8 @@ _ONSETS = [*"bcdfghjklmnprstvw", "br", "ch", "st", "tr", "sh", "gr", "pl"]
 
 
 class Chance(random.Random):
+    most_words = 10_000  # of any vocabulary; with few, only their combinations are rare
+
     def happens(self, rate: float) -> bool:
         return self.random() < rate
 
@@ -32,7 +34,7 @@ class Chance(random.Random):
         return lambda: self.choices(values, cum_weights=totals)[0]
 
     def vocabulary(self, least: int, most: int, words: int = 1) -> Callable[[], str]:
-        size = int(self.between(least, most))
+        size = min(int(self.between(least, most)), self.most_words)
         return self.skewed(
             [" ".join(self.word() for _ in range(self.randint(1, words))) for _ in range(size)]
         )
@@ -51,6 +53,17 @@ class Chance(random.Random):
         one, two = value[at], value[at + 1]
         slips = [two, two + one, one + one + two, *[stray + two] * 2 * (replacing or one.isdigit())]
         return value[:at] + self.choice(slips) + value[at + 2 :]
+
+    def respell(self, value: str) -> str:
+        """As another transliteration would: a few letters of each word differ."""
+        words = value.split()
+        for _ in range(self.randint(1, 2)):
+            words = [self.mistype(word, digits=False, replacing=True) for word in words]
+        return " ".join(words)
+
+    def initialise(self, value: str) -> str:
+        first, *rest = value.split() or [""]
+        return " ".join([*rest, first[:1] if first.isalpha() else first])
 
     def reword(self, value: str, filler: Callable[[], str], *, replacing: bool) -> str:
         """Drops, adds, moves or shortens a word that is no number. `replacing` may change one."""

@@ -49,6 +49,7 @@ class Plan:
     reference: bool = False  # the first source is faultless, and the others are looked up in it
     turnover: float = 0  # the chance that an entity has a successor, in another source than its own
     skew: float = 0  # if not 0, copies follow Pareto's law with this exponent
+    exact: bool = False  # no fact ever changes; values are only mistyped, shortened or left out
     crowd: int = 0  # further copies of the first entity
 
 
@@ -130,6 +131,8 @@ class Habits:
         self._wrong = chance.choice((0, 0, 0.01, 0.04)) * careless  # a value from another entity
         if plan.reference:
             self._drift, self._rewording = chance.uniform(0.1, 0.6), chance.uniform(0.2, 0.6)
+        if plan.exact:
+            self._typos, self._drift, self._rewording = chance.between(0.005, 0.1), 0, 0
         kept = chance.choice((0.4, 0.6, 0.9))
         self.columns = [
             name
@@ -139,7 +142,7 @@ class Habits:
         self._volatile = {
             names: chance.choice((0.15, 0.3, 0.6, 1))
             for names in domain.volatile
-            if chance.happens(0.15)
+            if chance.happens(0.15) and not plan.exact
         }
         often = chance.choice(((0, 0.03, 0.1, 0.4), (0.1, 0.3, 0.4)))
         self._blanks = {
@@ -148,6 +151,13 @@ class Habits:
         blank = chance.choice((0, 0, 0.02, 0.08)) * (careless or chance.happens(0.3))
         self._blank = blank * (len(self.columns) > 3)
         self._styles = [self._style() for _ in plan.presence]
+        # How often the first source writes a name its own way, which is harmless if facts remain.
+        self._respelling = 0.0
+        if plan.exact and len(self.columns) > 2 and chance.happens(0.3):
+            self._respelling = chance.between(0.05, 0.7)
+            self._respell = chance.choice((chance.respell, chance.respell, chance.initialise))
+            if self._respelling < 0.15 and chance.happens(0.7):
+                self._respell = lambda _: ""
 
     def _style(self) -> Callable[[Entity, str], str]:
         """How one source always writes a worded column, if it has a way of its own."""
@@ -181,6 +191,8 @@ class Habits:
                 seen[name] = chance.mistype(seen[name], digits=digits, replacing=self._careless)
             if chance.happens(self._blanks.get(name, self._blank)):
                 seen[name] = ""
+        if self._respelling and not source and chance.happens(self._respelling):
+            seen[self.columns[0]] = self._respell(seen[self.columns[0]])
         return {name: " ".join(seen[name].split()) for name in self.columns}
 
     def identity(self, entity: Entity) -> str:
@@ -215,6 +227,7 @@ def generate(
     sources: int | None = None,
     repeats: float = 0.1,
     tidy: bool = False,
+    most_words: int = Chance.most_words,
     **changes: Any,
 ) -> Labelled:
     """`repeats` is the chance that a source holds its entities several times.
@@ -223,6 +236,7 @@ def generate(
     `changes` are made to the `Plan` that chance has drawn.
     """
     chance = Chance(seed)
+    chance.most_words = most_words
     domain, count = DOMAINS[seed % len(DOMAINS)](chance), sources or chance.choice((2, 2, 2, 3))
     plan = replace(_plan(chance, domain, count, repeats, tidy), **changes)
     habits, known = Habits(chance, domain, plan), set[str]()

@@ -32,6 +32,24 @@ def altered(job: Labelled, fields: Sequence[Field], rng: Generator) -> Labelled:
     return with_further_columns(job, rng) if rng.random() < 0.6 else job
 
 
+def as_ledger(job: Labelled, subject: set[str], rng: Generator) -> Labelled:
+    """Only the names are kept. They may recur, beside categories that tell no two entities apart."""
+    tables = {
+        name: table.select(column for column in table.columns if column in {"id", *subject})
+        for name, table in job.tables.items()
+    }
+    job = Labelled(tables, job.entities)
+    job = _repeated(job, subject, rng) if rng.random() < 0.7 else job
+    labels, chance, columns = job.labels, Chance(int(rng.integers(2**31))), {}
+    for at in range(rng.integers(1, 4)):
+        draw = chance.vocabulary(4, 300, 3)
+        usual, stability = [draw() for _ in range(labels.max() + 1)], rng.uniform(0, 0.9)
+        columns[f"category {chr(97 + at) * 4}"] = pl.Series(
+            [usual[label] if chance.happens(stability) else draw() for label in labels]
+        )
+    return _with_columns(job, columns)
+
+
 def _with_namesakes(job: Labelled, subject: set[str], rng: Generator) -> Labelled:
     """Some entities take the names of a few others, as the branches of a chain have."""
     labels, tables = job.labels, {}
@@ -101,6 +119,11 @@ def with_further_columns(job: Labelled, rng: Generator) -> Labelled:
         stable = rng.random(len(labels)) < share**0.5  # as a pair needs it in both its rows
         identity = np.where(stable, labels, labels.max() + 1 + np.arange(len(labels)))
         columns[f"further {chr(97 + at) * 4}"] = _values(identity, chance, rng)
+    return _with_columns(job, columns)
+
+
+def _with_columns(job: Labelled, columns: dict[str, pl.Series]) -> Labelled:
+    """Each has a value for every record of the job."""
     tables = {
         name: table.with_columns(
             values.filter(job.source == s).alias(c) for c, values in columns.items()

@@ -10,12 +10,14 @@ from tuplelink.alignment import align
 from tuplelink.candidates import Pairs, among, find_candidates
 from tuplelink.compute import Bools, Ints, Runner
 from tuplelink.records import normalise
-from tuplelink.scoring.comparing.levels import levels_of
+from tuplelink.scoring.comparing.levels import EQUAL, levels_of
 from tuplelink.scoring.comparing.measures import batches, compare
 from tuplelink.scoring.learning.events import find_events
-from tuplelink.scoring.learning.rates import Rates
+from tuplelink.scoring.learning.rates import STRANGERS, Rates
 from tuplelink.scoring.learning.sample import Sample, draw_sample
 from tuplelink.tables import Source, read_source
+
+_TELLING = 0.01  # of strangers share the value of a field that can tell namesakes apart
 
 
 class Examples(NamedTuple):
@@ -67,6 +69,30 @@ class Examples(NamedTuple):
             in_chain=self.pairs.in_chain[chosen],
         )
         return self._replace(pairs=pairs, sampled=self.sampled[chosen], same=self.same[chosen])
+
+    def without_values(self) -> "Examples":
+        """All that a fit needs, in half the memory."""
+        records = self.pairs.records
+        unused = ("text", "text_starts", "rarity", "word_starts", "trigram_weights", "ranks")
+        emptied = {name: getattr(records, name)[:0].copy() for name in unused}
+        pairs = self.pairs._replace(
+            records=records._replace(**emptied, lexicon=None),  # type: ignore[arg-type]
+            stranger_levels=self.pairs.stranger_levels[:0].copy(),
+        )
+        return self._replace(pairs=pairs)
+
+    @property
+    def undecidable(self) -> Bools:
+        """Namesakes that differ in nothing that could tell them apart, and that a clerk would link.
+
+        They mostly come of leaving columns out, and would teach that equal names mean little.
+        """
+        records, levels = self.pairs.records, self.pairs.levels
+        by_chance = self.seed_rates.shares[STRANGERS, :-1, EQUAL]
+        telling = (records.is_lasting | (by_chance < _TELLING)) & ~records.with_role("subject")
+        differs = (levels[:-1][telling] > EQUAL).any(axis=0)
+        undecidable: Bools = (levels[-1] == EQUAL) & ~self.same & ~differs
+        return undecidable
 
     def in_full_precision(self) -> "Examples":
         return self._replace(

@@ -15,7 +15,13 @@ from tuplelink.compute import Bools, Floats, Ints, expit
 from tuplelink.scoring.comparing import levels as level
 from tuplelink.scoring.comparing import measures as measure
 from tuplelink.scoring.judging.context import Context
-from tuplelink.scoring.judging.inputs import field_inputs, measure_inputs, support, whole_inputs
+from tuplelink.scoring.judging.inputs import (
+    field_inputs,
+    measure_inputs,
+    support,
+    tidiness,
+    whole_inputs,
+)
 from tuplelink.scoring.judging.learned import score_sample
 from tuplelink.scoring.judging.pair_model import PairModel
 from tuplelink.scoring.judging.prior import Prior
@@ -53,7 +59,10 @@ def first_model(generated: Iterable[Examples]) -> dict[str, Any]:
 
     It sees no real data, and so it serves every fit, whichever families that leaves out.
     """
-    return _fit_pairs([_draw(job, _guess(job), job.seed_rates) for job in generated], _FIRST_STEPS)
+    return _fit_pairs(
+        [_draw(job.without_values(), _guess(job), job.seed_rates) for job in generated],
+        _FIRST_STEPS,
+    )
 
 
 def prepare(job: Examples, first: Prior) -> Prepared:
@@ -63,6 +72,7 @@ def prepare(job: Examples, first: Prior) -> Prepared:
     guess = _guess(job)
     plausible = (scores > FLOOR_ALONE - 2) | (guess > -2) | job.same
     worse = np.where(job.same, np.minimum(scores, guess), np.maximum(scores, guess - 2))
+    job = job.without_values()
     return Prepared(_draw(job, worse, rates), job.take(np.flatnonzero(plausible)))
 
 
@@ -107,7 +117,11 @@ def _shares(jobs: Sequence[Examples]) -> list[float]:
         GENERATED: GENERATED_SHARE
     }
     return [
-        shares[job.family] * job.weight * size / totals[job.family] / (job.matches + count / 7 + 10)
+        shares[job.family]
+        * job.weight
+        * size
+        / totals[job.family]
+        / (job.matches + count / 20 + 10)
         for job, size, count in zip(jobs, sizes, records, strict=True)
     ]
 
@@ -123,6 +137,7 @@ def _chosen(job: Examples, among: Ints, log_odds: Floats) -> tuple[Ints, Floats]
     """Mostly the pairs that these log-odds have wrong, and how many each stands for."""
     same, count = job.same[among], _DRAWN / (3 if job.family == GENERATED else 1)
     interest = np.sqrt(np.abs(same - expit(log_odds))) + np.where(same, 0.1, 0.02)
+    interest *= ~job.undecidable[among] | (job.family == GENERATED)
     chance = np.minimum(interest * count / max(interest.sum(), 1e-9), 1)
     chosen = np.flatnonzero(np.random.default_rng(0).random(len(chance)) < chance)
     return chosen, 1 / chance[chosen]
@@ -159,7 +174,13 @@ def _pair_inputs(job: Examples, rates: Rates) -> PairInputs:
     fields = np.concatenate([field_inputs(records, own) for own in (rates, job.seed_rates)], axis=1)
     of_seeds = np.random.default_rng(0).random((len(keys), 1)) < _OF_SEEDS
     whole = [
-        whole_inputs(records, keys, levels, own.match_weights).T for own in (rates, job.seed_rates)
+        np.column_stack(
+            [
+                whole_inputs(records, keys, levels, learned.match_weights).T,
+                np.tile(tidiness(learned), (len(keys), 1)),
+            ]
+        )
+        for learned in (rates, job.seed_rates)
     ]
     field = np.arange(len(levels)) + of_seeds * len(levels)
     return PairInputs(

@@ -1,24 +1,65 @@
 """The generated jobs. They show the prior the look-alikes that real datasets seldom label."""
 
 import numpy as np
+import polars as pl
 from numpy.random import Generator
 
 from benchmarks.generated.jobs import generate
 from benchmarks.people import make_people
+from benchmarks.prior.alterations import as_ledger
 from benchmarks.prior.variants import with_events
 from benchmarks.tables import Labelled
 
-USUAL_JOBS, SPECIAL_JOBS = 2_000, 1_000
+_USUAL_JOBS, _SPECIAL_JOBS, _EXACT_JOBS, _LEDGERS = 2_000, 1_000, 1_500, 200
+INVENTED_JOBS = _USUAL_JOBS + _SPECIAL_JOBS + _EXACT_JOBS + _LEDGERS
 
 
 def invented(seed: int, rng: Generator) -> Labelled:
-    if seed >= USUAL_JOBS:
+    if seed >= INVENTED_JOBS - _LEDGERS:
+        return _ledger(seed, rng)
+    if is_exact(seed):
+        return _exact(seed, rng)
+    if seed >= _USUAL_JOBS:
         kinds = (*[_households] * 2, *[_siblings] * 3, _tiny, _tiny, _crowds, _one_crowd)
         return kinds[seed % len(kinds)](seed, rng)
     tidy = seed % 7 > 1
     job = generate(seed, repeats=rng.choice([0.1, 0.1, 0.5, 1]) * (not tidy), tidy=tidy)
     job = job.as_one_table() if rng.random() < 0.3 else job
     return with_events(job, rng) if rng.random() < 0.05 else job
+
+
+def is_exact(seed: int) -> bool:
+    return 0 <= seed - _USUAL_JOBS - _SPECIAL_JOBS < _EXACT_JOBS
+
+
+def _exact(seed: int, rng: Generator) -> Labelled:
+    """Clean lists that mostly overlap, in which one differing fact makes another entity."""
+    job = generate(
+        seed,
+        sources=2,
+        repeats=0,
+        tidy=True,
+        most_words=int(np.exp(rng.uniform(2.5, 6))),
+        exact=True,
+        entities=np.exp(rng.uniform(1.3, 3) if rng.random() < 0.12 else rng.uniform(4, 5.8)),
+        presence=[rng.uniform(0.75, 0.97)] * 2,
+        alike=rng.uniform(0.04, 0.15)
+        if (unrivalled := rng.random() < 0.65)
+        else rng.uniform(0.2, 0.6),
+        unrivalled=unrivalled,
+    )
+    return job.as_one_table() if rng.random() < 0.35 else job
+
+
+def _ledger(seed: int, rng: Generator) -> Labelled:
+    job = generate(seed, repeats=0, sources=2, entities=rng.uniform(200, 800), alike=0.05)
+    name = next(iter(job.tables.values())).columns[0]
+    job = job.as_one_table()
+    [table], [entities] = job.tables.values(), job.entities.values()
+    # Namesakes would be one entity, for all that is left to tell.
+    subject = {name, "last_name"} & set(table.columns)
+    first = table.with_columns(entity=entities).select(pl.first("entity").over(*sorted(subject)))
+    return as_ledger(job.keep((first["entity"] == entities).to_numpy()), subject, rng)
 
 
 def _households(seed: int, rng: Generator) -> Labelled:

@@ -13,7 +13,7 @@ from tuplelink.scoring.judging.context import DIRECTIONS, JOB_INPUTS
 from tuplelink.scoring.judging.inputs import FIELD_WEIGHTS, WHOLE_DIRECTIONS
 
 # Small, as every candidate passes through them.
-_FIELD_UNITS, _PAIR_UNITS, _CONTEXT_UNITS = (32, 16), (48, 16), (48, 24)
+_FIELD_UNITS, _PAIR_UNITS, _CONTEXT_UNITS = (32, 16), (64, 24), (64, 24)
 _BATCH, _LEARNING_RATE, _DECAY = 512, 0.004, 0.05
 # The standard deviation of noise that is added to what is known of a job and its fields. Without
 # it, the networks could tell the few dozen datasets apart by those numbers, and memorise them.
@@ -82,8 +82,11 @@ class PairNetwork(nn.Module):
         super().__init__()
         measures, (first, second) = torch.zeros(measure.MEASURES), _FIELD_UNITS
         measures[_RISING], measures[_FALLING] = 1, -1
-        of_field, whole = torch.zeros(inputs.fields.shape[1]), torch.tensor(WHOLE_DIRECTIONS)
-        of_field[-FIELD_WEIGHTS:] = 1
+        of_field, whole = torch.zeros(inputs.fields.shape[1]), torch.zeros(inputs.whole.shape[1])
+        of_field[-FIELD_WEIGHTS:], whole[: len(WHOLE_DIRECTIONS)] = (
+            1,
+            torch.tensor(WHOLE_DIRECTIONS),
+        )
         self.of_measures, self.of_field = Monotone(measures, first), Monotone(of_field, first)
         self.of_both = Monotone(self.of_field.directions, second)
         pooled = self.of_both.directions.repeat(3)
@@ -160,6 +163,7 @@ def train(
 ) -> None:
     """Minimises the log loss. Each step draws its pairs in proportion to their weights."""
     torch.set_num_threads(1)
+    torch.set_flush_denormal(True)  # weights that decay towards zero are otherwise very slow
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=_DECAY, fused=True)
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _LEARNING_RATE, steps, pct_start=0.1)
     # Pairs are drawn by the root of their weight, so that light ones in hard places are still seen.

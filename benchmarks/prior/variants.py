@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.random import Generator
 
-from benchmarks.prior.alterations import altered
+from benchmarks.prior.alterations import altered, as_ledger
 from benchmarks.tables import Labelled
 from tuplelink.records import Field
 
@@ -16,9 +16,11 @@ _LARGE_RECORDS = 15_000  # of the first variant, which is the dataset as it is
 
 
 def variant(whole: Labelled, fields: Sequence[Field], seed: int, rng: Generator) -> Labelled:
-    """`fields` are those that the whole dataset aligns as."""
+    """`fields` are those that the whole dataset aligns as. A negative seed makes a ledger."""
     if seed == 0:
         return _cut(whole, _LARGE_RECORDS, rng)
+    if seed < 0:
+        return _ledger(whole, fields, rng)
     job = _with_fewer_columns(whole, fields, rng) if rng.random() < 0.4 else whole
     job = _rearranged(job, fields, rng)
     if rng.random() < 0.3:
@@ -37,6 +39,14 @@ def variant(whole: Labelled, fields: Sequence[Field], seed: int, rng: Generator)
     if rng.random() < 0.1:
         job = with_events(job, rng)
     return _with_other_headers(job) if rng.random() < 0.2 else job
+
+
+def _ledger(whole: Labelled, fields: Sequence[Field], rng: Generator) -> Labelled:
+    job = _stacked(whole, fields, list(whole.tables)) if rng.random() < 0.7 else whole
+    job = _with_fewer_matches(job, rng.choice([0.03, 0.1]), rng) if rng.random() < 0.4 else job
+    subject = {name for field in fields if field.role == "subject" for name in field.names}
+    job = as_ledger(_cut(job, rng.uniform(300, 2_500), rng), subject, rng)
+    return _cut(job, 3_000, rng)
 
 
 def _cut(job: Labelled, records: float, rng: Generator) -> Labelled:

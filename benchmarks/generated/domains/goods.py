@@ -196,6 +196,7 @@ class Payments(Domain):
             lambda: {"day": other["day"], "reference": following},
             lambda: only(other, "reference"),  # the same again
             lambda: only(other, "reference", "amount"),
+            lambda: only(other, "reference") | {"amount": f"{float(like['amount']) + 5:.2f}"},
             lambda: only(other, "reference") | {"amount": f"-{like['amount']}"},  # a refund
         ]
 

@@ -111,7 +111,7 @@ class Branches(Domain):
             like["mark"] = like["mark"] or self.chance.choice(self._series)
             return site | {"mark": self.chance.choice(self._series)}
 
-        return [sibling, sibling, lambda: site | {"city": self.town()}]
+        return [sibling, lambda: site | {"city": self.town()}]
 
     def observe(self, entity: Entity, drift: float) -> Entity:
         seen = dict(entity)

@@ -26,7 +26,9 @@ class People(Domain):
     def __init__(self, chance: Chance) -> None:
         super().__init__(chance)
         self._short = dict(nickname_pairs())
-        names = chance.sample(sorted(self._short), int(chance.between(40, 900)))
+        names = chance.sample(
+            sorted(self._short), min(int(chance.between(40, 900)), chance.most_words)
+        )
         foreign = chance.choice((0.05, 0.3, 0.9))
         self._first = chance.skewed(
             [chance.word() if chance.happens(foreign) else n for n in names]

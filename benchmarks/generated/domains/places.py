@@ -24,6 +24,7 @@ class Addresses(Domain):
         house = {"street": f"{int(number) + step} {road}"}
         return [
             lambda: house,
+            lambda: {"flat": like["flat"] + self.chance.digits(1)} if like["flat"] else house,
             lambda: {"flat": str(int(like["flat"]) + step)} if like["flat"] else house,
         ]
 

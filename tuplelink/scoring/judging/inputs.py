@@ -12,7 +12,7 @@ from tuplelink.compute import Bools, Floats, Ints, kernel
 from tuplelink.records import FAMILIES, Records, population
 from tuplelink.scoring.comparing import levels as level
 from tuplelink.scoring.comparing import measures as measure
-from tuplelink.scoring.learning.rates import LEAST_MATCHING, MATCHES, SEEDS, Rates
+from tuplelink.scoring.learning.rates import LEAST_MATCHING, MATCHES, SEEDS, STRANGERS, Rates
 
 _SHARES = (
     measure.CONTAINED, measure.COVERED, measure.SPELLING, measure.COSINE, measure.FIRST_WORDS,
@@ -93,6 +93,10 @@ def field_inputs(records: Records, rates: Rates) -> Floats:
         *stable[0],
         *stable[1],
         np.append(support(records, rates), 1)[:, None],
+        # How well the field can tell entities apart, and how many records have it.
+        -np.log(strangers[:, equal]) / _MOST_LOG,
+        -np.log(strangers @ level.AGREES)[:, None] / _MOST_LOG,
+        (filled := rates.counts[STRANGERS].sum(axis=1, keepdims=True)) / filled.max(initial=1),
         *tidiness(rates),
     ]
     weights = [

@@ -58,7 +58,8 @@ class PairModel(NamedTuple):
             inputs, levels, prior.field[0].weights, self.field_terms, self.support, *prior.field[2]
         )
         whole = whole_inputs(records, keys, levels, self.match_weights)
-        log_odds = forward(prior.pair, np.concatenate([*pooled, inputs[-1], whole]))
+        of_job = np.broadcast_to(self.tidiness[:, None], (len(self.tidiness), len(keys)))
+        log_odds = forward(prior.pair, np.concatenate([*pooled, inputs[-1], whole, of_job]))
         weights = self.weights_at(levels)[~records.with_role("subject")] / identifying_rarity(
             records
         )
