@@ -71,7 +71,6 @@ FORMS = {
     "utf-16 with no mark": text().encode("utf-16-le"),
     "utf-16 big-endian": codecs.BOM_UTF16_BE + text().encode("utf-16-be"),
     "windows-1252": text(delimiter=";").encode("cp1252"),
-    "mac roman": text().encode("mac_roman"),
     "semicolon and decimal commas": text(delimiter=";"),
     "tab": text(delimiter="\t"),
     "bar": text(delimiter="|"),
@@ -131,13 +130,24 @@ def test_read_as_can_be_sent_back(form):
         ("cp1250", ["Jiří Dvořák", "Tomáš Černý", "Věra Růžičková"]),
         ("cp1251", ["Иван Петров", "Мария Смирнова", "Алексей Кузнецов"]),
         ("cp932", ["山田 太郎", "さとう はなこ", "東京都新宿区"]),
-        ("cp850", ["Jürgen Müller", "René Köhler", "Björn Weiß"]),
     ],
 )
 def test_legacy_code_pages_are_told_apart_and_flagged(encoding, names):
     source = read("\n".join(["name", *names]).encode(encoding))
     assert source.values["name"].to_list() == names
-    assert "Set encoding" in source.warnings[0]
+    assert f"read as {encoding}. Set encoding" in source.warnings[0]
+    assert source.read_as.encoding == encoding
+
+
+@pytest.mark.parametrize("encoding", ["mac_roman", "cp850"])
+def test_a_code_page_that_is_not_guessed_is_flagged_and_can_be_named(encoding):
+    assert "Set encoding" in read(text().encode(encoding)).warnings[0]
+    assert table(read(text().encode(encoding), encoding=encoding)) == [HEADER, *ROWS]
+
+
+def test_a_code_page_is_told_from_letters_far_down():
+    data = "name,town\n" + "Ana Ruiz,Leeds\n" * 30_000 + "Иван Петров,Москва\n" * 3
+    assert read(data.encode("cp1251")).values.row(-1) == ("Иван Петров", "Москва")
 
 
 @pytest.mark.parametrize(

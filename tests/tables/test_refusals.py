@@ -30,6 +30,7 @@ FILES = [form.encode() if isinstance(form, str) else form for form in FORMS.valu
         ('// note\n{"a": 1}\n{"a": 2}\n', {}, "invalid JSON at line 1"),
         ("[1, 2]", {}, "record 1 is not an object"),
         ('[{"a": "\\ud800"}]', {}, "surrogate"),
+        (b"\x89PNG\r\n\x1a\n" + bytes(range(256)), {}, "not text, a workbook or Parquet"),
         (b"%PDF-1.7\n", {}, "a PDF document"),
         (gzip.compress(text().encode())[:-9], {}, "cut short"),
         (workbook(A=[["a"], [1]]), {"sheet": "B"}, r"no sheet 'B'; there are 'A'"),
