@@ -19,7 +19,7 @@ IN_BLOCKS = {
     "plain": PLAIN.encode(),
     "no ids, a mark and no last line break": TABLE.drop("id").write_csv()[:-1].encode("utf-8-sig"),
     "line breaks in quotes": TABLE.with_columns(note=pl.lit('a\n"b"\nc')).write_csv().encode(),
-    "a code page": TABLE.with_columns(town=pl.lit("Köln"))
+    "a code page": TABLE.with_columns(town=pl.lit("São João, España"))
     .write_csv(separator=";")
     .encode("cp1252"),
     "ids that are all alike": TABLE.with_columns(id=pl.lit("7")).write_csv().encode(),

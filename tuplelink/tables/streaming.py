@@ -51,6 +51,8 @@ def _read_alike(file: IO[bytes], name: str, reading: Reading, limits: Limits) ->
         raise NeedsWholeFileError
     header, guessed = data[: data.find(b"\n") + 1], to_utf8(data, reading.encoding)[2]
     settled = {"format": "csv", "delimiter": found.delimiter, "header_row": 1}
+    if guessed:  # a code page is told from the first letters that need one, as in a whole file
+        settled["encoding"] = found.encoding
     fixed = reading.model_copy(update=settled | {"id_column": first.id_column, "find_id": False})
     while data:
         before, last = last, read_source(io.BytesIO(data), name, fixed, limits)
@@ -59,7 +61,7 @@ def _read_alike(file: IO[bytes], name: str, reading: Reading, limits: Limits) ->
             first.columns,
             first.id_column,
         )
-        if not is_alike or any(_is_of_rows(own, guessed) for own in last.warnings):
+        if not is_alike or any(map(_is_of_rows, last.warnings)):
             raise NeedsWholeFileError
         yield replace(last, warnings=first.warnings)
         data = (rest := _block(file)) and header + rest
@@ -68,9 +70,9 @@ def _read_alike(file: IO[bytes], name: str, reading: Reading, limits: Limits) ->
         raise NeedsWholeFileError
 
 
-def _is_of_rows(warning: str, guessed: tuple[str, ...]) -> bool:
-    """Those of the encoding, and of the id column, hold for the whole file."""
-    return warning not in guessed and not warning.endswith("known by row number.")
+def _is_of_rows(warning: str) -> bool:
+    """That of the id column holds for the whole file."""
+    return not warning.endswith("known by row number.")
 
 
 def _cells(source: Source) -> pl.DataFrame:
