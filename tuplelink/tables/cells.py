@@ -10,6 +10,9 @@ import polars as pl
 
 from tuplelink.errors import InputError
 
+# What a spreadsheet would run. It counts behind apostrophes too, so that a value which begins with
+# one is given another when it is written, and keeps its first when it is read.
+FORMULA_START = r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r])"
 _SHOWN_DIGITS = 15  # of a number in a spreadsheet
 _PLAIN_EXPONENT = 30  # beyond which a number is clearer with one
 _PADDED = re.compile(r'(?:0|[-/() ]|\\[^0]|"[^"0]*")+')
@@ -84,6 +87,11 @@ def padding(number_format: str) -> Callable[[str], str] | None:
 def without_text_formulas(cells: pl.DataFrame) -> pl.DataFrame:
     """="03489" keeps a spreadsheet from reading a number, and shows as 03489."""
     return cells.select(pl.all().str.replace(r'^\s*="([^"]*)"\s*$', "$1"))
+
+
+def without_guards(cells: pl.DataFrame) -> pl.DataFrame:
+    """An apostrophe keeps a spreadsheet from running '+1 303 555 0110, and is no part of it."""
+    return cells.select(pl.all().str.replace(f"^'({FORMULA_START})", "$1"))
 
 
 def trimmed(column: pl.Series) -> pl.Series:

@@ -14,6 +14,7 @@ from typing import BinaryIO, Literal
 import polars as pl
 
 from tuplelink.errors import InputError, did_you_mean
+from tuplelink.tables.cells import FORMULA_START
 from tuplelink.tables.names import framed
 from tuplelink.tables.typed_rows import frames_of
 from tuplelink.tables.views import View
@@ -22,7 +23,7 @@ from tuplelink.tables.workbook import write_workbook
 OutputFormat = Literal["json", "jsonl", "csv", "xlsx", "parquet", "crosswalk"]
 
 # What a spreadsheet would run. A plain number, even a signed one, is harmless.
-_FORMULA, _NUMBER = r"^[\s]*[=+\-@＝＋－＠]|^[\t\r]", r"^[+-]?\d+(?:[.,]\d+)?$"
+_FORMULA, _NUMBER = f"^{FORMULA_START}", r"^[+-]?\d+(?:[.,]\d+)?$"
 
 
 def _json_lines(view: View) -> Iterator[bytes]:
