@@ -56,11 +56,75 @@ def test_only_the_records_are_read_and_a_warning_says_so(lines):
         ["Average White Band;;16;987,83"],
         ["Max;;4;95,10"],
         ["#1 Plumbing;Hull;3;20,00"],
+        ["#1 Auto Parts;;;"],
+        ["# 1 Nails;;;"],
+        ["#Hashtag Media;;;"],
+        ["# Salon;Hull;;"],
         ["", "Ash Lane Farm", "Ivy Print"],
     ],
 )
 def test_records_that_only_look_like_those_stay(last):
     assert len(read(HEADER, *RECORDS, *last)) == len(RECORDS) + len(list(filter(None, last)))
+
+
+def test_a_numbered_name_stays_among_comments():
+    source = read("# Suppliers", HEADER, *RECORDS[:2], "#1 Auto Parts;;;", "# new", *RECORDS[2:])
+    assert source.values.rows() == [*ROWS[:2], ("#1 Auto Parts", None, None, None), *ROWS[2:]]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        RECORDS,
+        [line.rsplit(";", 2)[0] for line in RECORDS],
+        [line.split(";")[0] for line in RECORDS],
+        [f"{at * 17};aka;{line.split(';')[0].upper()}" for at, line in enumerate(RECORDS, 2)],
+        ["山田 太郎;東京都", "佐藤 花子;大阪府", "鈴木 一郎;京都府", "田中 美咲;東京都"],
+    ],
+)
+def test_a_file_with_no_header_keeps_its_first_record(lines):
+    source = read(*lines)
+    assert source.values.rows() == [tuple(line.split(";")) for line in lines]
+    assert "Set header_row" in source.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["Toimittaja;Kaupunki", *(line.rsplit(";", 2)[0] for line in RECORDS)],
+        ["Toimittaja;Kaupunki;2023;2024", *RECORDS],
+        ["0;1;2;3", *RECORDS],
+        ["氏名;住所", "山田太郎;東京都新宿区", "佐藤花子;大阪府大阪市", "鈴木一郎;京都府宇治市"],
+    ],
+)
+def test_a_header_of_unknown_words_is_told_from_its_columns(lines):
+    assert read(*lines).columns == lines[0].split(";")
+
+
+def test_group_headings_are_given_to_their_records():
+    lines = ["Firm;Paid;Amount", "Kite;;", ";2024-04-01;40.00", ";2024-04-02;70.00"]
+    lines += ["Total for Kite;;110.00", "Pine;;", ";2024-04-03;15.00", "Total for Pine;;15.00"]
+    assert read(*lines, "Total;;125.00").values.rows() == [
+        ("Kite", "2024-04-01", "40.00"),
+        ("Kite", "2024-04-02", "70.00"),
+        ("Pine", "2024-04-03", "15.00"),
+    ]
+
+
+def test_firms_and_people_in_one_list_are_no_groups():
+    assert len(read("firm;first_name;surname", "Kite;;", ";Ana;Ruiz", "Pine;;", ";Bo;Li")) == 4
+
+
+@pytest.mark.parametrize("above", [["Notes:", "Some are left out.", ""], ["List: all", "By: Ana"]])
+def test_the_colons_of_links_are_no_delimiter(above):
+    links = [f"{line};https://example.org/{at}" for at, line in enumerate(RECORDS * 3)]
+    source = read(*above, f"{HEADER};Link", *links)
+    assert source.values.rows() == [tuple(line.split(";")) for line in links]
+
+
+def test_bare_quotes_in_records_that_end_in_a_delimiter():
+    source = read("title\tyear", '"Quiet" wards\t2016\t', 'A 5" probe\t2019\t')
+    assert source.values.rows() == [('"Quiet" wards', "2016"), ('A 5" probe', "2019")]
 
 
 def test_order_numbers_are_no_comments():

@@ -18,6 +18,7 @@ from hypothesis import strategies as st
 
 import tuplelink
 from tests.support import tuples
+from tuplelink.tables import csv_bytes
 from tuplelink.tables.formats.delimited import _is_tidy
 
 HEADER = ["id", "name", "city", "code", "price"]
@@ -245,3 +246,9 @@ def test_ids():
 def test_only_a_file_of_whole_quoted_cells_goes_to_the_quick_parser(text):
     grammar = r'(?:(?:[^,"\r\n]*|"(?:[^"]|"")*")(?:,|\r?\n|\Z))*'
     assert _is_tidy(text.encode(), ",", '"') == bool(re.fullmatch(grammar, text))
+
+
+@given(st.lists(st.text("'=+-@＝\"1a ,", min_size=1).map(str.strip).filter(bool), min_size=1))
+def test_a_guarded_csv_reads_back_as_it_was(values):
+    frame = pl.DataFrame({"name": "Kite Optics", "town": "Porto", "+code": values})
+    assert read(csv_bytes(frame, True)).values.equals(frame)

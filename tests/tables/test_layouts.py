@@ -147,9 +147,8 @@ def test_a_plain_table_stays_as_it_is(read, name):
     assert seen(read("a.xlsx", book(("A", GUARDS[name])))) == GUARDS[name]
 
 
-def test_a_list_with_no_header_keeps_its_first_line_or_says_so(read):
-    source = read("a.csv", "\n".join(row[0] for row in ROWS))
-    assert len(source) == len(ROWS) or "header_row" in "".join(source.warnings)
+def test_a_list_with_no_header_keeps_its_first_line(read):
+    assert len(read("a.csv", "\n".join(row[0] for row in ROWS))) == len(ROWS)
     mails = [[f"box{at}@example.org", f"2024-01-0{at}"] for at in range(1, 7)]
     assert seen(read("b.csv", text(mails)))[1:] == mails
 

@@ -5,14 +5,14 @@ import io
 import re
 from collections import Counter
 from collections.abc import Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 import polars as pl
 
 from tuplelink.compute import Ints
 from tuplelink.errors import InputError
-from tuplelink.tables.cells import without_text_formulas
+from tuplelink.tables.cells import without_guards, without_text_formulas
 from tuplelink.tables.layout import Grid, find_table, grid_of
 from tuplelink.tables.layout.cues import is_header
 from tuplelink.tables.source import Limits, Parsed, ReadOptions
@@ -24,6 +24,7 @@ _SUFFIX = re.compile(
     r"(?i)\s*(?:co|ltd|inc|llc|llp|lp|corp|plc|limited|gmbh|s\.?a|jr|sr|the)\.?\s*"
 )
 _ESCAPES = {b"N": b"", b"n": b"\\\n", b"r": b"\\\r", b"t": b"\\\t", b"0": b"\0"}
+_MAY_BE_GUARDED = re.compile(rb"'[\s=+\-@\xef]")  # full-width signs begin with that last byte
 _WRAPPED_ROWS = 200  # in which a row that is quoted as a whole is looked for
 
 csv.field_size_limit(2**31 - 1)  # max_cell_chars is the limit that applies
@@ -66,6 +67,8 @@ def parse(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
         )
     if b"=" in data and b'="' in data:  # the first test is much the quicker
         cells = without_text_formulas(cells)
+    if b"'" in data and _MAY_BE_GUARDED.search(data):
+        cells = without_guards(cells)
     return find_table(
         Grid(cells, warnings=warnings),
         options,
@@ -170,6 +173,7 @@ def sniff(data: bytes, quote: str, escaped: bool) -> str:
     """The delimiter that splits the most rows into the same number of cells."""
     head = data[: 2**18]
     best, best_fit = NO_DELIMITER, (0.0, 0)
+    header = None  # the table's first row, if a usual delimiter splits most rows evenly
     for delimiter in (*DELIMITERS, *_UNUSUAL):
         if delimiter == quote or quote in ("\r", "\n", " ", "\\") or delimiter.encode() not in head:
             continue
@@ -190,10 +194,14 @@ def sniff(data: bytes, quote: str, escaped: bool) -> str:
         width, count = widths.most_common(1)[0]
         fit = (round(count / len(rows) + (len(rows[0]) >= width) / 2, 1), width)
         if delimiter in _UNUSUAL:  # which must split nearly every row, and beat the usual ones
-            if fit[0] > best_fit[0] and 5 * count >= 4 * len(rows):
+            # The colon of a link or a time is in every record, but not in the header.
+            splits_header = header is None or delimiter in header
+            if fit[0] > best_fit[0] and 5 * count >= 4 * len(rows) and splits_header:
                 best, best_fit = delimiter, fit
         elif fit[0] > best_fit[0] or (fit[0] == best_fit[0] and width > 2 * best_fit[1]):
             best, best_fit = delimiter, fit
+            first_even = next(row for row in rows if len(row) == width)
+            header = "".join(first_even) if 2 * count > len(rows) else None
     return best
 
 
@@ -258,10 +266,15 @@ def _is_tidy(data: bytes, delimiter: str, quote: str) -> bool:
 
 
 def _quotes_are_text(data: bytes, delimiter: str) -> bool:
-    """True if no cell is wrapped in quotes, and every row is as wide as the next without them."""
-    widths = set()
-    for row in filter(None, _rows(data, delimiter, "")):
-        widths.add(len(row))
-        if len(widths) > 1 or any(len(cell) > 1 and cell[0] == cell[-1] == '"' for cell in row):
+    """True if no cell is wrapped in quotes, and every row is as wide as the next without them.
+
+    Some programs end each record with a delimiter, but not the header.
+    """
+    rows = filter(None, _rows(data, delimiter, ""))
+    header = next(rows, [])
+    for row in chain([header], rows):
+        if len(row) < len(header) or any(row[len(header) :]):
+            return False
+        if any(len(cell) > 1 and cell[0] == cell[-1] == '"' for cell in row):
             return False
     return True

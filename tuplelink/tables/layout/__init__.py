@@ -1,8 +1,8 @@
 """Finds the table in a grid of cells, whatever kind of file the grid came from.
 
 `grid` is what a format hands over. `sheets` picks one of several, `header` finds the column names,
-and `extras` sets aside the rows that are no records, with `totals` and `continuations`. `cues`
-holds what they all go by.
+with `first_row` to say whether there are any, and `extras` sets aside the rows that are no records,
+with `totals`, `groups` and `continuations`. `cues` holds what they all go by.
 """
 
 from dataclasses import replace

@@ -16,7 +16,7 @@ DATA = re.compile(
 )
 AMOUNT = re.compile(r"[-+(]?(?:[^\w\s] ?|[A-Z]{3} )?-?\d[\d., '\xa0]*(?:%|[^\w\s]|[A-Z]{3})?\)?")
 COMMENT = r"^\s*(?:#|//)"
-_YEAR = re.compile(r"(?:19|20)\d\d")
+YEAR = re.compile(r"(?:19|20)\d\d")
 # Words that headers often have, and names seldom do.
 _USUAL = """
     id no number code key name names first last surname title type status date born birth dob year
@@ -70,9 +70,9 @@ def is_header_word(cell: str) -> bool:
 
 def is_header(row: Row, body: Sequence[Row]) -> bool:
     """Whether it plainly is one: words above dates and numbers, or the usual words of headers."""
-    if any(is_typed(cell) and not _YEAR.fullmatch(cell) for cell in row):
+    if any(is_typed(cell) and not YEAR.fullmatch(cell) for cell in row):
         return False
-    above_typed = any(row[at] and not _YEAR.fullmatch(row[at]) for at in typed_columns(body))
+    above_typed = any(row[at] and not YEAR.fullmatch(row[at]) for at in typed_columns(body))
     return above_typed or 2 * sum(map(is_header_word, row)) > filled(row)
 
 

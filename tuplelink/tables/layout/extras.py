@@ -22,6 +22,7 @@ from tuplelink.tables.layout.cues import (
     rows_of,
     typed_columns,
 )
+from tuplelink.tables.layout.groups import fill_groups
 from tuplelink.tables.layout.totals import TOTAL, total_rows
 
 _LISTED = 6  # rows that a warning names
@@ -36,6 +37,8 @@ _NOTE = re.compile(
     r"|page \d+(?: of \d+)?$|[-*= ]*end of (?:report|file|data|list)"
     r"|[*†‡]+ ?\w+ \w+ \w+|time: [\d.]+ ms"
 )
+_NUMBERED = r"^\s*# ?\d{1,3}\b|^\s*#\d"  # a number sign, as in "#1 Auto Parts" or "#10234"
+_SPACED_COMMENT = r"^\s*(?:#+|//+)(?:\s|$)"
 _TAG = re.compile(r"#[a-z_]\w*(?: ?\+\w+)*")  # of the Humanitarian Exchange Language
 _RULE = re.compile(r"[-=_+|─ ]{3,}|:?-+:?")
 
@@ -64,21 +67,26 @@ def set_aside(cells: pl.DataFrame, header_row: int) -> tuple[pl.DataFrame, list[
         kept = np.ones(body.height, np.bool_)
         kept[[row for rows in found.values() for row in rows]] = False
         body = body.filter(kept)
+    body, grouped = fill_groups(body)
     body, joined = join_continuations(body)
-    return body, warnings + joined
+    return body, warnings + grouped + joined
 
 
 def _comments(above: Sequence[Row], body: pl.DataFrame) -> list[int]:
-    """Narrow rows that begin with a comment's mark, which full rows, unlike "#1001", do not."""
-    marked = body.to_series().str.contains(COMMENT).fill_null(False)
+    """Narrow rows that begin with a comment's mark.
+
+    Names begin with one too, such as "#Hashtag Media". So unless comments also stand above the
+    header, the row must be a single cell, with a space after the mark.
+    """
+    first = body.to_series()
+    marked = first.str.contains(COMMENT).fill_null(False)
     if not marked.any():
         return []
     widths = body.select(pl.sum_horizontal(pl.all().fill_null("") != "")).to_series()
     usual = widths.filter(~marked).quantile(0.5) or 0
-    if usual <= 1:
-        known = any(re.match(COMMENT, row[0]) for row in above[:-1])
-        return marked.arg_true().to_list() if known else []
-    narrow = marked & (widths < usual) & ~body.to_series().str.contains(r"^\s*#\s?\d+\S*\s*$")
+    narrow = marked & (widths < max(usual, 2)) & ~first.str.contains(_NUMBERED)
+    if not any(re.match(COMMENT, row[0]) for row in above[:-1]):
+        narrow &= (widths == 1) & first.str.contains(_SPACED_COMMENT) & (usual > 1)
     return narrow.arg_true().to_list() if 2 * narrow.sum() >= marked.sum() else []
 
 

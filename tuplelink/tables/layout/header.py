@@ -19,6 +19,7 @@ from tuplelink.tables.layout.cues import (
     is_label,
     rows_of,
 )
+from tuplelink.tables.layout.first_row import is_record
 
 _HEAD_ROWS = 60  # filled rows in which the header is looked for; titles are shorter
 _TITLE_ROWS = 15  # of those, that may stand above it though they are not narrow
@@ -42,17 +43,12 @@ def find_header(cells: pl.DataFrame) -> tuple[int, list[str]]:
         raise InputError("the table has no records")
     at = max(_under_narrow_rows(rows, numbers), _under_headings(rows))
     at = max(at, _under_preamble(rows, numbers))
-    if _is_record(rows[at], rows[at + 1 :]):
+    if is_record(rows[at], rows[at + 1 :]):
         return 0, ["The first row looks like a record, not a header. Set header_row if it is one."]
     if at:
         return numbers[at] + 1, [
             f"Row {numbers[at] + 1} was taken as the header, and the {at} filled row(s) above it"
             " as titles or group headings. Set header_row if that is wrong."
-        ]
-    if _may_be_record(rows[0], rows[1:]):
-        return numbers[0] + 1, [
-            "The first row was taken as the header, though it looks much like the others."
-            " Set header_row to 0 if it is a record."
         ]
     return numbers[0] + 1, []
 
@@ -148,29 +144,3 @@ def _completes(upper: Row, lower: Row, body: Sequence[Row]) -> bool:
         at for at, own in enumerate(upper) if at and own in ("", upper[at - 1]) and lower[at]
     ]
     return bool(lacking and body) and is_header(lower, body) and filled(lower) > 1
-
-
-def _is_record(row: Row, body: Sequence[Row]) -> bool:
-    """Whether the row has dates, emails or long numbers just where the rows under it do."""
-    typed = [
-        at
-        for at in range(len(row))
-        if 2 * sum(bool(DATA.fullmatch(other[at][:100])) for other in body) > len(body)
-    ]
-    return bool(typed) and all(DATA.fullmatch(row[at][:100]) for at in typed)
-
-
-def _may_be_record(row: Row, body: Sequence[Row]) -> bool:
-    """Whether nothing marks it out: each cell has the case and about the words of those below."""
-    if len(body) < 3 or is_header(row, body) or any(map(is_header_word, row)):
-        return False
-
-    def shape(cell: str) -> tuple[bool, bool, bool, bool]:
-        return cell[:1].isupper(), cell.isupper(), "_" in cell, " " in cell
-
-    columns = zip(row, zip(*body, strict=True), strict=True)
-    return all(
-        5 * sum(shape(own) == shape(cell) for own in below) >= len(body)
-        for cell, below in columns
-        if cell
-    )

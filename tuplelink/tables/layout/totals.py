@@ -18,7 +18,7 @@ _TOTAL_WORDS = (
     "|итого|合計|合计|总计"
 )
 TOTAL = re.compile(rf"(?i)(?:{_TOTAL_WORDS})(?: général| general)? ?(?:\(.*\))? ?:?")
-_NAMED_TOTAL = rf"(?i)^\s*(?:{_TOTAL_WORDS})\b|\b(?:{_TOTAL_WORDS})\s*:?\s*$"
+NAMED_TOTAL = rf"(?i)^\s*(?:{_TOTAL_WORDS})\b|\b(?:{_TOTAL_WORDS})\s*:?\s*$"
 _STATISTIC = re.compile(
     r"(?i)(?:average|avg|mean|median|min(?:imum)?|max(?:imum)?|count|std ?dev|moyenne|promedio"
     r"|m[eé]dia|mittelwert|durchschnitt|anzahl|gemiddelde)\.? ?:?"
@@ -110,7 +110,7 @@ def _totals(body: pl.DataFrame, anywhere: bool) -> list[int]:
     if end < 3 or not (anywhere or _may_be_total(rows_of(body[end - 1])[0], sample)):
         return []
     named = body.select(
-        pl.coalesce(pl.all().str.strip_chars().replace("", None)).str.contains(_NAMED_TOTAL)
+        pl.coalesce(pl.all().str.strip_chars().replace("", None)).str.contains(NAMED_TOTAL)
     )
     rows = sorted({*named.to_series().arg_true().head(_MOST_TOTALS).to_list(), end - 1})
     candidates = [
@@ -153,7 +153,7 @@ def _may_be_total(row: Row, sample: Sequence[Row]) -> bool:
     if len(words) == filled(row):
         return False
     return (
-        len(words) == 1 and bool(re.search(_NAMED_TOTAL, words[0][:100]))
+        len(words) == 1 and bool(re.search(NAMED_TOTAL, words[0][:100]))
         if words
         else _has_gaps(row, sample)
     )
