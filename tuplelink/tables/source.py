@@ -16,7 +16,10 @@ CHUNK_ROWS = 25_000  # a few megabytes, which fit the processor's cache
 _SAMPLE_ROWS = 20_000  # of a source; any value that is common enough to do harm shows in these
 _SAMPLED_CHUNKS = 12  # spread from the first to the last, lest a sorted file mislead
 
-Format = Literal["csv", "json", "jsonl", "excel", "parquet", "fixed", "html", "ods", "xml", "vcard"]
+Format = Literal[
+    "csv", "json", "jsonl", "excel", "parquet", "fixed", "html", "ods", "xml", "vcard", "ris",
+    "medline", "bibtex",
+]  # fmt: skip
 
 
 class ReadOptions(BaseModel):

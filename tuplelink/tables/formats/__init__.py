@@ -17,6 +17,7 @@ from tuplelink.tables.formats import (
     html_tables,
     json_text,
     parquet,
+    references,
     vcard,
     xml_workbooks,
 )
@@ -25,11 +26,14 @@ from tuplelink.tables.source import Format, Limits, Parsed, ReadOptions
 Parser = Callable[[bytes, ReadOptions, Limits], Parsed]
 
 TEXT: dict[Format, Parser] = {  # which are given UTF-8
+    "bibtex": references.parse_bibtex,
     "csv": delimited.parse,
     "fixed": fixed_width.parse,
     "html": html_tables.parse,
     "json": json_text.parse_document,
     "jsonl": json_text.parse_lines,
+    "medline": references.parse_medline,
+    "ris": references.parse_ris,
     "vcard": vcard.parse,
     "xml": xml_workbooks.parse_2003,
 }
@@ -40,7 +44,13 @@ BINARY: dict[Format, Parser] = {
 }
 
 _MOST_ARCHIVES = 3  # one inside another, as a workbook is in a zip that was gzipped
-_NO_TABLE = "the file is not CSV, JSON, Excel, ODS, HTML, vCard or Parquet"
+_NO_TABLE = "the file is not CSV, JSON, Excel, ODS, HTML, vCard, references or Parquet"
+# A database may put a few lines of its own above the first reference.
+_REFERENCES: dict[Format, bytes] = {
+    "ris": rb"(?:^|[\r\n])TY  - [^\r\n]*\s+[A-Z][A-Z\d]  -",
+    "medline": rb"(?:^|[\r\n])PMID- *\d+\s+[A-Z][A-Z ]{3}- ",
+    "bibtex": rb"(?:^|[\r\n])[ \t]*@[A-Za-z]+\s*[{(](?:[^,\r\n]*,)?\s*[\w-]+\s*=",
+}
 
 
 def parse_file(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
@@ -114,6 +124,8 @@ def _text_format(data: bytes, options: ReadOptions) -> Format:
         raise InputError(_NO_TABLE)
     if re.match(rb"(?i)\s*BEGIN:VCARD", head):
         return "vcard"
+    if options.delimiter is None:
+        documents.refuse_text(head)
     if re.match(
         rb"(?i)\s*<(?:[!?]|(?:\w+:)?(?:html|head|meta|body|style|div|table|workbook|h\d|p|center)[\s>])",
         head,
@@ -133,6 +145,11 @@ def _text_format(data: bytes, options: ReadOptions) -> Format:
         return "json"
     if options.delimiter is not None:
         return "csv"
+    for format, start in _REFERENCES.items():
+        # A table's cell may hold a whole reference, but then a quotation mark has been opened.
+        if (found := re.search(start, head)) and not head.count(b'"', 0, found.start()) % 2:
+            return format
+    documents.refuse_tagged_lines(head)
     if fixed_width.is_ruled(data):
         return "fixed"
     return (

@@ -11,7 +11,10 @@ from pathlib import PurePosixPath
 from tuplelink.errors import InputError, quoted, unknown
 from tuplelink.tables.source import Limits
 
-_TABLES = (".csv", ".tsv", ".json", ".jsonl", ".xls", ".xlsx", ".ods", ".parquet", ".vcf", ".gz")
+_TABLES = (
+    ".csv", ".tsv", ".json", ".jsonl", ".xls", ".xlsx", ".ods", ".parquet", ".vcf", ".ris", ".nbib",
+    ".bib", ".gz",
+)  # fmt: skip
 _ESTIMATED_FROM = 2**28  # bytes unpacked, after which the rest can be told from the share read
 
 
