@@ -1,4 +1,4 @@
-from datetime import date, datetime
+from datetime import UTC, date, datetime
 from decimal import Decimal
 
 import polars as pl
@@ -30,11 +30,9 @@ SHOP = [
 ]
 
 
-@pytest.fixture(params=["sqlite", "postgres"])
-def url(request, tmp_path):
-    url = f"sqlite:///{tmp_path}/shop.db"
-    if request.param == "postgres":
-        url = request.getfixturevalue("postgres").new_database()
+@pytest.fixture
+def url(database):
+    url = database
     for name, rows in (("crm", CRM), ('web "shop"', SHOP)):
         kinds = {"name": sa.Text, "email": sa.Text, "street": sa.Text, "town": sa.Text}
         kinds |= {"opt out": sa.Boolean, "updated_at": sa.DateTime}
@@ -150,3 +148,71 @@ def test_a_jdbc_address_is_refused_without_its_password():
     with pytest.raises(InputError, match="address cannot be read") as refusal:
         tuplelink.read("jdbc:postgresql://me:sesame@127.0.0.1/shop#crm")
     assert "sesame" not in str(refusal.value)
+
+
+KEYS = [bytes(range(16)), b"\xff\\x" + bytes(13)]
+NAMES = ["山田 太郎 🙂", "Иван Петров"]
+INSTANTS = [datetime(2024, 10, 27, hour, 30, 0, 250, UTC) for hour in (0, 1)]
+
+
+def test_offsets_bits_binary_keys_and_any_script_come_back_equal(database):
+    """Berlin's clocks showed half past two at both of those instants."""
+    types = {"postgresql": ("bytea", "boolean", "text", "timestamptz"), "sqlite": ("blob",)}
+    types["sqlite"] += ("boolean", "text", "datetime")
+    types["mysql"] = ("binary(16)", "bit(1)", "text charset utf8mb4", "varchar(40)")
+    create = "CREATE TABLE crm (k {} PRIMARY KEY, opt_out {}, name {}, seen {})"
+    seen = ["2024-10-27 02:30:00.000250+02:00", "2024-10-27 02:30:00.000250+01:00"]
+    with connect(database) as connection:
+        connection.exec_driver_sql(create.format(*types[connection.dialect.name]))
+        for row in zip(KEYS, (True, False), NAMES, seen, strict=True):
+            values = dict(zip("abcd", row, strict=True))
+            connection.execute(sa.text("INSERT INTO crm VALUES (:a, :b, :c, :d)"), values)
+    source = tuplelink.read(f"{database}#crm")
+    assert source.ids.to_list() == [f"\\x{key.hex()}" for key in KEYS]
+    assert source.values["opt_out", "name"].rows() == [("true", NAMES[0]), ("false", NAMES[1])]
+    assert list(map(datetime.fromisoformat, source.values["seen"])) == INSTANTS
+
+    result = tuplelink.link(source)
+    result.write(f"{database}#copy", distinct="crm")
+    assert [row["k"] for row in rows_of(database, "copy")] == KEYS
+    copy = tuplelink.read(f"{database}#copy", id_column="k")
+    assert copy.values.select(source.values.columns).equals(source.values)
+
+    frame = pl.DataFrame({"k": copy.ids, "opt_out": [True, False], "name": NAMES, "seen": seen})
+    write_database(f"{database}#crm", [frame], replace=True)
+    assert tuplelink.read(f"{database}#crm").values.equals(source.values)
+
+
+def test_a_moment_in_a_time_zone_keeps_its_offset(database):
+    frame = pl.DataFrame({"seen": pl.Series(INSTANTS).dt.convert_time_zone("Europe/Berlin")})
+    for _ in ("new", "in place"):
+        write_database(f"{database}#out", [frame], replace=True)
+        found = tuplelink.read(f"{database}#out").values["seen"]
+        assert list(map(datetime.fromisoformat, found)) == INSTANTS
+
+
+def test_mysqls_wider_bits_are_numbers_and_its_binary_text_is_text(mariadb):
+    url = mariadb.new_database()
+    with connect(url) as connection:
+        connection.exec_driver_sql("CREATE TABLE t (flags bit(12), name varbinary(9), n bool)")
+        connection.exec_driver_sql("INSERT INTO t VALUES (258, 'Zoë', 2), (0, NULL, 1)")
+    for source in (tuplelink.read(f"{url}#t"), tuplelink.read(url, query="SELECT * FROM t")):
+        assert source.values.rows() == [("258", "Zoë", "2"), ("0", None, "1")]
+
+
+@pytest.mark.parametrize("encoding", ["LATIN1", "SQL_ASCII"])
+def test_a_postgres_database_that_is_not_in_utf8(postgres, encoding):
+    url = postgres.new_database(f"ENCODING '{encoding}' TEMPLATE template0")
+    write_database(f"{url}#crm", [frame := pl.DataFrame({"prénom": ["Zoë"]})], replace=False)
+    assert tuplelink.read(f"{url}#crm").values.equals(frame)
+
+
+def test_a_misspelt_schema_is_refused(postgres):
+    url, frame = postgres.new_database(), pl.DataFrame({"name": ["Ana"]})
+    with connect(url) as connection:
+        connection.exec_driver_sql("CREATE SCHEMA sales")
+    with pytest.raises(InputError, match=r"no schema 'slaes' .did you mean 'sales'"):
+        write_database(f"{url}#slaes.master", [frame], replace=False)
+    for _ in ("new", "in place"):
+        write_database(f"{url}#sales.master", [frame], replace=True)
+        assert tuplelink.read(f"{url}#sales.master").values.equals(frame)

@@ -32,7 +32,13 @@ from tuplelink.tables.column_types import (
     dtype_of,
     widened,
 )
-from tuplelink.tables.databases import Query, check_target, is_database, write_database
+from tuplelink.tables.databases import (
+    Query,
+    check_target,
+    is_database,
+    write_database,
+    write_tables,
+)
 from tuplelink.tables.frames import parse_object
 from tuplelink.tables.names import distinct, framed
 from tuplelink.tables.placeholders import PLACEHOLDERS, UNLESS_RARE
@@ -129,4 +135,5 @@ __all__ = [
     "whole_frames",
     "widened",
     "write_database",
+    "write_tables",
 ]

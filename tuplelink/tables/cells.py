@@ -13,6 +13,7 @@ from tuplelink.errors import InputError
 # What a spreadsheet would run. It counts behind apostrophes too, so that a value which begins with
 # one is given another when it is written, and keeps its first when it is read.
 FORMULA_START = r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r])"
+BINARY_TEXT = r"^\\x(?:[0-9a-f]{2})*$"  # what `binary_text` gives
 _SHOWN_DIGITS = 15  # of a number in a spreadsheet
 _PLAIN_EXPONENT = 30  # beyond which a number is clearer with one
 _PADDED = re.compile(r'(?:0|[-/() ]|\\[^0]|"[^"0]*")+')
@@ -47,8 +48,18 @@ def cell_text(value: object) -> str | None:
         )
         return f"-{clock}" if value < timedelta() else clock
     if isinstance(value, bytes):
-        return value.decode(errors="backslashreplace")
+        return value.decode() if is_readable(value) else binary_text(value)
     return str(value)
+
+
+def is_readable(value: bytes) -> bool:
+    """Whether the bytes are UTF-8 with no control characters but tabs and line breaks."""
+    return not re.search("[\x00-\x08\x0b\x0c\x0e-\x1f\x7f\ufffd]", value.decode(errors="replace"))
+
+
+def binary_text(value: bytes) -> str:
+    """In hexadecimal, as Postgres writes it, so that the same key is the same text anywhere."""
+    return f"\\x{value.hex()}"
 
 
 def without_exponent(number: str) -> str:

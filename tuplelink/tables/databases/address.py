@@ -7,14 +7,19 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 from urllib.parse import unquote
 
-from tuplelink.errors import InputError
+from tuplelink.errors import InputError, unknown
 
 if TYPE_CHECKING:
-    from sqlalchemy import Connection
+    from sqlalchemy import Connection, Dialect
 
 
 def is_database(place: object) -> bool:
     return isinstance(place, str) and bool(re.match(r"[a-z][a-z\d_]+(?:[+:]\w+)?://", place))
+
+
+def literal_dialect(connection: "Connection") -> "Dialect":
+    """For SQL that is sent with no parameters, in which a % in a name must not be doubled."""
+    return type(connection.dialect)(paramstyle="named")  # type: ignore[call-arg]
 
 
 @dataclass(frozen=True)
@@ -35,14 +40,18 @@ class Address:
         return cls(url, unquote(table)) if named else cls(address, "")
 
     def located(self, connection: "Connection") -> tuple[str | None, str]:
-        """The schema and the table. A dot parts the two only after a schema's name."""
+        """The schema and the table. A dot parts the two, unless a table has it in its name."""
         from sqlalchemy import inspect
 
         if not self.table:
             raise InputError("name the table after the database, as in sqlite:///shop.db#orders")
         schema, dot, table = self.table.partition(".")
-        known = dot and schema in inspect(connection).get_schema_names()
-        return (schema, table) if known else (None, self.table)
+        inspector = inspect(connection)
+        if dot and schema in (schemas := inspector.get_schema_names()):
+            return schema, table
+        if dot and not inspector.has_table(self.table):
+            raise unknown("the database has no schema", schema, schemas)
+        return None, self.table
 
     @contextmanager
     def connected(self) -> Iterator["Connection"]:
@@ -51,8 +60,10 @@ class Address:
 
         url = re.sub(r"^postgres(ql)?://", "postgresql+psycopg://", self.url)
         scheme = url.partition("://")[0]
+        # Postgres otherwise sends text in the database's own encoding.
+        arguments = {"client_encoding": "utf8"} if scheme == "postgresql+psycopg" else {}
         try:
-            engine = create_engine(url, hide_parameters=True)
+            engine = create_engine(url, hide_parameters=True, connect_args=arguments)
         except ImportError as error:
             raise InputError(
                 f"{scheme} needs the driver {error.name}, which is not installed. Install it, or"

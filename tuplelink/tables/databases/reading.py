@@ -10,16 +10,19 @@ from pathlib import Path
 from typing import Any
 
 import polars as pl
+import sqlalchemy as sa
 from sqlalchemy import Connection, inspect, make_url
 
 from tuplelink.errors import InputError, unknown
-from tuplelink.tables.cells import cell_text, text_column
+from tuplelink.tables.cells import binary_text, cell_text, is_readable, text_column
 from tuplelink.tables.column_types import INSTANT, MOST_DIGITS, ColumnType, type_of_values
-from tuplelink.tables.databases.address import Address
+from tuplelink.tables.databases.address import Address, literal_dialect
+from tuplelink.tables.databases.columns import MYSQL
 from tuplelink.tables.frames import side_by_side
 from tuplelink.tables.source import Limits, Parsed
 
 _BATCH_ROWS = 50_000  # held as Python objects at a time
+_MYSQL_BIT = 16  # the code of that type in its protocol
 _POSTGRES_CLASSES: dict[str, type] = {
     "bool": bool, "int2": int, "int4": int, "int8": int, "float4": float, "float8": float,
     "numeric": Decimal, "date": date, "timestamp": datetime, "timestamptz": datetime, "time": time,
@@ -58,14 +61,11 @@ def _whole_table(
     for column in inspector.get_columns(name, schema):
         with suppress(NotImplementedError):
             declared[column["name"]] = column["type"].python_type
-
-    def quoted(own: str) -> str:  # the query is sent with no parameters, so % stays single
-        text = connection.dialect.identifier_preparer.quote_identifier(own)
-        return text.replace("%%", "%") if text.count("%") > own.count("%") else text
-
-    table = ".".join(map(quoted, filter(None, (schema, name))))
-    order = f" ORDER BY {', '.join(map(quoted, key))}" if key else ""
-    return f"SELECT * FROM {table}{order}", key, declared
+        if getattr(column["type"], "display_width", None) == 1:  # MySQL's BOOLEAN is a TINYINT(1)
+            declared[column["name"]] = bool
+    table = sa.table(name, schema=schema)
+    query = sa.select(sa.text("*")).select_from(table).order_by(*map(sa.column, key))
+    return str(query.compile(dialect=literal_dialect(connection))), key, declared
 
 
 def _fetched(
@@ -74,25 +74,47 @@ def _fetched(
     options = {"stream_results": True, "no_parameters": True}
     result = connection.exec_driver_sql(query, execution_options=options)
     names, rows = list(result.keys()), 0
+    bits = _bit_columns(connection, result)
     texts = [[text_column(name, [])] for name in names]
     classes: list[set[type]] = [set() for _ in names]
+    unreadable = set[int]()  # the columns that hold bytes which are no text
     for batch in result.partitions(_BATCH_ROWS):
         limits.check("max_rows", rows := rows + len(batch))
         for at, values in enumerate(zip(*batch, strict=True)):
-            classes[at] |= (own := set(map(type, values)) - {type(None)})
-            texts[at].append(
-                text_column(names[at], values if own <= {str} else list(map(cell_text, values)))
-            )
+            if at in bits:
+                values = tuple(value and bits[at](int.from_bytes(value)) for value in values)
+            classes[at] |= (found := set(map(type, values)) - {type(None)})
+            if bytes in found:
+                if not all(is_readable(value) for value in values if type(value) is bytes):
+                    unreadable.add(at)
+                values = tuple(binary_text(v) if type(v) is bytes else v for v in values)
+            cells = values if found <= {str} else list(map(cell_text, values))
+            texts[at].append(text_column(names[at], cells))
     columns = []
-    for name, own, text in zip(names, classes, map(pl.concat, texts), strict=True):
+    for at, (name, text) in enumerate(zip(names, map(pl.concat, texts), strict=True)):
+        known = object if at in bits else declared.get(name, object)
         # SQLite and MySQL hold some declared types as other values.
-        if declared.get(name) is bool:
+        if known is bool and text.drop_nulls().is_in(["0", "1"]).all():
             text = text.replace({"0": "false", "1": "true"})
-        elif declared.get(name) is datetime:
+        elif known is bool:
+            known = object
+        elif known is datetime:
             text = text.str.strip_suffix(".000000").str.strip_suffix(" 00:00:00")
-        known = declared.get(name, object)
-        columns.append((text, type_of_values(own if known is object else {known}, text)))
+        elif classes[at] == {bytes} and at not in unreadable:  # text in a binary column
+            text = text.str.slice(2).str.decode("hex").cast(pl.String)
+        columns.append((text, type_of_values(classes[at] if known is object else {known}, text)))
     return columns
+
+
+def _bit_columns(connection: Connection, result: sa.CursorResult[Any]) -> dict[int, type]:
+    """MySQL sends a BIT as bytes. One bit is a boolean, and more are a whole number."""
+    if connection.dialect.name not in MYSQL:
+        return {}
+    return {
+        at: bool if width == 1 else int
+        for at, (_, type_code, _, width, *_) in enumerate(result.cursor.description)
+        if type_code == _MYSQL_BIT
+    }
 
 
 def _copied(connection: Connection, query: str, limits: Limits) -> Columns:

@@ -1,141 +1,169 @@
-"""Writes a table under another name and swaps it in, so that a failure leaves the old one whole."""
+"""Writes tables in one transaction for each database, so that a failure leaves the old ones whole.
 
-import secrets
-from collections.abc import Iterable
+A table that has the same columns keeps its definition, and only its rows change. Any other is made
+anew, which is refused if something depends on the old one.
+"""
+
+import tempfile
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from itertools import chain
-from typing import Any
+from dataclasses import dataclass
+from pathlib import Path
 
 import polars as pl
 import sqlalchemy as sa
-from sqlalchemy.types import TypeEngine
 
 from tuplelink.errors import InputError
-from tuplelink.tables.column_types import MOST_DIGITS
+from tuplelink.tables.databases import existing, in_place, rows
 from tuplelink.tables.databases.address import Address
-from tuplelink.tables.names import distinct
+from tuplelink.tables.databases.columns import MYSQL, sql_type, stored
+from tuplelink.tables.databases.spool import SpooledRows, column_names
 
-_BATCH_ROWS = 10_000  # held as Python objects at a time
-_FLOAT_DIGITS = 15
+_MOST_NAME_BYTES = 255  # where a dialect sets no lower limit
 
 
-def check(address: Address, replace: bool) -> None:
+@dataclass(frozen=True)
+class _Target:
+    schema: str | None
+    name: str
+    rows: SpooledRows
+    old: sa.Table | None
+
+
+def check(address: Address, replace: bool, columns: Sequence[str] | None) -> None:
     with address.connected() as connection:
-        _exists(connection, address, replace)
+        old = _old_table(connection, address, replace)
+        if columns is not None:
+            names = column_names(columns)
+            _check_lengths(connection, names)
+            if old is not None:
+                _keeps_definition(connection, old, in_place.other_names(old, names))
 
 
-def write(address: Address, frames: Iterable[pl.DataFrame], replace: bool) -> None:
-    with address.connected() as connection:
-        _exists(connection, address, replace)
-        (schema, name), frames = address.located(connection), iter(frames)
-        connection.rollback()  # so that no transaction waits while the rows are made
-        first = next(frames)
-        names = distinct(first.columns, str.lower)  # most databases ignore their case
-        _check_names(connection, [name, *names])
-        columns = (
-            sa.Column(own, _sql_type(kind), quote=True)
-            for own, kind in zip(names, first.dtypes, strict=True)
+def write(tables: Sequence[tuple[Address, Iterable[pl.DataFrame]]], replace: bool) -> None:
+    for address, _ in tables:
+        check(address, replace, None)
+    with tempfile.TemporaryDirectory(prefix="tuplelink-") as folder:
+        by_database: dict[str, list[tuple[Address, SpooledRows]]] = {}
+        for number, (address, frames) in enumerate(tables):
+            kept = SpooledRows(frames, Path(folder, str(number)))
+            by_database.setdefault(address.url, []).append((address, kept))
+        for group in by_database.values():
+            with group[0][0].connected() as connection:
+                _write_together(connection, group, replace)
+
+
+def _write_together(
+    connection: sa.Connection, tables: Sequence[tuple[Address, SpooledRows]], replace: bool
+) -> None:
+    _begin(connection)
+    targets = [
+        _Target(*address.located(connection), kept, _old_table(connection, address, replace))
+        for address, kept in tables
+    ]
+    default_schema = connection.dialect.default_schema_name
+    places = [(target.schema or default_schema, target.name.lower()) for target in targets]
+    if len(set(places)) < len(places):
+        raise InputError("two outputs name the same table")
+    changed, created = [], []
+    for target in targets:
+        _check_lengths(connection, target.rows.schema)
+        if target.old is not None and _keeps_definition(
+            connection, target.old, in_place.difference(connection, target.old, target.rows)
+        ):
+            changed.append((target.old, target.rows))
+        else:
+            created.append(target)
+    if connection.dialect.name in MYSQL:
+        _write_to_mysql(connection, changed, created)
+        return
+    for target in created:
+        if target.old is not None:
+            target.old.drop(connection)
+        _create(connection, _new_table(connection, target, target.name), target.rows)
+    in_place.change_rows(connection, changed)
+    connection.commit()
+
+
+def _begin(connection: sa.Connection) -> None:
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql("PRAGMA foreign_keys = ON")
+        connection.exec_driver_sql("BEGIN IMMEDIATE")  # which its driver leaves out before DDL
+    elif connection.dialect.name in MYSQL:  # which may be set to cut values that do not fit
+        connection.exec_driver_sql("SET sql_mode = concat(@@sql_mode, ',STRICT_ALL_TABLES')")
+
+
+def _write_to_mysql(
+    connection: sa.Connection,
+    changed: Sequence[tuple[sa.Table, SpooledRows]],
+    created: Sequence[_Target],
+) -> None:
+    """MySQL commits whenever a table is made or dropped. So new tables are filled under spare
+    names, and once all the rows are committed, one statement gives them their real ones."""
+    quote = connection.dialect.identifier_preparer.format_table
+    spares, renames = [], []
+    try:
+        for target in created:
+            spares.append(new := _new_table(connection, target, rows.spare_name()))
+            _create(connection, new, target.rows)
+            final = sa.table(target.name, schema=target.schema)
+            if target.old is not None:
+                spares.append(sa.Table(rows.spare_name(), sa.MetaData(), schema=target.schema))
+                renames.append(f"{quote(final)} TO {quote(spares[-1])}")
+            renames.append(f"{quote(new)} TO {quote(final)}")
+        in_place.change_rows(connection, changed)
+        connection.commit()
+        if renames:
+            connection.exec_driver_sql(f"RENAME TABLE {', '.join(renames)}")
+    finally:
+        with suppress(sa.exc.SQLAlchemyError):
+            connection.rollback()
+            for spare in spares:
+                spare.drop(connection, checkfirst=True)
+
+
+def _new_table(connection: sa.Connection, target: _Target, name: str) -> sa.Table:
+    columns = (
+        sa.Column(column, sql_type(dtype, column in target.rows.binary, connection.dialect))
+        for column, dtype in target.rows.schema.items()
+    )
+    return sa.Table(name, sa.MetaData(), *columns, schema=target.schema)
+
+
+def _create(connection: sa.Connection, table: sa.Table, kept: SpooledRows) -> None:
+    table.create(connection)
+    for frame in kept:
+        columns = [
+            stored(column, table.c[column.name].type, connection.dialect) for column in frame
+        ]
+        rows.insert(connection, table, [pl.DataFrame(columns)])
+
+
+def _keeps_definition(connection: sa.Connection, old: sa.Table, difference: str | None) -> bool:
+    """Whether the rows change in place. Raises if neither that nor a new table is safe."""
+    if difference is None:
+        existing.check_changeable(connection, old)
+    elif dependents := existing.dependents(connection, old):
+        raise InputError(
+            f"the table {old.name!r} cannot be replaced: {difference}, and making it anew would"
+            f" lose or break {', '.join(dependents)}. Alter or drop the table, or write to another"
         )
-        staging = sa.Table(_spare_name(), sa.MetaData(), *columns, schema=schema)
-        try:
-            staging.create(connection)
-            for frame in chain([first], frames):
-                _insert(connection, staging, frame)
-            connection.commit()
-            _swap(connection, staging, name, _exists(connection, address, replace))
-            connection.commit()
-        except BaseException:
-            with suppress(sa.exc.SQLAlchemyError):
-                connection.rollback()
-                staging.drop(connection, checkfirst=True)
-                connection.commit()
-            raise
+    return difference is None
 
 
-def _exists(connection: sa.Connection, address: Address, replace: bool) -> bool:
+def _old_table(connection: sa.Connection, address: Address, replace: bool) -> sa.Table | None:
     schema, name = address.located(connection)
-    if (found := sa.inspect(connection).has_table(name, schema)) and not replace:
+    _check_lengths(connection, [name])
+    if not sa.inspect(connection).has_table(name, schema):
+        return None
+    if not replace:
         raise InputError(
             f"the table {address.table!r} exists; set replace (--replace) to replace it"
         )
-    return found
+    return existing.reflect(connection, schema, name)
 
 
-def _check_names(connection: sa.Connection, names: Iterable[str]) -> None:
-    most = min(connection.dialect.max_identifier_length, 255)
+def _check_lengths(connection: sa.Connection, names: Iterable[str]) -> None:
+    most = min(connection.dialect.max_identifier_length, _MOST_NAME_BYTES)
     for name in (name for name in names if len(name.encode()) > most):
         raise InputError(f"the database allows names of {most} bytes, and would cut {name!r}")
-
-
-def _spare_name() -> str:
-    return f"tuplelink_staging_{secrets.token_hex(6)}"
-
-
-def _sql_type(kind: pl.DataType) -> TypeEngine[Any]:
-    if isinstance(kind, pl.Datetime):
-        from sqlalchemy.dialects.mysql import DATETIME
-
-        moment = sa.DateTime(timezone=kind.time_zone is not None)
-        return moment.with_variant(DATETIME(fsp=6), "mysql", "mariadb")  # or it drops the fraction
-    if isinstance(kind, pl.Decimal):
-        return sa.Numeric(kind.precision, kind.scale)
-    if kind in (pl.UInt64, pl.Int128):
-        return sa.Numeric(MOST_DIGITS, 0)
-    if kind.is_numeric():
-        return sa.BigInteger() if kind.is_integer() else sa.Double()
-    others: dict[Any, TypeEngine[Any]] = {
-        pl.Boolean: sa.Boolean(),
-        pl.Date: sa.Date(),
-        pl.Time: sa.Time(),
-    }
-    return others.get(type(kind), sa.Text())
-
-
-def _insert(connection: sa.Connection, table: sa.Table, frame: pl.DataFrame) -> None:
-    if connection.dialect.driver == "psycopg":
-        driver: Any = connection.connection.driver_connection
-        statement = f"COPY {_quoted(connection, table.schema, table.name)} FROM STDIN (FORMAT csv)"
-        with driver.cursor() as cursor, cursor.copy(statement) as copy:
-            copy.write(frame.write_csv(include_header=False))
-        return
-    if connection.dialect.name == "sqlite":
-        _check_digits(frame)
-    # Under plain names, as a column's own may be no parameter's.
-    keys = [f"p{at}" for at in range(frame.width)]
-    values = {
-        own: sa.bindparam(key, type_=own.type) for own, key in zip(table.c, keys, strict=True)
-    }
-    for part in frame.iter_slices(_BATCH_ROWS):
-        rows = [dict(zip(keys, row, strict=True)) for row in part.iter_rows()]
-        connection.execute(table.insert().values(values), rows)
-
-
-def _check_digits(frame: pl.DataFrame) -> None:
-    for own in frame.select(pl.selectors.decimal() | pl.selectors.by_dtype(pl.UInt64, pl.Int128)):
-        digits = own.cast(pl.String).str.replace_all(r"\D", "").str.strip_chars("0")
-        if (digits.str.len_bytes() > _FLOAT_DIGITS).any():
-            raise InputError(
-                f"SQLite keeps {_FLOAT_DIGITS} digits of such numbers, and would round those of"
-                f" {own.name!r}; turn typed off (--no-typed) to write them as text"
-            )
-
-
-def _swap(connection: sa.Connection, staging: sa.Table, name: str, exists: bool) -> None:
-    schema, dialect, run = staging.schema, connection.dialect.name, connection.exec_driver_sql
-    new, target = (_quoted(connection, schema, own) for own in (staging.name, name))
-    if dialect in ("mysql", "mariadb"):  # whose transactions hold no DDL, but one RENAME is atomic
-        old = _quoted(connection, schema, _spare_name())
-        run(f"RENAME TABLE {f'{target} TO {old}, ' * exists}{new} TO {target}")
-        run(f"DROP TABLE IF EXISTS {old}")
-        return
-    if dialect == "sqlite":
-        run("PRAGMA legacy_alter_table = ON")  # or a view of the old table would stop the rename
-        run("BEGIN IMMEDIATE")  # which its driver leaves out before DDL
-    if exists:
-        run(f"DROP TABLE {target}")
-    run(f"ALTER TABLE {new} RENAME TO {_quoted(connection, None, name)}")
-
-
-def _quoted(connection: sa.Connection, schema: str | None, name: str) -> str:
-    quote = connection.dialect.identifier_preparer.quote_identifier
-    return ".".join(map(quote, filter(None, (schema, name))))

@@ -106,7 +106,7 @@ def parse_bibtex(data: bytes, _options: ReadOptions, limits: Limits) -> Parsed:
 
 def _bibtex_entries(text: str, limits: Limits) -> Iterator[Any]:
     """In the file's order, with those that repeat a key or a field, as joined searches often do."""
-    from bibtexparser import Library
+    from bibtexparser.library import Library
     from bibtexparser.middlewares import default_parse_stack
     from bibtexparser.model import Entry, ParsingFailedBlock
     from bibtexparser.splitter import Splitter
@@ -155,7 +155,7 @@ def _table(references: Iterable[Reference], tags: Tags, format: Format, limits: 
 
 def _named(fields: Reference, tags: Tags) -> Reference:
     """With the usual columns' names. A whole date gives the year, and is kept too."""
-    named, others = {}, dict(fields)
+    named, others = Reference(), dict(fields)
     for column, choices in tags.items():
         if tag := next((tag for tag in choices if others.get(tag)), None):
             year = re.search(r"\d{4}", others[tag]) if column == "year" else None
