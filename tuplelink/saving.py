@@ -2,23 +2,33 @@
 
 `result` holds only frames, arrays and JSON, so that every later release opens it. The `merger` and
 the `model` are learned again by a release that cannot read them.
+
+Each value's blocks come with their SHA-256 digest, which is checked before any is decoded. A file
+of version 1 has no digests. Its `result` is checked only for consistency, and the other two are
+learned again, since compiled code would follow a wrong number in them out of its array.
 """
 
+import hashlib
 import os
+import re
 import zipfile
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
-from tuplelink.compute import MissingDataError, decode, encode, ready
+import numpy as np
+
+from tuplelink.compute import Ints, MissingDataError, decode, encode, ready
 from tuplelink.errors import InputError
 from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
 from tuplelink.pipeline import Finished, Request
-from tuplelink.profiles import Linkage, Membership, Merger, Profiles
-from tuplelink.tables import Outline, ReadOptions, Source, replacing
+from tuplelink.profiles import Linkage, Links, Membership, Merger, Profiles
+from tuplelink.tables import Outline, ReadOptions, Source, first_records, replacing
 
-FILE_VERSION = 1
+FILE_VERSION = 2
+_VALUES = ("result", "merger", "model")
 
 
 def save(path: str | os.PathLike[str], finished: Finished, request: Request) -> None:
@@ -39,41 +49,48 @@ def save(path: str | os.PathLike[str], finished: Finished, request: Request) -> 
         "links": finished.linkage.links,
     }
     with replacing(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
-        for name, value in (
-            ("result", result),
-            ("merger", profiles.merger),
-            ("model", finished.model()),
-        ):
+        for name, value in zip(_VALUES, (result, profiles.merger, finished.model()), strict=True):
+            digest = hashlib.sha256()
             for number, block in enumerate(encode(value)):
                 archive.writestr(f"{name}/{number}", block)
+                digest.update(block)
+            archive.writestr(f"{name}/sha256", digest.hexdigest())
 
 
 def load_saved(path: str | os.PathLike[str]) -> tuple[Finished, Request]:
     try:
-        with zipfile.ZipFile(path) as archive:
-            result, merger, model = (
-                _value(archive, name) for name in ("result", "merger", "model")
-            )
+        file = Path(path).open("rb")  # noqa: SIM115
     except OSError as error:
         raise InputError(f"cannot open {path}: {error.strerror or error}") from None
-    except zipfile.BadZipFile:
-        result = None
-    if result is None:
-        raise InputError(f"{path} is not a saved result, or is damaged")
-    if result["version"] > FILE_VERSION:
-        raise InputError(f"{path} was saved by a later release of Tuplelink")
+    try:
+        with file, zipfile.ZipFile(file) as archive:
+            has_digests = any(name.endswith("/sha256") for name in archive.namelist())
+            result = _value(archive, "result", has_digests)
+            if result["version"] <= FILE_VERSION:
+                _require(has_digests == (result["version"] > 1))
+                merger, model = (
+                    _value(archive, name, True) if has_digests else None for name in _VALUES[1:]
+                )
+                return _restored(result, merger, model)
+    except MemoryError:
+        raise InputError(f"{path} needs more memory than there is, or is damaged") from None
+    except Exception as error:  # wrong bytes make zip, LZ4, Arrow and JSON raise every kind
+        raise InputError(f"{path} is not a saved result, or is damaged") from error
+    raise InputError(f"{path} was saved by a later release of Tuplelink")
+
+
+def _restored(result: Any, merger: Merger | None, model: Any) -> tuple[Finished, Request]:
     sources = [
         Source(**own | {"read_as": ReadOptions(**own["read_as"])}) for own in result["sources"]
     ]
     options, own = Options.parse(result["options"]), result["profiles"]
+    outline, members = Outline(**own["outline"]), Membership(**own["members"])
+    _check_sizes(sources, own["profile"], outline, members)
+    _check_links(sources, own["profile"], result["links"])
     merger = merger or Merger.again(
         sources, own["report"]["fields"], own["profile"], options.prefer, options.merge
     )
-    parts = {
-        "outline": Outline(**own["outline"]),
-        "members": Membership(**own["members"]),
-        "merger": merger,
-    }
+    parts = {"outline": outline, "members": members, "merger": merger}
     linkage = Linkage(sources, ready(Profiles(**own | parts)), result["links"])
     usable = ready(model if model and model.is_current else None)
     return Finished(linkage, usable), Request(
@@ -81,13 +98,44 @@ def load_saved(path: str | os.PathLike[str]) -> tuple[Finished, Request]:
     )
 
 
-def _value(archive: zipfile.ZipFile, name: str) -> Any:
-    blocks = (own.partition("/") for own in archive.namelist())
+def _value(archive: zipfile.ZipFile, name: str, has_digest: bool) -> Any:
+    """None if it holds a type that this release lacks."""
+    count = sum(bool(re.fullmatch(rf"{name}/\d+", member)) for member in archive.namelist())
+    members = [f"{name}/{number}" for number in range(count)]
+    if has_digest:
+        digest = hashlib.sha256()
+        for member in members:
+            digest.update(archive.read(member))
+        _require(archive.read(f"{name}/sha256") == digest.hexdigest().encode())
     try:
-        return decode(
-            (int(number), archive.read(f"{name}/{number}"))
-            for own, _, number in blocks
-            if own == name and number.isdecimal()
-        )
+        return decode(enumerate(map(archive.read, members)), validate=True)
     except MissingDataError:
         return None
+
+
+def _check_sizes(
+    sources: Sequence[Source], profile: Ints, outline: Outline, members: Membership
+) -> None:
+    """Every record must be in one profile, and all the arrays must agree on which."""
+    count, records = len(outline.entities), sum(map(len, sources))
+    _require(all(len(source.ids) == source.values.height for source in sources))
+    _require(all(len(column) == count for column in outline))
+    _require(len(profile) == len(members.lines) == records)
+    _require(np.array_equal(np.sort(members.records), np.arange(records)))
+    _require(np.array_equal(members.starts, np.append(0, np.cumsum(outline.size))))
+    _require(members.starts[-1] == records)
+    _require(np.array_equal(profile[members.records], np.repeat(np.arange(count), outline.size)))
+
+
+def _check_links(sources: Sequence[Source], profile: Ints, links: Links) -> None:
+    """Each link must join two records that there are, the first of them in its profile."""
+    source, row = links["source"], links["row"]
+    sizes = np.array([len(table) for table in sources])
+    _require(((source >= 0) & (row >= 0) & (row < sizes[source])).all())
+    records = first_records(sources)[source[:, 0]] + row[:, 0]
+    _require(np.array_equal(profile[records], links["profile"]))
+
+
+def _require(holds: object) -> None:
+    if not holds:
+        raise ValueError("the saved values do not agree with each other")

@@ -37,9 +37,9 @@ def flatten(value: object) -> list[memoryview]:
     return [*arrays, memoryview(outline)]
 
 
-def unflatten(data: Ints, outline_bytes: int) -> Any:
+def unflatten(data: Ints, outline_bytes: int, *, validate: bool = False) -> Any:
     """From all that `flatten` gives, joined. Large arrays are views of it."""
-    return _build(json.loads(data[-outline_bytes:].tobytes()), data)
+    return _build(json.loads(data[-outline_bytes:].tobytes()), data, validate)
 
 
 def encode(value: object) -> Iterator[bytes]:
@@ -59,8 +59,12 @@ def encode(value: object) -> Iterator[bytes]:
         yield header + pa.compress(block, "lz4_raw", asbytes=True)
 
 
-def decode(blocks: Iterable[tuple[int, bytes]]) -> Any:
-    """Takes the blocks with their numbers."""
+def decode(blocks: Iterable[tuple[int, bytes]], *, validate: bool = False) -> Any:
+    """Takes the blocks with their numbers.
+
+    `validate` is for bytes from outside. Arrow otherwise trusts a frame's offsets, and reads
+    whatever memory they point to.
+    """
     import pyarrow as pa
 
     data, filled, outline = np.empty(0, np.uint8), 0, 0
@@ -73,7 +77,7 @@ def decode(blocks: Iterable[tuple[int, bytes]]) -> Any:
     if not filled or filled < len(data):
         raise MissingDataError
     try:
-        return unflatten(data, outline)
+        return unflatten(data, outline, validate=validate)
     except (KeyError, TypeError):  # a type that this release lacks, or has with other members
         raise MissingDataError from None
 
@@ -90,10 +94,13 @@ def arrow_files(frame: pl.DataFrame, cuts: Iterable[int] = ()) -> Iterator[bytes
         yield file.getvalue()
 
 
-def _frame(file: Ints) -> pl.DataFrame:
+def _frame(file: Ints, validate: bool) -> pl.DataFrame:
     import pyarrow as pa
 
-    return pl.DataFrame(pa.ipc.open_file(file.tobytes()).read_all())
+    table = pa.ipc.open_file(file.tobytes()).read_all()
+    if validate:
+        table.validate(full=True)
+    return pl.DataFrame(table)
 
 
 def _outline(item: Any, arrays: list[memoryview], used: list[int]) -> Any:
@@ -126,26 +133,29 @@ def _outline(item: Any, arrays: list[memoryview], used: list[int]) -> Any:
     return item.item() if isinstance(item, np.generic) else item
 
 
-def _build(item: Any, data: Any) -> Any:
+def _build(item: Any, data: Any, validate: bool) -> Any:
+    def build(member: Any) -> Any:
+        return _build(member, data, validate)
+
     match item:
         case {"array": descr, "shape": shape, "offset": offset}:
             count = math.prod(shape)
             view = np.frombuffer(data, descr_to_dtype(descr), count, offset).reshape(shape)
             return view if view.nbytes * _VIEWED >= len(data) else view.copy()
         case {"series": [frame]}:
-            return _build(frame, data).to_series()
+            return build(frame).to_series()
         case {"frame": [array]}:
-            return _frame(_build(array, data))
+            return _frame(build(array), validate)
         case {"model": name, "fields": fields}:
             return STORABLE[name](**fields)
         case {"type": name, "members": members}:
-            return STORABLE[name](**{key: _build(own, data) for key, own in members.items()})
+            return STORABLE[name](**{key: build(own) for key, own in members.items()})
         case {"tuple": items}:
-            return tuple(_build(items, data))
+            return tuple(build(items))
         case {"items": _}:  # by position, as releases before this format wrote it
             raise MissingDataError
         case {"dict": members}:
-            return {key: _build(own, data) for key, own in members.items()}
+            return {key: build(own) for key, own in members.items()}
         case list():
-            return [_build(own, data) for own in item]
+            return [build(own) for own in item]
     return item
