@@ -3,6 +3,7 @@
 import gc
 import os
 import sys
+import warnings
 from typing import Annotated
 
 import typer
@@ -60,6 +61,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow ours
     if (threads := os.environ.get("TUPLELINK_THREADS", "")).isdecimal() and int(threads):
         os.environ.setdefault("POLARS_MAX_THREADS", threads)
+    # Each command prints the library's warnings in its own way.
+    warnings.filterwarnings("ignore", category=UserWarning, module=r"app\.cli\b")
     try:
         cli()
     except Exception as error:
