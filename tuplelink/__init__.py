@@ -14,14 +14,14 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from tuplelink import assignment
-    from tuplelink.errors import InputError
+    from tuplelink.errors import InputError, TuplelinkWarning
     from tuplelink.library import link, load, read
     from tuplelink.result import Result
 
 __version__ = "0.2.0"
-__all__ = ["InputError", "Result", "assignment", "link", "load", "read"]
+__all__ = ["InputError", "Result", "TuplelinkWarning", "assignment", "link", "load", "read"]
 
-_HOMES = {"InputError": "errors", "Result": "result"} | dict.fromkeys(
+_HOMES = {"InputError": "errors", "TuplelinkWarning": "errors", "Result": "result"} | dict.fromkeys(
     ("link", "load", "read"), "library"
 )
 

@@ -20,6 +20,10 @@ class LimitError(InputError):
     """The input is past a settable limit."""
 
 
+class TuplelinkWarning(UserWarning):
+    """The result may not be what was meant. The message says why, and what to set."""
+
+
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     """A question to put after a name that is not known, or nothing."""
     by_spelling = {other.casefold(): other for other in known}

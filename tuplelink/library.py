@@ -2,13 +2,14 @@
 
 import io
 import os
+import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, cast
 
 from tuplelink.compute import Runner, in_threads, progress_bar, ready
-from tuplelink.errors import InputError
+from tuplelink.errors import InputError, TuplelinkWarning
 from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
@@ -40,7 +41,9 @@ def read(table: object, *, query: str | None = None, **options: Any) -> Source:
         if not (isinstance(table, str) and is_database(table)):
             raise InputError("a query needs a database's URL, such as sqlite:///shop.db")
         table = Query(table, query)
-    return read_source(table, _name(table), parse_reading(options))
+    source = read_source(table, _name(table), parse_reading(options))
+    _warn(_reading_warnings(source))
+    return source
 
 
 def link(
@@ -74,6 +77,9 @@ def link(
 
     Raises:
         InputError: A table, option or decision cannot be used. The message says why.
+
+    Warns:
+        TuplelinkWarning: For each of the report's `warnings` that `read` has not given already.
     """
     named, decided = _by_name(sources), parse_decisions(decisions)
     like = previous if isinstance(previous, Result) else model
@@ -99,6 +105,9 @@ def link(
     result.report["summary"]["seconds"] = runner.seconds()
     if labels is not None:
         result.report["metrics"] = finished.linkage.metrics(labels)
+    already_read = (table for table in tables if isinstance(named[table.name], Source))
+    raised = {message for table in already_read for message in _reading_warnings(table)}
+    _warn(message for message in result.report["warnings"] if message not in raised)
     return result
 
 
@@ -128,6 +137,16 @@ def _rerun(request: Request, result: Result) -> Request:
     )
     decisions = [*moved.decisions(earlier.decisions), *request.decisions]
     return replace(request, options=options, decisions=decisions, previous=previous)
+
+
+def _reading_warnings(source: Source) -> list[str]:
+    """As a report words them."""
+    return [f"{source.name}: {message}" for message in source.warnings]
+
+
+def _warn(messages: Iterable[str]) -> None:
+    for message in messages:
+        warnings.warn(message, TuplelinkWarning, stacklevel=3)  # at the call of `link` or `read`
 
 
 def _read(table: object, name: str, earlier: Request | None) -> Source:
