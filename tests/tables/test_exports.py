@@ -36,6 +36,7 @@ def read(*lines, encoding="utf-8", **options):
         ["# by hand; sorry; again; twice", HEADER, *RECORDS[:2], "#checked; all", *RECORDS[2:]],
         [HEADER, *RECORDS[:4], "// from the old system", *RECORDS[4:]],
         [HEADER, "#org +name;#loc;;#value+eur", *RECORDS],
+        [HEADER, ";;pcs;€", *RECORDS],
         [HEADER, *RECORDS, "Mean;;16,3;987,83", "Sum;;98;5927,00"],
         [HEADER, *RECORDS, "Yhteensa;;98;5927,00", "Keskiarvo;;16;987,83"],
         [HEADER, *RECORDS, "", "Total;;98;5927,00", "Min;;4;95,10", "Max;;31;2200,25"],

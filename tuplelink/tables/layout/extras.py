@@ -11,6 +11,7 @@ import polars as pl
 
 from tuplelink.tables.layout.continuations import join_continuations
 from tuplelink.tables.layout.cues import (
+    AMOUNT,
     COMMENT,
     NEAR_ROWS,
     Row,
@@ -26,6 +27,7 @@ from tuplelink.tables.layout.groups import fill_groups
 from tuplelink.tables.layout.totals import TOTAL, total_rows
 
 _LISTED = 6  # rows that a warning names
+_UNIT_CHARS = 15  # enough for "(EUR thousands)"
 _NOTE = re.compile(
     r"(?i)(?:notes?|sources?|footnotes?|quelle|stand|filters?|report\w*|count"
     r"|total [a-z ]{1,20}) ?:"
@@ -98,7 +100,7 @@ def _warning(body: pl.DataFrame, rows: Sequence[int], header_row: int, kind: str
 
 
 def _subheaders(header: Row, rows: Sequence[Row]) -> Iterator[int]:
-    """A ruled line, a row of hashtags, or a survey's questions and import ids."""
+    """A ruled line, a row of hashtags or of units, or a survey's questions and import ids."""
     for at, row in enumerate(rows[:3]):
         if filled(row) > 1 and all(cell.startswith('{"ImportId"') for cell in row if cell):
             yield from range(at + 1)
@@ -111,6 +113,9 @@ def _subheaders(header: Row, rows: Sequence[Row]) -> Iterator[int]:
         return
     tags = filled(first) > 1 and all(_TAG.fullmatch(cell[:100].lower()) for cell in first if cell)
     if tags and not any(cell.startswith("#") for cell in body[0]):
+        yield 0
+        return
+    if _is_units(first, body):
         yield 0
         return
     asks = sum(
@@ -129,6 +134,19 @@ def _subheaders(header: Row, rows: Sequence[Row]) -> Iterator[int]:
         and asks + restates + answers + contrasts >= 2
     ):
         yield 0
+
+
+def _is_units(row: Row, body: Sequence[Row]) -> bool:
+    """Whether it has no name, and only words such as "kg" or "$" above columns of amounts."""
+    typed = typed_columns(body)
+    return not row[0] and all(
+        at in typed
+        and any(AMOUNT.fullmatch(other[at][:100]) for other in body)
+        and len(cell) <= _UNIT_CHARS
+        and not is_typed(cell)
+        for at, cell in enumerate(row)
+        if cell
+    )
 
 
 def _squashed(cell: str) -> str:
