@@ -102,7 +102,10 @@ def without_text_formulas(cells: pl.DataFrame) -> pl.DataFrame:
 
 def without_guards(cells: pl.DataFrame) -> pl.DataFrame:
     """An apostrophe keeps a spreadsheet from running '+1 303 555 0110, and is no part of it."""
-    return cells.select(pl.all().str.replace(f"^'({FORMULA_START})", "$1"))
+    guarded = (column for column in cells if column.str.starts_with("'").any())  # a quick test
+    return cells.with_columns(
+        column.str.replace(f"^'({FORMULA_START})", "$1") for column in guarded
+    )
 
 
 def trimmed(column: pl.Series) -> pl.Series:
