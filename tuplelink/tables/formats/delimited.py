@@ -24,6 +24,8 @@ _SUFFIX = re.compile(
     r"(?i)\s*(?:co|ltd|inc|llc|llp|lp|corp|plc|limited|gmbh|s\.?a|jr|sr|the)\.?\s*"
 )
 _ESCAPES = {b"N": b"", b"n": b"\\\n", b"r": b"\\\r", b"t": b"\\\t", b"0": b"\0"}
+# An apostrophe before a formula's sign, and not within a word. Full-width signs begin with 0xEF.
+_MAY_BE_GUARD = re.compile(rb"'(?<!\w')[\s=+\-@\xef]")
 _WRAPPED_ROWS = 200  # in which a row that is quoted as a whole is looked for
 
 csv.field_size_limit(2**31 - 1)  # max_cell_chars is the limit that applies
@@ -66,7 +68,7 @@ def parse(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
         )
     if b"=" in data and b'="' in data:  # the first test is much the quicker
         cells = without_text_formulas(cells)
-    if b"'" in data:
+    if b"'" in data and _MAY_BE_GUARD.search(data):
         cells = without_guards(cells)
     return find_table(
         Grid(cells, warnings=warnings),
