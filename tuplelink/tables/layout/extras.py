@@ -11,6 +11,7 @@ import polars as pl
 
 from tuplelink.tables.layout.continuations import join_continuations
 from tuplelink.tables.layout.cues import (
+    AMOUNT,
     COMMENT,
     NEAR_ROWS,
     Row,
@@ -22,9 +23,11 @@ from tuplelink.tables.layout.cues import (
     rows_of,
     typed_columns,
 )
+from tuplelink.tables.layout.groups import fill_groups
 from tuplelink.tables.layout.totals import TOTAL, total_rows
 
 _LISTED = 6  # rows that a warning names
+_UNIT_CHARS = 15  # enough for "(EUR thousands)"
 _NOTE = re.compile(
     r"(?i)(?:notes?|sources?|footnotes?|quelle|stand|filters?|report\w*|count"
     r"|total [a-z ]{1,20}) ?:"
@@ -36,6 +39,8 @@ _NOTE = re.compile(
     r"|page \d+(?: of \d+)?$|[-*= ]*end of (?:report|file|data|list)"
     r"|[*†‡]+ ?\w+ \w+ \w+|time: [\d.]+ ms"
 )
+_NUMBERED = r"^\s*# ?\d{1,3}\b|^\s*#\d"  # a number sign, as in "#1 Auto Parts" or "#10234"
+_SPACED_COMMENT = r"^\s*(?:#+|//+)(?:\s|$)"
 _TAG = re.compile(r"#[a-z_]\w*(?: ?\+\w+)*")  # of the Humanitarian Exchange Language
 _RULE = re.compile(r"[-=_+|─ ]{3,}|:?-+:?")
 
@@ -64,21 +69,26 @@ def set_aside(cells: pl.DataFrame, header_row: int) -> tuple[pl.DataFrame, list[
         kept = np.ones(body.height, np.bool_)
         kept[[row for rows in found.values() for row in rows]] = False
         body = body.filter(kept)
+    body, grouped = fill_groups(body)
     body, joined = join_continuations(body)
-    return body, warnings + joined
+    return body, warnings + grouped + joined
 
 
 def _comments(above: Sequence[Row], body: pl.DataFrame) -> list[int]:
-    """Narrow rows that begin with a comment's mark, which full rows, unlike "#1001", do not."""
-    marked = body.to_series().str.contains(COMMENT).fill_null(False)
+    """Narrow rows that begin with a comment's mark.
+
+    Names begin with one too, such as "#Hashtag Media". So unless comments also stand above the
+    header, the row must be a single cell, with a space after the mark.
+    """
+    first = body.to_series()
+    marked = first.str.contains(COMMENT).fill_null(False)
     if not marked.any():
         return []
     widths = body.select(pl.sum_horizontal(pl.all().fill_null("") != "")).to_series()
     usual = widths.filter(~marked).quantile(0.5) or 0
-    if usual <= 1:
-        known = any(re.match(COMMENT, row[0]) for row in above[:-1])
-        return marked.arg_true().to_list() if known else []
-    narrow = marked & (widths < usual) & ~body.to_series().str.contains(r"^\s*#\s?\d+\S*\s*$")
+    narrow = marked & (widths < max(usual, 2)) & ~first.str.contains(_NUMBERED)
+    if not any(re.match(COMMENT, row[0]) for row in above[:-1]):
+        narrow &= (widths == 1) & first.str.contains(_SPACED_COMMENT) & (usual > 1)
     return narrow.arg_true().to_list() if 2 * narrow.sum() >= marked.sum() else []
 
 
@@ -90,7 +100,7 @@ def _warning(body: pl.DataFrame, rows: Sequence[int], header_row: int, kind: str
 
 
 def _subheaders(header: Row, rows: Sequence[Row]) -> Iterator[int]:
-    """A ruled line, a row of hashtags, or a survey's questions and import ids."""
+    """A ruled line, a row of hashtags or of units, or a survey's questions and import ids."""
     for at, row in enumerate(rows[:3]):
         if filled(row) > 1 and all(cell.startswith('{"ImportId"') for cell in row if cell):
             yield from range(at + 1)
@@ -103,6 +113,9 @@ def _subheaders(header: Row, rows: Sequence[Row]) -> Iterator[int]:
         return
     tags = filled(first) > 1 and all(_TAG.fullmatch(cell[:100].lower()) for cell in first if cell)
     if tags and not any(cell.startswith("#") for cell in body[0]):
+        yield 0
+        return
+    if _is_units(first, body):
         yield 0
         return
     asks = sum(
@@ -121,6 +134,19 @@ def _subheaders(header: Row, rows: Sequence[Row]) -> Iterator[int]:
         and asks + restates + answers + contrasts >= 2
     ):
         yield 0
+
+
+def _is_units(row: Row, body: Sequence[Row]) -> bool:
+    """Whether it has no name, and only words such as "kg" or "$" above columns of amounts."""
+    typed = typed_columns(body)
+    return not row[0] and all(
+        at in typed
+        and any(AMOUNT.fullmatch(other[at][:100]) for other in body)
+        and len(cell) <= _UNIT_CHARS
+        and not is_typed(cell)
+        for at, cell in enumerate(row)
+        if cell
+    )
 
 
 def _squashed(cell: str) -> str:
