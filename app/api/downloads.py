@@ -55,7 +55,7 @@ class Wanted:
     ] = None
     guard: Annotated[
         bool | None,
-        Query(description="Guard a CSV against formulas. By default all but a crosswalk are."),
+        Query(description="Guard a CSV or a crosswalk against formulas, as by default."),
     ] = None
 
     def download(

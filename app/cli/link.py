@@ -121,7 +121,7 @@ def link(
     ] = None,
     guard: Annotated[
         bool | None,
-        Option(help="Guard a CSV against formulas. By default all but a crosswalk are."),
+        Option(help="Guard a CSV or a crosswalk against formulas, as by default."),
     ] = None,
     replace: Annotated[
         bool, Option("--replace", help="Replace the output table if it exists.")

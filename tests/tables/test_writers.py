@@ -1,5 +1,6 @@
 import csv
 import json
+import stat
 
 import openpyxl
 import polars as pl
@@ -26,9 +27,10 @@ def small_batches(monkeypatch):
     monkeypatch.setattr(excerpt, "_BATCH_PROFILES", 3)
 
 
-def test_json_parquet_and_the_crosswalk_keep_values_exactly(result, tmp_path):
-    for name in ("o.json", "o.jsonl", "o.parquet", "o.crosswalk.csv"):
+def test_json_parquet_and_an_unguarded_crosswalk_keep_values_exactly(result, tmp_path):
+    for name in ("o.json", "o.jsonl", "o.parquet"):
         result.write(tmp_path / name)
+    result.write(tmp_path / "o.crosswalk.csv", guard=False)
     assert json.loads((tmp_path / "o.json").read_bytes()) == result.profiles()
     assert (
         list(map(json.loads, (tmp_path / "o.jsonl").read_bytes().splitlines())) == result.profiles()
@@ -76,3 +78,23 @@ def test_money_is_a_number_in_a_column_that_was_not_compared(tmp_path):
     result.write(tmp_path / "o.xlsx", join="a")
     owed, code = openpyxl.load_workbook(tmp_path / "o.xlsx").active[2][1:3]
     assert (owed.value, owed.number_format, code.value) == (682.3, "0.00", "07102")
+
+
+def test_a_crosswalk_runs_no_formula(result, tmp_path):
+    result.write(tmp_path / "o.crosswalk.csv")
+    assert (tmp_path / "o.crosswalk.csv").read_bytes().startswith(b"source,id,entity\na,'=0,e1\n")
+
+
+@pytest.mark.parametrize("name", ["private.csv", "link.csv"])
+def test_a_file_that_is_replaced_keeps_its_permissions_and_its_links(result, tmp_path, name):
+    private, link = tmp_path / "private.csv", tmp_path / "link.csv"
+    private.write_text("before")
+    private.chmod(0o600)
+    link.symlink_to(private.name)
+    with pytest.raises(tuplelink.InputError, match="holds no merged values"):
+        result.write(tmp_path / name, "crosswalk", merged=True)
+    assert private.read_text() == "before"
+    result.write(tmp_path / name)
+    assert "entity" in private.read_text("utf-8")
+    assert (stat.S_IMODE(private.stat().st_mode), link.is_symlink()) == (0o600, True)
+    assert sorted(tmp_path.iterdir()) == [link, private]

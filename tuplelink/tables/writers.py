@@ -4,9 +4,11 @@ It yields no bytes while it has none yet, so that whoever waits for them can sti
 """
 
 import io
+import os
 import re
+import stat
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import BinaryIO, Literal
@@ -43,8 +45,10 @@ def _json(view: View) -> Iterator[bytes]:
 
 
 def _crosswalk(view: View) -> Iterator[bytes]:
+    """Programs load it, so by default it has no byte order mark. It runs no formula either."""
     for number, frame in enumerate(view.crosswalk()):
-        yield csv_bytes(frame, not number, guard=bool(view.guard))
+        cells = pl.DataFrame(list(map(_inert, frame))) if view.guard is None else frame
+        yield csv_bytes(cells, not number, guard=bool(view.guard))
 
 
 def _csv(view: View) -> Iterator[bytes]:
@@ -132,13 +136,31 @@ def pick_writer(name: str | None, path: Path | None) -> Writer:
 
 @contextmanager
 def replacing(target: Path) -> Iterator[BinaryIO]:
-    """A file that takes the target's place once it is whole. A link or a device is written to."""
-    special = target.is_symlink() or (target.exists() and not target.is_file())
-    partial = target if special else target.with_name(f".{target.name[:200]}.partial")
+    """A file that takes the target's place once it is whole, with its owner and permissions.
+
+    A symbolic link stays, and the file that it points to is replaced. A device is written to.
+    """
+    # /dev/stdout is a link to a file that the shell has already opened, perhaps to append to it.
+    is_descriptor = target.absolute().parent in (Path("/dev"), Path("/dev/fd"))
+    if is_descriptor or (target.exists() and not target.is_file()):
+        with target.open("ab") as file:
+            yield file
+        return
+    target = target.resolve()
+    partial = target.with_name(f".{target.name[:200]}.partial")
     try:
         with partial.open("wb") as file:
+            if target.exists():  # before any data is in it
+                _copy_access(target.stat(), partial)
             yield file
         partial.replace(target)
     finally:
-        if not special:
-            partial.unlink(missing_ok=True)
+        partial.unlink(missing_ok=True)
+
+
+def _copy_access(original: os.stat_result, path: Path) -> None:
+    path.chmod(stat.S_IMODE(original.st_mode))
+    if hasattr(os, "chown"):
+        with suppress(OSError):  # a user may change the group, and only root the owner
+            os.chown(path, -1, original.st_gid)
+            os.chown(path, original.st_uid, -1)
