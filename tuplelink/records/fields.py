@@ -106,6 +106,11 @@ class Field(BaseModel):
         """The range in which its rules keep the difference of two linked values, if they do."""
         return [0.0, 0.0] if self.must_agree else self.within
 
+    @property
+    def range_count(self) -> int:
+        """How many ranges its rules take: `must_agree` has one more for each qualifier."""
+        return 1 + self.kind.qualifiers if self.must_agree else int(self.within is not None)
+
     def read(self, source: Table, columns: Sequence[str] | None = None) -> pl.Series:
         """Its value in the source, from its own columns there or from these."""
         columns = columns or self.columns[source.name]

@@ -72,7 +72,17 @@ _WANTED = rf"\+|\d[.,]\d|\d[ -]?(?:{_ANY_UNIT})\b|{_WORD.pattern}|{_SIZE.pattern
 
 def standard_notation(column: pl.Series) -> pl.Series:
     """Takes folded text."""
-    column = without_part(column, _CARE_OF)
+    return standard_quantities(without_part(column, _CARE_OF))
+
+
+def unit_size(unit: str) -> tuple[str, Decimal] | None:
+    """For a known unit in lower case: the unit that it is written in, and how many it makes."""
+    known = (entry for entry in _UNITS if re.fullmatch(entry[0], unit))
+    return next(((base, Decimal(factor)) for _, base, factor in known), None)
+
+
+def standard_quantities(column: pl.Series) -> pl.Series:
+    """Rewrites folded text, and leaves nothing out."""
     if not (wanted := matches(column, _WANTED)).any():
         return column
     rewritten = pl.Series(list(map(cache(_rewrite), column.filter(wanted).to_list())))

@@ -18,6 +18,7 @@ class FieldRange(NamedTuple):
     low: float
     high: float
     is_rule: bool  # or else it was learned, and each value is taken less its window's middle
+    part: int = 0  # of the value, as in `equality`: `must_agree` has a range for each
 
 
 @storable
@@ -35,9 +36,10 @@ class Schema(NamedTuple):
     def ranges(self) -> list[FieldRange]:
         """The rules first, since a window that was learned says more of a pair than they do."""
         ranges = [
-            FieldRange(f, own.allowed[0], own.allowed[1], True)
+            FieldRange(f, own.allowed[0], own.allowed[1], True, part)
             for f, own in enumerate(self.fields)
             if own.allowed
+            for part in range(own.range_count)
         ]
         for f, field in enumerate(self.fields):
             learned = self.learned.get(field.name, {}).values()
