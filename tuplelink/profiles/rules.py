@@ -42,8 +42,9 @@ def report_rules(
     pairs, linked = Pairs(ruled.parted), np.bincount(resolution.profile)[profile] > 1
     pairs = Pairs(pairs.keys[profile[pairs.left] != profile[pairs.right]])
     reports: list[RuleReport] = []
-    warnings, bounded = [], (field for field in fields if field.allowed)
-    for field, broken in zip(bounded, ruled.values.broken(pairs.keys), strict=True):
+    warnings, by_range = [], ruled.values.broken(pairs.keys)
+    for field in (field for field in fields if field.allowed):
+        broken, by_range = by_range[: field.range_count].any(axis=0), by_range[field.range_count :]
         rule: Literal["must_agree", "within"] = "must_agree" if field.must_agree else "within"
         reports.append(
             {"rule": rule, "field": field.name, "joined": 0, "parted": int(broken.sum())}

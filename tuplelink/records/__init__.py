@@ -9,7 +9,8 @@ import order because it uses the types and the folding that are defined here.
 the outcome, and `stage` puts it all together.
 `lexicon` and `regions` hold what is known about words beforehand, and `schema` what
 the job's sure matches have shown. `rules` and `same_if` say which pairs the user's rules forbid and
-join, and `census` finds the copies, which need not be compared twice, and the namesakes.
+join, by the strict `equality` that merging uses too.
+`census` finds the copies, which need not be compared twice, and the namesakes.
 
 A new field type is a module in `types/` and an entry in `types.TYPES`, ahead of any looser type,
 since the first that fits wins. `types.base.FieldType` lists what it can declare. `scoring` knows it
@@ -18,6 +19,7 @@ only by its `family`, and needs no change.
 
 from tuplelink.records.addresses import address_parts
 from tuplelink.records.census import CHAINED_NAMESAKES, Census, Digests
+from tuplelink.records.equality import PART_END, exact_keys, key_part
 from tuplelink.records.fields import MAX_FIELDS, Field, Range, Role, debit_and_credit, joined
 from tuplelink.records.folding import common_placeholders, fold, is_misdecoded, squash, words
 from tuplelink.records.frequencies import RARITY_UNIT, Counts, Frequencies, population
@@ -30,6 +32,7 @@ from tuplelink.records.normalising import (
     canonical_text,
     is_prose,
 )
+from tuplelink.records.notation import unit_size
 from tuplelink.records.packed import BY_RECORD, FAMILIES, ROLES, Records, Roster
 from tuplelink.records.packing import (
     CELL,
@@ -72,6 +75,7 @@ __all__ = [
     "MAX_TRIGRAMS",
     "MAX_WORDS",
     "NO_SOURCE",
+    "PART_END",
     "PROSE_WORDS",
     "RARITY_UNIT",
     "ROLES",
@@ -109,6 +113,7 @@ __all__ = [
     "common_placeholders",
     "debit_and_credit",
     "detect_type",
+    "exact_keys",
     "exact_number",
     "fold",
     "header_words",
@@ -116,6 +121,7 @@ __all__ = [
     "is_misdecoded",
     "is_prose",
     "joined",
+    "key_part",
     "load_trigrams",
     "load_words",
     "name_part_owner",
@@ -128,5 +134,6 @@ __all__ = [
     "shared_values",
     "squash",
     "topic_of",
+    "unit_size",
     "words",
 ]

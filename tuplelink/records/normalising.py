@@ -11,9 +11,10 @@ import polars as pl
 from tuplelink.compute import Bools, Floats, Ints, hash_texts, in_threads, storable
 from tuplelink.records.addresses import address_parts
 from tuplelink.records.census import Digests
+from tuplelink.records.equality import exact_keys, key_part
 from tuplelink.records.fields import Field
 from tuplelink.records.fillers import frequent_fillers
-from tuplelink.records.folding import blanked, fold, matches, on_distinct, squash, without, words
+from tuplelink.records.folding import blanked, fold, matches, on_distinct, without, words
 from tuplelink.records.notation import standard_notation
 from tuplelink.records.packing import CELL_END, digest, pack
 from tuplelink.records.schema import FieldRange, Schema
@@ -124,15 +125,28 @@ class Normaliser(NamedTuple):
         repetitive = kind.free_text and self.distinctness[f] * len(typed) < len(typed) / 2 - _JOINED
         return on_distinct(folded, write) if repetitive else write(folded)
 
-    def whole_values(self, s: int, f: int, rows: Table) -> pl.Series:
-        """Each row's list of the field's values, in the form in which a rule finds them equal."""
+    def whole_values(self, s: int, f: int, rows: Table) -> pl.DataFrame:
+        """The `record` and the exact `key` of each value of the field. A row may have several."""
         cell, field = self.cells[s][f], self.fields[f]
         if cell is None or cell.convention is None:  # it has no value of this one field
-            return pl.Series(dtype=pl.List(pl.String)).clear(len(rows))
-        text = self.canonical(s, f, field.read(rows, cell.columns))
-        between = r"[^,;]+" if field.kind.several else r"\S+" if cell.is_part else r".+"
-        value = pl.element() if field.kind.numbers else squash(pl.element())
-        return text.str.extract_all(between).list.eval(value.filter(value != ""))
+            return pl.DataFrame(schema={"record": pl.UInt32, "key": pl.String})
+        typed = field.read(rows, cell.columns)
+        if cell.is_part:  # the values are the words that the type finds in a longer text
+            found = self.canonical(s, f, typed).str.extract_all(r"\S+")
+        else:
+            found = typed.str.extract_all(r"[^,;\s][^,;]*" if field.kind.several else r"(?s).+")
+        values = found.to_frame("key").with_row_index("record").explode("key").drop_nulls()
+        if not len(values):
+            return values
+        text = values["key"].str.strip_chars()
+        folded = fold(text)
+        if not cell.is_part:  # a filler is no value, though a code that was never learned is one
+            canonical = canonical_text(folded, field.kind, cell.convention | {"only_codes": False})
+            folded = without(blanked(folded, canonical.is_null()), cell.fillers)
+        convention = {k: v for k, v in cell.convention.items() if k != "shape"}
+        return values.with_columns(
+            key=exact_keys(text, folded, field.kind, convention)
+        ).drop_nulls()
 
     def pack(self, s: int, rows: Source) -> Packed:
         texts: dict[tuple[object, ...], pl.Series] = {}
@@ -176,12 +190,20 @@ class Normaliser(NamedTuple):
 
     def _ranged_values(self, s: int, ranged: FieldRange, rows: Source) -> Floats:
         field, cell = self.fields[ranged.field], self.cells[s][ranged.field]
-        text = self.whole_values(s, ranged.field, rows).list.sort().list.join(" ")
         if not field.kind.numbers or (ranged.is_rule and field.must_agree):
+            values = self.whole_values(s, ranged.field, rows)
+            parts = values.with_columns(key=key_part(values["key"], ranged.part))
+            if ranged.part:  # among several values, it could not be told whose qualifier it is
+                parts = parts.filter(pl.col("record").is_unique())
+            whole = parts.drop_nulls().group_by("record").agg(pl.col("key").sort().str.join(" "))
+            hashes = np.full(len(rows), np.nan)
             # A float holds 52 bits of the hash exactly.
-            return np.where((text != "").fill_null(False), hash_texts(text) % 2**52, np.nan)
-        convention = cell.convention if cell and not ranged.is_rule else None
-        middle = sum((convention or {}).get("window", ())) / 2
+            hashes[whole["record"].to_numpy()] = hash_texts(whole["key"]) % 2**52
+            return hashes
+        if cell is None or cell.convention is None:
+            return np.full(len(rows), np.nan)
+        text = self.canonical(s, ranged.field, field.read(rows, cell.columns))
+        middle = 0 if ranged.is_rule else sum(cell.convention.get("window", ())) / 2
         return (field.kind.numbers(text)[0].cast(pl.Float64) - middle).to_numpy()
 
 

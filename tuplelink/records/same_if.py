@@ -8,6 +8,7 @@ import polars as pl
 from scipy import sparse
 
 from tuplelink.compute import Bools, Ints, hash_texts, high_half, low_half, storable
+from tuplelink.records.equality import PART_END, key_part
 from tuplelink.records.normalising import Normaliser
 from tuplelink.records.rules import RuleValues
 from tuplelink.tables import Table, first_records, row_chunks
@@ -19,10 +20,17 @@ def same_if_values(normaliser: Normaliser, s: int, rows: Table) -> pl.DataFrame:
     """The `record` among these rows, `field` and hashed `value` of each one that is filled."""
     found = [pl.DataFrame(schema={"record": pl.Int32, "field": pl.Int32, "value": pl.Int64})]
     for f in (f for f, field in enumerate(normaliser.fields) if field.same_if):
-        own = normaliser.whole_values(s, f, rows).to_frame("value").with_row_index("record")
-        own = own.explode("value").drop_nulls()
-        hashes = pl.Series(hash_texts(f"{f} " + own["value"]))
-        found.append(own.select(pl.col("record").cast(pl.Int32), field=f, value=hashes))
+        values, cell = normaliser.whole_values(s, f, rows), normaliser.cells[s][f]
+        # A phone with no country code is also that number in each of the job's usual countries.
+        implied = (cell and cell.convention and cell.convention.get("implied")) or []
+        unqualified = values.filter(key_part(values["key"], 1).is_null()) if implied else values
+        qualified = (
+            unqualified.with_columns(pl.col("key").str.replace(PART_END, PART_END + qualifier))
+            for qualifier in implied
+        )
+        values = pl.concat([values, *qualified]).sort("record", maintain_order=True)
+        hashes = pl.Series(hash_texts(f"{f} " + values["key"]))
+        found.append(values.select(pl.col("record").cast(pl.Int32), field=f, value=hashes))
     return pl.concat(found)
 
 

@@ -14,6 +14,7 @@ Writers take one of the `views` of a result. `databases` reads and writes SQL ta
 `column_types` and `typed_rows` give columns back the types that they came in with.
 """
 
+from tuplelink.tables.amounts import CURRENCY, has_decimal_comma, read_amounts
 from tuplelink.tables.batches import (
     Layout,
     Profile,
@@ -70,6 +71,7 @@ from tuplelink.tables.writers import WRITERS, OutputFormat, csv_bytes, pick_writ
 
 __all__ = [
     "CHUNK_ROWS",
+    "CURRENCY",
     "FLOAT",
     "INTEGER",
     "PLACEHOLDERS",
@@ -101,6 +103,7 @@ __all__ = [
     "evenly_sampled",
     "first_records",
     "framed",
+    "has_decimal_comma",
     "id_fault",
     "in_words",
     "is_database",
@@ -110,6 +113,7 @@ __all__ = [
     "parse_reading",
     "pick_writer",
     "read_again",
+    "read_amounts",
     "read_blocks",
     "read_files",
     "read_source",

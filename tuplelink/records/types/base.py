@@ -12,6 +12,9 @@ Convention = dict[str, Any]  # how one source writes a field, such as day before
 # The scorer knows a type only by its family, so that what it learned of one serves a new one.
 Family = Literal["text", "name", "date", "code", "contact", "quantity"]
 
+# In folded text, the marks that make another value of a word or a number: "-5", "A-" and "C#".
+SIGNS = r"^-\b|\b-$|\b#\B"
+
 
 @dataclass(frozen=True)
 class FieldType:
@@ -32,6 +35,10 @@ class FieldType:
     learn: Callable[[pl.Series, pl.Series], Convention] | None = None
     # From the canonical text: the words that are compared, where they differ from the value.
     compared: Callable[[pl.Series, Convention], pl.Series] | None = None
+    # From folded text, for `equality`: each value's core, and then its `qualifiers`. The core is
+    # null where the value does not fit the type.
+    exact: Callable[[pl.Series, Convention], Columns] | None = None
+    qualifiers: int = 0
     family: Family = "text"
     fillers: str | None = None  # a pattern for canonical values that stand for no value
     several: bool = False  # whether an entity may have several values, any of which may match

@@ -10,7 +10,7 @@ from collections import defaultdict
 import polars as pl
 
 from tuplelink.records.folding import blanked, hashed_words, squash
-from tuplelink.records.types.base import Columns, Convention, FieldType, share
+from tuplelink.records.types.base import SIGNS, Columns, Convention, FieldType, share
 
 _BARCODE = r"\d{11,14}(?:\.0)?"  # of 12, 13 or 14 digits, with or without a leading zero
 _SAMPLE = 500  # codes, which show every usual shape
@@ -103,6 +103,13 @@ def _write(column: pl.Series, convention: Convention) -> pl.Series:
     ).to_series()
 
 
+def _exact(column: pl.Series, convention: Convention) -> Columns:
+    canonical = _write(column, convention)
+    if "shape" in convention:  # any symbols belong to the text around the code
+        return [canonical]
+    return [canonical + column.str.extract_all(f"[<>=+%]|{SIGNS}").list.join("")]
+
+
 def _is_barcode(canonical: pl.Series) -> pl.Series:
     """Whether it ends in the check digit of a UPC, an EAN or an ISBN of 13 digits."""
     number = canonical.str.extract(r"^([0-9]{7,14})$").cast(pl.Int64)
@@ -125,6 +132,7 @@ TYPE = FieldType(
     _write,
     settle=_settle,
     compared=_compared,
+    exact=_exact,
     family="code",
     # The last is what a spreadsheet makes of a barcode that it has rounded.
     fillers=r"9{5,}|1{5,}|x{3,}|123456(?:789?0?)?|\d{5,6}0{6,}",

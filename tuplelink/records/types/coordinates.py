@@ -45,6 +45,7 @@ TYPE = FieldType(
     _detect,
     always(_canonical),
     _numbers,
+    exact=lambda column, _: [_canonical(column)],
     family="quantity",
     fillers=r"-?0\.0 -?0\.0",
 )

@@ -163,6 +163,14 @@ def _write(column: pl.Series, convention: Convention) -> pl.Series:
     return _earlier(moments, _offset(typed)) if convention["utc"] else moments
 
 
+def _exact(column: pl.Series, convention: Convention) -> Columns:
+    """The day, qualified by the time of day and by its seconds."""
+    canonical = _write(column, convention | {"times": True})
+    day, time = canonical.str.extract_groups(r"^(\d{4,8})(?: (\d{4}))?$").struct.unnest()
+    seconds = column.str.extract(r"\d:\d\d:(\d\d(?:\.\d*[1-9])?)")
+    return [day, time.replace("0000", None), seconds.replace("00", None)]
+
+
 def _offset(column: pl.Series) -> pl.Series:
     """From UTC, in minutes."""
     _, sign, hours, minutes = column.str.extract_groups(_OFFSET).struct.unnest()
@@ -287,6 +295,8 @@ TYPE = FieldType(
     settle=_settle,
     learn=_learn_lag,
     compared=_without_lag,
+    exact=_exact,
+    qualifiers=2,
     family="date",
     fillers=_FILLERS,
     claims=_holds_serials,

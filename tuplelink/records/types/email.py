@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tuplelink.records.types.base import FieldType, always, share
+from tuplelink.records.types.base import Columns, Convention, FieldType, always, share
 
 _FILLERS = r"(?:no(?:ne|e?mail|reply|address)?|na|null|unknown|test|dummy|x+|donotreply)@.*"
 
@@ -12,10 +12,16 @@ def _canonical(column: pl.Series) -> pl.Series:
     return untagged.str.replace_many([".", "_", "-"], [""] * 3)
 
 
+def _exact(column: pl.Series, _convention: Convention) -> Columns:
+    """Most providers give jo.smith and josmith to two people."""
+    return [column.str.extract(r"^(?:mailto:)?(.*@.*)$").str.replace_all(" ", "", literal=True)]
+
+
 TYPE = FieldType(
     "email",
     lambda sample, _: share(sample, r"\S+@\S+\.\S+") > 0.6,
     always(_canonical),
+    exact=_exact,
     family="contact",
     fillers=_FILLERS,
     several=True,

@@ -10,8 +10,10 @@ from itertools import compress
 import numpy as np
 import polars as pl
 
-from tuplelink.records.folding import on_distinct
+from tuplelink.records.folding import blanked, fold, on_distinct
+from tuplelink.records.notation import unit_size
 from tuplelink.records.types.base import Columns, Convention, FieldType, as_numbers, share
+from tuplelink.tables import read_amounts
 
 DEBIT_END = "|"  # in a value that is read from two columns
 
@@ -23,6 +25,9 @@ _NEGATIVE = r"^[^\d]*-[^\d]{0,4}\.?\d|^\(.*\)$|\d ?-$|\d ?dr\.?$"  # as accounta
 _USUAL_SIGN = 0.1  # the share of a source's values from which a sign is no exception
 _LEAST_MATCHES = 5  # with equal amounts, to show which way round a source has its signs
 _LARGEST = 1e100  # beyond it a run of digits is no amount, and ratios of two would overflow
+_SURE_DIGITS = 14  # significant ones, which a float keeps through a change of unit
+_MULTIPLE = r"^(?:k|m|mn|mio|million|bn?|mrd|tsd)s?$"  # which is a part of the number, and no unit
+_SYMBOL_CODES = dict(zip(fold(pl.Series(["$", "£", "¥"])), ["usd", "gbp", "jpy"], strict=True))
 
 
 def _detect(sample: pl.Series, _header: str) -> bool:
@@ -113,6 +118,35 @@ def _write(column: pl.Series, convention: Convention) -> pl.Series:
     return number.round(4).cast(pl.String).str.strip_suffix(".0")
 
 
+def _exact(column: pl.Series, convention: Convention) -> Columns:
+    """The number with any mark such as > or k, qualified by its unit or currency."""
+    number = _parse(column, convention) * float(convention["factor"] * convention.get("sign", 1))
+    number = number.abs() if convention["unsigned"] else number + 0.0
+    core = number.round_sig_figs(_SURE_DIGITS).cast(pl.String)
+    amounts = read_amounts(column, convention["comma"])
+    is_long = amounts["number"].str.contains(rf"\d{{{_SURE_DIGITS}}}\d+(?:\.|$)") & (
+        number.abs() >= 1
+    )
+    core = amounts["number"].zip_with(is_long.fill_null(False), core)
+    # A duration, or a debit beside a credit, is one number in several pieces.
+    pieces = f"{_CLOCK}|\\{DEBIT_END}" + f"|{_SPELLED}" * convention["spelled"]
+    in_pieces = column.str.contains(pieces)
+    around = blanked(amounts["before"] + amounts["after"], in_pieces).fill_null("")
+    unit = around.str.replace_all("[<>~ .]", "")
+    multiple = blanked(unit, ~unit.str.contains(_MULTIPLE)).fill_null("")
+    core += around.str.extract_all("[<>~]=?").list.join("") + multiple
+    # A source that was brought to another unit no longer has the one that it names.
+    unit = blanked(unit, (multiple != "") | (convention["factor"] != 1))
+    unit = unit.replace({name: _unit_name(name) for name in unit.drop_nulls().unique()})
+    return [blanked(core, amounts["number"].is_null() & ~in_pieces), unit]
+
+
+def _unit_name(unit: str) -> str:
+    """One for all its spellings."""
+    size = unit_size(unit)
+    return f"{size[1]} {size[0]}" if size else _SYMBOL_CODES.get(unit, unit.lstrip("="))
+
+
 def _learn_sign(first: pl.Series, own: pl.Series) -> Convention:
     [ours], [theirs] = _numbers(first), _numbers(own)
     same, opposite = (int(((ours == sign * theirs) & (ours != 0)).sum()) for sign in (1, -1))
@@ -154,6 +188,8 @@ TYPE = FieldType(
     settle=_settle,
     learn=_learn_sign,
     compared=_with_sign_word,
+    exact=_exact,
+    qualifiers=1,
     family="quantity",
     identifies=True,
     counts=True,

@@ -1,10 +1,11 @@
 """Phone numbers, by their last digits, which country and trunk prefixes leave alone."""
 
 import re
+from collections import Counter
 
 import polars as pl
 
-from tuplelink.records.folding import matches
+from tuplelink.records.folding import blanked, matches
 from tuplelink.records.types.base import Columns, Convention, FieldType, share
 
 _DIGITS = (6, 9)  # compared: at least a local number, and at most what tells any two apart
@@ -13,6 +14,11 @@ _SHAPE = r"[+(]*(?:\d[ ()./-]*){6,15}"
 _SHORTEST = 0.1  # the quantile of lengths taken for a source's shortest, below which lie typos
 _FILLERS = "|".join([*(f"{digit}+" for digit in range(10)), "0?1?23456789?0?", "3456789?0?"])
 _EXTENSION = r"\s*(?:x|ext\.?)\s*(\d+)\b"
+# The ITU's country codes have three digits, but for these shorter ones.
+_COUNTRY = r"[17]|2[07]|3[0-469]|4[013-9]|5[1-8]|6[0-6]|8[1246]|9[0-58]|\d{3}"
+_INTERNATIONAL = rf"^(?:\+|00)({_COUNTRY})"
+_NATIONAL_DIGITS = 10  # any before these may be a country or trunk code that has no plus
+_USUAL_COUNTRIES = 5  # of a job, any of which a number with no country code may be in
 
 
 def _detect(sample: pl.Series, header: str) -> bool:
@@ -32,7 +38,31 @@ def _settle(columns: Columns) -> list[Convention]:
     """As many last digits as the shortest way of writing a number has, in any source."""
     lengths = (_digits(column).str.strip_chars_start("0").str.len_bytes() for column in columns)
     shortest = (length.filter(length >= _DIGITS[0]).quantile(_SHORTEST) for length in lengths)
-    return [{"digits": int(min([_DIGITS[1], *filter(None, shortest)]))}] * len(columns)
+    digits = int(min([_DIGITS[1], *filter(None, shortest)]))
+    countries = Counter(
+        code for column in columns for code in _dialled(column).str.extract(_INTERNATIONAL) if code
+    )
+    implied = [code for code, _ in countries.most_common(_USUAL_COUNTRIES)]
+    return [{"digits": digits, "implied": implied}] * len(columns)
+
+
+def _dialled(column: pl.Series) -> pl.Series:
+    return column.str.replace_all(_EXTENSION + r"|[^\d+]+", "")
+
+
+def _exact(column: pl.Series, convention: Convention) -> Columns:
+    """The last digits, qualified by the country, the area, and any extension or remark."""
+    dialled, kept = _dialled(column), convention["digits"]
+    national = dialled.str.replace(_INTERNATIONAL, "").str.strip_chars_start("0")
+    area = national.str.slice(-_NATIONAL_DIGITS).str.head(-kept)
+    remark = column.str.replace(_EXTENSION, "").str.replace_all(r"[^a-z]+", "")
+    is_one_number = dialled.str.contains(r"^\+?\d{6,17}$")  # at most 15, after a leading 00
+    return [
+        blanked(national.str.slice(-kept), ~is_one_number),
+        dialled.str.extract(_INTERNATIONAL),
+        area,
+        column.str.extract(_EXTENSION).fill_null("") + remark,
+    ]
 
 
 def _write(column: pl.Series, convention: Convention) -> pl.Series:
@@ -62,6 +92,8 @@ TYPE = FieldType(
     _detect,
     _write,
     settle=_settle,
+    exact=_exact,
+    qualifiers=3,
     family="contact",
     fillers=_FILLERS,
     several=True,

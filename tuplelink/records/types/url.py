@@ -49,9 +49,16 @@ def _write(column: pl.Series, convention: Convention) -> pl.Series:
     return (host + " " + telling.list.join(" ")).str.strip_chars()
 
 
-def _exact(canonical: pl.Series, _convention: Convention) -> pl.Series:
+def _compared(canonical: pl.Series, _convention: Convention) -> pl.Series:
     """An address that is one letter off is another's."""
     return hashed_words(canonical)
 
 
-TYPE = FieldType("url", _detect, _write, settle=_settle, compared=_exact, family="contact")
+def _exact(column: pl.Series, _convention: Convention) -> Columns:
+    address = column.str.extract(f"^({_ADDRESS})$")
+    return [address.str.replace(r"^(?:https?://)?(?:www\.)?", "").str.strip_suffix("/")]
+
+
+TYPE = FieldType(
+    "url", _detect, _write, settle=_settle, compared=_compared, exact=_exact, family="contact"
+)

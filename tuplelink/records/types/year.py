@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from tuplelink.records.folding import on_distinct
-from tuplelink.records.types.base import FieldType, always, as_numbers, share
+from tuplelink.records.folding import blanked, on_distinct, squash
+from tuplelink.records.types.base import Columns, Convention, FieldType, always, as_numbers, share
 
 CENTURY_PIVOT = 40  # two-digit years below this are in the 2000s
 
@@ -16,11 +16,19 @@ def _canonical(values: pl.Series) -> pl.Series:
     return full.cast(pl.Int32).fill_null(expanded).cast(pl.String)
 
 
+def _exact(column: pl.Series, _convention: Convention) -> Columns:
+    """The qualifier is the whole value, if that says more than the year."""
+    is_bare = column.str.contains(r"^\W*\d{1,4}(?:\.0)?\W*$")
+    return [on_distinct(column, _canonical), blanked(squash(column), is_bare)]
+
+
 TYPE = FieldType(
     "year",
     lambda sample, _: share(sample, r"\(?(?:1[5-9]\d\d|20[0-4]\d)(?:\.0|\))?|'\d\d") > 0.8,
     always(lambda column: on_distinct(column, _canonical)),
     as_numbers,
+    exact=_exact,
+    qualifiers=1,
     family="date",
     extracts=True,
 )

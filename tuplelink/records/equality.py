@@ -1,0 +1,52 @@
+"""When two values are the same value, as a merge and the user's rules must know.
+
+Comparing forgives much: to it, jo.smith@ is josmith@, and >5 is 5. Here only a respelling is
+forgiven, which is another case, accent, spacing or notation.
+
+A value's key is its core, followed by its type's qualifiers. A qualifier is a part that people
+often leave out, such as a phone's extension or an amount's currency. It is empty if it was left
+out, and then contradicts no other.
+"""
+
+import polars as pl
+
+from tuplelink.records.folding import MAX_CELL_CHARS
+from tuplelink.records.notation import standard_quantities
+from tuplelink.records.types.base import SIGNS, Convention, FieldType
+
+PART_END = "\x1f"  # between the parts of a key; folded text has no control characters
+
+_PUNCTUATION = r"[\x00-\x7f&&[^a-z0-9<>=+%$~^*]]+"  # the symbols that are spared say something
+# Where punctuation does matter: in an email or a web address, in and between numbers, as a sign.
+_PUNCTUATED = rf"\S+(?:@|://)\S+|^\([\d.,]+\)$|(?:\B[-.,])?\d+(?:[-.,:/]\d+)*|{SIGNS}"
+_LONE_MARK = r"([!#])"  # unlike a dash or a question mark, these do not stand for no value
+
+
+def exact_keys(
+    typed: pl.Series, folded: pl.Series, kind: FieldType, convention: Convention | None
+) -> pl.Series:
+    """Null where `folded` is, and for mere punctuation. What does not fit the type is text."""
+    if convention and (codes := convention.get("codes")):
+        folded = folded.replace(codes)
+    keys = folded.clear(len(folded))
+    if kind.exact and convention is not None and folded.count():
+        core, *qualifiers = kind.exact(folded, convention)
+        keys = core.replace("", None)
+        for qualifier in qualifiers:
+            keys += PART_END + qualifier.fill_null("")
+    if len(as_text := (keys.is_null() & folded.is_not_null()).arg_true()):
+        unfolded_rest = typed.gather(as_text).str.slice(MAX_CELL_CHARS)
+        keys = keys.scatter(as_text, _text_keys(folded.gather(as_text)) + unfolded_rest)
+    return keys
+
+
+def key_part(keys: pl.Series, part: int) -> pl.Series:
+    """Part 0 is the core, and the others are qualifiers. Null if it was left out."""
+    return keys.str.split(PART_END).list.get(part, null_on_oob=True).replace("", None)
+
+
+def _text_keys(folded: pl.Series) -> pl.Series:
+    text = standard_quantities(folded)
+    letters = text.str.replace_all(_PUNCTUATION, "").replace("", None)
+    punctuated = text.str.extract_all(_PUNCTUATED).list.join(" ")
+    return letters.fill_null(text.str.extract(_LONE_MARK)) + punctuated
