@@ -74,7 +74,7 @@ def csv_bytes(frame: pl.DataFrame, first: bool, *, guard: bool = True) -> bytes:
 
 def _inert(column: pl.Series) -> pl.Series:
     risky = (column.str.contains(_FORMULA) & ~column.str.contains(_NUMBER)).fill_null(False)
-    return ("'" + column).zip_with(risky, column) if risky.any() else column
+    return column.zip_with(~risky, "'" + column) if risky.any() else column
 
 
 def _parquet(view: View) -> Iterator[bytes]:
