@@ -7,7 +7,9 @@ from typing import Any
 
 import polars as pl
 
-ColumnType = list[Any]  # the name of a polars type, then its parameters; JSON, as it is stored
+# The name of a polars type, then its parameters. A workbook's numbers may end with their format, as
+# {"format": "0%"}. It is JSON, as it is stored.
+ColumnType = list[Any]
 
 TEXT: ColumnType = ["String"]
 INTEGER: ColumnType = ["Int64"]
@@ -36,12 +38,20 @@ def type_of_values(classes: Collection[type], text: pl.Series) -> ColumnType:
     if Decimal in classes and classes <= {Decimal, int}:
         decimals = text.str.extract(r"\.(\d+)$").str.len_bytes().fill_null(0)
         return ["Decimal", MOST_DIGITS, min(int(decimals.to_numpy().max(initial=0)), MOST_DIGITS)]
+    if str in classes and classes & {int, float}:  # as where pandas read a workbook's "n/a"
+        return fitting_type(text)
     return common_type(_BY_CLASS.get(own, TEXT) for own in classes) or TEXT
 
 
 def common_type(kinds: Iterable[ColumnType | None]) -> ColumnType | None:
     """One that holds them all. None is a column that came from text, and so has no type."""
     kinds = list(kinds)
+    formats = {number_format(kind) if kind else None for kind in kinds}
+    common = _common_type([kind and _without_format(kind) for kind in kinds])
+    return with_format(common, formats.pop()) if common and len(formats) == 1 else common
+
+
+def _common_type(kinds: list[ColumnType | None]) -> ColumnType | None:
     known = [kind for kind in kinds if kind]
     if not known or all(kind == known[0] for kind in known):
         return known[0] if known and (known[0] != TEXT or None not in kinds) else None
@@ -61,11 +71,24 @@ def widened(kind: ColumnType) -> ColumnType:
     """A type that holds a sum of such numbers."""
     if kind[0] == "Decimal":
         return ["Decimal", MOST_DIGITS, kind[2]]
-    return INTEGER if dtype_of(kind).is_integer() else FLOAT
+    return with_format(INTEGER if dtype_of(kind).is_integer() else FLOAT, number_format(kind))
+
+
+def with_format(kind: ColumnType, code: str | None) -> ColumnType:
+    """Only numbers keep a format."""
+    return [*kind, {"format": code}] if code and dtype_of(kind).is_numeric() else kind
+
+
+def number_format(kind: ColumnType) -> str | None:
+    return kind[-1]["format"] if isinstance(kind[-1], dict) else None
+
+
+def _without_format(kind: ColumnType) -> ColumnType:
+    return kind[:-1] if number_format(kind) else kind
 
 
 def dtype_of(kind: ColumnType) -> pl.DataType:
-    dtype: pl.DataType = getattr(pl, kind[0])(*kind[1:])
+    dtype: pl.DataType = getattr(pl, kind[0])(*_without_format(kind)[1:])
     return dtype
 
 
@@ -93,7 +116,9 @@ def as_type(text: pl.Series, kind: ColumnType) -> pl.Series | None:
         changed += rf"|\.\d{{{dtype.scale}}}\d*[1-9]"
     lost = typed.null_count() > text.null_count()
     if dtype.is_float() and not lost:
-        long = text.filter(text.str.contains(r"^-?\d{16,}$"))  # which a float may have to round
+        # A float may have to round 16 digits. Most of such values are a float's own text.
+        is_long = text.str.contains(r"^-?(?:\d\.?){16,}$") & (typed.cast(pl.String) != text)
+        long = text.filter(is_long)
         lost = any(Decimal(own) != Decimal(repr(float(own))) for own in long)
     return (
         None
@@ -103,5 +128,10 @@ def as_type(text: pl.Series, kind: ColumnType) -> pl.Series | None:
 
 
 def fitting_type(text: pl.Series) -> ColumnType:
-    """The narrowest that holds a column of a spreadsheet, whose cells each have their own."""
+    """The narrowest that holds a column of a spreadsheet, whose cells each have their own.
+
+    It is numeric if most cells are. The others then make it text in a frame, but not in a workbook.
+    """
+    numbers = text.filter(text.cast(pl.Float64, strict=False).is_not_null())
+    text = numbers if 2 * len(numbers) > text.count() else text
     return next(own for own in (*_BY_CLASS.values(), TEXT) if as_type(text, own) is not None)
