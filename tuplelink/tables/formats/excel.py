@@ -3,6 +3,7 @@
 import io
 import re
 import zipfile
+from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
 from functools import lru_cache, partial
@@ -15,6 +16,7 @@ from tuplelink.tables.cells import padding, spreadsheet_text
 from tuplelink.tables.formats.archives import blocks, open_zip
 from tuplelink.tables.formats.documents import LOCKED
 from tuplelink.tables.formats.markup import attributes, count, elements, local_name
+from tuplelink.tables.formats.number_formats import formats_in_xls, formats_in_xlsx
 from tuplelink.tables.layout import Grid, Merge, find_table, grid_of, pick_sheet
 from tuplelink.tables.layout.grid import CELL_BYTES
 from tuplelink.tables.source import Limits, Parsed, ReadOptions
@@ -58,14 +60,16 @@ def _grid(data: bytes, book: Any, name: str, limits: Limits) -> Grid:
     if data.startswith(b"PK"):
         with open_zip(data, limits) as archive:
             padded = _padded_cells(archive, name)
+            formats = formats_in_xlsx(archive, lambda: _part(archive, name))
     else:
-        padded = _padded_in_xls(data, name)
-    textual: set[int] = set()
+        padded, formats = _padded_in_xls(data, name), formats_in_xls(data, name)
+    as_text, as_number = Counter[int](), Counter[int]()
 
     def rows() -> Iterator[list[str | None]]:
         for number, values in enumerate(sheet.to_python(skip_empty_area=False)):
             row = list(map(spreadsheet_text, values))
-            textual.update(
+            as_number.update(at for at, own in enumerate(values) if type(own) in (int, float))
+            as_text.update(
                 at for at, own in enumerate(values) if type(own) is str and _TYPED.fullmatch(own)
             )
             for column, write in padded.get(number, {}).items():
@@ -74,7 +78,9 @@ def _grid(data: bytes, book: Any, name: str, limits: Limits) -> Grid:
             yield row
 
     merges = [Merge(first[0], first[1], last[0]) for first, last in sheet.merged_cell_ranges or ()]
-    return Grid(grid_of(rows(), limits), merges, textual=textual)
+    cells = grid_of(rows(), limits)
+    textual = {at for at, texts in as_text.items() if texts >= as_number[at]}
+    return Grid(cells, merges, textual=textual, formats=formats)
 
 
 def _padded_cells(archive: zipfile.ZipFile, sheet: str) -> Padded:

@@ -11,7 +11,7 @@ import polars as pl
 
 from tuplelink.errors import InputError
 from tuplelink.tables.cells import trimmed
-from tuplelink.tables.column_types import TEXT, fitting_type
+from tuplelink.tables.column_types import TEXT, fitting_type, with_format
 from tuplelink.tables.layout.extras import set_aside
 from tuplelink.tables.layout.grid import Grid, Merge, filled_down, grid_of
 from tuplelink.tables.layout.header import column_titles, find_header
@@ -61,7 +61,8 @@ def find_table(grid: Grid, options: ReadOptions, limits: Limits, **read_as: obje
         names.append(title or f"column_{position}")
         columns.append(column)
         if grid.textual is not None:
-            types.append(TEXT if position - 1 in grid.textual else fitting_type(trimmed(column)))
+            kind = TEXT if position - 1 in grid.textual else fitting_type(trimmed(column))
+            types.append(with_format(kind, grid.formats.get(position - 1)))
     found = ReadOptions.model_validate(
         read_as | {"header_row": header_row, "keep_rows": options.keep_rows}
     )

@@ -1,7 +1,7 @@
 """A rectangle of text cells, with no header known yet."""
 
-from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import zip_longest
 from typing import NamedTuple
 
@@ -29,9 +29,10 @@ class Grid:
     cells: pl.DataFrame
     merges: Sequence[Merge] = ()
     warnings: Sequence[str] = ()
-    # If cells have types: the columns in which any number or date is held as text.
+    # If cells have types: the columns whose numbers or dates are mostly held as text.
     textual: Collection[int] | None = None
     sheets: tuple[str, ...] = ()  # of its workbook
+    formats: Mapping[int, str] = field(default_factory=dict)  # of currency and percent, by column
 
 
 def grid_of(rows: Iterable[Sequence[str | None]], limits: Limits) -> pl.DataFrame:
