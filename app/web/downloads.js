@@ -11,7 +11,8 @@ const FORMATS = [
   ["json", "JSON"],
   ["jsonl", "JSON Lines"],
 ];
-const CHANGED_ON = /updat|modif|chang|edit|seen|creat/i;
+const CHANGED_ON = /updat|modif|chang|edit/i;
+const CREATED_ON = /creat|added|joined|since|born|birth/i;
 const MERGES = {
   common: "The commonest value",
   longest: "The longest",
@@ -62,7 +63,7 @@ export async function downloads(listing, title, filters = {}) {
   const view = () => views[+part("select", what).value][1];
   const [about, rules] = [h("div"), await mergeRules(listing)];
   const [conflicts, exact] = [
-    checkbox("Add a column that names where an entity's records differ", {}),
+    checkbox("Add a column that names where merging dropped a value, as a merged list always has", {}),
     checkbox(
       "The CSV is for loading into a program, so put no apostrophe before a value that a spreadsheet would run, such as +44 20",
       {},
@@ -77,7 +78,7 @@ export async function downloads(listing, title, filters = {}) {
         listing.repeats &&
         listing.sources.length > 1 &&
         hint(
-          `Each row of ${join} gets one row of every other source. Where that source has further rows of the entity, they are left out; “The profiles” has them all.`,
+          `Each row of ${join} gets one row of every other source. Where that source has further rows of the entity, they are left out; “The profiles” has them all. Where ${join} has several, they get the same row, and the column “repeated” marks those to leave out of a total.`,
         ),
       distinct && hint("A row with no duplicate comes back unchanged."),
     );
@@ -86,14 +87,14 @@ export async function downloads(listing, title, filters = {}) {
   /** @param {Wanted} wanted */
   const fetchFile = (wanted) =>
     download(`${listing.root}/download`, [listing.id], { ...filters, guard: !part("input", exact).checked, ...wanted });
-  const merging = () => ({ merge: rules.text(), conflicts: part("input", conflicts).checked });
+  const merging = () => ({ merge: rules.text(), conflicts: part("input", conflicts).checked || null });
   explain();
   return card(
     title,
     row(
       what,
       FORMATS.map(([format, label]) =>
-        button(label, () => fetchFile({ format, typed: true, ...merging(), ...view() })),
+        button(label, () => fetchFile({ format, ...merging(), ...view() })),
       ),
       button("Crosswalk", () => fetchFile({ format: "crosswalk" })),
     ),
@@ -114,7 +115,7 @@ async function mergeRules(listing) {
   const columns = Object.keys(items[0]?.merged ?? {});
   const earlier = { ...listing.merge, ...chosenMerge(listing.id) };
   const dated = listing.fields.filter(({ type }) => type === "date").map(({ name }) => name);
-  const changedOn = columns.find((name) => CHANGED_ON.test(name)) ?? dated[0];
+  const changedOn = columns.find((name) => CHANGED_ON.test(name)) ?? dated.find((name) => !CREATED_ON.test(name));
   const remember = () => chooseMerge(listing.id, chosen());
   const rules = columns.map((name) => {
     const was = Object.hasOwn(earlier, name) ? earlier[name] : "common";
