@@ -18,6 +18,21 @@ from tests.release.record import KEY, NEW_RECORDS, saved_answers
 from tests.support import holds
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
+DOWNLOADS = ["GET /v1/jobs/{job_id}/download", "GET /v1/registries/{registry_id}/download"]
+# Defaults that were changed on purpose, with an upgrade step in the changelog: then, and now.
+CHANGED_DEFAULTS = {
+    **{
+        f"tuplelink.Result.{view} {option} = False": f"tuplelink.Result.{view} {option} = True"
+        for option, views in (("typed", "frame join merged"), ("conflicts", "distinct merged"))
+        for view in views.split()
+    },
+    "tuplelink.Result.write typed = None": "tuplelink.Result.write typed = True",
+    "tuplelink.Result.write conflicts = False": "tuplelink.Result.write conflicts = None",
+    "tuplelink link --typed = None": "tuplelink link --typed = True",
+    "tuplelink link --conflicts = False": "tuplelink link --conflicts = None",
+    **{f"{url} query typed: null": f"{url} query typed = True" for url in DOWNLOADS},
+    **{f"{url} query conflicts = False": f"{url} query conflicts: null" for url in DOWNLOADS},
+}
 
 
 @pytest.fixture(scope="module", params=RELEASES, ids=lambda folder: folder.name)
@@ -44,7 +59,7 @@ def restored(request, release, tmp_path_factory):
 def test_the_interface_has_lost_nothing_and_requires_nothing_new(release, restored):
     then = json.loads((release / "interface.json").read_bytes())
     now = interface(restored[0].http.get("/openapi.json").json())
-    offered = set(then["offers"])
+    offered = {CHANGED_DEFAULTS.get(fact, fact) for fact in then["offers"]}
     assert sorted(offered - set(now["offers"])) == []
 
     def binds_old_callers(fact):
