@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import tuplelink
+
 ROOT = Path(__file__).parents[1]
 EXAMPLE = [ROOT / "examples" / f"{name}.csv" for name in ("crm", "shop", "billing")]
 EXAMPLE_SOURCES = {path.stem: path for path in EXAMPLE}
@@ -28,3 +30,13 @@ def holds(found, recorded):
     if isinstance(recorded, list):
         return len(found) == len(recorded) and all(map(holds, found, recorded))
     return found == recorded
+
+
+def grouped(*groups, **options):
+    """A result of one table, "t", whose entities are these lists of rows, whatever they score."""
+    names = ["Acme Tools", "Borealis Mining", "Cygnet Dairy", "Dunmore Optics"]
+    rows = [
+        {"name": name, **row} for name, group in zip(names, groups, strict=False) for row in group
+    ]
+    options = {"fields": ["name"], "same_if": ["name"], "threshold": 1} | options
+    return tuplelink.link({"t": rows}, **options)

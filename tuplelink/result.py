@@ -14,7 +14,7 @@ from tuplelink.linking import parse_decisions
 from tuplelink.live import Match, Matcher
 from tuplelink.model import Model
 from tuplelink.pipeline import Finished, Request
-from tuplelink.profiles import Change, ExplainedProfile, Remerged, Report
+from tuplelink.profiles import Change, ExplainedProfile, Remerged, Report, view_of
 from tuplelink.review import Audit, Question, Questioner, Reviewable, draw_sample, shown_pairs
 from tuplelink.saving import save
 from tuplelink.tables import (
@@ -39,9 +39,10 @@ class Result:
     """Linked profiles. Every record is in exactly one.
 
     `has` and `lacks` each name one source or several, and keep only the profiles that hold a record
-    of all of those, or of none. `merge` has rules that overrule the job's own, and `conflicts` adds
-    the columns in which an entity's records differ. With `typed`, a column that came in with a type
-    has it again; otherwise it is text.
+    of all of those, or of none. `merge` has rules that overrule the job's own, and `aggregate`
+    adds columns, as in `{"total": {"sum": "amount"}, "rows": "count"}`. `conflicts` names the
+    columns from which merging dropped a value. A column that came in with a type has it again,
+    unless `typed` is false.
     """
 
     def __init__(self, finished: Finished, request: Request) -> None:
@@ -78,7 +79,8 @@ class Result:
 
         With `origins`, it also names the records that gave each merged value.
         """
-        own = Remerged.of(self._linkage.listing, merge, origins=origins, conflicts=conflicts)
+        listing = self._linkage.listing
+        own = Remerged.of(listing, merge, origins=origins, conflicts=conflicts, strict=True)
         return [one for batch in own.batches(choose(own, has, lacks)) for one in batch.dicts()]
 
     def frame(
@@ -88,13 +90,13 @@ class Result:
         lacks: Names = (),
         merge: Rules = None,
         conflicts: bool = False,
-        typed: bool = False,
+        typed: bool = True,
     ) -> pl.DataFrame:
         """The profiles as one table: entity, confidence, merged values, then each source's record.
 
         A source's repeats follow on further rows. `.to_pandas()` converts any of these frames.
         """
-        return _whole(self._view(has, lacks, merge, conflicts, typed=typed))
+        return _whole(self._view(has, lacks, merge=merge, conflicts=conflicts, typed=typed))
 
     def merged(
         self,
@@ -102,11 +104,16 @@ class Result:
         has: Names = (),
         lacks: Names = (),
         merge: Rules = None,
-        conflicts: bool = False,
-        typed: bool = False,
+        aggregate: Rules = None,
+        conflicts: bool = True,
+        typed: bool = True,
     ) -> pl.DataFrame:
         """A row for each entity, with the merged values of all sources alone."""
-        return _whole(self._view(has, lacks, merge, conflicts, typed=typed, merged=True))
+        view = self._view(
+            has, lacks, merged=True, merge=merge, aggregate=aggregate, conflicts=conflicts,
+            typed=typed,
+        )  # fmt: skip
+        return _whole(view)
 
     def distinct(
         self,
@@ -115,7 +122,8 @@ class Result:
         has: Names = (),
         lacks: Names = (),
         merge: Rules = None,
-        conflicts: bool = False,
+        aggregate: Rules = None,
+        conflicts: bool = True,
         typed: bool = True,
     ) -> pl.DataFrame:
         """The source without its duplicates: its own columns, then entity, confidence, merged_ids.
@@ -126,12 +134,20 @@ class Result:
         if source is None and names[1:]:
             raise InputError(f"distinct needs one of the sources {quoted(names)}")
         name = names[0] if source is None else source
-        return _whole(self._view(has, lacks, merge, conflicts, typed=typed, distinct=name))
+        view = self._view(
+            has, lacks, distinct=name, merge=merge, aggregate=aggregate, conflicts=conflicts,
+            typed=typed,
+        )  # fmt: skip
+        return _whole(view)
 
     def join(
-        self, source: str, *, has: Names = (), lacks: Names = (), typed: bool = False
+        self, source: str, *, has: Names = (), lacks: Names = (), typed: bool = True
     ) -> pl.DataFrame:
-        """The source's rows in order, then entity, confidence and the other sources' columns."""
+        """The source's rows in order, then entity, confidence and the other sources' columns.
+
+        `repeated` marks the rows whose added records an earlier row has too. With only one source,
+        the entity's merged name is added.
+        """
         return _whole(self._view(has, lacks, join=source, typed=typed))
 
     def crosswalk(self, *, has: Names = (), lacks: Names = ()) -> pl.DataFrame:
@@ -181,9 +197,10 @@ class Result:
         merged: bool = False,
         distinct: str | None = None,
         merge: Rules = None,
+        aggregate: Rules = None,
         origins: bool = False,
-        conflicts: bool = False,
-        typed: bool | None = None,
+        conflicts: bool | None = None,
+        typed: bool = True,
         guard: bool | None = None,
         replace: bool = False,
     ) -> None:
@@ -193,16 +210,14 @@ class Result:
         is replaced only once the new one is whole. `path` may also be a file that is open for
         writing bytes, or a database's `URL#table`, which is replaced only with `replace`.
 
-        `typed` is the default for `distinct` and for a database. `guard=False` gives a CSV for
+        `conflicts` is the default for `merged` and `distinct`. `guard=False` gives a CSV for
         loading, with no apostrophe before what a spreadsheet would take for a formula.
         """
-        to_database = isinstance(path, str) and is_database(path)
-        typed = (to_database or distinct is not None) if typed is None else typed
         view = self._view(
-            has, lacks, merge, conflicts, origins,
-            join=join, merged=merged, distinct=distinct, typed=typed, guard=guard,
+            has, lacks, join=join, merged=merged, distinct=distinct, merge=merge,
+            aggregate=aggregate, origins=origins, conflicts=conflicts, typed=typed, guard=guard,
         )  # fmt: skip
-        if to_database:
+        if isinstance(path, str) and is_database(path):
             if format not in (None, "crosswalk"):
                 raise InputError(f"a database's table cannot have the format {format!r}")
             frames = view.crosswalk() if format else whole_frames(view)
@@ -219,23 +234,10 @@ class Result:
         """Keep the whole result, with its records, for `tuplelink.load`."""
         save(path, Finished(self._linkage, self._model), self._request)
 
-    def _view(
-        self,
-        has: Names,
-        lacks: Names,
-        merge: Rules = None,
-        conflicts: bool = False,
-        origins: bool = False,
-        **shape: Any,
-    ) -> View:
-        own = Remerged.of(
-            self._linkage.listing,
-            merge,
-            shape.get("distinct"),
-            origins=origins,
-            conflicts=conflicts,
-        )
-        return View(own, choose(own, has, lacks), **shape, filtered_by=in_words(has, lacks))
+    def _view(self, has: Names, lacks: Names, **options: Any) -> View:
+        listing = self._linkage.listing
+        chosen = choose(listing, has, lacks)
+        return view_of(listing, chosen, **options, filtered_by=in_words(has, lacks))
 
     @cached_property
     def _matcher(self) -> Matcher:

@@ -11,8 +11,8 @@ from starlette.types import Receive, Scope, Send
 
 from tuplelink.compute import Bools, release_memory
 from tuplelink.errors import json_object
-from tuplelink.profiles import Mergeable, Remerged
-from tuplelink.tables import WRITERS, OutputFormat, View
+from tuplelink.profiles import Mergeable, Remerged, view_of
+from tuplelink.tables import WRITERS, OutputFormat
 
 FILES: dict[int | str, dict[str, Any]] = {
     200: {"content": {writer.media_type: {} for writer in WRITERS.values()}}
@@ -20,19 +20,22 @@ FILES: dict[int | str, dict[str, Any]] = {
 CSV_FILE: dict[int | str, dict[str, Any]] = {200: {"content": {"text/csv": {}}}}
 
 
+_Rules = Annotated[
+    str | None, Query(description='Rules as JSON, such as `{"email": "all"}`, over the job\'s.')
+]
+_Origins = Annotated[bool, Query(description="Name the records behind merged values.")]
+_CONFLICTS = "Name the columns from which merging dropped a value."
+
+
 @dataclass(frozen=True)
 class Merging:
-    merge: Annotated[
-        str | None, Query(description='Rules as JSON, such as `{"email": "all"}`, over the job\'s.')
-    ] = None
-    origins: Annotated[bool, Query(description="Name the records behind merged values.")] = False
-    conflicts: Annotated[bool, Query(description="Name the columns in which records differ.")] = (
-        False
-    )
+    merge: _Rules = None
+    origins: _Origins = False
+    conflicts: Annotated[bool, Query(description=_CONFLICTS)] = False
 
-    def of(self, listing: Mergeable, distinct: str | None = None) -> Remerged:
+    def of(self, listing: Mergeable) -> Remerged:
         rules = self.merge and json_object("merge", self.merge)
-        return Remerged.of(listing, rules, distinct, origins=self.origins, conflicts=self.conflicts)
+        return Remerged.of(listing, rules, origins=self.origins, conflicts=self.conflicts)
 
 
 MergingDep = Annotated[Merging, Depends()]
@@ -40,7 +43,11 @@ MergingDep = Annotated[Merging, Depends()]
 
 @dataclass(frozen=True)
 class Wanted:
-    merging: MergingDep
+    merge: _Rules = None
+    origins: _Origins = False
+    conflicts: Annotated[
+        bool | None, Query(description=f"{_CONFLICTS} The default for `merged` and `distinct`.")
+    ] = None
     format: OutputFormat = "json"
     join: Annotated[
         str | None,
@@ -50,9 +57,14 @@ class Wanted:
     distinct: Annotated[
         str | None, Query(description="A source: its own columns, with one row for each entity.")
     ] = None
-    typed: Annotated[
-        bool | None, Query(description="Keep the inputs' types. The default for `distinct`.")
+    aggregate: Annotated[
+        str | None,
+        Query(
+            description="Columns to add to `merged` or `distinct`, as JSON such as"
+            ' `{"total": {"sum": "amount"}, "rows": "count"}`.'
+        ),
     ] = None
+    typed: Annotated[bool, Query(description="Keep the inputs' types.")] = True
     guard: Annotated[
         bool | None,
         Query(description="Guard a CSV or a crosswalk against formulas, as by default."),
@@ -61,11 +73,21 @@ class Wanted:
     def download(
         self, listing: Mergeable, chosen: Bools | None, filtered_by: str, id_: str
     ) -> "Download":
-        typed = self.distinct is not None if self.typed is None else self.typed
-        own, writer = self.merging.of(listing, self.distinct), WRITERS[self.format]
-        view = View(
-            own, chosen, self.join, self.merged, self.distinct, typed, self.guard, filtered_by
+        view = view_of(
+            listing,
+            chosen,
+            join=self.join,
+            merged=self.merged,
+            distinct=self.distinct,
+            merge=self.merge and json_object("merge", self.merge),
+            aggregate=self.aggregate and json_object("aggregate", self.aggregate),
+            origins=self.origins,
+            conflicts=self.conflicts,
+            typed=self.typed,
+            guard=self.guard,
+            filtered_by=filtered_by,
         )
+        writer = WRITERS[self.format]
         kinds = {"-joined": self.join, "-merged": self.merged, "-distinct": self.distinct}
         name = f"tuplelink-{id_[:8]}{''.join(kind for kind, asked in kinds.items() if asked)}"
         return Download(writer.write(view), name + writer.suffix, writer.media_type)

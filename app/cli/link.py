@@ -109,16 +109,25 @@ def link(
             " or prefer:SOURCE[,SOURCE...]. Repeatable.",
         ),
     ] = None,
+    aggregate: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME=RULE:COLUMN",
+            help="Add a column to --merged or --distinct, as in total=sum:amount, rows=count or"
+            " last=newest:paid:amount. Repeatable.",
+        ),
+    ] = None,
     conflicts: Annotated[
-        bool, Option("--conflicts", help="Add the columns in which an entity's records differ.")
-    ] = False,
+        bool | None,
+        Option(
+            help="Name the columns from which merging dropped a value. By default for --merged and"
+            " --distinct."
+        ),
+    ] = None,
     origins: Annotated[
         bool, Option("--origins", help="In JSON, name the record behind each merged value.")
     ] = False,
-    typed: Annotated[
-        bool | None,
-        Option(help="Keep the inputs' types. By default for --distinct and for a database."),
-    ] = None,
+    typed: Annotated[bool, Option(help="Keep the inputs' types.")] = True,
     guard: Annotated[
         bool | None,
         Option(help="Guard a CSV or a crosswalk against formulas, as by default."),
@@ -140,6 +149,8 @@ def link(
       tuplelink link crm.csv billing.xlsx --join crm --lacks billing -o unbilled.csv
     One list without its duplicates:
       tuplelink link customers.csv --distinct customers -o unique.csv
+    Spend by supplier:
+      tuplelink link paid.csv --merged --aggregate total=sum:amount -o suppliers.xlsx
     A master table, from two tables and a file:
       tuplelink link postgresql://host/db#crm postgresql://host/db#shop orders.parquet \\
         --merged --merge amount=sum -o postgresql://host/db#master
@@ -178,6 +189,9 @@ def link(
     if merge:
         chosen["merge"] = chosen.get("merge", {}) | dict(map(_rule, merge))
     Options.parse(chosen)
+    aggregates = dict(map(_aggregate, aggregate or ()))
+    if aggregates and not merged and distinct is None:  # which is better said before the linking
+        raise InputError("--aggregate needs a row for each entity; add --merged or --distinct")
     inputs = [Path(file) for file in files if not is_database(file)]
     if is_database(output):
         if str(output).lower() in map(str.lower, files):  # most databases ignore the case
@@ -219,6 +233,7 @@ def link(
         join=join,
         merged=merged,
         distinct=distinct,
+        aggregate=aggregates,
         origins=origins,
         conflicts=conflicts,
         typed=typed,
@@ -251,6 +266,20 @@ def _rule(setting: str) -> tuple[str, object]:
         raise InputError(f"--merge takes COLUMN=RULE, as in street=newest:updated, not {setting!r}")
     column, rule, by = found.groups()
     return column, {rule: by.split(",") if rule == "prefer" else by} if by else rule
+
+
+def _aggregate(setting: str) -> tuple[str, object]:
+    from tuplelink import InputError
+
+    if found := re.fullmatch(r"(.+?)=(newest|oldest|prefer):(.+?):(.+)", setting):
+        name, rule, by, column = found.groups()
+        return name, {rule: by.split(",") if rule == "prefer" else by, "of": column}
+    if found := re.fullmatch(r"(.+?)=(?:count|(\w+):(.+))", setting):
+        name, rule, column = found.groups()
+        return name, {rule: column} if rule else "count"
+    raise InputError(
+        f"--aggregate takes NAME=RULE:COLUMN or NAME=count, as in total=sum:amount, not {setting!r}"
+    )
 
 
 def check_targets(targets: list[Path | None], inputs: list[Path]) -> None:

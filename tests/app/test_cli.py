@@ -87,3 +87,21 @@ def test_a_plain_link_imports_none_of_scipys_slow_parts():
 def test_the_summary_says_what_names_the_entity():
     assert "named in first_name and surname." in run("link", *EXAMPLE).stderr
     assert "named in street." in run("link", *EXAMPLE, "--subject", "street").stderr
+
+
+def test_aggregates_are_the_same_here_in_the_library_and_in_the_service(http, linked):
+    aggregate = {
+        "records": "count",
+        "emails": {"all": "email"},
+        "street_now": {"prefer": ["shop", "crm"], "of": "street"},
+    }
+    flags = ["records=count", "emails=all:email", "street_now=prefer:shop,crm:street"]
+    flags = [f"--aggregate={flag}" for flag in flags]
+    done = run("link", *EXAMPLE, "--merged", *flags)
+    assert done.returncode == 0, done.stderr
+    rows = tuplelink.link(EXAMPLE_SOURCES).merged(aggregate=aggregate).to_dicts()
+    url, asked = f"/v1/jobs/{linked['id']}/download", {"aggregate": json.dumps(aggregate)}
+    assert json.loads(done.stdout) == rows == http.get(url, params=asked | {"merged": True}).json()
+    assert sum(row["records"] for row in rows) == linked["summary"]["records"]
+    assert http.get(url, params=asked).status_code == 422
+    assert "add --merged or --distinct" in run("link", *EXAMPLE, *flags).stderr

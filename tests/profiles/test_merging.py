@@ -1,4 +1,5 @@
 import io
+import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
 
@@ -36,7 +37,7 @@ def ana(result, **rules):
 
 def test_distinct_has_the_sources_own_columns_and_leaves_single_rows_alone(contacts):
     given, found = pl.read_csv(CONTACTS.encode(), infer_schema=False), contacts.distinct()
-    assert found.columns == [*given.columns, "entity", "confidence", "merged_ids"]
+    assert found.columns == [*given.columns, "entity", "confidence", "merged_ids", "conflicts"]
     assert found[given.columns][1:].rows() == [given.row(1), given.row(3)]
     assert found["merged_ids"].to_list() == ["009; 011", None, None]
     first = found.row(0, named=True)
@@ -55,7 +56,7 @@ def test_an_address_comes_whole_from_one_record(contacts):
 @pytest.mark.parametrize(
     ("column", "rule", "value"),
     [
-        ("opt out", "common", "no"),
+        ("opt out", "common", "yes"),
         ("opt out", "any", "yes"),
         ("note", "all", "prefers email; DO NOT CALL"),
         ("note", "longest", "prefers email"),
@@ -86,20 +87,47 @@ def test_conflicts_and_origins_are_named(contacts):
 
 def test_merged_writes_no_guess_and_blanks_nothing(contacts):
     first, second, _ = contacts.merged(merge={"spend": "sum", "no": "count"}).to_dicts()
-    assert (first["born"], first["spend"], first["no"]) == ("1986-05-01", "1210.75", "3")
+    assert (first["born"], first["spend"], first["no"]) == ("1986-05-01", 1210.75, 3)
     assert (second["born"], second["town"], second["postcode"]) == ("06/11/35", "Unknown", "11111")
     doubtful = [{"name": name, "born": "01/05/2026"} for name in ("Ana Ruiz", "Bo Lind")]
     assert set(tuplelink.link(doubtful).merged()["born"]) == {"01/05/2026"}
 
 
-def test_what_cannot_be_added_is_listed_and_flagged():
-    spends = ["$5", "€6", "1.5", "2.25", "0.1", "0.2", "(3.00)", "1"]
-    rows = [{"name": f"Firm {'abcd'[at // 2] * 5}", "spend": own} for at, own in enumerate(spends)]
-    same = [decision(("t", str(at)), ("t", str(at + 1)), True) for at in (1, 3, 5, 7)]
+def test_a_column_of_several_currencies_keeps_them_in_its_sums():
+    spends = ["$5", "$6", "€10", "€2.25", "¥10", "¥1"]
+    rows = [{"name": f"Firm {'abc'[at // 2] * 5}", "spend": own} for at, own in enumerate(spends)]
+    same = [decision(("t", str(at)), ("t", str(at + 1)), True) for at in (1, 3, 5)]
     result = tuplelink.link({"t": rows}, decisions=same, merge={"spend": "sum"}, threshold=1)
-    merged = result.merged(conflicts=True)
-    assert merged["spend"].to_list() == ["$5; €6", "3.75", "0.3", "-2.00"]
-    assert merged["conflicts"].to_list() == ["spend", None, None, None]
+    assert result.merged()["spend"].to_list() == ["$11", "€12.25", "¥11"]
+
+
+@pytest.mark.parametrize(
+    ("rule", "values"),
+    [
+        ("sum", ("$5", "€6")),
+        ("sum", ("5k", "2")),
+        ("sum", ("10 MIO", "5")),
+        ("sum", ("1.5", "2.5", "3.5", "ask Bo")),
+        ("sum", ("1,5", "2,5", "3.25")),
+        ("sum", ("1", "two")),
+        ("max", ("$5", "€6")),
+        ("min", ("2 kg", "3 l")),
+    ],
+)
+def test_what_cannot_be_worked_out_is_an_error_that_names_the_cell(rule, values):
+    cell = rf"{re.escape(repr(values[-1]))}.* of t record '{len(values)}'"
+    with pytest.raises(InputError, match=cell):
+        merged_row([{"paid": value} for value in values], paid=rule)
+
+
+@pytest.mark.parametrize(
+    "values",
+    [("500 g", "2 kg"), ("9", "10"), ("59:00", "1:00:01"), ("9" * 20, "1" + "0" * 19 + "1")],
+)
+def test_amounts_are_ordered_by_their_size(values):
+    for order in (values, values[::-1]):
+        rows = [{"size": value} for value in order]
+        assert tuple(merged_row(rows, size=rule)["size"] for rule in ("min", "max")) == values
 
 
 @pytest.mark.parametrize(
@@ -136,7 +164,9 @@ def test_types_go_out_as_they_came_in(tmp_path):
     found = pl.read_parquet(tmp_path / "out.parquet")[frame.columns]
     assert found.schema == frame.schema
     assert found.rows() == [(*frame.row(0)[:3], Decimal("283.75"), *frame.row(0)[4:]), frame.row(1)]
-    assert set(result.join("t").drop("confidence").dtypes) == {pl.String}
+    for view in (result.join("t"), result.merged(), result.frame()):
+        assert (view["since"].dtype, view["active"].dtype) == (pl.Date, pl.Boolean)
+    assert set(result.join("t", typed=False).drop("confidence").dtypes) == {pl.String}
 
 
 ODD_CELLS = st.sampled_from(
@@ -255,7 +285,14 @@ def test_any_keeps_the_strongest_yes(values):
         (("10.50", "−4.25"), "6.25"),
         (("$5", "2"), "$7"),
         (("5k", "2k"), "7k"),
-        (("5k", "2"), "5k; 2"),
+        (("77,13", ",06"), "77,19"),
+        (("0.1", "0.2", "n/a"), "0.3"),
+        (("(3.00)", "1"), "-2.00"),
+        (("-$5", "$2"), "-$3"),
+        (("2 kg", "500 g"), "2500 g"),
+        (("1,20,000.50", "1"), "120001.50"),
+        (("1.5E+12", "1"), "1500000000001"),
+        (("99999999999999999999", "99999999999999999999.5"), "199999999999999999998.5"),
     ],
 )
 def test_a_sum_keeps_signs_and_units(values, total):
@@ -290,7 +327,7 @@ def test_the_newest_moment_is_found_across_zones_and_columns(tmp_path):
     assert merged["street"].item() == "9 Oak Road"
     assert result.distinct("a")["updated"].equals(tables["a"]["updated"], check_dtypes=True)
     result.write(tmp_path / "a.xlsx", distinct="a")
-    assert shown_rows((tmp_path / "a.xlsx").open("rb"))[0]["updated"] == "2024-10-27 02:30:00"
+    assert shown_rows((tmp_path / "a.xlsx").open("rb"))[0]["updated"] == "2024-10-27 02:30:00+01:00"
 
 
 def test_a_long_whole_number_is_not_rounded_by_a_sum():

@@ -250,7 +250,8 @@ def test_a_workbook_that_we_write_is_pleasant_to_open(tmp_path):
             "since": ["2020-01-31", "2021-02-01", "2019-12-24"],
         }
     )
-    tuplelink.link({"a": table, "b": table}).write(tmp_path / "out.xlsx", join="a")
+    files = {name: io.StringIO(table.write_csv()) for name in "ab"}
+    tuplelink.link(files).write(tmp_path / "out.xlsx", join="a")
     profiles, summary = openpyxl.load_workbook(tmp_path / "out.xlsx").worksheets
     name, orders, code, since = (cell.value for cell in profiles[2][:4])
     assert (name, orders, code, since.year) == ("Kite Optics", 12, "03489", 2020)

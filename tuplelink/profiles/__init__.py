@@ -28,6 +28,7 @@ from tuplelink.profiles.merging import (
     MergeRules,
     Remerged,
     check_merge,
+    view_of,
 )
 from tuplelink.profiles.prose import sentences
 from tuplelink.profiles.renumbering import Renumbering, subject_columns
@@ -76,4 +77,5 @@ __all__ = [
     "sentences",
     "subject_columns",
     "true_labels",
+    "view_of",
 ]

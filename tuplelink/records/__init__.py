@@ -19,7 +19,7 @@ only by its `family`, and needs no change.
 
 from tuplelink.records.addresses import address_parts
 from tuplelink.records.census import CHAINED_NAMESAKES, Census, Digests
-from tuplelink.records.equality import PART_END, exact_keys, key_part
+from tuplelink.records.equality import AS_WRITTEN, exact_keys, key_part
 from tuplelink.records.fields import MAX_FIELDS, Field, Range, Role, debit_and_credit, joined
 from tuplelink.records.folding import common_placeholders, fold, is_misdecoded, squash, words
 from tuplelink.records.frequencies import RARITY_UNIT, Counts, Frequencies, population
@@ -59,9 +59,9 @@ from tuplelink.records.types import TYPES, detect_type
 from tuplelink.records.types.base import Convention, Family, FieldType
 from tuplelink.records.types.date import as_iso, certain_order
 from tuplelink.records.types.name import nickname_pairs
-from tuplelink.records.types.number import exact_number
 
 __all__ = [
+    "AS_WRITTEN",
     "BY_RECORD",
     "CELL",
     "CELL_END",
@@ -75,7 +75,6 @@ __all__ = [
     "MAX_TRIGRAMS",
     "MAX_WORDS",
     "NO_SOURCE",
-    "PART_END",
     "PROSE_WORDS",
     "RARITY_UNIT",
     "ROLES",
@@ -114,7 +113,6 @@ __all__ = [
     "debit_and_credit",
     "detect_type",
     "exact_keys",
-    "exact_number",
     "fold",
     "header_words",
     "holds",

@@ -20,6 +20,9 @@ _PUNCTUATION = r"[\x00-\x7f&&[^a-z0-9<>=+%$~^*]]+"  # the symbols that are spare
 # Where punctuation does matter: in an email or a web address, in and between numbers, as a sign.
 _PUNCTUATED = rf"\S+(?:@|://)\S+|^\([\d.,]+\)$|(?:\B[-.,])?\d+(?:[-.,:/]\d+)*|{SIGNS}"
 _LONE_MARK = r"([!#])"  # unlike a dash or a question mark, these do not stand for no value
+# Overrules the conventions by which one source is brought to another's unit, sign or length. They
+# are guesses, and a merge may not drop a value on a guess. A local phone number has seven digits.
+AS_WRITTEN: Convention = {"factor": 1, "sign": 1, "unsigned": False, "digits": 7}
 
 
 def exact_keys(
@@ -46,7 +49,8 @@ def key_part(keys: pl.Series, part: int) -> pl.Series:
 
 
 def _text_keys(folded: pl.Series) -> pl.Series:
-    text = standard_quantities(folded)
+    is_grouped = folded.str.contains(r"^-?\d{1,3}(?:,\d{3})+\.\d+$")
+    text = standard_quantities(folded.str.replace_all(",", "").zip_with(is_grouped, folded))
     letters = text.str.replace_all(_PUNCTUATION, "").replace("", None)
     punctuated = text.str.extract_all(_PUNCTUATED).list.join(" ")
     return letters.fill_null(text.str.extract(_LONE_MARK)) + punctuated

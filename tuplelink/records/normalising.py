@@ -143,10 +143,9 @@ class Normaliser(NamedTuple):
         if not cell.is_part:  # a filler is no value, though a code that was never learned is one
             canonical = canonical_text(folded, field.kind, cell.convention | {"only_codes": False})
             folded = without(blanked(folded, canonical.is_null()), cell.fillers)
-        convention = {k: v for k, v in cell.convention.items() if k != "shape"}
-        return values.with_columns(
-            key=exact_keys(text, folded, field.kind, convention)
-        ).drop_nulls()
+        convention = {name: value for name, value in cell.convention.items() if name != "shape"}
+        keys = exact_keys(text, folded, field.kind, convention)
+        return values.with_columns(key=keys).drop_nulls()
 
     def pack(self, s: int, rows: Source) -> Packed:
         texts: dict[tuple[object, ...], pl.Series] = {}

@@ -27,6 +27,7 @@ from tuplelink.tables.batches import (
 from tuplelink.tables.column_types import (
     FLOAT,
     INTEGER,
+    MOST_DIGITS,
     TEXT,
     ColumnType,
     common_type,
@@ -74,6 +75,7 @@ __all__ = [
     "CURRENCY",
     "FLOAT",
     "INTEGER",
+    "MOST_DIGITS",
     "PLACEHOLDERS",
     "TEXT",
     "UNLESS_RARE",

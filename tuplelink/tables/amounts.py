@@ -22,6 +22,18 @@ def read_amounts(text: pl.Series, decimal_comma: bool) -> pl.DataFrame:
     All three are null for a value that is no amount, or is in the other notation. `is_grouped`
     says whether its thousands were marked.
     """
+    is_plain = text.str.contains(r"^-?[0-9]+$" if decimal_comma else r"^-?[0-9]+(?:\.[0-9]+)?$")
+    nothing = text.str.head(0)
+    amounts = pl.DataFrame(
+        {"before": nothing, "after": nothing, "number": text, "is_grouped": ~is_plain}
+    )
+    if not len(others := (~is_plain).arg_true()):  # which spares most columns the long pattern
+        return amounts
+    parsed = _parsed(text.gather(others), decimal_comma)
+    return pl.DataFrame(column.clone().scatter(others, parsed[column.name]) for column in amounts)
+
+
+def _parsed(text: pl.Series, decimal_comma: bool) -> pl.DataFrame:
     mark, separator = _MARKS[decimal_comma]
     grouped = rf"[1-9][0-9]{{0,2}}(?:{separator}[0-9]{{3}})+"
     if not decimal_comma:

@@ -43,6 +43,7 @@ class Layout(NamedTuple):
     repeats: bool  # whether any source was allowed to repeat
     types: Mapping[str, ColumnType]  # of the batch's columns that have one
     codes: frozenset[str]  # those that are text even if they hold only digits
+    subject: Sequence[str] = ()  # the merged columns that name an entity
 
 
 def merged_column(name: str) -> str:
@@ -63,8 +64,8 @@ class ProfileBatch:
 
     Every line has the profile's `number`, `entity`, `confidence` and merged columns, and its own
     number as `line`. For source n it has `n.row`, `n.id` and the value columns, or else nulls.
-    Where they were asked for, there are also the origin columns, and `conflicts`. The service
-    stores these frames without the merged columns, so their layout is fixed.
+    Where they were asked for, there are also the origin columns, `conflicts` and `dropped`. The
+    service stores these frames without the merged columns, so their layout is fixed.
     """
 
     layout: Layout
@@ -145,6 +146,13 @@ class ProfileBatch:
         if "conflicts" not in self.lines:
             return []
         return [("conflicts", self.lines["conflicts"].list.join("; ").replace("", None))]
+
+    def dropped(self) -> pl.DataFrame | None:
+        """The `entity`, `column`, `value`, `source` and `id` of each value that merging dropped."""
+        if "dropped" not in self.lines:
+            return None
+        heads = self.lines.filter(line=0).select("entity", "dropped").drop_nulls()
+        return heads.explode("dropped").unnest("dropped")
 
     def _records(self, source: int) -> pl.Expr:
         id_ = pl.col(f"{source}.id")

@@ -8,7 +8,7 @@ from typing import Self
 import polars as pl
 
 from tuplelink.tables.column_types import TEXT, ColumnType, as_type
-from tuplelink.tables.views import View, set_aside
+from tuplelink.tables.views import Rows, View, set_aside
 
 # The types that a column may have, the best first, from its own type and whether it is a code.
 Choices = Callable[[ColumnType | None, bool], list[ColumnType]]
@@ -35,8 +35,8 @@ class TypedRows:
     def __exit__(self, *_: object) -> None:
         self._folder.cleanup()
 
-    def survey(self) -> Iterator[pl.DataFrame]:
-        """Gives each frame as it is seen. After the last, `types` is settled."""
+    def survey(self) -> Iterator[Rows]:
+        """Gives the rows as they are seen. After the last, `types` is settled."""
         possible: list[list[ColumnType]] = []
         for rows in self._view.rows():
             possible = possible or list(map(self._choices, rows.types, rows.codes))
@@ -48,7 +48,7 @@ class TypedRows:
                 self._files.append(Path(self._folder.name, str(len(self._files))))
                 set_aside(rows.frame, self._files[-1])
             self._empty = rows.frame.clear()
-            yield rows.frame
+            yield rows
         self.types = [kinds[0] if kinds else TEXT for kinds in possible]
 
     def texts(self) -> Iterator[pl.DataFrame]:

@@ -3,6 +3,7 @@
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, Protocol
 
@@ -96,6 +97,7 @@ class Rows(NamedTuple):
     frame: pl.DataFrame
     types: list[ColumnType | None]  # that it came in with
     codes: list[bool]  # whether it is text even if it holds only digits
+    dropped: pl.DataFrame | None = None  # as `ProfileBatch.dropped`; its rows may come later
 
 
 @dataclass(frozen=True)
@@ -105,7 +107,7 @@ class View:
     join: str | None = None  # the source whose own rows are wanted
     merged: bool = False  # whether only the merged values are
     distinct: str | None = None  # the source whose columns the batches' merged ones are
-    typed: bool = False  # whether columns get back the types that they came in with
+    typed: bool = True  # whether columns get back the types that they came in with
     guard: bool | None = (
         None  # whether CSV is guarded against formulas; None leaves it to the format
     )
@@ -131,7 +133,8 @@ class View:
         else:
             sources = range(0 if self.merged else len(self.linked.layout.id_columns))
             for batch in self.linked.batches(self.chosen):
-                yield self._rows((batch.heads() if self.merged else batch).named(sources))
+                rows = self._rows((batch.heads() if self.merged else batch).named(sources))
+                yield rows._replace(dropped=batch.dropped())
 
     def crosswalk(self) -> Iterator[pl.DataFrame]:
         if self.merged or self.distinct is not None:
@@ -139,23 +142,36 @@ class View:
         for frame in self.linked.crosswalk_batches(self.chosen):
             yield frame if self.join is None else frame.filter(source=self.join)
 
-    def sentences(self, rows: int) -> list[str]:
+    def sentences(self, rows: int, dropped: int) -> list[str]:
         """What a file of so many rows holds, and then what the linkage found."""
         each = "a row for each profile, and one more for each repeat"
         if self.join is not None:
-            each = f"the rows of {self.join}, each with one record of every other source"
+            others = len(self.linked.layout.id_columns) > 1
+            added = "one record of every other source" if others else "its entity"
+            each = f"the rows of {self.join}, each with {added}"
         elif self.is_flat:
             each = f"a row for each entity{f' in {self.distinct}' if self.distinct else ''}"
         said = [f"This workbook holds {rows:,} rows: {each}."]
+        if dropped:
+            said.append(
+                f"Merging dropped {dropped:,} value(s) that differ from the merged ones. The sheet"
+                " of dropped values lists each, with its record."
+            )
         if self.filtered_by:
             said.append(f"It has only the profiles {self.filtered_by}.")
-        if self.join is not None and self.linked.layout.repeats and self._leaves_out_repeats():
-            said.append(
-                "Where another source has several rows of an entity, all but one are left out."
-            )
+        if self.join is not None and self._joins_repeats:
+            said += [
+                "Where another source has several rows of an entity, all but one are left out.",
+                f"Where {self.join} has several, each gets the same record of the other sources."
+                " Leave out the rows marked as repeated when you add up that record's amounts.",
+            ]
         return [*said, "In the whole linkage:", *self.linked.sentences()]
 
-    def _leaves_out_repeats(self) -> bool:
+    @cached_property
+    def _joins_repeats(self) -> bool:
+        """Whether any entity has a repeat, and also records of several sources."""
+        if not self.linked.layout.repeats:
+            return False
         outline = self.linked.outline()
         others = np.bitwise_count(outline.sources)
         return bool(((outline.size > others) & (others > 1)).any())
@@ -171,7 +187,8 @@ class View:
         """Profiles come in their own order, so the rows wait in files, each for a run of rows."""
         with tempfile.TemporaryDirectory(prefix="tuplelink-") as folder:
             waiting: dict[int, list[Path]] = {}
-            batches = self.linked.batches(self.chosen, merged=self.join is None)
+            is_merged = self.join is None or len(self.linked.layout.id_columns) == 1
+            batches = self.linked.batches(self.chosen, merged=is_merged)
             for number, batch in enumerate(batches):
                 positions, rows = arrange(batch, source_number(self.linked, source))
                 frame = rows.frame.rename(lambda name: f".{name}").with_columns(
@@ -182,7 +199,8 @@ class View:
                 ):
                     waiting.setdefault(run, []).append(Path(folder, f"{run}-{number}"))
                     set_aside(part, waiting[run][-1])
-                yield rows._replace(frame=rows.frame.clear())
+                dropped = batch.dropped() if self.join is None else None
+                yield rows._replace(frame=rows.frame.clear(), dropped=dropped)
             for run in sorted(waiting):
                 frame = pl.concat(pl.read_ipc(path.read_bytes()) for path in waiting[run])
                 yield rows._replace(frame=frame.sort(_ROW).drop(_ROW).rename(lambda name: name[1:]))
@@ -210,6 +228,20 @@ class View:
         named = [] if id_column is None else [(id_column, own.lines[f"{source}.id"])]
         others = (s for s in range(len(id_columns)) if s != source)
         named += [*own.values(source).items(), *typical.named(others, merged=False)]
+        if len(id_columns) == 1:
+            named += [
+                (merged_column(name), own.lines[merged_column(name)])
+                for name in batch.layout.subject
+                if merged_column(name) in own.lines
+            ]
+        elif self._joins_repeats:
+            row, ids = (
+                pl.col(f"{source}.row"),
+                (f"{s}.id" for s in range(len(id_columns)) if s != source),
+            )
+            has_others = typical.lines.select(pl.any_horizontal(pl.col(ids).is_not_null()))
+            is_later = own.lines.select(row > row.min().over("number"))
+            named.append(("repeated", is_later.to_series() & has_others.to_series()))
         return own.lines[f"{source}.row"], self._rows(named)
 
 

@@ -1,20 +1,19 @@
 """Chooses the record that gives a profile's value, or all the parts of its address or name."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import Ints
+from tuplelink.compute import Bools, Ints
+from tuplelink.profiles.merging.arithmetic import amounts_of, magnitudes
 from tuplelink.profiles.merging.columns import MergedColumn, Scale
 from tuplelink.profiles.merging.members import Members
-from tuplelink.records import TYPES, fold, is_misdecoded, joined
+from tuplelink.profiles.merging.refusals import agreement, refusal_strength
+from tuplelink.profiles.merging.rules import OF_ONE_COLUMN
+from tuplelink.records import TYPES, fold, is_misdecoded, joined, key_part
 from tuplelink.tables import Source
-
-# How a flag begins that is not set, and one that is, in English and other European languages.
-_NO = r"^(?:(?:no|n|false|f|off|nein|falsch|non|faux|nee|nao|nej|nei|nie|ne|ei|net)\b|0+([.,]0+)?$)"
-_YES = r"^(?:yes|y|true|t|x|on|1|ja|j|wahr|oui|vrai|si|sim|tak|ano|kylla|da)\b"
 
 
 class Offered(NamedTuple):
@@ -25,7 +24,68 @@ class Offered(NamedTuple):
     keys: pl.Series
 
 
-def choose(members: Members, parts: Sequence[Offered], preference: Sequence[int]) -> Ints:
+def offers_of(members: Members, columns: Sequence[MergedColumn]) -> list[Offered]:
+    """Keys are costly, so they are made only for the profiles whose values differ in a pool."""
+    values, contested = [members.each(column.values) for column in columns], dict[object, Bools]()
+    for column, offered in zip(columns, values, strict=True):
+        contested[column.pool] = members.differ(offered) | contested.get(column.pool, False)
+    return [
+        Offered(column, offered, members.keys(column, offered, contested[column.pool]))
+        for column, offered in zip(columns, values, strict=True)
+    ]
+
+
+def choose(
+    members: Members,
+    offers: Sequence[Offered],
+    preference: Sequence[int],
+    row: Sequence[MergedColumn],
+) -> dict[str, Ints]:
+    """By column, and then by profile: the member. The columns of a group get the same one.
+
+    `row` has all the merged columns, with those that combine their values.
+    """
+    groups, chosen = dict[object, list[Offered]](), dict[str, Ints]()
+    for offered in offers:
+        column = offered.column
+        is_alone = column.group is None or column.rule in OF_ONE_COLUMN
+        groups.setdefault(column.name if is_alone else column.group, []).append(offered)
+    for group, parts in groups.items():
+        # Where a rule took an amount out of the group, the currency is that of a record with one.
+        has_amount = np.zeros(len(members.profile), np.bool_)
+        for column in row:
+            is_ruled = column.group == group and column.rule in OF_ONE_COLUMN
+            if is_ruled and any(offer and offer.unit for offer in column.offers):
+                has_amount |= members.each(column.values).is_not_null().to_numpy()
+        repeats = np.sum([_repeats(members, part, offers, chosen) for part in parts], axis=0)
+        member = _choose(members, parts, preference, has_amount, repeats.max(initial=0) - repeats)
+        chosen |= {part.column.name: member for part in parts}
+    return chosen
+
+
+def _repeats(
+    members: Members, offered: Offered, offers: Sequence[Offered], chosen: Mapping[str, Ints]
+) -> Ints:
+    """2 for a phone or an email that another column has taken, and 1 if another could take it."""
+    found = np.zeros(len(members.profile), np.int64)
+    for other in offers:
+        if other.column.pool == offered.column.pool and other is not offered:
+            theirs, is_taken = _tokens(members, other.keys), other.column.name in chosen
+            is_filled = other.keys.is_not_null().to_numpy()
+            at = chosen[other.column.name] if is_taken else np.arange(len(found))
+            found += np.isin(_tokens(members, offered.keys), theirs[at[is_filled[at]]]) * (
+                1 + is_taken
+            )
+    return found
+
+
+def _choose(
+    members: Members,
+    parts: Sequence[Offered],
+    preference: Sequence[int],
+    has_amount: Bools,
+    novelty: Ints,
+) -> Ints:
     """By profile: the member. The criteria are in their order of importance."""
     column = parts[0].column
     real = np.sum([own.keys.is_not_null().to_numpy() for own in parts], axis=0)
@@ -35,6 +95,7 @@ def choose(members: Members, parts: Sequence[Offered], preference: Sequence[int]
     # A lone postcode does not displace a whole address, unless the rule is on the postcode.
     named = [own.keys.is_not_null().to_numpy() for own in parts if own.column.is_named]
     criteria = [
+        has_amount,
         filled,
         np.any([2 * real > members.most(real), *named], axis=0),
         _by_rule(members, parts),
@@ -42,6 +103,7 @@ def choose(members: Members, parts: Sequence[Offered], preference: Sequence[int]
         np.array(column.preference or preference)[members.source],
         np.array(uncut)[members.source],
         sum(_votes(members, own.keys) for own in parts),
+        novelty,
         sum(own.keys.str.len_bytes().fill_null(0).to_numpy() for own in parts),
         sum(_style(own) for own in parts),
     ]
@@ -59,14 +121,33 @@ def _by_rule(members: Members, parts: Sequence[Offered]) -> Ints:
         lengths: Ints = np.sum([own.values.str.len_chars().fill_null(0) for own in parts], axis=0)
         return lengths
     if column.rule == "any":
-        yes, no = (fold(values, []).str.contains(own).cast(pl.Int64) for own in (_YES, _NO))
-        return ((1 + yes - no) * keys.is_not_null()).fill_null(0).to_numpy()
+        return (agreement(values) * keys.is_not_null()).fill_null(0).to_numpy()
+    if column.rule == "common":
+        refusals: Ints = np.sum([_refusals(members, part) for part in parts], axis=0)
+        return refusals
     if not (scales := column.scales):
         return np.zeros(len(values), np.int64)
     measured = members.each(lambda s, rows: _measured(scales[s], rows))
+    if column.is_arithmetic and (amounts := amounts_of(members, column))["number"].count():
+        # Where a profile has a time such as 1:30, which is no amount, it is ordered by its meaning.
+        ranks = magnitudes(members, amounts)
+        has_other = members.most(
+            (ranks.is_null() & values.str.contains(":")).fill_null(False).to_numpy()
+        )
+        measured = measured.rank("dense").zip_with(pl.Series(has_other > 0), ranks)
     return (
         measured.rank("dense", descending=column.rule in ("min", "oldest")).fill_null(0).to_numpy()
     )
+
+
+def _refusals(members: Members, offered: Offered) -> Ints:
+    found, contested = np.zeros(len(offered.values), np.int64), members.differ(offered.values)
+    answers = [offer and offer.refusing for offer in offered.column.offers]
+    for answer in set(answers):
+        is_asked = np.array([other == answer for other in answers])[members.source]
+        if len(at := np.flatnonzero(contested & is_asked)):
+            found[at] = refusal_strength(offered.values.gather(at), answer)
+    return found
 
 
 def _measured(scale: Scale | None, rows: Source) -> pl.Series:
@@ -91,8 +172,14 @@ def _fillers(members: Members, offered: Offered) -> Ints:
     return found
 
 
+def _tokens(members: Members, keys: pl.Series) -> Ints:
+    """Equal for the members of one profile whose values have the same core."""
+    tokens: Ints = key_part(keys, 0).hash().to_numpy() + members.profile.astype(np.uint64)
+    return tokens
+
+
 def _votes(members: Members, keys: pl.Series) -> Ints:
-    frame = pl.DataFrame({"key": keys.hash().to_numpy() + members.profile.astype(np.uint64)})
+    frame = pl.DataFrame({"key": _tokens(members, keys)})
     return (frame.select(pl.len().over("key")).to_series() * keys.is_not_null()).to_numpy()
 
 

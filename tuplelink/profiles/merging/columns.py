@@ -3,11 +3,14 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
-from tuplelink.compute import Ints, storable
+from tuplelink.compute import Bools, Ints, storable
+from tuplelink.profiles.merging.refusals import Answer, holds_flags, refusing_answer
 from tuplelink.profiles.merging.splitting import Split, cut, learn_splits
 from tuplelink.records import (
+    AS_WRITTEN,
     TYPES,
     Cell,
     Convention,
@@ -17,13 +20,14 @@ from tuplelink.records import (
     canonical_text,
     certain_order,
     common_placeholders,
+    exact_keys,
     fold,
+    header_words,
     joined,
-    squash,
 )
 from tuplelink.tables import Source, Table, distinct, value_columns
 
-_MARK = r"([*+!#$%])"  # unlike a dash or a question mark, these do not stand for no value
+_ROUNDED = r"\d[eE]\+\d"  # by a spreadsheet, so that it is not compared; but it is a value
 
 
 @storable
@@ -36,6 +40,8 @@ class Offer(NamedTuple):
     as_iso: bool = False
     day_first: bool | None = None  # None unless it is certain
     placeholders: Sequence[str] = ()  # kept, so that a profile merges alike in any batch
+    refusing: Answer | None = None  # the answer that refuses contact, if the column asks that
+    unit: str | None = None  # the column that has this amount's currency or unit
 
 
 @storable
@@ -45,6 +51,9 @@ class Scale(NamedTuple):
     columns: list[str]
     type: str
     convention: Convention
+    unit: str | None = None  # as in `Offer`
+    currency: str | None = None  # the only one that the amounts have, which may go without saying
+    is_float: bool = False  # whether they came as floats
 
 
 @storable
@@ -55,11 +64,36 @@ class MergedColumn(NamedTuple):
     type: str
     offers: list[Offer | None]
     field: str | None = None
-    group: int | None = None  # shared by the parts of one address, or of one name
+    group: int | None = (
+        None  # shared by the parts of one address or name, or by a value and its label
+    )
     rule: str = "common"
     scales: list[Scale | None] | None = None
     preference: list[int] | None = None  # higher is better
     is_named: bool = False  # by its rule, rather than following another part of its group
+    role: str | None = None  # of its field
+    separator: str | None = None  # between the items of its lists, under the rule `all`
+    is_aggregate: bool = False
+
+    @property
+    def pool(self) -> tuple[str, str]:
+        """Columns of one pool may hold each other's values: all of phones do, and all of emails."""
+        return self.type, "" if TYPES[self.type].several else self.name
+
+    @property
+    def is_event(self) -> bool:
+        """Whether it belongs to the rows, and neither a rule nor a refusal says which to take."""
+        asks = any(offer and offer.refusing for offer in self.offers)
+        return self.role == "event" and self.rule == "common" and not asks
+
+    @property
+    def is_arithmetic(self) -> bool:
+        """Whether its rule adds or orders amounts, whose units must then agree."""
+        scales = [scale for scale in self.scales or () if scale]
+        in_amounts = all(
+            scale.type == "number" and not scale.convention["spelled"] for scale in scales
+        )
+        return bool(scales) and (self.rule == "sum" or (self.rule in ("min", "max") and in_amounts))
 
     @property
     def names(self) -> set[str]:
@@ -78,21 +112,32 @@ class MergedColumn(NamedTuple):
             return text.zip_with(cut(text, offer.whole_unless).is_null(), value)
         return value
 
-    def written_as(self, s: int) -> list[object]:
-        """Equal for two sources if `keys` treats their values alike."""
-        return [offer.cell.convention, offer.placeholders] if (offer := self.offers[s]) else []
+    def keys(self, source: Ints, values: pl.Series) -> tuple[pl.Series, Bools]:
+        """For values of these sources: their exact keys, and which are fillers of their type.
 
-    def keys(self, s: int, values: pl.Series) -> pl.Series:
-        """Equal for values that mean the same, and null for a placeholder."""
-        if (offer := self.offers[s]) is None or values.null_count() == len(values):
-            return values
-        kind, cell = TYPES[self.type], offer.cell
-        text = canonical_text(fold(values, list(offer.placeholders)), kind, cell.convention)
-        if kind.numbers:
-            return text.replace("", None)
-        # Punctuation means nothing, but for a sign, a lone mark, and where it parts two numbers.
-        key = squash(text).replace("", None).fill_null(text.str.extract(_MARK))
-        return key + text.str.extract_all(r"^-\d+|\d+").list.join(" ") if kind.free_text else key
+        A placeholder's key is null. A filler, such as 000-000-0000, only may stand for no value.
+        """
+        keys, is_filler, kind = (
+            values.clear(len(values)),
+            np.zeros(len(values), np.bool_),
+            TYPES[self.type],
+        )
+        # Sources that write their values alike take one pass.
+        ways = [
+            offer and (offer.cell.convention, list(offer.placeholders)) for offer in self.offers
+        ]
+        first = np.array(list(map(ways.index, ways)))[source]
+        for s, way in enumerate(ways):
+            if way is None or not len(at := np.flatnonzero(first == s)):
+                continue
+            typed, convention = values.gather(at), way[0] if way[0] is None else way[0] | AS_WRITTEN
+            compared = fold(typed, way[1])
+            folded = typed.str.to_lowercase().zip_with(typed.str.contains(_ROUNDED), compared)
+            keys = keys.scatter(at, exact_keys(typed, folded, kind, convention))
+            if kind.fillers and compared.count():
+                compared = canonical_text(compared, kind, way[0])
+            is_filler[at] = folded.is_not_null() & compared.is_null()
+        return keys, is_filler
 
 
 def merged_columns(
@@ -101,10 +146,17 @@ def merged_columns(
     """The fields, and then the columns that no field takes or that cannot safely be split."""
     fields = normaliser.fields
     splits = learn_splits(sources, fields, normaliser.holds_more(), profile)
-    columns = [MergedColumn(field.name, field.type or "text", [], field.name) for field in fields]
+    columns = [
+        MergedColumn(field.name, field.type or "text", [], field.name, role=field.role)
+        for field in fields
+    ]
     others: dict[str, list[Offer | None]] = {}
     for s, (source, cells) in enumerate(zip(sources, normaliser.cells, strict=True)):
         own = {split.field: split for split in splits if split.source == s}
+        cells = [
+            None if cell and _asks_the_opposite(cell, field) else cell
+            for cell, field in zip(cells, fields, strict=True)
+        ]
         for f, cell in enumerate(cells):
             columns[f].offers.append(cell and _offer(source, fields[f], cells, f, own))
         used = {name for cell in cells if cell for name in cell.columns}
@@ -124,6 +176,17 @@ def merged_columns(
     return [column._replace(name=name) for column, name in zip(columns, names, strict=True)]
 
 
+def _asks_the_opposite(cell: Cell, field: Field) -> bool:
+    """A "yes" under "Do not mail" cannot be written under "Mail consent"."""
+    return {refusing_answer(cell.columns[0]), refusing_answer(field.name)} == {"yes", "no"}
+
+
+def with_pooled_contacts(column: MergedColumn) -> MergedColumn:
+    """A field that lists a record's several phones or emails lists all those of its entity."""
+    is_list = any(offer and offer.cell.columns[1:] for offer in column.offers)
+    return column._replace(rule="all") if is_list and TYPES[column.type].several else column
+
+
 def own_columns(sources: Sequence[Table], normaliser: Normaliser, s: int) -> list[MergedColumn]:
     """One source's columns, each merged from that source alone."""
     columns = []
@@ -131,7 +194,7 @@ def own_columns(sources: Sequence[Table], normaliser: Normaliser, s: int) -> lis
         column, cell = MergedColumn(name, "text", [None] * len(sources)), Cell([name], [], None)
         for field, own in zip(normaliser.fields, normaliser.cells[s], strict=True):
             if own and name in own.columns:
-                column = column._replace(field=field.name)
+                column = column._replace(field=field.name, role=field.role)
                 if not own.is_part and (field.kind.several or not own.columns[1:]):
                     column = column._replace(type=field.type or "text")
                     cell = own._replace(columns=[name])
@@ -140,12 +203,31 @@ def own_columns(sources: Sequence[Table], normaliser: Normaliser, s: int) -> lis
     return columns
 
 
-def with_placeholders(column: MergedColumn, samples: Sequence[Source]) -> MergedColumn:
-    def learned(s: int, offer: Offer) -> Offer:
-        typed = joined(samples[s], offer.cell.columns).str.to_lowercase()
-        return offer._replace(placeholders=common_placeholders(typed))
-
-    return column._replace(offers=[own and learned(s, own) for s, own in enumerate(column.offers)])
+def described(column: MergedColumn, samples: Sequence[Source]) -> MergedColumn:
+    """With what a sample of each source shows: placeholders, refusals, and emails or phones."""
+    offers, folded = list(column.offers), dict[int, pl.Series]()
+    for s, offer in enumerate(column.offers):
+        if offer:
+            typed, refusing = (
+                joined(samples[s], offer.cell.columns),
+                refusing_answer(offer.cell.columns[0]),
+            )
+            offers[s] = offer._replace(
+                placeholders=common_placeholders(typed.str.to_lowercase()),
+                refusing=refusing if refusing and holds_flags(typed) else None,
+            )
+            if column.field is None:  # it was not compared, and so has no type yet
+                folded[s] = fold(typed).drop_nulls()
+    header = header_words(column.name)
+    for kind in (kind for kind in TYPES.values() if kind.several and folded):
+        if all(kind.detect(sample, header) for sample in folded.values()):
+            [convention, *_] = kind.settle(list(folded.values()))
+            offers = [
+                offer and offer._replace(cell=offer.cell._replace(convention=convention))
+                for offer in offers
+            ]
+            return column._replace(type=kind.name, offers=offers)
+    return column._replace(offers=offers)
 
 
 def _offer(

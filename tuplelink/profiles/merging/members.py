@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -9,6 +10,14 @@ import polars as pl
 from tuplelink.compute import Bools, Ints
 from tuplelink.profiles.merging.columns import MergedColumn
 from tuplelink.tables import ProfileBatch, Source
+
+
+class Merged(NamedTuple):
+    """One merged column. The series are by profile."""
+
+    value: pl.Series
+    members: pl.Series  # lists of those that gave it
+    dropped: pl.DataFrame | None = None  # the `profile`, `member` and `value` of what it left out
 
 
 @dataclass(frozen=True)
@@ -43,12 +52,10 @@ class Members:
         return pl.concat([of(s, own) for s, own in enumerate(self.rows)]).gather(self.place)
 
     def keys(self, column: MergedColumn, values: pl.Series, wanted: Bools) -> pl.Series:
-        """Those that are not `wanted` are their own keys."""
-        ways = list(map(column.written_as, range(len(self.rows))))
-        first = np.array(list(map(ways.index, ways)))[self.source]  # source that writes it alike
-        at = [np.flatnonzero(wanted & (first == s)) for s in range(len(ways))]
-        keys = [column.keys(s, values.gather(own)) for s, own in enumerate(at) if len(own)]
-        return values.clone().scatter(np.concatenate(at), pl.concat(keys)) if keys else values
+        """Null for a filler too. Those that are not `wanted` are their own keys."""
+        at = np.flatnonzero(wanted & values.is_not_null().to_numpy())
+        keys, is_filler = column.keys(self.source[at], values.gather(at))
+        return values.clone().scatter(at, keys).scatter(at[is_filler], None)
 
     def most(self, numbers: Ints) -> Ints:
         """By member: the greatest in its profile."""

@@ -1,25 +1,28 @@
 """Gives batches of profiles their merged columns."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import Bools, Ints, storable
-from tuplelink.profiles.merging.choosing import Offered, choose
+from tuplelink.compute import Ints, storable
+from tuplelink.profiles.merging.aggregates import aggregate_columns
+from tuplelink.profiles.merging.arithmetic import check_amounts
+from tuplelink.profiles.merging.choosing import choose, offers_of
 from tuplelink.profiles.merging.columns import (
     MergedColumn,
+    described,
     merged_columns,
     own_columns,
-    with_placeholders,
+    with_pooled_contacts,
 )
 from tuplelink.profiles.merging.combining import combine
-from tuplelink.profiles.merging.members import Members
+from tuplelink.profiles.merging.keeping import keep
+from tuplelink.profiles.merging.members import Members, Merged
 from tuplelink.profiles.merging.rules import (
     COMBINING,
-    OF_ONE_COLUMN,
     MergeRules,
     id_columns,
     preference_of,
@@ -48,14 +51,6 @@ _SAMPLED_ROWS = 5_000  # of a source, which show a placeholder that one row in 3
 _CODES = ("code", "phone")  # types whose digits are no number
 
 
-class _Merged(NamedTuple):
-    """By profile."""
-
-    value: pl.Series
-    members: pl.Series  # lists of those that gave it
-    conflict: Bools
-
-
 @storable
 class Merger(NamedTuple):
     columns: list[MergedColumn]
@@ -72,12 +67,14 @@ class Merger(NamedTuple):
         samples = [evenly_sampled(source, _SAMPLED_ROWS) for source in sources]
 
         def finished(columns: Sequence[MergedColumn]) -> list[MergedColumn]:
-            return grouped(
-                [with_placeholders(own, samples) for own in columns], normaliser, sources
-            )
+            return grouped([described(own, samples) for own in columns], normaliser, samples)
 
+        columns = finished(merged_columns(sources, normaliser, profile))
         return cls(
-            finished(merged_columns(sources, normaliser, profile)),
+            [
+                own if prefer or own.group is not None else with_pooled_contacts(own)
+                for own in columns
+            ],
             [finished(own_columns(sources, normaliser, s)) for s in range(len(sources))],
             preference_of(prefer, sources),
             [],
@@ -117,6 +114,15 @@ class Merger(NamedTuple):
             columns = with_rules(columns, {**renamed, **rules}, sources, self.columns)
         return self._replace(columns=columns, source=s)
 
+    def with_aggregates(
+        self, aggregates: object, aligned: Sequence[MergedColumn], sources: Sequence[Table]
+    ) -> "Merger":
+        """`aligned` are the merged columns of all the sources."""
+        taken = {column.name for column in self.columns}
+        taken |= set(() if self.source is None else sources[self.source].columns)
+        added = aggregate_columns(aggregates, aligned, sources, self.source, taken)
+        return self._replace(columns=[*self.columns, *added])
+
     def layout(self, sources: Sequence[Table], *, repeats: bool) -> Layout:
         types, codes = dict[str, ColumnType](), set[str]()
         for s, source in enumerate(sources):
@@ -130,19 +136,21 @@ class Merger(NamedTuple):
             elif column.type in _CODES and column.rule != "sum":
                 codes.add(merged_column(column.name))
         id_columns = {source.name: source.id_column for source in sources}
-        return Layout(
-            id_columns, [own.id_place for own in sources], repeats, types, frozenset(codes)
-        )
+        places = [own.id_place for own in sources]
+        subject = [column.name for column in self.columns if column.role == "subject"]
+        return Layout(id_columns, places, repeats, types, frozenset(codes), subject)
+
+    def check(self, batch: ProfileBatch) -> None:
+        """Raises InputError, naming the cell, where `merge` would leave an amount blank."""
+        members = self._members(batch)[1]
+        for column in (column for column in self.columns if column.is_arithmetic):
+            check_amounts(members, column)
 
     def merge(
         self, batch: ProfileBatch, *, origins: bool = False, conflicts: bool = False
     ) -> ProfileBatch:
         """In place of any merged columns that the batch has."""
-        lines, sources = batch.lines, range(len(self.preference))
-        if self.source is not None:
-            sources = range(self.source, self.source + 1)
-            lines = lines.filter(pl.col(f"{self.source}.id").is_not_null().any().over("number"))
-        members = Members.of(replace(batch, lines=lines), sources)
+        lines, members = self._members(batch)
         merged = self._merged(members, conflicts)
         made = [own.value.alias(merged_column(name)) for name, own in merged.items()]
         if origins:
@@ -151,10 +159,8 @@ class Merger(NamedTuple):
                 _gathered(names, own.members).alias(origin_column(n)) for n, own in merged.items()
             ]
         if conflicts:
-            flagged = (
-                pl.when(pl.Series(own.conflict)).then(pl.lit(n)) for n, own in merged.items()
-            )
-            made += pl.select(conflicts=pl.concat_list(flagged).list.drop_nulls()).get_columns()
+            reported = (column.name for column in self.columns if not column.is_aggregate)
+            made += _conflicts(members, {name: merged[name].dropped for name in reported})
         owner = np.cumsum(lines["line"].to_numpy() == 0) - 1
         head = [own for own in lines if "." not in own.name]
         records = [own for own in lines if own.name[0].isdigit()]
@@ -162,27 +168,51 @@ class Merger(NamedTuple):
             batch, lines=pl.DataFrame([*head, *(own.gather(owner) for own in made), *records])
         )
 
-    def _merged(self, members: Members, conflicts: bool) -> dict[str, _Merged]:
-        merged, groups = dict[str, _Merged](), dict[object, list[Offered]]()
+    def _members(self, batch: ProfileBatch) -> tuple[pl.DataFrame, Members]:
+        """With the lines of the profiles that have any."""
+        lines, sources = batch.lines, range(len(self.preference))
+        if self.source is not None:
+            sources = range(self.source, self.source + 1)
+            lines = lines.filter(pl.col(f"{self.source}.id").is_not_null().any().over("number"))
+        return lines, Members.of(replace(batch, lines=lines), sources)
+
+    def _merged(self, members: Members, conflicts: bool) -> dict[str, Merged]:
+        merged, choosing = dict[str, Merged](), list[MergedColumn]()
         for column in self.columns:
             if column.rule in COMBINING:
-                own = combine(members, column, as_typed=self.source is not None)
-                merged[column.name] = _Merged(
-                    own["value"], own["members"], own["failed"].to_numpy()
-                )
-                continue
-            values = members.each(column.values)
-            offered = Offered(column, values, members.keys(column, values, members.differ(values)))
-            alone = column.group is None or column.rule in OF_ONE_COLUMN
-            groups.setdefault(column.name if alone else column.group, []).append(offered)
-        for parts in groups.values():
-            chosen = pl.Series(choose(members, parts, self.preference))
-            for column, values, keys in parts:
-                value = values.gather(chosen)
-                givers = chosen.set(value.is_null(), None).reshape((len(chosen), 1)).arr.to_list()
-                conflict = members.differ(keys)[members.starts] if conflicts else np.empty(0, bool)
-                merged[column.name] = _Merged(value, givers, conflict)
+                as_typed = self.source is not None and not column.is_aggregate
+                merged[column.name] = combine(members, column, as_typed=as_typed)
+            elif column.is_aggregate:  # it has no bearing on any other column
+                offers = offers_of(members, [column])
+                chosen = choose(members, offers, self.preference, [])
+                merged |= keep(members, offers, chosen, conflicts=False)
+            else:
+                choosing.append(column)
+        offers = offers_of(members, choosing)
+        chosen = choose(members, offers, self.preference, self.columns)
+        merged |= keep(members, offers, chosen, conflicts=conflicts)
         return {column.name: merged[column.name] for column in self.columns}
+
+
+def _conflicts(members: Members, dropped: Mapping[str, pl.DataFrame | None]) -> list[pl.Series]:
+    """By profile: the names of its `conflicts`, and the values that were `dropped` in them."""
+    schema = pl.Schema(
+        {"profile": pl.Int64, "member": pl.Int64, "value": pl.String, "column": pl.String}
+    )
+    frames = (
+        cells.with_columns(column=pl.lit(name)).select(list(schema)).cast(schema)
+        for name, cells in dropped.items()
+        if cells is not None
+    )
+    cells = pl.concat([pl.DataFrame(schema=schema), *frames])
+    cells = cells.hstack(members.names().gather(cells["member"]).struct.unnest())
+    listed = cells.group_by("profile").agg(
+        conflicts=pl.col("column").unique(maintain_order=True),
+        dropped=pl.struct("column", "value", "source", "id"),
+    )
+    profiles = pl.DataFrame({"profile": members.profile[members.starts]})
+    found = profiles.join(listed, "profile", "left", maintain_order="left")
+    return [found["conflicts"].fill_null([]), found["dropped"]]
 
 
 def _gathered(names: pl.Series, members: pl.Series) -> pl.Series:
@@ -193,7 +223,7 @@ def _gathered(names: pl.Series, members: pl.Series) -> pl.Series:
 
 
 def _type_of(column: MergedColumn, sources: Sequence[Table]) -> ColumnType | None:
-    if column.rule in ("all", "count"):
+    if column.rule in ("all", "count", "records"):
         return TEXT if column.rule == "all" else INTEGER
     kind = common_type(
         source.types.get(name) if own.patterns is None else None

@@ -7,23 +7,33 @@ import polars as pl
 from pydantic import BaseModel, PlainValidator
 
 from tuplelink.errors import InputError, did_you_mean, unknown, validated
+from tuplelink.profiles.merging.arithmetic import first_unread
 from tuplelink.profiles.merging.columns import MergedColumn, Offer, Scale
 from tuplelink.records import TYPES, Cell, Field, fold
-from tuplelink.tables import Table
+from tuplelink.tables import (
+    CURRENCY,
+    Table,
+    dtype_of,
+    evenly_sampled,
+    has_decimal_comma,
+    read_amounts,
+)
 
 Plain = Literal["common", "longest", "all", "any", "sum", "min", "max", "count"]
 Written = (
     Plain | dict[Literal["newest", "oldest"], str | list[str]] | dict[Literal["prefer"], list[str]]
 )
 
-COMBINING = ("all", "sum", "count")  # make one value of several
+PLAIN_RULES = get_args(Plain)
+# These make one value of several. The last is the aggregate that counts the records.
+COMBINING = ("all", "sum", "count", "records")
 OF_ONE_COLUMN = (*COMBINING, "any", "min", "max")  # the others choose a whole address or name
 _SAMPLE = 5_000  # distinct values of a column, which settle how its dates or numbers are written
 
 
 def _checked(rule: Any) -> Any:
     match rule:
-        case str() if rule in get_args(Plain):
+        case str() if rule in PLAIN_RULES:
             return rule
         case {"newest": str()} | {"oldest": str()} if len(rule) == 1:
             return dict(rule)
@@ -31,9 +41,9 @@ def _checked(rule: Any) -> Any:
             if all(isinstance(name, str) for names in rule.values() for name in names):
                 return dict(rule)
     raise ValueError(
-        f"must be one of {', '.join(get_args(Plain))}, or one of"
+        f"must be one of {', '.join(PLAIN_RULES)}, or one of"
         ' {"newest": COLUMN}, {"oldest": COLUMN} and {"prefer": [SOURCE, ...]}'
-        + did_you_mean(str(rule), get_args(Plain))
+        + did_you_mean(str(rule), PLAIN_RULES)
     )
 
 
@@ -74,9 +84,9 @@ def with_rules(
                     for p, own in enumerate(ruled)
                     if own.group == group and own.rule not in OF_ONE_COLUMN
                 ]
-            settled = _settled(columns[at], rule, aligned or columns, sources)
+            settings = settled(columns[at], rule, aligned or columns, sources)
             for part in parts:
-                ruled[part] = ruled[part]._replace(**settled)
+                ruled[part] = ruled[part]._replace(**settings)
             ruled[at] = ruled[at]._replace(is_named=rule != "common")
     return ruled
 
@@ -124,7 +134,7 @@ def _offers_of(name: str, sources: Sequence[Table]) -> list[Offer | None]:
     return [Offer(Cell([name], [], None)) if name in own.columns else None for own in sources]
 
 
-def _settled(
+def settled(
     column: MergedColumn, rule: MergeRule, columns: Sequence[MergedColumn], sources: Sequence[Table]
 ) -> dict[str, Any]:
     if isinstance(rule, str):
@@ -132,7 +142,8 @@ def _settled(
             rule.replace("max", "min")
         )
         scales = kinds and _scales(column.name, column.offers, kinds, sources, column.name)
-        return {"rule": rule, "scales": scales, "preference": None}
+        separator = _separator(column, sources) if rule == "all" else None
+        return {"rule": rule, "scales": scales, "preference": None, "separator": separator}
     [(how, by)] = rule.items()
     names = [by] if isinstance(by, str) else by
     if how == "prefer":
@@ -148,6 +159,35 @@ def _settled(
     return {"rule": how, "scales": scales, "preference": None}
 
 
+def _distinct_values(source: Table, columns: Sequence[str]) -> pl.Series:
+    return pl.concat(map(source.column, columns)).drop_nulls().unique(maintain_order=True)
+
+
+def _separator(column: MergedColumn, sources: Sequence[Table]) -> str | None:
+    """That of the column's lists, if it has lists.
+
+    A tag turns up at different places in them, unlike the parts of "Ruiz, Ana" or "Leeds, UK".
+    """
+    offered = zip(sources, column.offers, strict=True)
+    values = pl.concat(
+        _distinct_values(source, offer.cell.columns).head(_SAMPLE)
+        for source, offer in offered
+        if offer
+    )
+    for separator in ";|,":
+        items = values.str.split(separator).to_frame("item")
+        length = pl.col("item").list.len()
+        items = items.with_columns(place=pl.int_ranges(length), is_listed=length > 1)
+        items = items.explode("item", "place").with_columns(pl.col("item").str.strip_chars())
+        # Digits on both sides of a comma are one number.
+        is_word = pl.col("item").str.contains(r"\p{L}") | (separator != ",")
+        moves = (pl.col("place").n_unique().over(pl.col("item").str.to_lowercase()) > 1) & is_word
+        listed = items.with_columns(moves=moves).filter("is_listed")["moves"]
+        if len(listed) and 2 * listed.sum() >= len(listed):
+            return separator
+    return None
+
+
 def _scales(
     name: str,
     offers: Sequence[Offer | None],
@@ -158,17 +198,44 @@ def _scales(
     """As the first of the `kinds` that fits the values in every source."""
     samples = {}
     for s, offer in ((s, offer) for s, offer in enumerate(offers) if offer):
-        values = pl.concat([sources[s].column(own) for own in offer.cell.columns])
-        values = values.drop_nulls().unique(maintain_order=True)
+        values = _distinct_values(sources[s], offer.cell.columns)
         samples[s] = fold(values.gather_every(len(values) // _SAMPLE + 1)).drop_nulls()
     filled = [own for own in samples.values() if len(own)]
     for kind in (TYPES[own] for own in kinds):
         if all(kind.detect(own, "") for own in filled):
-            return [
-                offer and Scale(offer.cell.columns, kind.name, kind.settle([samples[s]])[0])
+            scales = [
+                offer
+                and Scale(offer.cell.columns, kind.name, kind.settle([samples[s]])[0], offer.unit)
                 for s, offer in enumerate(offers)
             ]
+            return _of_amounts(scales, sources) if kind.name == "number" else scales
     wanted = " or ".join(f"{kind}s" for kind in kinds)
+    offered = ((source, offer) for source, offer in zip(sources, offers, strict=True) if offer)
+    examples = (
+        first_unread(evenly_sampled(source), offer.cell.columns[0]) for source, offer in offered
+    )
     raise InputError(
         f"merge: {name!r} must hold {wanted} for the rule on {ruled!r}, but mostly does not"
+        + next(filter(None, examples), "") * ("date" not in kinds)
     )
+
+
+def _of_amounts(scales: Sequence[Scale | None], sources: Sequence[Table]) -> list[Scale | None]:
+    """With the decimal mark and the currency, which all of a column's values settle."""
+    found, units = list(scales), set[str]()
+    for s, (source, scale) in enumerate(zip(sources, scales, strict=True)):
+        if scale:
+            values = _distinct_values(source, scale.columns)
+            comma, kind = has_decimal_comma(values), source.types.get(scale.columns[0])
+            amounts = read_amounts(values, comma).select("before", "after").drop_nulls()
+            units |= set((amounts["before"] + amounts["after"]).str.strip_chars().unique())
+            units |= set(_distinct_values(source, [scale.unit])) if scale.unit else set()
+            is_float = bool(kind and dtype_of(kind).is_float())
+            found[s] = scale._replace(
+                convention=scale.convention | {"comma": comma}, is_float=is_float
+            )
+    named = pl.Series(sorted(units - {""}), dtype=pl.String)
+    # Any other unit, such as k or %, is a part of the number, and never goes without saying.
+    is_one_currency = fold(named).n_unique() == 1 and named.str.contains(CURRENCY).all()
+    currency = fold(named)[0] if is_one_currency else None
+    return [scale and scale._replace(currency=currency) for scale in found]

@@ -1,4 +1,4 @@
-"""Which merged columns are the parts of one address or of one name, and so come from one record."""
+"""Which merged columns come from one record: an address, a name, or a value and its label."""
 
 import re
 from collections import Counter
@@ -9,8 +9,9 @@ import numpy as np
 
 from tuplelink.compute import components
 from tuplelink.profiles.merging.columns import MergedColumn
+from tuplelink.profiles.merging.labels import labelled
 from tuplelink.records import Normaliser, address_owner, header_words, name_part_owner, topic_of
-from tuplelink.tables import Table
+from tuplelink.tables import Source
 
 _NO_HOME = re.compile(r"\b(e ?mail|ip|mac|web\w*|birth|born|origin)\b")  # whose address it is
 _NEVER_A_PART = ("email", "url", "phone", "date")
@@ -20,15 +21,26 @@ Whole = tuple[str, str]  # "address" or "name", and whose it is
 
 
 def grouped(
-    columns: Sequence[MergedColumn], normaliser: Normaliser, sources: Sequence[Table]
+    columns: Sequence[MergedColumn], normaliser: Normaliser, samples: Sequence[Source]
 ) -> list[MergedColumn]:
     """Columns that are parts of one whole in any source get one `group`."""
-    edges = []
-    for s, source in enumerate(sources):
+    edges, columns = [], [column._replace(offers=list(column.offers)) for column in columns]
+    for s, source in enumerate(samples):
         first: dict[Whole, int] = {}
         wholes = dict(_wholes(columns, normaliser, s))
         for at, whole in (_between(wholes, columns, s, source.columns) | wholes).items():
-            edges.append((first.setdefault(whole, at), at))
+            if (offer := columns[at].offers[s]) and not offer.refusing:  # which stands alone
+                edges.append((first.setdefault(whole, at), at))
+        readers = {
+            offer.cell.columns[0]: (at, offer)
+            for at, column in enumerate(columns)
+            if (offer := column.offers[s]) and not offer.refusing
+        }
+        for value, label, is_unit in labelled(source):
+            if value in readers and label in readers:
+                at, offer = readers[value]
+                edges.append((at, readers[label][0]))
+                columns[at].offers[s] = offer._replace(unit=label if is_unit else None)
     ends = np.array(edges, np.int32).reshape(-1, 2)
     label = components(len(columns), ends[:, 0].copy(), ends[:, 1].copy()).tolist()
     sizes = Counter(label)

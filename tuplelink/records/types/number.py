@@ -71,22 +71,6 @@ def _parse(values: pl.Series, convention: Convention) -> pl.Series:
     return number.set(~usable.fill_null(False), None)
 
 
-def exact_number(typed: pl.Series, comma: bool) -> pl.DataFrame:
-    """The `number` with all its digits, or null, and the unit `before` and `after` it."""
-    typed, unit = typed.str.replace_all(r"[\p{Pd}−]", "-"), r"[^\d()+\-]{0,7}?"
-    pattern = (
-        rf"(?i)^[(+-]?({unit})[(+-]?({_NUMBER}(?:e[+-]?\d+)?)({unit})(?: ?(?:[)-]|[dc]r\.?))?$"
-    )
-    before, digits, after = typed.str.extract_groups(pattern).struct.unnest()
-    mark, thousands = (",", r"[ '.]") if comma else (".", "[ ',]")
-    # A mark that does not part thousands belongs to another notation, and would be misread.
-    odd = digits.str.contains(rf"{thousands}(?:\d\d?|\d{{4,}})\b")
-    digits = digits.str.replace_all(thousands, "").str.replace(mark, ".", literal=True)
-    negative = typed.str.to_lowercase().str.contains(_NEGATIVE)
-    number = pl.when(~odd).then(pl.when(negative).then("-" + digits).otherwise(digits))
-    return pl.select(number=number, before=before, after=after)
-
-
 def _settle(columns: Columns) -> list[Convention]:
     notations = [_notation(column.drop_nulls().unique()) for column in columns]
     parsed = (
@@ -124,9 +108,7 @@ def _exact(column: pl.Series, convention: Convention) -> Columns:
     number = number.abs() if convention["unsigned"] else number + 0.0
     core = number.round_sig_figs(_SURE_DIGITS).cast(pl.String)
     amounts = read_amounts(column, convention["comma"])
-    is_long = amounts["number"].str.contains(rf"\d{{{_SURE_DIGITS}}}\d+(?:\.|$)") & (
-        number.abs() >= 1
-    )
+    is_long = amounts["number"].str.contains(rf"^-?\d{{{_SURE_DIGITS + 1}}}")
     core = amounts["number"].zip_with(is_long.fill_null(False), core)
     # A duration, or a debit beside a credit, is one number in several pieces.
     pieces = f"{_CLOCK}|\\{DEBIT_END}" + f"|{_SPELLED}" * convention["spelled"]
