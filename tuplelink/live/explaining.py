@@ -164,7 +164,7 @@ class _Pair:
         """Those whose rules forbid the two entities to be one."""
         records = self.region.records
         broken = records.rules.broken(self._across).any(axis=1)
-        return list(map(int, records.range_field[records.is_rule][broken]))
+        return list(map(int, np.unique(records.range_field[records.is_rule][broken])))
 
     @cached_property
     def _across(self) -> Ints:
