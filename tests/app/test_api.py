@@ -328,3 +328,13 @@ def test_an_unknown_parameter_is_accepted_and_named(stack, http):
     job = stack.job(link(http, TABLE, TABLE, treshold="0.9").json()["id"], wait=240)
     assert any("treshold" in own and "threshold" in own for own in job["warnings"])
     assert "limit" in http.get("/v1/jobs?limt=1").headers["Tuplelink-Warning"]
+
+
+def test_a_sum_that_fails_is_an_error_in_a_download_and_a_blank_on_a_page(stack, http):
+    table = "name,paid\nAcme Tools,$5\nAcme Tools,€6\nPine Dairy,$7\n".encode()
+    options = {"fields": ["name"], "same_if": ["name"], "merge": {"paid": "sum"}}
+    job = stack.job(link(http, table, options=json.dumps(options)).json()["id"], wait=240)
+    url = f"/v1/jobs/{job['id']}"
+    refused = http.get(f"{url}/download", params={"format": "csv"})
+    assert_problem(refused, 422, "'€6' in 'paid' of t0 record '2'")
+    assert [profile["merged"]["paid"] for profile in pages(http, f"{url}/profiles")] == [None, "$7"]

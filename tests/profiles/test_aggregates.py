@@ -98,6 +98,11 @@ def test_a_join_marks_the_rows_that_repeat_another_sources_record():
     ]
 
 
+def test_a_total_is_a_plain_number_if_its_column_has_one_currency():
+    result = grouped([{"amount": amount} for amount in ("5,-", "1.200,50 €", "3 €")])
+    assert result.merged(aggregate={"total": {"sum": "amount"}})["total"].item() == 1208.5
+
+
 def test_debits_are_added_apart_from_credits_if_their_column_is_named():
     rows = [{"debit": "5", "credit": None}, {"debit": "1", "credit": "20"}]
     field = {"name": "net", "columns": {"t": ["debit", "credit"]}, "type": "number"}

@@ -37,11 +37,12 @@ def amounts_of(members: Members, column: MergedColumn) -> pl.DataFrame:
             assert scale is not None
             amounts = read_amounts(rows.column(name), scale.convention["comma"])
             unit = _unit_of(amounts, rows.column(scale.unit) if scale.unit else None)
+            unit = unit.replace("", scale.currency or "")
             frame = amounts.with_columns(
                 member=of_source,
                 column=pl.lit(name),
                 value=rows.column(name),
-                unit=unit.replace("", scale.currency or ""),
+                unit=unit,
                 is_usual_currency=unit == (scale.currency or ""),
                 is_convertible=scale.unit is None,  # or else the unit's column would be wrong
                 comma=scale.convention["comma"],
@@ -128,7 +129,7 @@ def sums(cells: pl.DataFrame, column: MergedColumn, *, as_typed: bool) -> pl.Dat
     is_ordinary = pl.col("number").str.contains(_ORDINARY)
     number = pl.when(is_ordinary).then("number").cast(_EXACT)
     totals = cells.group_by("profile").agg(
-        pl.col("comma", "is_usual_currency", "base", "value").first(),
+        pl.col("comma", "is_usual_currency", "value").first(),
         # A bare number may stand beside one with the column's currency.
         pl.col("before", "after").sort_by(pl.col("before") + pl.col("after") == "").first(),
         total=pl.when("is_debit").then(-number.abs()).otherwise(number).sum().cast(pl.String),
@@ -151,21 +152,19 @@ def sums(cells: pl.DataFrame, column: MergedColumn, *, as_typed: bool) -> pl.Dat
 
 def _long_sums(cells: pl.DataFrame, totals: pl.DataFrame) -> pl.DataFrame:
     """For the few profiles with very long numbers, or with units that must be converted."""
-    terms = cells.group_by("profile").agg("number", "size", "is_debit")
-    found = []
+    unusual = cells.join(totals, "profile", "semi")
+    terms, found = unusual.group_by("profile").agg("number", "size", "is_debit", "after"), []
     with localcontext(prec=MAX_PREC):
-        for row in totals.join(terms, "profile").iter_rows(named=True):
-            total, is_converted = Decimal(), row["is_converted"]
-            for number, size, is_debit in zip(
-                row["number"], row["size"], row["is_debit"], strict=True
-            ):
-                term = Decimal(number) * Decimal(size if is_converted else 1)
+        for profile, numbers, sizes, debits, units in terms.iter_rows():
+            # The sum is in the smallest of the units, of which the others are whole multiples.
+            smallest = min(sizes, key=Decimal)
+            total = Decimal()
+            for number, size, is_debit in zip(numbers, sizes, debits, strict=True):
+                term = Decimal(number) * (Decimal(size) // Decimal(smallest))
                 total += -abs(term) if is_debit else term
-            after = f" {row['base']}" if is_converted else row["after"]
-            found.append(
-                (row["profile"], f"{total.normalize() if is_converted else total:f}", after)
-            )
-    return pl.DataFrame(found, ["profile", "total", "after"], orient="row")
+            unit = units[sizes.index(smallest)] if len(set(sizes)) > 1 else None
+            found.append((profile, f"{total:f}", unit))
+    return pl.DataFrame(found, totals["profile", "total", "after"].schema, orient="row")
 
 
 def _written(as_typed: bool) -> pl.Expr:
