@@ -81,8 +81,10 @@ class Result:
         With `origins`, it also names the records that gave each merged value.
         """
         listing = self._linkage.listing
-        own = Remerged.of(listing, merge, origins=origins, conflicts=conflicts, strict=True)
-        return [one for batch in own.batches(choose(own, has, lacks)) for one in batch.dicts()]
+        remerged = Remerged.of(listing, merge, origins=origins, conflicts=conflicts, strict=True)
+        return [
+            one for batch in remerged.batches(choose(remerged, has, lacks)) for one in batch.dicts()
+        ]
 
     def frame(
         self,

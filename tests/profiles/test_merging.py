@@ -95,7 +95,7 @@ def test_merged_writes_no_guess_and_blanks_nothing(contacts):
 
 def test_a_column_of_several_currencies_keeps_them_in_its_sums():
     spends = ["$5", "$6", "€10", "€2.25", "¥10", "¥1"]
-    rows = [{"name": f"Firm {'abc'[at // 2] * 5}", "spend": own} for at, own in enumerate(spends)]
+    rows = [{"name": f"Firm {'abc'[at // 2] * 5}", "spend": paid} for at, paid in enumerate(spends)]
     same = [decision(("t", str(at)), ("t", str(at + 1)), True) for at in (1, 3, 5)]
     result = tuplelink.link({"t": rows}, decisions=same, merge={"spend": "sum"}, threshold=1)
     assert result.merged()["spend"].to_list() == ["$11", "€12.25", "¥11"]

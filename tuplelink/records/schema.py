@@ -36,10 +36,10 @@ class Schema(NamedTuple):
     def ranges(self) -> list[FieldRange]:
         """The rules first, since a window that was learned says more of a pair than they do."""
         ranges = [
-            FieldRange(f, own.allowed[0], own.allowed[1], True, part)
-            for f, own in enumerate(self.fields)
-            if own.allowed
-            for part in range(own.range_count)
+            FieldRange(f, field.allowed[0], field.allowed[1], True, part)
+            for f, field in enumerate(self.fields)
+            if field.allowed
+            for part in range(field.range_count)
         ]
         for f, field in enumerate(self.fields):
             learned = self.learned.get(field.name, {}).values()

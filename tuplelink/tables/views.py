@@ -221,18 +221,18 @@ class View:
     def _beside_the_others(self, batch: ProfileBatch, source: int) -> tuple[pl.Series, Rows]:
         """Each of the source's records, with the typical records of its profile."""
         at = batch.lines[f"{source}.row"].is_not_null().arg_true().to_numpy().astype(np.int64)
-        own = ProfileBatch(batch.layout, batch.lines[at])
-        typical = ProfileBatch(batch.layout, batch.lines[at - own.lines["line"].to_numpy()])
+        records = ProfileBatch(batch.layout, batch.lines[at])
+        typical = ProfileBatch(batch.layout, batch.lines[at - records.lines["line"].to_numpy()])
         id_columns = list(batch.layout.id_columns.values())
         id_column = id_columns[source]
-        named = [] if id_column is None else [(id_column, own.lines[f"{source}.id"])]
+        named = [] if id_column is None else [(id_column, records.lines[f"{source}.id"])]
         others = (s for s in range(len(id_columns)) if s != source)
-        named += [*own.values(source).items(), *typical.named(others, merged=False)]
+        named += [*records.values(source).items(), *typical.named(others, merged=False)]
         if len(id_columns) == 1:
             named += [
-                (merged_column(name), own.lines[merged_column(name)])
+                (merged_column(name), records.lines[merged_column(name)])
                 for name in batch.layout.subject
-                if merged_column(name) in own.lines
+                if merged_column(name) in records.lines
             ]
         elif self._joins_repeats:
             row, ids = (
@@ -240,9 +240,9 @@ class View:
                 (f"{s}.id" for s in range(len(id_columns)) if s != source),
             )
             has_others = typical.lines.select(pl.any_horizontal(pl.col(ids).is_not_null()))
-            is_later = own.lines.select(row > row.min().over("number"))
+            is_later = records.lines.select(row > row.min().over("number"))
             named.append(("repeated", is_later.to_series() & has_others.to_series()))
-        return own.lines[f"{source}.row"], self._rows(named)
+        return records.lines[f"{source}.row"], self._rows(named)
 
 
 def set_aside(frame: pl.DataFrame, path: Path) -> None:

@@ -67,13 +67,13 @@ class Merger(NamedTuple):
         samples = [evenly_sampled(source, _SAMPLED_ROWS) for source in sources]
 
         def finished(columns: Sequence[MergedColumn]) -> list[MergedColumn]:
-            return grouped([described(own, samples) for own in columns], normaliser, samples)
+            return grouped([described(column, samples) for column in columns], normaliser, samples)
 
         columns = finished(merged_columns(sources, normaliser, profile))
         return cls(
             [
-                own if prefer or own.group is not None else with_pooled_contacts(own)
-                for own in columns
+                column if prefer or column.group is not None else with_pooled_contacts(column)
+                for column in columns
             ],
             [finished(own_columns(sources, normaliser, s)) for s in range(len(sources))],
             preference_of(prefer, sources),
@@ -136,7 +136,7 @@ class Merger(NamedTuple):
             elif column.type in _CODES and column.rule != "sum":
                 codes.add(merged_column(column.name))
         id_columns = {source.name: source.id_column for source in sources}
-        places = [own.id_place for own in sources]
+        places = [source.id_place for source in sources]
         subject = [column.name for column in self.columns if column.role == "subject"]
         return Layout(id_columns, places, repeats, types, frozenset(codes), subject)
 

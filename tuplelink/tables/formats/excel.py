@@ -68,7 +68,7 @@ def _grid(data: bytes, book: Any, name: str, limits: Limits) -> Grid:
     def rows() -> Iterator[list[str | None]]:
         for number, values in enumerate(sheet.to_python(skip_empty_area=False)):
             row = list(map(spreadsheet_text, values))
-            as_number.update(at for at, own in enumerate(values) if type(own) in (int, float))
+            as_number.update(at for at, cell in enumerate(values) if type(cell) in (int, float))
             as_text.update(
                 at for at, own in enumerate(values) if type(own) is str and _TYPED.fullmatch(own)
             )
