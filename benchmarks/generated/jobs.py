@@ -133,7 +133,8 @@ class Habits:
             self._drift, self._rewording = chance.uniform(0.1, 0.6), chance.uniform(0.2, 0.6)
         if plan.exact:
             self._typos, self._drift, self._rewording = chance.between(0.005, 0.1), 0, 0
-        kept = chance.choice((0.4, 0.6, 0.9))
+        # With few columns, a look-alike differs in little.
+        kept = chance.choice((0.15, 0.3, 0.6) if plan.exact else (0.4, 0.6, 0.9))
         self.columns = [
             name
             for name in domain.observe(domain.entity(), 0)
@@ -142,7 +143,7 @@ class Habits:
         self._volatile = {
             names: chance.choice((0.15, 0.3, 0.6, 1))
             for names in domain.volatile
-            if chance.happens(0.15) and not plan.exact
+            if chance.happens(0.5 if plan.crowd else 0.15) and not plan.exact
         }
         often = chance.choice(((0, 0.03, 0.1, 0.4), (0.1, 0.3, 0.4)))
         self._blanks = {
@@ -153,10 +154,10 @@ class Habits:
         self._styles = [self._style() for _ in plan.presence]
         # How often the first source writes a name its own way, which is harmless if facts remain.
         self._respelling = 0.0
-        if plan.exact and len(self.columns) > 2 and chance.happens(0.3):
-            self._respelling = chance.between(0.05, 0.7)
+        if plan.exact and len(self.columns) > 2 and chance.happens(0.25):
+            self._respelling = chance.between(0.04, 0.7)
             self._respell = chance.choice((chance.respell, chance.respell, chance.initialise))
-            if self._respelling < 0.15 and chance.happens(0.7):
+            if self._respelling < 0.2:
                 self._respell = lambda _: ""
 
     def _style(self) -> Callable[[Entity, str], str]:

@@ -42,7 +42,7 @@ def as_ledger(job: Labelled, subject: set[str], rng: Generator) -> Labelled:
     job = _repeated(job, subject, rng) if rng.random() < 0.7 else job
     labels, chance, columns = job.labels, Chance(int(rng.integers(2**31))), {}
     for at in range(rng.integers(1, 4)):
-        draw = chance.vocabulary(4, 300, 3)
+        draw = chance.vocabulary(4, 80, 3)
         usual, stability = [draw() for _ in range(labels.max() + 1)], rng.uniform(0, 0.9)
         columns[f"category {chr(97 + at) * 4}"] = pl.Series(
             [usual[label] if chance.happens(stability) else draw() for label in labels]

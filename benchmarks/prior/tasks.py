@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.datasets import Dataset
 from benchmarks.prior.examples import Examples, sources_of
-from benchmarks.prior.invented import INVENTED_JOBS, invented, is_exact
+from benchmarks.prior.invented import INVENTED_JOBS, invented
 from benchmarks.prior.variants import variant
 from benchmarks.tables import Labelled
 from tuplelink.alignment import align
@@ -24,7 +24,6 @@ _FOR_A_LEDGER = 6  # of those, it also makes one ledger
 _FAMILY_VARIANTS = 60  # at most, of all a family's datasets together
 # Where namesakes were removed, equal names are always one entity, which is no rule to learn.
 _WITHOUT_NAMESAKES = 0.6  # the weight of such a dataset
-_EXACT = 2  # the weight of a job whose right answer is beyond doubt, so that no error is forgiven
 
 
 class Task(NamedTuple):
@@ -46,10 +45,7 @@ class Task(NamedTuple):
             job = variant(*_read(self.dataset.folder), self.seed, rng)
         else:
             job = invented(self.seed, rng)
-        if self.dataset:
-            weight = 1 if self.dataset.has_namesakes else _WITHOUT_NAMESAKES
-        else:
-            weight = _EXACT if is_exact(self.seed) else 1
+        weight = 1 if not self.dataset or self.dataset.has_namesakes else _WITHOUT_NAMESAKES
         try:
             found = Examples.of(
                 self.family, weight, job, with_events=rng.random() < 0.3 and self.seed > 0

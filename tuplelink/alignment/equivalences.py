@@ -106,7 +106,14 @@ def code_table(codes: pl.Series, values: pl.Series) -> dict[str, str]:
     if explained < max(_LEAST_CODED, _CODED * (pairs.total() - commonest)):
         return {}
     equal = sum(count for (code, value), count in table.items() if code == value)
-    return {} if 2 * equal > explained else dict(table.keys())
+    if 2 * equal > explained:
+        return {}
+    # Namesakes blur some codes' matches, but those can only stand for the values that are left.
+    found = dict(table.keys())
+    for (code, value), count in sorted(pairs.items(), key=lambda pair: (-pair[1], pair[0])):
+        if count >= LEAST_SEEN and code not in found and value not in found.values():
+            found[code] = value
+    return found
 
 
 def _abbreviations(texts: Sequence[tuple[Sequence[str], Sequence[str]]]) -> dict[str, str]:

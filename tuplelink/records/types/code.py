@@ -88,7 +88,7 @@ def _write(column: pl.Series, convention: Convention) -> pl.Series:
     prefix = convention.get("prefix", "")
 
     def plain(codes: pl.Expr) -> pl.Expr:
-        return squash(codes).str.strip_prefix(prefix).str.strip_chars_start("0")
+        return squash(codes).str.strip_prefix(prefix).str.replace(r"^0+(.)", "$1")
 
     if "shape" not in convention:
         whole = column.str.replace(r"^(\d{5,})\.0$", "$1")  # as a data frame writes a number

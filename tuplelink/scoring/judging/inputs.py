@@ -89,7 +89,7 @@ def field_inputs(records: Records, rates: Rates) -> Floats:
     described = [
         (np.arange(len(subject) + 1) == len(subject))[:, None],
         *np.column_stack([kinds, kinds[:, subject].max(axis=1, initial=0)])[..., None],
-        *(np.minimum(levels, level.NEAR) == at for at in range(level.EQUAL, level.NEAR + 1)),
+        *(np.minimum(levels, level.NEAR) == at for at in range(level.NEAR + 1)),
         *stable[0],
         *stable[1],
         np.append(support(records, rates), 1)[:, None],
@@ -113,7 +113,8 @@ def field_inputs(records: Records, rates: Rates) -> Floats:
             -agreeing * ~level.AGREES,
             -equalling * ~equal,
         ]
-    return np.array(np.broadcast_arrays(*described, *weights), np.float32)
+    known = (weight * (levels != level.BLANK) for weight in weights)  # a blank says nothing
+    return np.array(np.broadcast_arrays(*described, *known), np.float32)
 
 
 def support(records: Records, rates: Rates) -> Floats:
