@@ -31,7 +31,7 @@ from tuplelink.scoring.scored import FLOOR_ALONE
 
 GENERATED_SHARE = 0.45  # of all the weight; see docs/scoring.md
 _DRAWN = 900  # pairs of a real job, and a third as many of a generated one
-_FIRST_STEPS, _PAIR_STEPS, _CONTEXT_STEPS = 2_000, 20_000, 14_000
+_FIRST_STEPS, _PAIR_STEPS, _CONTEXT_STEPS = 2_000, 30_000, 25_000
 _OF_SEEDS = 0.25  # of the pairs are shown with the rates of the seeds, as in a job's first scores
 # The pair model is wrong about a new job's base rate by more than about those that it has seen. So
 # the context model sees each job's log-odds moved by chance, with this standard deviation.
