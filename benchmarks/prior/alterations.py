@@ -43,7 +43,7 @@ def as_ledger(job: Labelled, subject: set[str], rng: Generator) -> Labelled:
     labels, chance, columns = job.labels, Chance(int(rng.integers(2**31))), {}
     for at in range(rng.integers(1, 4)):
         draw = chance.vocabulary(4, 80, 3)
-        usual, stability = [draw() for _ in range(labels.max() + 1)], rng.uniform(0, 0.9)
+        usual, stability = [draw() for _ in range(labels.max() + 1)], rng.uniform(0, 0.7)
         columns[f"category {chr(97 + at) * 4}"] = pl.Series(
             [usual[label] if chance.happens(stability) else draw() for label in labels]
         )

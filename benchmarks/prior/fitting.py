@@ -154,7 +154,8 @@ def _fit_pairs(drawn: Sequence[Drawn], steps: int) -> dict[str, Any]:
     weights = [own.stands_for * share for own, share in zip(drawn, _shares(jobs), strict=True)]
     torch.manual_seed(0)
     network = PairNetwork(inputs)
-    offsets = Offsets(np.unique([job.family for job in jobs], return_inverse=True)[1])
+    families = np.array([job.family for job in jobs])
+    offsets = Offsets(np.unique(families, return_inverse=True)[1], families != GENERATED)
     train(
         torch.nn.ModuleList([network, offsets]),
         lambda pairs: network(inputs, pairs),

@@ -17,7 +17,7 @@ INVENTED_JOBS = _USUAL_JOBS + _SPECIAL_JOBS + _EXACT_JOBS + _LEDGERS
 def invented(seed: int, rng: Generator) -> Labelled:
     if seed >= INVENTED_JOBS - _LEDGERS:
         return _ledger(seed, rng)
-    if seed >= _USUAL_JOBS + _SPECIAL_JOBS:
+    if is_clear(seed):
         return (_exact if seed % 13 else _one_crowd)(seed, rng)
     if seed >= _USUAL_JOBS:
         kinds = (*[_households] * 2, *[_siblings] * 3, _tiny, _tiny, _crowds, _one_crowd)
@@ -26,6 +26,11 @@ def invented(seed: int, rng: Generator) -> Labelled:
     job = generate(seed, repeats=rng.choice([0.1, 0.1, 0.5, 1]) * (not tidy), tidy=tidy)
     job = job.as_one_table() if rng.random() < 0.3 else job
     return with_events(job, rng) if rng.random() < 0.05 else job
+
+
+def is_clear(seed: int) -> bool:
+    """Whether its right answer is beyond doubt."""
+    return 0 <= seed - _USUAL_JOBS - _SPECIAL_JOBS < _EXACT_JOBS
 
 
 def _exact(seed: int, rng: Generator) -> Labelled:

@@ -124,16 +124,20 @@ class Offsets(nn.Module):
 
     No pair shows how many of its job's candidates are matches. Without these, the pair model would
     learn to tell the datasets apart in order to guess that. It is the context model's to estimate.
+
+    Generated jobs are too many to tell apart. With an offset, one whose matches are all easy could
+    hide its look-alikes behind that, and would teach nothing about them.
     """
 
-    def __init__(self, families: Ints) -> None:
+    def __init__(self, families: Ints, is_real: Bools) -> None:
         super().__init__()
-        self.families = torch.from_numpy(families)
+        self.families, self.is_real = torch.from_numpy(families), torch.from_numpy(is_real)
         self.of_job = nn.Parameter(torch.zeros(len(families)))
         self.of_family = nn.Parameter(torch.zeros(int(families.max()) + 1))
 
     def forward(self, jobs: Ints) -> Tensor:
-        return _OFFSET_SCALE * (self.of_job[jobs] + self.of_family[self.families[jobs]])
+        offsets = self.of_job[jobs] + self.of_family[self.families[jobs]]
+        return _OFFSET_SCALE * offsets * self.is_real[jobs]
 
 
 class ContextNetwork(nn.Module):

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.datasets import Dataset
 from benchmarks.prior.examples import Examples, sources_of
-from benchmarks.prior.invented import INVENTED_JOBS, invented
+from benchmarks.prior.invented import INVENTED_JOBS, invented, is_clear
 from benchmarks.prior.variants import variant
 from benchmarks.tables import Labelled
 from tuplelink.alignment import align
@@ -24,6 +24,7 @@ _FOR_A_LEDGER = 6  # of those, it also makes one ledger
 _FAMILY_VARIANTS = 60  # at most, of all a family's datasets together
 # Where namesakes were removed, equal names are always one entity, which is no rule to learn.
 _WITHOUT_NAMESAKES = 0.6  # the weight of such a dataset
+_CLEAR = 3  # the weight of a generated job that leaves no doubt, and so excuses no error
 
 
 class Task(NamedTuple):
@@ -38,6 +39,13 @@ class Task(NamedTuple):
     def family(self) -> str:
         return self.dataset.family if self.dataset else GENERATED
 
+    @property
+    def weight(self) -> float:
+        """Among the jobs of its family."""
+        if self.dataset:
+            return 1 if self.dataset.has_namesakes else _WITHOUT_NAMESAKES
+        return _CLEAR if is_clear(self.seed) else 1
+
     def examples(self) -> Examples | None:
         """None if chance has left tables that cannot be linked."""
         rng = np.random.default_rng(crc32(self.name.encode()))
@@ -45,10 +53,9 @@ class Task(NamedTuple):
             job = variant(*_read(self.dataset.folder), self.seed, rng)
         else:
             job = invented(self.seed, rng)
-        weight = 1 if not self.dataset or self.dataset.has_namesakes else _WITHOUT_NAMESAKES
         try:
             found = Examples.of(
-                self.family, weight, job, with_events=rng.random() < 0.3 and self.seed > 0
+                self.family, self.weight, job, with_events=rng.random() < 0.3 and self.seed > 0
             )
         except InputError:
             return None

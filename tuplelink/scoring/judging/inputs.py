@@ -123,7 +123,9 @@ def support(records: Records, rates: Rates) -> Floats:
     That is its stability in the seeds, as a share of the most stable field's. In a list of chain
     branches few seeds agree in their address, but none agree in anything more.
     """
-    stability, subject = rates.stability(SEEDS)[:-1], records.with_role("subject")
+    # Where all values share a word, as in "Village X", only equality shows any stability.
+    equal, subject = np.arange(level.LEVELS) == level.EQUAL, records.with_role("subject")
+    stability = np.maximum(rates.stability(SEEDS), rates.stability(SEEDS, equal))[:-1]
     most = stability[~subject & rates.telling].max(initial=LEAST_MATCHING)
     least = np.where(subject, 1, _LASTING_SUPPORT * records.is_lasting)
     supported: Floats = np.clip(stability / most, least, 1).astype(np.float32)
