@@ -1,5 +1,10 @@
 """The generated jobs. They show the prior the look-alikes that real datasets seldom label."""
 
+from bisect import bisect_right
+from collections.abc import Callable
+from itertools import accumulate
+from typing import NamedTuple
+
 import numpy as np
 import polars as pl
 from numpy.random import Generator
@@ -7,30 +12,37 @@ from numpy.random import Generator
 from benchmarks.generated.jobs import generate
 from benchmarks.people import make_people
 from benchmarks.prior.alterations import as_ledger
+from benchmarks.prior.planted import planted
 from benchmarks.prior.variants import with_events
 from benchmarks.tables import Labelled
 
-_USUAL_JOBS, _SPECIAL_JOBS, _EXACT_JOBS, _LEDGERS = 2_000, 1_000, 1_500, 200
-INVENTED_JOBS = _USUAL_JOBS + _SPECIAL_JOBS + _EXACT_JOBS + _LEDGERS
-
 
 def invented(seed: int, rng: Generator) -> Labelled:
-    if seed >= INVENTED_JOBS - _LEDGERS:
-        return _ledger(seed, rng)
-    if is_clear(seed):
-        return (_exact if seed % 13 else _one_crowd)(seed, rng)
-    if seed >= _USUAL_JOBS:
-        kinds = (*[_households] * 2, *[_siblings] * 3, _tiny, _tiny, _crowds, _one_crowd)
-        return kinds[seed % len(kinds)](seed, rng)
+    return _kind(seed).make(seed, rng)
+
+
+def weight_of(seed: int) -> float:
+    return _kind(seed).weight
+
+
+def _kind(seed: int) -> "_Kind":
+    return _KINDS[bisect_right(list(accumulate(kind.jobs for kind in _KINDS)), seed)]
+
+
+def _usual(seed: int, rng: Generator) -> Labelled:
     tidy = seed % 7 > 1
     job = generate(seed, repeats=rng.choice([0.1, 0.1, 0.5, 1]) * (not tidy), tidy=tidy)
     job = job.as_one_table() if rng.random() < 0.3 else job
     return with_events(job, rng) if rng.random() < 0.05 else job
 
 
-def is_clear(seed: int) -> bool:
-    """Whether its right answer is beyond doubt."""
-    return 0 <= seed - _USUAL_JOBS - _SPECIAL_JOBS < _EXACT_JOBS
+def _special(seed: int, rng: Generator) -> Labelled:
+    kinds = (*[_households] * 2, *[_siblings] * 3, _tiny, _tiny, _crowds, _one_crowd)
+    return kinds[seed % len(kinds)](seed, rng)
+
+
+def _clear(seed: int, rng: Generator) -> Labelled:
+    return (_exact if seed % 13 else _one_crowd)(seed, rng)
 
 
 def _exact(seed: int, rng: Generator) -> Labelled:
@@ -100,3 +112,19 @@ def _one_crowd(seed: int, rng: Generator) -> Labelled:
     return generate(
         seed, sources=1, copies=copies, presence=[1], crowd=crowd, entities=rng.uniform(200, 700)
     )
+
+
+class _Kind(NamedTuple):
+    make: Callable[[int, Generator], Labelled]
+    jobs: int
+    weight: float  # of each; a job that leaves no doubt excuses no error
+
+
+_KINDS = (
+    _Kind(_usual, 2_000, 1),
+    _Kind(_special, 1_000, 1),
+    _Kind(_clear, 1_500, 2.5),
+    _Kind(_ledger, 200, 1),
+    _Kind(planted, 720, 4),
+)
+INVENTED_JOBS = sum(kind.jobs for kind in _KINDS)

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.datasets import Dataset
 from benchmarks.prior.examples import Examples, sources_of
-from benchmarks.prior.invented import INVENTED_JOBS, invented, is_clear
+from benchmarks.prior.invented import INVENTED_JOBS, invented, weight_of
 from benchmarks.prior.variants import variant
 from benchmarks.tables import Labelled
 from tuplelink.alignment import align
@@ -24,7 +24,6 @@ _FOR_A_LEDGER = 6  # of those, it also makes one ledger
 _FAMILY_VARIANTS = 60  # at most, of all a family's datasets together
 # Where namesakes were removed, equal names are always one entity, which is no rule to learn.
 _WITHOUT_NAMESAKES = 0.6  # the weight of such a dataset
-_CLEAR = 3  # the weight of a generated job that leaves no doubt, and so excuses no error
 
 
 class Task(NamedTuple):
@@ -44,7 +43,7 @@ class Task(NamedTuple):
         """Among the jobs of its family."""
         if self.dataset:
             return 1 if self.dataset.has_namesakes else _WITHOUT_NAMESAKES
-        return _CLEAR if is_clear(self.seed) else 1
+        return weight_of(self.seed)
 
     def examples(self) -> Examples | None:
         """None if chance has left tables that cannot be linked."""

@@ -1,0 +1,143 @@
+"""Clean generated lists with a few planted rows that differ from their partners in one cell.
+
+The domains' own look-alikes mostly differ in several. These show the least difference that still
+makes another entity, and the least agreement that still makes a match.
+"""
+
+from datetime import date, timedelta
+
+import numpy as np
+import polars as pl
+from numpy.random import Generator
+
+from benchmarks.generated.chance import Chance
+from benchmarks.generated.domains import DOMAINS, Firms, People
+from benchmarks.generated.jobs import generate
+from benchmarks.tables import Labelled
+
+_NAMES = ("first_name", "last_name")
+_MAY_CHANGE = ("street", "city", "postcode", "phone", "email", "employer", "job", "contact")
+_OF_CLIENTS = [at for at, domain in enumerate(DOMAINS) if domain in (People, Firms)]
+
+
+def planted(seed: int, rng: Generator) -> Labelled:
+    plant = (_other_word, _other_word, _other_value, _other_value, _unnamed, _visits)[seed % 6]
+    if plant is _visits or rng.random() < 0.5:
+        seed = seed * len(DOMAINS) + int(rng.choice(_OF_CLIENTS))
+    job = generate(
+        seed,
+        sources=2,
+        repeats=0,
+        tidy=True,
+        most_words=int(np.exp(rng.uniform(3, 7))),
+        exact=True,
+        entities=rng.uniform(80, 250),
+        presence=[rng.uniform(0.8, 0.97)] * 2,
+        alike=0,
+    )
+    job = plant(job, Chance(seed), rng)
+    return job.as_one_table() if rng.random() < 0.35 else job
+
+
+def _subject(job: Labelled) -> list[str]:
+    columns = next(iter(job.tables.values())).columns
+    return [name for name in _NAMES if name in columns] or columns[:1]
+
+
+def _other_word(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
+    """Every name gains a word of a few, such as a trade. A look-alike has another of those."""
+    column, word = _subject(job)[0], chance.vocabulary(4, 40)
+    if column in _NAMES:
+        return _with_look_alikes(job, column, job.tables["source0"][column].shuffle(0), rng)
+    words = np.array([word() for _ in range(job.labels.max() + 1)])[job.labels]
+    tables = {
+        name: table.with_columns(table[column] + " " + pl.Series(words[job.source == s]))
+        for s, (name, table) in enumerate(job.tables.items())
+    }
+    others = (
+        job.tables["source0"][column] + " " + pl.Series([word() for _ in tables["source0"]["id"]])
+    )
+    return _with_look_alikes(Labelled(tables, job.entities), column, others, rng)
+
+
+def _other_value(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
+    """A look-alike has another entity's value in a column that cannot change, or in the only one."""
+    table, subject = job.tables["source0"], _subject(job)
+    lasting = [name for name in table.columns if name not in ("id", *subject, *_MAY_CHANGE)]
+    if lasting and rng.random() < 0.6:
+        column = chance.choice(lasting)
+    else:
+        column, draw = "division", chance.vocabulary(4, 60)
+        values = np.array([draw() for _ in range(job.labels.max() + 1)])[job.labels]
+        tables = {
+            name: rows.select("id", *subject, division=values[job.source == s])
+            for s, (name, rows) in enumerate(job.tables.items())
+        }
+        job = Labelled(tables, job.entities)
+    return _with_look_alikes(job, column, job.tables["source0"][column].shuffle(0), rng)
+
+
+def _with_look_alikes(job: Labelled, column: str, values: pl.Series, rng: Generator) -> Labelled:
+    """Some rows of the first source are copied with these values, as further entities.
+
+    Either both sources hold each copy, or it takes the place of its original's partner.
+    """
+    table, entities = job.tables["source0"], job.entities["source0"]
+    in_both = rng.random() < 0.35
+    chosen = rng.random(len(table)) < (
+        rng.uniform(0.1, 0.6) if in_both else rng.uniform(0.04, 0.12)
+    )
+    chosen &= (values != table[column]).fill_null(False).to_numpy()
+    copies = table.with_columns(values.alias(column), id="planted " + pl.col("id")).filter(chosen)
+    labels, tables, truth = (
+        "planted " + entities.filter(chosen),
+        dict(job.tables),
+        dict(job.entities),
+    )
+    if not in_both:
+        others = ~truth["source1"].is_in(entities.filter(chosen).implode())
+        tables["source1"], truth["source1"] = (
+            tables["source1"].filter(others),
+            truth["source1"].filter(others),
+        )
+    for name in ("source0", "source1") if in_both else ("source1",):
+        kept = rng.random(len(copies)) < 0.9
+        tables[name] = pl.concat([tables[name], copies.filter(kept)], how="vertical_relaxed")
+        truth[name] = pl.concat([truth[name], labels.filter(kept)])
+    return Labelled(tables, truth)
+
+
+def _unnamed(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
+    """Each entity has an email or a web address of its own, and some rows lack the name."""
+    column, shape = chance.choice((("mail", "{}@post.example"), ("site", "https://{}.example")))
+    keys = [shape.format(chance.word() + chance.word()) for _ in range(job.labels.max() + 1)]
+    values, subject, tables = np.array(keys)[job.labels], _subject(job), {}
+    others = [name for name in job.tables["source0"].columns if name not in ("id", *subject)]
+    kept = chance.sample(others, min(len(others), chance.randint(0, 2)))
+    for s, (name, table) in enumerate(job.tables.items()):
+        named = pl.Series(rng.random(len(table)) > rng.uniform(0.05, 0.2) * s)
+        tables[name] = table.select(
+            "id", pl.when(named).then(pl.col(subject)), *kept, **{column: values[job.source == s]}
+        )
+    return Labelled(tables, job.entities)
+
+
+def _visits(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
+    """One client comes very often, gives one of a few addresses, and does not fill in every cell."""
+    table, entities = job.tables["source0"], job.entities["source0"]
+    count, subject = int(np.exp(rng.uniform(3.5, 6))), _subject(job)
+    home = [name for name in ("street", "city", "postcode") if name in table.columns]
+    homes = chance.sample(range(1, len(table)), chance.randint(2, 4))
+    days = (date(1940, 1, 1) + timedelta(chance.randrange(25_000)) for _ in entities)
+    facts = {"born": list(map(str, days)), "phone": [chance.digits(10) for _ in entities]}
+    table = table.select("id", *subject, *home, *map(pl.Series, facts, facts.values()))
+    rows = []
+    for at in range(count):
+        row = table.row(0, named=True) | {
+            name: table[name][homes[at % len(homes)]] for name in home
+        }
+        if (name := chance.choice([*subject, *home])) and row[name] and chance.happens(0.4):
+            row[name] = chance.mistype(row[name], digits=False, replacing=False)
+        rows.append(row | {chance.choice([*facts, "id"]): None} | {"id": f"visit {at}"})
+    visits = pl.concat([table, pl.DataFrame(rows, table.schema)])
+    return Labelled({"visits": visits}, {"visits": pl.concat([entities, entities[[0] * count]])})
