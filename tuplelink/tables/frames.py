@@ -3,6 +3,7 @@
 import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -101,7 +102,9 @@ def _moments(column: pl.Series) -> pl.Series:
 
 
 def _from_pandas(table: Any, limits: Limits) -> Parsed:
-    if any(name is not None for name in table.index.names):
+    index = table.index  # one that has a name and no repeats holds the ids
+    has_ids = index.name is not None and index.is_unique and not index.hasnans
+    if any(name is not None for name in index.names):
         table = table.reset_index(allow_duplicates=True)
     columns = []
     for at, name in enumerate(distinct(map(str, table.columns))):
@@ -111,4 +114,5 @@ def _from_pandas(table: Any, limits: Limits) -> Parsed:
             columns += from_values(name, cells.tolist(), limits)
         else:
             columns += from_series(pl.Series(name, pl.from_pandas(column)), limits)
-    return side_by_side(columns)
+    parsed = side_by_side(columns)
+    return replace(parsed, key=parsed.frame.columns[0]) if has_ids else parsed
