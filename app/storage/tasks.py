@@ -270,10 +270,17 @@ def _is_free(connection: Connection) -> ColumnElement[bool]:
 
 
 def _free_tasks(connection: Connection) -> Select[*tuple[Any, ...]]:
+    """Work on a registry waits for any that was accepted before it."""
+    earlier = jobs.alias()
+    ahead = select(earlier.c.key).where(
+        earlier.c.registry == jobs.c.registry,
+        earlier.c.key < jobs.c.key,
+        earlier.c.status.in_(UNFINISHED),
+    )
     return (
         select(tasks.c.job, jobs.c.id, tasks.c.step, tasks.c.shard, tasks.c.stage, tasks.c.name)
         .join_from(tasks, jobs)
-        .where(_is_free(connection), jobs.c.status.in_(UNFINISHED))
+        .where(_is_free(connection), jobs.c.status.in_(UNFINISHED), ~ahead.exists())
         .order_by(tasks.c.job, tasks.c.step, tasks.c.shard)
     )
 
