@@ -34,8 +34,12 @@ class RegistryClient:
             raise RuntimeError(answer.text)
         return answer.json()
 
-    def sync(self, source: str, data: bytes) -> Any:
-        self.http.put(f"{self.url}/sources/{source}", content=data).raise_for_status()
+    def put(self, source: str, data: bytes | str, **params: Any) -> httpx.Response:
+        return self.http.put(f"{self.url}/sources/{source}", content=data, params=params)
+
+    def sync(self, source: str, data: bytes | str, **params: Any) -> Any:
+        if (answer := self.put(source, data, **params)).is_error:
+            raise RuntimeError(answer.text)
         return self.ready()["last_sync"]
 
     def crosswalk(self) -> Crosswalk:

@@ -28,3 +28,11 @@ def holds(found, recorded):
     if isinstance(recorded, list):
         return len(found) == len(recorded) and all(map(holds, found, recorded))
     return found == recorded
+
+
+def linked(stack, tables, **form):
+    """The id of the finished job."""
+    files = [("files", (f"{name}.csv", table.write_csv())) for name, table in tables.items()]
+    job = stack.http.post("/v1/link", files=files, data=form).raise_for_status().json()["id"]
+    stack.result(job)
+    return job

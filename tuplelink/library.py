@@ -13,7 +13,8 @@ from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
 from tuplelink.previous import Previous
-from tuplelink.profiles import Renumbering, read_crosswalk, true_labels
+from tuplelink.profiles import read_crosswalk, true_labels
+from tuplelink.renumbering import Renumbering
 from tuplelink.result import Result
 from tuplelink.saving import load_saved
 from tuplelink.tables import (

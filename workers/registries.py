@@ -1,9 +1,8 @@
 """A registry's long tasks: building it, applying a new copy of a source, and fitting it again."""
 
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -11,29 +10,32 @@ from sqlalchemy import Connection, RowMapping
 
 from app.caching import Cache
 from app.storage import results, schema, tasks
-from app.storage.bulk import fetch_frame, insert_frames
+from app.storage.bulk import insert_frames
 from app.storage.database import NotFoundError
 from app.storage.decisions import Decided, as_decision, ends_of
 from app.storage.deletion import remove_job
 from app.storage.profiles import StoredResult
-from app.storage.registries import store
+from app.storage.registries import feed, store, work
+from app.storage.registries.copies import SourceCopy
 from app.storage.registries.fits import Fit, put_learned
 from app.storage.registries.records import RECORD, Stored, as_sources, cells_of
 from app.storage.registries.replica import REPLICA, Replica
-from app.storage.registries.writing import writing
+from app.storage.registries.shapes import Reshaping
+from app.storage.registries.syncing import BATCH, apply_copy, reshape_records
+from app.storage.registries.writing import Write, writing
 from app.storage.resources import find
-from tuplelink.compute import Ints, Runner, spans
+from tuplelink.compute import Ints, Runner, ready, spans
 from tuplelink.errors import InputError
 from tuplelink.linking import Decision, agree
 from tuplelink.live import ChangingMembers, RecordIndex
 from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
-from tuplelink.profiles import Merger, Report, subject_columns
-from tuplelink.tables import CHUNK_ROWS, Limits, Source, Table, recognise
+from tuplelink.previous import Previous
+from tuplelink.profiles import Merger, MergeRules, Profiles, Report, record_keys
+from tuplelink.renumbering import Renumbering
+from tuplelink.tables import CHUNK_ROWS, Limits, Source, Table
 from workers.lease import Lease
-
-_BATCH = 2_000  # records that are linked at a time, in about a second
 
 
 class RegistryWork:
@@ -46,7 +48,7 @@ class RegistryWork:
         with self.database.read() as connection:
             registry = store.current(connection, self.job["registry"])
         if self.job["options"]["work"] == "sync":
-            self._sync(registry, self.job["options"]["source"])
+            self._sync(registry)
         elif registry["fit"]:  # also a build that was cut short after it had stored the records
             self._refit(registry)
         else:
@@ -98,7 +100,7 @@ class RegistryWork:
             registry = store.current(connection, key)
         members = ChangingMembers.of(np.arange(len(profile)), profile)
         self.cache.get((registry["id"], REPLICA), lambda: Replica(fit, index, members, 1, 0))
-        self._relink(registry, np.unique(np.array(unsettled, np.int64)))
+        self._relink(registry, np.unique(np.array(unsettled, np.int64)), "decision")
 
     def _refit(self, registry: RowMapping) -> None:
         with self.database.snapshot() as connection:
@@ -107,8 +109,6 @@ class RegistryWork:
             made = Decided.of_registry(connection, registry["key"]).all()
         sources, rows = as_sources(registry["sources"], records)
         del records
-        for source in (source for source in sources if not len(source)):
-            raise InputError(f"A refit needs records of every source, and {source.name} has none.")
         model, merger, report, differing = self._learn(
             registry, sources, made, rows["entity"].to_numpy()
         )
@@ -117,6 +117,8 @@ class RegistryWork:
         with self.database.write() as connection:
             latest = store.current(connection, registry["key"], lock=True)
             self.hold(connection)
+            rules = registry["options"].get("merge", {})
+            merger = _under_latest(merger, rules, latest["options"], sources)
             _install(connection, latest["key"], fit, merger, report, latest["fit"] + 1)
             since = latest["changed_records"] - registry["changed_records"]
             store.change(connection, latest["key"], changed_records=since)
@@ -125,81 +127,104 @@ class RegistryWork:
         members = ChangingMembers.of(rows["number"].to_numpy(), rows["entity"].to_numpy())
         replica = Replica(fit, index, members, latest["fit"], registry["version"])
         self.cache.get((latest["id"], REPLICA), lambda: replica)
-        self._relink(latest, rows["number"].to_numpy()[differing])
+        self._relink(latest, rows["number"].to_numpy()[differing], "refit")
 
     def _learn(
         self, registry: RowMapping, sources: Sequence[Table], made: Sequence[Decision], entity: Ints
     ) -> tuple[Model, Merger, Report, Ints]:
         """Also gives the records whose profiles in a fresh job differ from their entities."""
-        linkage, model = run(
-            Request(sources, Options.parse(registry["options"]), made), self.runner
-        )
-        profiles, learned = linkage.profiles(), model()
-        assert learned is not None
+        model, profiles = self._link(Request(sources, Options.parse(registry["options"]), made))
         differs = ~agree(entity, profiles.profile)
         order = np.argsort(entity, kind="stable")  # so that an entity's records are in one batch
-        return learned, profiles.merger, profiles.report, order[differs[order]]
+        return model, profiles.merger, profiles.report, order[differs[order]]
 
-    def _relink(self, registry: RowMapping, numbers: Ints) -> None:
+    def _link(self, request: Request) -> tuple[Model, Profiles]:
+        for source in (source for source in request.sources if not len(source)):
+            raise InputError(f"Learning needs records of every source, and {source.name} has none.")
+        linkage, model = run(request, self.runner)
+        learned = model()
+        assert learned is not None
+        return learned, linkage.profiles()
+
+    def _relink(self, registry: RowMapping, numbers: Ints, cause: feed.Cause) -> None:
         """A batch at a time, so that other writes go on in between. The last ends the job."""
-        for first, stop in spans(len(numbers), _BATCH):
-            with writing(self.database, self.cache, registry) as write:
+        for first, stop in spans(len(numbers), BATCH):
+            with writing(self.database, self.cache, registry, cause) as write:
                 self.hold(write.connection)
                 write.relink(np.unique(numbers[first:stop]))
                 if stop == len(numbers):
                     remove_job(write.connection, self.job["key"])
 
-    def _sync(self, registry: RowMapping, name: str) -> None:
+    def _sync(self, registry: RowMapping) -> None:
         with self.database.read() as connection:
-            copy = results.get_value(connection, self.job["key"], "copy")
-        if copy is None:
-            raise NotFoundError("the work has just been withdrawn")
-        s = store.source_number(registry["sources"], name)
-        new = replace(store.empty_source(registry["sources"][s]), ids=copy[0], values=copy[1])
-        sent = cells_of(new)
-        with writing(self.database, self.cache, registry) as write:
-            self.hold(write.connection)
-            own = write.stored.select(RECORD.number, RECORD.id, RECORD.cells).where(
-                RECORD.source == s, RECORD.id.is_not(None)
-            )
-            old, first = fetch_frame(write.connection, own), write.state["sequence"]
-            if new.id_column is None:
-                new = replace(new, ids=_recognised(old.sort("number"), new, write.state, s))
-            both = pl.DataFrame([new.ids, sent.alias("sent")]).join(
-                old, "id", "left", maintain_order="left"
-            )
-            differing = both["sent"].ne_missing(both["cells"]).arg_true().to_numpy()
-            gone = old.join(both, "id", "anti")["id"].to_list()
-            # Deletions go along with the rows, as a new record may take a deleted one's place.
-            for at in range(0, max(len(differing), len(gone)), _BATCH):
-                write.apply(
-                    s, new.take(differing[at : at + _BATCH]), gone[at : at + _BATCH], self.limits
-                )
-            added = both["number"].null_count()
-            write.state["last_sync"] = {
-                "source": name,
-                "after": first,
-                "until": write.state["sequence"],
-                "added": added,
-                "changed": len(differing) - added,
-                "deleted": len(gone),
-                "changes": Counter(own["change"] for own in write.changes),
-                "warnings": self.job["notes"] or [],
-            }
-            remove_job(write.connection, self.job["key"])
-        if gone:
-            self.database.scrub()
+            copy = results.get_value(connection, self.job["key"], work.COPY)
+        if not isinstance(copy, SourceCopy):  # or it has just been withdrawn, and nobody will hear
+            raise InputError("The service was upgraded while this file waited. Send it again.")
+        shapes = [
+            (state["name"], state["columns"], state["id_column"]) for state in registry["sources"]
+        ]
+        if (copy.state["name"], copy.state["columns"], copy.state["id_column"]) in shapes:
+            with writing(
+                self.database, self.cache, registry, "file", copy.summary["file"]
+            ) as write:
+                self._apply(write, copy)
+        else:
+            self._reshape(registry["key"], copy)
+        self.database.scrub()
+
+    def _apply(self, write: Write, copy: SourceCopy) -> None:
+        self.hold(write.connection)
+        written = work.written_since(write.connection, self.job["key"])
+        summary = apply_copy(write, copy, written, self.limits)
+        write.state["last_sync"] = summary | {"warnings": self.job["notes"] or []}
+        remove_job(write.connection, self.job["key"])
+
+    def _reshape(self, key: int, copy: SourceCopy) -> None:
+        """Learns a model for the new columns, and applies the copy with it in one transaction."""
+        with self.database.snapshot() as connection:
+            registry = store.current(connection, key)
+            records = Stored(connection, key).record_frame(RECORD.entity.is_not(None))
+            made = Decided.of_registry(connection, key).all()
+        held, rows = as_sources(registry["sources"], records)
+        del records
+        name, reshaping = copy.state["name"], Reshaping(registry["sources"], copy)
+        sources = list(({source.name: source for source in held} | {name: copy.rows}).values())
+        options = Options.parse(reshaping.options(registry["options"], sources))
+        keys = record_keys({source.name: source.ids for source in held})
+        previous = Previous.of_result(
+            ready(keys.with_columns(rows["entity"].cast(pl.String))),
+            reshaping.fields(registry["fields"]),
+            (),
+            (options, options),
+            same_decisions=False,
+        )._replace(columns=reshaping.columns({source.name: source.columns for source in held}))
+        moves = pl.DataFrame({"old": copy.earlier_ids, "new": copy.ids}).drop_nulls()
+        made = Renumbering({name: moves}).decisions(made)
+        model, profiles = self._link(Request(sources, options, made, previous))
+        fit = Fit(model, RecordIndex.build(model, sources).counted)
+        with self.database.write() as connection:
+            latest = store.current(connection, key, lock=True)
+            reshaping = Reshaping(latest["sources"], copy)
+            if (s := store.find_source(latest["sources"], name)) is not None:
+                reshape_records(Stored(connection, key), s, latest["sources"][s], copy)
+            stored_options = reshaping.options(latest["options"], sources)
+            merger = _under_latest(profiles.merger, options.merge, stored_options, sources)
+            _install(connection, key, fit, merger, profiles.report, latest["fit"] + 1)
+            store.change(connection, key, sources=reshaping.after, options=stored_options)
+            replica = Replica.load(connection, key, fit)
+            origin = feed.origin("file", copy.summary["file"])
+            write = Write(connection, store.current(connection, key), replica, origin)
+            self._apply(write, copy)
+            store.change(connection, key, **write.changed_state() | {"changed_records": 0})
+        self.cache.forget([registry["id"]])
 
 
-def _recognised(old: pl.DataFrame, new: Source, registry: RowMapping, s: int) -> pl.Series:
-    """The rows' ids. A row that is new gets a number that no record of the registry has had."""
-    before = store.as_source(registry["sources"][s], old["id"], old["cells"])
-    ids = recognise(before, new, subject_columns(registry["fields"], new.name))
-    used = max(
-        registry["next_record"],
-        old["id"].cast(pl.Int64, strict=False).fill_null(0).to_numpy().max(initial=0),
-    )
-    return ids.fill_null((ids.is_null().cum_sum().cast(pl.Int64) + int(used)).cast(pl.String))
+def _under_latest(
+    merger: Merger, rules: MergeRules, options: Mapping[str, Any], sources: Sequence[Table]
+) -> Merger:
+    """The registry's merge rules may have been changed while the merger was learned."""
+    latest = options.get("merge", {})
+    return merger if latest == rules else merger.under(latest, sources)
 
 
 def _rows(key: int, sources: Sequence[Source], profile: Ints) -> Iterator[pl.DataFrame]:
@@ -215,7 +240,7 @@ def _rows(key: int, sources: Sequence[Source], profile: Ints) -> Iterator[pl.Dat
                     "cells": cells_of(rows),
                 }
             )
-            yield frame.with_columns(registry=key, source=s, version=0)
+            yield frame.with_columns(registry=key, source=s, version=0, fingerprint=None)
 
 
 def _install(

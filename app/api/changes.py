@@ -16,18 +16,25 @@ _HEAD = ("change", "entity", "related", "source", "id", "record")
 
 
 def download_changes(
-    sources: Sequence[Table], following: Callable[[Entry | None], Sequence[Entry]], id_: str
+    sources: Sequence[Table],
+    following: Callable[[Entry | None], Sequence[Entry]],
+    id_: str,
+    further: Sequence[str] = (),
 ) -> Download:
-    """`following` gives some entries after one, or the first ones, or none at the end."""
+    """`following` gives some entries after one, or the first ones, or none at the end.
+
+    `further` names members of an entry, which come last.
+    """
     columns = [(own.name, name) for own in sources for name in value_columns(own)]
-    names = [*_HEAD, *(f"{source}.{name}" for source, name in columns)]
+    names = [*_HEAD, *(f"{source}.{name}" for source, name in columns), *further]
 
     def chunks() -> Iterator[bytes]:
         entries = following(None)
         for number in count():
             rows = [
-                [own["change"], own["entity"], "; ".join(own["related"]) or None, *key, what]
+                [own["change"], own["entity"], _text(own["related"]), *key, what]
                 + [values.get(name) if source == key[0] else None for source, name in columns]
+                + [_text(own.get(name)) for name in further]
                 for own in entries
                 for key, what, values in _records(own)
             ]
@@ -39,6 +46,10 @@ def download_changes(
                 return
 
     return Download(chunks(), f"tuplelink-{id_[:8]}-changes.csv", "text/csv")
+
+
+def _text(value: str | list[str] | None) -> str | None:
+    return ("; ".join(value) or None) if isinstance(value, list) else value
 
 
 def _records(entry: Entry) -> list[tuple[tuple[str | None, ...], str | None, Mapping[str, Any]]]:

@@ -197,6 +197,10 @@ class FeedChange(Change):
     added: list[RecordKey]
     removed: list[RecordKey]
     changed: list[RecordKey] = Field(description="Its records that have other values than before.")
+    columns: list[str] = Field(default=[], description="Those in which the `changed` ones differ.")
+    at: Moment | None = None
+    cause: Literal["write", "decision", "file", "refit"] | None = None
+    file: str | None = Field(default=None, description="Its name, if that was given.")
     profile: Profile | None = Field(
         default=None, description="With `values`: the entity now, unless it has gone."
     )

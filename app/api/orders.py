@@ -15,7 +15,7 @@ from tuplelink.errors import unknown
 from tuplelink.linking import Decision
 from tuplelink.model import Model
 from tuplelink.options import Options
-from tuplelink.profiles import Renumbering
+from tuplelink.renumbering import Renumbering
 from tuplelink.request import Request
 from tuplelink.tables import Table
 

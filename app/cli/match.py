@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option, echo
 
-from app.cli.client import DEFAULT_URL, call
+from app.cli.client import DEFAULT_URL
 from app.cli.link import check_targets, read_overrides
 
 if TYPE_CHECKING:
     import polars as pl
+
+    from tuplelink.client import Client
 
 _BATCH = 2_000  # records, the most that the service takes at a time
 
@@ -42,20 +44,21 @@ def match(
       tuplelink match 9d1c7e52b3a04f6e8c2d5b7a1e0f3c48 new-customers.xlsx -o matched.csv
     """
     from app.settings import Settings
+    from tuplelink.client import Client
     from tuplelink.errors import InputError, quoted
     from tuplelink.tables import Limits, csv_bytes, read_files
 
     check_targets([output], [file])
     if output and output.suffix not in (".csv", ".jsonl"):
         raise InputError(f"the output must be a .csv or a .jsonl file, not {output.name}")
-    address = f"{url.rstrip('/')}/v1/jobs/{job}"
+    client, address = Client(url), f"/jobs/{job}"
     [table] = read_files(
         [(str(file), file)], read_overrides(read or []), Limits(**Settings().reader_limits)
     )
     frame = table.values
     if table.id_column:
         frame = frame.select(table.ids.alias(table.id_column), *frame)
-    source, compared = _fitting_columns(url.rstrip("/"), call(address), frame.columns, source)
+    source, compared = _fitting_columns(client, client.call("GET", address), frame.columns, source)
     ignored = [name for name in table.values.columns if name not in compared]
     for warning in (
         *table.warnings,
@@ -65,8 +68,10 @@ def match(
     items = [
         item
         for rows in frame[compared].iter_slices(_BATCH)
-        for item in call(
-            f"{address}/match", {"source": source, "records": rows.to_dicts(), "limit": limit}
+        for item in client.call(
+            "POST",
+            f"{address}/match",
+            {"source": source, "records": rows.to_dicts(), "limit": limit},
         )["items"]
     ]
     if output and output.suffix == ".jsonl":
@@ -86,14 +91,14 @@ def match(
 
 
 def _fitting_columns(
-    url: str, job: Any, columns: list[str], source: str | None
+    client: "Client", job: Any, columns: list[str], source: str | None
 ) -> tuple[str | None, list[str]]:
     """The source, or None for the job's fields, and which of the columns it has."""
     from tuplelink.errors import InputError, quoted, unknown
 
     known: dict[str | None, list[str]] = {None: [field["name"] for field in job["fields"] or ()]}
     for own in job["sources"]:
-        known[own["name"]] = call(f"{url}/v1/datasets/{own['dataset']}")["columns"]
+        known[own["name"]] = client.call("GET", f"/datasets/{own['dataset']}")["columns"]
     if source not in known:
         raise unknown("the job has no source", str(source), filter(None, known))
     fits = {name: [column for column in columns if column in own] for name, own in known.items()}

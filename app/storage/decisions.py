@@ -1,6 +1,6 @@
 """Review decisions: those that a job or a registry inherited, and those made on it."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from sqlalchemy import Connection, RowMapping, Table, delete, func, insert, select, update
@@ -79,6 +79,16 @@ class Decided(NamedTuple):
             list(map(as_decision, self.around(ends_of([as_decision(row)])))), may_repeat
         )
         return row
+
+    def rename(self, source: str, new_ids: Mapping[str, str]) -> None:
+        """Follows records of the source to their new ids."""
+        for row in self.rows():
+            if moved := {
+                f"{end}_id": new_ids[row[f"{end}_id"]]
+                for end in ("left", "right")
+                if row[f"{end}_source"] == source and row[f"{end}_id"] in new_ids
+            }:
+                self.connection.execute(update(self.table).filter_by(key=row["key"]).values(moved))
 
     def remove(self, id_: str) -> RowMapping:
         gone = delete(self.table).filter_by(**self.owner, id=id_).returning(self.table)

@@ -28,7 +28,6 @@ from tuplelink.profiles import (
     ExplainedProfile,
     Links,
     Merger,
-    Renumbering,
     Report,
     crosswalk,
     explain,
@@ -36,6 +35,7 @@ from tuplelink.profiles import (
     links_of,
     sentences,
 )
+from tuplelink.renumbering import Renumbering
 from tuplelink.review import ShownRecord, shown_records
 from tuplelink.tables import (
     Layout,

@@ -10,6 +10,7 @@ These are the job's `blobs`, by name:
 - `model-N`: what matching needs.
 - `given-model`: another job's model, that this one is to be linked with.
 - `copy`: the file that a registry's job is to apply.
+- `written`: the ids that were written singly while that file waited.
 - `merger`: how the merged values are made when they are asked for.
 """
 

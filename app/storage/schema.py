@@ -283,7 +283,7 @@ registries = Table(
     sqlite_autoincrement=True,
 )
 
-registry_records = Table(  # a deleted one keeps only its number, source and version
+registry_records = Table(  # a deleted one keeps no id, entity or cells
     "registry_records",
     metadata,
     _part("registry"),
@@ -293,6 +293,7 @@ registry_records = Table(  # a deleted one keeps only its number, source and ver
     Column("entity", Integer),
     Column("id", Text),
     Column("cells", Text),  # a JSON array of its values
+    Column("fingerprint", Text),  # if it was erased; see `registries.erased`
     Index("registry_records_by_id", "registry", "source", "id", unique=True),
     Index("registry_records_by_entity", "registry", "entity"),
     Index("registry_records_by_version", "registry", "version"),
@@ -317,6 +318,14 @@ registry_changes = Table(
     _required("change", Text),
     _required("entity", Text),
     _required("details", Text),  # a JSON object of the related ids and the records' ids
+)
+
+registry_files = Table(
+    "registry_files",
+    metadata,
+    _part("registry"),
+    _part("number"),  # from 1, in the order in which they were applied
+    _required("summary", JSON),
 )
 
 registry_blobs = Table(

@@ -14,7 +14,7 @@ from app.storage.schema import metadata
 from benchmarks.people import as_one_table, make_people
 from benchmarks.registry_client import Month, RegistryClient, as_crosswalk, body_of, replayed
 from benchmarks.servers import free_port, listening, until
-from tests.support import decision
+from tests.support import decision, linked
 from tuplelink.compute import BLOCK_BYTES
 
 TABLES, TRUTH = make_people(300)
@@ -22,13 +22,6 @@ ZOFIA = {
     "first_name": "Zofia", "surname": "Wroblewska-Quayle", "birth_date": "1961-03-17",
     "street": "981 Kestrel Wharf", "email": "zwq1961@example.org", "phone": "5550198273",
 }  # fmt: skip
-
-
-def linked(stack, tables, **form):
-    files = [("files", (f"{name}.csv", table.write_csv())) for name, table in tables.items()]
-    job = stack.http.post("/v1/link", files=files, data=form).raise_for_status().json()["id"]
-    stack.result(job)
-    return job
 
 
 def groups(crosswalk):
@@ -235,10 +228,6 @@ def test_a_bad_write_is_refused_and_changes_nothing(registry, http, change, stat
     before = registry.get()
     refusal = http.post(f"{registry.url}/records", json={"source": "source1"} | change)
     assert (refusal.status_code, cause in refusal.json()["detail"]) == (status, True)
-    lacking = http.put(
-        f"{registry.url}/sources/source1", content=TABLES["source1"].drop("city").write_csv()
-    )
-    assert "lacks columns of source1: city" in lacking.json()["detail"]
     assert registry.get() == before
 
 

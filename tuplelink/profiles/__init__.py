@@ -2,8 +2,7 @@
 
 Takes the `Resolution` of the linking, and gives `Profiles`: entity ids, each pair's evidence, and
 the `Report`. A `Linkage` puts those beside the sources, and an `excerpt` makes batches of whole
-profiles, with the values that `merging` gives them. `renumbering` follows rows from one copy of a
-source to the next, and `evaluation` scores a linkage against a truth.
+profiles, with the values that `merging` gives them. `evaluation` scores a linkage against a truth.
 """
 
 from tuplelink.profiles.entities import Change, ChangeKind, heirs
@@ -37,7 +36,6 @@ from tuplelink.profiles.merging import (
     check_merge,
 )
 from tuplelink.profiles.prose import sentences
-from tuplelink.profiles.renumbering import Renumbering, subject_columns
 from tuplelink.profiles.report import SURE, FieldReport, Report, Solver, Summary, Verdict
 from tuplelink.profiles.rules import Ruled, RuleReport
 from tuplelink.profiles.stage import build_profiles
@@ -62,7 +60,6 @@ __all__ = [
     "Metrics",
     "Profiles",
     "Remerged",
-    "Renumbering",
     "Report",
     "RuleReport",
     "Ruled",
@@ -83,6 +80,5 @@ __all__ = [
     "read_crosswalk",
     "record_keys",
     "sentences",
-    "subject_columns",
     "true_labels",
 ]

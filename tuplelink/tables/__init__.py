@@ -47,7 +47,6 @@ from tuplelink.tables.reader import (
     rows_like,
     source_names,
 )
-from tuplelink.tables.recognising import recognise
 from tuplelink.tables.source import (
     CHUNK_ROWS,
     Limits,
@@ -115,7 +114,6 @@ __all__ = [
     "read_source",
     "read_table",
     "readings_by_name",
-    "recognise",
     "replacing",
     "row_chunks",
     "rows_like",

@@ -2,16 +2,23 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from pydantic_core import to_json
 from sqlalchemy import Connection, select
 
 from app.storage.bulk import upsert
+from app.storage.database import now
 from app.storage.schema import registry_changes
 from tuplelink.live import EntityChange
 
 Entry = dict[str, Any]
+Cause = Literal["write", "decision", "file", "refit"]
+
+
+def origin(cause: Cause, file: str | None = None) -> Entry:
+    """What all the changes of one transaction say alike."""
+    return {"at": now().strftime("%Y-%m-%dT%H:%M:%SZ"), "cause": cause, "file": file}
 
 
 def entries(
@@ -19,8 +26,12 @@ def entries(
     after: int,
     entities: Mapping[int, str],
     records: Mapping[int, object],
+    columns: Mapping[int, Sequence[str]],
 ) -> list[Entry]:
-    """With the ids of `entities` and `records` for their numbers."""
+    """With the ids of `entities` and `records` for their numbers.
+
+    `columns` has those in which each changed record differs from what it was.
+    """
     return [
         {
             "sequence": sequence,
@@ -31,6 +42,7 @@ def entries(
                 name: [records[record] for record in getattr(own, name)]
                 for name in ("added", "removed", "changed")
             },
+            "columns": list(dict.fromkeys(c for record in own.changed for c in columns[record])),
         }
         for sequence, own in enumerate(changes, after + 1)
     ]

@@ -2,8 +2,9 @@
 
 from typing import NamedTuple
 
-from sqlalchemy import Connection
+from sqlalchemy import Connection, RowMapping
 
+from app.storage.bulk import fetch_frame
 from app.storage.database import ConflictError, Database
 from app.storage.decisions import Decided
 from app.storage.registries import store
@@ -13,7 +14,9 @@ from tuplelink.learning import learn_model
 from tuplelink.live import Counted, RecordIndex
 from tuplelink.model import Model
 from tuplelink.options import Options
-from tuplelink.profiles import Merger
+from tuplelink.profiles import Merger, MergeRules
+
+_SAMPLED_RECORDS = 20_000  # of a source, which show how its dates and numbers are written
 
 
 @storable
@@ -48,6 +51,18 @@ def learn_again(database: Database, key: int) -> None:
         if store.current(connection, key, lock=True)["fit"] == registry["fit"]:
             put_learned(connection, key, "fit", fit)
             store.change(connection, key, fit=registry["fit"] + 1)
+
+
+def set_merge_rules(connection: Connection, registry: RowMapping, rules: MergeRules) -> None:
+    """Needs the registry's lock. Raises InputError if they do not fit its columns."""
+    key, sources = registry["key"], []
+    for s, state in enumerate(registry["sources"]):
+        query = Stored(connection, key).select(RECORD.id, RECORD.cells)
+        query = query.where(RECORD.source == s, RECORD.id.is_not(None)).limit(_SAMPLED_RECORDS)
+        sources.append(store.as_source(state, *fetch_frame(connection, query)))
+    merger: Merger = store.get_value(connection, key, "merger")
+    put_learned(connection, key, "merger", merger.under(rules, sources))
+    store.change(connection, key, options=registry["options"] | {"merge": rules})
 
 
 def put_learned(connection: Connection, key: int, name: str, value: Fit | Merger) -> None:

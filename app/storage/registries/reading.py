@@ -53,8 +53,9 @@ class Reading:
         sources, rows = as_sources(self.registry["sources"], self.stored.record_frame(own))
         numbers, profile = np.unique(rows["entity"].to_numpy(), return_inverse=True)
         found = self.stored.entity_frame(None if entities is None else numbers).sort("number")
+        rules = json.dumps(self.registry["options"].get("merge"))
         merger: Merger = self.cache.get(
-            (self.registry["id"], "merger", self.registry["fit"]),
+            (self.registry["id"], "merger", self.registry["fit"], rules),
             lambda: store.get_value(self.connection, self.registry["key"], "merger"),
         )
         names = [own["name"] for own in self.registry["sources"]]

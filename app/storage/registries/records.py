@@ -33,6 +33,7 @@ class RecordRow(NamedTuple):
     entity: int | None
     id: str | None
     cells: str | None
+    fingerprint: str | None = None
 
 
 class EntityRow(NamedTuple):
@@ -69,6 +70,10 @@ class Stored:
 
     def record_frame(self, *where: ColumnElement[bool]) -> pl.DataFrame:
         return fetch_frame(self.connection, self.select().where(*where))
+
+    def of_source(self, s: int) -> pl.DataFrame:
+        """Those that are not deleted, from the oldest."""
+        return self.record_frame(RECORD.source == s, RECORD.id.is_not(None)).sort("number")
 
     def entity_frame(self, numbers: Iterable[int] | None) -> pl.DataFrame:
         """None gives all that are not retired."""

@@ -1,15 +1,15 @@
-"""A registry's own row, and the values that it learned."""
+"""A registry's own row, the values that it learned, and the summaries of its files."""
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 import polars as pl
-from sqlalchemy import Connection, RowMapping, bindparam, delete, insert, select, update
+from sqlalchemy import Connection, RowMapping, bindparam, delete, func, insert, select, update
 
 from app.storage.bulk import fetch
 from app.storage.database import ConflictError, NotFoundError, new_id, now
-from app.storage.schema import registries, registry_blobs
+from app.storage.schema import registries, registry_blobs, registry_files
 from tuplelink.compute import decode
 from tuplelink.errors import unknown
 from tuplelink.profiles import MergeRules
@@ -28,6 +28,7 @@ class SourceState(TypedDict):
     types: dict[str, ColumnType]
     read_as: dict[str, Any]
     records: int
+    awaits: NotRequired[Literal["file", "renumbering"]]  # set when a copy is queued; see `work`
 
 
 def create(
@@ -90,11 +91,30 @@ def drift(registry: RowMapping) -> tuple[float, bool]:
     return round(share, 4), share >= _DRIFT
 
 
+def find_source(sources: Sequence[SourceState], name: str) -> int | None:
+    return next((s for s, source in enumerate(sources) if source["name"] == name), None)
+
+
+def state_of(source: Source) -> SourceState:
+    return SourceState(
+        name=source.name,
+        columns=source.columns,
+        id_column=source.id_column,
+        id_place=source.id_place,
+        types=dict(source.types),
+        read_as=source.read_as.model_dump(exclude_none=True),
+        records=len(source),
+    )
+
+
+def has_shape_of(source: Source, other: Source) -> bool:
+    return (set(source.columns), source.id_column) == (set(other.columns), other.id_column)
+
+
 def source_number(sources: Sequence[SourceState], name: str) -> int:
-    names = [own["name"] for own in sources]
-    if name not in names:
-        raise unknown("the registry has no source", name, names)
-    return names.index(name)
+    if (s := find_source(sources, name)) is None:
+        raise unknown("the registry has no source", name, (source["name"] for source in sources))
+    return s
 
 
 def as_source(state: SourceState, ids: pl.Series, cells: pl.Series) -> Source:
@@ -119,6 +139,24 @@ def empty_source(state: SourceState) -> Source:
         state["types"],
         state["id_place"],
     )
+
+
+def count_files(connection: Connection, key: int) -> int:
+    """That have been applied."""
+    query = select(func.max(registry_files.c.number)).filter_by(registry=key)
+    return connection.scalar(query) or 0
+
+
+def add_file(connection: Connection, key: int, summary: object) -> None:
+    row = {"registry": key, "number": count_files(connection, key) + 1, "summary": summary}
+    connection.execute(insert(registry_files), row)
+
+
+def files(connection: Connection, key: int, before: int | None, limit: int) -> list[RowMapping]:
+    """Newest first."""
+    number, query = registry_files.c.number, select(registry_files).filter_by(registry=key)
+    query = query if before is None else query.where(number < before)
+    return list(connection.execute(query.order_by(number.desc()).limit(limit)).mappings())
 
 
 def put_value(connection: Connection, key: int, name: str, blocks: Sequence[bytes]) -> None:

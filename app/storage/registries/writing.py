@@ -1,6 +1,8 @@
 """Applies changes to a registry: all of one transaction's, or none."""
 
-from collections.abc import Iterator, Sequence
+import json
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
@@ -10,17 +12,23 @@ from sqlalchemy import Connection, RowMapping
 from app.caching import Cache
 from app.storage.database import Database
 from app.storage.decisions import Decided
-from app.storage.registries import feed, store
+from app.storage.registries import erased, feed, store
 from app.storage.registries.records import EntityRow, RecordRow, Stored, cells_of
 from app.storage.registries.replica import Replica, replica_of
 from tuplelink.compute import Ints
 from tuplelink.linking import RecordKey
-from tuplelink.live import Inherited, inherit
+from tuplelink.live import EntityChange, Inherited, inherit
 from tuplelink.tables import Limits, Source
 
 
 @contextmanager
-def writing(database: Database, cache: Cache, registry: RowMapping) -> Iterator["Write"]:
+def writing(
+    database: Database,
+    cache: Cache,
+    registry: RowMapping,
+    cause: feed.Cause,
+    file: str | None = None,
+) -> Iterator["Write"]:
     """A transaction that holds the registry's lock."""
     while True:
         replica = replica_of(database, cache, registry)
@@ -31,7 +39,7 @@ def writing(database: Database, cache: Cache, registry: RowMapping) -> Iterator[
                     continue
                 until_the_end.enter_context(replica.lock)
                 replica.catch_up(connection, registry)
-                write = Write(connection, registry, replica)
+                write = Write(connection, registry, replica, feed.origin(cause, file))
                 try:
                     yield write
                     store.change(connection, registry["key"], **write.changed_state())
@@ -42,7 +50,9 @@ def writing(database: Database, cache: Cache, registry: RowMapping) -> Iterator[
 
 
 class Write:
-    def __init__(self, connection: Connection, registry: RowMapping, replica: Replica) -> None:
+    def __init__(
+        self, connection: Connection, registry: RowMapping, replica: Replica, origin: feed.Entry
+    ) -> None:
         self.connection, self._registry, self._replica = connection, registry, replica
         self.stored, self.decided = (
             Stored(connection, registry["key"]),
@@ -50,6 +60,8 @@ class Write:
         )
         self.state: Any = {**registry, "sources": [dict(own) for own in registry["sources"]]}
         self.changes: list[feed.Entry] = []
+        self.dropped_decisions: list[RowMapping] = []  # as they named a deleted record
+        self.origin = origin
 
     def changed_state(self) -> dict[str, Any]:
         return {name: own for name, own in self.state.items() if own != self._registry[name]}
@@ -61,12 +73,16 @@ class Write:
         state, ids = self.state, rows.ids.to_list()
         known = {row.id: row for row in self.stored.named(s, [*ids, *deleted])}
         gone, written, differing = [known[id_] for id_ in set(deleted) if id_ in known], [], []
+        columns: dict[int, list[str]] = {}
         for at, (id_, cells) in enumerate(zip(ids, cells_of(rows), strict=True)):
             if id_ not in known:
                 known[id_] = RecordRow(state["next_record"], s, 0, None, id_, None)
                 state["next_record"] += 1
                 state["sources"][s]["records"] += 1
             if known[id_].cells != cells:
+                if earlier := known[id_].cells:
+                    before, after = (self._values(s, text) for text in (earlier, cells))
+                    columns[known[id_].number] = [c for c in after if after[c] != before[c]]
                 written.append(known[id_]._replace(cells=cells))
                 differing.append(at)
         state["sources"][s]["records"] -= len(gone)
@@ -79,7 +95,8 @@ class Write:
             state["version"] += 1
             state["changed_records"] += len(written) + len(gone)
             some = rows if len(written) == len(ids) else rows.take(np.array(differing, np.int64))
-            inherited, entities = self._settle(self._replace(s, some, written, gone), written, gone)
+            touched = self._replace(s, some, written, gone)
+            inherited, entities = self._settle(touched, written, gone, columns)
             entity |= inherited.entity
         own = [entity[known[id_].number] or 0 for id_ in ids]
         entities |= self.stored.entities(set(own) - entities.keys())
@@ -88,35 +105,71 @@ class Write:
     def relink(self, numbers: Ints) -> None:
         """Around records whose decisions have changed, or whose model has."""
         self.state["version"] += 1
-        self._settle(numbers[self._replica.records.has(numbers)], [], [])
+        self._settle(numbers[self._replica.records.has(numbers)], [], [], {})
+
+    def rename(self, s: int, new_ids: Mapping[str, str]) -> None:
+        """Gives records other ids, with their decisions. No entity changes its records."""
+        name, rows = self.state["sources"][s]["name"], self.stored.named(s, list(new_ids))
+        # An id may pass from one of them to another, and must be unique after each row.
+        self.stored.put([row._replace(id=None) for row in rows])
+        self.stored.put([row._replace(id=new_ids[str(row.id)]) for row in rows])
+        self.decided.rename(name, new_ids)
+        self.state["decided"] += 1
+        members, keys = defaultdict[int, list[int]](list), dict[int, object]()
+        for row in rows:  # the feed has each as lost under its old id, and gained under its new
+            members[row.entity or 0].append(row.number)
+            keys[row.number] = {"source": name, "id": new_ids[str(row.id)]}
+            keys[~row.number] = {"source": name, "id": row.id}
+        changes = [
+            EntityChange("updated", entity, [], numbers, [~number for number in numbers], [])
+            for entity, numbers in sorted(members.items())
+        ]
+        self._announce(changes, self.stored.entities(members.keys()), keys, {})
+
+    def _values(self, s: int, cells: str) -> dict[str, str | None]:
+        source = self.state["sources"][s]
+        names = source["columns"][source["id_column"] is not None :]
+        return dict(zip(names, json.loads(cells), strict=True))
+
+    def _deleted(self, row: RecordRow) -> RecordRow:
+        """A record that a file merely lacks may well come back, and so leaves no fingerprint."""
+        blank = RecordRow(row.number, row.source, self.state["version"], None, None, None)
+        if self.origin["cause"] != "write":
+            return blank
+        values = self._values(row.source, str(row.cells))
+        return blank._replace(
+            fingerprint=erased.fingerprint(self.state, row.source, str(row.id), values)
+        )
 
     def _replace(
         self, s: int, rows: Source, written: list[RecordRow], gone: list[RecordRow]
     ) -> Ints:
         """In the index. Gives the records whose links that may change."""
-        index, (numbers, erased) = self._replica.records, map(_numbers, (written, gone))
-        before = np.append(numbers[index.has(numbers)], erased)
+        index, (numbers, deleted) = self._replica.records, map(_numbers, (written, gone))
+        before = np.append(numbers[index.has(numbers)], deleted)
         near = np.append(index.look_alikes(before), self._replica.members.members(before)[0])
-        self._replica.unsure += [numbers, erased]
+        self._replica.unsure += [numbers, deleted]
         if written:
             index.put(numbers, s, rows)
         if gone:
-            self._replica.erase(erased)
+            self._replica.erase(deleted)
             if sync := self.state["last_sync"]:  # whose warnings may quote the file
                 self.state["last_sync"] = sync | {"warnings": []}
-            self.stored.put(
-                [RecordRow(row.number, s, self.state["version"], None, None, None) for row in gone]
-            )
+            self.stored.put(list(map(self._deleted, gone)))
             name = self.state["sources"][s]["name"]
             for row in self.decided.naming(
                 {RecordKey(source=name, id=str(row.id)) for row in gone}
             ):
-                self.decided.remove(row["id"])
+                self.dropped_decisions.append(self.decided.remove(row["id"]))
                 self.state["decided"] += 1
-        return np.setdiff1d(np.append(numbers, near), erased)
+        return np.setdiff1d(np.append(numbers, near), deleted)
 
     def _settle(
-        self, touched: Ints, written: list[RecordRow], gone: list[RecordRow]
+        self,
+        touched: Ints,
+        written: list[RecordRow],
+        gone: list[RecordRow],
+        columns: Mapping[int, Sequence[str]],
     ) -> tuple[Inherited, dict[int, EntityRow]]:
         state, sent = self.state, {row.number for row in written}
         updater = self._replica.updater(self.connection, state)
@@ -136,12 +189,22 @@ class Write:
             row.number: {"source": state["sources"][row.source]["name"], "id": row.id}
             for row in (*rows, *gone)
         }
-        ids = {number: own.id for number, own in entities.items()}
-        listed = feed.entries(inherited.changes, state["sequence"], ids, names)
-        feed.append(self.connection, state["key"], listed)
-        state["sequence"] += len(listed)
-        self.changes += listed
+        self._announce(inherited.changes, entities, names, columns)
         return inherited, entities
+
+    def _announce(
+        self,
+        changes: Sequence[EntityChange],
+        entities: Mapping[int, EntityRow],
+        records: Mapping[int, object],
+        columns: Mapping[int, Sequence[str]],
+    ) -> None:
+        ids = {number: entity.id for number, entity in entities.items()}
+        entries = feed.entries(changes, self.state["sequence"], ids, records, columns)
+        listed = [entry | self.origin for entry in entries]
+        feed.append(self.connection, self.state["key"], listed)
+        self.state["sequence"] += len(listed)
+        self.changes += listed
 
     def _put_entities(self, inherited: Inherited) -> dict[int, EntityRow]:
         """Gives all that it names. No number comes twice, and so no id does."""

@@ -1,5 +1,9 @@
-"""Registries: `lifecycle` makes and refits them, `records` writes, and `changes` is the feed."""
+"""The routes of registries.
 
-from app.api.routes.registries import changes, decisions, lifecycle, records
+`lifecycle` makes and refits them, `records` takes single writes, `sources` takes whole files, and
+`changes` is the feed.
+"""
 
-routers = [module.router for module in (lifecycle, records, changes, decisions)]
+from app.api.routes.registries import changes, decisions, lifecycle, records, sources
+
+routers = [module.router for module in (lifecycle, records, sources, changes, decisions)]

@@ -12,6 +12,7 @@ from app.api.problems import responses
 from app.api.service import CallerDep, Service
 from app.storage import schema
 from app.storage.registries import store
+from app.storage.registries.feed import Cause
 from app.storage.registries.reading import Reading
 from app.storage.registries.replica import Replica, replica_of
 from app.storage.registries.writing import Write, writing
@@ -38,8 +39,8 @@ class Opened:
             [own["name"] for own in self.row["sources"]]
         )
 
-    def writing(self) -> AbstractContextManager[Write]:
-        return writing(self.service.database, self.service.cache, self.row)
+    def writing(self, cause: Cause) -> AbstractContextManager[Write]:
+        return writing(self.service.database, self.service.cache, self.row, cause)
 
     @contextmanager
     def reading(self) -> Iterator[Reading]:
@@ -51,10 +52,15 @@ class Opened:
     @contextmanager
     def searching(self) -> Iterator[tuple[Reading, Replica]]:
         """With a replica that holds exactly the records that the reading sees."""
-        replica = replica_of(self.service.database, self.service.cache, self.row)
-        with replica.lock, self.reading() as reading:
-            replica.catch_up(reading.connection, reading.registry)
-            yield reading, replica
+        row = self.row
+        while True:
+            replica = replica_of(self.service.database, self.service.cache, row)
+            with replica.lock, self.reading() as reading:
+                row = reading.registry
+                if row["fit"] == replica.fitted:  # another model may have other columns
+                    replica.catch_up(reading.connection, row)
+                    yield reading, replica
+                    return
 
 
 def _opened(caller: CallerDep, registry_id: str) -> Opened:

@@ -57,7 +57,8 @@ def download_registry_changes(
                 ),
             )
 
-    return download_changes(list(map(store.empty_source, row["sources"])), following, row["id"])
+    sources = list(map(store.empty_source, row["sources"]))
+    return download_changes(sources, following, row["id"], ("columns", "at", "cause", "file"))
 
 
 def _with_profiles(reading: Reading, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:

@@ -22,7 +22,7 @@ router = registry_router("/{registry_id}/decisions")
 def _obeyed(
     registry: Opened, work: Callable[[Write], Sequence[RowMapping]]
 ) -> list[StoredDecision]:
-    with registry.writing() as write:
+    with registry.writing("decision") as write:
         rows = work(write)
         write.state["decided"] += 1
         records = write.stored.find(write.state["sources"], ends_of(map(as_decision, rows)))

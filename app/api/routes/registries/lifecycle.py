@@ -1,4 +1,4 @@
-"""Makes, shows, refits and deletes registries."""
+"""Makes, shows, changes, refits and deletes registries."""
 
 from typing import Literal
 
@@ -16,6 +16,7 @@ from app.storage import jobs, schema
 from app.storage.deletion import delete_registry
 from app.storage.idempotency import Once
 from app.storage.registries import store, work
+from app.storage.registries.fits import set_merge_rules
 from app.storage.resources import find, newest_first
 from app.storage.tasks import UNFINISHED, Task, workers_alive
 from tuplelink.errors import InputError
@@ -40,19 +41,45 @@ class RegistrySource(BaseModel):
     id_column: str | None
 
 
-class Sync(BaseModel):
-    """A new copy of a source that was applied. The first three counts are of records."""
+class RegistryChange(BaseModel):
+    model_config = ConfigDict(extra="forbid")
+
+    merge: dict[str, MergeRule] = Field(description="Rules, on top of those that it has.")
+
+
+class ColumnChanges(BaseModel):
+    added: list[str] = []
+    renamed: dict[str, str] = Field(default={}, description="The new names, by the old ones.")
+    dropped: list[str] = []
+
+
+class CopySummary(BaseModel):
+    """The first three counts are of records."""
 
     source: str
     added: int
     changed: int
     deleted: int
+    dropped_decisions: int = Field(default=0, description="Those that name a deleted record.")
+    returned: int = Field(default=0, description="Added records that fit one which was erased.")
+    file: str | None = None
+    new_source: bool = False
+    renumbered: bool = Field(
+        default=False, description="The ids no longer go with the rows, so records take new ids."
+    )
+    columns: ColumnChanges = ColumnChanges()
+    warnings: list[str]
+
+
+class Sync(CopySummary):
+    """A copy of a source that was applied."""
+
+    at: Moment | None = None
     changes: dict[ChangeKind, int]
     after: int = Field(
         description="Its changes are those after this `sequence`, and up to `until`."
     )
     until: int
-    warnings: list[str]
 
 
 class Registry(BaseModel):
@@ -148,6 +175,18 @@ async def get_registry(caller: CallerDep, registry_id: str, wait: Wait = 0) -> R
             )
 
     return await waited_for(read, lambda own: own.status != "building", wait)
+
+
+@router.patch("/{registry_id}")
+def change_registry(caller: CallerDep, registry: RegistryDep, body: RegistryChange) -> Registry:
+    """Change its merge rules, for everyone who reads it."""
+
+    def change(connection: Connection) -> Registry:
+        row = store.current(connection, registry.row["key"], lock=True)
+        set_merge_rules(connection, row, row["options"].get("merge", {}) | body.merge)
+        return describe(connection, row["key"])
+
+    return caller.database.transact(change)
 
 
 @router.post("/{registry_id}/refit", status_code=202, responses=responses(429))

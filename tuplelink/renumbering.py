@@ -1,4 +1,4 @@
-"""Carries decisions and entity ids over to a newer copy of a source whose ids are row numbers."""
+"""Carries decisions and entity ids over to a newer copy of a source whose ids have changed."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -6,16 +6,11 @@ from typing import NamedTuple
 import polars as pl
 
 from tuplelink.linking import Decision, RecordKey
-from tuplelink.profiles.report import FieldReport
-from tuplelink.tables import Table, recognise
+from tuplelink.profiles import FieldReport
+from tuplelink.recognising import NEW, recognise
+from tuplelink.tables import Table
 
 _GONE = " of an earlier file"  # after the id of a row that was not found again
-
-
-def subject_columns(fields: Sequence[FieldReport], source: str) -> list[str]:
-    """All of the compared ones, for a job from before there were roles."""
-    naming = (own for own in fields if own.get("role", "subject") == "subject")
-    return [name for own in naming for name in own["columns"].get(source, ())]
 
 
 class Renumbering(NamedTuple):
@@ -25,11 +20,14 @@ class Renumbering(NamedTuple):
     def of(
         cls, earlier: Sequence[Table], later: Sequence[Table], fields: Sequence[FieldReport]
     ) -> "Renumbering":
-        moves, by_name = {}, {own.name: own for own in earlier if own.id_column is None}
-        for source in (own for own in later if own.name in by_name):
-            old, new = (own.span(0, len(own)) for own in (by_name[source.name], source))
-            found = recognise(old, new, subject_columns(fields, source.name))
-            moves[source.name] = pl.DataFrame({"old": found, "new": new.ids}).drop_nulls()
+        moves, by_name = {}, {source.name: source for source in earlier}
+        for source in (source for source in later if source.name in by_name):
+            old, new = (copy.span(0, len(copy)) for copy in (by_name[source.name], source))
+            found = recognise(old, new, fields)
+            if not found.ids_hold:
+                stayed = found.old_rows != NEW
+                ids = {"old": old.ids.gather(found.old_rows[stayed]), "new": new.ids.filter(stayed)}
+                moves[source.name] = pl.DataFrame(ids)
         return cls(moves)
 
     def crosswalk(self, crosswalk: pl.DataFrame) -> pl.DataFrame:
