@@ -16,6 +16,8 @@ export class Refusal extends Error {
 /** Whether trying again may help. */
 export const isPassing = (error) => error instanceof Refusal && [0, 408, 502, 503, 504].includes(error.status);
 
+const unreached = (error) => (error.name === "AbortError" ? error : new Refusal("The service cannot be reached.", 0));
+
 /** @type {Promise<void> | null} */
 let asking = null;
 
@@ -61,16 +63,19 @@ function addressOf(route, ids, query = {}) {
   return `v1${route.replaceAll("{}", () => encodeURIComponent(`${left.shift()}`))}?${queryText(query)}`;
 }
 
-/** @param {string} method @param {string} address @param {{ json?: unknown, body?: BodyInit, signal?: AbortSignal }} asked */
-async function send(method, address, { json, body, signal }, mayAsk = true) {
+/**
+ * Requests with the same `once` take effect only once.
+ * @param {string} method @param {string} address
+ * @param {{ json?: unknown, body?: BodyInit, once?: string, signal?: AbortSignal }} asked
+ */
+async function send(method, address, { json, body, once, signal }, mayAsk = true) {
   for (;;) {
     const key = sessionStorage.getItem(KEY);
     const headers = new Headers(json ? { "Content-Type": "application/json" } : {});
     if (key) headers.set("Authorization", `Bearer ${key}`);
+    if (once) headers.set("Idempotency-Key", once);
     const response = await fetch(address, { method, headers, body: json ? JSON.stringify(json) : body, signal }).catch(
-      (error) => {
-        throw error.name === "AbortError" ? error : new Refusal("The service cannot be reached.", 0);
-      },
+      (error) => Promise.reject(unreached(error)),
     );
     if (response.ok) return response;
     if (response.status !== 401 || !mayAsk) {
@@ -91,13 +96,15 @@ function caller(method) {
    */
   return async (route, ids = [], asked) => {
     const response = await send(method.toUpperCase(), addressOf(route, ids, asked?.query), asked ?? {});
-    return JSON.parse((await response.text()) || "null");
+    const text = await response.text().catch((error) => Promise.reject(unreached(error)));
+    return JSON.parse(text || "null");
   };
 }
 
 export const get = caller("get");
 export const post = caller("post");
 export const put = caller("put");
+export const patch = caller("patch");
 export const remove = caller("delete");
 
 /** Null if there is no valid key yet. It asks for none. @returns {Promise<Reply<"get", "/workspace"> | null>} */
@@ -128,6 +135,6 @@ export async function startJob(json) {
   location.hash = `#/jobs/${(await post("/jobs", [], { json: { ...json, options } })).id}`;
 }
 
-/** The merge rules chosen on a result's page, if any. Reruns and registries keep them. @returns {Registry["merge"] | null} */
+/** The merge rules chosen on a job's page, if any. Reruns and registries keep them. @returns {Registry["merge"] | null} */
 export const chosenMerge = (id) => JSON.parse(localStorage.getItem(`merge ${id}`) ?? "null");
 export const chooseMerge = (id, rules) => localStorage.setItem(`merge ${id}`, JSON.stringify(rules));

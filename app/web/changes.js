@@ -2,7 +2,7 @@
 
 import { download, get, queryText } from "./api.js";
 import { recordsOf, sideBySide } from "./comparison.js";
-import { badge, button, count, h, hint, link, paged, row } from "./dom.js";
+import { badge, button, count, h, hint, link, moment, paged, row } from "./dom.js";
 import { isJob, nameOf, profileLink } from "./listing.js";
 
 const KINDS = ["new", "updated", "merged", "split", "gone"];
@@ -12,6 +12,7 @@ const RELATED = {
   split: "Records of it are now in",
   gone: "Its records are now in",
 };
+const CAUSES = { write: "a single write", decision: "a decision", file: "a file", refit: "a refit" };
 const LIMIT = 20;
 
 /** Each count opens its list. @param {Listing} listing @param {Record<string, number>} counts */
@@ -31,7 +32,9 @@ export function changeCounts(listing, counts, span = {}) {
 /** @param {Listing} listing @param {Visit} visit */
 export async function changesView(listing, { query, signal }) {
   const change = /** @type {Change["change"] | null} */ (query.get("change"));
-  const span = isJob(listing) ? {} : { cursor: Number(query.get("cursor")), until: Number(query.get("until")) || null };
+  const span = isJob(listing)
+    ? {}
+    : { cursor: Number(query.get("cursor")), until: query.has("until") ? Number(query.get("until")) : null };
   const list = paged(
     (cursor) =>
       get(`${listing.root}/changes`, [listing.id], {
@@ -54,7 +57,7 @@ export async function changesView(listing, { query, signal }) {
   );
   const scope =
     !isJob(listing) &&
-    (span.until
+    (span.until != null
       ? hint("These are the changes that one file made. ", link("See all since the start", `${listing.page}/changes`))
       : hint("These are all the changes since the start, the oldest first."));
   return [
@@ -64,8 +67,9 @@ export async function changesView(listing, { query, signal }) {
   ];
 }
 
-/** @param {Listing} listing @param {Change} own */
-function changeCard(listing, { change, entity, related, profile, added = [], changed = [], removed = [] }) {
+/** @param {Listing} listing @param {Change} entry */
+function changeCard(listing, entry) {
+  const { change, entity, related, profile, added = [], changed = [], removed = [], columns, at, cause, file } = entry;
   const opens = profile && change !== "gone";
   const others = related.filter((id) => id !== entity || change === "split");
   const linked = ["split", "gone"].includes(change) && isJob(listing);
@@ -77,6 +81,7 @@ function changeCard(listing, { change, entity, related, profile, added = [], cha
       h("h2", {}, opens ? profileLink(listing, entity) : entity),
       badge(change, change === "gone" ? "failed" : "queued"),
     ),
+    at && cause && hint(`${moment(at)}, from ${file ?? CAUSES[cause]}`),
     others.length > 0 &&
       hint(
         `${RELATED[change]} `,
@@ -84,6 +89,7 @@ function changeCard(listing, { change, entity, related, profile, added = [], cha
       ),
     records("Gained", added),
     records("Changed", changed),
+    columns?.length ? hint(`Columns that changed: ${columns.join(", ")}`) : null,
     records("Lost", removed),
     profile
       ? sideBySide(listing, recordsOf(profile), true)

@@ -36,13 +36,14 @@ export const confidence = ({ confidence: share }) =>
 
 /**
  * A row per record and a column per field, or the reverse on a phone. With `all`, also the columns that were not compared.
+ * Words are not `marked` in a list of unrelated records.
  * @param {Listing} listing @param {Shown[]} records
  */
-export function sideBySide(listing, records, all = false) {
+export function sideBySide(listing, records, all = false, marked = true) {
   const most = all ? 20 * MAX_RECORDS : MAX_RECORDS;
   if (records.length > most)
     return [
-      sideBySide(listing, records.slice(0, most), all),
+      sideBySide(listing, records.slice(0, most), all, marked),
       hint(`${count(records.length - most)} more are in the download.`),
     ];
   const columns = listing.fields.map(({ name, columns: by }) => ({ name, of: (record) => by[record.source] ?? [] }));
@@ -64,7 +65,7 @@ export function sideBySide(listing, records, all = false) {
   function cell(record, column) {
     const value = text(record, column);
     if (BLANK.test(value)) return h("span.hint", {}, value);
-    const others = records.filter((other) => other !== record && !BLANK.test(text(other, column)));
+    const others = records.filter((other) => marked && other !== record && !BLANK.test(text(other, column)));
     const lacks = (other, word) =>
       !held[records.indexOf(other)].has(plain(word)) &&
       !(word.length > 2 && digits(text(other, column)).includes(word));

@@ -1,7 +1,8 @@
 // Choose what to download, how to merge it, and in which format.
 
-import { chooseMerge, chosenMerge, download, get } from "./api.js";
+import { chooseMerge, chosenMerge, download, get, patch } from "./api.js";
 import { button, card, checkbox, fill, h, hint, part, picker, row, select, table } from "./dom.js";
+import { isJob } from "./listing.js";
 
 /** @type {[Wanted["format"], string][]} */
 const FORMATS = [
@@ -112,10 +113,18 @@ export async function downloads(listing, title, filters = {}) {
 async function mergeRules(listing) {
   const { items } = await get(`${listing.root}/profiles`, [listing.id], { query: { limit: 1 } });
   const columns = Object.keys(items[0]?.merged ?? {});
-  const earlier = { ...listing.merge, ...chosenMerge(listing.id) };
+  const earlier = { ...listing.merge, ...(isJob(listing) && chosenMerge(listing.id)) };
   const dated = listing.fields.filter(({ type }) => type === "date").map(({ name }) => name);
   const changedOn = columns.find((name) => CHANGED_ON.test(name)) ?? dated[0];
-  const remember = () => chooseMerge(listing.id, chosen());
+  let storing = Promise.resolve(); // changes are stored in the order in which they were made
+  const store = async () => {
+    listing.merge = (await patch("/registries/{}", [listing.id], { json: { merge: chosen() } })).merge;
+  };
+  const remember = () => {
+    if (isJob(listing)) return chooseMerge(listing.id, chosen());
+    storing = storing.then(store, store);
+    return storing;
+  };
   const rules = columns.map((name) => {
     const was = Object.hasOwn(earlier, name) ? earlier[name] : "common";
     const [kind, argument] = typeof was === "string" ? [was] : Object.entries(was)[0].flat();
@@ -129,7 +138,7 @@ async function mergeRules(listing) {
     };
     const onchange = () => {
       offer();
-      remember();
+      return remember();
     };
     const rule = picker({ "aria-label": `Merge ${name}`, onchange }, Object.entries(MERGES), kind);
     offer(argument);
@@ -148,6 +157,7 @@ async function mergeRules(listing) {
 
   const about = hint(
     "The parts of an address, and of a name, always come from one record, so a rule on one part is for all of them. A rule needs no new linkage.",
+    !isJob(listing) && " The registry keeps these rules, for everyone who uses it.",
   );
   return {
     text,

@@ -4,6 +4,7 @@ import { get, post, remove, startJob } from "./api.js";
 import { balance } from "./charts.js";
 import { confidence, recordsOf, sideBySide } from "./comparison.js";
 import { badge, button, card, fill, h, hint, link, note, percent, row, table } from "./dom.js";
+import { erasing } from "./erasing.js";
 import { isJob, listAddress, nameOf, profileLink } from "./listing.js";
 
 export const linkAgain = (previous) => button("Link again", () => startJob({ previous }), "primary");
@@ -73,7 +74,8 @@ export async function profileView(listing, entity) {
     profile.origins?.[name]?.map(nameOf).join(", "),
     profile.conflicts?.includes(name) && badge("records differ", "doubtful"),
   ]);
-  return [
+  const view = h("div.stack");
+  return fill(view, [
     profile.entity !== entity && note(`Profile ${entity} was merged into this one.`, "info"),
     card(
       ["Profile ", profile.entity, " ", confidence(profile)],
@@ -96,5 +98,6 @@ export async function profileView(listing, entity) {
     profile.runners_up.length
       ? profile.runners_up.map((pair) => pairCard(pair, false))
       : hint("No other record came close."),
-  ];
+    !isJob(listing) && erasing(listing, profile, view),
+  ]);
 }

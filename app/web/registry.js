@@ -1,35 +1,32 @@
 // One registry: drop in next month's file, and see what it changed.
 
-import { get, post, put, remove } from "./api.js";
+import { get, post, queryText, remove } from "./api.js";
 import { changeCounts, changesView } from "./changes.js";
 import { decisionsView } from "./decisions.js";
 import {
   badge,
   button,
   card,
-  count,
-  dropZone,
-  fill,
-  form,
   h,
   hint,
   link,
-  live,
+  listTable,
   moment,
-  named,
   note,
+  paged,
   plural,
   reload,
   row,
-  select,
   tabs,
 } from "./dom.js";
 import { downloads } from "./downloads.js";
 import { profileView } from "./evidence.js";
 import { listAddress, listingOf, shortId, titleOf } from "./listing.js";
 import { matchView } from "./match.js";
+import { newerCopy, recordCounts, remarks } from "./newer.js";
 import { profilesView } from "./profiles.js";
-import { READING } from "./words.js";
+
+const FILES_SHOWN = 12; // on a page: a year of monthly ones
 
 /** @param {Visit} visit */
 export async function registryView(visit) {
@@ -94,15 +91,11 @@ async function overview(registry, listing) {
     sync &&
       card(
         `What the latest copy of ${sync.source} changed`,
-        h(
-          "p.lead",
-          {},
-          `${plural(sync.added, "record")} added, ${count(sync.changed)} changed and ${count(sync.deleted)} deleted.`,
-        ),
-        sync.warnings.map((own) => note(own)),
+        h("p.lead", {}, recordCounts(sync)),
+        remarks(sync),
         changeCounts(listing, sync.changes, { cursor: sync.after, until: sync.until }),
       ),
-    update(registry),
+    newerCopy(registry, listing),
     card(
       "What it holds",
       h(
@@ -116,52 +109,25 @@ async function overview(registry, listing) {
       row(refit, hint("A refit learns again from all the records and decisions, and keeps the ids.")),
     ),
     await downloads(listing, "Download"),
+    sync && (await everyFile(registry, listing)),
   ];
 }
 
-/** @param {Registry} registry */
-function update(registry) {
-  const names = registry.sources.map(({ name }) => name);
-  const asking = live();
-
-  /** @param {File[]} files */
-  function ask([file]) {
-    const likely =
-      names.length === 1 ? names[0] : names.find((name) => file.name.toLowerCase().includes(name.toLowerCase()));
-    const outcome = live();
-    async function apply({ source, sheet }, careful = true) {
-      const held = registry.sources.find(({ name }) => name === source)?.records ?? 0;
-      const query = { sheet, min_records: careful ? Math.floor(held / 2) : 0 };
-      fill(outcome, h("progress", { "aria-label": "Sending" }));
-      try {
-        await put("/registries/{}/sources/{}", [registry.id, source], { body: file, query });
-        reload();
-      } catch (error) {
-        const anyway = button("Delete them, with their decisions and ids", () => apply({ source, sheet }, false));
-        fill(outcome, note(error.message, "error"), hint("Nothing was changed."), error.status === 409 && row(anyway));
-      }
-    }
-
-    const source = select(
-      `${file.name} replaces`,
-      { name: "source", required: true },
-      [["", "–"], ...named(names)],
-      likely,
-    );
-    const sheet =
-      /\.(xls[xmb]?|ods)$/i.test(file.name) &&
-      h("label", {}, READING.sheet, h("input", { name: "sheet", placeholder: "as before" }));
-    fill(
-      asking,
-      form("row", apply, source, sheet, h("button.primary", {}, "Apply it")),
-      hint("It must be the whole source. Records that it lacks are deleted."),
-      outcome,
-    );
-  }
-
-  return card(
-    "Bring it up to date",
-    dropZone("Drop a newer copy of a source here, or choose it", "It is read as the earlier file was", ask),
-    asking,
+/** @param {Registry} registry @param {Listing} listing */
+async function everyFile(registry, listing) {
+  /** @param {Sync} sync */
+  const line = (sync) => [
+    sync.at ? moment(sync.at) : "Earlier",
+    sync.file,
+    sync.source,
+    [
+      link(recordCounts(sync), `${listing.page}/changes?${queryText({ cursor: sync.after, until: sync.until })}`),
+      remarks(sync),
+    ],
+  ];
+  const list = paged(
+    (cursor) => get("/registries/{}/files", [registry.id], { query: { cursor, limit: FILES_SHOWN } }),
+    ({ items }) => listTable("Files", ["Applied", "File", "Source", "What it changed"], items.map(line)),
   );
+  return card("Every file so far", await list.turn());
 }

@@ -9,7 +9,7 @@ type Json<T> = T extends { content: { "application/json": infer Body } } ? Body 
 type Loose<T> = { [K in keyof T]?: T[K] | null };
 
 declare global {
-  type Method = "get" | "post" | "put" | "delete";
+  type Method = "get" | "post" | "put" | "patch" | "delete";
   type Route<M extends Method> = {
     [R in keyof Routes]: Routes[R][M] extends { responses: object } ? R : never;
   }[keyof Routes];
@@ -20,12 +20,20 @@ declare global {
     parameters: { query?: infer Query };
     requestBody?: infer Body;
   }
-    ? { query?: Loose<NonNullable<Query>>; json?: Json<NonNullable<Body>>; body?: BodyInit; signal?: AbortSignal }
+    ? {
+        query?: Loose<NonNullable<Query>>;
+        json?: Json<NonNullable<Body>>;
+        body?: BodyInit;
+        once?: string;
+        signal?: AbortSignal;
+      }
     : never;
 
   type Job = Schemas["Job"];
   type Finished = Job & { [K in "summary" | "fields" | "solver"]: NonNullable<Job[K]> };
   type Registry = Schemas["Registry"];
+  type Preview = Schemas["Preview"];
+  type Sync = Schemas["Sync"];
   type Dataset = Schemas["Dataset"];
   type Options = Schemas["Options"];
   type Field = Schemas["Field"];

@@ -82,24 +82,61 @@ def test_next_months_file_shows_what_changed(page, tmp_path):
     press(page, "Keep this up to date")
     expect(page.get_by_role("heading", name="Bring it up to date")).to_be_visible()
     expect(page.get_by_label("Merge city")).to_have_value("all")
+    later.head(2).write_csv(tmp_path / "crm.csv")
+    page.locator("input[type=file]").set_input_files(tmp_path / "crm.csv")
+    expect(page.get_by_text("The file lacks 16 of the 18 records of crm")).to_be_visible()
+    expect(page.get_by_role("button", name="Apply it, and delete 16 records")).to_be_visible()
+    make_people(30)[0]["source1"].write_csv(tmp_path / "crm_online.csv")
+    page.locator("input[type=file]").set_input_files(tmp_path / "crm_online.csv")
+    expect(page.get_by_text("Choose the source that this file replaces")).to_be_visible()
+    page.get_by_label("crm_online.csv replaces").select_option(label="Nothing: it is a new source")
+    expect(page.get_by_text("crm_online is a new source.")).to_be_visible()
     page.locator("input[type=file]").set_input_files(tmp_path / "march.csv")
-    page.get_by_label("march.csv replaces").select_option("shop")
+    expect(page.get_by_role("heading", name="What it would do to crm", exact=True)).to_be_visible()
+    expect(page.get_by_role("rowheader", name="crm c01")).to_be_visible()
+
+    def lose_the_reply(route):
+        route.fetch(post_data=(tmp_path / "march.csv").read_bytes())
+        route.abort()
+
+    page.route("**/sources/**", lose_the_reply, times=1)
     press(page, "Apply it")
-    expect(page.get_by_text("Nothing was changed.")).to_be_visible()
-    later.head(2).write_csv(tmp_path / "crm-part.csv")
-    page.locator("input[type=file]").set_input_files(tmp_path / "crm-part.csv")
+    expect(page.get_by_text("The file may have been applied")).to_be_visible()
     press(page, "Apply it")
-    expect(page.get_by_text("most of crm would be deleted")).to_be_visible()
-    page.locator("input[type=file]").set_input_files(tmp_path / "march.csv")
-    page.get_by_label("march.csv replaces").select_option("crm")
-    press(page, "Apply it")
-    expect(page.get_by_text("1 record added")).to_be_visible()
+    expect(page.get_by_role("heading", name="What the latest copy of crm changed")).to_be_visible()
+    files = page.get_by_role("region", name="Files")
+    expect(files.get_by_role("link")).to_contain_text(["1 record added"])
+    expect(files.get_by_role("cell", name="march.csv")).to_have_count(1)
     assert downloaded(page, "crm without its duplicates")["id"].to_list() == later["id"].to_list()
     page.set_viewport_size({"width": 375, "height": 700})
     tab(page, "1 new")
     expect(page.get_by_role("cell", name="Zofia")).to_be_visible()
+    expect(page.get_by_text("from march.csv")).to_be_visible()
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     with page.expect_download() as download:
         press(page, "Download these changes")
     [row] = pl.read_csv(download.value.path(), infer_schema=False).to_dicts()
     assert (row["change"], row["id"], row["crm.surname"]) == ("new", "c99", "'=Quayle")
+
+
+def test_a_registry_stores_its_merge_rules_and_erases_a_person(page, site):
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.goto("/")
+    start(page, *EXAMPLE)
+    job = page.url.partition("#")[2]
+    press(page, "Keep this up to date")
+    expect(page.get_by_role("heading", name="Bring it up to date")).to_be_visible()
+    registry = page.url.partition("#")[2]
+    page.get_by_text("How values are merged").click()
+    with page.expect_response(lambda response: response.request.method == "PATCH"):
+        page.get_by_label("Merge city").select_option("longest")
+    assert site.http.get(f"/v1{registry}").json()["merge"] == {"city": "longest"}
+    page.goto(f"/#{registry}/profiles/e1")
+    press(page, "Erase these records")
+    press(page, "Delete that job")
+    expect(page.get_by_text("has been deleted")).to_be_visible()
+    assert site.http.get(f"/v1{job}").status_code == 404
+    assert site.http.get(f"/v1{registry}/profiles/e1").status_code == 410
+    page.goto(f"/#{registry}")
+    page.locator("input[type=file]").set_input_files(EXAMPLE[0])
+    expect(page.get_by_text("It brings back 1 record that had been erased.")).to_be_visible()
