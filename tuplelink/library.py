@@ -1,4 +1,4 @@
-"""`link`, `read` and `load`: Tuplelink with no service."""
+"""`link`, `read` and `load`: Tuplelink from Python."""
 
 import io
 import os
@@ -7,6 +7,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any, cast
 
+from tuplelink.client import Client
 from tuplelink.compute import Runner, in_threads, progress_bar, ready
 from tuplelink.errors import InputError
 from tuplelink.linking import parse_decisions
@@ -14,6 +15,7 @@ from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
 from tuplelink.previous import Previous
 from tuplelink.profiles import read_crosswalk, true_labels
+from tuplelink.remote import run_on_service
 from tuplelink.renumbering import Renumbering
 from tuplelink.result import Result
 from tuplelink.saving import load_saved
@@ -52,6 +54,8 @@ def link(
     model: Result | None = None,
     decisions: Iterable[Mapping[str, Any]] = (),
     progress: Callable[[str, float], None] | bool | None = None,
+    service: str | None = None,
+    key: str | None = None,
     **options: Any,
 ) -> Result:
     """Link up to 32 tables into profiles, or find the duplicates in one.
@@ -60,7 +64,8 @@ def link(
         sources: One table, a list of them, or a dict of them by name. A table is a path, a
             database's `URL#table`, a pandas, polars or Arrow table, a list of dicts, or the result
             of `read`. Without a name, a file is called after its stem, a database's table as it is
-            there, and any other table `table`, `table_2` and so on.
+            there, and any other table `table`, `table_2` and so on. A pandas index that has a
+            name, and no repeats, holds the records' ids.
         truth: A `source,id,entity` table to score the answer against. It never affects it.
         previous: An earlier Result, whose options, fields, decisions and entity ids carry on, or
             just its crosswalk, for the ids.
@@ -69,6 +74,10 @@ def link(
         decisions: Each is `{"left": {"source": ..., "id": ...}, "right": {...}, "same": bool}`.
         progress: True shows a bar. A function is called with the stage and the share done, and may
             raise to stop.
+        service: The address of a running service, which then does the linking. The tables are
+            read here and uploaded. The job stays there, under the id in the report's `job`.
+            `previous` and `model` must then be results from that service.
+        key: The service's API key. By default, TUPLELINK_API_KEY.
         options: `subject`, `duplicates`, `scorer`, `threshold`, `complete`, `fields`,
             `must_agree`, `same_if`, `within`, `prefer`, `merge`, `solver`, `moves`, `seed` and
             `time_limit`.
@@ -85,19 +94,18 @@ def link(
         runner.begin("read")
         tables = in_threads(lambda name: _read(named[name], name, earlier), named)
         request = Request(tables, chosen, decided)
-        if model is not None:
-            request = _with_model(request, model)
-        if isinstance(previous, Result):
-            request = _rerun(request, previous)
-        elif previous is not None:
-            crosswalk = ready(read_crosswalk(previous, "previous"))
-            request = replace(request, previous=Previous(crosswalk))
-        request.options.check({table.name: table.columns for table in tables})
+        if service is None:
+            request = _inheriting(request, previous, model)
+            request.options.check({table.name: table.columns for table in tables})
         ids = {table.name: table.ids for table in tables}
         labels = None if truth is None else true_labels(read_crosswalk(truth, "truth"), ids)
-        finished = run(request, runner)
+        if service is None:
+            finished = run(request, runner)
+            finished.linkage.profiles().report["summary"]["seconds"] = runner.seconds()
+        else:
+            given = {"previous": previous, "model": model}
+            finished, request = run_on_service(Client(service, key), request, given, listener)
     result = Result(finished, request)
-    result.report["summary"]["seconds"] = runner.seconds()
     if labels is not None:
         result.report["metrics"] = finished.linkage.metrics(labels)
     return result
@@ -106,6 +114,16 @@ def link(
 def load(path: str | os.PathLike[str]) -> Result:
     """A result that `Result.save` kept. Opening it runs no code from the file."""
     return Result(*load_saved(path))
+
+
+def _inheriting(request: Request, previous: object, model: Result | None) -> Request:
+    if model is not None:
+        request = _with_model(request, model)
+    if isinstance(previous, Result):
+        return _rerun(request, previous)
+    if previous is not None:
+        return replace(request, previous=Previous(ready(read_crosswalk(previous, "previous"))))
+    return request
 
 
 def _with_model(request: Request, result: object) -> Request:

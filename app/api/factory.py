@@ -22,6 +22,7 @@ from app.api.routes import (
     registries,
     results,
     review,
+    saved,
     tokens,
 )
 from app.api.service import Service
@@ -49,7 +50,7 @@ def _with_routes() -> FastAPI:
         redirect_slashes=False,
         generate_unique_id_function=lambda route: route.name,
     )
-    resources = (link, datasets, jobs, results, decisions, review, tokens)
+    resources = (link, datasets, jobs, results, saved, decisions, review, tokens)
     for router in (
         *(resource.router for resource in resources),
         *profiles.routers,

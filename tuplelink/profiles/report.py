@@ -83,6 +83,7 @@ class Report(TypedDict):
     metrics: Metrics | None
     changes: dict[ChangeKind, int] | None
     warnings: list[str]
+    job: NotRequired[str]  # its id, if the library had a service do it
 
 
 def summary(
