@@ -1,4 +1,4 @@
-"""Runs jobs and a registry's writes while the service is killed and frozen, and checks them all."""
+"""Runs jobs and a registry's writes and files while the service is killed and frozen."""
 
 import argparse
 import itertools
@@ -9,14 +9,15 @@ import tempfile
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
 import httpx
+import polars as pl
 import psutil
 import psycopg
 import redis
@@ -36,6 +37,7 @@ _LONG_FREEZES = 0.2  # the share that outlasts a lease; the others only upset th
 _PATIENCE_SECONDS = 900  # of one job, after which it counts as lost
 _ROWS = (20, 40, 60, 100, 700)  # of each source; the last job fans out
 _CLIENTS = 3
+_PEOPLE = 20  # of each writer; few, so that a file and a write often name the same one
 # A task that loses its third worker is meant to fail, as the likely killer of all three. So is a
 # job that keeps being set back, and one crash of Postgres can do that several times.
 _ON_LAST_ATTEMPT = f"""
@@ -149,45 +151,84 @@ def persist(action: Callable[[], _Answer]) -> _Answer:
 
 
 class Writers:
-    """Each adds people to a registry, renames them and deletes some, and keeps what it was told."""
+    """Each adds people to a registry, renames them and deletes some, and keeps what it was told.
 
-    def __init__(self, registry: RegistryClient, over: threading.Event) -> None:
+    Meanwhile, whole files of the same source rename and delete those people too.
+    """
+
+    def __init__(self, registry: RegistryClient, over: threading.Event, base: pl.DataFrame) -> None:
         self._registry, self._over, self._start = registry, over, registry.crosswalk()
-        self._surnames: dict[str, str | None] = {}
+        self._base, self._surnames = base, dict[str, str | None]()
+        people = make_people(_CLIENTS * _PEOPLE, seed=1)[0]["source1"].to_dicts()
+        self._people = [person | {"id": f"w{person['id']}"} for person in people]
+        # No write is sent during a file's upload, so that the order of their answers is known.
+        self._turns = [threading.Lock() for _ in range(_CLIENTS)]
         self.answers: list[Any] = []
+        self.files, self.overtaking = 0, 0  # the latter are writes made while a file waited
+        self.wrong_states = 0
 
     def write(self, number: int) -> None:
-        people, rng = make_people(200, seed=number)[0]["source1"], random.Random(number)
+        people, rng = self._people[number::_CLIENTS], random.Random(number)
         for turn in itertools.takewhile(lambda _: not self._over.wait(0.5), itertools.count()):
-            id_, person = (
-                f"w{number}-{rng.randrange(50)}",
-                people.row(turn % len(people), named=True),
-            )
+            person = rng.choice(people)
             surname = None if rng.random() < 0.2 else f"{person['surname']}{turn}"
-            rows = [person | {"id": id_, "surname": surname}] if surname else []
-            body = body_of("source1", rows, [] if surname else [id_])
-            self.answers.append(persist(partial(self._send, body, f"write-{number}-{turn}")))
-            self._surnames[id_] = surname
+            rows = [person | {"surname": surname}] if surname else []
+            body = body_of("source1", rows, [] if surname else [person["id"]])
+            with self._turns[number]:
+                send = partial(self._send, "POST", "/records", f"write-{number}-{turn}", json=body)
+                self.answers.append(persist(send))
+                self._surnames[person["id"]] = surname
+                self.overtaking += persist(self._registry.get)["status"] == "building"
+
+    def send_files(self) -> None:
+        """Each file's outcome is checked, since the next file would hide a write that it undid."""
+        rng = random.Random(0)
+        while not self._over.wait(0.5):
+            rows = [
+                person | {"surname": f"{person['surname']}f{self.files}"}
+                for person in self._people
+                if rng.random() < 0.8
+            ]
+            file = pl.concat([self._base, pl.DataFrame(rows, self._base.schema)]).write_csv()
+            path = f"/sources/source1?allow_deleting={len(self._people)}"
+            with self._no_writes():
+                persist(partial(self._send, "PUT", path, f"file-{self.files}", content=file))
+                self._surnames = {person["id"]: person["surname"] for person in rows}
+            self.files += 1
+            persist(self._registry.ready)
+            with self._no_writes():
+                self.wrong_states += not persist(self._holds_what_was_sent)
 
     def are_applied_once(self) -> bool:
-        """The feed is what the answers said and no more, and each record is as it was last sent."""
+        """The feed has what the answers said and no other write, and no write was undone."""
         feed = list(self._registry.feed())
         told = sorted(
-            (own for answer in self.answers for own in answer["changes"]),
-            key=lambda own: own["sequence"],
+            (change for answer in self.answers for change in answer["changes"]),
+            key=lambda change: change["sequence"],
         )
-        held = self._registry.get("/download", format="json", join="source1")
-        stored = {own["id"]: own["surname"] for own in held if own["id"].startswith("w")}
-        sent = {id_: surname for id_, surname in self._surnames.items() if surname}
         return (
-            told == feed
-            and stored == sent
+            told == [change for change in feed if change["cause"] == "write"]
+            and not self.wrong_states
+            and self._holds_what_was_sent()
             and replayed(self._start, feed) == self._registry.crosswalk()
         )
 
-    def _send(self, body: object, key: str) -> Any:
-        url, headers = f"{self._registry.url}/records", {"Idempotency-Key": key}
-        return self._registry.http.post(url, json=body, headers=headers).raise_for_status().json()
+    @contextmanager
+    def _no_writes(self) -> Iterator[None]:
+        with ExitStack() as held:
+            for turn in self._turns:
+                held.enter_context(turn)
+            yield
+
+    def _holds_what_was_sent(self) -> bool:
+        held = self._registry.get("/download", format="json", join="source1")
+        stored = {row["id"]: row["surname"] for row in held if row["id"].startswith("w")}
+        return stored == {id_: surname for id_, surname in self._surnames.items() if surname}
+
+    def _send(self, method: str, path: str, key: str, **body: Any) -> Any:
+        url, headers = self._registry.url + path, {"Idempotency-Key": key}
+        answer = self._registry.http.request(method, url, headers=headers, **body)
+        return answer.raise_for_status().json()
 
 
 def soak(stack: Stack, faults: Faults, count: int) -> bool:
@@ -210,10 +251,12 @@ def soak(stack: Stack, faults: Faults, count: int) -> bool:
 
     stack.start(workers=2).await_workers(2)
     stack.result(job := stack.submit(inputs[-2]))
-    writers = Writers(RegistryClient(stack.http, job), over)
-    with ThreadPoolExecutor(2 * _CLIENTS) as pool:
+    base = pl.read_csv(inputs[-2][0], infer_schema=False)
+    writers = Writers(RegistryClient(stack.http, job), over, base)
+    with ThreadPoolExecutor(2 * _CLIENTS + 1) as pool:
         clients = [pool.submit(client) for _ in range(_CLIENTS)]
         clients += [pool.submit(writers.write, number) for number in range(_CLIENTS)]
+        clients.append(pool.submit(writers.send_files))
         try:
             done = faults.inflict(count)
         finally:
@@ -226,14 +269,24 @@ def soak(stack: Stack, faults: Faults, count: int) -> bool:
         count_of(stack, query) for query in ("SELECT count(*) - 1 FROM jobs", _LEFT_OVER)
     )
     files = [own.name for own in Path(stack.env["TMPDIR"]).rglob("*") if own.is_file()]
-    header("Posted", "Stored", "Right", "Rows and files left over", "Writes", "Once each", "Faults")
+    header(
+        "Posted",
+        "Stored",
+        "Right",
+        "Rows and files left over",
+        "Writes (while a file waited)",
+        "Files",
+        "Once each",
+        "Faults",
+    )
     once = persist(writers.are_applied_once)
     row(
         len(outcomes),
         stored,
         sum(outcomes),
         f"{left}, {files}",
-        len(writers.answers),
+        f"{len(writers.answers)} ({writers.overtaking})",
+        writers.files,
         once,
         dict(done),
     )
