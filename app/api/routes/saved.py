@@ -18,7 +18,9 @@ from tuplelink.saving import save
 from tuplelink.tables import first_records, source_of
 
 _MEDIA_TYPE = "application/zip"
-_CHANGES = {"change": pl.String, "entity": pl.String, "related": pl.List(pl.String)}
+_CHANGES = pl.Schema(
+    [("change", pl.String()), ("entity", pl.String()), ("related", pl.List(pl.String))]
+)
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=responses(409))
 

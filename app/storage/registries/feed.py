@@ -35,16 +35,16 @@ def entries(
     return [
         {
             "sequence": sequence,
-            "change": own.change,
-            "entity": entities[own.entity],
-            "related": [entities[other] for other in own.related],
+            "change": change.change,
+            "entity": entities[change.entity],
+            "related": [entities[other] for other in change.related],
             **{
-                name: [records[record] for record in getattr(own, name)]
+                name: [records[record] for record in getattr(change, name)]
                 for name in ("added", "removed", "changed")
             },
-            "columns": list(dict.fromkeys(c for record in own.changed for c in columns[record])),
+            "columns": list(dict.fromkeys(c for record in change.changed for c in columns[record])),
         }
-        for sequence, own in enumerate(changes, after + 1)
+        for sequence, change in enumerate(changes, after + 1)
     ]
 
 
@@ -68,12 +68,12 @@ def read(
     until: int | None,
     limit: int | None,
 ) -> list[Entry]:
-    own = registry_changes.c
-    query = select(own.sequence, own.change, own.entity, own.details).filter_by(
+    columns = registry_changes.c
+    query = select(columns.sequence, columns.change, columns.entity, columns.details).filter_by(
         registry=key, **({"change": kind} if kind else {})
     )
-    query = query.where(own.sequence.between(after + 1, 2**31 - 1 if until is None else until))
-    rows = connection.execute(query.order_by(own.sequence).limit(limit)).all()
+    query = query.where(columns.sequence.between(after + 1, 2**31 - 1 if until is None else until))
+    rows = connection.execute(query.order_by(columns.sequence).limit(limit)).all()
     return [
         {"sequence": at, "change": change, "entity": entity, **json.loads(rest)}
         for at, change, entity, rest in rows
