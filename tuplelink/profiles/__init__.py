@@ -34,6 +34,7 @@ from tuplelink.profiles.merging import (
     MergeRules,
     Remerged,
     check_merge,
+    view_of,
 )
 from tuplelink.profiles.prose import sentences
 from tuplelink.profiles.report import SURE, FieldReport, Report, Solver, Summary, Verdict
@@ -81,4 +82,5 @@ __all__ = [
     "record_keys",
     "sentences",
     "true_labels",
+    "view_of",
 ]

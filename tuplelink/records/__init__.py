@@ -9,7 +9,8 @@ import order because it uses the types and the folding that are defined here.
 the outcome, and `stage` puts it all together.
 `lexicon` and `regions` hold what is known about words beforehand, and `schema` what
 the job's sure matches have shown. `rules` and `same_if` say which pairs the user's rules forbid and
-join, and `census` finds the copies, which need not be compared twice, and the namesakes.
+join, by the strict `equality` that merging uses too.
+`census` finds the copies, which need not be compared twice, and the namesakes.
 
 A new field type is a module in `types/` and an entry in `types.TYPES`, ahead of any looser type,
 since the first that fits wins. `types.base.FieldType` lists what it can declare. `scoring` knows it
@@ -18,6 +19,7 @@ only by its `family`, and needs no change.
 
 from tuplelink.records.addresses import address_parts
 from tuplelink.records.census import CHAINED_NAMESAKES, Census, Digests, first_copies
+from tuplelink.records.equality import AS_WRITTEN, exact_keys, key_part
 from tuplelink.records.fields import MAX_FIELDS, Field, Range, Role, debit_and_credit, joined
 from tuplelink.records.folding import common_placeholders, fold, is_misdecoded, squash, words
 from tuplelink.records.frequencies import RARITY_UNIT, Counts, Frequencies, population
@@ -30,6 +32,7 @@ from tuplelink.records.normalising import (
     canonical_text,
     is_prose,
 )
+from tuplelink.records.notation import unit_size
 from tuplelink.records.packed import BY_RECORD, FAMILIES, ROLES, Records, Roster
 from tuplelink.records.packing import (
     CELL,
@@ -56,9 +59,9 @@ from tuplelink.records.types import TYPES, detect_type
 from tuplelink.records.types.base import Convention, Family, FieldType
 from tuplelink.records.types.date import as_iso, certain_order
 from tuplelink.records.types.name import nickname_pairs
-from tuplelink.records.types.number import exact_number
 
 __all__ = [
+    "AS_WRITTEN",
     "BY_RECORD",
     "CELL",
     "CELL_END",
@@ -109,7 +112,7 @@ __all__ = [
     "common_placeholders",
     "debit_and_credit",
     "detect_type",
-    "exact_number",
+    "exact_keys",
     "first_copies",
     "fold",
     "header_words",
@@ -117,6 +120,7 @@ __all__ = [
     "is_misdecoded",
     "is_prose",
     "joined",
+    "key_part",
     "load_trigrams",
     "load_words",
     "name_part_owner",
@@ -129,5 +133,6 @@ __all__ = [
     "shared_values",
     "squash",
     "topic_of",
+    "unit_size",
     "words",
 ]
