@@ -94,9 +94,7 @@ export async function downloads(listing, title, filters = {}) {
     title,
     row(
       what,
-      FORMATS.map(([format, label]) =>
-        button(label, () => fetchFile({ format, ...merging(), ...view() })),
-      ),
+      FORMATS.map(([format, label]) => button(label, () => fetchFile({ format, ...merging(), ...view() }))),
       button("Crosswalk", () => fetchFile({ format: "crosswalk" })),
     ),
     about,
