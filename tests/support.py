@@ -32,6 +32,14 @@ def holds(found, recorded):
     return found == recorded
 
 
+def linked(stack, tables, **form):
+    """The id of the finished job."""
+    files = [("files", (f"{name}.csv", table.write_csv())) for name, table in tables.items()]
+    job = stack.http.post("/v1/link", files=files, data=form).raise_for_status().json()["id"]
+    stack.result(job)
+    return job
+
+
 def grouped(*groups, **options):
     """A result of one table, "t", whose entities are these lists of rows, whatever they score."""
     names = ["Acme Tools", "Borealis Mining", "Cygnet Dairy", "Dunmore Optics"]

@@ -2,16 +2,23 @@
 
 import json
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 from pydantic_core import to_json
 from sqlalchemy import Connection, select
 
 from app.storage.bulk import upsert
+from app.storage.database import now
 from app.storage.schema import registry_changes
 from tuplelink.live import EntityChange
 
 Entry = dict[str, Any]
+Cause = Literal["write", "decision", "file", "refit"]
+
+
+def origin(cause: Cause, file: str | None = None) -> Entry:
+    """What all the changes of one transaction say alike."""
+    return {"at": now().strftime("%Y-%m-%dT%H:%M:%SZ"), "cause": cause, "file": file}
 
 
 def entries(
@@ -19,20 +26,25 @@ def entries(
     after: int,
     entities: Mapping[int, str],
     records: Mapping[int, object],
+    columns: Mapping[int, Sequence[str]],
 ) -> list[Entry]:
-    """With the ids of `entities` and `records` for their numbers."""
+    """With the ids of `entities` and `records` for their numbers.
+
+    `columns` has those in which each changed record differs from what it was.
+    """
     return [
         {
             "sequence": sequence,
-            "change": own.change,
-            "entity": entities[own.entity],
-            "related": [entities[other] for other in own.related],
+            "change": change.change,
+            "entity": entities[change.entity],
+            "related": [entities[other] for other in change.related],
             **{
-                name: [records[record] for record in getattr(own, name)]
+                name: [records[record] for record in getattr(change, name)]
                 for name in ("added", "removed", "changed")
             },
+            "columns": list(dict.fromkeys(c for record in change.changed for c in columns[record])),
         }
-        for sequence, own in enumerate(changes, after + 1)
+        for sequence, change in enumerate(changes, after + 1)
     ]
 
 
@@ -56,12 +68,12 @@ def read(
     until: int | None,
     limit: int | None,
 ) -> list[Entry]:
-    own = registry_changes.c
-    query = select(own.sequence, own.change, own.entity, own.details).filter_by(
+    columns = registry_changes.c
+    query = select(columns.sequence, columns.change, columns.entity, columns.details).filter_by(
         registry=key, **({"change": kind} if kind else {})
     )
-    query = query.where(own.sequence.between(after + 1, 2**31 - 1 if until is None else until))
-    rows = connection.execute(query.order_by(own.sequence).limit(limit)).all()
+    query = query.where(columns.sequence.between(after + 1, 2**31 - 1 if until is None else until))
+    rows = connection.execute(query.order_by(columns.sequence).limit(limit)).all()
     return [
         {"sequence": at, "change": change, "entity": entity, **json.loads(rest)}
         for at, change, entity, rest in rows
