@@ -158,7 +158,7 @@ class Habits:
             self._respelling = chance.between(0.04, 0.7)
             self._respell = chance.choice((chance.respell, chance.respell, chance.initialise))
             if self._respelling < 0.2:
-                self._respell = lambda _: ""
+                self._respell = lambda value: ""
 
     def _style(self) -> Callable[[Entity, str], str]:
         """How one source always writes a worded column, if it has a way of its own."""

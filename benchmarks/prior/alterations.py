@@ -33,7 +33,7 @@ def altered(job: Labelled, fields: Sequence[Field], rng: Generator) -> Labelled:
 
 
 def as_ledger(job: Labelled, subject: set[str], rng: Generator) -> Labelled:
-    """Only the names are kept. They may recur, beside categories that tell no two entities apart."""
+    """Only the names are kept. They may recur, beside categories that tell no entities apart."""
     tables = {
         name: table.select(column for column in table.columns if column in {"id", *subject})
         for name, table in job.tables.items()

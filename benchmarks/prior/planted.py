@@ -61,7 +61,7 @@ def _other_word(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
 
 
 def _other_value(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
-    """A look-alike has another entity's value in a column that cannot change, or in the only one."""
+    """A look-alike has another value in a column that cannot change, or in the only one."""
     table, subject = job.tables["source0"], _subject(job)
     lasting = [name for name in table.columns if name not in ("id", *subject, *_MAY_CHANGE)]
     if lasting and rng.random() < 0.6:
@@ -123,7 +123,7 @@ def _unnamed(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
 
 
 def _visits(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
-    """One client comes very often, gives one of a few addresses, and does not fill in every cell."""
+    """One client comes very often, gives one of a few addresses, and leaves some cells blank."""
     table, entities = job.tables["source0"], job.entities["source0"]
     count, subject = int(np.exp(rng.uniform(3.5, 6))), _subject(job)
     home = [name for name in ("street", "city", "postcode") if name in table.columns]

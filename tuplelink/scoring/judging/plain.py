@@ -1,7 +1,7 @@
 """Settles a large job's plain pairs by their sketches, with no measures.
 
 A pair is plain if its subjects are equal, it is far ahead of every rival, and the sample's pairs
-with such an estimate were sure when they were measured. It gets those pairs' mean signals, and for
+with such an estimate were likely when they were measured. It gets those pairs' mean signals, and for
 each field their mean evidence at the same likeness.
 """
 
@@ -20,7 +20,7 @@ from tuplelink.scoring.learning.screening import Estimated
 
 _SETTLED_FROM = 200_000  # records; with fewer, the exact evidence costs less than a second
 _CHECKED = 8_000  # pairs of the sample at most, which show a share of `_UNSURE` to about a quarter
-_UNSURE = 0.002  # of the plain pairs may be less than easy; one in ten of those is no match
+_UNSURE = 0.002  # of the plain pairs may be unlikely by themselves; with no rival, most still link
 _LEAST_PAIRS = 100  # with one estimate, from which their mean signals can stand for any of them
 
 
@@ -47,7 +47,7 @@ class PlainPairs(NamedTuple):
             return measure(records, learned.pair_model, prior, pairs.keys[slice(*span)])
 
         measured = Measured.join(in_threads(in_full, spans(len(pairs.keys))))
-        unsure = measured.alone < EASY_LOG_ODDS
+        unsure = measured.alone < 0
         common = np.flatnonzero(np.bincount(pairs.estimates) >= _LEAST_PAIRS).tolist()
         safe = [own for own in common if unsure[pairs.estimates >= own].mean() <= _UNSURE]
         if not safe:
