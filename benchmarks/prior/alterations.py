@@ -32,14 +32,13 @@ def altered(job: Labelled, fields: Sequence[Field], rng: Generator) -> Labelled:
     return with_further_columns(job, rng) if rng.random() < 0.6 else job
 
 
-def as_ledger(job: Labelled, subject: set[str], rng: Generator) -> Labelled:
-    """Only the names are kept. They may recur, beside categories that tell no entities apart."""
+def with_categories_alone(job: Labelled, subject: set[str], rng: Generator) -> Labelled:
+    """Only the names are kept, beside a few categories that tell no entities apart."""
     tables = {
         name: table.select(column for column in table.columns if column in {"id", *subject})
         for name, table in job.tables.items()
     }
     job = Labelled(tables, job.entities)
-    job = _repeated(job, subject, rng) if rng.random() < 0.7 else job
     labels, chance, columns = job.labels, Chance(int(rng.integers(2**31))), {}
     for at in range(rng.integers(1, 4)):
         draw = chance.vocabulary(4, 80, 3)

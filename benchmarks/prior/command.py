@@ -9,7 +9,7 @@ import json
 import multiprocessing
 import os
 import pickle
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -45,19 +45,21 @@ def prepare_task(task: Task, cache: Path, first: dict[str, Any]) -> None:
 
 
 def write(path: Path, tasks: Sequence[Task], cache: Path) -> None:
-    loaded = (pickle.loads((cache / f"{task.name}.prepared").read_bytes()) for task in tasks)
-    jobs: list[Prepared] = list(filter(None, loaded))
+    def load() -> Iterator[Prepared]:
+        jobs = (pickle.loads((cache / f"{task.name}.prepared").read_bytes()) for task in tasks)
+        return filter(None, jobs)
+
     families = sorted({task.family for task in tasks})
-    numbers = {"credit": _CREDIT, "families": families} | fit(jobs)
+    numbers = {"credit": _CREDIT, "families": families} | fit(load)
     numbers["fingerprint"] = fingerprint(Prior.parse(numbers, ""))
     path.write_text(json.dumps(numbers, separators=(",", ":")) + "\n")
-    print(f"{path.name}: {len(jobs)} jobs of {len(families)} families", flush=True)
+    print(f"{path.name}: {len(tasks)} jobs of {len(families)} families", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", type=Path, nargs="*")
-    parser.add_argument("--cache", type=Path, required=True, help="a folder with room for 20 GB")
+    parser.add_argument("--cache", type=Path, required=True, help="a folder with room for 40 GB")
     parser.add_argument("--held-out", type=Path, help="also write priors that lack some families")
     parser.add_argument("--folds", type=int, default=3, help="how many of those")
     parser.add_argument("--output", type=Path, default=PRIOR_FILE)

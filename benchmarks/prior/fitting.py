@@ -1,7 +1,7 @@
 """Fits the pair model, and then the context model, on the examples of many jobs."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -31,7 +31,7 @@ from tuplelink.scoring.scored import FLOOR_ALONE
 
 GENERATED_SHARE = 0.45  # of all the weight; see docs/scoring.md
 _DRAWN = 900  # pairs of a real job, and a third as many of a generated one
-_FIRST_STEPS, _PAIR_STEPS, _CONTEXT_STEPS = 2_000, 30_000, 25_000
+_FIRST_STEPS, _PAIR_STEPS, _CONTEXT_STEPS = 2_000, 60_000, 50_000
 _OF_SEEDS = 0.25  # of the pairs are shown with the rates of the seeds, as in a job's first scores
 # The pair model is wrong about a new job's base rate by more than about those that it has seen. So
 # the context model sees each job's log-odds moved by chance, with this standard deviation.
@@ -78,10 +78,12 @@ def prepare(job: Examples, first: Prior) -> Prepared:
     return Prepared(_draw(job, worse, rates), job.take(np.flatnonzero(plausible)))
 
 
-def fit(jobs: Sequence[Prepared]) -> dict[str, Any]:
-    """The numbers of a prior."""
-    numbers = _fit_pairs([job.drawn for job in jobs], _PAIR_STEPS)
-    return numbers | _fit_context(jobs, Prior.parse(numbers, ""))
+def fit(load: Callable[[], Iterable[Prepared]]) -> dict[str, Any]:
+    """The numbers of a prior. The jobs are loaded twice, as they would fill the memory."""
+    drawn = [job.drawn for job in load()]
+    numbers, shares = _fit_pairs(drawn, _PAIR_STEPS), _shares([job.job for job in drawn])
+    del drawn
+    return numbers | _fit_context(load(), shares, Prior.parse(numbers, ""))
 
 
 def in_context(
@@ -212,9 +214,9 @@ def _joined(pieces: Iterable[PairInputs]) -> PairInputs:
     )
 
 
-def _fit_context(jobs: Sequence[Prepared], prior: Prior) -> dict[str, Any]:
+def _fit_context(jobs: Iterable[Prepared], shares: Sequence[float], prior: Prior) -> dict[str, Any]:
     rng, pieces = np.random.default_rng(0), []
-    for job, share in zip(jobs, _shares([job.plausible for job in jobs]), strict=True):
+    for job, share in zip(jobs, shares, strict=True):
         shift = rng.normal(0, _UNSEEN_SHIFT) * (job.plausible.family != GENERATED)
         same, stands_for, *scored = in_context(job.plausible, job.drawn.rates, prior, shift)
         pieces.append((same, stands_for * share, *scored))

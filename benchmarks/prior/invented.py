@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from benchmarks.generated.jobs import generate
 from benchmarks.people import make_people
-from benchmarks.prior.alterations import as_ledger
+from benchmarks.prior.alterations import with_categories_alone
 from benchmarks.prior.planted import planted
 from benchmarks.prior.variants import with_events
 from benchmarks.tables import Labelled
@@ -64,7 +64,7 @@ def _exact(seed: int, rng: Generator) -> Labelled:
     return job.as_one_table() if rng.random() < 0.35 else job
 
 
-def _ledger(seed: int, rng: Generator) -> Labelled:
+def _bare_names(seed: int, rng: Generator) -> Labelled:
     job = generate(seed, repeats=0, sources=2, entities=rng.uniform(200, 800), alike=0.05)
     name = next(iter(job.tables.values())).columns[0]
     job = job.as_one_table()
@@ -72,7 +72,7 @@ def _ledger(seed: int, rng: Generator) -> Labelled:
     # Namesakes would be one entity, for all that is left to tell.
     subject = {name, "last_name"} & set(table.columns)
     first = table.with_columns(entity=entities).select(pl.first("entity").over(*sorted(subject)))
-    return as_ledger(job.keep((first["entity"] == entities).to_numpy()), subject, rng)
+    return with_categories_alone(job.keep((first["entity"] == entities).to_numpy()), subject, rng)
 
 
 def _households(seed: int, rng: Generator) -> Labelled:
@@ -124,7 +124,7 @@ _KINDS = (
     _Kind(_usual, 2_000, 1),
     _Kind(_special, 1_000, 1),
     _Kind(_clear, 1_500, 2.5),
-    _Kind(_ledger, 200, 1),
-    _Kind(planted, 720, 4),
+    _Kind(_bare_names, 200, 1),
+    _Kind(planted, 720, 2.5),
 )
 INVENTED_JOBS = sum(kind.jobs for kind in _KINDS)

@@ -13,7 +13,7 @@ from tuplelink.scoring.judging.context import DIRECTIONS, JOB_INPUTS
 from tuplelink.scoring.judging.inputs import FIELD_WEIGHTS, WHOLE_DIRECTIONS
 
 # Small, as every candidate passes through them.
-_FIELD_UNITS, _PAIR_UNITS, _CONTEXT_UNITS = (32, 16), (64, 24), (64, 24)
+_FIELD_UNITS, _PAIR_UNITS, _CONTEXT_UNITS = (48, 24), (96, 32), (96, 32)
 _BATCH, _LEARNING_RATE, _DECAY = 512, 0.004, 0.05
 # The standard deviation of noise that is added to what is known of a job and its fields. Without
 # it, the networks could tell the few dozen datasets apart by those numbers, and memorise them.

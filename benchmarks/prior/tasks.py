@@ -20,7 +20,7 @@ from tuplelink.records import Field
 
 GENERATED = "generated"  # the family of the invented jobs
 _VARIANTS = 20  # of a dataset
-_FOR_A_LEDGER = 6  # of those, it also makes one ledger
+_FOR_BARE_NAMES = 6  # of those, it also makes one that keeps only the names
 _FAMILY_VARIANTS = 60  # at most, of all a family's datasets together
 # Where namesakes were removed, equal names are always one entity, which is no rule to learn.
 _WITHOUT_NAMESAKES = 0.6  # the weight of such a dataset
@@ -81,5 +81,5 @@ def tasks_of(datasets: Sequence[Dataset]) -> list[Task]:
     for dataset in datasets:
         relatives = sum(other.family == dataset.family for other in datasets)
         variants = min(_VARIANTS, max(_FAMILY_VARIANTS // relatives, 1))
-        tasks += [Task(dataset, seed) for seed in range(-(variants // _FOR_A_LEDGER), variants)]
+        tasks += [Task(dataset, seed) for seed in range(-(variants // _FOR_BARE_NAMES), variants)]
     return tasks + [Task(None, seed) for seed in range(INVENTED_JOBS)]

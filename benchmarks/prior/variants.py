@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.random import Generator
 
-from benchmarks.prior.alterations import altered, as_ledger
+from benchmarks.prior.alterations import altered, with_categories_alone
 from benchmarks.tables import Labelled
 from tuplelink.records import Field
 
@@ -16,11 +16,11 @@ _LARGE_RECORDS = 15_000  # of the first variant, which is the dataset as it is
 
 
 def variant(whole: Labelled, fields: Sequence[Field], seed: int, rng: Generator) -> Labelled:
-    """`fields` are those that the whole dataset aligns as. A negative seed makes a ledger."""
+    """`fields` are those that the whole dataset aligns as. A negative seed keeps only names."""
     if seed == 0:
         return _cut(whole, _LARGE_RECORDS, rng)
     if seed < 0:
-        return _ledger(whole, fields, rng)
+        return _bare_names(whole, fields, rng)
     job = _with_fewer_columns(whole, fields, rng) if rng.random() < 0.4 else whole
     job = _rearranged(job, fields, rng)
     if rng.random() < 0.3:
@@ -41,12 +41,11 @@ def variant(whole: Labelled, fields: Sequence[Field], seed: int, rng: Generator)
     return _with_other_headers(job) if rng.random() < 0.2 else job
 
 
-def _ledger(whole: Labelled, fields: Sequence[Field], rng: Generator) -> Labelled:
+def _bare_names(whole: Labelled, fields: Sequence[Field], rng: Generator) -> Labelled:
     job = _stacked(whole, fields, list(whole.tables)) if rng.random() < 0.7 else whole
-    job = _with_fewer_matches(job, rng.choice([0.03, 0.1]), rng) if rng.random() < 0.4 else job
+    job = _with_fewer_matches(job, rng.choice([0.03, 0.1]), rng) if rng.random() < 0.6 else job
     subject = {name for field in fields if field.role == "subject" for name in field.names}
-    job = as_ledger(_cut(job, rng.uniform(300, 2_500), rng), subject, rng)
-    return _cut(job, 3_000, rng)
+    return with_categories_alone(_cut(job, rng.uniform(300, 2_500), rng), subject, rng)
 
 
 def _cut(job: Labelled, records: float, rng: Generator) -> Labelled:
