@@ -1,8 +1,8 @@
 """Settles a large job's plain pairs by their sketches, with no measures.
 
 A pair is plain if its subjects are equal, it is far ahead of every rival, and the sample's pairs
-with such an estimate were likely when they were measured. It gets those pairs' mean signals, and for
-each field their mean evidence at the same likeness.
+with such an estimate were likely when they were measured. It gets those pairs' mean signals, and
+for each field their mean evidence at the same likeness.
 """
 
 from typing import NamedTuple
