@@ -4,7 +4,8 @@ The domains' own look-alikes mostly differ in several. These show the least diff
 makes another entity, and the least agreement that still makes a match.
 """
 
-from datetime import date, timedelta
+from collections.abc import Callable
+from datetime import date, datetime, timedelta
 
 import numpy as np
 import polars as pl
@@ -14,6 +15,7 @@ from benchmarks.generated.chance import Chance
 from benchmarks.generated.domains import DOMAINS, Firms, People
 from benchmarks.generated.jobs import generate
 from benchmarks.tables import Labelled
+from tuplelink.compute import Floats
 
 _NAMES = ("first_name", "last_name")
 _MAY_CHANGE = ("street", "city", "postcode", "phone", "email", "employer", "job", "contact")
@@ -22,6 +24,16 @@ _OF_CLIENTS = [at for at, domain in enumerate(DOMAINS) if domain in (People, Fir
 
 def planted(seed: int, rng: Generator) -> Labelled:
     plant = (_other_word, _other_word, _other_value, _other_value, _unnamed, _visits)[seed % 6]
+    return _planted(plant, seed, rng)
+
+
+def with_near_numbers(seed: int, rng: Generator) -> Labelled:
+    return _planted((_other_number, _near_amount, _near_amount)[seed % 3], seed, rng)
+
+
+def _planted(
+    plant: Callable[[Labelled, Chance, Generator], Labelled], seed: int, rng: Generator
+) -> Labelled:
     if plant is _visits or rng.random() < 0.5:
         seed = seed * len(DOMAINS) + int(rng.choice(_OF_CLIENTS))
     job = generate(
@@ -77,6 +89,43 @@ def _other_value(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
     return _with_look_alikes(job, column, job.tables["source0"][column].shuffle(0), rng)
 
 
+def _other_number(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
+    """Every name ends in a small number. A look-alike's is one slip of the finger away."""
+    column, label = _subject(job)[-1], chance.word()
+    numbers = rng.integers(1, chance.choice((30, 300)), job.labels.max() + 1)[job.labels]
+    tables = {
+        name: table.with_columns(
+            table[column] + pl.Series(f" {label} {number}" for number in numbers[job.source == s])
+        )
+        for s, (name, table) in enumerate(job.tables.items())
+    }
+    others = pl.Series(
+        name and chance.choice((name, name[:-1])) + chance.digits(1)
+        for name in tables["source0"][column]
+    )
+    return _with_look_alikes(Labelled(tables, job.entities), column, others, rng)
+
+
+def _near_amount(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
+    """Matches have exactly one amount or moment. A look-alike's is a little off."""
+    values, is_moment = rng.lognormal(4.5, 1, job.labels.max() + 1)[job.labels], rng.random() < 0.4
+    step = rng.choice([1, 2, 5, 10]) / (20 if is_moment else 1)
+
+    def written(numbers: Floats) -> pl.Series:
+        if not is_moment:
+            return pl.Series(f"{number:.2f}" for number in numbers)
+        return pl.Series(str(datetime(2022, 1, 1) + timedelta(hours=int(24 * n))) for n in numbers)
+
+    others = [name for name in job.tables["source0"].columns if name not in ("id", *_subject(job))]
+    kept = chance.sample(others, min(len(others), chance.randint(0, 1)))
+    tables = {
+        name: table.select("id", *_subject(job), *kept, at=written(values[job.source == s]))
+        for s, (name, table) in enumerate(job.tables.items())
+    }
+    near = written(values[job.source == 0] + step)
+    return _with_look_alikes(Labelled(tables, job.entities), "at", near, rng)
+
+
 def _with_look_alikes(job: Labelled, column: str, values: pl.Series, rng: Generator) -> Labelled:
     """Some rows of the first source are copied with these values, as further entities.
 
@@ -120,6 +169,35 @@ def _unnamed(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
             "id", pl.when(named).then(pl.col(subject)), *kept, **{column: values[job.source == s]}
         )
     return Labelled(tables, job.entities)
+
+
+def by_reference(seed: int, rng: Generator) -> Labelled:
+    """Bills, and payments that quote their numbers. Some are made under another name."""
+    chance, count = Chance(seed), int(rng.integers(60, 400))
+    given, surname = chance.vocabulary(20, 300), chance.vocabulary(50, 2_000)
+    wording, prefix = chance.vocabulary(2, 8, 3), chance.word()[:3]
+    prices = [f"{chance.between(5, 900):.2f}" for _ in range(int(chance.between(2, 300)))]
+    first, others = chance.randrange(1_000, 90_000), rng.uniform(0.03, 0.35)
+    numbers = chance.sample(range(first, first + count * chance.choice((1, 3, 50))), count)
+    bills = pl.DataFrame(
+        {
+            "id": list(map(str, range(count))),
+            "bill": [f"{prefix}-{number:06}" for number in numbers],
+            "client": [f"{given()} {surname()}" for _ in numbers],
+            "due": [chance.choice(prices) for _ in numbers],
+        }
+    )
+    payments = bills.select(
+        "id",
+        payer=pl.Series(
+            f"{given()} {surname()}" if chance.happens(others) else name for name in bills["client"]
+        ),
+        memo=pl.Series(f"{wording()} {bill} {wording()}" for bill in bills["bill"]),
+        paid="due",
+    )
+    held = {"bills": bills, "payments": payments}
+    tables = {name: rows.filter(rng.random(count) < 0.9) for name, rows in held.items()}
+    return Labelled(tables, {name: rows["id"] for name, rows in tables.items()})
 
 
 def _visits(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
