@@ -40,3 +40,11 @@ def grouped(*groups, **options):
     ]
     options = {"fields": ["name"], "same_if": ["name"], "threshold": 1} | options
     return tuplelink.link({"t": rows}, **options)
+
+
+def linked(stack, tables, **form):
+    """The id of the finished job."""
+    files = [("files", (f"{name}.csv", table.write_csv())) for name, table in tables.items()]
+    job = stack.http.post("/v1/link", files=files, data=form).raise_for_status().json()["id"]
+    stack.result(job)
+    return job
