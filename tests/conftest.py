@@ -6,6 +6,7 @@ from benchmarks.people import make_people, write_folder
 from benchmarks.servers import Postgres
 from benchmarks.stack import Stack
 from tests.support import EXAMPLE, TRUTH
+from tests.tables.mariadb import SERVER, MariaDB
 from tuplelink.alignment import align
 from tuplelink.compute import Runner
 from tuplelink.records import normalise
@@ -32,6 +33,23 @@ def postgres():
     server = Postgres()
     yield server
     server.close()
+
+
+@pytest.fixture(scope="session")
+def mariadb(tmp_path_factory):
+    if SERVER is None:
+        pytest.skip("MariaDB is not installed")
+    server = MariaDB(tmp_path_factory.mktemp("mariadb"))
+    yield server
+    server.close()
+
+
+@pytest.fixture(params=["sqlite", "postgres", "mariadb"])
+def database(request, tmp_path):
+    """The URL of an empty one."""
+    if request.param == "sqlite":
+        return f"sqlite:///{tmp_path}/shop.db"
+    return request.getfixturevalue(request.param).new_database()
 
 
 @pytest.fixture(scope="session")
