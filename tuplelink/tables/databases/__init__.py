@@ -31,15 +31,17 @@ def read_database(url: str, limits: Limits, query: str | None = None) -> Parsed:
     return reading.read(Address.parse(url), query, limits)
 
 
-def check_target(url: str, *, replace: bool, columns: Sequence[str] | None = None) -> None:
+def check_target(
+    url: str, *, replace: bool, columns: Sequence[str] | None = None, uncertain: Iterable[str] = ()
+) -> None:
     """Raises what `write_database` would of the address, before there is anything to write.
 
     Given the names of the `columns` to be written, it also raises if the table has others and
-    something depends on it.
+    something depends on it. It may have or lack the `uncertain` ones.
     """
     from tuplelink.tables.databases import writing
 
-    writing.check(Address.parse(url), replace, columns)
+    writing.check(Address.parse(url), replace, columns, uncertain)
 
 
 def write_database(url: str, frames: Iterable[pl.DataFrame], *, replace: bool) -> None:

@@ -30,13 +30,18 @@ class _Target:
     old: sa.Table | None
 
 
-def check(address: Address, replace: bool, columns: Sequence[str] | None) -> None:
+def check(
+    address: Address, replace: bool, columns: Sequence[str] | None, uncertain: Iterable[str] = ()
+) -> None:
     with address.connected() as connection:
         old = _old_table(connection, address, replace)
         if columns is not None:
             names = column_names(columns)
             _check_lengths(connection, names)
             if old is not None:
+                either = set(map(str.lower, uncertain))
+                names = [name for name in names if name.lower() not in either]
+                names += [column.name for column in old.c if column.name.lower() in either]
                 _keeps_definition(connection, old, in_place.other_names(old, names))
 
 
