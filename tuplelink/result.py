@@ -1,6 +1,8 @@
 """What `link` returns."""
 
+import dataclasses
 import html
+import json
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
@@ -19,15 +21,16 @@ from tuplelink.profiles import Change, ExplainedProfile, Remerged, Report, view_
 from tuplelink.review import Audit, Question, Questioner, Reviewable, draw_sample, shown_pairs
 from tuplelink.saving import save
 from tuplelink.tables import (
+    Output,
     Profile,
     View,
     choose,
     in_words,
-    is_database,
-    pick_writer,
-    replacing,
+    made_from,
+    table_input,
     whole_frames,
-    write_database,
+    write_outputs,
+    written_now,
 )
 
 Names = str | Sequence[str]
@@ -99,7 +102,7 @@ class Result:
 
         A source's repeats follow on further rows. `.to_pandas()` converts any of these frames.
         """
-        return _whole(self._view(has, lacks, merge=merge, conflicts=conflicts, typed=typed))
+        return _whole(self.view(has, lacks, merge=merge, conflicts=conflicts, typed=typed))
 
     def merged(
         self,
@@ -108,12 +111,16 @@ class Result:
         lacks: Names = (),
         merge: Rules = None,
         aggregate: Rules = None,
+        ids: bool = False,
         conflicts: bool = True,
         typed: bool = True,
     ) -> pl.DataFrame:
-        """A row for each entity, with the merged values of all sources alone."""
-        view = self._view(
-            has, lacks, merged=True, merge=merge, aggregate=aggregate, conflicts=conflicts,
+        """A row for each entity, with the merged values of all sources alone.
+
+        `ids` adds a column for each source, such as `crm.id`, with the ids of the entity's records.
+        """
+        view = self.view(
+            has, lacks, merged=True, merge=merge, aggregate=aggregate, ids=ids, conflicts=conflicts,
             typed=typed,
         )  # fmt: skip
         return _whole(view)
@@ -137,7 +144,7 @@ class Result:
         if source is None and names[1:]:
             raise InputError(f"distinct needs one of the sources {quoted(names)}")
         name = names[0] if source is None else source
-        view = self._view(
+        view = self.view(
             has, lacks, distinct=name, merge=merge, aggregate=aggregate, conflicts=conflicts,
             typed=typed,
         )  # fmt: skip
@@ -151,11 +158,11 @@ class Result:
         `repeated` marks the rows whose added records an earlier row has too. With only one source,
         the entity's merged name is added.
         """
-        return _whole(self._view(has, lacks, join=source, typed=typed))
+        return _whole(self.view(has, lacks, join=source, typed=typed))
 
     def crosswalk(self, *, has: Names = (), lacks: Names = ()) -> pl.DataFrame:
         """The `source`, `id` and `entity` of every record."""
-        return pl.concat(self._view(has, lacks).crosswalk())
+        return pl.concat(self.view(has, lacks).crosswalk())
 
     def explain(self, entity: str) -> ExplainedProfile:
         """One profile, with the evidence for its `pairs` and its `runners_up`."""
@@ -211,6 +218,7 @@ class Result:
         distinct: str | None = None,
         merge: Rules = None,
         aggregate: Rules = None,
+        ids: bool = False,
         origins: bool = False,
         conflicts: bool | None = None,
         typed: bool = True,
@@ -226,31 +234,44 @@ class Result:
         `conflicts` is the default for `merged` and `distinct`. `guard=False` gives a CSV for
         loading, with no apostrophe before what a spreadsheet would take for a formula.
         """
-        view = self._view(
+        view = self.view(
             has, lacks, join=join, merged=merged, distinct=distinct, merge=merge,
-            aggregate=aggregate, origins=origins, conflicts=conflicts, typed=typed, guard=guard,
+            aggregate=aggregate, ids=ids, origins=origins, conflicts=conflicts, typed=typed,
+            guard=guard,
         )  # fmt: skip
-        if isinstance(path, str) and is_database(path):
-            if format not in (None, "crosswalk"):
-                raise InputError(f"a database's table cannot have the format {format!r}")
-            frames = view.crosswalk() if format else whole_frames(view)
-            write_database(str(path), frames, replace=replace)
-            return
-        if not isinstance(path, str | os.PathLike):
-            path.writelines(pick_writer(format, None).write(view))
-            return
-        chunks = pick_writer(format, Path(path)).write(view)
-        with replacing(Path(path)) as file:
-            file.writelines(chunks)
+        write_outputs([Output(path, view, format)], replace=replace)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Keep the whole result, with its records, for `tuplelink.load`."""
-        save(path, Finished(self._linkage, self._model), self._request)
+    def save(self, path: str | os.PathLike[str] | BinaryIO) -> None:
+        """Keep the whole result, with its records, for `tuplelink.load`.
 
-    def _view(self, has: Names, lacks: Names, **options: Any) -> View:
+        `path` may also be a file that is open for writing bytes.
+        """
+        if isinstance(path, str | os.PathLike):
+            write_outputs([], replace=False, others=[(Path(path), self.save)])
+        else:
+            save(path, Finished(self._linkage, self._model), self._request)
+
+    def made_from(self) -> list[str]:
+        """A line for each input, with its name and hash, and for each option that was set."""
+        inputs = self.report.get("inputs") or map(table_input, self._request.sources)
+        options = self._request.options.model_dump(mode="json", exclude_unset=True)
+        if decisions := len(self._request.decisions):
+            options["decisions"] = decisions
+        return made_from(inputs, options)
+
+    def view(self, has: Names = (), lacks: Names = (), **options: Any) -> View:
+        """What `write` gives to a writer for these options. The command line writes several."""
         listing = self._linkage.listing
         chosen = choose(listing, has, lacks)
-        return view_of(listing, chosen, **options, filtered_by=in_words(has, lacks))
+        view = view_of(listing, chosen, **options, filtered_by=in_words(has, lacks))
+        rules = [
+            f"Rule of {option} for {name}: {json.dumps(rule, ensure_ascii=False, default=str)}"
+            for option in ("merge", "aggregate")
+            for name, rule in (options.get(option) or {}).items()
+        ]
+        return dataclasses.replace(
+            view, provenance=lambda: [written_now(), *self.made_from(), *rules]
+        )
 
     @cached_property
     def _matcher(self) -> Matcher:

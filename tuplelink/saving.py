@@ -13,9 +13,10 @@ import os
 import re
 import zipfile
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import fields
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO
 
 import numpy as np
 
@@ -25,13 +26,13 @@ from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
 from tuplelink.pipeline import Finished, Request
 from tuplelink.profiles import Linkage, Links, Membership, Merger, Profiles
-from tuplelink.tables import Outline, ReadOptions, Source, first_records, replacing
+from tuplelink.tables import Outline, ReadOptions, Source, first_records
 
 FILE_VERSION = 2
 _VALUES = ("result", "merger", "model")
 
 
-def save(path: str | os.PathLike[str], finished: Finished, request: Request) -> None:
+def save(file: Path | BinaryIO, finished: Finished, request: Request) -> None:
     profiles = finished.linkage.profiles()
     sources = [source.span(0, len(source)) for source in request.sources]
     plain = {
@@ -48,13 +49,24 @@ def save(path: str | os.PathLike[str], finished: Finished, request: Request) -> 
         "profiles": plain | {name: plain[name]._asdict() for name in ("outline", "members")},
         "links": finished.linkage.links,
     }
-    with replacing(Path(path)) as file, zipfile.ZipFile(file, "w") as archive:
+    with zipfile.ZipFile(file, "w") as archive:
         for name, value in zip(_VALUES, (result, profiles.merger, finished.model()), strict=True):
             digest = hashlib.sha256()
             for number, block in enumerate(encode(value)):
                 archive.writestr(f"{name}/{number}", block)
                 digest.update(block)
             archive.writestr(f"{name}/sha256", digest.hexdigest())
+
+
+def is_saved(path: Path) -> bool:
+    """Whether it is meant as a saved result, though it may be damaged."""
+    if path.suffix == ".tuplelink":
+        return True
+    if not (path.is_file() and zipfile.is_zipfile(path)):
+        return False
+    with suppress(zipfile.BadZipFile), zipfile.ZipFile(path) as archive:
+        return f"{_VALUES[0]}/0" in archive.namelist()
+    return False
 
 
 def load_saved(path: str | os.PathLike[str]) -> tuple[Finished, Request]:

@@ -15,6 +15,7 @@ from tuplelink.profiles.evaluation import (
     true_labels,
 )
 from tuplelink.profiles.evidence import (
+    WHOLE_RECORD,
     Evidence,
     ExplainedProfile,
     Links,
@@ -44,6 +45,7 @@ from tuplelink.profiles.warnings import numbering_warnings
 
 __all__ = [
     "SURE",
+    "WHOLE_RECORD",
     "Change",
     "ChangeKind",
     "Evidence",

@@ -15,7 +15,7 @@ from tuplelink.profiles.entities import ChangeKind
 from tuplelink.profiles.evaluation import Metrics
 from tuplelink.profiles.rules import RuleReport
 from tuplelink.records import Field, Role
-from tuplelink.tables import Table
+from tuplelink.tables import Input, Table
 
 SURE = 0.8  # a confidence that a modest change of threshold would not overturn
 LEAST_REPEATS = 0.02  # of a source's records, under which its repeats are stray ones
@@ -84,6 +84,7 @@ class Report(TypedDict):
     changes: dict[ChangeKind, int] | None
     warnings: list[str]
     job: NotRequired[str]  # its id, if the library had a service do it
+    inputs: NotRequired[list[Input]]  # if the command line read them
 
 
 def summary(

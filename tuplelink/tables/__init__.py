@@ -10,7 +10,8 @@ Reading has three steps. `formats/` opens the container, and gives records or a 
 A new format is a module in `formats/`, an entry in its `TEXT` or `BINARY`, and a name in
 `source.Format`. `formats` must also recognise it by its content, and `formats.archives` by its
 suffix. A format to write is an entry in `writers.WRITERS` and a name in `OutputFormat`.
-Writers take one of the `views` of a result. `databases` reads and writes SQL tables, and
+Writers take one of the `views` of a result, or a `frame_view`. `outputs` writes several together,
+and `provenance` says what they were made from. `databases` reads and writes SQL tables, and
 `column_types` and `typed_rows` give columns back the types that they came in with.
 """
 
@@ -41,9 +42,12 @@ from tuplelink.tables.databases import (
     write_database,
     write_tables,
 )
+from tuplelink.tables.frame_view import FrameView
 from tuplelink.tables.frames import parse_object
 from tuplelink.tables.names import distinct, framed
+from tuplelink.tables.outputs import OtherFile, Output, check_outputs, write_outputs
 from tuplelink.tables.placeholders import PLACEHOLDERS, UNLESS_RARE
+from tuplelink.tables.provenance import Input, file_input, made_from, table_input, written_now
 from tuplelink.tables.reader import (
     id_fault,
     parse_reading,
@@ -86,11 +90,15 @@ __all__ = [
     "UNLESS_RARE",
     "WRITERS",
     "ColumnType",
+    "FrameView",
+    "Input",
     "Layout",
     "Limits",
     "Listing",
     "NeedsWholeFileError",
+    "OtherFile",
     "Outline",
+    "Output",
     "OutputFormat",
     "Profile",
     "ProfileBatch",
@@ -101,6 +109,7 @@ __all__ = [
     "Source",
     "Table",
     "View",
+    "check_outputs",
     "check_target",
     "choose",
     "common_type",
@@ -108,12 +117,14 @@ __all__ = [
     "distinct",
     "dtype_of",
     "evenly_sampled",
+    "file_input",
     "first_records",
     "framed",
     "has_decimal_comma",
     "id_fault",
     "in_words",
     "is_database",
+    "made_from",
     "merged_column",
     "origin_column",
     "parse_object",
@@ -133,11 +144,14 @@ __all__ = [
     "source_names",
     "source_number",
     "source_of",
+    "table_input",
     "take_records",
     "value_column",
     "value_columns",
     "whole_frames",
     "widened",
     "write_database",
+    "write_outputs",
     "write_tables",
+    "written_now",
 ]

@@ -8,7 +8,7 @@ from typing import Self
 import polars as pl
 
 from tuplelink.tables.column_types import TEXT, ColumnType, as_type
-from tuplelink.tables.views import Rows, View, set_aside
+from tuplelink.tables.views import Rows, Writable, set_aside
 
 # The types that a column may have, the best first, from its own type and whether it is a code.
 Choices = Callable[[ColumnType | None, bool], list[ColumnType]]
@@ -20,7 +20,7 @@ class TypedRows:
 
     def __init__(
         self,
-        view: View,
+        view: Writable,
         choices: Choices = lambda kind, _: [kind] if kind else [],
         fits: Fits = lambda text, kind: as_type(text, kind) is not None,
     ) -> None:
@@ -61,7 +61,7 @@ class TypedRows:
         return pl.DataFrame([own if kind == TEXT else as_type(own, kind) for own, kind in pairs])
 
 
-def frames_of(view: View) -> Iterator[pl.DataFrame | None]:
+def frames_of(view: Writable) -> Iterator[pl.DataFrame | None]:
     """At least one. None stands between batches that give no rows yet."""
     if not view.typed:
         yield from (rows.frame for rows in view.rows())
@@ -71,5 +71,5 @@ def frames_of(view: View) -> Iterator[pl.DataFrame | None]:
         yield from map(rows.typed, rows.texts())
 
 
-def whole_frames(view: View) -> Iterator[pl.DataFrame]:
+def whole_frames(view: Writable) -> Iterator[pl.DataFrame]:
     return (frame for frame in frames_of(view) if frame is not None)

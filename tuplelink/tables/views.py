@@ -1,5 +1,6 @@
 """A result as the user asks for it: some profiles, their merged values, or one source's rows."""
 
+import io
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -100,6 +101,29 @@ class Rows(NamedTuple):
     dropped: pl.DataFrame | None = None  # as `ProfileBatch.dropped`; its rows may come later
 
 
+class Writable(Protocol):
+    """What the writers take: a `View` of a result, or a `FrameView`."""
+
+    @property
+    def title(self) -> str:
+        """Of a workbook's sheets."""
+
+    @property
+    def typed(self) -> bool: ...
+
+    @property
+    def guard(self) -> bool | None: ...
+
+    def rows(self) -> Iterator[Rows]: ...
+
+    def nested(self) -> Iterator[bytes] | None:
+        """Whole lines of JSON, or None if JSON is to hold the rows."""
+
+    def crosswalk(self) -> Iterator[pl.DataFrame]: ...
+
+    def sentences(self, rows: int, dropped: int) -> list[str]: ...
+
+
 @dataclass(frozen=True)
 class View:
     linked: Listing
@@ -112,12 +136,17 @@ class View:
         None  # whether CSV is guarded against formulas; None leaves it to the format
     )
     filtered_by: str = ""  # in words
+    ids: bool = False  # whether the merged values come with each source's ids
+    provenance: Callable[[], Sequence[str]] = list  # in words, which only a workbook asks for
+    title: str = "Profiles"
 
     def __post_init__(self) -> None:
         for source in (own for own in (self.join, self.distinct) if own is not None):
             source_number(self.linked, source)
         if (self.join is not None) + self.merged + (self.distinct is not None) > 1:
             raise InputError("join, merged and distinct are different views; ask for one of them")
+        if self.ids and not self.merged:
+            raise InputError("ids adds columns to merged; every other view has the ids already")
 
     @property
     def is_flat(self) -> bool:
@@ -133,8 +162,15 @@ class View:
         else:
             sources = range(0 if self.merged else len(self.linked.layout.id_columns))
             for batch in self.linked.batches(self.chosen):
-                rows = self._rows((batch.heads() if self.merged else batch).named(sources))
-                yield rows._replace(dropped=batch.dropped())
+                named = (batch.heads() if self.merged else batch).named(sources)
+                if self.ids:
+                    named += _ids_by_source(batch)
+                yield self._rows(named)._replace(dropped=batch.dropped())
+
+    def nested(self) -> Iterator[bytes] | None:
+        if self.is_flat:
+            return None
+        return (json_lines(batch.documents()) for batch in self.linked.batches(self.chosen))
 
     def crosswalk(self) -> Iterator[pl.DataFrame]:
         if self.merged or self.distinct is not None:
@@ -165,7 +201,7 @@ class View:
                 f"Where {self.join} has several, each gets the same record of the other sources."
                 " Leave out the rows marked as repeated when you add up that record's amounts.",
             ]
-        return [*said, "In the whole linkage:", *self.linked.sentences()]
+        return [*said, "In the whole linkage:", *self.linked.sentences(), *self.provenance()]
 
     @cached_property
     def _joins_repeats(self) -> bool:
@@ -243,6 +279,23 @@ class View:
             is_later = records.lines.select(row > row.min().over("number"))
             named.append(("repeated", is_later.to_series() & has_others.to_series()))
         return records.lines[f"{source}.row"], self._rows(named)
+
+
+def _ids_by_source(batch: ProfileBatch) -> list[tuple[str, pl.Series]]:
+    """For each profile, in each file's order. They are text, since a profile may have several."""
+    names = list(batch.layout.id_columns)
+    listed = batch.lines.group_by("number", maintain_order=True).agg(
+        pl.col(f"{s}.id").sort_by(f"{s}.row").drop_nulls().str.join("; ") for s in range(len(names))
+    )
+    return [
+        (f"{name}.id", listed[f"{s}.id"].replace("", None).alias("merged_ids"))
+        for s, name in enumerate(names)
+    ]
+
+
+def json_lines(frame: pl.DataFrame) -> bytes:
+    frame.write_ndjson(text := io.BytesIO())
+    return text.getvalue()
 
 
 def set_aside(frame: pl.DataFrame, path: Path) -> None:

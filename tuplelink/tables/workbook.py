@@ -14,7 +14,7 @@ from tuplelink.errors import InputError
 from tuplelink.tables.column_types import DATE, TEXT, ColumnType, as_type, dtype_of
 from tuplelink.tables.sheet_numbers import SheetNumbers
 from tuplelink.tables.typed_rows import TypedRows
-from tuplelink.tables.views import Rows, View, set_aside
+from tuplelink.tables.views import Rows, Writable, set_aside
 
 SHEET_ROWS = 1_048_576  # Excel's limit, as are the next two
 _SHEET_COLUMNS = 16_384
@@ -25,7 +25,7 @@ _SLICE_ROWS = 2_000  # that are written between two chances to stop: a fraction 
 _DATE_FORMATS = {date: "yyyy-mm-dd", datetime: "yyyy-mm-dd hh:mm:ss", time: "hh:mm:ss"}
 
 
-def write_workbook(view: View) -> Iterator[bytes]:
+def write_workbook(view: Writable) -> Iterator[bytes]:
     import xlsxwriter  # slow to import
 
     with (
@@ -50,7 +50,7 @@ def write_workbook(view: View) -> Iterator[bytes]:
         path = Path(folder, "profiles.xlsx")
         settings = {"constant_memory": True, "tmpdir": folder, "use_zip64": True}
         book = xlsxwriter.Workbook(path, settings)
-        profiles, dropped = _Sheets(book, "Profiles"), _Sheets(book, "Dropped values")
+        profiles, dropped = _Sheets(book, view.title), _Sheets(book, "Dropped values")
         try:
             for text in _sliced(rows.texts()):
                 profiles.add(rows.typed(text), numbers)

@@ -19,7 +19,7 @@ from tuplelink.errors import InputError, did_you_mean
 from tuplelink.tables.cells import FORMULA_START
 from tuplelink.tables.names import framed
 from tuplelink.tables.typed_rows import frames_of
-from tuplelink.tables.views import View
+from tuplelink.tables.views import Writable, json_lines
 from tuplelink.tables.workbook import write_workbook
 
 OutputFormat = Literal["json", "jsonl", "csv", "xlsx", "parquet", "crosswalk"]
@@ -28,16 +28,12 @@ OutputFormat = Literal["json", "jsonl", "csv", "xlsx", "parquet", "crosswalk"]
 _FORMULA, _NUMBER = f"^{FORMULA_START}", r"^[+-]?\d+(?:[.,]\d+)?$"
 
 
-def _json_lines(view: View) -> Iterator[bytes]:
-    nested = (batch.documents() for batch in view.linked.batches(view.chosen))
-    for frame in frames_of(view) if view.is_flat else nested:
-        text = io.BytesIO()
-        if frame is not None:
-            frame.write_ndjson(text)
-        yield text.getvalue()
+def _json_lines(view: Writable) -> Iterator[bytes]:
+    flat = (b"" if frame is None else json_lines(frame) for frame in frames_of(view))
+    yield from view.nested() or flat
 
 
-def _json(view: View) -> Iterator[bytes]:
+def _json(view: Writable) -> Iterator[bytes]:
     before = b"[\n"
     for lines in _json_lines(view):
         yield lines and before + lines[:-1].replace(b"\n", b",\n")
@@ -45,14 +41,14 @@ def _json(view: View) -> Iterator[bytes]:
     yield b"\n]\n" if before == b",\n" else b"[]\n"
 
 
-def _crosswalk(view: View) -> Iterator[bytes]:
+def _crosswalk(view: Writable) -> Iterator[bytes]:
     """Programs load it, so by default it has no byte order mark. It runs no formula either."""
     for number, frame in enumerate(view.crosswalk()):
         cells = pl.DataFrame(list(map(_inert, frame))) if view.guard is None else frame
         yield csv_bytes(cells, not number, guard=bool(view.guard))
 
 
-def _csv(view: View) -> Iterator[bytes]:
+def _csv(view: Writable) -> Iterator[bytes]:
     for number, rows in enumerate(view.rows()):
         yield csv_bytes(rows.frame, not number, guard=view.guard is not False)
 
@@ -78,7 +74,7 @@ def _inert(column: pl.Series) -> pl.Series:
     return column.zip_with(~risky, "'" + column) if risky.any() else column
 
 
-def _parquet(view: View) -> Iterator[bytes]:
+def _parquet(view: Writable) -> Iterator[bytes]:
     import pyarrow.parquet as pq  # slow to import
 
     sink, writer = _Tap(), None
@@ -107,7 +103,7 @@ class _Tap(io.BytesIO):
 class Writer:
     suffix: str
     media_type: str
-    write: Callable[[View], Iterator[bytes]]
+    write: Callable[[Writable], Iterator[bytes]]
 
 
 WRITERS: dict[OutputFormat, Writer] = {

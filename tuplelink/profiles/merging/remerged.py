@@ -100,6 +100,7 @@ def view_of(
     distinct: str | None = None,
     merge: object = None,
     aggregate: object = None,
+    ids: bool = False,
     origins: bool = False,
     conflicts: bool | None = None,
     typed: bool = True,
@@ -119,4 +120,4 @@ def view_of(
         aggregate=aggregate,
         strict=join is None,
     )
-    return View(remerged, chosen, join, merged, distinct, typed, guard, filtered_by)
+    return View(remerged, chosen, join, merged, distinct, typed, guard, filtered_by, ids)
