@@ -1,9 +1,6 @@
 """`tuplelink link`."""
 
 import gc
-import json
-import re
-import sys
 import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -17,14 +14,44 @@ if TYPE_CHECKING:
 def link(
     files: Annotated[list[str], Argument(help="1 to 32 files, or tables as URL#table.")],
     output: Annotated[
-        str | None,
-        Option("-o", "--output", help="A file or URL#table. Else JSON on standard output."),
+        list[str] | None,
+        Option(
+            "-o", "--output", help="A file or URL#table. Repeatable; else JSON on standard output."
+        ),
     ] = None,
     format: Annotated[
         str | None, Option(help="json, jsonl, csv, xlsx, parquet or crosswalk; else by suffix.")
     ] = None,
     truth: Annotated[str | None, Option(help="A source,id,entity table to score against.")] = None,
-    report: Annotated[Path | None, Option(help="Write the report here, as JSON.")] = None,
+    report: Annotated[
+        list[Path] | None, Option(metavar="FILE", help="Write the report here, as JSON.")
+    ] = None,
+    crosswalk: Annotated[
+        list[str] | None,
+        Option(metavar="FILE|URL#table", help="Also write every record's source, id and entity."),
+    ] = None,
+    changes: Annotated[
+        list[str] | None,
+        Option(
+            metavar="FILE|URL#table",
+            help="Also write the entities that are new, updated, merged, split or gone.",
+        ),
+    ] = None,
+    save: Annotated[
+        list[Path] | None,
+        Option(metavar="FILE", help="Save the whole result, for match, --previous and --model."),
+    ] = None,
+    state: Annotated[
+        Path | None,
+        Option(
+            metavar="FILE",
+            help="Carry on from the result saved here, if there is one, and then replace it.",
+        ),
+    ] = None,
+    allow_deleting: Annotated[
+        int,
+        Option(metavar="N", min=0, help="Permit a source to lack so many of the state's records."),
+    ] = 0,
     join: Annotated[
         str | None,
         Option(metavar="SOURCE", help="Write its own rows, with the others' columns added."),
@@ -73,7 +100,19 @@ def link(
         ),
     ] = None,
     previous: Annotated[
-        str | None, Option(help="An earlier crosswalk, whose ids carry on.")
+        str | None,
+        Option(
+            help="A saved result, whose ids, fields, options and decisions carry on;"
+            " or a crosswalk, for the ids alone."
+        ),
+    ] = None,
+    model: Annotated[
+        Path | None,
+        Option(metavar="SAVED", help="Link with its fields and its model, and learn nothing."),
+    ] = None,
+    url: Annotated[
+        str | None,
+        Option(help="Have this service do the linking. TUPLELINK_API_KEY has any key."),
     ] = None,
     decisions: Annotated[
         str | None,
@@ -117,6 +156,9 @@ def link(
             " last=newest:paid:amount. Repeatable.",
         ),
     ] = None,
+    ids: Annotated[
+        bool, Option("--ids", help="Add each source's ids to --merged, as in crm.id.")
+    ] = False,
     conflicts: Annotated[
         bool | None,
         Option(
@@ -133,10 +175,10 @@ def link(
         Option(help="Guard a CSV or a crosswalk against formulas, as by default."),
     ] = None,
     replace: Annotated[
-        bool, Option("--replace", help="Replace the output table if it exists.")
+        bool, Option("--replace", help="Replace the output tables that exist.")
     ] = False,
 ) -> None:
-    """Link files, or find the duplicates in one, with no service.
+    """Link files, or find the duplicates in one. It needs no service.
 
     A source is named after its file's stem.
 
@@ -154,15 +196,22 @@ def link(
     A master table, from two tables and a file:
       tuplelink link postgresql://host/db#crm postgresql://host/db#shop orders.parquet \\
         --merged --merge amount=sum -o postgresql://host/db#master
+    Every night, keeping the entities' ids:
+      tuplelink link $DB#crm $DB#shop --state customers.tuplelink \\
+        --merged -o $DB#master --crosswalk $DB#crosswalk --changes $DB#changes --replace
     """
     gc.disable()  # importing makes many objects, and no garbage
     import tuplelink
+    from app.cli.earlier import Saved, load_previous
+    from app.cli.flags import aggregate_rule, allowed_range, merge_rule, read_overrides
+    from app.cli.outputs import LinkOutputs
+    from app.cli.rehearsal import rehearse
     from app.settings import Settings
     from tuplelink.compute import progress_bar, use_one_heap
-    from tuplelink.errors import InputError, json_object, unknown
+    from tuplelink.errors import InputError, json_object
     from tuplelink.linking import read_decisions
     from tuplelink.options import Options
-    from tuplelink.tables import Limits, check_target, is_database, pick_writer, read_files
+    from tuplelink.tables import Limits, read_files, table_input
 
     gc.freeze()
     gc.enable()
@@ -179,7 +228,7 @@ def link(
         "fields": field,
         "must_agree": must_agree,
         "same_if": same_if,
-        "within": within and dict(map(_range, within)),
+        "within": within and dict(map(allowed_range, within)),
         "duplicates": duplicates
         if duplicates in (None, "none", "auto")
         else str(duplicates).split(","),
@@ -187,129 +236,77 @@ def link(
     chosen = json_object(str(options), options.read_bytes()) if options else {}
     chosen |= {name: flag for name, flag in flags.items() if flag is not None}
     if merge:
-        chosen["merge"] = chosen.get("merge", {}) | dict(map(_rule, merge))
+        chosen["merge"] = chosen.get("merge", {}) | dict(map(merge_rule, merge))
     Options.parse(chosen)
-    aggregates = dict(map(_aggregate, aggregate or ()))
-    if aggregates and not merged and distinct is None:  # which is better said before the linking
-        raise InputError("--aggregate needs a row for each entity; add --merged or --distinct")
-    inputs = [Path(file) for file in files if not is_database(file)]
-    if is_database(output):
-        if str(output).lower() in map(str.lower, files):  # most databases ignore the case
-            raise InputError("writing that table would destroy one of the inputs")
-        check_target(str(output), replace=replace)
-    else:
-        pick_writer(format, Path(output) if output else None)
-        check_targets([Path(output) if output else None], inputs)
-    check_targets([report], inputs)
+    if changes and not (state or previous):
+        raise InputError("--changes needs an earlier result to compare with; add --state")
+    if allow_deleting and not state:
+        raise InputError("--allow-deleting lifts the guard of --state, which is not set")
+    view = {
+        "has": has or (),
+        "lacks": lacks or (),
+        "join": join,
+        "merged": merged,
+        "distinct": distinct,
+        "aggregate": dict(map(aggregate_rule, aggregate or ())),
+        "ids": ids,
+        "origins": origins,
+        "conflicts": conflicts,
+        "typed": typed,
+        "guard": guard,
+    }
+    saved = [*(save or ()), *([state] if state else ())]
+    outputs = LinkOutputs(
+        output or (), format, view, crosswalk or (), changes or (), report or (), saved, replace
+    )
+    earlier, taught = load_previous(previous, state), Saved.load(model) if model else None
+    outputs.check([*files, truth, decisions, options], [model, previous if earlier else None])
+    decided = read_decisions(decisions) if decisions else []
     with progress_bar() as progress:
         progress("read", 0)
-        began, limits = time.monotonic(), Limits(**Settings().reader_limits)
+        began, like = time.monotonic(), earlier or taught
         sources = read_files(
-            [(str(file), file) for file in files], read_overrides(read or []), limits
+            [(file, file) for file in files],
+            read_overrides(read or []),
+            Limits(**Settings().reader_limits),
+            like.request.sources if like else (),
         )
-        names = [source.name for source in sources]
-        for name in (
-            name
-            for name in (join, distinct, *(has or ()), *(lacks or ()))
-            if name not in (None, *names)
-        ):
-            raise unknown("there is no source", str(name), names)
+        inputs = list(map(table_input, sources, files))
+        outputs.check_sources([source.name for source in sources])
+        if state and earlier:
+            earlier.check_nothing_is_cut(sources, allow_deleting)
+        if outputs.replaced_tables and (rehearsed := rehearse(sources, chosen, earlier, taught)):
+            outputs.check_columns(rehearsed)
         reading = time.monotonic() - began
         result = tuplelink.link(
             {source.name: source for source in sources},
             truth=truth,
-            previous=previous,
-            decisions=read_decisions(decisions) if decisions else (),
+            previous=earlier.result if earlier else previous,
+            model=taught.result if taught else None,
+            decisions=earlier.unless_obeyed(decided) if earlier else decided,
             progress=progress,
+            service=url,
             **chosen,
         )
     seconds = result.report["summary"]["seconds"]
-    seconds["read"] = round(seconds["read"] + reading, 3)
-    result.write(
-        output or sys.stdout.buffer,
-        format,
-        has=has or (),
-        lacks=lacks or (),
-        join=join,
-        merged=merged,
-        distinct=distinct,
-        aggregate=aggregates,
-        origins=origins,
-        conflicts=conflicts,
-        typed=typed,
-        guard=guard,
-        replace=replace,
-    )
-    if report:
-        listed = dict(result.report) | ({"changed": result.changes()} if previous else {})
-        report.write_text(json.dumps(listed, indent=2, ensure_ascii=False) + "\n", "utf-8")
+    seconds["read"] = round(seconds.get("read", 0) + reading, 3)
+    result.report["inputs"] = inputs
+    outputs.write(result, is_rerun=bool(earlier or previous))
     _summarise(result.report)
-
-
-def _range(setting: str) -> tuple[str, float | list[float]]:
-    from tuplelink import InputError
-
-    column, _, limit = setting.rpartition("=")
-    try:
-        ends = list(map(float, limit.split("..")))
-    except ValueError:
-        ends = []
-    if not (column and 1 <= len(ends) <= 2):
-        raise InputError(f"--within takes COLUMN=MOST or COLUMN=LOW..HIGH, not {setting!r}")
-    return column, ends if ends[1:] else ends[0]
-
-
-def _rule(setting: str) -> tuple[str, object]:
-    from tuplelink import InputError
-
-    if not (found := re.fullmatch(r"(.+?)=(\w+)(?::(.+))?", setting)):
-        raise InputError(f"--merge takes COLUMN=RULE, as in street=newest:updated, not {setting!r}")
-    column, rule, by = found.groups()
-    return column, {rule: by.split(",") if rule == "prefer" else by} if by else rule
-
-
-def _aggregate(setting: str) -> tuple[str, object]:
-    from tuplelink import InputError
-
-    if found := re.fullmatch(r"(.+?)=(newest|oldest|prefer):(.+?):(.+)", setting):
-        name, rule, by, column = found.groups()
-        return name, {rule: by.split(",") if rule == "prefer" else by, "of": column}
-    if found := re.fullmatch(r"(.+?)=(?:count|(\w+):(.+))", setting):
-        name, rule, column = found.groups()
-        return name, {rule: column} if rule else "count"
-    raise InputError(
-        f"--aggregate takes NAME=RULE:COLUMN or NAME=count, as in total=sum:amount, not {setting!r}"
-    )
-
-
-def check_targets(targets: list[Path | None], inputs: list[Path]) -> None:
-    from tuplelink import InputError
-
-    for target in filter(None, targets):
-        if not target.parent.is_dir():
-            raise InputError(f"there is no folder {target.parent} to write {target.name} in")
-        if target.exists() and any(file.exists() and target.samefile(file) for file in inputs):
-            raise InputError(f"writing {target} would destroy one of the inputs")
-
-
-def read_overrides(settings: list[str]) -> dict[str, dict[str, str]]:
-    from tuplelink import InputError
-
-    overrides: dict[str, dict[str, str]] = {}
-    for setting in settings:
-        target, equals, value = setting.partition("=")
-        source, _, option = target.rpartition(".")
-        if not (source and equals):
-            raise InputError(f"--read takes SOURCE.OPTION=VALUE, not {setting!r}")
-        overrides.setdefault(source, {})[option] = "\t" if value == r"\t" else value
-    return overrides
 
 
 def _summarise(report: "Report") -> None:
     from tuplelink.profiles import sentences
 
-    for line in (*sentences(report), *(f"Warning: {own}" for own in report["warnings"])):
+    for line in sentences(report):
         echo(line, err=True)
+    if changes := report["changes"]:
+        counts = ", ".join(f"{count:,} {change}" for change, count in changes.items())
+        echo(f"Entities: {counts}.", err=True)
+    if "job" in report:
+        echo(f"The service keeps this as the job {report['job']}.", err=True)
+    for warning in report["warnings"]:
+        echo(f"Warning: {warning}", err=True)
     if figures := report["metrics"]:
         said = "Precision {precision:.4f}, recall {recall:.4f}, F1 {f1:.4f}.".format(**figures)
         echo(" ".join(filter(None, (said, figures["note"]))), err=True)

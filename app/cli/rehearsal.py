@@ -1,0 +1,41 @@
+"""Links a few rows of each source, to learn the outputs' columns before the real linkage."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import tuplelink
+from app.cli.earlier import Saved
+from tuplelink.compute import Runner
+from tuplelink.errors import InputError
+from tuplelink.options import Options
+from tuplelink.previous import Previous
+from tuplelink.records import Field
+from tuplelink.result import Result
+from tuplelink.tables import Source, evenly_sampled
+
+_ROWS = 50  # of each source, which are linked in a fraction of a second
+
+
+def rehearse(
+    sources: Sequence[Source], chosen: Mapping[str, Any], earlier: Saved | None, model: Saved | None
+) -> Result | None:
+    """The fields are those of the whole sources. None if so few rows cannot be linked."""
+    options, kept = Options.parse(chosen), list[Field]()
+    if earlier is not None:
+        before = earlier.request
+        options = options.inheriting(before.options.model_dump(exclude_unset=True), sources)
+        kept = Previous.of_result(
+            earlier.result.crosswalk,
+            earlier.result.report["fields"],
+            before.sources,
+            (before.options, options),
+            same_decisions=True,
+        ).fields_for(sources)
+    samples = {source.name: evenly_sampled(source, _ROWS) for source in sources}
+    try:
+        if model is not None:
+            return tuplelink.link(samples, model=model.result, merge=options.merge)
+        fields = options.schema_of(sources, Runner(), kept).fields
+        return tuplelink.link(samples, fields=fields, merge=options.merge)
+    except InputError:  # the real linkage will say so, if the fault is not the sample's
+        return None
