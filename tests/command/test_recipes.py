@@ -1,5 +1,6 @@
 """The commands of the recipes, and of the page on matching, run as they are printed."""
 
+import random
 import re
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import pytest
 
 import tuplelink
 from tests.command.running import tuplelink_command
+from tests.scoring.test_events import booking, firms
 from tests.support import ROOT
 from tuplelink.tables import write_tables
 
@@ -29,7 +31,7 @@ def a_list(people):
     """The party numbered 1 is a customer under its listed name, and the next under an alias."""
     names = people[0]["source1"].select(name=pl.col("first_name") + " " + pl.col("surname"))
     names = names.drop_nulls().unique(maintain_order=True)["name"]
-    listed = ["Quentin Zabrowski", "Ottoline Vanterpool", *names[:300]]
+    listed = ["Quentin Zabrowski", "Ottoline Vanterpool", *names[:300], names[0]]
     pl.DataFrame({"name": listed}).with_row_index("number", 1).write_csv("listed.csv")
     aliases = {
         "number": [2, 2, *range(3, 103)],
@@ -54,19 +56,24 @@ def test_remove_duplicates():
 
 
 def test_total_by_supplier():
-    suppliers = ["Acme Tools Ltd", "ACME TOOLS LTD.", "Borealis Mining", "Cygnet Dairy"] * 3
-    pl.DataFrame({"supplier": suppliers, "amount": range(10, 130, 10)}).write_csv("payments.csv")
+    rng = random.Random(0)
+    names = [name for name in firms(rng, 100) for _ in range(rng.randint(1, 6))]
+    payments = pl.DataFrame(
+        {"supplier": rng.choice([name, name.upper()])} | booking(rng) for name in names
+    )
+    payments.write_csv("payments.csv")
     follow("Total by supplier")
-    assert pl.read_excel("suppliers.xlsx")["payments", "total"].rows() == [
-        (6, 330),
-        (3, 210),
-        (3, 240),
-    ]
+    supplier, total = pl.col("supplier").str.to_uppercase(), pl.col("amount").cast(float).sum()
+    expected = payments.group_by(supplier).agg(pl.len(), total.round(2)).rows()
+    found = pl.read_excel("suppliers.xlsx").select(supplier, "payments", "total").rows()
+    assert len(set(found) & set(expected)) >= 0.95 * len(expected)
+    assert sum(count for _, count, _ in found) == len(payments)
 
 
 def test_screen_against_a_list(a_list):
     follow("Screen against a list")
     assert pl.read_excel("review.xlsx")["id", "merged.number"].rows() == [("a", "1")]
+    assert len(tuplelink.load("list.tuplelink").merged()) == len(pl.read_csv("listed.csv"))
 
 
 def test_screen_against_a_list_and_its_aliases(a_list):
@@ -75,6 +82,7 @@ def test_screen_against_a_list_and_its_aliases(a_list):
     follow(heading, "matching.md")
     found = pl.read_excel("review.xlsx")["id", "merged.number", "closest.source"]
     assert found.rows() == [("a", "1", "listed"), ("b", "2", "aliases")]
+    assert len(tuplelink.load("list.tuplelink").merged()) == len(pl.read_csv("listed.csv"))
 
 
 def test_match_a_file():
