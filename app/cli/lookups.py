@@ -11,7 +11,7 @@ from app.cli.earlier import Saved
 from tuplelink.client import Client
 from tuplelink.errors import InputError, quoted, unknown
 from tuplelink.live import Match
-from tuplelink.tables import file_input, made_from
+from tuplelink.tables import file_input, made_from, merged_column
 
 _BATCH = 2_000  # records, the most that the service takes at a time
 
@@ -31,7 +31,7 @@ class SavedLookup:
         self.columns: dict[str | None, list[str]] = {None: fields}
         self.columns |= {source.name: source.columns for source in request.sources}
         first = next(iter(self._result.view().linked.batches(None)))
-        self.merged_columns = list(first.columns("merged."))
+        self.merged_columns = list(first.columns(merged_column("")))
         self.provenance = [
             "They were looked up in this saved result:",
             *made_from([file_input(path)], {}),
@@ -56,7 +56,7 @@ class ServiceLookup:
         names = quoted(source["name"] for source in job["sources"])
         self.provenance = [
             f"They were looked up in the job {job_id}, which linked {names} with:",
-            *made_from([], {name: value for name, value in job["options"].items() if value}),
+            *made_from([], job["options"]),
         ]
 
     def match(self, records: pl.DataFrame, source: str | None, limit: int) -> list[Match]:

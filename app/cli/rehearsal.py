@@ -32,10 +32,11 @@ def rehearse(
             same_decisions=True,
         ).fields_for(sources)
     samples = {source.name: evenly_sampled(source, _ROWS) for source in sources}
+    merge = options.model_dump(include={"merge"}, exclude_unset=True)  # whose rules can add columns
     try:
         if model is not None:
-            return tuplelink.link(samples, model=model.result, merge=options.merge)
+            return tuplelink.link(samples, model=model.result, **merge)
         fields = options.schema_of(sources, Runner(), kept).fields
-        return tuplelink.link(samples, fields=fields, merge=options.merge)
+        return tuplelink.link(samples, fields=fields, **merge)
     except InputError:  # the real linkage will say so, if the fault is not the sample's
         return None
