@@ -170,10 +170,9 @@ def test_duplicates_are_reported_and_spoil_nothing(people, linked):
 
 def test_a_tie_links_one_partner_without_confidence(people):
     table = people[0]["source1"].head(200)
-    result = tuplelink.link(
-        {"a": table, "b": pl.concat([table, table.head(1).with_columns(id=pl.lit("twin"))])},
-        duplicates="none",
-    )
+    twice = pl.concat([table, table.head(1).with_columns(id=pl.lit("twin"))])
+    # Without its ids, which would be a shared key and so settle the tie.
+    result = tuplelink.link({"a": table.drop("id"), "b": twice}, duplicates="none")
     tied = result.explain("e1")
     assert tied["confidence"] <= 0.5  # it holds the wrong twin, or else it lacks the other
     assert {tied["records"]["b"]["id"], tied["runners_up"][0]["right"]["id"]} == {"0", "twin"}

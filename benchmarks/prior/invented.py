@@ -12,7 +12,7 @@ from numpy.random import Generator
 from benchmarks.generated.jobs import generate
 from benchmarks.people import make_people
 from benchmarks.prior.alterations import with_categories_alone
-from benchmarks.prior.planted import by_reference, planted, with_near_numbers
+from benchmarks.prior.planted import by_reference, planted, with_changes, with_near_numbers
 from benchmarks.prior.variants import with_events
 from benchmarks.tables import Labelled
 
@@ -129,5 +129,6 @@ _KINDS = (
     _Kind(by_reference, 80, 2.5),
     _Kind(_households, 200, 3),
     _Kind(with_near_numbers, 240, 2.5),
+    _Kind(with_changes, 240, 2.5),
 )
 INVENTED_JOBS = sum(kind.jobs for kind in _KINDS)

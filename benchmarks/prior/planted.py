@@ -34,7 +34,7 @@ def with_near_numbers(seed: int, rng: Generator) -> Labelled:
 def _planted(
     plant: Callable[[Labelled, Chance, Generator], Labelled], seed: int, rng: Generator
 ) -> Labelled:
-    if plant is _visits or rng.random() < 0.5:
+    if plant in (_visits, _changed) or rng.random() < 0.5:
         seed = seed * len(DOMAINS) + int(rng.choice(_OF_CLIENTS))
     job = generate(
         seed,
@@ -169,6 +169,36 @@ def _unnamed(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
             "id", pl.when(named).then(pl.col(subject)), *kept, **{column: values[job.source == s]}
         )
     return Labelled(tables, job.entities)
+
+
+def with_changes(seed: int, rng: Generator) -> Labelled:
+    return _planted(_changed, seed, rng)
+
+
+def _changed(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
+    """Some clients have moved, or have married. A key of their own still shows who they are."""
+    key, write = chance.choice(
+        (
+            ("tax id", lambda: chance.digits(9)),
+            ("mail", lambda: f"{chance.word()}{chance.digits(3)}@post.example"),
+        )
+    )
+    keys = np.array([write() for _ in range(job.labels.max() + 1)])[job.labels]
+    tables = {
+        name: table.with_columns(**{key: keys[job.source == s]})
+        for s, (name, table) in enumerate(job.tables.items())
+    }
+    later, home = tables["source1"], ("street", "city", "postcode", "country")
+    is_few = rng.random() < 0.3  # of a short list
+    for columns in (home, ("last_name",)):
+        changed = pl.Series(rng.random(len(later)) < rng.uniform(0.03, 0.2))
+        later = later.with_columns(
+            later[name].shuffle(0).zip_with(changed, later[name])
+            for name in columns
+            if name in later
+        )
+    job = Labelled(tables | {"source1": later}, job.entities)
+    return job.keep((rng.random(job.labels.max() + 1) < 0.15)[job.labels]) if is_few else job
 
 
 def by_reference(seed: int, rng: Generator) -> Labelled:

@@ -57,7 +57,7 @@ def tables(people):
             "denied": denied,
         },
         "c": {
-            "unnamed": {name: whole[name] for name in whole if name not in named},
+            "unnamed": {name: whole[name] for name in ("birth_date", "phone")},
             "vouched": {"first_name": "Xu", "surname": "Pfyffyl"},
         },
     }

@@ -67,10 +67,10 @@ def test_a_job_its_model_and_a_registry_in_any_order_agree(seed, repeats):
         registry.add(batch)
     confidence = profiles.outline.confidence[profiles.profile]
     theirs = np.array([registry.confidence[entity] for entity in registry.entity])
-    same = agree(profiles.profile, registry.entity)
-    assert same[confidence > 0.9].mean() > 0.99
-    assert same.mean() > 0.9
-    assert np.abs(confidence - theirs)[same].mean() < 0.03
+    no_near_tie = confidence > 0.9
+    assert no_near_tie.sum() >= 10
+    assert agree(profiles.profile, registry.entity)[no_near_tie].mean() > 0.99
+    assert np.abs(confidence - theirs)[no_near_tie].mean() < 0.03
 
 
 def test_relinking_any_record_changes_no_entity(people):

@@ -134,7 +134,6 @@ def test_choices_lists_decisions_and_matching_behind_a_path_prefix(site, page):
         job = posted.value.json()
         assert posted.value.headers["location"] == f"/er/v1/jobs/{job['id']}"
         assert job["options"] == {
-            "duplicates": "auto",
             "must_agree": ["birth_date"],
             "prefer": ["shop"],
         }
@@ -186,5 +185,5 @@ def test_one_click_changes_what_a_profile_is(page, tmp_path):
     assert_plain_words(page)
     press(page, "firm")
     expect(page.get_by_text("whatever is named in firm.")).to_be_visible()
-    expect(page.get_by_label("Role of contact")).to_have_value("context")
+    expect(page.get_by_label("Role of contact")).to_have_value("event")
     assert downloaded(page)["entity"].n_unique() < 410

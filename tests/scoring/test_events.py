@@ -122,3 +122,10 @@ def test_a_named_subject_gives_one_profile_for_each_firm():
         rows.append({"name": name, "email": f"{name.replace(' ', '.')}@example.org"} | site)
     tables = {source: rng.sample(rows, 280) for source in "ab"}
     assert share_right(tuplelink.link(tables, subject=["company"]), tables, "company") > 0.97
+
+
+def test_a_ledger_of_a_dozen_rows_gives_its_three_suppliers():
+    names = ["Acme Paper", "Borealis Freight", "Cobalt Catering"] * 4
+    amounts = [12.5, 830, 47.1, 1_905, 6.2, 310, 77.7, 4_420, 158, 23.9, 2_611, 540]
+    rows = [{"supplier": n, "amount": a} for n, a in zip(names, amounts, strict=True)]
+    assert tuplelink.link(rows).merged()["supplier"].to_list() == names[:3]

@@ -42,11 +42,10 @@ def carry_fields(
 def with_added_columns(
     field: Field, guessed: Sequence[Field], added: Mapping[str, Collection[str]]
 ) -> Field:
-    """In sources that it lacks, it takes the `added` columns of an overlapping guessed field."""
-    for other in (other for other in guessed if _overlap(field, other)):
-        more = _within(other, added).columns
-        return field.model_copy(update={"columns": field.columns | more | field.columns})
-    return field
+    """In sources that it lacks, it takes the `added` columns of the guessed field most like it."""
+    likest = max(guessed, key=lambda other: _overlap(field, other))
+    more = _within(likest, added).columns if _overlap(field, likest) else {}
+    return field.model_copy(update={"columns": field.columns | more | field.columns})
 
 
 def _within(field: Field, allowed: Mapping[str, Collection[str]]) -> Field:
@@ -58,5 +57,6 @@ def _within(field: Field, allowed: Mapping[str, Collection[str]]) -> Field:
     return field.model_copy(update={"columns": columns})
 
 
-def _overlap(one: Field, other: Field) -> bool:
-    return bool(_within(one, other.columns).columns)
+def _overlap(one: Field, other: Field) -> int:
+    """The number of sources in which they share a column."""
+    return len(_within(one, other.columns).columns)

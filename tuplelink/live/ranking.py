@@ -7,9 +7,6 @@ import numpy as np
 from tuplelink.compute import Bools, Floats, Ints, high_half
 
 _SHOWN_LOG_ODDS = -6.0  # below which a profile is no candidate
-# Scores suppose, as in most jobs, that three records in four have a partner. A new record is as
-# likely a stranger as not, and so "no profile" weighs three times as much.
-_NONE_ODDS = 3.0
 _MAX_LOG_ODDS = 60.0  # which keeps the sums finite
 _RULED = 3 * _MAX_LOG_ODDS  # is added where `same_if` joins a pair, and outweighs any score
 _TIED = 0.8  # of the best profile's chance, from which the second is as good, for all that is known
@@ -37,7 +34,7 @@ def rank_profiles(
     keys, odds = keys[kept], np.exp(log_odds[kept])
     asked = high_half(keys)
     confidence, order = (
-        odds / (_NONE_ODDS + np.bincount(asked, odds)[asked]),
+        odds / (1 + np.bincount(asked, odds)[asked]),
         np.lexsort((-odds, asked)),
     )
     order = order[np.arange(len(order)) - asked.searchsorted(asked) < limit]

@@ -109,7 +109,8 @@ class Judge(NamedTuple):
         """Fields that agree repeat each other, so their gains are scaled to fit the score."""
         gains, losses = np.maximum(by_field, 0), np.minimum(by_field, 0)
         earned = scores + identifying_rarity(self.records) - losses.sum(axis=1)
-        share = (earned / (gains.sum(axis=1) + 1e-6)).clip(0, 1)
+        as_one_field = 1 / (gains > 0).sum(axis=1).clip(1)  # which is the least that they are worth
+        share = (earned / (gains.sum(axis=1) + 1e-6)).clip(as_one_field, 1)
         evidence: Floats = losses + gains * share[:, None]
         return evidence
 

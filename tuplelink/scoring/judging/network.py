@@ -20,6 +20,8 @@ class Layer(NamedTuple):
 
     def __call__(self, inputs: Floats) -> Floats:
         """From [input, pair] to [output, pair]."""
+        if len(inputs) != self.weights.shape[1]:  # the kernel would read beyond the weights
+            raise ValueError("the prior was fitted on other inputs; see docs/scoring.md")
         return _apply(self.weights, self.bias, np.ascontiguousarray(inputs, np.float32))
 
 
@@ -62,8 +64,10 @@ def add_product(weights: Floats, inputs: Floats, sums: Floats, size: int) -> Non
     for output in range(len(sums)):
         total, row = sums[output], weights[output]
         for at in range(0, whole, 4):
-            a, b, c, d = inputs[at], inputs[at + 1], inputs[at + 2], inputs[at + 3]
             wa, wb, wc, wd = row[at], row[at + 1], row[at + 2], row[at + 3]
+            if wa == wb == wc == wd == 0:  # as between the fits that a prior is the mean of
+                continue
+            a, b, c, d = inputs[at], inputs[at + 1], inputs[at + 2], inputs[at + 3]
             for pair in range(size):
                 total[pair] += (wa * a[pair] + wb * b[pair]) + (wc * c[pair] + wd * d[pair])
         for at in range(whole, len(inputs)):

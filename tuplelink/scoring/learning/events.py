@@ -27,6 +27,7 @@ _NEGLIGIBLE = 0.1  # of the most stable field's, which is about the share of see
 # even if it is often near. Across sources it may be a price or a measurement of the same thing.
 _SELDOM_EQUAL = 0.3  # in place of the last, for such a number
 _ODDS = 20  # by which the seeds must favour chance, which takes about eight that all disagree
+_LEDGER_ODDS = 3  # the same, where most records have two namesakes, as is usual only in a ledger
 _CONFIRMS = 0.5  # stability, from which a field shows that most seeds are matches
 _RECURRING = 0.15  # of the records; a ledger has far fewer that were booked twice
 _PASSING = ("date", "year", "number", "code", "url")  # types that rows have as often as entities do
@@ -44,11 +45,12 @@ def find_events(sample: Sample, fields: Sequence[Field], rates: Rates) -> Bools:
     # A low estimate, so that a field which few seeds have confirms nothing.
     stability = _STABILITIES[(agreeing.cumsum(axis=1) > 1 / _ODDS).argmax(axis=1)]
     matching = stability[others & rates.telling].max(initial=LEAST_MATCHING)
-    by_chance = others & _is_under(agreeing, _NEGLIGIBLE * matching)
+    odds = _LEDGER_ODDS if np.median(records.namesakes) > len(records.cell) + 1 else _ODDS
+    by_chance = others & _is_under(agreeing, _NEGLIGIBLE * matching, odds)
     events = by_chance & (passing | (matching > _CONFIRMS))
     if len(records.cell) == 1:
         equal = _likelihood(rates, np.arange(LEVELS) == EQUAL)
-        events |= others & passing & _is_under(equal, _SELDOM_EQUAL * matching)
+        events |= others & passing & _is_under(equal, _SELDOM_EQUAL * matching, odds)
     namesakes = matching <= _CONFIRMS and (by_chance & records.is_lasting).any()
     events &= ~records.is_lasting
     found: Bools = events & (not namesakes and not _rows_recur(sample, events, rates))
@@ -71,9 +73,9 @@ def _rows_recur(sample: Sample, events: Bools, rates: Rates) -> bool:
     return bool((found[sample.drawn] - expected).sum() > _RECURRING * len(expected))
 
 
-def _is_under(likelihood: Floats, stability: float) -> Bools:
+def _is_under(likelihood: Floats, stability: float, odds: float) -> Bools:
     small = stability >= _STABILITIES
-    under: Bools = likelihood[:, small].mean(axis=1) > _ODDS * likelihood[:, ~small].mean(axis=1)
+    under: Bools = likelihood[:, small].mean(axis=1) > odds * likelihood[:, ~small].mean(axis=1)
     return under
 
 
