@@ -16,6 +16,7 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.datasets import datasets_at
+from benchmarks.prior.averaging import averaged
 from benchmarks.prior.fingerprint import fingerprint
 from benchmarks.prior.fitting import Prepared, first_model, fit, prepare
 from benchmarks.prior.tasks import GENERATED, Task, tasks_of
@@ -44,13 +45,14 @@ def prepare_task(task: Task, cache: Path, first: dict[str, Any]) -> None:
         path.write_bytes(data)
 
 
-def write(path: Path, tasks: Sequence[Task], cache: Path) -> None:
+def write(path: Path, tasks: Sequence[Task], cache: Path, fits: int) -> None:
     def load() -> Iterator[Prepared]:
         jobs = (pickle.loads((cache / f"{task.name}.prepared").read_bytes()) for task in tasks)
         return filter(None, jobs)
 
     families = sorted({task.family for task in tasks})
-    numbers = {"credit": _CREDIT, "families": families} | fit(load)
+    numbers: dict[str, Any] = {"credit": _CREDIT, "families": families}
+    numbers |= averaged([fit(load, seed) for seed in range(fits)])
     numbers["fingerprint"] = fingerprint(Prior.parse(numbers, ""))
     path.write_text(json.dumps(numbers, separators=(",", ":")) + "\n")
     print(f"{path.name}: {len(tasks)} jobs of {len(families)} families", flush=True)
@@ -62,20 +64,21 @@ def main() -> None:
     parser.add_argument("--cache", type=Path, required=True, help="a folder with room for 40 GB")
     parser.add_argument("--held-out", type=Path, help="also write priors that lack some families")
     parser.add_argument("--folds", type=int, default=3, help="how many of those")
+    parser.add_argument("--fits", type=int, default=2, help="that each prior is the mean of")
     parser.add_argument("--output", type=Path, default=PRIOR_FILE)
     args = parser.parse_args()
     cores = thread_count()
     os.environ.update(dict.fromkeys(_ONE_THREAD, "1"))
     datasets = [dataset for path in args.paths for dataset in datasets_at(path)]
     tasks, cache = tasks_of(datasets), args.cache
-    fits, families = {args.output: tasks}, sorted({dataset.family for dataset in datasets})
+    outputs, families = {args.output: tasks}, sorted({dataset.family for dataset in datasets})
     for fold in range(min(args.folds, len(families)) if args.held_out else 0):
         kept = [task for task in tasks if task.family not in families[fold :: args.folds]]
-        fits[args.held_out / f"{fold}.json"] = kept
-    for folder in (cache, *(path.parent for path in fits)):
+        outputs[args.held_out / f"{fold}.json"] = kept
+    for folder in (cache, *(path.parent for path in outputs)):
         folder.mkdir(parents=True, exist_ok=True)
     with ProcessPoolExecutor(cores, multiprocessing.get_context("spawn")) as pool:
         list(pool.map(partial(Task.measure, cache=cache), tasks, chunksize=20))
         first = pool.submit(fit_first, tasks, cache).result()
         list(pool.map(partial(prepare_task, cache=cache, first=first), tasks, chunksize=20))
-        list(pool.map(partial(write, cache=cache), fits, fits.values()))
+        list(pool.map(partial(write, cache=cache, fits=args.fits), outputs, outputs.values()))

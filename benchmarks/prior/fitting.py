@@ -36,8 +36,8 @@ _OF_SEEDS = 0.25  # of the pairs are shown with the rates of the seeds, as in a 
 # The pair model is wrong about a new job's base rate by more than about those that it has seen. So
 # the context model sees each job's log-odds moved by chance, with this standard deviation.
 _UNSEEN_SHIFT = 1
-# On real jobs that it has not seen, the prior is too wary: it misses more links than it adds.
-_MISSED_LINK = 1.4  # the cost of one in a real job
+# On jobs that it has not seen, the prior is too wary: it misses more links than it adds.
+_MISSED_LINK = 1.5  # the cost of one, against that of a wrong link
 _WRONG_REPEAT = 3  # the cost of one, against that of another error
 
 
@@ -61,6 +61,7 @@ def first_model(generated: Iterable[Examples]) -> dict[str, Any]:
 
     It sees no real data, and so it serves every fit, whichever families that leaves out.
     """
+    torch.manual_seed(0)
     return _fit_pairs(
         [_draw(job.without_values(), _guess(job), job.seed_rates) for job in generated],
         _FIRST_STEPS,
@@ -78,12 +79,13 @@ def prepare(job: Examples, first: Prior) -> Prepared:
     return Prepared(_draw(job, worse, rates), job.take(np.flatnonzero(plausible)))
 
 
-def fit(load: Callable[[], Iterable[Prepared]]) -> dict[str, Any]:
-    """The numbers of a prior. The jobs are loaded twice, as they would fill the memory."""
+def fit(load: Callable[[], Iterable[Prepared]], seed: int) -> Prior:
+    """The jobs are loaded twice, as they would fill the memory."""
+    torch.manual_seed(seed)
     drawn = [job.drawn for job in load()]
     numbers, shares = _fit_pairs(drawn, _PAIR_STEPS), _shares([job.job for job in drawn])
     del drawn
-    return numbers | _fit_context(load(), shares, Prior.parse(numbers, ""))
+    return Prior.parse(numbers | _fit_context(load(), shares, Prior.parse(numbers, "")), "")
 
 
 def in_context(
@@ -104,7 +106,7 @@ def in_context(
     same, within = job.same[kept[at]], records.source[pairs.left] == records.source[pairs.right]
     # Among several sources, a wrong repeat also spoils each of its records' links to the others.
     stands_for *= np.where(within & ~same & (len(records.cell) > 1), _WRONG_REPEAT, 1)
-    stands_for *= np.where(same & (job.family != GENERATED), _MISSED_LINK, 1)
+    stands_for *= np.where(same, _MISSED_LINK, 1)
     return same, stands_for, alone[kept[at]], inputs.T
 
 
@@ -157,7 +159,6 @@ def _fit_pairs(drawn: Sequence[Drawn], steps: int) -> dict[str, Any]:
     jobs = [own.job for own in drawn]
     inputs = _joined(_pair_inputs(own.job, own.rates) for own in drawn)
     weights = [own.stands_for * share for own, share in zip(drawn, _shares(jobs), strict=True)]
-    torch.manual_seed(0)
     network = PairNetwork(inputs)
     families = np.array([job.family for job in jobs])
     offsets = Offsets(np.unique(families, return_inverse=True)[1], families != GENERATED)

@@ -129,6 +129,6 @@ _KINDS = (
     _Kind(by_reference, 80, 2.5),
     _Kind(_households, 200, 3),
     _Kind(with_near_numbers, 240, 2.5),
-    _Kind(with_changes, 240, 2.5),
+    _Kind(with_changes, 240, 4),
 )
 INVENTED_JOBS = sum(kind.jobs for kind in _KINDS)

@@ -12,7 +12,7 @@ from tuplelink.scoring.comparing import measures as measure
 from tuplelink.scoring.judging.context import DIRECTIONS, JOB_INPUTS
 from tuplelink.scoring.judging.inputs import FIELD_WEIGHTS, WHOLE_DIRECTIONS
 
-# Small, as every candidate passes through them.
+# Small, as every candidate passes through them. Each is a multiple of four; see `add_product`.
 _FIELD_UNITS, _PAIR_UNITS, _CONTEXT_UNITS = (48, 24), (96, 32), (96, 32)
 _BATCH, _LEARNING_RATE, _DECAY = 512, 0.004, 0.05
 # The standard deviation of noise that is added to what is known of a job and its fields. Without
@@ -172,7 +172,8 @@ def train(
     schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _LEARNING_RATE, steps, pct_start=0.1)
     # Pairs are drawn by the root of their weight, so that light ones in hard places are still seen.
     roots = np.sqrt(weights, dtype=np.float64)
-    drawn = np.random.default_rng(0).choice(len(same), (steps, _BATCH), p=roots / roots.sum())
+    rng = np.random.default_rng(torch.initial_seed())
+    drawn = rng.choice(len(same), (steps, _BATCH), p=roots / roots.sum())
     targets, scales = (
         torch.from_numpy(same).float(),
         torch.from_numpy((roots / roots[drawn].mean()).astype(np.float32)),

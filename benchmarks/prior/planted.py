@@ -16,9 +16,12 @@ from benchmarks.generated.domains import DOMAINS, Firms, People
 from benchmarks.generated.jobs import generate
 from benchmarks.tables import Labelled
 from tuplelink.compute import Floats
+from tuplelink.records import nickname_pairs
 
 _NAMES = ("first_name", "last_name")
 _MAY_CHANGE = ("street", "city", "postcode", "phone", "email", "employer", "job", "contact")
+_KEYS = ("email", "number", "vat", "website", "sku", "reference")
+_NICKNAMES = dict(sorted(nickname_pairs()))
 _OF_CLIENTS = [at for at, domain in enumerate(DOMAINS) if domain in (People, Firms)]
 
 
@@ -47,6 +50,9 @@ def _planted(
         presence=[rng.uniform(0.8, 0.97)] * 2,
         alike=0,
     )
+    if plant is not _changed:  # a look-alike would have keys of its own, and so be easy
+        tables = {name: table.drop(_KEYS, strict=False) for name, table in job.tables.items()}
+        job = Labelled(tables, job.entities)
     job = plant(job, Chance(seed), rng)
     return job.as_one_table() if rng.random() < 0.35 else job
 
@@ -176,14 +182,10 @@ def with_changes(seed: int, rng: Generator) -> Labelled:
 
 
 def _changed(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
-    """Some clients have moved, or have married. A key of their own still shows who they are."""
-    key, write = chance.choice(
-        (
-            ("tax id", lambda: chance.digits(9)),
-            ("mail", lambda: f"{chance.word()}{chance.digits(3)}@post.example"),
-        )
-    )
-    keys = np.array([write() for _ in range(job.labels.max() + 1)])[job.labels]
+    """Some clients have moved, married or given another name. The rest shows who they are."""
+    key, shape = chance.choice((("tax id", "{1}"), ("mail", "{0}{1:.3}@post.example")))
+    drawn = [shape.format(chance.word(), chance.digits(9)) for _ in range(job.labels.max() + 1)]
+    keys = np.array(drawn)[job.labels]
     tables = {
         name: table.with_columns(**{key: keys[job.source == s]})
         for s, (name, table) in enumerate(job.tables.items())
@@ -197,8 +199,31 @@ def _changed(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
             for name in columns
             if name in later
         )
+    for name in {"first_name", "full_name"} & set(later.columns):
+        rename, rate = chance.choice((_with_nickname, _with_partner)), rng.uniform(0.05, 0.5)
+        later = later.with_columns(
+            pl.Series(
+                name,
+                [v and rename(v, chance) if chance.happens(rate) else v for v in later[name]],
+                pl.String,
+            )
+        )
+        if rename is _with_partner and rng.random() < 0.6:  # which the address alone can show
+            tables["source0"], later = (
+                table.select("id", *_subject(job), *(c for c in home if c in table))
+                for table in (tables["source0"], later)
+            )
     job = Labelled(tables | {"source1": later}, job.entities)
     return job.keep((rng.random(job.labels.max() + 1) < 0.15)[job.labels]) if is_few else job
+
+
+def _with_nickname(name: str, _chance: Chance) -> str:
+    first, *rest = name.split()
+    return " ".join([_NICKNAMES.get(first, first), *rest])
+
+
+def _with_partner(name: str, chance: Chance) -> str:
+    return f"{chance.choice(list(_NICKNAMES))} and {name}"
 
 
 def by_reference(seed: int, rng: Generator) -> Labelled:
