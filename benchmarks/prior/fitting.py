@@ -36,8 +36,6 @@ _OF_SEEDS = 0.25  # of the pairs are shown with the rates of the seeds, as in a 
 # The pair model is wrong about a new job's base rate by more than about those that it has seen. So
 # the context model sees each job's log-odds moved by chance, with this standard deviation.
 _UNSEEN_SHIFT = 1
-# On jobs that it has not seen, the prior is too wary: it misses more links than it adds.
-_MISSED_LINK = 1.5  # the cost of one, against that of a wrong link
 _WRONG_REPEAT = 3  # the cost of one, against that of another error
 
 
@@ -106,7 +104,6 @@ def in_context(
     same, within = job.same[kept[at]], records.source[pairs.left] == records.source[pairs.right]
     # Among several sources, a wrong repeat also spoils each of its records' links to the others.
     stands_for *= np.where(within & ~same & (len(records.cell) > 1), _WRONG_REPEAT, 1)
-    stands_for *= np.where(same, _MISSED_LINK, 1)
     return same, stands_for, alone[kept[at]], inputs.T
 
 

@@ -130,6 +130,9 @@ class Questioner:
         information = chance * (1 - chance) / scale
         staked = spread @ at_stake
         sure = (self.profile[left] == self.profile[right]) & (log_odds > EASY_LOG_ODDS)
+        # An answer also mends its own pair, which in a small job is most of what it is worth. The
+        # worth of what it teaches is counted as twice the errors that this saves, and so is this.
+        mended = 2 * np.minimum(chance, 1 - chance)
         chosen: list[int] = []
         while len(chosen) < limit and open_.any():
             number = answered + len(chosen)
@@ -142,7 +145,7 @@ class Questioner:
                     * np.einsum("ij,ij->i", staked, spread)
                     / (1 + information * variance)
                 )
-                best = int(np.where(open_, worth, -np.inf).argmax())
+                best = int(np.where(open_, worth + mended, -np.inf).argmax())
             chosen.append(best)
             ends = (left[best], right[best])
             open_ = open_ & ~np.isin(left, ends) & ~np.isin(right, ends)
