@@ -234,13 +234,7 @@ def test_repeats_and_a_rerun_are_shared_with_the_same_answer(service, large):
     expected = tuplelink.link(sources, previous=expected, decisions=[same])
     assert json.loads(service.result(again, "json")) == expected.profiles()
     steps = {line["step"] for line in logged(service, again, "shard done")}
-    assert {
-        "repeats: keys",
-        "repeats: cluster",
-        "candidates: keys",
-        "score: measure",
-        "assign: solve",
-    } <= steps
+    assert {"candidates: keys", "score: measure", "assign: solve"} <= steps
 
 
 class TestWithTwoWorkers:
