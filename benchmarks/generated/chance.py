@@ -68,8 +68,8 @@ class Chance(random.Random):
     def reword(self, value: str, filler: Callable[[], str], *, replacing: bool) -> str:
         """Drops, adds, moves or shortens a word that is no number. `replacing` may change one."""
         words = value.split()
-        plain = [at for at, word in enumerate(words) if word.isalpha() and len(word) > 2]
-        at = self.choice(plain) if plain and len(words) > 1 else None
+        alphabetic = [at for at, word in enumerate(words) if word.isalpha() and len(word) > 2]
+        at = self.choice(alphabetic) if alphabetic and len(words) > 1 else None
         match self.randrange(7):
             case 0 | 1 if at is not None:
                 del words[at]

@@ -266,8 +266,10 @@ def generate(
                     written = habits.write(entity, s, faultless=plan.reference and not s)
                     rows[s].append(written | {"entity": label})
     frames = {
-        f"source{s}": pl.DataFrame(chance.sample(own, len(own))).select(pl.all().replace("", None))
-        for s, own in enumerate(rows)
+        f"source{s}": pl.DataFrame(chance.sample(source_rows, len(source_rows))).select(
+            pl.all().replace("", None)
+        )
+        for s, source_rows in enumerate(rows)
     }
     return Labelled(
         {

@@ -49,7 +49,7 @@ class Examples(NamedTuple):
         measures = sample.measures
         if len(keys) > len(sample.keys):
             measures = np.concatenate(
-                [compare(sample.records, own) for own in batches(keys)], axis=2
+                [compare(sample.records, batch) for batch in batches(keys)], axis=2
             )
         pairs = sample._replace(
             keys=keys,

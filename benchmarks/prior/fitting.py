@@ -153,9 +153,9 @@ def _draw(job: Examples, log_odds: Floats, rates: Rates) -> Drawn:
 
 
 def _fit_pairs(drawn: Sequence[Drawn], steps: int) -> dict[str, Any]:
-    jobs = [own.job for own in drawn]
-    inputs = _joined(_pair_inputs(own.job, own.rates) for own in drawn)
-    weights = [own.stands_for * share for own, share in zip(drawn, _shares(jobs), strict=True)]
+    jobs = [draw.job for draw in drawn]
+    inputs = _joined(_pair_inputs(draw.job, draw.rates) for draw in drawn)
+    weights = [draw.stands_for * share for draw, share in zip(drawn, _shares(jobs), strict=True)]
     network = PairNetwork(inputs)
     families = np.array([job.family for job in jobs])
     offsets = Offsets(np.unique(families, return_inverse=True)[1], families != GENERATED)
@@ -175,7 +175,9 @@ def _pair_inputs(job: Examples, rates: Rates) -> PairInputs:
     by_field = measure_inputs(records, measures).transpose(2, 0, 1)
     counted = (levels.T != level.BLANK) | (by_field[..., measure.ELSEWHERE] > 0)
     counted[:, -1] = True
-    fields = np.concatenate([field_inputs(records, own) for own in (rates, job.seed_rates)], axis=1)
+    fields = np.concatenate(
+        [field_inputs(records, field_rates) for field_rates in (rates, job.seed_rates)], axis=1
+    )
     of_seeds = np.random.default_rng(0).random((len(keys), 1)) < _OF_SEEDS
     whole = [
         np.column_stack(

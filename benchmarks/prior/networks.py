@@ -202,5 +202,7 @@ def _numbers(modules: Sequence[nn.Module]) -> Layers:
         return values.detach().double().round(decimals=4).tolist()
 
     return [
-        (rounded(own.weight), rounded(own.bias)) for own in modules if isinstance(own, nn.Linear)
+        (rounded(layer.weight), rounded(layer.bias))
+        for layer in modules
+        if isinstance(layer, nn.Linear)
     ]

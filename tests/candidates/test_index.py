@@ -3,7 +3,7 @@ from scipy import sparse
 
 from tuplelink.alignment import align
 from tuplelink.candidates import Pairs, find_candidates
-from tuplelink.candidates.index import build_index, own_blocks
+from tuplelink.candidates.index import build_index, local_blocks
 from tuplelink.compute import Runner
 from tuplelink.records import normalise
 from tuplelink.tables import read_source
@@ -13,7 +13,7 @@ def test_the_search_finds_each_records_nearest_by_weighted_shared_keys(people):
     sources = [read_source(table, name) for name, table in people[0].items()]
     compared = normalise(sources, align(sources), Runner())
     whole = build_index(compared, Runner())
-    index, norms = own_blocks(whole, 0, compared.size), whole.norms()
+    index, norms = local_blocks(whole, 0, compared.size), whole.norms()
     holds = sparse.csr_array((np.ones(len(index.members)), index.members, index.block_starts))
     weights = index.weights[np.diff(index.block_starts)]
     shared = (holds.T @ holds.multiply(weights[:, None])).toarray()

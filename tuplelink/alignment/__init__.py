@@ -2,7 +2,7 @@
 
 Takes the sources, and gives the `Schema`: for each field to compare, its type, its role and its
 columns in every source. `stage` is the entry. `samples` picks rows, `columns` describes each one,
-`agreement` measures how far two columns agree in rows that are plainly one entity, and `grouping`
+`agreement` measures how far two columns agree in rows that are clearly one entity, and `grouping`
 makes fields of those that do. `indirect` adds the columns that hold a code for another, or hold its
 value inside a text. `keys` finds the keys that sources share, and `roles` guesses which fields name
 the entity. `equivalences` learns abbreviations, codes, signs and lags from the same rows, and

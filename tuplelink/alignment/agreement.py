@@ -1,4 +1,4 @@
-"""How far the columns of different sources agree, in rows that are plainly the same entity."""
+"""How far the columns of different sources agree, in rows that are clearly the same entity."""
 
 from collections.abc import Sequence
 from itertools import combinations
@@ -10,7 +10,7 @@ from scipy import sparse
 from tuplelink.alignment.columns import Column
 from tuplelink.compute import Floats, Ints, hash_texts, in_threads
 
-_SEED_ROWS = 300  # plain matches, which give a share of agreement to within a few percent
+_SEED_ROWS = 300  # sure matches, which give a share of agreement to within a few percent
 _COMMON = 50  # sampled rows per source; a commoner word says little about which rows match
 _MAX_WORDS = 30  # per value, so that prose does not outweigh the short columns
 _SLOTS = 1_021  # per row, which its words are hashed into: a prime, far above their count
@@ -23,20 +23,20 @@ class Matches(NamedTuple):
     there: Ints
 
 
-PlainMatches = dict[tuple[int, int], Matches]  # by two sources, or by a lone source twice
+SureMatches = dict[tuple[int, int], Matches]  # by two sources, or by a lone source twice
 
 
-def plain_matches(columns: Sequence[Column], bags: Sequence[sparse.csr_array]) -> PlainMatches:
+def sure_matches(columns: Sequence[Column], bags: Sequence[sparse.csr_array]) -> SureMatches:
     """They are found by all the words of a row but its keys', with no regard to columns."""
     of = _by_source(columns)
-    rows = [_row_vectors([bags[i] for i in own if not columns[i].is_key]) for own in of]
+    rows = [_row_vectors([bags[i] for i in in_source if not columns[i].is_key]) for in_source in of]
     pairs = list(combinations(range(len(of)), 2)) or [(0, 0)]
     found = in_threads(lambda pair: _mutual_nearest(rows[pair[0]], rows[pair[1]]), pairs)
     return dict(zip(pairs, found, strict=True))
 
 
 def column_agreement(
-    columns: Sequence[Column], bags: Sequence[sparse.csr_array], matches: PlainMatches
+    columns: Sequence[Column], bags: Sequence[sparse.csr_array], matches: SureMatches
 ) -> tuple[Floats, Floats]:
     """For columns [i, j], the share of i's words that are in j beyond chance; and for two sources,
     how far that can be trusted, from 0 to 1.
@@ -82,8 +82,10 @@ def word_bags(columns: Sequence[Column]) -> list[sparse.csr_array]:
     weight = np.sqrt(np.log(2 + max(map(len, words)) / counts))
     ends = np.cumsum([len(frame) for frame in frames])
     return [
-        sparse.csr_array((weight[own], (frame["row"].to_numpy(), own)), (len(column), len(counts)))
-        for column, frame, own in zip(words, frames, np.split(ids, ends[:-1]), strict=True)
+        sparse.csr_array(
+            (weight[word_ids], (frame["row"].to_numpy(), word_ids)), (len(column), len(counts))
+        )
+        for column, frame, word_ids in zip(words, frames, np.split(ids, ends[:-1]), strict=True)
     ]
 
 

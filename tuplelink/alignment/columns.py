@@ -63,8 +63,8 @@ def describe_columns(number: int, sample: pl.DataFrame, source: Table) -> list[C
         header = header_words(column.name)
         kind = detect_type(column.drop_nulls().head(TYPED_VALUES), header)
         is_key = _is_key(source, head[column.name], header, kind)
-        own = _words(column, kind, is_key)
-        columns.append(Column(number, (column.name,), header, kind, column, own, is_key))
+        column_words = _words(column, kind, is_key)
+        columns.append(Column(number, (column.name,), header, kind, column, column_words, is_key))
     if all(column.is_key for column in columns):
         return [replace(column, is_key=False) for column in columns]
     return columns
@@ -73,8 +73,8 @@ def describe_columns(number: int, sample: pl.DataFrame, source: Table) -> list[C
 def with_claimed_types(columns: list[Column]) -> list[Column]:
     """Lets a type that other sources have claim a column, as dates do a spreadsheet's numbers."""
     for kind in dict.fromkeys(column.kind for column in columns if column.kind.claims):
-        own = [column for column in columns if column.kind is kind]
-        known = [(column.source, kind.canonical([column.folded])[0]) for column in own]
+        of_kind = [column for column in columns if column.kind is kind]
+        known = [(column.source, kind.canonical([column.folded])[0]) for column in of_kind]
         for at, column in enumerate(columns):
             others = [values for source, values in known if source != column.source]
             digits = column.kind.identifies and column.kind is not kind
@@ -102,8 +102,9 @@ def with_initials(columns: list[Column]) -> list[Column]:
     """
     texts = [
         at
-        for at, own in enumerate(columns)
-        if own.kind.free_text and 2 < own.words.list.len().sum() / own.folded.count() < PROSE_WORDS
+        for at, candidate in enumerate(columns)
+        if candidate.kind.free_text
+        and 2 < candidate.words.list.len().sum() / candidate.folded.count() < PROSE_WORDS
     ]
     if not texts:
         return columns
@@ -139,11 +140,11 @@ def with_initials(columns: list[Column]) -> list[Column]:
 def with_points(columns: list[Column]) -> list[Column]:
     """Where one source has a point in one column, joins another's latitude and longitude."""
     places = [column for column in columns if column.kind.name == "coordinates"]
-    by_source = [list(own) for _, own in groupby(places, lambda column: column.source)]
-    if all(len(own) != 1 for own in by_source):
+    by_source = [list(in_source) for _, in_source in groupby(places, lambda column: column.source)]
+    if all(len(axes) != 1 for axes in by_source):
         return columns
-    for own in (own for own in by_source if len(own) == 2):
-        north, east = sorted(own, key=lambda column: not re.search("lat|breite", column.header))
+    for axes in (axes for axes in by_source if len(axes) == 2):
+        north, east = sorted(axes, key=lambda column: not re.search("lat|breite", column.header))
         point = replace(
             north, names=north.names + east.names, words=north.words.list.concat(east.words)
         )
@@ -170,7 +171,9 @@ def with_balances(columns: list[Column]) -> list[Column]:
                 folded=folded,
                 words=_words(folded, debit.kind, False),
             )
-            columns = [balance if own is debit else own for own in columns if own is not credit]
+            columns = [
+                balance if column is debit else column for column in columns if column is not credit
+            ]
     return columns
 
 

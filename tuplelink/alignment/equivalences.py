@@ -1,7 +1,7 @@
-"""What a job's plain matches show about the ways in which its sources write one thing.
+"""What a job's sure matches show about the ways in which its sources write one thing.
 
 These are abbreviations, codes that stand for another source's values, and whatever a field's type
-can learn, such as a lag between two dates. Some plain matches are wrong, so each must be seen
+can learn, such as a lag between two dates. Some sure matches are wrong, so each must be seen
 several times, and in most of the rows that could show it.
 """
 
@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from tuplelink.alignment.agreement import Matches, PlainMatches
+from tuplelink.alignment.agreement import Matches, SureMatches
 from tuplelink.alignment.columns import LEAST_SEEN
 from tuplelink.records import (
     PROSE_WORDS,
@@ -37,7 +37,7 @@ _LEAST_CODED = 6  # matches with the other codes
 
 
 def learn_schema(
-    fields: Sequence[Field], samples: Sequence[Source], matches: PlainMatches
+    fields: Sequence[Field], samples: Sequence[Source], matches: SureMatches
 ) -> Schema:
     learned, texts = {}, set[tuple[tuple[str, ...], tuple[str, ...]]]()
     step = sum(len(rows.here) for rows in matches.values()) // _MATCHES + 1
@@ -46,10 +46,14 @@ def learn_schema(
     }
     for field in fields:
         folded = {
-            s: fold(field.read(own)) for s, own in enumerate(samples) if own.name in field.columns
+            s: fold(field.read(sample))
+            for s, sample in enumerate(samples)
+            if sample.name in field.columns
         }
         by_source = _conventions(field, folded, matches)
-        if named := {samples[s].name: own for s, own in by_source.items() if own}:
+        if named := {
+            samples[s].name: convention for s, convention in by_source.items() if convention
+        }:
             learned[field.name] = named
         if field.kind.free_text and not named:
             for (s, t), rows in matches.items():
@@ -61,7 +65,7 @@ def learn_schema(
 
 
 def _conventions(
-    field: Field, folded: dict[int, pl.Series], matches: PlainMatches
+    field: Field, folded: dict[int, pl.Series], matches: SureMatches
 ) -> dict[int, Convention]:
     """By source. Each is brought to the way in which the first writes the field."""
     kind, (first, *others) = field.kind, folded

@@ -1,6 +1,6 @@
 """Finds which columns hold the same fact, from their values and their names.
 
-Rows that are plainly the same entity are found first, with no regard to columns.
+Rows that are clearly the same entity are found first, with no regard to columns.
 Two columns align if, in those rows, they share words more often than chance would have it.
 """
 
@@ -12,7 +12,7 @@ from itertools import combinations
 import numpy as np
 from scipy import sparse
 
-from tuplelink.alignment.agreement import PlainMatches, column_agreement
+from tuplelink.alignment.agreement import SureMatches, column_agreement
 from tuplelink.alignment.columns import TYPED_VALUES, Column
 from tuplelink.alignment.indirect import join_coded, share_inside
 from tuplelink.alignment.keys import SourceColumn, shared_keys
@@ -41,7 +41,7 @@ def find_fields(
     sources: Sequence[Table],
     columns: list[Column],
     bags: Sequence[sparse.csr_array],
-    matches: PlainMatches,
+    matches: SureMatches,
 ) -> list[Field]:
     if len(sources) == 1:
         groups = _group_alone(columns)
@@ -56,7 +56,9 @@ def find_fields(
         )
     fields = [_field(group, groups, sources) for group in groups]
     taken = {(source, name) for key in shared for source, [name] in key.columns.items()}
-    fields = [f for f in fields if taken.isdisjoint((s, own[0]) for s, own in f.columns.items())]
+    fields = [
+        f for f in fields if taken.isdisjoint((s, names[0]) for s, names in f.columns.items())
+    ]
     fields = [*shared, *fields][:MAX_FIELDS]
     names = distinct(field.name for field in fields)
     return [f.model_copy(update={"name": name}) for f, name in zip(fields, names, strict=True)]
@@ -112,7 +114,7 @@ def _group_alone(columns: list[Column]) -> list[list[Column]]:
 
 
 def _group(
-    columns: list[Column], inside: Floats, trust: Floats, matches: PlainMatches
+    columns: list[Column], inside: Floats, trust: Floats, matches: SureMatches
 ) -> list[list[Column]]:
     """Groups with one column per source. A column that holds several facts is in several."""
     affinity = np.zeros(inside.shape)
@@ -179,25 +181,27 @@ def _informs(column: Column, inside: Floats) -> bool:
     return not column.is_key and (lasting or found)
 
 
-def _own(group: list[Column], groups: list[list[Column]]) -> list[Column]:
+def _unshared(group: list[Column], groups: list[list[Column]]) -> list[Column]:
     """The group's columns that hold nothing else."""
     others = [other for other in groups if other is not group]
     return [c for c in group if not any(c in other for other in others)] or group
 
 
 def _name(group: list[Column], groups: list[list[Column]]) -> str:
-    return Counter(" ".join(column.names) for column in _own(group, groups)).most_common(1)[0][0]
+    return Counter(" ".join(column.names) for column in _unshared(group, groups)).most_common(1)[0][
+        0
+    ]
 
 
 def _field(group: list[Column], groups: list[list[Column]], sources: Sequence[Table]) -> Field:
-    kinds = Counter(column.kind.name for column in _own(group, groups))
+    kinds = Counter(column.kind.name for column in _unshared(group, groups))
     columns: dict[str, list[str]] = {}
     for column in group:
         columns.setdefault(sources[column.source].name, []).extend(column.names)
     # A text that is far longer than a code or a year beside it holds that, and more.
     part = min(group, key=lambda column: column.length)
     inside = part.kind.extracts and all(
-        own.kind is part.kind or own.length > _LONGER * part.length for own in group
+        member.kind is part.kind or member.length > _LONGER * part.length for member in group
     )
     kind = part.kind.name if inside else _common_type(kinds)
     return Field(name=_name(group, groups), columns=columns, type=kind)

@@ -9,7 +9,7 @@ from itertools import combinations
 import numpy as np
 import polars as pl
 
-from tuplelink.alignment.agreement import PlainMatches
+from tuplelink.alignment.agreement import SureMatches
 from tuplelink.alignment.columns import Column
 from tuplelink.alignment.equivalences import code_table
 from tuplelink.records import region_names, words
@@ -20,10 +20,10 @@ _CATEGORY = 0.5  # distinct values for each row, under which a column may be a c
 _MOST_TRIED = 20  # groups that lack a source, as the work grows with their square
 
 
-def join_coded(columns: Sequence[Column], groups: list[list[int]], matches: PlainMatches) -> None:
+def join_coded(columns: Sequence[Column], groups: list[list[int]], matches: SureMatches) -> None:
     """Joins, in place, the groups of which one has codes for the other's values."""
     count = columns[-1].source + 1
-    open_ = [own for own in groups if len(own) < count and _is_category(columns[own[0]])]
+    open_ = [group for group in groups if len(group) < count and _is_category(columns[group[0]])]
     for one, other in combinations(open_[:_MOST_TRIED], 2):
         sources = [{columns[i].source for i in group} for group in (one, other)]
         if not (one and other) or sources[0] & sources[1]:
@@ -38,15 +38,15 @@ def join_coded(columns: Sequence[Column], groups: list[list[int]], matches: Plai
     groups[:] = filter(None, groups)
 
 
-def share_inside(part: Column, whole: Column, matches: PlainMatches) -> float:
+def share_inside(part: Column, whole: Column, matches: SureMatches) -> float:
     """How often, beyond chance, a text holds the code or number of its match. 0 if too seldom."""
-    kind, (own, texts) = part.kind, _in_matches(part, whole, matches)
+    kind, (inner, texts) = part.kind, _in_matches(part, whole, matches)
     if kind.extracts:  # so that a text with no such value says nothing, rather than disagreeing
-        own, texts = kind.canonical([own, texts])
-    filled = own.is_not_null() & texts.is_not_null()
+        inner, texts = kind.canonical([inner, texts])
+    filled = inner.is_not_null() & texts.is_not_null()
     values, held = (
         [{word.lstrip("0") for word in value} for value in words(column.filter(filled)).to_list()]
-        for column in (own, texts)
+        for column in (inner, texts)
     )
     found, by_chance = (
         sum(bool(value) and value <= held[at - shift] for at, value in enumerate(values))
@@ -61,7 +61,7 @@ def _is_category(column: Column) -> bool:
     return listed and 1 < column.folded.n_unique() < _CATEGORY * len(column.folded)
 
 
-def _in_matches(a: Column, b: Column, matches: PlainMatches) -> tuple[pl.Series, pl.Series]:
+def _in_matches(a: Column, b: Column, matches: SureMatches) -> tuple[pl.Series, pl.Series]:
     rows = np.array(matches[min(a.source, b.source), max(a.source, b.source)])
     here, there = rows if a.source < b.source else rows[::-1]
     return a.folded[here], b.folded[there]

@@ -31,8 +31,8 @@ def shared_keys(
     values = {(s, name): sources[s].column(name) for s, name in keys}
     probes = pl.concat(evenly_sampled(sources[s], _PROBES).column(name) for s, name in keys)
     rows = {}
-    for (s, name), own in values.items():
-        at = own.is_in(probes.implode()).arg_true()
+    for (s, name), key_values in values.items():
+        at = key_values.is_in(probes.implode()).arg_true()
         others = (
             sources[s]
             .take(at.to_numpy())
@@ -42,7 +42,7 @@ def shared_keys(
             text = others.select(pl.concat_str(pl.all(), separator=" ", ignore_nulls=True))
             rows[s, name] = dict(
                 zip(
-                    own[at],
+                    key_values[at],
                     map(set, words(fold(text.to_series()).fill_null("")).to_list()),
                     strict=True,
                 )
@@ -55,10 +55,12 @@ def _agree(ours: dict[str, set[str]], theirs: dict[str, set[str]]) -> bool:
     both = sorted(ours.keys() & theirs.keys(), key=lambda key: (len(key), key))
     if len(both) < _LEAST_JOINED:
         return False
-    own = [len(ours[key] & theirs[key]) for key in both]
+    shared_words = [len(ours[key] & theirs[key]) for key in both]
     beside = [
         len(ours[key] & theirs[other]) for key, other in zip(both, both[1:] + both[:1], strict=True)
     ]
     best = [max(len(ours[key] & other) for other in theirs.values()) for key in both]
-    better = sum(a > b and a == most for a, b, most in zip(own, beside, best, strict=True))
-    return better >= _LEAST_BETTER * len(both) and own.count(0) <= _MOST_STRANGERS * len(both)
+    better = sum(a > b and a == most for a, b, most in zip(shared_words, beside, best, strict=True))
+    return better >= _LEAST_BETTER * len(both) and shared_words.count(0) <= _MOST_STRANGERS * len(
+        both
+    )

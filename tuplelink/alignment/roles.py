@@ -97,26 +97,34 @@ def of_members(sources: Sequence[Table], fields: Sequence[Field]) -> list[Field]
     A household's subject is an address, perhaps with a surname.
     """
     described = _describe(sources, fields)
-    subject = [own for own in described if own.field.role == "subject"]
-    others = [own for own in described if own.field.role != "subject" and not own.is_address]
+    subject = [summary for summary in described if summary.field.role == "subject"]
+    others = [
+        summary
+        for summary in described
+        if summary.field.role != "subject" and not summary.is_address
+    ]
 
-    def is_person(own: _Described) -> bool:
-        return own.field.type == "name" or "" in own.owners
+    def is_person(summary: _Described) -> bool:
+        return summary.field.type == "name" or "" in summary.owners
 
-    at_home = any(own.is_address for own in subject) and all(
-        own.is_address or is_person(own) for own in subject
+    at_home = any(summary.is_address for summary in subject) and all(
+        summary.is_address or is_person(summary) for summary in subject
     )
-    named_otherwise = not any("name" in own.topics and is_person(own) for own in subject)
-    people = [own for own in others if is_person(own) and "credit" not in own.topics]
+    named_otherwise = not any(
+        "name" in summary.topics and is_person(summary) for summary in subject
+    )
+    people = [
+        summary for summary in others if is_person(summary) and "credit" not in summary.topics
+    ]
     if not (people and (at_home or named_otherwise)):
         return []
     return [
-        own.field
-        for own in others
-        if own in people
-        or own.field.kind.several
-        or "trait" in own.topics
-        or (at_home and own.field.role != "context")
+        summary.field
+        for summary in others
+        if summary in people
+        or summary.field.kind.several
+        or "trait" in summary.topics
+        or (at_home and summary.field.role != "context")
     ]
 
 
@@ -127,8 +135,8 @@ def other_subject(sources: Sequence[Table], fields: Sequence[Field]) -> list[Fie
     taken = [points[at] for at, field in enumerate(fields) if field.role == "subject"]
     rest = [
         at
-        for at, own in enumerate(described)
-        if own.field.role == "context" and points[at] > max(taken, default=0) - _CLOSE_POINTS
+        for at, summary in enumerate(described)
+        if summary.field.role == "context" and points[at] > max(taken, default=0) - _CLOSE_POINTS
     ]
     if not rest:
         return []
@@ -137,7 +145,9 @@ def other_subject(sources: Sequence[Table], fields: Sequence[Field]) -> list[Fie
 
 def _fields_called(name: str, fields: Sequence[Field], sources: Sequence[Table]) -> list[int]:
     if found := [at for at, field in enumerate(fields) if field.name == name] or [
-        at for at, field in enumerate(fields) if any(name in own for own in field.columns.values())
+        at
+        for at, field in enumerate(fields)
+        if any(name in names for names in field.columns.values())
     ]:
         return found
     if any(name in source.columns for source in sources):
@@ -167,20 +177,24 @@ def _describe(sources: Sequence[Table], fields: Sequence[Field]) -> list[_Descri
     for field, columns, is_address in zip(
         fields, folded, address_parts(fields, folded), strict=True
     ):
-        headers = [column for own in field.columns.values() for column in own]
-        values = [own for column in columns if len(own := column.drop_nulls())] or [pl.Series([""])]
+        headers = [column for names in field.columns.values() for column in names]
+        values = [filled for column in columns if len(filled := column.drop_nulls())] or [
+            pl.Series([""])
+        ]
         every, holders = pl.concat(values), [s.name for s in sources if s.name in field.columns]
-        places = [order[s].index(own[0]) for s, own in field.columns.items() if own[0] in order[s]]
+        places = [
+            order[s].index(names[0]) for s, names in field.columns.items() if names[0] in order[s]
+        ]
         described.append(
             _Described(
                 field,
                 topics=list(map(topic_of, headers)),
                 owners=set(map(name_part_owner, headers)),
                 place=float(np.mean(places or [len(fields)])),
-                distinctness=float(np.mean([own.n_unique() / len(own) for own in values])),
-                values=max(own.n_unique() for own in values),
-                filled=sum(own.count() / len(own) for own in columns) / len(sources),
-                words=min(float(words(own).list.len().to_numpy().mean()) for own in values),
+                distinctness=float(np.mean([column.n_unique() / len(column) for column in values])),
+                values=max(column.n_unique() for column in values),
+                filled=sum(column.count() / len(column) for column in columns) / len(sources),
+                words=min(float(words(column).list.len().to_numpy().mean()) for column in values),
                 length=float(every.str.len_chars().to_numpy().mean()),
                 lengths={
                     name: float(column.str.len_chars().sum()) / max(column.count(), 1)
@@ -199,39 +213,42 @@ def _is_quoted(field: Field, values: Sequence[pl.Series]) -> bool:
     if field.type != "code":
         return False
     by_source = list(zip(values, field.kind.settle(values), strict=True))
-    texts = [field.kind.write(*own) for own in by_source if "shape" in own[1]]
-    unique = all(own.is_unique().all() for own, way in by_source if "shape" not in way)
-    return unique and any(own.count() > _QUOTED * len(own) for own in texts)
+    texts = [field.kind.write(column, way) for column, way in by_source if "shape" in way]
+    unique = all(column.is_unique().all() for column, way in by_source if "shape" not in way)
+    return unique and any(text.count() > _QUOTED * len(text) for text in texts)
 
 
 def _share_a_column(described: Sequence[_Described], at: int) -> bool:
-    own = described[at].field.columns.items()
+    columns = described[at].field.columns.items()
     return any(
-        other.is_quoted and any(pair in own for pair in other.field.columns.items())
+        other.is_quoted and any(pair in columns for pair in other.field.columns.items())
         for other in described
     )
 
 
 def _points(described: Sequence[_Described], sources: int) -> list[float]:
-    most = max((own.values for own in described if own.field.kind.free_text), default=1)
+    most = max((summary.values for summary in described if summary.field.kind.free_text), default=1)
 
-    def points(own: _Described) -> float:
-        header = float(np.mean([_HEADER_POINTS[topic] for topic in own.topics]))
-        unlike = own.is_prose_or_link or (own.is_address and "address" not in own.topics)
-        if not own.field.kind.free_text and "name" not in own.topics:
+    def points(summary: _Described) -> float:
+        header = float(np.mean([_HEADER_POINTS[topic] for topic in summary.topics]))
+        unlike = summary.is_prose_or_link or (
+            summary.is_address and "address" not in summary.topics
+        )
+        if not summary.field.kind.free_text and "name" not in summary.topics:
             unlike = True
-        distinctness = min(own.distinctness * (_LONE_REPEATS if sources == 1 else 1), 1)
-        if own.is_address:  # of whose parts the finest names it, wherever that stands
-            distinctness = own.distinctness**4
+        distinctness = min(summary.distinctness * (_LONE_REPEATS if sources == 1 else 1), 1)
+        if summary.is_address:  # of whose parts the finest names it, wherever that stands
+            distinctness = summary.distinctness**4
         return (
             header
-            + _FIRST_POINTS / (1 + 2 * own.place)
-            + _UNLIKE_A_NAME * (unlike + (own.field.kind.numbers is not None))
+            + _FIRST_POINTS / (1 + 2 * summary.place)
+            + _UNLIKE_A_NAME * (unlike + (summary.field.kind.numbers is not None))
             + math.log(distinctness) / 2  # half as much as blanks, since entities may repeat
-            + math.log(min(own.values / _LISTED_VALUES, 1))
-            + math.log(own.filled + 1e-3)
+            + math.log(min(summary.values / _LISTED_VALUES, 1))
+            + math.log(summary.filled + 1e-3)
             # A thing's name has more words and more values than those of the places that hold it.
-            + math.log(min(own.words + 1e-3, _NAME_WORDS) ** 2 * min(own.values / most, 1)) / 6
+            + math.log(min(summary.words + 1e-3, _NAME_WORDS) ** 2 * min(summary.values / most, 1))
+            / 6
         )
 
     return list(map(points, described))
@@ -243,15 +260,15 @@ def _whole_name(described: Sequence[_Described], best: int) -> set[int]:
     owners = {owner for owner in chosen.owners if owner is not None}
     if not owners and "name" in chosen.topics and chosen.field.type == "name":
         owners = {""}
-    texts = {at: own for at, own in enumerate(described) if own.field.kind.free_text}
-    parts = {best} | {at for at, own in texts.items() if own.owners & owners}
+    texts = {at: summary for at, summary in enumerate(described) if summary.field.kind.free_text}
+    parts = {best} | {at for at, summary in texts.items() if summary.owners & owners}
     if len(parts) > 1:
         return parts
     # With no header to go by, given names stand beside a surname, and both beside the whole name.
     single = {
         at
-        for at, own in texts.items()
-        if own.words < 1.5 and own.topics == [None] * len(own.topics)
+        for at, summary in texts.items()
+        if summary.words < 1.5 and summary.topics == [None] * len(summary.topics)
     }
     for given in (at for at in sorted(single) if described[at].field.type == "name"):
         for surname in (at for at in (given + 1, given - 1) if at in single):
@@ -277,17 +294,17 @@ def _other_parts(described: Sequence[_Described], best: int) -> set[int]:
 
 
 def _other_role(at: int, described: Sequence[_Described], subject: set[int]) -> Role:
-    own, family = described[at], described[at].field.kind.family
-    if own.is_address:  # people move, but a place does not
+    summary, family = described[at], described[at].field.kind.family
+    if summary.is_address:  # people move, but a place does not
         return "attribute" if any(described[s].is_address for s in subject) else "context"
-    if "circumstance" in own.topics:
+    if "circumstance" in summary.topics:
         return "context"
-    distinct = own.distinctness > _KEY_DISTINCTNESS * max(d.distinctness for d in described)
-    long_enough = own.length >= _KEY_LENGTH or own.distinctness == 1
-    if own.field.type == "email":
+    distinct = summary.distinctness > _KEY_DISTINCTNESS * max(d.distinctness for d in described)
+    long_enough = summary.length >= _KEY_LENGTH or summary.distinctness == 1
+    if summary.field.type == "email":
         return "key"
-    if family == "code" and ("key" in own.topics or (distinct and long_enough)):
+    if family == "code" and ("key" in summary.topics or (distinct and long_enough)):
         return "key"
-    if family in ("date", "quantity") or "trait" in own.topics:
+    if family in ("date", "quantity") or "trait" in summary.topics:
         return "attribute"
     return "context"

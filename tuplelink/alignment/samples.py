@@ -11,7 +11,7 @@ import polars as pl
 from tuplelink.compute import HASH_RANGE, Ints, Later, Runner, hash_texts
 from tuplelink.tables import Source, Table, row_chunks
 
-_SAMPLE_ROWS = 2_000  # per source, which hold some hundreds of plain matches
+_SAMPLE_ROWS = 2_000  # per source, which hold some hundreds of sure matches
 _RARE_VALUES = 20_000  # of a column, the lowest-hashing; ten times the sample, as few are shared
 _WHOLE_ROW = -1  # in place of a column's number
 
@@ -24,13 +24,13 @@ def overlapping_samples(sources: Sequence[Table], runner: Runner) -> Later[list[
     )
 
     def take(s: int) -> tuple[pl.Series, pl.DataFrame]:
-        own = sources[s].take(chosen()[s])
-        return own.ids, own.values
+        sample = sources[s].take(chosen()[s])
+        return sample.ids, sample.values
 
     taken = runner.map("take samples", take, len(sources))
     return lambda: [
-        Source(source.name, *own(), source.id_column)
-        for source, own in zip(sources, taken, strict=True)
+        Source(source.name, *fetch_sample(), source.id_column)
+        for source, fetch_sample in zip(sources, taken, strict=True)
     ]
 
 
@@ -42,13 +42,13 @@ def _scan(sources: Sequence[Table], s: int, first: int, stop: int, rows: int) ->
         hashes = hash_texts(column.str.to_lowercase())
         whole += hashes // table.width
         low = hashes <= HASH_RANGE * min(_RARE_VALUES, count) // count
-        own = np.flatnonzero(low & column.is_not_null().to_numpy())
-        found.append((at, own, hashes[own]))
+        low_rows = np.flatnonzero(low & column.is_not_null().to_numpy())
+        found.append((at, low_rows, hashes[low_rows]))
     lowest = np.argsort(whole, kind="stable")[:rows]
     found.append((_WHOLE_ROW, lowest, whole[lowest]))
     return pl.concat(
-        pl.DataFrame({"row": own + first, "hash": hashes}).with_columns(source=s, column=at)
-        for at, own, hashes in found
+        pl.DataFrame({"row": row_numbers + first, "hash": hashes}).with_columns(source=s, column=at)
+        for at, row_numbers, hashes in found
     )
 
 
@@ -61,8 +61,8 @@ def _choose(sources: Sequence[Table], scanned: pl.DataFrame, rows: int) -> list[
     samples = []
     for s in range(len(sources)):
         wanted, spare = (
-            own.filter(source=s).sort("hash", "row")["row"]
-            for own in (shared, scanned.filter(whole))
+            frame.filter(source=s).sort("hash", "row")["row"]
+            for frame in (shared, scanned.filter(whole))
         )
         chosen = pl.concat([wanted.head(rows * 3 // 4), spare.head(rows)])
         samples.append(chosen.unique(maintain_order=True)[:rows].to_numpy())

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Sequence
 
-from tuplelink.alignment.agreement import plain_matches, word_bags
+from tuplelink.alignment.agreement import sure_matches, word_bags
 from tuplelink.alignment.columns import (
     Column,
     describe_columns,
@@ -39,7 +39,7 @@ def align(
         samples = scanned()
         columns = _describe(sources, samples)
         bags = word_bags(columns)
-        matches = plain_matches(columns, bags)
+        matches = sure_matches(columns, bags)
         fields = list(given or find_fields(sources, columns, bags, matches))
         further = _by_name(sources, fields, [*subject, *needed])
         fields = [

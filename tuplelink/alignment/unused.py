@@ -16,7 +16,9 @@ def unused_columns(sources: Sequence[Table], fields: Sequence[Field]) -> dict[st
     """By source. A source's own row numbers and ids are not among them."""
     unused = {}
     for s, source in enumerate(sources):
-        compared = (own.columns.get(source.name, ()) for own in fields if len(own.columns) > 1)
+        compared = (
+            other.columns.get(source.name, ()) for other in fields if len(other.columns) > 1
+        )
         if rest := set(value_columns(source)).difference(*compared):
             sample = evenly_sampled(source, _SAMPLED_ROWS).values
             sample = pl.DataFrame([column for column in sample if column.name in rest])

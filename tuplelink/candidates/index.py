@@ -47,7 +47,7 @@ class Index(NamedTuple):
     budget: int  # the most block members that one record visits
 
 
-class OwnBlocks(NamedTuple):
+class LocalBlocks(NamedTuple):
     """The blocks that hold any of a run of records."""
 
     block_starts: Ints
@@ -104,11 +104,13 @@ def build_index(compared: Normalised, runner: Runner) -> Index:
     keys = runner.deal("keys", make_keys, len(parts))
     blocks = runner.map("blocks", make_blocks, buckets)
     totals = runner.map("weigh blocks", weigh, min(buckets, _WEIGHED_PARTS))
-    norms = runner.derive(lambda: np.sqrt(reduce(np.add, (own() for own in totals))))
+    norms = runner.derive(
+        lambda: np.sqrt(reduce(np.add, (fetch_total() for fetch_total in totals)))
+    )
     return Index(blocks, weights, norms, budget)
 
 
-def own_blocks(index: Index, first: int, stop: int) -> OwnBlocks:
+def local_blocks(index: Index, first: int, stop: int) -> LocalBlocks:
     """For records first to stop. It reads the index twice, a bucket at a time."""
     places, counts, room = [], np.zeros(stop - first, np.int64), 0
     for bucket in index.buckets:
@@ -121,11 +123,11 @@ def own_blocks(index: Index, first: int, stop: int) -> OwnBlocks:
     starts, members, blocks = (
         np.empty(size, np.int32) for size in (record_starts[-1] + 1, room, record_starts[-1])
     )
-    own = OwnBlocks(starts, members, record_starts, blocks, index.weights, index.budget)
+    local = LocalBlocks(starts, members, record_starts, blocks, index.weights, index.budget)
     starts[0], used, ends = 0, 0, record_starts.copy()
     for bucket in index.buckets:
-        used = _keep_own(bucket(), places.pop(0), first, own, used, ends)
-    return own._replace(block_starts=starts[: used + 1], members=members[: starts[used]])
+        used = _keep_local(bucket(), places.pop(0), first, local, used, ends)
+    return local._replace(block_starts=starts[: used + 1], members=members[: starts[used]])
 
 
 @leaf_kernel
@@ -168,24 +170,24 @@ def _weigh(sizes: Ints, members: Ints, weights: Floats, totals: Floats) -> None:
 
 
 @leaf_kernel
-def _keep_own(
-    bucket: Blocks, places: Ints, first: int, own: OwnBlocks, used: int, ends: Ints
+def _keep_local(
+    bucket: Blocks, places: Ints, first: int, local: LocalBlocks, used: int, ends: Ints
 ) -> int:
     """Adds the blocks of the members at these `places` to the `used` ones, and gives their count.
 
     `ends` says how far each record's list of blocks has been filled.
     """
-    end, block, begin, stop = own.block_starts[used], 0, 0, 0
+    end, block, begin, stop = local.block_starts[used], 0, 0, 0
     for place in places:
         if place >= stop:
             while place >= stop:
                 begin, stop, block = stop, stop + bucket.sizes[block], block + 1
-            members, room = bucket.members[begin:stop], own.members[end:]
+            members, room = bucket.members[begin:stop], local.members[end:]
             for at in range(len(members)):
                 room[at] = members[at]
             used, end = used + 1, end + len(members)
-            own.block_starts[used] = end
+            local.block_starts[used] = end
         record = bucket.members[place] - first
-        own.blocks[ends[record]] = used - 1
+        local.blocks[ends[record]] = used - 1
         ends[record] += 1
     return used

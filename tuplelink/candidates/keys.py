@@ -58,7 +58,7 @@ class Keying(NamedTuple):
     def entries(self, records: Records, first: int, stop: int, largest: int = 0) -> Ints:
         """The keys of these records, each with its record in the low bits.
 
-        With the size of the `largest` block, it leaves out words that can plainly make none.
+        With the size of the `largest` block, it leaves out words that are too common to make one.
         """
         counts = np.array([largest * _MOST_REPEATED, 1.5])
         useful = (

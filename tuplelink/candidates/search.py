@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.candidates.index import OwnBlocks, build_index, own_blocks
+from tuplelink.candidates.index import LocalBlocks, build_index, local_blocks
 from tuplelink.candidates.pairs import all_pairs
 from tuplelink.compute import (
     Bools,
@@ -93,13 +93,13 @@ def find_candidates(
     ends = first_records(compared.sources)[1:]
 
     def search(part: int) -> list[Candidates]:
-        blocks, tally = own_blocks(index, *parts[part]), np.zeros((count, 2), np.float32)
+        blocks, tally = local_blocks(index, *parts[part]), np.zeros((count, 2), np.float32)
         tally[:, 1] = index.norms()
         keys, shares = _probe(blocks, tally, ends, *parts[part], wanted)
         del blocks, tally
         release_memory()
         found = Candidates.of(keys, (shares >= _CLOSE).view(np.uint8) + (shares >= 1))
-        return [found.take(own) for own in by_first_end(found.near, firsts)]
+        return [found.take(chosen) for chosen in by_first_end(found.near, firsts)]
 
     def merge(part: int) -> Candidates:
         pieces, chain = searched(part), compared.census().chain
@@ -127,7 +127,7 @@ def find_candidates(
 
 @kernel
 def _probe(
-    index: OwnBlocks, tally: Floats, ends: Ints, first: int, stop: int, wanted: int
+    index: LocalBlocks, tally: Floats, ends: Ints, first: int, stop: int, wanted: int
 ) -> tuple[Ints, Floats]:
     """For records first to stop: the keys of their pairs, and each one's share of the nearest.
 
@@ -159,7 +159,7 @@ def _probe(
 
 @inner_kernel
 def _meet(
-    index: OwnBlocks, tally: Floats, record: int, row: int, met: Ints, nearness: Floats
+    index: LocalBlocks, tally: Floats, record: int, row: int, met: Ints, nearness: Floats
 ) -> int:
     """Lists the records that share a block with it, and how near each is. Returns their count."""
     blocks = index.blocks[index.record_starts[row] : index.record_starts[row + 1]]
@@ -198,7 +198,7 @@ def _rank(met: Ints, order_of: Ints, ends: Ints, best: Ints) -> None:
 
 
 @inner_kernel
-def _fetch_ahead(index: OwnBlocks, record: int) -> None:
+def _fetch_ahead(index: LocalBlocks, record: int) -> None:
     """Asks for the next record's blocks, and for where those of the one after are."""
     record_starts = index.record_starts
     if record + 3 < len(record_starts):
@@ -209,7 +209,7 @@ def _fetch_ahead(index: OwnBlocks, record: int) -> None:
 
 
 @inner_kernel
-def _affordable(index: OwnBlocks, blocks: Ints) -> int:
+def _affordable(index: LocalBlocks, blocks: Ints) -> int:
     """A block size such that the record's blocks up to that size fit the budget."""
     largest = index.budget
     while True:

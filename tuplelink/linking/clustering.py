@@ -42,7 +42,7 @@ class _Links(NamedTuple):
         order = np.argsort(keys, kind="stable")  # which is quick, as most have not moved
         keys, order = keys[order], apart[order]
         starts = np.flatnonzero(np.diff(keys, prepend=-1))
-        sums = (np.add.reduceat(own[order], starts) for own in (self.total, self.known))
+        sums = (np.add.reduceat(values[order], starts) for values in (self.total, self.known))
         return _Links(keys[starts], *sums)
 
 

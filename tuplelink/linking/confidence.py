@@ -76,7 +76,9 @@ def with_unseen_partners(confidence: Confidence, profile: Ints, source: Ints) ->
     Where nearly all records have a partner, the rest are mostly those whose partner was not seen.
     """
     lone = lone_records(profile)
-    alone, linked = (np.bincount(source[own], minlength=source[-1] + 1) for own in (lone, ~lone))
+    alone, linked = (
+        np.bincount(source[chosen], minlength=source[-1] + 1) for chosen in (lone, ~lone)
+    )
     wholly_right = confidence.wholly_right.copy()
     wholly_right[profile[lone]] /= (
         1 + (_UNSEEN_SHARE * linked / (alone + _IMAGINED_LONE))[source[lone]]

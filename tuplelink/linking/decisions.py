@@ -48,8 +48,10 @@ class Decision(BaseModel):
         if not isinstance(given, dict):
             return given
         return {
-            name: {k: v for k, v in own.items() if k != "values"} if isinstance(own, dict) else own
-            for name, own in given.items()
+            name: {k: v for k, v in side.items() if k != "values"}
+            if isinstance(side, dict)
+            else side
+            for name, side in given.items()
             if name not in ("probability", "linked", "displaces")
         }
 
@@ -129,7 +131,7 @@ class Constraints:
             kept = left != right if source is None else source[left] != source[right]
             return pair_keys(left[kept], right[kept]), kept
 
-        same, apart = (Pairs(unique(moved(own.keys)[0])) for own in (self.same, self.apart))
+        same, apart = (Pairs(unique(moved(pairs.keys)[0])) for pairs in (self.same, self.apart))
         keys, kept = moved(self.answers.keys)
         answers = Answers(keys, self.answers.same[kept])
         same_if = self.same_if.relabelled(labels) if self.same_if else None
@@ -154,7 +156,7 @@ def read_decisions(table: object, limits: Limits | None = None) -> list[dict[str
     elif frame.width > 1 and not any(
         name.startswith(("left.", "right.")) for name in frame.columns
     ):
-        filled = ([own for own in row.items() if own[1]] for row in frame.iter_rows(named=True))
+        filled = ([cell for cell in row.items() if cell[1]] for row in frame.iter_rows(named=True))
         rows = [(*row[0], *other, True) for row in filled for other in row[1:]]
     else:
         raise InputError(
@@ -245,10 +247,16 @@ def numbered_constraints(
         return pair_keys(*np.array(known, np.int64).reshape(-1, 2).T)
 
     same = (pair for group in groups.subsets() for pair in combinations(group, 2))
-    sides = {(groups[own.left], groups[own.right]) for own in decisions if not own.same}
+    sides = {
+        (groups[decision.left], groups[decision.right])
+        for decision in decisions
+        if not decision.same
+    }
     apart = (pair for a, b in sides for pair in product(groups.subset(a), groups.subset(b)))
-    present = [own for own in decisions if own.left in number and own.right in number]
-    answered = keys((own.left, own.right) for own in present)
+    present = [
+        decision for decision in decisions if decision.left in number and decision.right in number
+    ]
+    answered = keys((decision.left, decision.right) for decision in present)
     first = np.sort(np.unique(answered, return_index=True)[1])
     gone = sorted(str(key) for key in groups if key not in number)
     warning = (
@@ -259,5 +267,7 @@ def numbered_constraints(
         Pairs(unique(keys(same))),
         Pairs(unique(keys(apart))),
         tuple(warning),
-        answers=Answers(answered[first], np.array([own.same for own in present], np.bool_)[first]),
+        answers=Answers(
+            answered[first], np.array([decision.same for decision in present], np.bool_)[first]
+        ),
     )

@@ -76,7 +76,7 @@ class GroupScorer(NamedTuple):
         np.maximum.at(scores, place, scored.scores)
         possible = self.scorer.log_odds(scores) > logit(LEAST_CHANCE)
         scores[possible] = self.score(keys[possible]).scores
-        return Scored.plain(keys, scores)
+        return Scored.of_scores(keys, scores)
 
     def score(self, keys: Ints) -> Scored:
         (group, typical, _), pairs, scorer = self.groups, Pairs(keys), self.scorer
@@ -89,7 +89,7 @@ class GroupScorer(NamedTuple):
             mean = sampled_mean(Pairs(keys[~single]), group, order, self._chances)
             log_odds = logit(mean.clip(_SUREST, 1 - _SUREST)) + np.log(lenience(between[~single]))
             scores[~single] = scorer.scores_at(log_odds)
-        return Scored.plain(keys, scores)
+        return Scored.of_scores(keys, scores)
 
     def _chances(self, keys: Ints) -> Floats:
         return expit(self.scorer.log_odds(self.known.scores(keys)))

@@ -18,10 +18,10 @@ class KnownPairs:
         """With `shift` added to the score of each key."""
 
         def score(keys: Ints) -> Scored:
-            return Scored.plain(keys, self.scores(keys) + shift(keys))
+            return Scored.of_scores(keys, self.scores(keys) + shift(keys))
 
         keys, scores, _ = self.candidates
-        return KnownPairs(Scored.plain(keys, scores + shift(keys)), score)
+        return KnownPairs(Scored.of_scores(keys, scores + shift(keys)), score)
 
     def scores(self, keys: Ints) -> Floats:
         scores, open_ = np.empty(len(keys), np.float32), np.arange(len(keys))

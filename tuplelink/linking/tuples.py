@@ -110,7 +110,7 @@ def assign_at_once(scored: Scored, problem: Problem, options: SolverOptions) -> 
             found.greedy_leader[records] = records[answer.greedy_leader]
             found.bounds[records], found.proved[records] = answer.bounds, answer.proved
         leader = _obey(found.leader, constraints)
-        lacking = [_unscored(own, scored) for own in (leader, found.greedy_leader)]
+        lacking = [_unscored(leaders, scored) for leaders in (leader, found.greedy_leader)]
         changed = Pairs(unique(np.concatenate(lacking)))
         scored = with_pairs(changed.keys)
         if not len(changed) or time.time() > deadline:
@@ -134,8 +134,8 @@ def _batches(
     wanted = np.zeros(len(source), np.bool_)
     wanted[part[changed.left]] = wanted[part[changed.right]] = True
     inside = wanted[part][ends.left] & wanted[part][ends.right]
-    records, own = renumbered(keys[inside], len(source))
-    batches = cut_batches(Pairs(own), costs[inside], source[records], solver, source[-1] + 1)
+    records, local_keys = renumbered(keys[inside], len(source))
+    batches = cut_batches(Pairs(local_keys), costs[inside], source[records], solver, source[-1] + 1)
     return [batch._replace(records=records[batch.records]) for batch in batches]
 
 
@@ -177,9 +177,9 @@ def _inside(leader: Ints, keys: Ints) -> tuple[Bools, Ints]:
     """Which pairs are inside a tuple, and by leader, how many of a tuple's are not among them."""
     inside, lacking = np.empty(len(keys), np.bool_), np.zeros(len(leader), np.int16)
     size = np.zeros(len(leader), np.int8)
-    for own in leader:
-        lacking[own] += size[own]
-        size[own] += 1
+    for tuple_leader in leader:
+        lacking[tuple_leader] += size[tuple_leader]
+        size[tuple_leader] += 1
     for pair, key in enumerate(keys):
         inside[pair] = leader[key >> 32] == leader[key & 0xFFFFFFFF]
         lacking[leader[key >> 32]] -= inside[pair]

@@ -25,22 +25,25 @@ def address_parts(fields: Sequence[Field], folded: Sequence[Sequence[pl.Series]]
     A town looks like any other name. So with no header to go by, whatever stands between a street
     and a postcode is taken for a part too.
     """
-    topics = [{topic_of(c) for own in field.columns.values() for c in own} for field in fields]
+    topics = [{topic_of(c) for names in field.columns.values() for c in names} for field in fields]
     unnamed = [
-        own == {None} and f.type in ("text", "code", "name")
-        for f, own in zip(fields, topics, strict=True)
+        field_topics == {None} and f.type in ("text", "code", "name")
+        for f, field_topics in zip(fields, topics, strict=True)
     ]
 
     def looks_like(pattern: str) -> list[bool]:
         return [
-            open_ and all(share(own.drop_nulls().head(_SAMPLED), pattern) > 0.5 for own in values)
+            open_
+            and all(share(column.drop_nulls().head(_SAMPLED), pattern) > 0.5 for column in values)
             for open_, values in zip(unnamed, folded, strict=True)
         ]
 
     streets, postcodes = looks_like(_STREET), looks_like(_POSTCODE)
     parts = [
-        street or postcode or ("address" in own and field.type != "email")
-        for street, postcode, own, field in zip(streets, postcodes, topics, fields, strict=True)
+        street or postcode or ("address" in field_topics and field.type != "email")
+        for street, postcode, field_topics, field in zip(
+            streets, postcodes, topics, fields, strict=True
+        )
     ]
     ends = [at for at, digits in enumerate(looks_like(_DIGITS)) if digits or postcodes[at]]
     for street in (at for at, found in enumerate(streets) if found):

@@ -93,7 +93,7 @@ class Field(BaseModel):
     @property
     def names(self) -> set[str]:
         """What an option may call it: its own name, and those of its columns."""
-        return {self.name, *(column for own in self.columns.values() for column in own)}
+        return {self.name, *(column for names in self.columns.values() for column in names)}
 
     @property
     def is_lasting(self) -> bool:

@@ -52,7 +52,9 @@ def matches(folded: pl.Series, pattern: str) -> pl.Series:
         quicker = pattern.replace(r"\b", r"(?-u:\b)")  # and the same in folded text
         return folded.str.contains(quicker).fill_null(False)
     search = re.compile(pattern).search
-    return pl.Series([bool(own and search(own)) for own in folded.to_list()], dtype=pl.Boolean)
+    return pl.Series(
+        [bool(value and search(value)) for value in folded.to_list()], dtype=pl.Boolean
+    )
 
 
 def is_misdecoded(column: pl.Series) -> pl.Series:
@@ -70,9 +72,15 @@ def repaired(value: str) -> str:
 
 def _fold_each(column: pl.Series) -> pl.Series:
     cut = [value and value[:MAX_CELL_CHARS] for value in column.to_list()]
-    values = [own and (_plain(own) if _UNUSUAL.search(own) else own).lower() for own in cut]
-    blanks = [own for own in values if own and (own in PLACEHOLDERS or re.match(_ROUNDED, own))]
-    return pl.Series(column.name, [None if own in blanks else own for own in values], pl.String)
+    values = [
+        value and (_respelled(value) if _UNUSUAL.search(value) else value).lower() for value in cut
+    ]
+    blanks = [
+        value for value in values if value and (value in PLACEHOLDERS or re.match(_ROUNDED, value))
+    ]
+    return pl.Series(
+        column.name, [None if value in blanks else value for value in values], pl.String
+    )
 
 
 def _fold_all(column: pl.Series) -> pl.Series:
@@ -81,10 +89,10 @@ def _fold_all(column: pl.Series) -> pl.Series:
     whole = column.str.join("")  # which is quicker to ask than each value is
     if has_unusual := whole.str.contains("[^ -%'-~]").any():
         unusual = column.str.contains(_UNUSUAL.pattern).fill_null(False)
-        plain = pl.Series(
-            list(map(cache(_plain), column.filter(unusual).to_list())), dtype=pl.String
+        respelled = pl.Series(
+            list(map(cache(_respelled), column.filter(unusual).to_list())), dtype=pl.String
         )
-        column = column.clone().scatter(unusual.arg_true(), plain)
+        column = column.clone().scatter(unusual.arg_true(), respelled)
     if has_unusual or whole.str.contains("[A-Z]").any():
         column = column.str.to_lowercase()
     if has_unusual or whole.str.contains(r"[eE]\+").any():
@@ -116,9 +124,9 @@ def words(column: pl.Series) -> pl.Series:
 
 def hashed_words(column: pl.Series) -> pl.Series:
     """Each word as digits of its hash, so that it is like no word but itself."""
-    own = words(column).to_frame("word").with_row_index().explode("word")
-    hashed = pl.Series(hash_texts(own["word"]) % 10**12).cast(pl.String)
-    by_row = own.select("index", word=pl.when(pl.col("word").is_not_null()).then(hashed))
+    exploded = words(column).to_frame("word").with_row_index().explode("word")
+    hashed = pl.Series(hash_texts(exploded["word"]) % 10**12).cast(pl.String)
+    by_row = exploded.select("index", word=pl.when(pl.col("word").is_not_null()).then(hashed))
     return by_row.group_by("index", maintain_order=True).agg(pl.col("word").str.join(" "))["word"]
 
 
@@ -141,6 +149,6 @@ class _Spellings(dict[int, str]):
 _SPELLINGS = _Spellings()
 
 
-def _plain(value: str) -> str:
+def _respelled(value: str) -> str:
     value = repaired(html.unescape(html.unescape(value)) if "&" in value else value)
     return unicodedata.normalize("NFKC", value).translate(_SPELLINGS).strip()

@@ -57,7 +57,7 @@ class Counts(NamedTuple):
             slots += [chunk.slots[wanted], chunk.digests.subject]
         numbers = np.concatenate([chunk.numbers for chunk in chunks], axis=1)
         words = _tally(np.concatenate(slots) & IN_SUBJECT - 1)
-        return cls(words, trigrams, [_tally(own[np.isfinite(own)]) for own in numbers])
+        return cls(words, trigrams, [_tally(on_axis[np.isfinite(on_axis)]) for on_axis in numbers])
 
 
 @storable
@@ -69,18 +69,18 @@ class Frequencies(NamedTuple):
 
     @classmethod
     def of(cls, counts: Sequence[Counts], records: int) -> "Frequencies":
-        bits = int(math.log2(sum(int(own.words[1].sum()) for own in counts) + 1)) + 5
+        bits = int(math.log2(sum(int(part.words[1].sum()) for part in counts) + 1)) + 5
         size = 1 << min(bits, WORD_SLOT_BITS)
-        trigrams = np.sum([own.trigrams for own in counts], 0)
+        trigrams = np.sum([part.trigrams for part in counts], 0)
 
         def rarity_at(times: Ints) -> Ints:
             return (_rarity(times, records) / RARITY_UNIT).clip(1).astype(np.uint8)
 
         def add_up(run: tuple[int, int]) -> None:
             tallies = []
-            for slots, times in (own.words for own in counts):
-                own = slice(*slots.searchsorted(np.array(run, slots.dtype)))
-                tallies.append((slots[own] & size - 1, times[own]))
+            for slots, times in (part.words for part in counts):
+                in_run = slice(*slots.searchsorted(np.array(run, slots.dtype)))
+                tallies.append((slots[in_run] & size - 1, times[in_run]))
             slots, times = _added(tallies)
             rarity[slots] = rarity_at(times)
 
@@ -90,7 +90,7 @@ class Frequencies(NamedTuple):
             records,
             rarity,
             (_rarity(np.maximum(trigrams, 1), records) ** 2 + 1e-3).astype(np.float32),
-            list(map(_distribution, zip(*(own.numbers for own in counts), strict=True))),
+            list(map(_distribution, zip(*(part.numbers for part in counts), strict=True))),
         )
 
     def rarity_of(self, slots: Ints) -> Ints:
@@ -109,9 +109,9 @@ class Frequencies(NamedTuple):
         ranks = np.full((numbers.shape[1], len(self.axes), 2), np.nan, np.float32)
         for axis, (values, below) in enumerate(self.axes):
             known = np.isfinite(numbers[axis])
-            own, inverse = np.unique(numbers[axis, known], return_inverse=True)
+            distinct, inverse = np.unique(numbers[axis, known], return_inverse=True)
             for end, side in enumerate(("left", "right")):
-                ranks[known, axis, end] = below[values.searchsorted(own, side)][inverse]  # type: ignore[call-overload]
+                ranks[known, axis, end] = below[values.searchsorted(distinct, side)][inverse]  # type: ignore[call-overload]
         return ranks
 
     def rarity_within(self, axis: int, width: float) -> float:
@@ -153,10 +153,10 @@ def _distribution(tallies: Sequence[Tally]) -> tuple[Floats, Floats]:
 @kernel
 def _count_trigrams(text: Ints, sizes: Ints, counted: Bools, step: int, trigrams: Ints) -> None:
     seen, start = np.zeros(TRIGRAM_SLOTS, np.int32), 0
-    own, cells = np.empty(MAX_TRIGRAMS, np.int32), np.empty(MAX_TRIGRAMS, np.int32)
+    of_record, cells = np.empty(MAX_TRIGRAMS, np.int32), np.empty(MAX_TRIGRAMS, np.int32)
     for record in range(len(sizes)):
         if record % step == 0 and counted[record]:
-            for at in range(load_trigrams(text, start, start + sizes[record], own, cells)):
-                trigrams[own[at]] += step * (seen[own[at]] != record + 1)
-                seen[own[at]] = record + 1
+            for at in range(load_trigrams(text, start, start + sizes[record], of_record, cells)):
+                trigrams[of_record[at]] += step * (seen[of_record[at]] != record + 1)
+                seen[of_record[at]] = record + 1
         start += sizes[record]

@@ -95,11 +95,11 @@ class Normaliser(NamedTuple):
         distinctness, prose = map(np.array, described)
         return cls(
             schema,
-            [[own.get(s) for own in cells] for s in range(len(sources))],
+            [[by_source.get(s) for by_source in cells] for s in range(len(sources))],
             np.repeat(np.arange(len(fields)), axes),
             distinctness.astype(np.float32),
             prose,
-            np.array(address_parts(fields, [list(own.values()) for own in folded])),
+            np.array(address_parts(fields, [list(by_source.values()) for by_source in folded])),
             np.array(
                 [_usual_values(fields, folded, s, source.name) for s, source in enumerate(sources)]
             ),
@@ -173,7 +173,7 @@ class Normaliser(NamedTuple):
                 axes = kind.numbers(text)
                 numbers[self.axis_field == f] = [axis.cast(pl.Float64).to_numpy() for axis in axes]
             texts[cell.identity(f)] = text
-        ruled = [self._ranged_values(s, own, rows) for own in self.schema.ranges]
+        ruled = [self._ranged_values(s, field_range, rows) for field_range in self.schema.ranges]
         data, sizes, counts = pack(_as_bytes(list(texts.values())), len(rows), len(texts))
         subject_cells = sum(1 << at for at, cell in enumerate(texts) if cell in subject)
         slots, content, named, filled = digest(data, sizes, int(counts.sum()), subject_cells)
@@ -250,16 +250,18 @@ def _settle(
     fields, field = schema.fields, schema.fields[number]
     kind, cells, texts, typed = field.kind, {}, {}, []
     for s, column in folded[number].items():
-        names = _telling_apart(fields, [own.get(s) for own in folded], number)
+        names = _telling_apart(fields, [by_source.get(s) for by_source in folded], number)
         fillers = frequent_fillers(column, names)
         if field.same_if:  # the user has said that unalike rows may well share a value
-            fillers = [own for own in fillers if not kind.detect(pl.Series([own]), "")]
+            fillers = [filler for filler in fillers if not kind.detect(pl.Series([filler]), "")]
         cells[s] = Cell(field.columns[samples[s].name], fillers, None)
         texts[s] = without(column, cells[s].fillers)
         readers = [
             other for other in fields if other.columns.get(samples[s].name) == cells[s].columns
         ]
-        if len(readers) == 1 or (kind.extracts and any(own.kind.free_text for own in readers)):
+        if len(readers) == 1 or (
+            kind.extracts and any(reader.kind.free_text for reader in readers)
+        ):
             typed.append(s)
             cells[s] = cells[s]._replace(is_part=len(readers) > 1)
     for s, convention in zip(typed, kind.settle([texts[s] for s in typed]), strict=True):
@@ -270,13 +272,13 @@ def _settle(
         cells[s] = cells[s]._replace(convention=convention, is_part=is_part)
         if not kind.free_text:  # whose notation changes little of what is measured here
             texts[s] = canonical_text(texts[s], kind, convention)
-    own = [texts[s].drop_nulls() for s in typed]
+    typed_texts = [texts[s].drop_nulls() for s in typed]
     comparable = len(typed) >= min(len(samples), 2)
     return (
         cells,
-        len(kind.numbers(own[0].head(1))) if kind.numbers and comparable else 0,
-        max((text.n_unique() / max(len(text), 1) for text in own), default=1),
-        any(map(is_prose, own)),
+        len(kind.numbers(typed_texts[0].head(1))) if kind.numbers and comparable else 0,
+        max((text.n_unique() / max(len(text), 1) for text in typed_texts), default=1),
+        any(map(is_prose, typed_texts)),
     )
 
 
@@ -292,7 +294,11 @@ def _telling_apart(
     if subject := [pl.lit(column) for field, column in others if field.role == "subject"]:
         return [pl.select(pl.concat_str(subject, ignore_nulls=True)).to_series()]
     # A column of few values repeats in any rows.
-    return [own for field, own in others if field.kind.free_text and own.n_unique() > len(own) / 2]
+    return [
+        column
+        for field, column in others
+        if field.kind.free_text and column.n_unique() > len(column) / 2
+    ]
 
 
 def canonical_text(folded: pl.Series, kind: FieldType, convention: Convention | None) -> pl.Series:

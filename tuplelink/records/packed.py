@@ -29,7 +29,7 @@ class Roster(NamedTuple):
     @classmethod
     def join(cls, pieces: Sequence["Roster"]) -> "Roster":
         sources, tie_break, rules = zip(*pieces, strict=True)
-        source, values = np.concatenate(sources), np.concatenate([own.low for own in rules])
+        source, values = np.concatenate(sources), np.concatenate([rule.low for rule in rules])
         whole = RuleValues(values, values, source, rules[0].allowed)
         return cls(source, np.concatenate(tie_break), whole)
 
@@ -74,10 +74,10 @@ class Records(NamedTuple):
         )
         limits, axes = normaliser.schema.ranges, normaliser.axis_field.tolist()
 
-        def rarity(own: FieldRange) -> float:
-            if own.low == own.high or own.field not in axes:
+        def rarity(limit: FieldRange) -> float:
+            if limit.low == limit.high or limit.field not in axes:
                 return 0.0
-            return frequencies.rarity_within(axes.index(own.field), own.high - own.low)
+            return frequencies.rarity_within(axes.index(limit.field), limit.high - limit.low)
 
         return cls(
             source=np.repeat(np.array(sources, np.int8), list(map(len, sizes))),
@@ -97,10 +97,12 @@ class Records(NamedTuple):
             is_prose=normaliser.is_prose,
             lexicon=lexicon(normaliser.schema.synonyms),
             rule_values=np.concatenate(rule_values, axis=1).T.copy(),
-            allowed=np.array([(own.low, own.high) for own in limits], np.float64).reshape(-1, 2),
-            range_field=np.array([own.field for own in limits], np.int64),
+            allowed=np.array([(limit.low, limit.high) for limit in limits], np.float64).reshape(
+                -1, 2
+            ),
+            range_field=np.array([limit.field for limit in limits], np.int64),
             range_rarity=np.array(list(map(rarity, limits)), np.float64),
-            is_rule=np.array([own.is_rule for own in limits], np.bool_),
+            is_rule=np.array([limit.is_rule for limit in limits], np.bool_),
             ranks=np.concatenate(in_threads(frequencies.ranks_of, numbers)),
             axis_field=normaliser.axis_field,
             tie_break=np.concatenate(tie_break),
@@ -151,11 +153,13 @@ class Records(NamedTuple):
         if len(pieces) == 1:
             return pieces[0]
         joined: dict[str, Any] = {
-            name: np.concatenate([getattr(own, name) for own in pieces])
+            name: np.concatenate([getattr(piece, name) for piece in pieces])
             for name in ("text", "rarity", *BY_RECORD)
         }
         for name in ("text_starts", "word_starts"):
-            joined[name] = _starts(np.concatenate([np.diff(getattr(own, name)) for own in pieces]))
+            joined[name] = _starts(
+                np.concatenate([np.diff(getattr(piece, name)) for piece in pieces])
+            )
         return pieces[0]._replace(**joined)
 
 

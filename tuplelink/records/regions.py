@@ -17,17 +17,23 @@ _LEAST_REGIONS = 3  # distinct codes, as any one or two letters are the code of 
 
 def region_names(columns: Sequence[pl.Series]) -> dict[str, str]:
     """If folded columns name regions in more than one way: the name for each other spelling."""
-    columns = [own for column in columns if len(own := column.drop_nulls())]
-    shares = [sum(share(own, code) for own in columns) / max(len(columns), 1) for code in _CODES]
-    if sum(own > _USUAL_FORM for own in (*shares, 1 - sum(shares))) < 2:
+    columns = [filled for column in columns if len(filled := column.drop_nulls())]
+    shares = [
+        sum(share(column, code) for column in columns) / max(len(columns), 1) for code in _CODES
+    ]
+    if sum(form_share > _USUAL_FORM for form_share in (*shares, 1 - sum(shares))) < 2:
         return {}
-    counts = [Counter(own) for own in columns]
+    counts = [Counter(column) for column in columns]
 
     def covered(names: dict[str, str]) -> float:
-        return min(sum(own[value] for value in own.keys() & names) / own.total() for own in counts)
+        return min(
+            sum(tally[value] for value in tally.keys() & names) / tally.total() for tally in counts
+        )
 
     names = max(_lists(), key=covered)
-    used = {names[value] for own in counts for value in own.keys() & names if names[value] != value}
+    used = {
+        names[value] for tally in counts for value in tally.keys() & names if names[value] != value
+    }
     if covered(names) < _COVERED or len(used) < _LEAST_REGIONS:
         return {}
     return {spelling: name for spelling, name in names.items() if spelling != name}
@@ -41,14 +47,20 @@ def _lists() -> list[dict[str, str]]:
     rows = [("", "UK", "United Kingdom")]  # which the standard reserves, beside GB
     for country in map(dict, pycountry.countries):
         name = country.get("common_name", country["name"])
-        rows += [("", own, name) for key, own in country.items() if key not in ("flag", "numeric")]
+        rows += [
+            ("", spelling, name)
+            for key, spelling in country.items()
+            if key not in ("flag", "numeric")
+        ]
         rows.append(("", name.partition(",")[0], name))
     for part in pycountry.subdivisions:
         land, _, code = part.code.partition("-")
-        rows += [(land, own, part.name) for own in (code, part.code, part.name)]
+        rows += [(land, spelling, part.name) for spelling in (code, part.code, part.name)]
     lands, *texts = zip(*rows, strict=True)
     lists = defaultdict[str, dict[str, str]](dict)
-    for land, spelling, name in zip(lands, *(fold(pl.Series(own)) for own in texts), strict=True):
+    for land, spelling, name in zip(
+        lands, *(fold(pl.Series(spellings)) for spellings in texts), strict=True
+    ):
         if spelling and name:
             lists[land].setdefault(spelling, name)
     return list(lists.values())

@@ -61,14 +61,14 @@ class SharedValues(NamedTuple):
         return cls(*(column.to_numpy() for column in numbered))
 
     def of_field(self, field: int) -> "SharedValues":
-        own = self.field == field
-        return SharedValues(self.record[own], self.field[own], self.value[own])
+        chosen = self.field == field
+        return SharedValues(self.record[chosen], self.field[chosen], self.value[chosen])
 
     def take(self, records: Ints) -> "SharedValues":
         """Of these records, which rise, by their places among them."""
-        own = np.isin(self.record, records)
-        places = records.searchsorted(self.record[own]).astype(np.int32)
-        return SharedValues(places, self.field[own], self.value[own])
+        chosen = np.isin(self.record, records)
+        places = records.searchsorted(self.record[chosen]).astype(np.int32)
+        return SharedValues(places, self.field[chosen], self.value[chosen])
 
     def relabelled(self, labels: Ints) -> "SharedValues":
         return self._replace(record=labels[self.record])
@@ -91,14 +91,16 @@ class SharedValues(NamedTuple):
         """
         bounds = rules.low[self.record].T if rules and len(rules.allowed) else ()
         ruled = {f"rule {at}": values for at, values in enumerate(bounds)}
-        own = pl.DataFrame({"value": self.value, "source": source[self.record], "at": self.record})
-        own = own.with_columns(**ruled).unique().sort("value", "source", *ruled, "at")
+        holders = pl.DataFrame(
+            {"value": self.value, "source": source[self.record], "at": self.record}
+        )
+        holders = holders.with_columns(**ruled).unique().sort("value", "source", *ruled, "at")
         if across:
             nth = pl.int_range(pl.len()).over("value", "source", *ruled)
-            own = own.sort("value", *ruled, nth, "source")
-        value, home, record = (column.to_numpy() for column in own["value", "source", "at"])
+            holders = holders.sort("value", *ruled, nth, "source")
+        value, home, record = (column.to_numpy() for column in holders["value", "source", "at"])
         ends = [np.empty((2, 0), np.int32)]
-        for step in range(1, min(max(_BAND, int(source[-1]) + 1), len(own) - 1) + 1):
+        for step in range(1, min(max(_BAND, int(source[-1]) + 1), len(holders) - 1) + 1):
             kept = (value[step:] == value[:-step]) & ((home[step:] != home[:-step]) == across)
             ends.append(np.array([record[:-step][kept], record[step:][kept]]))
         one, other = np.concatenate(ends, axis=1)

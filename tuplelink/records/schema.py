@@ -43,7 +43,11 @@ class Schema(NamedTuple):
         ]
         for f, field in enumerate(self.fields):
             learned = self.learned.get(field.name, {}).values()
-            widths = [own["window"][1] - own["window"][0] for own in learned if "window" in own]
+            widths = [
+                convention["window"][1] - convention["window"][0]
+                for convention in learned
+                if "window" in convention
+            ]
             if any(widths):
                 ranges.append(FieldRange(f, -max(widths) / 2, max(widths) / 2, False))
         return ranges
@@ -57,7 +61,9 @@ class Schema(NamedTuple):
 
     def contracted(self, text: pl.Series) -> pl.Series:
         """With each known phrase as its initials."""
-        for phrase in sorted((own for own in self.abbreviations if " " in own), key=len)[::-1]:
+        for phrase in sorted(
+            (abbreviation for abbreviation in self.abbreviations if " " in abbreviation), key=len
+        )[::-1]:
             pattern = r"\W+".join(map(re.escape, phrase.split()))
             text = text.str.replace_all(rf"(?-u:\b){pattern}(?-u:\b)", self.abbreviations[phrase])
         return text

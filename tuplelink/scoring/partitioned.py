@@ -33,8 +33,10 @@ class PartitionedJudge(NamedTuple):
         """In the order of the keys."""
 
         def gathered(keys: Ints) -> list[Scored]:
-            judge, own = self._of(keys)
-            return in_threads(lambda span: judge.score(own[slice(*span)]), spans(len(own)))
+            judge, local_keys = self._of(keys)
+            return in_threads(
+                lambda span: judge.score(local_keys[slice(*span)]), spans(len(local_keys))
+            )
 
         parts = spans(len(keys), _GATHERED_PAIRS)
         pieces = (piece for span in parts for piece in gathered(keys[slice(*span)]))
@@ -43,8 +45,8 @@ class PartitionedJudge(NamedTuple):
     def judge(self, measured: Measured) -> Scored:
         """Only a correction looks at the records' values again."""
         judge, keys = self._of(measured.keys, self.blank.parameters.correction is not None)
-        own, parts = measured._replace(keys=keys), spans(len(keys), _JUDGED_PAIRS)
-        scored = Scored.join(judge.judge(own.take(slice(*span))) for span in parts)
+        local, parts = measured._replace(keys=keys), spans(len(keys), _JUDGED_PAIRS)
+        scored = Scored.join(judge.judge(local.take(slice(*span))) for span in parts)
         return scored._replace(keys=measured.keys)
 
     def _of(self, keys: Ints, with_values: bool = True) -> tuple[Judge, Ints]:

@@ -26,7 +26,7 @@ class Scored(NamedTuple):
         return cls(keys, scores.astype(np.float32), evidence)
 
     @classmethod
-    def plain(cls, keys: Ints, scores: Floats) -> "Scored":
+    def of_scores(cls, keys: Ints, scores: Floats) -> "Scored":
         """With no evidence, at less than half the size."""
         return cls(keys, scores, np.empty((len(keys), 0), np.float16))
 
@@ -35,7 +35,7 @@ class Scored(NamedTuple):
         return cls(*map(np.concatenate, zip(*pieces, strict=True)))
 
     def without_evidence(self) -> "Scored":
-        return Scored.plain(self.keys.copy(), self.scores.copy())
+        return Scored.of_scores(self.keys.copy(), self.scores.copy())
 
     def take(self, chosen: Ints | Bools) -> "Scored":
         return Scored(*(column[chosen] for column in cast(Iterable[NDArray[Any]], self)))

@@ -49,9 +49,9 @@ def _collect(points: Ints, count: int) -> tuple[Ints, Ints]:
             window = padding if boundary else grams[used] & (2**42 - 1)
             used += 1
         if point == _END:
-            own = np.unique(grams[starts[record] : used])
+            distinct_grams = np.unique(grams[starts[record] : used])
             used = starts[record]
-            for gram in own:
+            for gram in distinct_grams:
                 grams[used] = gram
                 used += 1
             record += 1

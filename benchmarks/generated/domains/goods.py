@@ -100,7 +100,9 @@ class Listings(Domain):
 
     def changes(self, like: Entity) -> list[Callable[[], Entity]]:
         chance, other = self.chance, self.entity()
-        features = [chance.choice((own, own, self.word())) for own in like["features"].split()]
+        features = [
+            chance.choice((feature, feature, self.word())) for feature in like["features"].split()
+        ]
         near = {"features": " ".join(features), "model": like["model"][:-3] + other["model"][-3:]}
         return [
             lambda: near,

@@ -17,37 +17,37 @@ class Firms(Domain):
 
     def __init__(self, chance: Chance) -> None:
         super().__init__(chance)
-        self._own, self._trade = chance.vocabulary(300, 8_000), chance.vocabulary(8, 300)
+        self._brand, self._trade = chance.vocabulary(300, 8_000), chance.vocabulary(8, 300)
         self._given = chance.skewed(chance.sample(sorted(dict(nickname_pairs())), 300))
         self._registered, self._named_by_trade = chance.choice((0, 0.5, 1)), chance.choice((0.3, 1))
         self._forms = chance.sample(_LEGAL_FORMS, chance.randint(1, 3))
 
     def entity(self) -> Entity:
         chance, trade, home = self.chance, self._trade(), self.home()
-        own = " ".join(self._own() for _ in range(chance.randint(1, 2)))
+        brand = " ".join(self._brand() for _ in range(chance.randint(1, 2)))
         return {
-            "own": own,
+            "brand": brand,
             "trade": trade * chance.happens(self._named_by_trade),
             "form": " ".join(chance.choice(self._forms)) * chance.happens(self._registered),
             **home,
             "country": home["city"][0] + "land",
             "phone": chance.digits(10),
             "vat": chance.digits(9),
-            "contact": f"{self._given()} {self._own()}",
-            "website": f"https://www.{own.replace(' ', '')}{trade}.example",
+            "contact": f"{self._given()} {self._brand()}",
+            "website": f"https://www.{brand.replace(' ', '')}{trade}.example",
             "category": trade,
         }
 
     def changes(self, like: Entity) -> list[Callable[[], Entity]]:
         other, chance = self.entity(), self.chance
-        name, town = ("own", "trade", "form"), ("city", "postcode", "country")
+        name, town = ("brand", "trade", "form"), ("city", "postcode", "country")
 
         def sister() -> Entity:
             like["trade"] = like["category"] * chance.happens(0.7)
             shared = chance.choice(((), ("phone",), ("phone", "contact", "website")))
             return (
                 other
-                | only(like, "own", "form", "street", *town, *shared)
+                | only(like, "brand", "form", "street", *town, *shared)
                 | {"trade": other["category"]}
             )
 
@@ -59,7 +59,7 @@ class Firms(Domain):
             lambda: (
                 other | only(like, *name, "category", "website", *town[: chance.choice((0, 3))])
             ),
-            lambda: other | only(like, "own"),
+            lambda: other | only(like, "brand"),
         ]
 
     def successor(self, like: Entity) -> Entity:
@@ -72,7 +72,7 @@ class Firms(Domain):
             seen |= only(other, *names) if chance.happens(drift) else {}
         form = chance.choice([*seen.pop("form").split() * 3, ""])
         trade = seen.pop("trade") * chance.happens(1 - drift)
-        name = f"{seen.pop('own')} {trade} {form} {seen['city'] * chance.happens(drift / 2)}"
+        name = f"{seen.pop('brand')} {trade} {form} {seen['city'] * chance.happens(drift / 2)}"
         return {"name": name, **seen, "street": self.abbreviated(seen["street"])}
 
 
@@ -127,9 +127,9 @@ class Institutions(Domain):
     _PATTERNS = (
         "{kind} of {place}",
         "{place} {kind}",
-        "{own} {kind}",
-        "{own} {field} {kind}",
-        "{own}",
+        "{brand} {kind}",
+        "{brand} {field} {kind}",
+        "{brand}",
     )
 
     def __init__(self, chance: Chance) -> None:
@@ -141,7 +141,7 @@ class Institutions(Domain):
     def entity(self) -> Entity:
         return {
             "pattern": self.chance.choice(self._PATTERNS),
-            "own": f"{self.chance.word()} {self.word() * self.chance.happens(0.4)}",
+            "brand": f"{self.chance.word()} {self.word() * self.chance.happens(0.4)}",
             "kind": self._kind(),
             "field": self._field(),
             "place": self._place(),

@@ -47,11 +47,11 @@ class People(Domain):
             "last": last,
             "suffix": "",
             **self.home(),
-            **self._own(last),
+            **self._personal(last),
             "phone": self.chance.digits(10),
         }
 
-    def _own(self, last: str) -> Entity:
+    def _personal(self, last: str) -> Entity:
         first, chance = self._first(), self.chance
         return {
             "first": first,
@@ -64,19 +64,19 @@ class People(Domain):
         }
 
     def changes(self, like: Entity) -> list[Callable[[], Entity]]:
-        own, other = self._own(like["last"]), self.entity()
+        personal, other = self._personal(like["last"]), self.entity()
 
         def junior() -> Entity:
             like["suffix"], suffix = self.chance.choice((("sr", "jr"), ("", "jr"), ("ii", "iii")))
-            return only(own, "born", "email", "number", "employer") | {"suffix": suffix}
+            return only(personal, "born", "email", "number", "employer") | {"suffix": suffix}
 
         apart = only(other, "street", "postcode", "phone", "email", "number")
         century = str(int(like["born"][:4]) - 100) + like["born"][4:].replace("02-29", "02-28")
         return [
-            lambda: own | only(other, "phone"),  # a relative
-            lambda: own | only(like, "email"),  # a spouse
-            lambda: own,  # a partner, with the same telephone
-            lambda: own | only(like, "born"),  # a twin
+            lambda: personal | only(other, "phone"),  # a relative
+            lambda: personal | only(like, "email"),  # a spouse
+            lambda: personal,  # a partner, with the same telephone
+            lambda: personal | only(like, "born"),  # a twin
             junior,
             lambda: only(other, "number", "email", "phone"),  # a namesake with another number
             lambda: apart,
@@ -84,7 +84,7 @@ class People(Domain):
             lambda: other | only(like, "first", "last", "sex"),  # a namesake
             lambda: apart | {"born": like["born"][:4] + "-06-1" + self.chance.digits(1)},
             lambda: apart | only(other, "employer") | {"born": century},
-            lambda: only(own, "email", "number", "job") | {"born": century},
+            lambda: only(personal, "email", "number", "job") | {"born": century},
             lambda: other | only(like, "first", "last", "sex", "city"),  # a namesake in the town
         ]
 
@@ -97,7 +97,7 @@ class People(Domain):
             seen |= self.home() | ({"employer": self._employer()} if chance.happens(0.5) else {})
         for name, rate in (("phone", drift), ("email", drift), ("last", drift / 4)):
             if name not in self._stable and chance.happens(rate):
-                seen[name] = self._own(seen["last"]).get(name) or self.entity()[name]
+                seen[name] = self._personal(seen["last"]).get(name) or self.entity()[name]
         if chance.happens(0.02 + drift / 2):
             seen["first"] = (
                 chance.choice((self._short.get(seen["first"]), None)) or seen["first"][0]

@@ -130,14 +130,14 @@ class Titles(Domain):
 
     worded = ("title",)
     _PATTERNS = (
-        "{own} {kind}",
-        "{own} {place} {kind}",
-        "{kind} of {place} {own}",
+        "{proper} {kind}",
+        "{proper} {place} {kind}",
+        "{kind} of {place} {proper}",
         "{place} {common} {kind}",
         "{year} {place} {common} {kind}",
-        "{own} {rank} {kind} of {place}",
-        "{common} {own}",
-        "{own}",
+        "{proper} {rank} {kind} of {place}",
+        "{common} {proper}",
+        "{proper}",
     )
 
     def __init__(self, chance: Chance) -> None:
@@ -149,7 +149,7 @@ class Titles(Domain):
         chance = self.chance
         return {
             "pattern": chance.choice(self._patterns),
-            "own": chance.choice(
+            "proper": chance.choice(
                 (self.words(1, 2), chance.word(), f"{self.word()} {chance.word()}")
             ),
             "kind": self._kind(),
@@ -171,6 +171,8 @@ class Titles(Domain):
         if chance.happens(drift / 2):
             seen["rank"] = ""
         if chance.happens(drift / 2):
-            seen["own"] = chance.choice((other["own"], seen["own"][:-2] + chance.word()[:3]))
-        extra = chance.choice((seen["place"], seen["kind"], seen["year"], other["own"]))
+            seen["proper"] = chance.choice(
+                (other["proper"], seen["proper"][:-2] + chance.word()[:3])
+            )
+        extra = chance.choice((seen["place"], seen["kind"], seen["year"], other["proper"]))
         return {"title": seen["pattern"].format(**seen) + f" {extra}" * chance.happens(drift)}

@@ -41,21 +41,23 @@ def _is_wordy(sample: pl.Series) -> bool:
 
 def _settle(columns: Columns) -> list[Convention]:
     samples = [column.drop_nulls().head(_SAMPLE) for column in columns]
-    masked = any(share(own, _MASKED) > _VALID for own in samples)
-    whole = sum(share(own, r"(?:[a-z]{2})?(?:[ -]?\d){8,}") > _VALID for own in samples)
+    masked = any(share(sample, _MASKED) > _VALID for sample in samples)
+    whole = sum(share(sample, r"(?:[a-z]{2})?(?:[ -]?\d){8,}") > _VALID for sample in samples)
     if masked and whole == 1:  # two sources with whole numbers must be compared by all of them
         return [{"last_four": True}] * len(columns)
-    lengths = [float(own.str.len_bytes().sum()) / max(len(own), 1) for own in samples]
+    lengths = [float(sample.str.len_bytes().sum()) / max(len(sample), 1) for sample in samples]
     shortest = min(filter(None, lengths), default=0)
     wide = [
         length > shortest
-        and (_is_wordy(own) or (length > _LONGER * shortest and not _detect(own, "")))
-        for own, length in zip(samples, lengths, strict=True)
+        and (_is_wordy(sample) or (length > _LONGER * shortest and not _detect(sample, "")))
+        for sample, length in zip(samples, lengths, strict=True)
     ]
     if not any(wide):
-        every = pl.concat([_write(own, {}) for own in samples] or [pl.Series(dtype=pl.String)])
+        every = pl.concat(
+            [_write(sample, {}) for sample in samples] or [pl.Series(dtype=pl.String)]
+        )
         return [{"barcodes": _is_barcode(every).sum() > _VALID * len(every)}] * len(columns)
-    codes = pl.concat([own for own, holds in zip(samples, wide, strict=True) if not holds])
+    codes = pl.concat([sample for sample, holds in zip(samples, wide, strict=True) if not holds])
     prefixes = codes.str.extract(r"^([a-z]+)\W*\d").drop_nulls()
     constant = len(prefixes) == len(codes) and prefixes.n_unique() == 1
     prefix = prefixes[0] if constant else ""
@@ -78,8 +80,8 @@ def _shape(codes: pl.Series) -> str:
 
     usual = sorted(by_kinds.values(), key=len, reverse=True)[:_SHAPES]
     return "|".join(
-        _GAP.join(pattern(*run) for run in enumerate(zip(*own, strict=True)))
-        for own in sorted(usual, key=lambda own: -len(own[0]))  # the first that fits is taken
+        _GAP.join(pattern(*run) for run in enumerate(zip(*alike, strict=True)))
+        for alike in sorted(usual, key=lambda alike: -len(alike[0]))  # the first that fits is taken
     )
 
 
@@ -87,19 +89,19 @@ def _write(column: pl.Series, convention: Convention) -> pl.Series:
     """A prefix that every code has tells nothing, and people leave it out, so it is dropped."""
     prefix = convention.get("prefix", "")
 
-    def plain(codes: pl.Expr) -> pl.Expr:
+    def normalised(codes: pl.Expr) -> pl.Expr:
         return squash(codes).str.strip_prefix(prefix).str.replace(r"^0+(.)", "$1")
 
     if "shape" not in convention:
         whole = column.str.replace(r"^(\d{5,})\.0$", "$1")  # as a data frame writes a number
-        return pl.select(plain(pl.lit(whole))).to_series()
+        return pl.select(normalised(pl.lit(whole))).to_series()
     marked, bare = (
         column.str.extract_all(rf"{start}(?:{convention['shape']})\b")
         for start in (prefix + _GAP if prefix else r"\b", r"\b")
     )
     found = pl.when(pl.lit(marked).list.len() > 0).then(marked).otherwise(bare)
     return pl.select(
-        found.list.eval(plain(pl.element())).list.join(" ").replace("", None)
+        found.list.eval(normalised(pl.element())).list.join(" ").replace("", None)
     ).to_series()
 
 

@@ -83,9 +83,9 @@ def _has_serials(values: pl.Series) -> bool:
 
 def _days(values: pl.Series, day_first: bool, serials: bool = False) -> pl.Series:
     usual = matches(values, _ISO) | values.is_null()  # these need no Python
-    plain = values.str.replace_all("-", "", literal=True)
+    digits = values.str.replace_all("-", "", literal=True)
     if usual.all():
-        return plain
+        return digits
     written = []
     for value in values.filter(~usual):
         if (parts := _parts(value)) is not None:
@@ -96,7 +96,7 @@ def _days(values: pl.Series, day_first: bool, serials: bool = False) -> pl.Serie
         elif serials and re.fullmatch(_SERIAL, value) and float(value) > 1:
             value = f"{_SERIAL_ZERO + timedelta(float(value)):%Y%m%d}"
         written.append(value)
-    return plain.scatter((~usual).arg_true(), pl.Series(written, dtype=pl.String))
+    return digits.scatter((~usual).arg_true(), pl.Series(written, dtype=pl.String))
 
 
 def _day_first(values: pl.Series, known: set[str]) -> bool:
@@ -129,20 +129,24 @@ def _settle(columns: Columns) -> list[Convention]:
         conventions.append({"day_first": day_first, "serials": _has_serials(sample)})
         dates[at] = _centuryless(_days(sample, **conventions[-1]))
     written = pl.concat(
-        [_days(values, **own) for values, own in zip(distinct, conventions, strict=True)]
+        [
+            _days(values, **convention)
+            for values, convention in zip(distinct, conventions, strict=True)
+        ]
         or [pl.Series(dtype=pl.String)]
     )
     known = written.filter(written.str.len_bytes() == 8).unique().sort()
     recent = known.filter(known.str.starts_with("20")).str.slice(2, 2)
     common = {
         "times": times,
-        "utc": times and all(share(own.drop_nulls(), f".*{_OFFSET}") > 0.5 for own in columns),
+        "utc": times
+        and all(share(column.drop_nulls(), f".*{_OFFSET}") > 0.5 for column in columns),
         # A table of people who lived then has the years on either side too.
         "yearless": not known.str.contains("^160[35]").any(),
         "pivot": str(recent.max() or "") if len(known) else str(years.CENTURY_PIVOT - 1),
         "known": known.to_list() if written.str.contains(_SHORT).any() else [],
     }
-    return [own | common for own in conventions]
+    return [convention | common for convention in conventions]
 
 
 def _write(column: pl.Series, convention: Convention) -> pl.Series:
@@ -186,9 +190,9 @@ def _earlier(canonical: pl.Series, minutes: pl.Series | int) -> pl.Series:
     return moved.to_series().str.head(canonical.str.len_chars()).fill_null(canonical)
 
 
-def _learn_lag(first: pl.Series, own: pl.Series) -> Convention:
+def _learn_lag(first: pl.Series, second: pl.Series) -> Convention:
     """The `lag` that is taken off, in minutes, and the `window` of the lags in days."""
-    days, later = (_numbers(column)[0].to_numpy() for column in (first, own))
+    days, later = (_numbers(column)[0].to_numpy() for column in (first, second))
     known = np.isfinite(later - days)
     if known.sum() < _LEAST_LAGGING:
         return {}
@@ -258,7 +262,11 @@ def certain_order(typed: pl.Series) -> bool | None:
     """Whether the day comes first, if the column's own days past 12 all say the same."""
     days = typed.drop_nulls().unique().str.to_lowercase().str.replace(_TIME, "").unique()
     parts = map(_parts, days.filter(~days.str.contains(_ISO)))
-    orders = {own[1] > 12 for own in parts if own and not own[3] and max(own[1:3]) > 12}
+    orders = {
+        date_parts[1] > 12
+        for date_parts in parts
+        if date_parts and not date_parts[3] and max(date_parts[1:3]) > 12
+    }
     return orders.pop() if len(orders) == 1 else None
 
 
@@ -283,7 +291,9 @@ def as_iso(typed: pl.Series, day_first: bool | None) -> pl.Series:
     others = (~typed.str.contains(_ISO)).fill_null(False)
     if not others.any():
         return typed
-    iso = on_distinct(typed.filter(others), lambda own: pl.Series(list(map(written, own))))
+    iso = on_distinct(
+        typed.filter(others), lambda distinct: pl.Series(list(map(written, distinct)))
+    )
     return typed.clone().scatter(others.arg_true(), iso)
 
 

@@ -77,16 +77,18 @@ def _settle(columns: Columns) -> list[Convention]:
         on_distinct(c, partial(_parse, convention=n))
         for c, n in zip(columns, notations, strict=True)
     )
-    numbers = [own.filter(own != 0).to_numpy() for own in parsed]
-    medians = [float(np.median(np.abs(own))) if len(own) else None for own in numbers]
-    negative = [float((own < 0).mean()) for own in numbers if len(own)] or [0.0]
+    numbers = [column.filter(column != 0).to_numpy() for column in parsed]
+    medians = [float(np.median(np.abs(values))) if len(values) else None for values in numbers]
+    negative = [float((values < 0).mean()) for values in numbers if len(values)] or [0.0]
     # If one source lacks a sign that another often has, it gives sizes, or the other party's view.
     unsigned = any(
         min(shares) == 0 and max(shares) > _USUAL_SIGN
-        for shares in (negative, [1 - own for own in negative])
+        for shares in (negative, [1 - negative_share for negative_share in negative])
     )
     signs = {"unsigned": unsigned, "signed": not unsigned and max(negative) > 0}
-    signs["mixed"] = any(_USUAL_SIGN < own < 1 - _USUAL_SIGN for own in negative)
+    signs["mixed"] = any(
+        _USUAL_SIGN < negative_share < 1 - _USUAL_SIGN for negative_share in negative
+    )
     known = sorted(filter(None, medians))
     usual = known[(len(known) - 1) // 2] if known else 1.0
     return [
@@ -129,8 +131,8 @@ def _unit_name(unit: str) -> str:
     return f"{size[1]} {size[0]}" if size else _SYMBOL_CODES.get(unit, unit.lstrip("="))
 
 
-def _learn_sign(first: pl.Series, own: pl.Series) -> Convention:
-    [ours], [theirs] = _numbers(first), _numbers(own)
+def _learn_sign(first: pl.Series, second: pl.Series) -> Convention:
+    [ours], [theirs] = _numbers(first), _numbers(second)
     same, opposite = (int(((ours == sign * theirs) & (ours != 0)).sum()) for sign in (1, -1))
     return {"sign": -1} if opposite >= max(_LEAST_MATCHES, same) else {}
 

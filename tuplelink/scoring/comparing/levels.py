@@ -48,29 +48,29 @@ def _find_levels(measures: Floats, levels: Ints) -> None:
 
 
 @inner_kernel
-def _level(own: Floats) -> int:
-    contained, whole = own[measure.CONTAINED], own[measure.SUBSTITUTED] == 0
+def _level(measures: Floats) -> int:
+    contained, whole = measures[measure.CONTAINED], measures[measure.SUBSTITUTED] == 0
     if np.isnan(contained):
         return BLANK
-    if own[measure.COVERED] == 1 and own[measure.CONFLICT] == 0:
+    if measures[measure.COVERED] == 1 and measures[measure.CONFLICT] == 0:
         return EQUAL
-    if own[measure.NEARNESS] >= 0:
-        level = NEAR_MISTYPED if own[measure.EDITS] == 1 else NEAR
+    if measures[measure.NEARNESS] >= 0:
+        level = NEAR_MISTYPED if measures[measure.EDITS] == 1 else NEAR
         for edge in _NEARNESS_EDGES:
-            level += own[measure.NEARNESS] > edge
+            level += measures[measure.NEARNESS] > edge
         return level
-    if own[measure.CONFLICT] > _MARK_CONFLICT and contained > _PARTLY:
+    if measures[measure.CONFLICT] > _MARK_CONFLICT and contained > _PARTLY:
         return OTHER_MARK
-    if own[measure.VARIANTS] > 0 and contained > _NEARLY:
+    if measures[measure.VARIANTS] > 0 and contained > _NEARLY:
         return VARIANT
-    if whole and own[measure.CONFLICT] > 0:
+    if whole and measures[measure.CONFLICT] > 0:
         return OTHER_DIGIT
-    if whole and own[measure.EXTRA_WORDS] > 0:
+    if whole and measures[measure.EXTRA_WORDS] > 0:
         return CONTAINED
     if whole:
-        return MISSPELT if own[measure.REPLACED] > 0 else MISTYPED
-    if own[measure.EXTRA_WORDS] == 1 and contained > _PARTLY:
+        return MISSPELT if measures[measure.REPLACED] > 0 else MISTYPED
+    if measures[measure.EXTRA_WORDS] == 1 and contained > _PARTLY:
         return OTHER_WORD
     if contained > _PARTLY:
         return MOSTLY if contained > _MOSTLY else PARTLY
-    return SIMILAR if own[measure.SPELLING] > 0.5 else DIFFERENT
+    return SIMILAR if measures[measure.SPELLING] > 0.5 else DIFFERENT

@@ -100,10 +100,10 @@ def compare(records: Records, keys: Ints, least_cosine: float = 0.0) -> Floats:
     measures = _measures(records, keys, least_cosine)
     if (ranged := records.range_rarity > 0).any():
         outside = records.ranges(ranged).broken(keys)
-        for field, rarity, own in zip(
+        for field, rarity, is_outside in zip(
             records.range_field[ranged], records.range_rarity[ranged], outside, strict=True
         ):
-            _judge_by_range(measures[:, field], ~own, rarity)
+            _judge_by_range(measures[:, field], ~is_outside, rarity)
     return measures
 
 
@@ -260,23 +260,23 @@ def _fetch_ahead(records: Records, keys: Ints, pair: int) -> None:
 
 
 @inner_kernel
-def _load_words(records: Records, record: int, own: _Side) -> int:
+def _load_words(records: Records, record: int, side: _Side) -> int:
     """Reads a record's words, and returns their count."""
     start, stop = records.text_starts[record], records.text_starts[record + 1]
-    words, cells = own.words.table, own.cells
+    words, cells = side.words.table, side.cells
     for cell in range(cells.shape[1]):
         cells[_WORDS, cell] = cells[_MASS, cell] = 0
     count = load_words(records.text, start, stop, words)
     for word in range(count):
         cell = words[CELL, word]
-        own.words.rarity[word] = records.rarity[records.word_starts[record] + word] * RARITY_UNIT
+        side.words.rarity[word] = records.rarity[records.word_starts[record] + word] * RARITY_UNIT
         if cells[_WORDS, cell] == 0:
             cells[_BEGIN, cell] = words[START, word]
         cells[_END, cell] = words[START, word] + words[LENGTH, word]
         cells[_WORDS, cell] += 1
-        cells[_MASS, cell] += own.words.rarity[word]
+        cells[_MASS, cell] += side.words.rarity[word]
     for word in range(count):
-        own.words.in_prose[word] = cells[_WORDS, words[CELL, word]] > PROSE_WORDS
+        side.words.in_prose[word] = cells[_WORDS, words[CELL, word]] > PROSE_WORDS
     return count
 
 

@@ -49,16 +49,21 @@ class PlainPairs(NamedTuple):
         measured = Measured.join(in_threads(in_full, spans(len(pairs.keys))))
         unsure = measured.alone < 0
         common = np.flatnonzero(np.bincount(pairs.estimates) >= _LEAST_PAIRS).tolist()
-        safe = [own for own in common if unsure[pairs.estimates >= own].mean() <= _UNSURE]
+        safe = [
+            estimate for estimate in common if unsure[pairs.estimates >= estimate].mean() <= _UNSURE
+        ]
         if not safe:
             return None
         signals = [
-            measured.signals[pairs.estimates == max(own for own in common if own <= step)].mean(0)
+            measured.signals[
+                pairs.estimates == max(estimate for estimate in common if estimate <= step)
+            ].mean(0)
             for step in range(safe[0], common[-1] + 1)
         ]
         evidence = [
-            np.bincount(alike, own, LIKENESSES) / np.bincount(alike, None, LIKENESSES).clip(1)
-            for alike, own in zip(pairs.likeness.T, measured.evidence.T, strict=True)
+            np.bincount(alike, field_evidence, LIKENESSES)
+            / np.bincount(alike, None, LIKENESSES).clip(1)
+            for alike, field_evidence in zip(pairs.likeness.T, measured.evidence.T, strict=True)
         ]
         return cls(
             subject, safe[0], np.rint(signals).astype(np.int16), np.array(evidence, np.float16)

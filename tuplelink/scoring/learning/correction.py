@@ -56,14 +56,14 @@ def correction_terms(records: Records, keys: Ints, scores: Floats) -> Floats:
     """[pair, term]: each field's in turn, the whole record's, the constant and the score."""
     fields, pieces = len(records.role), []
     for batch in m.batches(keys):
-        own = m.compare(records, batch)
-        of_fields = own[:, :fields]
+        measures = m.compare(records, batch)
+        of_fields = measures[:, :fields]
         blank, equal = np.isnan(of_fields[m.COSINE]), of_fields[m.SPELLING] >= 1
         flags = np.array([blank, equal, *(of_fields[[m.CONFLICT, m.SUBSTITUTED]] > 0)])
         shares = np.array([of_fields[name] / full for name, full in _SIMILARITIES.items()])
         alike = np.nan_to_num(np.minimum(shares, 1) - 0.5) * _SIMILARITY
         by_field = np.concatenate([alike, flags * _FLAG]).T.reshape(len(batch), fields * _OF_FIELD)
-        whole = np.nan_to_num(own[m.COSINE, m.RECORD] - 0.5) * _SIMILARITY
+        whole = np.nan_to_num(measures[m.COSINE, m.RECORD] - 0.5) * _SIMILARITY
         pieces.append(np.column_stack([by_field, whole, np.full(len(batch), _CONSTANT)]))
     slope = scores.clip(-MOST_SCORE, MOST_SCORE) * _SLOPE
     return np.column_stack([np.concatenate(pieces), slope]).astype(np.float32)

@@ -2,7 +2,7 @@
 
 A large job fits its sample's log-odds to the likeness of the sketches, and drops the pairs whose
 estimate is below that of nearly all that matter. These are mostly relatives, which share a part of
-a record. Most records then have one plain partner or none, and a pair far behind a plain one is
+a record. Most records then have one clear partner or none, and a pair far behind a clear one is
 dropped too.
 """
 
@@ -29,7 +29,7 @@ from tuplelink.scoring.scored import FLOOR_ALONE
 _LEAST_MATCHES = 4_000  # in the sample, to tell how unalike the least alike one in a thousand is
 _ESTIMATED_FROM = 15_000  # records; with fewer, measuring every pair takes a fraction of a second
 _LOST_MATCHES, _LOST_RIVALS = 0.0005, 0.03  # the shares of the sample's that may be dropped
-_PLAIN = 0  # the estimate, in log-odds, above which a partner may be plain
+_CLEAR = 0  # the estimate, in log-odds, above which a partner may be clear
 _LEAST_LEAD = 7  # log-odds; a rival that is further behind changes no confidence by a thousandth
 _FITTED_LOG_ODDS = (-20, 12)  # beyond these, how much further a pair lies is of no interest
 _NO_PAIR = -128  # below any estimate
@@ -51,12 +51,12 @@ class Estimated(NamedTuple):
         return Estimated(self.keys[chosen], self.estimates[chosen], self.likeness.take(chosen, 0))
 
     def standing(self, best: Ints, source: Ints, lead: int) -> tuple[Bools, Bools]:
-        """Which pairs are far behind a plain partner, and which are far ahead of every rival.
+        """Which pairs are far behind a clear partner, and which are far ahead of every rival.
 
         `best` is what `best_estimates` gives, and `lead` is the screen's.
         """
         first, second = _at_both_ends(best, source, self.keys)
-        behind = first > np.maximum(self.estimates + np.int16(lead), _PLAIN)
+        behind = first > np.maximum(self.estimates + np.int16(lead), _CLEAR)
         return behind, (first == self.estimates) & (second < self.estimates - np.int16(lead))
 
 
@@ -86,7 +86,7 @@ class Screen(NamedTuple):
         # It needs a longer lead as the estimates are worse, and where a source repeats.
         pairs = Estimated(keys, _rounded(estimates), alike[0].T)
         first, _ = _at_both_ends(best_estimates([pairs], records.source), records.source, keys)
-        trailing = (first - estimates) * (first > _PLAIN)
+        trailing = (first - estimates) * (first > _CLEAR)
         lead = max(_LEAST_LEAD, math.ceil(np.quantile(trailing[matches], 1 - _LOST_MATCHES)))
         return cls(weights, float(least), lead)
 
@@ -96,16 +96,16 @@ class Screen(NamedTuple):
     def by_sketches(self, sketches: Ints, source: Ints, cell: Ints, keys: Ints) -> Estimated:
         """As `promising`, with the records' sketches and two of their members."""
         alike = likeness(sketches, source, cell, keys)
-        own = _estimates(self.weights, alike)
-        kept = np.flatnonzero(own >= self.least_estimate)
-        return Estimated(keys[kept], _rounded(own[kept]), alike[0].T.take(kept, 0))
+        estimates = _estimates(self.weights, alike)
+        kept = np.flatnonzero(estimates >= self.least_estimate)
+        return Estimated(keys[kept], _rounded(estimates[kept]), alike[0].T.take(kept, 0))
 
 
 def best_estimates(parts: Iterable[Estimated], source: Ints) -> Ints:
     """[record, source, place]: the two best estimates of its pairs with that source."""
     best = np.full((len(source), source.max(initial=0) + 1, 2), _NO_PAIR, np.int8)
-    for own in parts:
-        _keep_two_best(best, source, own.keys, own.estimates)
+    for part in parts:
+        _keep_two_best(best, source, part.keys, part.estimates)
     return best
 
 
@@ -135,8 +135,8 @@ def _at_both_ends(best: Ints, source: Ints, keys: Ints) -> Ints:
 
 def _estimates(weights: Floats, alike: Ints) -> Floats:
     total = np.zeros(alike.shape[2], np.float32)
-    for own, at in zip(np.concatenate(weights), np.concatenate(alike), strict=True):
-        total += own.take(at)
+    for by_likeness, at in zip(np.concatenate(weights), np.concatenate(alike), strict=True):
+        total += by_likeness.take(at)
     return total
 
 
@@ -148,7 +148,7 @@ def _least_squares(alike: Ints, odds: Floats) -> Floats:
     """With a ridge of one pair, for the steps of likeness that few pairs are at."""
     terms = np.concatenate(alike)
     together = _cooccurrences(terms)
-    sums = np.concatenate([np.bincount(own, odds, LIKENESSES) for own in terms])
+    sums = np.concatenate([np.bincount(term, odds, LIKENESSES) for term in terms])
     weights = np.linalg.solve(together + np.triu(together, 1).T + np.eye(len(sums)), sums)
     # Rounded, so that no library's last digits change a pair.
     return weights.reshape(2, -1, LIKENESSES).round(3).astype(np.float32)
