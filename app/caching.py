@@ -56,7 +56,7 @@ class Cache:
     def named(self, name: str) -> list[tuple[str, Any]]:
         """Each owner that has a value of that name, with the value."""
         with self._lock:
-            return [(key[0], own[0]) for key, own in self._values.items() if key[1:] == (name,)]
+            return [(key[0], entry[0]) for key, entry in self._values.items() if key[1:] == (name,)]
 
     def owners(self) -> set[str]:
         with self._lock:

@@ -78,11 +78,11 @@ def shuffled(tables: Tables, seed: int) -> Tables:
 
 def rearranged(tables: Tables) -> tuple[Tables, Tables]:
     """With the columns in reverse order, and with headers that say nothing."""
-    own = {name: table.drop("id").columns for name, table in tables.items()}
+    columns = {name: table.drop("id").columns for name, table in tables.items()}
     return (
-        {name: table.select("id", *own[name][::-1]) for name, table in tables.items()},
+        {name: table.select("id", *columns[name][::-1]) for name, table in tables.items()},
         {
-            name: table.rename(dict(zip(own[name], ascii_lowercase, strict=False)))
+            name: table.rename(dict(zip(columns[name], ascii_lowercase, strict=False)))
             for name, table in tables.items()
         },
     )
@@ -129,8 +129,11 @@ def measure(folder: Path, args: argparse.Namespace) -> list[float]:
         cells += [max(moves, key=abs), duplicates_cost(tables, truth)]
     if args.columns:
         subject = [field for field in result.report["fields"] if field["role"] == "subject"]
-        others = (f1(own, truth, **options) for own in rearranged(tables))
-        cells += [own - cells[0] for own in (f1(tables, truth, fields=subject, **options), *others)]
+        others = (f1(variant, truth, **options) for variant in rearranged(tables))
+        cells += [
+            variant_f1 - cells[0]
+            for variant_f1 in (f1(tables, truth, fields=subject, **options), *others)
+        ]
     return cells
 
 
@@ -173,7 +176,7 @@ def main() -> None:
         for dataset in datasets_at(path):
             if args.sealed or dataset.family not in SEALED:
                 with prior_without(dataset.family, args.held_out):
-                    rows.append([dataset.plain_f1 or math.nan, *measure(dataset.folder, args)])
+                    rows.append([dataset.baseline_f1 or math.nan, *measure(dataset.folder, args)])
                 show(dataset.folder.name, rows[-1])
         if rows[1:]:
             show(f"{path.name}, mean", np.ma.masked_invalid(rows).mean(axis=0).filled(math.nan))

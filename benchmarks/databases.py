@@ -37,7 +37,7 @@ def main() -> None:
             subprocess.run(command, check=True, capture_output=True)
 
         for name, work in (("Reading alone", tuplelink.read), ("The whole command", link)):
-            first, second = (timed(partial(work, own))[0] for own in (str(file), url))
+            first, second = (timed(partial(work, target))[0] for target in (str(file), url))
             row(name, f"{first:.1f}", f"{second:.1f}", f"{second / first:.2f}")
 
 

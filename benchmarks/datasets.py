@@ -14,7 +14,7 @@ class Dataset(NamedTuple):
     folder: Path
     family: str
     has_namesakes: bool = True
-    plain_f1: float | None = None  # of grouping by the subject, or by its trigrams
+    baseline_f1: float | None = None  # of grouping by the subject, or by its trigrams
 
 
 def read_manifest(path: Path) -> list[Dataset]:

@@ -20,7 +20,7 @@ def zipped(**members: str | bytes) -> bytes:
 
 
 def marked_up(rows: Rows, row_tag: str, cell: str) -> str:
-    lines = ("".join(cell.format(escape(own)) for own in row) for row in rows)
+    lines = ("".join(cell.format(escape(text)) for text in row) for row in rows)
     return "".join(f"<{row_tag}>{line}</{row_tag}>" for line in lines)
 
 
@@ -39,7 +39,9 @@ def xml_2003(rows: Rows, doctype: str = "") -> str:
 
 def ods(rows: Rows, more: str = "") -> bytes:
     """`more` is markup to follow the rows."""
-    spaces = " ".join(f'xmlns:{own}="{_OFFICE}:{own}:1.0"' for own in ("office", "table", "text"))
+    spaces = " ".join(
+        f'xmlns:{prefix}="{_OFFICE}:{prefix}:1.0"' for prefix in ("office", "table", "text")
+    )
     cell = "<table:table-cell><text:p>{}</text:p></table:table-cell>"
     body = marked_up(rows, "table:table-row", cell)
     content = (

@@ -27,11 +27,11 @@ FORMATS: dict[str, Callable[[pl.DataFrame], str | bytes]] = {
     "csv": lambda table: table.write_csv(),
     "gzip": lambda table: gzip.compress(table.write_csv().encode()),
     "zip": lambda table: zipped(**{"a.csv": table.write_csv()}),
-    "fixed": lambda table: "\n".join("".join(f"{c:<48}" for c in own) for own in lines(table)),
+    "fixed": lambda table: "\n".join("".join(f"{c:<48}" for c in row) for row in lines(table)),
     "html": lambda table: html(lines(table)),
     "xml": lambda table: xml_2003(lines(table)),
     "ods": lambda table: ods(lines(table)),
-    "vcard": lambda table: "".join(_CARD.format(*own) for own in table.rows()),
+    "vcard": lambda table: "".join(_CARD.format(*row) for row in table.rows()),
     "json": lambda table: f'{{"links": [], "result": {{"hits": {table.write_json()}}}}}',
 }
 

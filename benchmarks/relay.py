@@ -23,10 +23,10 @@ class Relay:
         self._silent = False
 
     def close(self) -> None:
-        for own in (self._listener, *self._sockets):
+        for connection in (self._listener, *self._sockets):
             with suppress(OSError):
-                own.shutdown(socket.SHUT_RDWR)
-            own.close()
+                connection.shutdown(socket.SHUT_RDWR)
+            connection.close()
 
     def _accept(self) -> None:
         with suppress(OSError):

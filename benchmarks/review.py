@@ -26,7 +26,9 @@ class Reviewed:
     def __init__(self, job: Labelled, duplicates: str | None) -> None:
         self.job, self.options = job, dict[str, Any](duplicates=duplicates)
         self.result = self.link(job.truth)
-        self.entity = {(s, id_): own for s, id_, own in job.truth["source", "id", "entity"].rows()}
+        self.entity = {
+            (s, id_): entity for s, id_, entity in job.truth["source", "id", "entity"].rows()
+        }
 
     def link(self, truth: pl.DataFrame, decisions: Sequence[Any] = ()) -> tuplelink.Result:
         return tuplelink.link(self.job.tables, truth=truth, decisions=decisions, **self.options)
@@ -63,9 +65,9 @@ class Reviewed:
         pairs = pairs.sort(pl.all()).sample(fraction=1, shuffle=True, seed=0)
         pairs = pairs.unique("entity", keep="first", maintain_order=True)
         pairs = pairs.head(min(_KNOWN, len(pairs) // 2))
-        for own in pairs.iter_rows(named=True):
+        for pair in pairs.iter_rows(named=True):
             left, right = (
-                {"source": own[f"source{end}"], "id": own[f"id{end}"]} for end in ("", "_right")
+                {"source": pair[f"source{end}"], "id": pair[f"id{end}"]} for end in ("", "_right")
             )
             known.append({"left": left, "right": right, "same": True})
         others = truth.join(pairs, "entity", "anti")
@@ -77,14 +79,18 @@ class Reviewed:
         block = np.repeat(np.arange(len(blocks.sizes)), blocks.sizes)
         keys = blocks.keys(block, np.arange(len(block)) - block.searchsorted(block))
         records = self.result.crosswalk()["source", "id"].rows()
-        entity = np.unique([self.entity[own] for own in records], return_inverse=True)[1]
+        entity = np.unique([self.entity[record] for record in records], return_inverse=True)[1]
         same, linked = entity[keys >> 32] == entity[keys & 0xFFFFFFFF], blocks.linked[block]
         true = {"precision": same[linked].mean(), "recall": linked[same].mean()}
         audits = (self.result.audit(200, seed) for seed in range(_AUDITS))
-        found: list[Any] = [own.estimate(list(map(self.is_same, own.pairs))) for own in audits]
+        found: list[Any] = [
+            audit.estimate(list(map(self.is_same, audit.pairs))) for audit in audits
+        ]
         cells = []
         for name, value in true.items():
-            low, high = (np.array([own[name][end] for own in found]) for end in ("low", "high"))
+            low, high = (
+                np.array([estimate[name][end] for estimate in found]) for end in ("low", "high")
+            )
             cells += [
                 value,
                 ((low <= value + 1e-6) & (value - 1e-6 <= high)).mean(),

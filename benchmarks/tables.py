@@ -48,13 +48,13 @@ class Labelled:
         """The chosen records, in the sources that then have any."""
         ends = np.cumsum([len(table) for table in self.tables.values()])
         masks = {
-            n: own
-            for n, own in zip(self.tables, np.split(chosen, ends[:-1]), strict=True)
-            if own.any()
+            n: mask
+            for n, mask in zip(self.tables, np.split(chosen, ends[:-1]), strict=True)
+            if mask.any()
         }
         return Labelled(
-            {name: self.tables[name].filter(own) for name, own in masks.items()},
-            {name: self.entities[name].filter(own) for name, own in masks.items()},
+            {name: self.tables[name].filter(mask) for name, mask in masks.items()},
+            {name: self.entities[name].filter(mask) for name, mask in masks.items()},
         )
 
     @property

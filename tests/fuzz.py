@@ -73,7 +73,7 @@ def mutated_file(data, rng):
     if data.startswith(b"PK") and rng.random() < 0.8:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             members = {name: archive.read(name) for name in archive.namelist()}
-        name = rng.choice([*members, *(own for own in members if "sheet" in own)])
+        name = rng.choice([*members, *(member for member in members if "sheet" in member)])
         return layouts.zipped(**members | {name: mutated(members[name], rng)})
     return mutated(data, rng)
 
@@ -83,7 +83,7 @@ def files():
     parquet = io.BytesIO()
     pl.DataFrame(layouts.RECORDS).write_parquet(parquet, compression="uncompressed")
     seeds = [*layouts.WHOLE.values(), *layouts.WITH_EXTRAS.values(), layouts.cards()]
-    seeds = [own.encode() if isinstance(own, str) else own for own in seeds]
+    seeds = [seed.encode() if isinstance(seed, str) else seed for seed in seeds]
     seeds += [parquet.getvalue(), layouts.FRAME.to_csv().encode("utf-16")]
     seeds += [layouts.FRAME.to_json(orient="records", lines=True).encode()]
     yield lambda rng: read_source(
@@ -98,7 +98,7 @@ def values():
 
         def column():
             drawn = rng.choices(seeds, k=rng.choice((2, 12, 300)))
-            return [mutated_text(own, rng) if rng.random() < 0.5 else own for own in drawn]
+            return [mutated_text(text, rng) if rng.random() < 0.5 else text for text in drawn]
 
         tables = {name: pl.DataFrame({"v": column()}) for name in "ab"}
         folded = [fold(table["v"]) for table in tables.values()]
@@ -120,7 +120,10 @@ def cursors():
     with tempfile.TemporaryDirectory() as folder, Stack(Path(folder)).start() as stack:
         job = stack.job(stack.submit(EXAMPLE), wait=240)
         lists = ("profiles", "changes", "decisions", "reconcile/suggest/entity")
-        paths = [f"/v1/jobs/{job['id']}/{own}" for own in lists] + ["/v1/jobs", "/v1/datasets"]
+        paths = [f"/v1/jobs/{job['id']}/{listing}" for listing in lists] + [
+            "/v1/jobs",
+            "/v1/datasets",
+        ]
         paths += [f"/v1/datasets/{job['sources'][0]['dataset']}/records"]
 
         def ask(rng):
@@ -171,7 +174,7 @@ def work(target, number, began, findings, stop):
             except (Exception, pl.exceptions.PanicException) as error:
                 findings.value += 1
                 frames = traceback.extract_tb(error.__traceback__)
-                place = [f"{Path(own.filename).name}:{own.lineno}" for own in frames[-4:]]
+                place = [f"{Path(frame.filename).name}:{frame.lineno}" for frame in frames[-4:]]
                 if (kind := (type(error), *place)) not in seen:
                     seen.add(kind)
                     print(f"{number.value}: {error!r:.200} at {' '.join(place)}", flush=True)

@@ -66,9 +66,9 @@ def test_every_record_is_in_one_profile(sizes, complete, scorer):
     profiles = result.profiles()
     for name, table in tables.items():
         held = (
-            own
+            record
             for p in profiles
-            for own in (p["records"][name], *p.get("repeats", {}).get(name, ()))
+            for record in (p["records"][name], *p.get("repeats", {}).get(name, ()))
         )
         assert sorted(record["id"] for record in held if record) == sorted(table["id"])
     assert not complete or len(profiles) == max(sizes)
@@ -97,7 +97,7 @@ def test_three_rows_of_one_column():
         "b": ["Smith, Bob", "Ana Lopez", "MEI CHEN"],
     }
     profiles = tuplelink.link(
-        {source: pl.DataFrame({"name": own}) for source, own in names.items()}
+        {source: pl.DataFrame({"name": source_names}) for source, source_names in names.items()}
     ).profiles()
     assert [[record and record["id"] for record in p["records"].values()] for p in profiles] == [
         ["1", None], ["2", "1"], ["3", "3"], [None, "2"],

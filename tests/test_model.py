@@ -29,12 +29,12 @@ def job(request, people):
     candidates = find_candidates(compared, Runner())
     weighed = weigh(compared, candidates, options, Runner())
     scoring = score_candidates(compared, candidates, weighed, UNDECIDED, options, Runner())
-    scored = combine([own() for own in scoring.parts])
+    scored = combine([fetch() for fetch in scoring.parts])
     model = Model.of(compared.normaliser(), scoring.parameters())
     return (
         model,
         compared.records(),
-        np.concatenate([own().close for own in candidates.parts]),
+        np.concatenate([fetch().close for fetch in candidates.parts]),
         scored,
     )
 

@@ -16,47 +16,49 @@ from tuplelink.linking import read_decisions
 def hard():
     """People of whom little is known, so that many links are in doubt."""
     tables, truth = make_people(1_500, sources=2)
-    few = {name: own["id", "first_name", "surname", "city"] for name, own in tables.items()}
+    few = {name: table["id", "first_name", "surname", "city"] for name, table in tables.items()}
     return Reviewed(Labelled.of(few, truth), None)
 
 
 def test_fifty_answers_cut_the_errors_even_if_some_are_wrong():
     """The names are reworded, and are looked up among many like them."""
     jobs = [Reviewed(generate(seed), None) for seed in (2_034, 2_045, 2_097)]
-    before = np.array([1 - own.f1([]) for own in jobs])
+    before = np.array([1 - job.f1([]) for job in jobs])
     for slips in (False, True):
-        left = np.array([1 - own.f1(own.answers(50, slips=slips)) for own in jobs]) / before
+        left = np.array([1 - job.f1(job.answers(50, slips=slips)) for job in jobs]) / before
         assert left.mean() < 0.75
         assert left.max() < 1
 
 
 def test_questions_follow_from_the_answers_and_some_look_sure(hard):
     asked = hard.result.questions(16)
-    assert len({(own["left"]["id"], own["right"]["id"]) for own in asked}) == 16
-    assert 2 <= sum(own["linked"] and own["probability"] > 0.95 for own in asked) < 16
+    assert len({(question["left"]["id"], question["right"]["id"]) for question in asked}) == 16
+    assert (
+        2 <= sum(question["linked"] and question["probability"] > 0.95 for question in asked) < 16
+    )
     following = [
-        hard.result.questions(5, [own | {"same": same} for own in asked[:4:2]])
+        hard.result.questions(5, [question | {"same": same} for question in asked[:4:2]])
         for same in (True, False)
     ]
     assert following[0] != following[1]
-    assert all(own["left"] != asked[0]["left"] for own in following[0])
+    assert all(question["left"] != asked[0]["left"] for question in following[0])
 
 
 def test_a_list_of_known_matches_binds_but_teaches_nothing(hard):
     linked = hard.result.profiles(has=["source1", "source2"])[:100]
     known = [
-        decision(*((name, own["id"]) for name, own in profile["records"].items()), True)
+        decision(*((name, record["id"]) for name, record in profile["records"].items()), True)
         for profile in linked
     ]
     known = list(filter(hard.is_same, known))
-    answers = sorted(hard.answers(20), key=lambda own: own["same"])
+    answers = sorted(hard.answers(20), key=lambda answer: answer["same"])
     asked = hard.job.tables["source1"].drop("id").tail(20)
     found = [
-        hard.link(hard.job.truth, own).match(asked, "source1")
-        for own in ([], known, answers, known + answers)
+        hard.link(hard.job.truth, decisions).match(asked, "source1")
+        for decisions in ([], known, answers, known + answers)
     ]
     scores = [
-        sorted(c["evidence"][0]["score"] for own in each for c in own["candidates"][:1])
+        sorted(c["evidence"][0]["score"] for match in each for c in match["candidates"][:1])
         for each in found
     ]
     assert scores[0] == scores[1] != scores[2]
@@ -87,7 +89,7 @@ def test_metrics_say_what_the_truth_leaves_out():
     figures = tuplelink.link(EXAMPLE_SOURCES, truth=some).report["metrics"]
     assert (figures["coverage"], "only 12 of the 48" in figures["note"]) == (0.25, True)
     rows = [{"name": name} for name in ("Ana Ruiz", "Ana Ruiz", "Bo Lind")]
-    truth = [{"source": "table", "id": at + 1, "entity": own} for at, own in enumerate("aab")]
+    truth = [{"source": "table", "id": at + 1, "entity": entity} for at, entity in enumerate("aab")]
     figures = tuplelink.link(rows, truth=truth).report["metrics"]
     assert (figures["f1"], figures["note"]) == (1, None)
 
@@ -100,15 +102,15 @@ def test_a_saved_result_opens_whole(tmp_path):
     result.save(tmp_path / "kept")
     again = tuplelink.load(tmp_path / "kept")
     for view in (
-        lambda own: (
-            own.report,
-            own.profiles(),
-            own.explain("e1"),
-            own.questions(),
-            own.distinct("crm").rows(),
+        lambda linked: (
+            linked.report,
+            linked.profiles(),
+            linked.explain("e1"),
+            linked.questions(),
+            linked.distinct("crm").rows(),
         ),
-        lambda own: own.match([{"surname": "Papadakis"}]),
-        lambda own: tuplelink.link(EXAMPLE_SOURCES, previous=own).profiles(),
+        lambda linked: linked.match([{"surname": "Papadakis"}]),
+        lambda linked: tuplelink.link(EXAMPLE_SOURCES, previous=linked).profiles(),
     ):
         assert view(again) == view(result)
     with pytest.raises(tuplelink.InputError, match="not a saved result"):
@@ -130,4 +132,4 @@ def test_a_decision_and_an_id_follow_their_rows_when_one_is_inserted():
     ]
     old, second = first.crosswalk()["entity"], tuplelink.link({"t": later}, previous=first)
     assert second.crosswalk()["entity"][1:].to_list() == old.gather([2, 3, 0, 1]).to_list()
-    assert [own["change"] for own in second.changes()] == ["new"]
+    assert [change["change"] for change in second.changes()] == ["new"]

@@ -105,7 +105,9 @@ class Options(BaseModel):
 
     def guessed_roles(self, fields: Sequence[Field]) -> list[str]:
         """The names of the aligned fields that the user has given neither a role nor a rule."""
-        given = {own.name for own in self.fields or () if isinstance(own, Field) and own.role}
+        given = {
+            field.name for field in self.fields or () if isinstance(field, Field) and field.role
+        }
         return [
             field.name
             for field in fields
@@ -114,7 +116,9 @@ class Options(BaseModel):
 
     @property
     def guesses_subject(self) -> bool:
-        given = any(isinstance(own, Field) and own.role == "subject" for own in self.fields or ())
+        given = any(
+            isinstance(field, Field) and field.role == "subject" for field in self.fields or ()
+        )
         return self.scorer == "auto" and not (given or self.subject)
 
     @property
@@ -162,15 +166,17 @@ class Options(BaseModel):
             raise InputError("fields: two have the same name")
         every = dict.fromkeys(column for known in columns.values() for column in known)
         every |= dict.fromkeys(field.name for field in fields)
-        for rule, name in (own for own in self._rules if own[1] not in every):
+        for rule, name in (rule for rule in self._rules if rule[1] not in every):
             raise unknown(f"{rule}: no source has a column", name, every)
         return fields or None
 
     def inheriting(self, earlier: Mapping[str, Any], sources: Sequence[Table]) -> Self:
         """For a rerun. A source that is new to the `earlier` fields is aligned with them."""
         options = self.parse({**earlier, **self.model_dump(exclude_unset=True)})
-        given = [own for own in options.fields or () if isinstance(own, Field)]
-        added = {own.name for own in sources} - {name for own in given for name in own.columns}
+        given = [field for field in options.fields or () if isinstance(field, Field)]
+        added = {source.name for source in sources} - {
+            name for field in given for name in field.columns
+        }
         if "fields" in self.model_fields_set or not (given and added):
             return options
         guessed = align(sources).fields
@@ -209,7 +215,7 @@ class Options(BaseModel):
     def check_rules(self, sources: Sequence[Table]) -> None:
         """Raises now what `schema_of` would of the rules. It aligns the sources only if it must."""
         ranged = self.within or any(isinstance(f, Field) and f.within for f in self.fields or ())
-        holders = (sum(name in own.columns for own in sources) for _, name in self._rules)
+        holders = (sum(name in source.columns for source in sources) for _, name in self._rules)
         if ranged or self.merge or any(count < min(len(sources), 2) for count in holders):
             self.schema_of(sources, Runner())
 

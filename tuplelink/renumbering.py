@@ -39,7 +39,9 @@ class Renumbering(NamedTuple):
 
     def decisions(self, decisions: Sequence[Decision]) -> list[Decision]:
         """One on a row that has gone then names no record, and so is reported and not obeyed."""
-        moves = {source: dict(own.iter_rows()) for source, own in self.moves.items() if decisions}
+        moves = {
+            source: dict(moves.iter_rows()) for source, moves in self.moves.items() if decisions
+        }
 
         def moved(key: RecordKey) -> RecordKey:
             if key.source not in moves:
@@ -48,6 +50,6 @@ class Renumbering(NamedTuple):
             return RecordKey(source=key.source, id=moves[key.source].get(key.id, gone))
 
         return [
-            Decision(left=moved(own.left), right=moved(own.right), same=own.same)
-            for own in decisions
+            Decision(left=moved(decision.left), right=moved(decision.right), same=decision.same)
+            for decision in decisions
         ]

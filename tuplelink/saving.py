@@ -35,18 +35,21 @@ _VALUES = ("result", "merger", "model")
 def save(file: Path | BinaryIO, finished: Finished, request: Request) -> None:
     profiles = finished.linkage.profiles()
     sources = [source.span(0, len(source)) for source in request.sources]
-    plain = {
-        own.name: getattr(profiles, own.name) for own in fields(profiles) if own.name != "merger"
+    attributes = {
+        attribute.name: getattr(profiles, attribute.name)
+        for attribute in fields(profiles)
+        if attribute.name != "merger"
     }
     result = {
         "version": FILE_VERSION,
         "sources": [
-            vars(own) | {"read_as": own.read_as.model_dump(), "types": dict(own.types)}
-            for own in sources
+            vars(source) | {"read_as": source.read_as.model_dump(), "types": dict(source.types)}
+            for source in sources
         ],
         "options": request.options.model_dump(mode="json", exclude_unset=True),
-        "decisions": [own.model_dump() for own in request.decisions],
-        "profiles": plain | {name: plain[name]._asdict() for name in ("outline", "members")},
+        "decisions": [decision.model_dump() for decision in request.decisions],
+        "profiles": attributes
+        | {name: attributes[name]._asdict() for name in ("outline", "members")},
         "links": finished.linkage.links,
     }
     with zipfile.ZipFile(file, "w") as archive:
@@ -93,17 +96,22 @@ def load_saved(path: str | os.PathLike[str]) -> tuple[Finished, Request]:
 
 def _restored(result: Any, merger: Merger | None, model: Any) -> tuple[Finished, Request]:
     sources = [
-        Source(**own | {"read_as": ReadOptions(**own["read_as"])}) for own in result["sources"]
+        Source(**saved | {"read_as": ReadOptions(**saved["read_as"])})
+        for saved in result["sources"]
     ]
-    options, own = Options.parse(result["options"]), result["profiles"]
-    outline, members = Outline(**own["outline"]), Membership(**own["members"])
-    _check_sizes(sources, own["profile"], outline, members)
-    _check_links(sources, own["profile"], result["links"])
+    options, saved_profiles = Options.parse(result["options"]), result["profiles"]
+    outline, members = Outline(**saved_profiles["outline"]), Membership(**saved_profiles["members"])
+    _check_sizes(sources, saved_profiles["profile"], outline, members)
+    _check_links(sources, saved_profiles["profile"], result["links"])
     merger = merger or Merger.again(
-        sources, own["report"]["fields"], own["profile"], options.prefer, options.merge
+        sources,
+        saved_profiles["report"]["fields"],
+        saved_profiles["profile"],
+        options.prefer,
+        options.merge,
     )
     parts = {"outline": outline, "members": members, "merger": merger}
-    linkage = Linkage(sources, ready(Profiles(**own | parts)), result["links"])
+    linkage = Linkage(sources, ready(Profiles(**saved_profiles | parts)), result["links"])
     usable = ready(model if model and model.is_current else None)
     return Finished(linkage, usable), Request(
         sources, options, parse_decisions(result["decisions"])

@@ -54,9 +54,9 @@ def revoke(
     from app.storage import keys
 
     with open_database()[1].write() as connection:
-        own, older = keys.revoke(connection, id, older=older_addresses)
+        made, older = keys.revoke(connection, id, older=older_addresses)
     typer.echo(
-        f"Key {id} is revoked, with the {own} OpenRefine address(es) that it made.", err=True
+        f"Key {id} is revoked, with the {made} OpenRefine address(es) that it made.", err=True
     )
     if older:
         fate = "have ended too" if older_addresses else "still work; --older-addresses ends them"

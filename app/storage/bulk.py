@@ -118,7 +118,7 @@ def fetch(connection: Connection, query: Select[*tuple[Any, ...]]) -> list[Any]:
 def fetch_frame(connection: Connection, query: Select[*tuple[Any, ...]]) -> pl.DataFrame:
     """Many rows of numbers and text. Postgres copies them out faster than it fetches them."""
     kinds = {int: pl.Int64, float: pl.Float64, str: pl.String}
-    schema = {own.name: kinds[own.type.python_type] for own in query.selected_columns}
+    schema = {column.name: kinds[column.type.python_type] for column in query.selected_columns}
     pieces = [pl.DataFrame(schema=schema)]
     if not is_postgres(connection):
         for rows in connection.execute(query).partitions(_SLICE_ROWS):
@@ -143,9 +143,11 @@ def upsert(connection: Connection, table: Table, rows: Sequence[Mapping[str, obj
 
 @cache
 def _upsert_on_postgres(table: Table) -> str:
-    keys = ", ".join(f'"{own.name}"' for own in table.primary_key)
+    keys = ", ".join(f'"{column.name}"' for column in table.primary_key)
     rest = ", ".join(
-        f'"{own.name}" = excluded."{own.name}"' for own in table.c if not own.primary_key
+        f'"{column.name}" = excluded."{column.name}"'
+        for column in table.c
+        if not column.primary_key
     )
     given = f"SELECT * FROM json_populate_recordset(NULL::{table.name}, %s::json)"
     return f"INSERT INTO {table.name} {given} ON CONFLICT ({keys}) DO UPDATE SET {rest}"
@@ -167,7 +169,7 @@ def as_list(values: Iterable[Any], postgres: bool) -> str:
     if not postgres:
         return json.dumps(listed)
     if listed and isinstance(listed[0], str):
-        listed = ['"' + own.replace("\\", "\\\\").replace('"', '\\"') + '"' for own in listed]
+        listed = ['"' + text.replace("\\", "\\\\").replace('"', '\\"') + '"' for text in listed]
     return "{" + ",".join(map(str, listed)) + "}"
 
 

@@ -72,7 +72,7 @@ class Chunked(ABC):
         self, number: int, decode: Callable[[bytes], pl.DataFrame] = read_frame
     ) -> pl.DataFrame:
         columns = self._of_chunk(number)
-        return pl.DataFrame({str(at): decode(own)["cell"] for at, own in enumerate(columns)})
+        return pl.DataFrame({str(at): decode(data)["cell"] for at, data in enumerate(columns)})
 
     @abstractmethod
     def _of_column(self, position: int) -> Sequence[bytes]:
@@ -104,10 +104,12 @@ class Encoded(Chunked):
         """Takes one source's rows, in order."""
         self.chunks, rest = list[list[bytes]](), None
         for block in blocks:
-            own = block if rest is None else _joined(rest, block)
-            full = range(0, len(own) - CHUNK_ROWS + 1, CHUNK_ROWS)
-            self.chunks += in_threads(_compressed, (own.span(at, at + CHUNK_ROWS) for at in full))
-            rest = own.span(len(full) * CHUNK_ROWS, len(own))
+            pending = block if rest is None else _joined(rest, block)
+            full = range(0, len(pending) - CHUNK_ROWS + 1, CHUNK_ROWS)
+            self.chunks += in_threads(
+                _compressed, (pending.span(at, at + CHUNK_ROWS) for at in full)
+            )
+            rest = pending.span(len(full) * CHUNK_ROWS, len(pending))
         assert rest is not None
         self.sheets, self.row = (
             rest.sheets,
@@ -150,4 +152,4 @@ def _joined(first: Source, second: Source) -> Source:
 
 
 def _compressed(rows: Source) -> list[bytes]:
-    return [frame_bytes(own.to_frame("cell")) for own in (rows.ids, *rows.values)]
+    return [frame_bytes(column.to_frame("cell")) for column in (rows.ids, *rows.values)]

@@ -35,9 +35,9 @@ class Decided(NamedTuple):
         return list(map(as_decision, self.rows()))
 
     def naming(self, records: Collection[RecordKey]) -> list[RowMapping]:
-        own, ids = select(self.table).filter_by(**self.owner), {record.id for record in records}
+        owned, ids = select(self.table).filter_by(**self.owner), {record.id for record in records}
         left, right = (
-            own.where(one_of(self.connection, self.table.c[f"{end}_id"], ids))
+            owned.where(one_of(self.connection, self.table.c[f"{end}_id"], ids))
             for end in ("left", "right")
         )
         rows = self.connection.execute(left.union(right)).mappings()
@@ -61,7 +61,9 @@ class Decided(NamedTuple):
         known = list(map(as_decision, rows))
         check_decisions([*known, *made], may_repeat)
         stored = dict(zip(map(_identity, known), rows, strict=True))
-        if new := {_identity(own): own for own in made if _identity(own) not in stored}:
+        if new := {
+            _identity(decision): decision for decision in made if _identity(decision) not in stored
+        }:
             added = insert(self.table).values(**self.owner, inherited=inherited)
             returning = added.returning(self.table, sort_by_parameter_order=True)
             stored |= zip(
@@ -69,12 +71,14 @@ class Decided(NamedTuple):
                 self.connection.execute(returning, list(map(_row, new.values()))).mappings(),
                 strict=True,
             )
-        return [stored[_identity(own)] for own in made]
+        return [stored[_identity(decision)] for decision in made]
 
     def change(self, id_: str, same: bool, may_repeat: Collection[str]) -> RowMapping:
-        own = update(self.table).filter_by(**self.owner, id=id_).returning(self.table)
-        own = own.values(same=same, inherited=self.table.c.inherited & (self.table.c.same == same))
-        row = _found(self.connection.execute(own).mappings().first(), id_)
+        statement = update(self.table).filter_by(**self.owner, id=id_).returning(self.table)
+        statement = statement.values(
+            same=same, inherited=self.table.c.inherited & (self.table.c.same == same)
+        )
+        row = _found(self.connection.execute(statement).mappings().first(), id_)
         check_decisions(
             list(map(as_decision, self.around(ends_of([as_decision(row)])))), may_repeat
         )
@@ -116,8 +120,10 @@ def pending(connection: Connection, job: RowMapping, rerun: RowMapping | None) -
     """The decisions and undoings that neither the job nor its latest `rerun` has obeyed."""
     if job["decided_at"] is None or (rerun and rerun["created_at"] >= job["decided_at"]):
         return 0
-    own = select(func.count()).select_from(decisions).filter_by(job=job["key"], inherited=False)
-    return max((connection.scalar(own) or 0) + (job["withdrawn"] or 0), int(rerun is not None))
+    counting = (
+        select(func.count()).select_from(decisions).filter_by(job=job["key"], inherited=False)
+    )
+    return max((connection.scalar(counting) or 0) + (job["withdrawn"] or 0), int(rerun is not None))
 
 
 def _found(row: RowMapping | None, id_: str) -> RowMapping:

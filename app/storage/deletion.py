@@ -42,7 +42,7 @@ def delete_registry(connection: Connection, key: int) -> None:
     id_ = connection.scalar(delete(registries).filter_by(key=key).returning(registries.c.id))
     for job in connection.scalars(select(jobs.c.key).filter_by(registry=key)).all():
         remove_job(connection, job)
-    for table in (own for own in metadata.sorted_tables if own.name.startswith("registry_")):
+    for table in (table for table in metadata.sorted_tables if table.name.startswith("registry_")):
         connection.execute(delete(table).filter_by(registry=key))
     connection.execute(delete(idempotency).filter_by(resource=id_))
 

@@ -132,13 +132,13 @@ def stamp(connection: Connection, job: int, code: str) -> None:
 
 
 def report_progress(connection: Connection, job: int, stage: str, progress: float) -> None:
-    own = update(jobs).filter_by(key=job).where(jobs.c.progress <= round(progress, 3))
-    connection.execute(own.values(stage=stage, progress=round(progress, 3)))
+    statement = update(jobs).filter_by(key=job).where(jobs.c.progress <= round(progress, 3))
+    connection.execute(statement.values(stage=stage, progress=round(progress, 3)))
 
 
 def existing(connection: Connection, ids: Collection[str]) -> set[str]:
     """Of jobs and of registries."""
-    found = (select(own.c.id).where(own.c.id.in_(ids)) for own in (jobs, registries))
+    found = (select(table.c.id).where(table.c.id.in_(ids)) for table in (jobs, registries))
     return set(connection.scalars(union(*found)))
 
 

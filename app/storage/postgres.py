@@ -122,6 +122,6 @@ def end_frozen_sessions(connection: Connection, seconds: float) -> None:
     """
     with _OPENED_LOCK:
         opened = list(WatchedConnection.opened.items())
-    if busy := [name for name, own in opened if own.pgconn.transaction_status in _IN_USE]:
+    if busy := [name for name, session in opened if session.pgconn.transaction_status in _IN_USE]:
         connection.execute(_VOUCH, {"names": busy, "seconds": seconds})
     connection.execute(_END_FROZEN, {"name": f"^{APPLICATION}( [0-9a-f]+)?$", "seconds": seconds})

@@ -72,7 +72,7 @@ class Filters:
             self.with_repeats and "that hold several records of one source",
             self.repeats_in and f"that hold several records of {self.repeats_in}",
         ]
-        return " and ".join(own for own in said if isinstance(own, str) and own)
+        return " and ".join(part for part in said if isinstance(part, str) and part)
 
 
 class StoredResult:
@@ -86,7 +86,9 @@ class StoredResult:
     def sources(self) -> list[StoredSource]:
         with self._database.read() as connection:
             stored = sources_of(connection, self.job["key"])
-        return [StoredSource(self._database, own, name) for name, own in _whole(stored).items()]
+        return [
+            StoredSource(self._database, dataset, name) for name, dataset in _whole(stored).items()
+        ]
 
     @cached_property
     def options(self) -> Options:
@@ -94,7 +96,9 @@ class StoredResult:
 
     @property
     def may_repeat(self) -> list[str]:
-        return self.options.may_repeat([own["name"] for own in self.report["summary"]["sources"]])
+        return self.options.may_repeat(
+            [source["name"] for source in self.report["summary"]["sources"]]
+        )
 
     @cached_property
     def layout(self) -> Layout:
@@ -202,7 +206,11 @@ class StoredResult:
     def by_entity(self, entities: Collection[str]) -> dict[str, Profile]:
         """Those that it has."""
         found = self.outline().entities.is_in(list(entities)).arg_true().to_numpy().astype(np.int64)
-        return {own["entity"]: own for own in self.profiles(found).dicts()} if len(found) else {}
+        return (
+            {profile["entity"]: profile for profile in self.profiles(found).dicts()}
+            if len(found)
+            else {}
+        )
 
     def number_of(self, entity: str) -> int:
         if (number := self.outline().entities.index_of(entity)) is None:
@@ -225,11 +233,11 @@ class StoredResult:
 
     def renumbering(self, later: Sequence[Table]) -> Renumbering:
         """For a rerun on these sources."""
-        same = {own.name: own.row["id"] for own in self.sources}
+        same = {source.name: source.row["id"] for source in self.sources}
         replaced = [
-            own
-            for own in later
-            if not isinstance(own, StoredSource) or own.row["id"] != same.get(own.name)
+            source
+            for source in later
+            if not isinstance(source, StoredSource) or source.row["id"] != same.get(source.name)
         ]
         return Renumbering.of(self.sources, replaced, self.report["fields"])
 

@@ -50,8 +50,8 @@ class Segment(NamedTuple):
         lines = dict(enumerate(cut_frame_bytes(batch.lines, cuts), first // LINES_PROFILES))
         evidence = {}
         for begin, end in spans(stop - first, LINKS_PROFILES):
-            own_links = links_of(links, first + begin, first + end)
-            evidence[(first + begin) // LINKS_PROFILES] = own_links.tobytes()
+            chunk_links = links_of(links, first + begin, first + end)
+            evidence[(first + begin) // LINKS_PROFILES] = chunk_links.tobytes()
         records = pl.concat(_records(batch, s) for s in range(len(batch.layout.id_columns)))
         search = {number: frame_bytes(records.select("number", "id", "text"))}
         listed = f"[{records['listed'].str.join(',').item()}]"
@@ -67,7 +67,7 @@ class Segment(NamedTuple):
 
 
 def _records(batch: ProfileBatch, source: int) -> pl.DataFrame:
-    id_, values = pl.col(f"{source}.id"), [own.name for own in batch.values(source).values()]
+    id_, values = pl.col(f"{source}.id"), [column.name for column in batch.values(source).values()]
     listed = (as_json(id_), as_json(pl.col("entity")), pl.col("confidence").cast(pl.String))
     return batch.lines.filter(id_.is_not_null()).select(
         "number",

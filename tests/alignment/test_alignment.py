@@ -104,6 +104,6 @@ def test_the_time_of_day_tells_events_apart():
 
 def test_distinct_numbers_in_the_digits_of_another_script_are_compared():
     latin = ["4513", "1307", "8852", "6021"]
-    arabic = [own.translate(str.maketrans("0123456789", "٠١٢٣٤٥٦٧٨٩")) for own in latin]
+    arabic = [number.translate(str.maketrans("0123456789", "٠١٢٣٤٥٦٧٨٩")) for number in latin]
     tables = {"a": pl.DataFrame({"account": latin}), "b": pl.DataFrame({"account": arabic})}
     assert aligned(tables) == {"account": ["account", "account"]}

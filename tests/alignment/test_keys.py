@@ -14,7 +14,7 @@ def test_row_numbers_of_tables_that_are_sorted_alike_are_no_key(people, dropped)
     gone = random.Random(0).sample(rows[:300], dropped)
     tables = {"a": rows, "b": [row for row in rows if row not in gone]}
     sources = [
-        read_source([{"id": at, **row} for at, row in enumerate(own)], name)
-        for name, own in tables.items()
+        read_source([{"id": at, **row} for at, row in enumerate(source_rows)], name)
+        for name, source_rows in tables.items()
     ]
     assert "id" not in [field.name for field in align(sources).fields]

@@ -14,9 +14,11 @@ from tuplelink.tables import read_source
 
 
 def table_of(domain, *columns):
-    own = domain(Chance(3))
-    own._one_name = False
-    return pl.DataFrame([own.observe(own.entity(), 0) for _ in range(300)]).select(columns)
+    generator = domain(Chance(3))
+    generator._one_name = False
+    return pl.DataFrame([generator.observe(generator.entity(), 0) for _ in range(300)]).select(
+        columns
+    )
 
 
 def roles(table, **options):

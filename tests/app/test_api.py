@@ -326,7 +326,7 @@ def test_repeats_are_stored_and_listed(stack, http, sql, people):
 
 def test_an_unknown_parameter_is_accepted_and_named(stack, http):
     job = stack.job(link(http, TABLE, TABLE, treshold="0.9").json()["id"], wait=240)
-    assert any("treshold" in own and "threshold" in own for own in job["warnings"])
+    assert any("treshold" in warning and "threshold" in warning for warning in job["warnings"])
     assert "limit" in http.get("/v1/jobs?limt=1").headers["Tuplelink-Warning"]
 
 

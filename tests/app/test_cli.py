@@ -76,7 +76,7 @@ def test_help_imports_nothing_heavy():
 
 
 def test_a_plain_link_imports_none_of_scipys_slow_parts():
-    slow = {f"scipy.{own}" for own in ("optimize", "special", "cluster", "ndimage", "linalg")}
+    slow = {f"scipy.{part}" for part in ("optimize", "special", "cluster", "ndimage", "linalg")}
     link = f"tuplelink.link({list(map(str, EXAMPLE))})"
     tuplelink.link(EXAMPLE)  # since compiling does import them
     script = f"import sys, tuplelink; {link}; print(*{slow} & set(sys.modules))"

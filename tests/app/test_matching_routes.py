@@ -58,12 +58,14 @@ def test_every_service_that_the_manifest_names_works(http, linked):
     given = [{"pid": pid, "v": merged[pid]} for pid in ("birth_date", "city")]
     best = reconcile(http, url, query=name, properties=given)[0]
     assert (best["id"], best["match"]) == ("e1", True)
-    assert not any(own["match"] for own in reconcile(http, url, query="Nobody Atall"))
+    assert not any(candidate["match"] for candidate in reconcile(http, url, query="Nobody Atall"))
 
     def ask(service, **params):
         return http.get(service["service_url"] + service["service_path"], params=params).json()
 
-    assert "e1" in [own["id"] for own in ask(manifest["suggest"]["entity"], prefix=name)["result"]]
+    assert "e1" in [
+        candidate["id"] for candidate in ask(manifest["suggest"]["entity"], prefix=name)["result"]
+    ]
     assert ask(manifest["suggest"]["property"], prefix="birth")["result"][0]["id"] == "birth_date"
     assert ask(manifest["suggest"]["type"])["result"] == manifest["defaultTypes"]
     assert {"id": "city", "name": "city"} in ask(manifest["extend"]["propose_properties"])[
@@ -88,8 +90,8 @@ def test_a_token_opens_one_job_until_it_is_revoked_or_the_job_deleted(tmp_path):
         second.start_api()  # another process on the same database, with a cache of its own
         http = stack.http
         mine, other = (
-            bearer(stack.run("keys", "create", "--workspace", own).stdout.split()[0])
-            for own in "ab"
+            bearer(stack.run("keys", "create", "--workspace", workspace).stdout.split()[0])
+            for workspace in "ab"
         )
         id_ = stack.submit(EXAMPLE, headers=mine)
         job = f"/v1/jobs/{id_}"
@@ -107,7 +109,7 @@ def test_a_token_opens_one_job_until_it_is_revoked_or_the_job_deleted(tmp_path):
         assert http.get(f"{path}/download").status_code in (401, 404)
 
         http.delete(f"{job}/tokens/{first['id']}", headers=mine).raise_for_status()
-        assert [http.get(own["url"]).status_code for own in (first, kept)] == [401, 200]
+        assert [http.get(token["url"]).status_code for token in (first, kept)] == [401, 200]
         for file in (stack.log, *tmp_path.glob("tuplelink.db*")):
             assert kept["token"].encode() not in file.read_bytes()
 
@@ -129,7 +131,8 @@ def test_the_command_matches_a_file_in_a_sources_own_columns(stack, http, linked
 def test_every_suggested_property_can_be_queried_by(http, linked):
     url = f"/v1/jobs/{linked['id']}/reconcile"
     offered = [
-        {"pid": own["id"], "v": ""} for own in http.get(f"{url}/properties").json()["properties"]
+        {"pid": offered["id"], "v": ""}
+        for offered in http.get(f"{url}/properties").json()["properties"]
     ]
     given = [*offered, {"pid": "billing.Geboren", "v": "1984-03-17"}]
     assert reconcile(http, url, query="Ruiz", properties=given)[0]["id"] == "e1"

@@ -38,13 +38,13 @@ def job(stack):
 
 @pytest.fixture
 def registry(stack, job):
-    own = RegistryClient(stack.http, job)
-    yield own
-    stack.http.delete(own.url)
+    client = RegistryClient(stack.http, job)
+    yield client
+    stack.http.delete(client.url)
 
 
 def kinds(answer):
-    return [(own["change"], own["entity"], own["related"]) for own in answer["changes"]]
+    return [(change["change"], change["entity"], change["related"]) for change in answer["changes"]]
 
 
 def test_it_starts_as_its_job_and_outlives_it(stack, http):
@@ -54,7 +54,9 @@ def test_it_starts_as_its_job_and_outlives_it(stack, http):
     http.delete(f"/v1/jobs/{job}")
     assert registry.crosswalk() == start
     assert {f: http.get(f"{registry.url}/download?format={f}").content for f in wanted} == wanted
-    assert all(own["options"].get("work") is None for own in http.get("/v1/jobs").json()["items"])
+    assert all(
+        listed["options"].get("work") is None for listed in http.get("/v1/jobs").json()["items"]
+    )
     assert http.delete(registry.url).status_code == 204
     assert http.get(registry.url).status_code == 404
 
@@ -118,10 +120,10 @@ def test_any_order_of_changes_ends_as_one_run_would(stack, http, shape):
     assert registry.get()["entities"] == len(groups(now))
     assert registry.get()["refit_advised"]
     sure = {
-        own["entity"]: own["confidence"] > 0.9
-        for own in http.get(f"/v1/jobs/{job}/download").json()
+        profile["entity"]: profile["confidence"] > 0.9
+        for profile in http.get(f"/v1/jobs/{job}/download").json()
     }
-    assert not [own for own in groups(start) - groups(now) if sure[start[min(own)]]]
+    assert not [group for group in groups(start) - groups(now) if sure[start[min(group)]]]
     assert len(groups(start) - groups(now)) < len(groups(start)) / 50
 
 
@@ -142,7 +144,7 @@ def test_a_new_copy_is_applied_by_a_worker_and_a_refit_keeps_ids(registry, http,
         stack.url,
     )
     assert "source2: 1 records added, 15 changed and 15 deleted." in done.stderr
-    now, touched = registry.crosswalk(), {*deleted, *(own["id"] for own in changed)}
+    now, touched = registry.crosswalk(), {*deleted, *(record["id"] for record in changed)}
     assert replayed(start, registry.feed()) == now
     assert all(
         now[key] == start[key] for key in start if key[0] == "source2" and key[1] not in touched
@@ -175,7 +177,9 @@ def test_rows_with_no_id_are_recognised_by_their_content(stack, http):
 
 def test_a_decision_takes_effect_at_once_and_can_be_undone(registry, http):
     start = registry.crosswalk()
-    left, right = sorted(next(own for own in sorted(groups(start), key=sorted) if len(own) == 2))
+    left, right = sorted(
+        next(group for group in sorted(groups(start), key=sorted) if len(group) == 2)
+    )
     made = http.post(f"{registry.url}/decisions", json=decision(left, right, False)).json()
     assert registry.crosswalk()[left] != registry.crosswalk()[right]
     registry.write(left[0], [TABLES[left[0]].row(int(left[1]), named=True) | {"city": "Ely"}])
@@ -235,7 +239,7 @@ def test_writes_through_two_processes_are_in_order_and_happen_once(registry, sta
     port = free_port()
     other = stack.spawn("serve", "--port", str(port))
     until(lambda: listening(port))
-    urls = [f"{own}{registry.url}/records" for own in (stack.url, f"http://127.0.0.1:{port}")]
+    urls = [f"{base}{registry.url}/records" for base in (stack.url, f"http://127.0.0.1:{port}")]
 
     def send(at):
         body, key = (
@@ -251,10 +255,10 @@ def test_writes_through_two_processes_are_in_order_and_happen_once(registry, sta
     try:
         with ThreadPoolExecutor(6) as pool:
             answers = list(pool.map(send, range(6)))
-        changes = [own["change"] for own in registry.feed()]
+        changes = [change["change"] for change in registry.feed()]
         # A decision moves a record that is not written, and the other process must follow.
-        for own in ("source1", "source2"):
-            apart = decision((own, "z"), ("source3", "z"), False)
+        for source in ("source1", "source2"):
+            apart = decision((source, "z"), ("source3", "z"), False)
             stack.http.post(f"{registry.url}/decisions", json=apart).raise_for_status()
         before = registry.crosswalk()
         moved = body_of("source3", [ZOFIA | {"id": "z", "city": "Ely"}])
@@ -264,7 +268,7 @@ def test_writes_through_two_processes_are_in_order_and_happen_once(registry, sta
     assert kinds(answer) == [("updated", before["source3", "z"], [])]
     assert registry.crosswalk() == before
     assert answers[::2] == answers[1::2]
-    assert len({own["items"][0]["entity"] for own in answers}) == 1
+    assert len({answer["items"][0]["entity"] for answer in answers}) == 1
     assert changes == ["new", "updated", "updated"]
 
 
@@ -287,10 +291,10 @@ def test_a_deleted_record_leaves_no_value_in_the_database(stack, http):
         json=body_of("source2", [person]),
         headers={"Idempotency-Key": job},
     )
-    assert all(own in dump(stack) for own in unique)
+    assert all(value in dump(stack) for value in unique)
     for source in ("source1", "source2"):
         registry.write(source, delete=["q"])
-    assert not any(own in dump(stack) for own in unique)
+    assert not any(value in dump(stack) for value in unique)
     assert (
         http.post(f"{registry.url}/match", json={"records": [{"surname": "Erasmovna"}]}).json()[
             "items"
@@ -317,9 +321,9 @@ def unpacked(data):
     size = int.from_bytes(data[:8], "little")
     if data[8:12] == b"\x28\xb5\x2f\xfd":
         return pa.decompress(data[8:], size, "zstd", asbytes=True)
-    for own in (size % BLOCK_BYTES, BLOCK_BYTES):
+    for block_size in (size % BLOCK_BYTES, BLOCK_BYTES):
         try:
-            return pa.decompress(data[16:], own, "lz4_raw", asbytes=True)
+            return pa.decompress(data[16:], block_size, "lz4_raw", asbytes=True)
         except (OSError, pa.ArrowException):
             continue
     return data
@@ -331,8 +335,8 @@ def test_it_keeps_its_merge_rules_and_groups_copies_in_a_clean_source(stack, htt
     assert (refusal.status_code, "must hold numbers" in refusal.text) == (422, True)
     registry = RegistryClient(http, job, merge={"surname": "count"})
     assert http.get(registry.url).json()["merge"] == {"city": "all", "surname": "count"}
-    twice = registry.write("source1", [ZOFIA | {"id": own} for own in "yz"])["items"]
-    [entity] = {own["entity"] for own in twice}
+    twice = registry.write("source1", [ZOFIA | {"id": id_} for id_ in "yz"])["items"]
+    [entity] = {item["entity"] for item in twice}
     for _ in range(2):
         assert http.get(f"{registry.url}/profiles/{entity}").json()["merged"]["surname"] == "2"
         http.post(f"{registry.url}/refit")

@@ -16,7 +16,7 @@ def job(stack):
 def test_questions_allow_for_decisions_and_a_rerun_settles_them(stack, http, job):
     first, *_ = asked = http.get(f"{job}/questions", params={"limit": 3}).json()["items"]
     made = http.post(
-        f"{job}/decisions", json=[own | {"same": own["linked"]} for own in asked]
+        f"{job}/decisions", json=[question | {"same": question["linked"]} for question in asked]
     ).json()
     assert first not in http.get(f"{job}/questions").json()["items"]
     assert http.get(job).json()["pending_decisions"] == len(made) == 3
@@ -27,9 +27,11 @@ def test_questions_allow_for_decisions_and_a_rerun_settles_them(stack, http, job
         again["id"],
         0,
     )
-    [own, *_] = http.get(f"/v1/jobs/{again['id']}/decisions").json()["items"]
-    changed = http.put(f"/v1/jobs/{again['id']}/decisions/{own['id']}", json={"same": False}).json()
-    assert (changed["same"], changed["inherited"]) == (False, not own["same"])
+    [decided, *_] = http.get(f"/v1/jobs/{again['id']}/decisions").json()["items"]
+    changed = http.put(
+        f"/v1/jobs/{again['id']}/decisions/{decided['id']}", json={"same": False}
+    ).json()
+    assert (changed["same"], changed["inherited"]) == (False, not decided["same"])
 
 
 def test_known_matches_are_stored_whole_or_every_fault_is_named(stack, http):
@@ -43,12 +45,14 @@ def test_known_matches_are_stored_whole_or_every_fault_is_named(stack, http):
         for words in ("shop '8'", "shop '9'", "'c01' and crm 'c02'")
     )
     assert http.get(f"{job}/decisions").json()["items"] == []
-    files = [("files", (own.name, own.read_bytes())) for own in EXAMPLE]
+    files = [("files", (path.name, path.read_bytes())) for path in EXAMPLE]
     given = http.post(
         "/v1/link", files=[*files, ("decisions", ("k.csv", b"crm,shop\nc01,1001\n"))]
     ).json()
     [profile] = [
-        own for own in json.loads(stack.result(given["id"], "json")) if own["entity"] == "e1"
+        profile
+        for profile in json.loads(stack.result(given["id"], "json"))
+        if profile["entity"] == "e1"
     ]
     shop = [profile["records"]["shop"], *profile["repeats"]["shop"]]
     assert "1001" in [record["id"] for record in shop]
@@ -72,7 +76,7 @@ def test_a_rerun_reads_a_file_as_before_and_shows_what_changed(stack, http):
             book.add_worksheet("Other").write_column(0, 0, ["a", "b", "c"])
             sheet = book.add_worksheet("People")
             for at, row in enumerate(
-                [("no", "name", "town"), *((no, own, own[::-1]) for no, own in names)]
+                [("no", "name", "town"), *((no, name, name[::-1]) for no, name in names)]
             ):
                 sheet.write_row(at, 0, row)
         return {"files": ("list.xlsx", file.getvalue())}
@@ -89,7 +93,9 @@ def test_a_rerun_reads_a_file_as_before_and_shows_what_changed(stack, http):
     )
     assert second["changes"] == {"new": 0, "merged": 1, "split": 0, "gone": 2, "updated": 1}
     url = f"/v1/jobs/{second['id']}"
-    assert [http.get(f"{url}/profiles/{own}").status_code for own in ("e2", "e3", "e4", "e5")] == [
+    assert [
+        http.get(f"{url}/profiles/{entity}").status_code for entity in ("e2", "e3", "e4", "e5")
+    ] == [
         200,
         307,
         410,
@@ -100,7 +106,7 @@ def test_a_rerun_reads_a_file_as_before_and_shows_what_changed(stack, http):
 
 
 def test_a_rule_that_cannot_be_obeyed_is_refused_before_the_job_is_queued(http):
-    files = [("files", (own.name, own.read_bytes())) for own in EXAMPLE]
+    files = [("files", (path.name, path.read_bytes())) for path in EXAMPLE]
     for options, cause in (
         ({"within": {"surname": 3}}, "dates or numbers"),
         ({"merge": {"city": "sum"}}, "must hold numbers"),

@@ -84,8 +84,8 @@ def test_a_silent_peer_gives_a_503_and_work_resumes_when_it_is_back(relayed, pee
     later = relayed.submit(EXAMPLE, timeout=SOON) if peer == "BROKER" else None
     relayed.relays[peer].restore()
     until(lambda: relayed.http.get("/readyz").status_code == 200)
-    for own in (job, later or relayed.submit(EXAMPLE)):
-        assert relayed.result(own, wait=90) == relayed.expected
+    for submitted in (job, later or relayed.submit(EXAMPLE)):
+        assert relayed.result(submitted, wait=90) == relayed.expected
 
 
 def test_a_session_frozen_in_a_copy_does_not_keep_its_job(relayed):
@@ -147,7 +147,7 @@ def test_a_full_pool_is_named_and_holds_up_no_reader(relayed):
         holder.execute("SELECT 1 FROM jobs WHERE id = %s FOR UPDATE", [job])
         waiting = [pool.submit(http.post, f"/v1/jobs/{job}/tokens") for _ in range(POOL_SIZE + 1)]
         assert http.get(f"/v1/jobs/{job}/profiles", timeout=SOON).status_code == 200
-        [refused, *_] = until(lambda: [own.result() for own in waiting if own.done()])
+        [refused, *_] = until(lambda: [request.result() for request in waiting if request.done()])
     assert (refused.status_code, "connections" in refused.json()["detail"]) == (503, True)
 
 
@@ -201,8 +201,8 @@ def nginx(
     port, headers="proxy_set_header Host $http_host; proxy_set_header X-Forwarded-Prefix /er;"
 ):
     folders = "".join(
-        f"{own}_temp_path {{folder}};"
-        for own in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
+        f"{kind}_temp_path {{folder}};"
+        for kind in ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     )
     configuration = (
         "daemon off; pid {folder}/pid; events {{}} http {{ access_log off;"

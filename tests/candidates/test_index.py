@@ -19,7 +19,7 @@ def test_the_search_finds_each_records_nearest_by_weighted_shared_keys(people):
     shared = (holds.T @ holds.multiply(weights[:, None])).toarray()
     assert np.allclose(norms**2, shared.diagonal(), rtol=1e-4)
     found = Pairs(
-        np.concatenate([own().nearest for own in find_candidates(compared, Runner()).parts])
+        np.concatenate([fetch().nearest for fetch in find_candidates(compared, Runner()).parts])
     )
     wanted = {(r, 1_000 + (shared[r] / norms)[1_000:2_000].argmax()) for r in range(50)}
     assert wanted <= set(zip(found.left, found.right, strict=True))

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from tuplelink.compute import hash_texts
 
 
-def plain_hash(text):
+def reference_hash(text):
     bits = 0xCBF29CE484222325
     for byte in text.encode():
         bits = (bits ^ byte) * 0x100000001B3 % 2**64
@@ -17,4 +17,4 @@ def plain_hash(text):
 @given(st.lists(st.none() | st.text(max_size=12), max_size=6))
 def test_the_hash_depends_on_the_text_alone(texts):
     found = hash_texts(pl.Series(texts, dtype=pl.String))
-    assert found.tolist() == [plain_hash(text or "") for text in texts]
+    assert found.tolist() == [reference_hash(text or "") for text in texts]

@@ -74,7 +74,7 @@ def test_repeating_a_source_with_typos_costs_little(people, clean, times):
 
 def test_a_source_that_repeats_though_said_not_to_is_warned_of(people):
     warnings = tuplelink.link(with_copies(*people, 2)[0], duplicates="none").report["warnings"]
-    assert [own.split(":")[0] for own in warnings if "duplicates" in own] == ["source1"]
+    assert [warning.split(":")[0] for warning in warnings if "duplicates" in warning] == ["source1"]
 
 
 def test_ten_thousand_copies_crowd_out_nothing(people):
@@ -97,9 +97,11 @@ def test_one_ambiguous_record_does_not_chain_two_groups(people):
 
 def test_must_agree_holds_inside_a_source(one_table):
     result = tuplelink.link(one_table[0], must_agree=["birth_date"])
-    for own, expected in ((one_table[1], False), (result, True)):
+    for linked, expected in ((one_table[1], False), (result, True)):
         dates = (
-            own.join("people").group_by("entity").agg(pl.col("birth_date").drop_nulls().n_unique())
+            linked.join("people")
+            .group_by("entity")
+            .agg(pl.col("birth_date").drop_nulls().n_unique())
         )
         assert (dates["birth_date"].max() == 1) is expected
 
@@ -118,7 +120,7 @@ def test_a_few_copies_in_a_clean_source_are_grouped(people):
 def test_colleagues_that_both_sources_list_are_one_firm_if_that_is_the_subject():
     rng = random.Random(0)
     firms = [{"firm": f"{word(rng)} {word(rng)}", "town": word(rng)} for _ in range(70)]
-    staff = [own | {"contact": person(rng)} for own in firms for _ in range(3)]
+    staff = [row | {"contact": person(rng)} for row in firms for _ in range(3)]
     tables = {name: rng.sample(staff, 170) for name in "ab"}
     result = tuplelink.link(tables, subject=["firm"], duplicates="auto")
     assert all(verdict["repeats"] for verdict in result.report["duplicates"])

@@ -18,8 +18,8 @@ def firms():
 
     a = [firm(n) | {"vat": f"GB {rng.randrange(10**8, 10**9)}", "kind": "ltd"} for n in range(80)]
     b = [
-        own | (firm(n) if n < 10 else {}) | {"vat": own["vat"].replace(" ", "").lower()}
-        for n, own in enumerate(a)
+        row | (firm(n) if n < 10 else {}) | {"vat": row["vat"].replace(" ", "").lower()}
+        for n, row in enumerate(a)
     ]
     return {"a": a, "b": b}
 
@@ -41,7 +41,7 @@ def test_same_if_finds_and_joins_what_nothing_else_would(firms, duplicates):
 
 
 def test_decisions_and_forbidding_rules_overrule_same_if(firms):
-    b = [own | {"kind": "plc" if own["id"] in (1, 2) else "ltd"} for own in firms["b"]]
+    b = [row | {"kind": "plc" if row["id"] in (1, 2) else "ltd"} for row in firms["b"]]
     decided = [decision(("a", "0"), ("b", "0"), False), decision(("a", "2"), ("b", "2"), True)]
     result = tuplelink.link(
         firms | {"b": b}, same_if=["vat"], must_agree=["kind"], decisions=decided
@@ -92,12 +92,12 @@ def test_within_bounds_a_whole_group():
         for n in range(1, 29)
     ]
     groups = tuples(tuplelink.link([rows], within={"seen": 6}))
-    spans = [max(days) - min(days) for days in ([int(n) for _, n in own] for own in groups)]
+    spans = [max(days) - min(days) for days in ([int(n) for _, n in group] for group in groups)]
     assert 0 < max(spans) <= 6
 
 
 def test_a_rule_that_forbids_nearly_everything_is_named(firms):
-    b = [own | {"kind": "limited"} for own in firms["b"]]
+    b = [row | {"kind": "limited"} for row in firms["b"]]
     report = tuplelink.link(firms | {"b": b}, must_agree=["kind"]).report
     [warning] = report["warnings"]
     assert "must_agree on kind forbids nearly everything" in warning
@@ -106,13 +106,13 @@ def test_a_rule_that_forbids_nearly_everything_is_named(firms):
 
 def test_a_rule_aligns_its_column_or_is_refused(firms):
     tables = {
-        name: [own | {"ref": f"{name}{own['id']}"} for own in rows] for name, rows in firms.items()
+        name: [row | {"ref": f"{name}{row['id']}"} for row in rows] for name, rows in firms.items()
     }
     assert "ref" in [
         field["name"] for field in tuplelink.link(tables, same_if=["ref"]).report["fields"]
     ]
     lone = firms | {
-        "a": [own | {"note": word(random.Random(own["id"]))[::-1]} for own in firms["a"]]
+        "a": [row | {"note": word(random.Random(row["id"]))[::-1]} for row in firms["a"]]
     }
     for options, message in (
         ({"same_if": ["note"]}, "'note' is compared with nothing"),
@@ -138,10 +138,12 @@ def test_same_if_finds_the_holders_that_another_rule_allows(files):
 
 
 def test_a_rule_takes_no_refund_for_a_payment(firms):
-    paid = [own | {"paid": f"{100 + 7 * own['id']}.50"} for own in firms["a"]]
-    refunds = [own | {"paid": "-" * (own["id"] % 4 == 0) + own["paid"]} for own in paid]
+    paid = [row | {"paid": f"{100 + 7 * row['id']}.50"} for row in firms["a"]]
+    refunds = [row | {"paid": "-" * (row["id"] % 4 == 0) + row["paid"]} for row in paid]
     result = tuplelink.link({"a": paid, "b": refunds}, within={"paid": 1})
-    assert {own for own in tuples(result) if len(own) > 1} == {pair(n) for n in range(80) if n % 4}
+    assert {group for group in tuples(result) if len(group) > 1} == {
+        pair(n) for n in range(80) if n % 4
+    }
 
 
 def test_a_masked_source_does_not_make_two_whole_account_numbers_equal():
@@ -153,4 +155,4 @@ def test_a_masked_source_does_not_make_two_whole_account_numbers_equal():
     masked = [row | {"account": f"**** {row['account'][-4:]}"} for row in rows[2:]]
     tables = {"a": rows[:1] + rows[2:], "b": rows[1:], "c": masked}
     found = tuples(tuplelink.link(tables, same_if=["account"]))
-    assert not any({("a", "1"), ("b", "1")} <= own for own in found)
+    assert not any({("a", "1"), ("b", "1")} <= group for group in found)

@@ -24,7 +24,7 @@ def test_a_record_gets_the_same_answer_alone_as_in_a_batch(people, result):
     for record, together in zip(records, result.match(records), strict=True):
         [alone] = result.match([record])
         one, other = (
-            {own["entity"]: own["confidence"] for own in match["candidates"]}
+            {candidate["entity"]: candidate["confidence"] for candidate in match["candidates"]}
             for match in (alone, together)
         )
         assert (alone["entity"], one) == (together["entity"], pytest.approx(other, abs=0.02))
@@ -58,10 +58,12 @@ def test_an_unknown_name_lists_the_known(result, record, source, known):
 def test_two_equally_good_profiles_are_even_whatever_their_sizes(people):
     table = people[0]["source1"].drop_nulls()
     alike = table[:2].with_columns(first_name=pl.lit("Quentin"), surname=pl.lit("Zabrowski"))
-    one, both = (pl.concat([own, table[2:]]) for own in (alike[:1], alike))
+    one, both = (pl.concat([extra, table[2:]]) for extra in (alike[:1], alike))
     result = tuplelink.link({"a": both, "b": one, "c": one})
     [match] = result.match([{"first_name": "Quentin", "surname": "Zabrowski"}])
-    large, small = sorted(match["candidates"][:2], key=lambda own: -len(own["evidence"]))
+    large, small = sorted(
+        match["candidates"][:2], key=lambda candidate: -len(candidate["evidence"])
+    )
     assert (len(large["evidence"]), len(small["evidence"])) == (3, 1)
     assert large["confidence"] == pytest.approx(small["confidence"], abs=0.03)
 

@@ -19,7 +19,7 @@ def test_postings_give_every_holder_of_a_key(batches):
         postings.add(np.array([key << 4 | record for key, record in batch], np.int64))
     found, counts = postings.holders(*postings.blocks(keys << 4), 999)
     listed = zip(np.repeat(keys, counts).tolist(), found.tolist(), strict=True)
-    assert sorted(listed) == sorted(own for batch in batches for own in batch)
+    assert sorted(listed) == sorted(posting for batch in batches for posting in batch)
 
 
 @given(st.lists(st.dictionaries(SMALL, st.integers(NO_ENTITY, 3)), max_size=8), st.sets(SMALL))
@@ -31,7 +31,7 @@ def test_members_follow_their_moves(moves, asked):
     wanted = {entity.get(record, NO_ENTITY) for record in asked} - {NO_ENTITY}
     records, entities = members.members(np.array(list(asked), np.int64))
     assert list(zip(entities, records, strict=True)) == sorted(
-        (own, record) for record, own in entity.items() if own in wanted
+        (label, record) for record, label in entity.items() if label in wanted
     )
 
 
@@ -45,4 +45,4 @@ def test_an_index_finds_records_far_beyond_the_room_that_it_began_with(people, m
     owner, found, _ = index.nearest(index.take(every), 3)
     assert (owner == found).sum() == len(every)
     ruled = index.rule_entries(every)
-    assert {own << 32 | own for own in ruled.record} <= set(index.equal_by_rule(ruled))
+    assert {record << 32 | record for record in ruled.record} <= set(index.equal_by_rule(ruled))

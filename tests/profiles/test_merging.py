@@ -81,7 +81,7 @@ def test_conflicts_and_origins_are_named(contacts):
     rules = {"opt out": "any", "note": "all"}
     first, second, _ = contacts.profiles(merge=rules, origins=True, conflicts=True)
     assert first["origins"]["opt out"] == [{"source": "list", "id": "009"}]
-    assert [own["id"] for own in first["origins"]["note"]] == ["007", "009"]
+    assert [origin["id"] for origin in first["origins"]["note"]] == ["007", "009"]
     assert (second["origins"]["note"], second["conflicts"]) == ([], [])
 
 
@@ -203,11 +203,11 @@ def test_single_rows_come_back_unchanged_and_no_address_is_a_mixture(seed, cells
         assert 100 < len(found) < 150
         for row in found:
             members = [
-                rows[own]
-                for own in (row["id"], *filter(None, (row["merged_ids"] or "").split("; ")))
+                rows[id_]
+                for id_ in (row["id"], *filter(None, (row["merged_ids"] or "").split("; ")))
             ]
             kept = address if members[1:] else table.columns
-            assert [row[n] for n in kept] in [[own[n] for n in kept] for own in members]
+            assert [row[n] for n in kept] in [[member[n] for n in kept] for member in members]
 
 
 def shown_rows(file):
@@ -232,9 +232,11 @@ def test_a_value_that_many_rows_share_still_counts_under_a_rule():
     people = (
         make_people(90, sources=1)[0]["source1"].drop("id").drop_nulls(["first_name", "surname"])
     )
-    own = people.with_columns(fee=pl.format("{}.10", pl.int_range(pl.len()) + 30))
-    table = pl.concat([own, own[:25].with_columns(fee=pl.lit("25.00"))])
-    same = [decision(("t", str(at + 1)), ("t", str(len(own) + at + 1)), True) for at in range(25)]
+    with_fees = people.with_columns(fee=pl.format("{}.10", pl.int_range(pl.len()) + 30))
+    table = pl.concat([with_fees, with_fees[:25].with_columns(fee=pl.lit("25.00"))])
+    same = [
+        decision(("t", str(at + 1)), ("t", str(len(with_fees) + at + 1)), True) for at in range(25)
+    ]
     result = tuplelink.link({"t": table}, decisions=same)
     found = [
         result.distinct(merge={"fee": rule})["fee"][0] for rule in ("sum", "min", "all", "count")
@@ -276,7 +278,7 @@ def test_what_stands_between_the_parts_of_an_address_is_one_too(headers):
 )
 def test_any_keeps_the_strongest_yes(values):
     for order in (values, values[::-1]):
-        assert merged_row([{"flag": own} for own in order], flag="any")["flag"] == values[1]
+        assert merged_row([{"flag": value} for value in order], flag="any")["flag"] == values[1]
 
 
 @pytest.mark.parametrize(
@@ -297,14 +299,14 @@ def test_any_keeps_the_strongest_yes(values):
     ],
 )
 def test_a_sum_keeps_signs_and_units(values, total):
-    assert merged_row([{"paid": own} for own in values], paid="sum")["paid"] == total
+    assert merged_row([{"paid": value} for value in values], paid="sum")["paid"] == total
 
 
 @pytest.mark.parametrize(
     "values", [("-40", "40"), ("1/11/2020", "11/1/2020"), ("Flat 1, 23 High", "Flat 12, 3 High")]
 )
 def test_punctuation_that_parts_numbers_makes_another_value(values):
-    rows = [{"note": own} for own in values]
+    rows = [{"note": value} for value in values]
     assert merged_row(rows, note="all")["note"] == "; ".join(values)
     assert merged_row(rows)["conflicts"] == "note"
 
@@ -340,7 +342,7 @@ def test_a_long_whole_number_is_not_rounded_by_a_sum():
 def test_a_profile_merges_alike_alone_and_among_the_rest():
     names = ["Ana Ruiz", "Bo Lindqvist", "Cy Dayton", "Dee Okafor"]
     tables = {
-        source: [{"name": own, "email": f"{own[:2]}@x.org", "tier": tier} for own in names]
+        source: [{"name": name, "email": f"{name[:2]}@x.org", "tier": tier} for name in names]
         for source, tier in (("a", "nil"), ("b", "A"))
     }
     result = tuplelink.link(tables, fields=["name", "email"])

@@ -29,10 +29,10 @@ def test_a_join_keeps_the_rows_in_number_and_order(people, times, source, monkey
     monkeypatch.setattr("tuplelink.tables.views._JOINED_ROWS", 300)
     tables, _ = with_copies({name: t.head(400) for name, t in people[0].items()}, people[1], times)
     result = tuplelink.link(tables, duplicates="auto")
-    joined, own = result.join(source), tables[source]
-    assert joined.columns[: own.width + 2] == [*own.columns, "entity", "confidence"]
-    assert joined.select(own.columns).equals(own)
-    entity = own.join(result.crosswalk().filter(source=source), "id", maintain_order="left")
+    joined, table = result.join(source), tables[source]
+    assert joined.columns[: table.width + 2] == [*table.columns, "entity", "confidence"]
+    assert joined.select(table.columns).equals(table)
+    entity = table.join(result.crosswalk().filter(source=source), "id", maintain_order="left")
     assert joined["entity"].equals(entity["entity"])
     lacking = result.join(source, lacks="source3")
     assert lacking.equals(joined.filter(pl.col("source3.id").is_null()))

@@ -57,10 +57,10 @@ def test_a_role_that_the_user_gives_is_kept(ledger):
 def test_dates_and_amounts_that_are_added_to_two_lists_change_no_link():
     rng = random.Random(1)
     names = firms(rng, 400)
-    plain = {source: [{"name": name} for name in rng.sample(names, 300)] for source in "ab"}
-    dated = {source: [row | booking(rng) for row in rows] for source, rows in plain.items()}
+    undated = {source: [{"name": name} for name in rng.sample(names, 300)] for source in "ab"}
+    dated = {source: [row | booking(rng) for row in rows] for source, rows in undated.items()}
     result = tuplelink.link(dated)
-    assert tuples(result) == tuples(tuplelink.link(plain))
+    assert tuples(result) == tuples(tuplelink.link(undated))
     assert share_right(result, dated, "name") > 0.97
 
 
@@ -97,7 +97,9 @@ def test_an_equal_and_rare_name_links_though_few_records_have_a_partner():
     names = firms(random.Random(5), 2_000)
     random.Random(5).shuffle(names)
     tables = {"a": names[:1_000], "b": names[980:]}
-    tables = {source: [{"name": name} for name in own] for source, own in tables.items()}
+    tables = {
+        source: [{"name": name} for name in source_names] for source, source_names in tables.items()
+    }
     shared = {frozenset({("a", str(980 + at)), ("b", str(at))}) for at in range(1, 21)}
     assert shared <= tuples(tuplelink.link(tables))
 

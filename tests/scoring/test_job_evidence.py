@@ -52,9 +52,9 @@ def test_ten_decisions_move_the_other_doubtful_pairs_their_way(hard, same):
     after = tuplelink.link(tables, decisions=[decision(*pair, same) for pair in pairs[:10]])
 
     def total_score(result):
-        entity = {records: own for own, records in entities(result).items()}
+        entity = {records: entity for entity, records in entities(result).items()}
         found = [entity[key] for key in map(frozenset, pairs[10:]) if key in entity]
-        return sum(result.explain(own)["pairs"][0]["score"] for own in found)
+        return sum(result.explain(entity)["pairs"][0]["score"] for entity in found)
 
     moved = total_score(after) - total_score(before)
     assert moved > 1 if same else moved < -1

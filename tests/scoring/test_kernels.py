@@ -94,8 +94,8 @@ def test_a_margin_is_the_lead_over_the_best_other_pair_with_that_source():
     score[pairs.left, pairs.right] = score[pairs.right, pairs.left] = alone
     for at, both in enumerate(ends.T):
         rivals = [
-            score[own, (source == source[other]) & (np.arange(18) != other)].max()
-            for own, other in (both, both[::-1])
+            score[record, (source == source[other]) & (np.arange(18) != other)].max()
+            for record, other in (both, both[::-1])
         ]
         assert rivals[0] <= rivals[1]
         assert inputs[:, ALONE, at].tolist() == [alone[at] - rival for rival in rivals]
@@ -112,7 +112,7 @@ def measures(a, b, kind="text"):
 @given(*[st.lists(st.sampled_from(["kkk", "mmm", "www", "zzz"]), min_size=1, unique=True)] * 2)
 def test_coverage_is_the_share_of_rarity_that_is_matched(a, b):
     rarity = {word: np.log(302 / (1 + (word in a and word in b))) for word in a + b}
-    shares = [sum(rarity[w] for w in a if w in b) / sum(rarity[w] for w in own) for own in (a, b)]
+    shares = [sum(rarity[w] for w in a if w in b) / sum(rarity[w] for w in side) for side in (a, b)]
     found = measures(" ".join(a), " ".join(b))
     assert found[[comparison.COVERED, comparison.CONTAINED]] == pytest.approx(
         sorted(shares), abs=0.01

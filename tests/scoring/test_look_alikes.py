@@ -424,5 +424,5 @@ def test_a_key_that_both_sources_share_is_used(header):
     result = tuplelink.link({"a": rng.sample(rows[:100], 100), "b": rng.sample(rows[20:], 100)})
     pairs = [p["records"].values() for p in result.profiles() if all(p["records"].values())]
     keys = [{record["values"].get(header, record["id"]) for record in pair} for pair in pairs]
-    assert [len(own) for own in keys].count(1) == 80
+    assert [len(key) for key in keys].count(1) == 80
     assert len(keys) <= 81  # a number one digit off, in an otherwise equal row, may be a typo

@@ -41,9 +41,9 @@ def day(rng):
 
 def coded(codes, first, second, name):
     def family(rng):
-        own = name(rng)
+        entity_name = name(rng)
         return [
-            ({first: long, "name": own}, {"label": own, second: codes[long]})
+            ({first: long, "name": entity_name}, {"label": entity_name, second: codes[long]})
             for long in rng.sample(sorted(codes), rng.choice((1, 1, 2, 3)))
         ]
 
@@ -85,10 +85,10 @@ def movements(write):
         amounts = rng.choice(([-amount], [amount], [-amount, amount], [-amount, -amount - 5]))
         return [
             (
-                {"value": f"{own:.2f}", "party": shop, "booked": str(when)},
-                {"text": shop.upper(), **write(own), "on": f"{when:%d.%m.%Y}"},
+                {"value": f"{amount:.2f}", "party": shop, "booked": str(when)},
+                {"text": shop.upper(), **write(amount), "on": f"{when:%d.%m.%Y}"},
             )
-            for own in amounts
+            for amount in amounts
         ]
 
     return family
@@ -113,10 +113,10 @@ def lagging(rng):
     issued = [first + timedelta(14 * n) for n in range(rng.choice((1, 1, 1, 4)))]
     return [
         (
-            {"issued": str(own), "firm": firm, "gross": amount},
-            {"payee": firm, "out": amount, "cleared": str(own + timedelta(rng.randint(9, 13)))},
+            {"issued": str(day), "firm": firm, "gross": amount},
+            {"payee": firm, "out": amount, "cleared": str(day + timedelta(rng.randint(9, 13)))},
         )
-        for own in issued
+        for day in issued
     ]
 
 
@@ -225,7 +225,7 @@ def transliterated(rng):
     names = {"Νίκος": "Nikos", "Ελένη": "Eleni", "Δημήτρης": "Dimitris", "Σοφία": "Sofia"}
     stems = {"Παπαδ": "Papad", "Κωστ": "Cost", "Χριστ": "Christ", "Βασιλ": "Vassil"}
     ends = {"άκης": "akis", "ίδης": "idis", "όπουλος": "opoulos"}
-    greek = [rng.choice(sorted(own)) for own in (names, stems, ends)]
+    greek = [rng.choice(sorted(choices)) for choices in (names, stems, ends)]
     born = day(rng) - timedelta(rng.randrange(7_000, 25_000))
     latin = f"{names[greek[0]]} {stems[greek[1]]}{ends[greek[2]]}"
     return [
@@ -241,12 +241,17 @@ KINDS = {
     "flats in an address": flats,
     "years in a title": years,
     "debit and credit": movements(
-        lambda own: {"soll": f"{max(-own, 0):.2f}", "haben": f"{max(own, 0):.2f}"}
+        lambda amount: {"soll": f"{max(-amount, 0):.2f}", "haben": f"{max(amount, 0):.2f}"}
     ),
     "credit and debit": movements(
-        lambda own: {"in": own if own > 0 else None, "out": -own if own < 0 else None}
+        lambda amount: {
+            "in": amount if amount > 0 else None,
+            "out": -amount if amount < 0 else None,
+        }
     ),
-    "opposite signs": movements(lambda own: {"x": f"({own:.2f})" if own > 0 else f"{-own:.2f}"}),
+    "opposite signs": movements(
+        lambda amount: {"x": f"({amount:.2f})" if amount > 0 else f"{-amount:.2f}"}
+    ),
     "offsets": moments,
     "lag": lagging,
     "padded barcodes": barcodes(padded),
@@ -271,7 +276,7 @@ def entities(kind):
 
 def errors(result, entity):
     """The pairs that are wrongly linked, or wrongly apart."""
-    found = {frozenset(pair) for own in tuples(result) for pair in combinations(own, 2)}
+    found = {frozenset(pair) for group in tuples(result) for pair in combinations(group, 2)}
     true = {frozenset((a, b)) for a, b in combinations(entity, 2) if entity[a] == entity[b]}
     return found ^ true
 
@@ -280,8 +285,10 @@ def errors(result, entity):
 def test_two_files(kind):
     every = entities(kind)
     held = {"a": range(100), "b": range(109, 9, -1)}
-    tables = {name: [every[n][name == "b"] for n in own] for name, own in held.items()}
-    entity = {(name, str(row)): n for name, own in held.items() for row, n in enumerate(own, 1)}
+    tables = {name: [every[n][name == "b"] for n in numbers] for name, numbers in held.items()}
+    entity = {
+        (name, str(row)): n for name, numbers in held.items() for row, n in enumerate(numbers, 1)
+    }
     assert len(errors(tuplelink.link(tables), entity)) <= 4
 
 
@@ -307,6 +314,6 @@ def test_two_ids_that_agree_in_a_few_rows_are_no_key(header):
     rng = random.Random(1)
     rows = [{"name": person(rng), "town": rng.choice(TOWNS[:2])} for _ in range(60)]
     others = rows[:6] + rng.sample(rows[6:], 54)
-    tables = [[{header: n, **row} for n, row in enumerate(own)] for own in (rows, others)]
+    tables = [[{header: n, **row} for n, row in enumerate(table)] for table in (rows, others)]
     tables[1][-1][header] = None
     assert [field["name"] for field in tuplelink.link(tables).report["fields"]] == ["name", "town"]

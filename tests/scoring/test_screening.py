@@ -23,7 +23,7 @@ from tuplelink.tables import read_source
 def job_of(tables):
     sources = [read_source(table, name) for name, table in tables.items()]
     compared = normalise(sources, align(sources), Runner())
-    return compared, Candidates.join(own() for own in find_candidates(compared, Runner()).parts)
+    return compared, Candidates.join(fetch() for fetch in find_candidates(compared, Runner()).parts)
 
 
 @pytest.fixture
@@ -36,28 +36,28 @@ def as_if_large(monkeypatch):
 def test_likeness_follows_the_shared_bigrams_and_finds_a_value_in_another_column():
     rows = [("margaret", "wojcik"), ("margaret", None), ("margarte", "wojcik"), ("wojcik", "bell")]
     table = pl.DataFrame(rows, ["first", "last"], orient="row")
-    fields = [Field(name=own, columns={"t": [own]}, type="text") for own in table.columns]
+    fields = [Field(name=name, columns={"t": [name]}, type="text") for name in table.columns]
     records = normalise([read_source(table, "t")], Schema(fields, {}, {}), Runner()).records()
-    own, anywhere = likeness(sketch(records), records.source, records.cell, np.arange(1, 4))
-    assert own[:, 0].tolist() == [EQUAL, BLANK]
-    assert EQUAL / 2 < own[0, 1] < own[1, 1] == EQUAL
-    assert own[1, 2] < EQUAL / 3
+    in_place, anywhere = likeness(sketch(records), records.source, records.cell, np.arange(1, 4))
+    assert in_place[:, 0].tolist() == [EQUAL, BLANK]
+    assert EQUAL / 2 < in_place[0, 1] < in_place[1, 1] == EQUAL
+    assert in_place[1, 2] < EQUAL / 3
     assert anywhere[1, 2] == EQUAL
 
 
 @given(st.lists(st.text("ab1 ", max_size=9), min_size=2, max_size=6))
 def test_a_sketch_is_of_its_cell_alone(cells):
     def sketched(values, width):
-        text = np.frombuffer("".join(f"{own}\x1f" for own in values).encode(), np.uint8).copy()
+        text = np.frombuffer("".join(f"{value}\x1f" for value in values).encode(), np.uint8).copy()
         return _sketch(text, np.array([0, len(text)]), width)[0].tolist()
 
-    assert sketched(cells, len(cells)) == [sketched([own], 1)[0] for own in cells]
+    assert sketched(cells, len(cells)) == [sketched([value], 1)[0] for value in cells]
 
 
 def test_least_squares_is_a_ridge_regression_on_indicators():
     rng = np.random.default_rng(0)
     alike, odds = rng.integers(0, LIKENESSES, (2, 3, 500), np.uint8), rng.normal(size=500)
-    design = np.hstack([np.eye(LIKENESSES)[own] for own in np.concatenate(alike)])
+    design = np.hstack([np.eye(LIKENESSES)[term] for term in np.concatenate(alike)])
     wanted = np.linalg.solve(design.T @ design + np.eye(design.shape[1]), design.T @ odds)
     assert screening._least_squares(alike, odds).ravel() == pytest.approx(wanted, abs=1e-3)
 
@@ -84,8 +84,10 @@ def test_a_pair_far_behind_a_plain_partner_at_either_end_is_dropped():
     estimates = {(0, 3): 9, (0, 4): 3, (0, 5): -4, (1, 3): -6, (1, 5): -9, (2, 4): -9, (2, 6): 8}
     source = np.array([0, 0, 0, 1, 1, 1, 2], np.int8)
     keys = pair_keys(*np.array(list(estimates)).T)
-    own = screening.Estimated(keys, np.array(list(estimates.values()), np.int8), keys[:, None])
-    behind, ahead = own.standing(screening.best_estimates([own], source), source, 7)
+    estimated = screening.Estimated(
+        keys, np.array(list(estimates.values()), np.int8), keys[:, None]
+    )
+    behind, ahead = estimated.standing(screening.best_estimates([estimated], source), source, 7)
     kept = Pairs(keys[~behind])
     assert keys[ahead].tolist() == [2 << 32 | 6]
     assert list(zip(kept.left, kept.right, strict=True)) == [(0, 3), (0, 4), (1, 5), (2, 6)]
@@ -104,20 +106,20 @@ def test_a_screened_job_links_as_well_and_finds_the_next_best_after_a_decision(r
     screened = tuplelink.link(tables, truth=truth, decisions=decided)
     assert screened.report["metrics"]["f1"] > whole.report["metrics"]["f1"] - 0.003
     assert len(screened._linkage.links) < len(whole._linkage.links)
-    assert any({("source1", "sparse"), ("source2", "copy")} <= own for own in tuples(screened))
+    assert any({("source1", "sparse"), ("source2", "copy")} <= group for group in tuples(screened))
 
 
 def test_plain_pairs_are_settled_unmeasured_but_none_whose_subject_differs(request, monkeypatch):
     tables, truth = make_people(3_000)
     father = tables["source1"].drop_nulls().head(1).with_columns(id=pl.lit("father"))
-    father = father.with_columns(pl.col(own).str.reverse() for own in father.columns[1:])
+    father = father.with_columns(pl.col(column).str.reverse() for column in father.columns[1:])
     for name, suffix in (("source1", " Sr"), ("source2", " Jr")):
         row = father.with_columns(pl.col("surname") + suffix)
         tables[name] = pl.concat([tables[name], row], how="vertical_relaxed")
     whole, settled, settle = tuplelink.link(tables, truth=truth), [], plain.PlainPairs.settle
     request.getfixturevalue("as_if_large")
     monkeypatch.setattr(
-        plain.PlainPairs, "settle", lambda *own: settled.extend(own[1].keys) or settle(*own)
+        plain.PlainPairs, "settle", lambda *args: settled.extend(args[1].keys) or settle(*args)
     )
     quick = tuplelink.link(tables, truth=truth)
     assert len(settled) > 1_000
@@ -135,5 +137,5 @@ def test_a_rival_needs_a_longer_lead_where_sketches_foretell_less(as_if_large, p
     learned = learn(draw_sample(compared, [lambda: candidates]), prior.fitted_prior())
     odds = Judge(records, prior.fitted_prior(), Parameters(learned)).score(keys).scores
     unseen = np.where(np.random.default_rng(0).random(len(keys)) < 0.01, 9, odds)
-    sharp, blurred = (screening.Screen.fit(records, keys, own) for own in (odds, unseen))
+    sharp, blurred = (screening.Screen.fit(records, keys, targets) for targets in (odds, unseen))
     assert blurred.lead > sharp.lead + 5

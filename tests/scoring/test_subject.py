@@ -15,11 +15,11 @@ def metrics(tables, **options):
         for name, rows in tables.items()
         for at, row in enumerate(rows, 1)
     ]
-    plain = {
+    unlabelled = {
         name: [{key: value for key, value in row.items() if key != "entity"} for row in rows]
         for name, rows in tables.items()
     }
-    report = tuplelink.link(plain, truth=truth, **options).report
+    report = tuplelink.link(unlabelled, truth=truth, **options).report
     return report["metrics"]["all_pairs_f1"], report
 
 
@@ -95,7 +95,9 @@ def test_a_large_group_comes_out_whole(size):
     rng = random.Random(size)
     people = [full_name(rng) | {"phone": number(rng, 10)} for _ in range(600)]
     rows = [row | {"entity": at} for at, row in enumerate(people)]
-    homes = [{key: own[key] for key in ("street", "town")} for own in map(full_name, [rng] * 3)]
+    homes = [
+        {key: person[key] for key in ("street", "town")} for person in map(full_name, [rng] * 3)
+    ]
     for _ in range(size):
         visit = mistyped(mistyped(people[0] | rng.choice(homes), rng), rng)
         rows.append(

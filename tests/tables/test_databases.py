@@ -36,7 +36,7 @@ def url(database):
     for name, rows in (("crm", CRM), ('web "shop"', SHOP)):
         kinds = {"name": sa.Text, "email": sa.Text, "street": sa.Text, "town": sa.Text}
         kinds |= {"opt out": sa.Boolean, "updated_at": sa.DateTime}
-        columns = (sa.Column(*own) for own in kinds.items())
+        columns = (sa.Column(*name_and_type) for name_and_type in kinds.items())
         table = sa.Table(
             name, sa.MetaData(), sa.Column("no", sa.Integer, primary_key=True), *columns
         )

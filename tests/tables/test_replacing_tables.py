@@ -13,7 +13,7 @@ from tuplelink import InputError
 from tuplelink.tables import check_target, write_database, write_tables
 
 MASTER = "CREATE TABLE master (entity varchar(9) PRIMARY KEY, name varchar(20))"
-PLAIN = "CREATE TABLE master (entity varchar(9), name varchar(20))"
+WITHOUT_KEY = "CREATE TABLE master (entity varchar(9), name varchar(20))"
 FILLED = "INSERT INTO master VALUES ('a', 'Ana'), ('b', 'Bo')"
 OLD = [("a", "Ana"), ("b", "Bo")]
 NEW = pl.DataFrame({"entity": ["a", "c"], "name": ["Ana Ruiz", "Cy"]})
@@ -40,7 +40,7 @@ def child(name, key, parent, action=""):
     return f"CREATE TABLE {name} ({key}, to_row varchar(9), {reference})"
 
 
-@pytest.mark.parametrize("create", [MASTER, PLAIN])
+@pytest.mark.parametrize("create", [MASTER, WITHOUT_KEY])
 def test_the_rows_change_under_a_view_and_an_index(database, create):
     run(database, create, FILLED, "CREATE INDEX by_name ON master (name)")
     run(database, "CREATE VIEW names AS SELECT name FROM master")
@@ -83,7 +83,13 @@ def test_tables_that_refer_to_each_other_are_written_in_a_workable_order(databas
 
 
 def test_a_failure_in_one_table_undoes_all(database):
-    run(database, PLAIN, FILLED, "CREATE TABLE reshaped (n int)", "INSERT INTO reshaped VALUES (1)")
+    run(
+        database,
+        WITHOUT_KEY,
+        FILLED,
+        "CREATE TABLE reshaped (n int)",
+        "INSERT INTO reshaped VALUES (1)",
+    )
     run(database, "CREATE TABLE strict (entity varchar(9), name varchar(9) NOT NULL)")
     tables = {f"{database}#{name}": [NEW] for name in ("master", "added", "reshaped")}
     unnamed = NEW.with_columns(name=pl.lit(None, pl.String))
@@ -106,7 +112,7 @@ def test_a_failure_in_one_table_undoes_all(database):
 def test_other_columns_are_refused_beforehand_if_something_depends_on_the_table(
     database, statement, named
 ):
-    run(database, PLAIN, FILLED)
+    run(database, WITHOUT_KEY, FILLED)
     wider = NEW.with_columns(town=pl.lit("Leeds"))
     check_target(f"{database}#master", replace=True, columns=wider.columns)
     run(database, statement)
@@ -119,7 +125,7 @@ def test_other_columns_are_refused_beforehand_if_something_depends_on_the_table(
 
 def test_a_grant_stays_or_is_named(postgres):
     url = postgres.new_database()
-    run(url, PLAIN, "GRANT SELECT ON master TO public")
+    run(url, WITHOUT_KEY, "GRANT SELECT ON master TO public")
     write_database(f"{url}#master", [NEW], replace=True)
     with pytest.raises(InputError, match="a grant to public"):
         check_target(f"{url}#master", replace=True, columns=["entity"])
@@ -170,10 +176,10 @@ def test_rows_with_the_same_key_are_refused(database):
 @pytest.mark.parametrize(
     ("statements", "cause"),
     [
-        ([f"{PLAIN} ENGINE MyISAM"], "cannot undo a failed write"),
+        ([f"{WITHOUT_KEY} ENGINE MyISAM"], "cannot undo a failed write"),
         (
             [
-                PLAIN,
+                WITHOUT_KEY,
                 "CREATE INDEX by_entity ON master (entity)",
                 child("notes", "n int", "master (entity)", "ON DELETE CASCADE"),
             ],

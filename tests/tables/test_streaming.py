@@ -11,12 +11,12 @@ from tuplelink.errors import InputError, LimitError
 from tuplelink.tables import Limits, NeedsWholeFileError, Reading, read_blocks, read_source
 
 TABLE = make_people(900)[0]["source1"].with_columns(spent=pl.int_range(pl.len()) * 7 % 90 + 10)
-PLAIN = TABLE.write_csv()
-HEADER, *LINES = PLAIN.splitlines(keepends=True)
+CSV = TABLE.write_csv()
+HEADER, *LINES = CSV.splitlines(keepends=True)
 TOTAL = f",Celkem{',' * (TABLE.width - 2)}{TABLE['spent'].sum()}\n"
 
 IN_BLOCKS = {
-    "plain": PLAIN.encode(),
+    "plain": CSV.encode(),
     "no ids, a mark and no last line break": TABLE.drop("id").write_csv()[:-1].encode("utf-8-sig"),
     "line breaks in quotes": TABLE.with_columns(note=pl.lit('a\n"b"\nc')).write_csv().encode(),
     "a code page": TABLE.with_columns(town=pl.lit("São João, España"))
@@ -25,14 +25,14 @@ IN_BLOCKS = {
     "ids that are all alike": TABLE.with_columns(id=pl.lit("7")).write_csv().encode(),
 }
 WHOLE = {
-    "a title": f"Customers\n\n{PLAIN}".encode(),
-    "a footer": f"{PLAIN}\nGenerated on 2024-01-31\n".encode(),
-    "a total in another language": (PLAIN + TOTAL).encode(),
+    "a title": f"Customers\n\n{CSV}".encode(),
+    "a footer": f"{CSV}\nGenerated on 2024-01-31\n".encode(),
+    "a total in another language": (CSV + TOTAL).encode(),
     "two exports": "".join([HEADER, *LINES[:500], HEADER, *LINES[500:]]).encode(),
-    "an id that comes again": (PLAIN + LINES[0]).encode(),
-    "a late accent": (PLAIN + LINES[-1].replace(",", "é,", 2)).encode("cp1252"),
-    "a long row": (PLAIN + f"x{LINES[-1].strip()},more\n").encode(),
-    "UTF-16": PLAIN.encode("utf-16"),
+    "an id that comes again": (CSV + LINES[0]).encode(),
+    "a late accent": (CSV + LINES[-1].replace(",", "é,", 2)).encode("cp1252"),
+    "a long row": (CSV + f"x{LINES[-1].strip()},more\n").encode(),
+    "UTF-16": CSV.encode("utf-16"),
     "JSON Lines": TABLE.write_ndjson().encode(),
 }
 
@@ -64,13 +64,13 @@ def test_an_upload_holds_what_the_whole_file_gives(kind):
 
 
 def test_too_many_rows_are_refused_before_the_rest_is_read():
-    file = io.BytesIO(PLAIN.encode())
+    file = io.BytesIO(CSV.encode())
     with pytest.raises(LimitError, match=r"^list: rows over the limit of 200"):
         chunked.Encoded.read(file, "list", Reading(), Limits(max_rows=200), None)
-    assert file.tell() < len(PLAIN) / 2
+    assert file.tell() < len(CSV) / 2
 
 
 def test_a_fault_in_a_late_block_is_named_by_its_line_in_the_file():
-    file = io.BytesIO(f'{PLAIN}"a","b\n'.encode())
+    file = io.BytesIO(f'{CSV}"a","b\n'.encode())
     with pytest.raises(InputError, match="line 902"):
         chunked.Encoded.read(file, "list", Reading(), Limits(), None)

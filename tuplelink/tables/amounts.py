@@ -22,12 +22,12 @@ def read_amounts(text: pl.Series, decimal_comma: bool) -> pl.DataFrame:
     All three are null for a value that is no amount, or is in the other notation. `is_grouped`
     says whether its thousands were marked.
     """
-    is_plain = text.str.contains(r"^-?[0-9]+$" if decimal_comma else r"^-?[0-9]+(?:\.[0-9]+)?$")
+    is_bare = text.str.contains(r"^-?[0-9]+$" if decimal_comma else r"^-?[0-9]+(?:\.[0-9]+)?$")
     nothing = text.str.head(0)
     amounts = pl.DataFrame(
-        {"before": nothing, "after": nothing, "number": text, "is_grouped": ~is_plain}
+        {"before": nothing, "after": nothing, "number": text, "is_grouped": ~is_bare}
     )
-    if not len(others := (~is_plain).arg_true()):  # which spares most columns the long pattern
+    if not len(others := (~is_bare).arg_true()):  # which spares most columns the long pattern
         return amounts
     parsed = _parsed(text.gather(others), decimal_comma)
     return pl.DataFrame(column.clone().scatter(others, parsed[column.name]) for column in amounts)
@@ -44,12 +44,12 @@ def _parsed(text: pl.Series, decimal_comma: bool) -> pl.DataFrame:
         rf"(?<after>{_AFTER})(?<last>\s?(?:[)-]|[dc]r\.?))?$"
     )
     # Any dash is a minus, but for the one that stands for no cents, as in "5,-".
-    plain = text.str.replace_all(r"[\p{Pd}−]", "-").str.replace(r"([0-9])[.,]-+$", "$1")
+    hyphenated = text.str.replace_all(r"[\p{Pd}−]", "-").str.replace(r"([0-9])[.,]-+$", "$1")
     signs = pl.concat_str("outer", "inner", "last", ignore_nulls=True)
     minus = pl.when(signs.str.contains(r"(?i)[(-]|dr")).then(pl.lit("-")).otherwise(pl.lit(""))
     size = pl.col("digits").str.replace_all(separator, "").str.replace(mark, ".")
     size = size.str.replace(r"^\.", "0.").str.strip_suffix(".").str.to_lowercase()
-    parts = plain.str.extract_groups(pattern).struct.unnest()
+    parts = hyphenated.str.extract_groups(pattern).struct.unnest()
     return parts.select(
         "before", "after", number=minus + size, is_grouped=pl.col("digits").str.contains(separator)
     )

@@ -115,7 +115,7 @@ class ProfileBatch:
         if origins := self.columns(origin_column("")):
             described.append(_struct(origins).alias("origins"))
         described += [pl.col("conflicts")] * ("conflicts" in self.lines)
-        last = [own.meta.output_name() for own in described]
+        last = [expression.meta.output_name() for expression in described]
         whole = self.lines.select("number", "line", "entity", "confidence", *records, *described)
         by_source = pl.struct(pl.col(str(s)).alias(name) for s, name in enumerate(names))
         heads = whole.filter(line=0).select(
@@ -138,8 +138,8 @@ class ProfileBatch:
         named += self.columns(merged_column("")).items() if merged else ()
         for s in sources:
             source = list(self.layout.id_columns)[s]
-            own = [("id", self.lines[f"{s}.id"]), *self.values(s).items()]
-            named += [(f"{source}.{name}", column) for name, column in own]
+            columns = [("id", self.lines[f"{s}.id"]), *self.values(s).items()]
+            named += [(f"{source}.{name}", column) for name, column in columns]
         return named + (self.named_conflicts() if merged else [])
 
     def named_conflicts(self) -> list[tuple[str, pl.Series]]:

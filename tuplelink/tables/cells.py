@@ -15,7 +15,7 @@ from tuplelink.errors import InputError
 FORMULA_START = r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r])"
 BINARY_TEXT = r"^\\x(?:[0-9a-f]{2})*$"  # what `binary_text` gives
 _SHOWN_DIGITS = 15  # of a number in a spreadsheet
-_PLAIN_EXPONENT = 30  # beyond which a number is clearer with one
+_EXPONENT_FROM = 30  # beyond which a number is clearer with one
 _PADDED = re.compile(r'(?:0|[-/() ]|\\[^0]|"[^"0]*")+')
 
 
@@ -64,7 +64,7 @@ def binary_text(value: bytes) -> str:
 
 def without_exponent(number: str) -> str:
     exponent = number.partition("e")[2]
-    return f"{Decimal(number):f}" if exponent and abs(int(exponent)) < _PLAIN_EXPONENT else number
+    return f"{Decimal(number):f}" if exponent and abs(int(exponent)) < _EXPONENT_FROM else number
 
 
 def spreadsheet_text(value: object) -> str | None:

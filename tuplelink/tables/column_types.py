@@ -40,7 +40,7 @@ def type_of_values(classes: Collection[type], text: pl.Series) -> ColumnType:
         return ["Decimal", MOST_DIGITS, min(int(decimals.to_numpy().max(initial=0)), MOST_DIGITS)]
     if str in classes and classes & {int, float}:  # as where pandas read a workbook's "n/a"
         return fitting_type(text)
-    return common_type(_BY_CLASS.get(own, TEXT) for own in classes) or TEXT
+    return common_type(_BY_CLASS.get(value_class, TEXT) for value_class in classes) or TEXT
 
 
 def common_type(kinds: Iterable[ColumnType | None]) -> ColumnType | None:
@@ -56,13 +56,13 @@ def _common_type(kinds: list[ColumnType | None]) -> ColumnType | None:
     if not known or all(kind == known[0] for kind in known):
         return known[0] if known and (known[0] != TEXT or None not in kinds) else None
     dtypes = list(map(dtype_of, known))
-    if all(own.is_integer() for own in dtypes):
+    if all(dtype.is_integer() for dtype in dtypes):
         return INTEGER
-    if all(own.is_integer() or own.is_decimal() for own in dtypes):
+    if all(dtype.is_integer() or dtype.is_decimal() for dtype in dtypes):
         return ["Decimal", MOST_DIGITS, max(kind[2] for kind in known if kind[1:])]
-    if all(own.is_numeric() for own in dtypes):
+    if all(dtype.is_numeric() for dtype in dtypes):
         return FLOAT
-    if not all(own in (pl.Date, pl.Datetime) for own in dtypes):
+    if not all(dtype in (pl.Date, pl.Datetime) for dtype in dtypes):
         return TEXT
     return INSTANT if all(kind[-1] and kind[1:] for kind in known) else MOMENT
 
@@ -119,7 +119,7 @@ def as_type(text: pl.Series, kind: ColumnType) -> pl.Series | None:
         # A float may have to round 16 digits. Most of such values are a float's own text.
         is_long = text.str.contains(r"^-?(?:\d\.?){16,}$") & (typed.cast(pl.String) != text)
         long = text.filter(is_long)
-        lost = any(Decimal(own) != Decimal(repr(float(own))) for own in long)
+        lost = any(Decimal(number) != Decimal(repr(float(number))) for number in long)
     return (
         None
         if lost or (dtype != pl.String and text.str.contains(changed).any())
@@ -134,4 +134,4 @@ def fitting_type(text: pl.Series) -> ColumnType:
     """
     numbers = text.filter(text.cast(pl.Float64, strict=False).is_not_null())
     text = numbers if 2 * len(numbers) > text.count() else text
-    return next(own for own in (*_BY_CLASS.values(), TEXT) if as_type(text, own) is not None)
+    return next(kind for kind in (*_BY_CLASS.values(), TEXT) if as_type(text, kind) is not None)

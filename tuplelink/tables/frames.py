@@ -15,7 +15,7 @@ from tuplelink.tables.names import distinct, framed, usable
 from tuplelink.tables.nested import flatten_records
 from tuplelink.tables.source import Limits, Parsed
 
-_PLAIN = re.compile(r"(?i)u?int\d|float(32|64)|bool|str|datetime64\[\w+\]")
+_ARROW_DTYPE = re.compile(r"(?i)u?int\d|float(32|64)|bool|str|datetime64\[\w+\]")
 
 
 def parse_object(table: Any, limits: Limits) -> Parsed:
@@ -44,8 +44,8 @@ def is_pandas_index(name: str) -> bool:
 
 def as_text(frame: pl.DataFrame, limits: Limits) -> Parsed:
     """Typed columns as a person would write them: 3 for 3.0, and no midnight after a date."""
-    named = (own.alias(usable(own.name)) for own in frame)
-    return side_by_side(column for own in named for column in from_series(own, limits))
+    named = (series.alias(usable(series.name)) for series in frame)
+    return side_by_side(column for series in named for column in from_series(series, limits))
 
 
 def side_by_side(columns: Iterable[tuple[pl.Series, ColumnType]]) -> Parsed:
@@ -54,7 +54,10 @@ def side_by_side(columns: Iterable[tuple[pl.Series, ColumnType]]) -> Parsed:
     names = (text.name.strip() or f"column_{at}" for at, (text, _) in enumerate(typed, 1))
     frame = framed(names, (text for text, _ in typed))
     return Parsed(
-        frame, types={name: own[1] for name, own in zip(frame.columns, typed, strict=True)}
+        frame,
+        types={
+            name: text_and_type[1] for name, text_and_type in zip(frame.columns, typed, strict=True)
+        },
     )
 
 
@@ -66,7 +69,10 @@ def from_values(
     name: str, values: Sequence[object], limits: Limits
 ) -> list[tuple[pl.Series, ColumnType]]:
     """For a column of a type that polars lacks, or of mixed ones."""
-    flat, classes = flatten_records(({name: own} for own in values), limits), set(map(type, values))
+    flat, classes = (
+        flatten_records(({name: value} for value in values), limits),
+        set(map(type, values)),
+    )
     return [(text, type_of_values(classes, text)) for text in flat]
 
 
@@ -109,7 +115,7 @@ def _from_pandas(table: Any, limits: Limits) -> Parsed:
     columns = []
     for at, name in enumerate(distinct(map(str, table.columns))):
         column = table.iloc[:, at]
-        if not _PLAIN.match(str(column.dtype)):  # Arrow refuses mixed and unusual types
+        if not _ARROW_DTYPE.match(str(column.dtype)):  # Arrow refuses mixed and unusual types
             cells = column.astype(object).where(column.notna().to_numpy(), None)
             columns += from_values(name, cells.tolist(), limits)
         else:

@@ -63,7 +63,7 @@ def read_files(
     A file that is named after one of the `earlier` sources is read as that was.
     """
     readings = readings_by_name([name for name, _ in files], overrides)
-    before = {own.name: own for own in earlier}
+    before = {source.name: source for source in earlier}
 
     def read(at: int) -> Source:
         name, options = list(readings.items())[at]
@@ -123,7 +123,8 @@ def rows_like(
             if cell_text(record[name]) != id_:
                 raise InputError(f"record {id_!r} has another id in its column {name!r}")
     cells = [
-        [(cell_text(own.get(name)) or "").strip() or None for name in names] for own in records
+        [(cell_text(record.get(name)) or "").strip() or None for name in names]
+        for record in records
     ]
     for id_, row in zip(ids, cells, strict=True):
         if not any(row):
@@ -219,8 +220,10 @@ def _identify(name: str, parsed: Parsed, reading: Reading) -> Source:
         else:
             id_column = found[0]
     if id_column is None and reading.find_id:
-        named = (own for own in frame if _ID_NAME.search(own.name) and not id_fault(own))
-        id_column = next((own.name for own in named), None)
+        named = (
+            column for column in frame if _ID_NAME.search(column.name) and not id_fault(column)
+        )
+        id_column = next((column.name for column in named), None)
     if id_column is None:
         ids = pl.int_range(1, frame.height + 1, eager=True).cast(pl.String)
     else:

@@ -205,8 +205,8 @@ def take_records(sources: Sequence[Table], records: Ints) -> list[Table]:
     firsts = first_records(sources)
     by_source = np.split(records, np.searchsorted(records, firsts[1:-1]))
     return [
-        source if len(own) == len(source) else Selection(source, own - first)
-        for source, own, first in zip(sources, by_source, firsts[:-1], strict=True)
+        source if len(chosen) == len(source) else Selection(source, chosen - first)
+        for source, chosen, first in zip(sources, by_source, firsts[:-1], strict=True)
     ]
 
 

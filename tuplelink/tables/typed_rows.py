@@ -41,8 +41,8 @@ class TypedRows:
         for rows in self._view.rows():
             possible = possible or list(map(self._choices, rows.types, rows.codes))
             possible = [
-                [kind for kind in kinds if own.dtype == pl.String and self._fits(own, kind)]
-                for kinds, own in zip(possible, rows.frame, strict=True)
+                [kind for kind in kinds if column.dtype == pl.String and self._fits(column, kind)]
+                for kinds, column in zip(possible, rows.frame, strict=True)
             ]
             if len(rows.frame):
                 self._files.append(Path(self._folder.name, str(len(self._files))))
@@ -58,7 +58,9 @@ class TypedRows:
 
     def typed(self, text: pl.DataFrame) -> pl.DataFrame:
         pairs = zip(text, self.types, strict=True)
-        return pl.DataFrame([own if kind == TEXT else as_type(own, kind) for own, kind in pairs])
+        return pl.DataFrame(
+            [column if kind == TEXT else as_type(column, kind) for column, kind in pairs]
+        )
 
 
 def frames_of(view: Writable) -> Iterator[pl.DataFrame | None]:

@@ -81,7 +81,7 @@ def in_words(
     max_confidence: float | None = None,
 ) -> str:
     """The filters of `choose`, as they follow "the profiles"."""
-    found, missing = ([own] if isinstance(own, str) else own for own in (has, lacks))
+    found, missing = ([names] if isinstance(names, str) else names for names in (has, lacks))
     return " and ".join(
         [
             *(f"that are in {name}" for name in found),
@@ -141,7 +141,7 @@ class View:
     title: str = "Profiles"
 
     def __post_init__(self) -> None:
-        for source in (own for own in (self.join, self.distinct) if own is not None):
+        for source in (source for source in (self.join, self.distinct) if source is not None):
             source_number(self.linked, source)
         if (self.join is not None) + self.merged + (self.distinct is not None) > 1:
             raise InputError("join, merged and distinct are different views; ask for one of them")
@@ -214,8 +214,10 @@ class View:
 
     def _rows(self, named: Sequence[tuple[str, pl.Series]]) -> Rows:
         layout, made = self.linked.layout, ("entity", "merged_ids", "conflicts")
-        types = [TEXT if own.name in made else layout.types.get(own.name) for _, own in named]
-        return Rows(flat(named), types, [own.name in layout.codes for _, own in named])
+        types = [
+            TEXT if column.name in made else layout.types.get(column.name) for _, column in named
+        ]
+        return Rows(flat(named), types, [column.name in layout.codes for _, column in named])
 
     def _in_file_order(
         self, source: str, arrange: Callable[[ProfileBatch, int], tuple[pl.Series, Rows]]
@@ -247,12 +249,12 @@ class View:
         ordered = batch.lines.drop_nulls(id_).sort("number", row)
         others = pl.col(id_).slice(1).str.join("; ").over("number").replace("", None)
         lines = ordered.with_columns(merged_ids=others).filter(pl.col("number").is_first_distinct())
-        own, layout = ProfileBatch(batch.layout, lines), batch.layout
-        named = list(own.columns(merged_column("")).items())
+        chosen, layout = ProfileBatch(batch.layout, lines), batch.layout
+        named = list(chosen.columns(merged_column("")).items())
         if (id_column := list(layout.id_columns.values())[source]) is not None:
             named.insert(layout.id_places[source], (id_column, lines[id_]))
         named += [(name, lines[name]) for name in ("entity", "confidence", "merged_ids")]
-        return lines[row], self._rows(named + own.named_conflicts())
+        return lines[row], self._rows(named + chosen.named_conflicts())
 
     def _beside_the_others(self, batch: ProfileBatch, source: int) -> tuple[pl.Series, Rows]:
         """Each of the source's records, with the typical records of its profile."""

@@ -104,12 +104,12 @@ def _fits(text: pl.Series, kind: ColumnType) -> bool:
 def _check_size(frame: pl.DataFrame) -> None:
     if frame.width > _SHEET_COLUMNS:
         raise InputError(f"Excel holds {_SHEET_COLUMNS:,} columns; choose another format")
-    for own in frame.select(pl.col(pl.String)):
-        long = own.filter(own.str.len_bytes() > _CELL_CHARS)
+    for column in frame.select(pl.col(pl.String)):
+        long = column.filter(column.str.len_bytes() > _CELL_CHARS)
         # Excel counts in UTF-16, where an emoji is two.
         if (long.str.len_chars() + long.str.count_matches(r"[^\x00-\uffff]") > _CELL_CHARS).any():
             raise InputError(
-                f"Excel holds {_CELL_CHARS:,} characters a cell, and a value of {own.name!r} has"
+                f"Excel holds {_CELL_CHARS:,} characters a cell, and a value of {column.name!r} has"
                 " more; choose another format"
             )
 

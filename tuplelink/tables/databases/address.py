@@ -90,8 +90,10 @@ class Address:
     def _without_password(self, message: str) -> str:
         """A password that was not escaped may have been taken, in pieces, for a host."""
         secrets = re.findall(r"://[^:/@]*:(.*)@|(?:password|pwd)=([^&;]*)", self.url)
-        whole = [form for own in secrets for form in ("".join(own), unquote("".join(own)))]
-        pieces = {piece for own in whole for piece in (own, *re.split("[@/:?#]", own)) if piece}
+        whole = [form for groups in secrets for form in ("".join(groups), unquote("".join(groups)))]
+        pieces = {
+            piece for secret in whole for piece in (secret, *re.split("[@/:?#]", secret)) if piece
+        }
         for piece in sorted(pieces, key=len, reverse=True):
             message = re.sub(rf"(?<![^\W_]){re.escape(piece)}(?![^\W_])", "***", message)
         return message

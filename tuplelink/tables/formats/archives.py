@@ -72,7 +72,7 @@ def pick_member(archive: zipfile.ZipFile, wanted: str | None) -> tuple[str, tupl
         name
         for name in archive.namelist()
         if not name.endswith("/")
-        and not any(own.startswith((".", "__MACOSX")) for own in PurePosixPath(name).parts)
+        and not any(part.startswith((".", "__MACOSX")) for part in PurePosixPath(name).parts)
     ]
     if wanted is not None:
         if wanted not in names:

@@ -37,10 +37,10 @@ def parse(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
     try:
         book = calamine.CalamineWorkbook.from_filelike(io.BytesIO(data))
         sheets = [
-            own for own in book.sheets_metadata if own.typ == calamine.SheetTypeEnum.WorkSheet
+            sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet
         ]
         hidden = frozenset(s.name for s in sheets if s.visible != calamine.SheetVisibleEnum.Visible)
-        readers = {own.name: partial(_grid, data, book, own.name, limits) for own in sheets}
+        readers = {sheet.name: partial(_grid, data, book, sheet.name, limits) for sheet in sheets}
         name, grid = pick_sheet(readers, options.sheet, hidden)
     except calamine.PasswordError:
         raise InputError(LOCKED) from None
@@ -70,7 +70,9 @@ def _grid(data: bytes, book: Any, name: str, limits: Limits) -> Grid:
             row = list(map(spreadsheet_text, values))
             as_number.update(at for at, cell in enumerate(values) if type(cell) in (int, float))
             as_text.update(
-                at for at, own in enumerate(values) if type(own) is str and _TYPED.fullmatch(own)
+                at
+                for at, value in enumerate(values)
+                if type(value) is str and _TYPED.fullmatch(value)
             )
             for column, write in padded.get(number, {}).items():
                 if column < len(row) and isinstance(values[column], float | int):
@@ -89,10 +91,10 @@ def _padded_cells(archive: zipfile.ZipFile, sheet: str) -> Padded:
         return {}
     codes, styles = {}, {}
     for name, element in elements(blocks(archive, "xl/styles.xml"), "numFmts", "cellXfs"):
-        for number, own in enumerate(own for own in element if local_name(own)):
+        for number, child in enumerate(child for child in element if local_name(child)):
             if name == "numFmts":
-                codes[own.get("numFmtId")] = own.get("formatCode", "")
-            elif write := padding(codes.get(own.get("numFmtId"), "")):
+                codes[child.get("numFmtId")] = child.get("formatCode", "")
+            elif write := padding(codes.get(child.get("numFmtId"), "")):
                 styles[str(number)] = write
     padded: dict[int, dict[int, Callable[[str], str]]] = {}
     row = -1
@@ -115,7 +117,7 @@ def _padded_in_xls(data: bytes, name: str) -> Padded:
         book = xlrd.open_workbook(
             file_contents=data, formatting_info=True, on_demand=True, logfile=io.StringIO()
         )
-        styles = [padding(book.format_map[own.format_key].format_str) for own in book.xf_list]
+        styles = [padding(book.format_map[style.format_key].format_str) for style in book.xf_list]
         if any(styles):
             sheet = book.sheet_by_name(name)
             for row, column in product(range(sheet.nrows), range(sheet.ncols)):
@@ -125,10 +127,12 @@ def _padded_in_xls(data: bytes, name: str) -> Padded:
 
 
 def _part(archive: zipfile.ZipFile, sheet: str) -> str:
-    listed = (attributes(own) for _, own in elements(blocks(archive, "xl/workbook.xml"), "sheet"))
-    id_ = {own["name"]: own["id"] for own in listed}[sheet]
+    listed = (
+        attributes(element) for _, element in elements(blocks(archive, "xl/workbook.xml"), "sheet")
+    )
+    id_ = {entry["name"]: entry["id"] for entry in listed}[sheet]
     relations = elements(blocks(archive, "xl/_rels/workbook.xml.rels"), "Relationship")
-    target = {own.get("Id"): own.get("Target") for _, own in relations}[id_]
+    target = {relation.get("Id"): relation.get("Target") for _, relation in relations}[id_]
     return str("xl" / PurePosixPath(target)).lstrip("/")
 
 

@@ -47,7 +47,7 @@ def parse(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
         cells = _between_bars(lines, header, limits)
     else:
         runs = ([m.start() for m in re.finditer(r"[^ ]+", head[at])] for at in ruled)
-        starts = next((own for own in runs if len(own) > 1), None) or _padded_starts(head)
+        starts = next((run for run in runs if len(run) > 1), None) or _padded_starts(head)
         if not starts:
             raise InputError("the text has no columns that line up; set format to csv")
         cells = _at_positions(lines, starts, limits)
@@ -118,11 +118,12 @@ def _starts(header: str, body: Sequence[str]) -> list[int]:
     """A column is a run of places that some line fills, under a title and after a gap."""
     width = max(map(len, (header, *body)))
     used = [
-        any(map(str.strip, own)) for own in zip(*(line.ljust(width) for line in body), strict=True)
+        any(map(str.strip, characters))
+        for characters in zip(*(line.ljust(width) for line in body), strict=True)
     ]
     mask = "".join(
-        "x" if below or own != " " else " "
-        for below, own in zip(used, header.ljust(width), strict=True)
+        "x" if below or above != " " else " "
+        for below, above in zip(used, header.ljust(width), strict=True)
     )
     runs = [m.span() for m in re.finditer("x+", mask)]
     starts = [runs[0][0]]

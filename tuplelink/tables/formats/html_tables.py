@@ -93,7 +93,7 @@ def parse(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
         parser.close()
     except etree.LxmlError:
         raise InputError("the HTML is damaged") from None
-    tables = {str(n): own for n, own in enumerate((t for t in collector.tables if t.filled), 1)}
+    tables = {str(n): table for n, table in enumerate((t for t in collector.tables if t.filled), 1)}
     if not tables:
         raise InputError("the HTML holds no table")
     name = options.sheet or max(tables, key=lambda number: tables[number].filled)

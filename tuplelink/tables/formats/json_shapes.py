@@ -103,11 +103,13 @@ def _of_object(node: dict[str, Any]) -> _Table | None:
     rows = next((node[key] for key in _ROWS if _is_rows(node.get(key))), None)
     if rows and names:
         titles = [
-            own.get("name") or own.get("label") if isinstance(own, dict) else own for own in names
+            name.get("name") or name.get("label") if isinstance(name, dict) else name
+            for name in names
         ]
         width = max(map(len, rows))
         keys = distinct(
-            str(own or f"column_{at + 1}") for at, own in zip_longest(range(width), titles[:width])
+            str(title or f"column_{at + 1}")
+            for at, title in zip_longest(range(width), titles[:width])
         )
         records = [dict(zip(keys, row, strict=False)) for row in rows]
         index = node.get("index")
@@ -119,12 +121,14 @@ def _of_object(node: dict[str, Any]) -> _Table | None:
     if rows and node.get("majorDimension") == "COLUMNS":
         return _of_rows(_transposed(rows))
     values = list(node.values())
-    if values and all(isinstance(own, list) and len(own) == len(values[0]) > 1 for own in values):
-        if not any(isinstance(own[0], dict | list) for own in values):
+    if values and all(
+        isinstance(value, list) and len(value) == len(values[0]) > 1 for value in values
+    ):
+        if not any(isinstance(value[0], dict | list) for value in values):
             return _of_records(
                 [dict(zip(node, row, strict=True)) for row in zip(*values, strict=True)]
             )
-    elif values and all(isinstance(own, dict) and own for own in values):
+    elif values and all(isinstance(value, dict) and value for value in values):
         return _of_objects(node)
     return None
 
@@ -140,7 +144,7 @@ def _transposed(columns: Sequence[Sequence[Any]]) -> list[list[Any]]:
 def _of_objects(node: Mapping[str, Mapping[str, Any]]) -> _Table | None:
     """Records by their ids, or columns by the index, as pandas writes them."""
     members = list(islice(node.values(), _LOOKED_AT))
-    inner = dict.fromkeys(key for own in members for key in own)
+    inner = dict.fromkeys(key for member in members for key in member)
     if sum(map(len, members)) < len(inner) * min(len(members), 3) * 0.6:
         return None  # they have too few keys in common to be either
     outer_ids, inner_ids = _share_of_ids(node), _share_of_ids(inner)
@@ -173,8 +177,8 @@ def _keyed(keys: Sequence[Any], records: Sequence[Mapping[str, Any]], *warnings:
     """The keys become a column, unless they only count from 0."""
     if all(key == str(at) for at, key in enumerate(keys)):
         return _of_records(records, *warnings)
-    taken = {name.lower() for own in records for name in own}
+    taken = {name.lower() for record in records for name in record}
     name = "id" if "id" not in taken else distinct([*taken, "key"])[-1]
     return _of_records(
-        [{name: key, **own} for key, own in zip(keys, records, strict=True)], *warnings
+        [{name: key, **record} for key, record in zip(keys, records, strict=True)], *warnings
     )

@@ -35,9 +35,9 @@ def parse(data: bytes, _options: ReadOptions, limits: Limits) -> Parsed:
         table.validate(full=True)
         columns = [
             text
-            for name, own in zip(table.column_names, table.columns, strict=True)
+            for name, column in zip(table.column_names, table.columns, strict=True)
             if not is_pandas_index(name)
-            for text in _text(name, own, limits)
+            for text in _text(name, column, limits)
         ]
     except InputError:
         raise

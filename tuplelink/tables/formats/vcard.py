@@ -44,7 +44,7 @@ def parse(data: bytes, _options: ReadOptions, limits: Limits) -> Parsed:
         text = re.sub(r"\r+\n?", "\n", data.decode())
         for number, card in enumerate(re.split(r"(?im)^[ \t]*BEGIN:VCARD.*\n?", text)[1:], 1):
             lines = _LINE.findall(_QUOTED.sub(_with_charset, _MEDIA.sub(left_out, card)))
-            properties, faults = _properties([own for own in lines if not _FRAME.match(own)])
+            properties, faults = _properties([line for line in lines if not _FRAME.match(line)])
             unread.extend([number] * faults)
             yield _record(properties)
 
@@ -76,7 +76,7 @@ def _properties(lines: list[str]) -> tuple[list[Any], int]:
         if len(lines) <= 1:
             return [], len(lines)
         each = [_properties([line]) for line in lines]
-        return [own for found, _ in each for own in found], sum(faults for _, faults in each)
+        return [entry for found, _ in each for entry in found], sum(faults for _, faults in each)
 
 
 def _with_charset(line: re.Match[str]) -> str:

@@ -29,18 +29,20 @@ def parse_ods(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
             blocks(archive, "content.xml"), "style", "table", "table-row", starts=True
         )
         for name, element in stream:
-            own = attributes(element)
+            attrs = attributes(element)
             if name == "style" and any(
                 attributes(part).get("display") == "false" for part in element if local_name(part)
             ):
-                unseen_styles.add(own.get("name"))
+                unseen_styles.add(attrs.get("name"))
             elif name == "<table":
                 merges: list[Merge] = []
-                sheets[own.get("name", "")] = Grid(
+                sheets[attrs.get("name", "")] = Grid(
                     grid_of(_ods_rows(stream, merges, limits), limits), merges
                 )
                 hidden |= (
-                    {own.get("name", "")} if own.get("style-name", "") in unseen_styles else set()
+                    {attrs.get("name", "")}
+                    if attrs.get("style-name", "") in unseen_styles
+                    else set()
                 )
     return _table(sheets, hidden, options, limits, "ods")
 
@@ -49,19 +51,19 @@ def parse_2003(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
     sheets, hidden, styles = {}, set(), dict[str, Callable[[str], str] | None]()
     stream = elements([data], "Style", "Worksheet", "Column", "Row", "Visible", starts=True)
     for name, element in stream:
-        own = attributes(element)
+        attrs = attributes(element)
         if name == "Style":
             formats = (
                 attributes(part).get("Format", "") for part in element.iter("{*}NumberFormat")
             )
-            styles[own.get("ID", "")] = padding(next(formats, ""))
+            styles[attrs.get("ID", "")] = padding(next(formats, ""))
         elif name == "<Worksheet":
             merges: list[Merge] = []
             unseen: list[bool] = []
-            sheets[own.get("Name", "")] = Grid(
+            sheets[attrs.get("Name", "")] = Grid(
                 grid_of(_rows_2003(stream, styles, merges, unseen, limits), limits), merges
             )
-            hidden |= {own.get("Name", "")} if unseen else set()
+            hidden |= {attrs.get("Name", "")} if unseen else set()
     if not sheets:
         raise InputError("the XML is no workbook; save the table as CSV or Excel")
     return _table(sheets, hidden, options, limits, "xml")
@@ -86,13 +88,13 @@ def _ods_rows(stream: Stream, merges: list[Merge], limits: Limits) -> Iterator[R
         row: Row = []
         blanks = 0
         for cell in (cell for cell in element if local_name(cell).endswith("table-cell")):
-            own = attributes(cell)
-            times, text = count(own.get("number-columns-repeated")), _ods_text(cell, own)
+            attrs = attributes(cell)
+            times, text = count(attrs.get("number-columns-repeated")), _ods_text(cell, attrs)
             if not text:
                 blanks += times
                 continue
             limits.check("max_columns", len(row) + blanks + times)
-            if (spanned := count(own.get("number-rows-spanned"))) > 1:
+            if (spanned := count(attrs.get("number-rows-spanned"))) > 1:
                 merges.append(Merge(number, len(row) + blanks, number + spanned - 1))
             row, blanks = [*row, *[None] * blanks, *[text] * times], 0
         times = count(attributes(element).get("number-rows-repeated"))
@@ -110,17 +112,17 @@ def _ods_rows(stream: Stream, merges: list[Merge], limits: Limits) -> Iterator[R
         blank_rows = 0
 
 
-def _ods_text(cell: Element, own: dict[str, str]) -> str | None:
+def _ods_text(cell: Element, attrs: dict[str, str]) -> str | None:
     shown = "\n".join("".join(_pieces(part)) for part in cell if local_name(part) == "p")
-    if "date-value" in own:
-        return own["date-value"].replace("T", " ").removesuffix(" 00:00:00")
-    if clock := _DURATION.fullmatch(own.get("time-value", "")):
+    if "date-value" in attrs:
+        return attrs["date-value"].replace("T", " ").removesuffix(" 00:00:00")
+    if clock := _DURATION.fullmatch(attrs.get("time-value", "")):
         return "{}{:0>2}:{:0>2}:{:0>2}{}".format(*clock.groups())
-    if "value" in own:
-        number = _number(own["value"])
+    if "value" in attrs:
+        number = _number(attrs["value"])
         padded = _SHOWN_PADDED.fullmatch(shown) and re.sub(r"\D", "", shown).lstrip("0") == number
         return shown if padded and (shown.startswith("0") or "-" in shown) else number
-    return own.get("boolean-value", shown)
+    return attrs.get("boolean-value", shown)
 
 
 def _pieces(element: Element) -> Iterator[str]:
@@ -144,17 +146,17 @@ def _rows_2003(
 ) -> Iterator[Row]:
     number, column, column_styles = 0, 0, {}
     for name, element in stream:
-        own = attributes(element)
+        attrs = attributes(element)
         if name == "Worksheet":
             return
         if name == "Visible" and "Hidden" in (element.text or ""):
             unseen.append(True)
         elif name == "Column":
-            column = count(own.get("Index"), column + 1)
-            column_styles[column - 1] = own.get("StyleID", "")
-            column += count(own.get("Span"), 0)
+            column = count(attrs.get("Index"), column + 1)
+            column_styles[column - 1] = attrs.get("StyleID", "")
+            column += count(attrs.get("Span"), 0)
         elif name == "Row":
-            skipped = max(count(own.get("Index"), 0) - 1 - number, 0)
+            skipped = max(count(attrs.get("Index"), 0) - 1 - number, 0)
             yield from _blank_rows(skipped, limits)
             row: Row = []
             for cell in element.iterchildren("{*}Cell"):

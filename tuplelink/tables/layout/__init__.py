@@ -46,7 +46,7 @@ def find_table(grid: Grid, options: ReadOptions, limits: Limits, **read_as: obje
         filled, repeated = filled_down(replace(grid, merges=merges))
         body, aside = set_aside(filled, header_row)
         warnings += [
-            f"{own} Set keep_rows to read the rows as they stand." for own in (*repeated, *aside)
+            f"{note} Set keep_rows to read the rows as they stand." for note in (*repeated, *aside)
         ]
     names, columns, types = [], [], []
     for position, (title, column) in enumerate(zip(titles, body, strict=True), 1):

@@ -17,7 +17,7 @@ def join_continuations(body: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
         return body, []
     used = body.select(pl.all().str.strip_chars().fill_null("") != "")
     figures, cells = (
-        used.select(pl.sum_horizontal(own)).to_series() for own in (pl.nth(typed), pl.all())
+        used.select(pl.sum_horizontal(columns)).to_series() for columns in (pl.nth(typed), pl.all())
     )
     carried = (figures == 0) & (cells > 0)
     if (figures == 1).any() or (cells.filter(carried) > 2).any():

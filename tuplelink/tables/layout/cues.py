@@ -58,7 +58,9 @@ def typed_columns(body: Sequence[Row]) -> list[int]:
     """Those in which nearly all that is filled is typed."""
     columns = ([cell for cell in column if cell] for column in zip(*body, strict=True))
     return [
-        at for at, own in enumerate(columns) if own and sum(map(is_typed, own)) >= 0.8 * len(own)
+        at
+        for at, cells in enumerate(columns)
+        if cells and sum(map(is_typed, cells)) >= 0.8 * len(cells)
     ]
 
 

@@ -55,7 +55,7 @@ def grid_of(rows: Iterable[Sequence[str | None]], limits: Limits) -> pl.DataFram
 
 def _columns(rows: Sequence[Sequence[str | None]]) -> pl.DataFrame:
     columns = list(zip_longest(*rows)) or [(None,) * len(rows)]
-    return pl.DataFrame([text_column(str(at), own) for at, own in enumerate(columns)])
+    return pl.DataFrame([text_column(str(at), cells) for at, cells in enumerate(columns)])
 
 
 def filled_down(grid: Grid) -> tuple[pl.DataFrame, list[str]]:

@@ -53,8 +53,8 @@ def find_header(cells: pl.DataFrame) -> tuple[int, list[str]]:
     return numbers[0] + 1, []
 
 
-def _own_or_left(left: str, own: str) -> str:
-    return own or left
+def _cell_or_left(left: str, cell: str) -> str:
+    return cell or left
 
 
 def column_titles(cells: pl.DataFrame, header_row: int) -> Row:
@@ -64,7 +64,7 @@ def column_titles(cells: pl.DataFrame, header_row: int) -> Row:
     *above, titles = rows_of(cells[max(header_row - 2, 0) : header_row])
     if not above or filled(above[0]) < 2 or is_label(above[0]) or _holds_data(above[0]):
         return titles
-    groups, counts = accumulate(above[0], _own_or_left), Counter(titles)
+    groups, counts = accumulate(above[0], _cell_or_left), Counter(titles)
     return [
         f"{group} {title}".strip() if title and counts[title] > 1 else title or upper
         for title, upper, group in zip(titles, above[0], groups, strict=True)
@@ -73,7 +73,7 @@ def column_titles(cells: pl.DataFrame, header_row: int) -> Row:
 
 def _holds_data(row: Row) -> bool:
     """Headings may be years, but a statement's details have dates among their numbers."""
-    dated = any(DATA.fullmatch(own[:100]) for own in row)
+    dated = any(DATA.fullmatch(cell[:100]) for cell in row)
     return bool(DATA.fullmatch(row[0]) or (dated and AMOUNT.fullmatch(row[0][:100])))
 
 
@@ -108,7 +108,7 @@ def _under_headings(rows: Sequence[Row]) -> int:
             continue
         above = rows[at - 1] if at else row
         # A name that is merged over both rows stands in the upper one.
-        named = filled([own or upper for own, upper in zip(row, above, strict=True)])
+        named = filled([cell or upper for cell, upper in zip(row, above, strict=True)])
         if named > most and named >= _usual_width(rows) and is_header(row, rows[at + 1 :]):
             below = rows[at + 1]
             grouped = len(set(row) - {""}) < len(row) and _completes(row, below, rows[at + 2 :])
@@ -130,8 +130,9 @@ def _under_preamble(rows: Sequence[Row], numbers: Sequence[int]) -> int:
             continue
         set_apart = at and numbers[at] > numbers[at - 1] + 1
         foreign = (
-            re.match(COMMENT, own[0]) or (filled(own) != filled(row) and not is_header(own, body))
-            for own in rows[:at]
+            re.match(COMMENT, earlier[0])
+            or (filled(earlier) != filled(row) and not is_header(earlier, body))
+            for earlier in rows[:at]
         )
         signs = (set_apart, all(foreign), any(map(is_header_word, row)))
         return at if sum(map(bool, signs)) >= 2 else 0
@@ -141,6 +142,8 @@ def _under_preamble(rows: Sequence[Row], numbers: Sequence[int]) -> int:
 def _completes(upper: Row, lower: Row, body: Sequence[Row]) -> bool:
     """Whether the lower row has the names that the upper one's groups lack."""
     lacking = [
-        at for at, own in enumerate(upper) if at and own in ("", upper[at - 1]) and lower[at]
+        at
+        for at, heading in enumerate(upper)
+        if at and heading in ("", upper[at - 1]) and lower[at]
     ]
     return bool(lacking and body) and is_header(lower, body) and filled(lower) > 1

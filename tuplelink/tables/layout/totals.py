@@ -61,8 +61,8 @@ def _may_be_sum(row: Row, some: pl.DataFrame) -> bool:
     """Not if each amount is below the sum of some records' own, none of them negative."""
     for column, cell in zip(some, row, strict=True):
         if AMOUNT.fullmatch(cell[:100]):
-            for own in _amounts(pl.concat([column, pl.Series([cell])])):
-                if own.min() < 0 or own[-1] > max(own[:-1].sum() - 1, 0):
+            for amounts in _amounts(pl.concat([column, pl.Series([cell])])):
+                if amounts.min() < 0 or amounts[-1] > max(amounts[:-1].sum() - 1, 0):
                     return True
     return False
 
@@ -90,12 +90,16 @@ def _arithmetic(body: pl.DataFrame, records: int, at: int) -> tuple[bool, bool]:
     for column, cell in zip(body, rows_of(body[at])[0], strict=True):
         if AMOUNT.fullmatch(cell[:100]):
             count, rounding = (column.head(records) != "").sum() or 1, _rounding(cell)
-            ways = [(own[at], own[:records].sum()) for own in _amounts(column.head(at + 1))]
+            ways = [
+                (amounts[at], amounts[:records].sum()) for amounts in _amounts(column.head(at + 1))
+            ]
             is_sum |= any(
-                abs(own) >= _TELLING_SUM and abs(own - total) <= 2 * min(rounding, 0.01)
-                for own, total in ways
+                abs(amount) >= _TELLING_SUM and abs(amount - total) <= 2 * min(rounding, 0.01)
+                for amount, total in ways
             )
-            means.append(any(own and abs(own - total / count) <= rounding for own, total in ways))
+            means.append(
+                any(amount and abs(amount - total / count) <= rounding for amount, total in ways)
+            )
     return is_sum, bool(means) and all(means)
 
 
@@ -122,7 +126,8 @@ def _totals(body: pl.DataFrame, anywhere: bool) -> list[int]:
         n for _, row in candidates for n, cell in enumerate(row) if AMOUNT.fullmatch(cell[:100])
     }
     sums = {
-        n: [np.append(0, np.cumsum(own)) for own in _amounts(body.to_series(n))] for n in columns
+        n: [np.append(0, np.cumsum(amounts)) for amounts in _amounts(body.to_series(n))]
+        for n in columns
     }
     found: list[int] = []
     spent = {n: [0.0, 0.0] for n in columns}  # by the totals found so far
@@ -130,10 +135,10 @@ def _totals(body: pl.DataFrame, anywhere: bool) -> list[int]:
         since, adds_up = found[-1] + 1 if found else 0, False
         for n in columns:
             for way, running in enumerate(sums[n]):
-                own = running[at + 1] - running[at]
+                amount = running[at + 1] - running[at]
                 options = (running[at] - running[since], running[at] - spent[n][way])
-                adds_up |= bool(own) and any(
-                    math.isclose(own, s, rel_tol=1e-9, abs_tol=0.011) for s in options
+                adds_up |= bool(amount) and any(
+                    math.isclose(amount, s, rel_tol=1e-9, abs_tol=0.011) for s in options
                 )
         bare, gaps = TOTAL.fullmatch(label(row)), _has_gaps(row, sample)
         if at >= 2 - bool(gaps) and (
@@ -163,7 +168,7 @@ def _has_gaps(row: Row, sample: Sequence[Row]) -> bool:
     """Whether it leaves blank a column of words that the records mostly fill."""
     blank = (at for at, cell in enumerate(row) if cell in ("", "-"))
     return any(
-        2 * sum(bool(own[at]) and not AMOUNT.fullmatch(own[at][:100]) for own in sample)
+        2 * sum(bool(other[at]) and not AMOUNT.fullmatch(other[at][:100]) for other in sample)
         > len(sample)
         for at in blank
     )
@@ -171,8 +176,8 @@ def _has_gaps(row: Row, sample: Sequence[Row]) -> bool:
 
 def _amounts(column: pl.Series) -> list[Floats]:
     """Read with a decimal point, and with a decimal comma. What is no amount is zero."""
-    plain = column.str.replace(r"^\s*\((.*)\)\s*$", "-$1").str.replace_all(r"[^0-9.,-]", "")
-    ways = (plain.str.replace_all(",", ""), plain.str.replace_all(r"\.", "").str.replace(",", "."))
+    bare = column.str.replace(r"^\s*\((.*)\)\s*$", "-$1").str.replace_all(r"[^0-9.,-]", "")
+    ways = (bare.str.replace_all(",", ""), bare.str.replace_all(r"\.", "").str.replace(",", "."))
     return [
-        own.cast(pl.Float64, strict=False).fill_null(0).clip(-1e30, 1e30).to_numpy() for own in ways
+        way.cast(pl.Float64, strict=False).fill_null(0).clip(-1e30, 1e30).to_numpy() for way in ways
     ]
