@@ -24,6 +24,8 @@ def refuse(event, arguments):
     writes = event == "os.mkdir" or (event == "open" and arguments[2] & (os.O_RDWR | os.O_WRONLY))
     if writes and sys.argv[1] and str(arguments[0]).startswith(sys.argv[1]):
         raise OSError(30, "Read-only file system")
+    if event == "open" and len(str(arguments[0])) >= 260:  # as on Windows
+        raise FileNotFoundError(2, "No such file or directory")
 sys.addaudithook(refuse)
 from tuplelink.outer import outer
 print(outer(), "loaded" if outer.stats.cache_hits else "compiled")
@@ -42,10 +44,10 @@ def package(tmp_path):
     return folder
 
 
-def run(package, read_only=""):
+def run(package, read_only="", home=None):
     site = package.parent
     environment = os.environ | {
-        "XDG_CACHE_HOME": str(site / "home"),
+        "XDG_CACHE_HOME": str(home or site / "home"),
         "NUMBA_CACHE_DIR": "",
         "PYTHONPATH": "",
     }
@@ -57,7 +59,7 @@ def test_a_change_to_a_kernel_that_another_calls_is_noticed(package):
     assert [run(package), run(package)] == ["1 compiled", "1 loaded"]
     (package / "inner.py").write_text(INNER.format(2))
     assert run(package) == "2 compiled"
-    assert len(list((package / "__pycache__" / "kernels").glob("outer*.nbi"))) == 1
+    assert len(list((package / "__pycache__" / "kernels").glob("*.nbi"))) == 2  # inner, outer
 
 
 def test_a_change_to_a_constant_is_noticed_and_one_to_a_comment_is_not(package):
@@ -82,3 +84,13 @@ def test_a_read_only_installation_keeps_its_kernels_in_the_users_cache(package):
 def test_kernels_built_into_a_read_only_image_are_used(package):
     run(package)
     assert run(package, read_only=package.parent) == "1 loaded"
+
+
+@pytest.mark.parametrize(("length", "kept_in"), [(175, "site"), (180, "home")])
+def test_kernels_are_kept_where_paths_are_limited_as_on_windows(package, tmp_path, length, kept_in):
+    site = package.parent.rename(str(package.parent).ljust(length, "x"))
+    runs = [run(site / "tuplelink", home=tmp_path / "home") for _ in range(2)]
+    assert runs == ["1 compiled", "1 loaded"]
+    assert {file.relative_to(tmp_path).parts[0][:4] for file in tmp_path.rglob("*.nbi")} == {
+        kept_in
+    }

@@ -43,6 +43,7 @@ def column_agreement(
     """
     of = _by_source(columns)
     inside, trust = np.zeros((len(columns), len(columns))), np.zeros((len(of), len(of)))
+    by_source = [sparse.vstack([bags[i] for i in numbers], format="csr") for numbers in of]
     for (s, t), (here, there) in matches.items():
         if len(here) > 30:  # enough to drop the weakest, and take an even spread of the rest
             spread = slice(0, len(here) * 7 // 10, len(here) // _SEED_ROWS + 1)
@@ -50,9 +51,9 @@ def column_agreement(
         trust[s, t] = trust[t, s] = len(here) / (len(here) + 10)
         if not len(here):
             continue
-        ours, our_mass = _stacked([bags[i] for i in of[s]], here)
-        theirs, their_mass = _stacked([bags[j] for j in of[t]], there)
-        strangers, _ = _stacked([bags[j] for j in of[t]], np.roll(there, len(there) // 2))
+        ours, our_mass = _stacked(by_source[s], len(of[s]), here)
+        theirs, their_mass = _stacked(by_source[t], len(of[t]), there)
+        strangers, _ = _stacked(by_source[t], len(of[t]), np.roll(there, len(there) // 2))
         shared = (ours @ theirs.T).toarray()
         chance = (ours @ strangers.T).toarray() * (len(here) > 1)
         beyond = np.maximum(shared - chance, 0)
@@ -109,11 +110,15 @@ def _mutual_nearest(ours: sparse.csr_array, theirs: sparse.csr_array) -> Matches
     return Matches(here[mutual], there[mutual])
 
 
-def _stacked(bags: Sequence[sparse.csr_array], rows: Ints) -> tuple[sparse.csr_array, Floats]:
-    """Each column's words in those rows as one long vector, and the mass of each of its values."""
-    chosen = sparse.vstack([bag[rows] for bag in bags]).tocoo()
+def _stacked(bags: sparse.csr_array, columns: int, rows: Ints) -> tuple[sparse.csr_array, Floats]:
+    """Each column's words in those rows as one long vector, and the mass of each of its values.
+
+    `bags` has those of one source's columns, one below the other.
+    """
+    column_firsts = np.arange(columns) * (bags.shape[0] // columns)
+    chosen = bags[np.add.outer(column_firsts, rows).ravel()].tocoo()
     column, row = np.divmod(chosen.row, len(rows))
     place = row * _SLOTS + chosen.col % _SLOTS
-    long = sparse.csr_array((chosen.data, (column, place)), (len(bags), len(rows) * _SLOTS))
-    mass = np.bincount(chosen.row, chosen.data**2, chosen.shape[0]).reshape(len(bags), len(rows))
+    long = sparse.csr_array((chosen.data, (column, place)), (columns, len(rows) * _SLOTS))
+    mass = np.bincount(chosen.row, chosen.data**2, chosen.shape[0]).reshape(columns, len(rows))
     return long, mass.astype(np.float64)

@@ -8,7 +8,9 @@ several times, and in most of the rows that could show it.
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import accumulate
 
+import numpy as np
 import polars as pl
 
 from tuplelink.alignment.agreement import Matches, SureMatches
@@ -56,12 +58,25 @@ def learn_schema(
         }:
             learned[field.name] = named
         if field.kind.free_text and not named:
-            for (s, t), rows in matches.items():
-                if s in folded and t in folded:
-                    ours, theirs = words(folded[s][rows.here]), words(folded[t][rows.there])
-                    pairs = zip(ours.to_list(), theirs.to_list(), strict=True)
-                    texts |= {(tuple(a), tuple(b)) for a, b in pairs if a and b and a != b}
+            pairs = _matched_words(folded, matches)
+            texts |= {(tuple(a), tuple(b)) for a, b in pairs if a and b and a != b}
     return Schema(list(fields), learned, _abbreviations(sorted(texts)))
+
+
+def _matched_words(
+    folded: dict[int, pl.Series], matches: SureMatches
+) -> Iterator[tuple[list[str] | None, list[str] | None]]:
+    """The words of the two values of each match, between the sources that have the field."""
+    firsts = dict(zip(folded, accumulate(map(len, folded.values()), initial=0), strict=False))
+    ends = [
+        np.array([firsts[s] + here, firsts[t] + there])
+        for (s, t), (here, there) in matches.items()
+        if s in folded and t in folded
+    ]
+    if ends:
+        values = pl.concat(folded.values())
+        ours, theirs = (words(values[rows]).to_list() for rows in np.hstack(ends))
+        yield from zip(ours, theirs, strict=True)
 
 
 def _conventions(

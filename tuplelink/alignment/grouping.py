@@ -7,6 +7,7 @@ Two columns align if, in those rows, they share words more often than chance wou
 from collections import Counter
 from collections.abc import Sequence
 from difflib import SequenceMatcher
+from functools import lru_cache
 from itertools import combinations
 
 import numpy as np
@@ -94,7 +95,7 @@ def _affinity(a: Column, b: Column, agreement: float, trust: float) -> float:
         by_chance = _ALIGNED if named_so or "code" in (a.kind.name, b.kind.name) else 0.02
         if agreement < by_chance and trust > 0.7:
             return 0.0  # private keys, whatever they are called
-    named = SequenceMatcher(None, min(a.header, b.header), max(a.header, b.header)).ratio()
+    named = _header_similarity(min(a.header, b.header), max(a.header, b.header))
     ours, theirs = set(a.header.split()), set(b.header.split())
     if ours and theirs and (ours <= theirs or theirs <= ours):
         named = max(named, 0.8)
@@ -102,6 +103,11 @@ def _affinity(a: Column, b: Column, agreement: float, trust: float) -> float:
     alike = a.kind is b.kind or (a.kind.free_text and b.kind.free_text)
     guess = 0.3 * (a.kind is b.kind and not a.kind.free_text) * (1 - trust)
     return agreement * (1 if alike else 0.8) + 0.5 * named**3 + 0.1 * named + guess
+
+
+@lru_cache(maxsize=4_096)  # many sources tend to have the same few headers
+def _header_similarity(one: str, other: str) -> float:
+    return SequenceMatcher(None, one, other).ratio()
 
 
 def _group_alone(columns: list[Column]) -> list[list[Column]]:
@@ -148,6 +154,8 @@ def _cluster(columns: list[Column], affinity: Floats) -> list[list[int]]:
     pairs = np.argwhere(np.triu(affinity) > _ALIGNED)
     for i, j in pairs[np.argsort(-affinity[tuple(pairs.T)], kind="stable")]:
         one, other = group_of[i], group_of[j]
+        if one is other:
+            continue
         apart = not {columns[k].source for k in one} & {columns[k].source for k in other}
         if apart and affinity[np.ix_(one, other)].mean() > _ALIGNED * 0.6:
             one += other

@@ -55,12 +55,14 @@ def _agree(ours: dict[str, set[str]], theirs: dict[str, set[str]]) -> bool:
     both = sorted(ours.keys() & theirs.keys(), key=lambda key: (len(key), key))
     if len(both) < _LEAST_JOINED:
         return False
-    shared_words = [len(ours[key] & theirs[key]) for key in both]
+    joined = [len(ours[key] & theirs[key]) for key in both]
+    if joined.count(0) > _MOST_STRANGERS * len(both):
+        return False
     beside = [
         len(ours[key] & theirs[other]) for key, other in zip(both, both[1:] + both[:1], strict=True)
     ]
-    best = [max(len(ours[key] & other) for other in theirs.values()) for key in both]
-    better = sum(a > b and a == most for a, b, most in zip(shared_words, beside, best, strict=True))
-    return better >= _LEAST_BETTER * len(both) and shared_words.count(0) <= _MOST_STRANGERS * len(
-        both
+    better = sum(
+        shared > with_next and all(len(ours[key] & other) <= shared for other in theirs.values())
+        for key, shared, with_next in zip(both, joined, beside, strict=True)
     )
+    return better >= _LEAST_BETTER * len(both)

@@ -8,6 +8,7 @@ and the constants that it is made of.
 import atexit
 import os
 import shutil
+import sys
 import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
@@ -19,11 +20,21 @@ from types import CodeType, FunctionType, ModuleType
 import numpy as np
 
 _PACKAGE = Path(__file__).parents[1]
+# Windows refuses a path of 260 characters, so the names are short. The longest is that of a file
+# which numba is still writing: a `kernel_file_name`, then ".99.nbc.tmp." and 16 random digits.
+_LONGEST_NAME = 53
+_RANDOM_CHARACTERS = 8  # that `tempfile` adds to a prefix
 
 
 @cache
 def code_digest(package: Path = _PACKAGE) -> str:
     return _digest(b"".join(path.read_bytes() for path in sorted(package.rglob("*.py"))))
+
+
+def kernel_file_name(function: FunctionType) -> str:
+    """Without a suffix. What comes before the hyphen stays the same when the kernel is changed."""
+    identity = f"{function.__module__}.{function.__name__} {sys.version_info.minor}"
+    return f"{_digest(identity.encode())[:8]}-{kernel_digest(function)}"
 
 
 @cache
@@ -72,12 +83,12 @@ def cache_folder() -> Path | None:
 
 def _homes() -> Iterator[Path]:
     """Folders of this installation alone, so that it can clear out what it left there."""
-    own = f"tuplelink-{_digest(os.fsencode(_PACKAGE))}"
+    name = f"tuplelink-{_digest(os.fsencode(_PACKAGE))}"
     if chosen := os.environ.get("NUMBA_CACHE_DIR"):
-        yield Path(chosen, own)
+        yield Path(chosen, name)
     yield _PACKAGE / "__pycache__" / "kernels"
     with suppress(RuntimeError):  # a user with no home
-        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", own)
+        yield Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", name)
 
 
 def _digest(data: bytes) -> str:
@@ -87,7 +98,8 @@ def _digest(data: bytes) -> str:
 def _make_writable(folder: Path) -> bool:
     try:
         folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
+        prefix = "x" * (_LONGEST_NAME - _RANDOM_CHARACTERS)
+        tempfile.NamedTemporaryFile(dir=folder, prefix=prefix).close()
     except OSError:
         return False
     return True
@@ -97,7 +109,7 @@ def _private_copy(folder: Path) -> Path | None:
     """Numba reads no cache that it cannot write, such as one built into a read-only image."""
     try:
         scratch = Path(tempfile.mkdtemp(prefix="tuplelink-"))
-        atexit.register(_remove_if_own, scratch, os.getpid())
+        atexit.register(_remove_if_owner, scratch, os.getpid())
         for file in folder.glob("*.nb?"):
             shutil.copyfile(file, scratch / file.name)
     except OSError:
@@ -105,6 +117,6 @@ def _private_copy(folder: Path) -> Path | None:
     return scratch
 
 
-def _remove_if_own(folder: Path, owner: int) -> None:
+def _remove_if_owner(folder: Path, owner: int) -> None:
     if os.getpid() == owner:  # and not a forked child of it
         shutil.rmtree(folder, ignore_errors=True)

@@ -1,6 +1,5 @@
 """Compiled kernels, and the arrays that they take."""
 
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -13,7 +12,7 @@ from numba.core import caching, cgutils, compiler, event
 from numba.core.runtime import rtsys
 from numpy.typing import NDArray
 
-from tuplelink.compute.cache import cache_folder, kernel_digest
+from tuplelink.compute.cache import cache_folder, kernel_file_name
 
 Ints = NDArray[np.integer[Any]]
 Floats = NDArray[np.floating[Any]]
@@ -62,7 +61,7 @@ def inner_kernel(function: _Function) -> _Function:
     def once_for_all_integers(arguments: Any, keywords: Any) -> Any:
         """Numba would compile it again for each width of integer, and for each constant."""
         widened = (
-            numba.int64 if isinstance(own, numba.types.Integer) else own for own in arguments
+            numba.int64 if isinstance(kind, numba.types.Integer) else kind for kind in arguments
         )
         return typed(tuple(widened), keywords)
 
@@ -90,13 +89,11 @@ def when_compiling(listener: Callable[[], None]) -> None:
 
 
 class _KernelCache(caching.NullCache):  # type: ignore[misc]
-    """Keeps a kernel in files that are named after its `kernel_digest`."""
+    """Keeps a kernel in files that are named after its code."""
 
     def __init__(self, dispatcher: Any, folder: Path) -> None:
         self._function, self._folder = dispatcher.py_func, folder
         self._options = sorted(dispatcher.targetoptions.items())
-        module = self._function.__module__.removeprefix("tuplelink.")
-        self._name = f"{module}.{self._function.__name__}-py{sys.version_info.minor}"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         # Numba's own cache imports all that its compiler could need, which takes half a second.
@@ -109,14 +106,14 @@ class _KernelCache(caching.NullCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         with suppress(OSError):
-            for file in self._folder.glob(f"{self._name}-*.nb?"):
-                if kernel_digest(self._function) not in file.name:
+            name = kernel_file_name(self._function)
+            for file in self._folder.glob(f"{name.partition('-')[0]}-*.nb?"):
+                if not file.name.startswith(name):  # of an earlier version of this kernel
                     file.unlink()
             self._file().save(self._key(signature, compiled.codegen), compiled._reduce())  # noqa: SLF001
 
     def _file(self) -> Any:
-        name = f"{self._name}-{kernel_digest(self._function)}"
-        return caching.IndexDataCacheFile(str(self._folder), name, None)
+        return caching.IndexDataCacheFile(str(self._folder), kernel_file_name(self._function), None)
 
     def _key(self, signature: Any, codegen: Any) -> str:
         return repr((list(map(_described, signature)), codegen.magic_tuple(), self._options))
@@ -148,9 +145,9 @@ def _population_count(_context: object, bits: Any) -> tuple[Any, Callable[..., A
 
 def _prefetch(_context: object, array: Any, _at: Any) -> tuple[Any, Callable[..., Any]]:
     def emit(context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        own = context.make_array(array)(context, builder, values[0])
-        row_bytes = builder.extract_value(own.strides, 0)
-        start = builder.bitcast(own.data, cgutils.voidptr_t)
+        fields = context.make_array(array)(context, builder, values[0])
+        row_bytes = builder.extract_value(fields.strides, 0)
+        start = builder.bitcast(fields.data, cgutils.voidptr_t)
         address = builder.gep(start, [builder.mul(values[1], row_bytes)])
         flags = [cgutils.int32_t(flag) for flag in (0, 3, 1)]  # to read, into every cache, as data
         kind = ir.FunctionType(ir.VoidType(), [address.type, *(flag.type for flag in flags)])

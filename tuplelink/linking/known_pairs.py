@@ -12,7 +12,9 @@ from tuplelink.scoring import Scored, combine
 class KnownPairs:
     def __init__(self, candidates: Scored, score: Callable[[Ints], Scored]) -> None:
         self.candidates, self._score = candidates, score
-        self.further: list[Scored] = []  # that were no candidates: one piece, once there are any
+        # Those that were no candidates. Each piece is over twice as long as the next, so that the
+        # many rounds that build a large group do not each copy all the earlier rounds' pairs.
+        self.further: list[Scored] = []
 
     def shifted(self, shift: Callable[[Ints], Floats]) -> "KnownPairs":
         """With `shift` added to the score of each key."""
@@ -32,5 +34,7 @@ class KnownPairs:
         if len(open_):
             new = self._score(unique(keys[open_]))
             scores[open_] = new.scores[new.keys.searchsorted(keys[open_])]
-            self.further = [combine([*self.further, new])]
+            while self.further and len(self.further[-1].keys) <= 2 * len(new.keys):
+                new = combine([self.further.pop(), new])
+            self.further.append(new)
         return scores
