@@ -48,10 +48,23 @@ class EmbeddedRunner:
             self._stopping.wait(0.2)
 
 
+def _take_input() -> int:
+    """Moves standard input to a new descriptor, and leaves the null device in its place.
+
+    Libraries such as SciPy's inspect standard input as they load. On Windows that waits for any
+    thread that is reading it, and so would hang.
+    """
+    pipe, null = os.dup(0), os.open(os.devnull, os.O_RDONLY)
+    os.dup2(null, 0)
+    os.close(null)
+    return pipe
+
+
 def _serve() -> None:
     """Ends when the pipe closes, so it never outlives the server, however that dies."""
     for stop in (signal.SIGINT, signal.SIGTERM):  # sent to the whole group; the server decides
         signal.signal(stop, signal.SIG_IGN)
+    pipe = _take_input()
     from workers.worker import Worker
 
     configure_logs()
@@ -60,7 +73,7 @@ def _serve() -> None:
 
     def listen() -> None:
         try:
-            while os.read(0, 4096):
+            while os.read(pipe, 4096):
                 woken.set()
             worker.give_back()
         finally:

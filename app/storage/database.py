@@ -81,7 +81,10 @@ class Database:
             hide_parameters=True,
         )
         # Two pools, so that requests which wait to write can never hold up those that read.
-        self._writer, self._reader = connect(), connect(isolation_level="AUTOCOMMIT")
+        # A writer waits for a row's lock and then reads what its holder committed. A stricter
+        # level, which may be the server's default, would fail the writer instead.
+        self._writer = connect(isolation_level=None if self.embedded else "READ COMMITTED")
+        self._reader = connect(isolation_level="AUTOCOMMIT")
         for engine in (self._writer, self._reader):
             if self.embedded:
                 event.listen(engine, "connect", _prepare_sqlite)

@@ -5,8 +5,10 @@ import os
 import sqlite3
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 
+import psutil
+import psycopg
 import pytest
 import redis
 from fastapi import FastAPI
@@ -106,6 +108,29 @@ def test_a_brokers_address_that_cannot_work_is_refused_without_its_password(url,
 def test_a_password_in_the_address_comes_first():
     settings = Settings(database_url="postgresql://me:own@db/name", database_password="other")
     assert make_url(settings.database).password == "own"
+
+
+def test_writers_read_what_is_committed_whatever_the_servers_default(postgres):
+    url = postgres.new_database()
+    with psycopg.connect(url) as connection:
+        connection.execute(
+            f"ALTER DATABASE {make_url(url).database}"
+            " SET default_transaction_isolation = 'repeatable read'"
+        )
+    with closing(Database(Settings(database_url=url).database)) as database:
+        for _ in range(2):  # on a new connection, and on one from the pool
+            with database.write() as connection:
+                level = connection.exec_driver_sql("SHOW transaction_isolation").scalar()
+            assert level == "read committed"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="it looks in /proc")
+def test_the_embedded_runner_does_not_wait_on_its_standard_input(tmp_path):
+    """On Windows, SciPy could not be loaded meanwhile."""
+    with Stack(tmp_path).start() as stack:
+        [runner] = until(psutil.Process(stack.api.pid).children)
+        until(lambda: os.path.realpath(f"/proc/{runner.pid}/fd/0") == os.devnull, 30)
+        assert stack.result(stack.submit(EXAMPLE)).startswith(b"source,id,entity")
 
 
 def test_the_library_works_where_numba_is_switched_off_and_leaves_it_so():
