@@ -91,8 +91,8 @@ def renamed_columns(old: Source, new: Source) -> dict[str, str]:
 
 
 def columns_in_role(fields: Sequence[FieldReport], source: str, role: str) -> list[str]:
-    """In a job from before there were roles, every compared column is part of the subject."""
-    chosen = (field for field in fields if field.get("role", "subject") == role)
+    """The source's columns that have this role. A field with no role counts as the subject."""
+    chosen = (field for field in fields if (field["role"] or "subject") == role)
     return [name for field in chosen for name in field["columns"].get(source, ())]
 
 
@@ -202,7 +202,7 @@ class _Pairing:
         An event says nothing of an entity, but it does tell that entity's rows apart.
         """
         described = [
-            (columns, field["type"], field.get("role"))
+            (columns, field["type"], field["role"])
             for field in self._fields
             if (columns := [c for c in field["columns"].get(self._source, ()) if c in self._places])
         ]

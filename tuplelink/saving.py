@@ -83,6 +83,8 @@ def load_saved(path: str | os.PathLike[str]) -> tuple[Finished, Request]:
             result = _value(archive, "result", has_digests)
             if result["version"] <= FILE_VERSION:
                 _require(has_digests == (result["version"] > 1))
+                if result["version"] == 1:
+                    _complete_version_1(result)
                 merger, model = (
                     _value(archive, name, True) if has_digests else None for name in _VALUES[1:]
                 )
@@ -92,6 +94,11 @@ def load_saved(path: str | os.PathLike[str]) -> tuple[Finished, Request]:
     except Exception as error:  # wrong bytes make zip, LZ4, Arrow and JSON raise every kind
         raise InputError(f"{path} is not a saved result, or is damaged") from error
     raise InputError(f"{path} was saved by a later release of Tuplelink")
+
+
+def _complete_version_1(result: Any) -> None:
+    """Adds what later versions report. Unlike the service's database, no file is migrated."""
+    result["profiles"]["report"]["summary"] |= {"estimated_recall": None, "events": []}
 
 
 def _restored(result: Any, merger: Merger | None, model: Any) -> tuple[Finished, Request]:

@@ -36,8 +36,8 @@ class Chunked(ABC):
         self._row, self.name, self.warnings = row, name, tuple[str, ...](row["warnings"])
         self.id_column: str | None = row["id_column"]
         self.columns: list[str] = row["columns"]
-        self.types: dict[str, ColumnType] = row["types"] or {}
-        self.id_place: int = row["id_place"] or 0
+        self.types: dict[str, ColumnType] = row["types"]
+        self.id_place: int = row["id_place"]
 
     def __len__(self) -> int:
         return int(self._row["rows"])

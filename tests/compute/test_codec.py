@@ -22,8 +22,8 @@ def test_a_value_opens_by_name_after_its_type_has_changed(monkeypatch):
     assert codec.decode(blocks) == Later((2, "x"), 1)
 
 
-def test_a_value_that_an_earlier_release_wrote_by_position_counts_as_missing(monkeypatch):
-    monkeypatch.setattr(codec, "_outline", lambda *_: {"type": "Learned", "items": [1, 2]})
+def test_a_value_of_a_type_that_this_release_lacks_counts_as_missing(monkeypatch):
+    monkeypatch.setattr(codec, "_outline", lambda *_: {"type": "Retired", "members": {}})
     with pytest.raises(codec.MissingDataError):
         codec.decode(enumerate(codec.encode(None)))
 

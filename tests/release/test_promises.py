@@ -7,15 +7,19 @@ from pathlib import Path
 
 import psycopg
 import pytest
+from pydantic import TypeAdapter
 from sqlalchemy import JSON, column, select, table, text
 
 import tuplelink
 from app.settings import Settings
 from app.storage.database import Database
+from app.storage.results import MODEL
+from app.storage.schema import blobs, jobs
 from benchmarks.stack import Stack
 from tests.release.interface import interface
 from tests.release.record import KEY, NEW_RECORDS, saved_answers
 from tests.support import holds
+from tuplelink.profiles import Report
 
 RELEASES = sorted(path.parent for path in Path(__file__).parent.glob("*/interface.json"))
 DOWNLOADS = ["GET /v1/jobs/{job_id}/download", "GET /v1/registries/{registry_id}/download"]
@@ -81,6 +85,17 @@ def test_what_was_stored_reads_as_it_did(restored):
         assert holds(stack.http.get(url).json(), answer), url
     for name, content in recorded["files"].items():
         assert stack.result(recorded["job"], name).decode() == content
+
+
+def test_the_migrations_give_every_report_todays_shape_and_drop_outdated_models(restored):
+    database = Database(Settings(database_url=restored[0].database_url).database)
+    with database.read() as connection:
+        reports = connection.scalars(select(jobs.c.report).filter_by(status="succeeded")).all()
+        models = connection.scalars(select(blobs.c.name).where(blobs.c.name.like("model-%"))).all()
+    database.close()
+    for report in filter(None, reports):  # work on a registry has no report
+        assert TypeAdapter(Report).validate_python(report) == report
+    assert set(models) <= {MODEL}
 
 
 def test_the_sql_view_and_the_metrics_table_hold_the_job(restored):
@@ -170,4 +185,6 @@ def test_a_saved_result_opens_whole_and_goes_on_matching(release):
     if not (saved := release / "saved.tuplelink").exists():
         pytest.skip("this release saved no results")
     recorded = json.loads((release / "saved.json").read_bytes())
-    assert holds(saved_answers(tuplelink.load(saved)), recorded)
+    result = tuplelink.load(saved)
+    assert holds(saved_answers(result), recorded)
+    assert TypeAdapter(Report).validate_python(result.report) == result.report

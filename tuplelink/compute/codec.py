@@ -152,8 +152,6 @@ def _build(item: Any, data: Any, validate: bool) -> Any:
             return STORABLE[name](**{key: build(own) for key, own in members.items()})
         case {"tuple": items}:
             return tuple(build(items))
-        case {"items": _}:  # by position, as releases before this format wrote it
-            raise MissingDataError
         case {"dict": members}:
             return {key: build(own) for key, own in members.items()}
         case list():

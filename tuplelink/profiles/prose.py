@@ -18,12 +18,12 @@ def sentences(report: Report) -> list[str]:
     found = [sentence for source in sources for sentence in _of_source(source, len(sources) == 1)]
     verb = "is" if doubtful == 1 else "are"
     look = f"{doubtful:,} of them {verb} worth a look" if doubtful else "none of them is in doubt"
-    subject = " and ".join(summary.get("subject", ()))
+    subject = " and ".join(summary["subject"])
     return [
         *[f"A profile was taken to be whoever or whatever is named in {subject}."] * bool(subject),
-        *_of_events(summary.get("events", ())),
+        *_of_events(summary["events"]),
         *found,
-        *_of_rules(report.get("rules", ())),
+        *_of_rules(report["rules"]),
         f"{summary['records']:,} records make {summary['profiles']:,} profiles, and {look}.",
     ]
 

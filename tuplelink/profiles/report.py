@@ -39,9 +39,9 @@ class Summary(TypedDict):
     confidence_deciles: list[int]  # linked profiles in each tenth of the scale
     doubtful: int  # profiles, linked or not, whose confidence is under `SURE`
     estimated_precision: float | None
-    estimated_recall: NotRequired[float | None]  # among the candidates; none in older jobs
-    events: NotRequired[list[str]]  # the fields that belong to the row; none in older jobs
-    subject: NotRequired[list[str]]  # the fields that name the entity; none in older jobs
+    estimated_recall: float | None  # among the candidates
+    events: list[str]  # the fields that belong to the row
+    subject: list[str]  # the fields that name the entity
     seconds: dict[str, float]  # by stage
 
 
@@ -49,10 +49,10 @@ class FieldReport(TypedDict):
     name: str
     columns: dict[str, list[str]]
     type: str | None
-    role: NotRequired[Role]  # which jobs from before there were roles lack
+    role: Role | None  # None if the job ran before fields had roles
     must_agree: bool
-    same_if: NotRequired[bool]  # as with the next, older jobs lack it
-    within: NotRequired[list[float] | None]
+    same_if: bool
+    within: list[float] | None
     weight: float | None
 
 
@@ -78,7 +78,7 @@ class Report(TypedDict):
     summary: Summary
     fields: list[FieldReport]
     duplicates: list[Verdict] | None  # None if no source was allowed to repeat
-    rules: NotRequired[list[RuleReport]]  # older jobs lack it
+    rules: list[RuleReport]
     solver: Solver
     metrics: Metrics | None
     changes: dict[ChangeKind, int] | None

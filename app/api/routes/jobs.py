@@ -4,7 +4,7 @@ import asyncio
 import logging
 import time
 from collections.abc import Callable
-from typing import Annotated, Any
+from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 from sqlalchemy import Connection, RowMapping
@@ -22,7 +22,6 @@ from app.storage.idempotency import Once
 from app.storage.resources import find, lock_all, newest_first
 from app.storage.tasks import UNFINISHED, Task, is_held, workers_alive
 from tuplelink.compute import Value
-from tuplelink.profiles import Figures, Metrics
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
 log = logging.getLogger(__name__)
@@ -30,19 +29,9 @@ log = logging.getLogger(__name__)
 NO_WORKER = "No worker is alive. The job will start when one is."
 
 
-def _completed(report: Any) -> dict[str, Any]:
-    """With blanks for what an earlier release did not report."""
-    if report is None:
-        return {}
-    if figures := report["metrics"]:
-        greedy = dict.fromkeys(Figures.__annotations__) | figures["greedy"]
-        figures = dict.fromkeys(Metrics.__annotations__) | figures | {"greedy": greedy}
-    return {**report, "summary": {"subject": [], **report["summary"]}, "metrics": figures}
-
-
 def describe_job(connection: Connection, row: RowMapping) -> Job:
     listed = jobs.source_list(connection, row["key"])
-    job = Job.model_validate({**row, **_completed(row["report"]), "sources": listed})
+    job = Job.model_validate({**row, **(row["report"] or {}), "sources": listed})
     job.warnings = [*(row["notes"] or ()), *job.warnings]
     if job.status == "succeeded":
         rerun = jobs.latest_rerun(connection, row)

@@ -40,8 +40,8 @@ def create(
             name=name,
             columns=own["columns"],
             id_column=own["id_column"],
-            id_place=own["id_place"] or 0,
-            types=own["types"] or {},
+            id_place=own["id_place"],
+            types=own["types"],
             read_as=own["read_as"],
             records=own["rows"],
         )

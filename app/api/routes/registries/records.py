@@ -95,5 +95,5 @@ def write_records(
     if body.delete:
         caller.database.scrub()
     items = [{"id": id_, **own} for id_, own in zip(rows.ids, answer["items"], strict=True)]
-    written = {"items": items, "changes": changes, "dropped_decisions": answer.get("dropped", [])}
+    written = {"items": items, "changes": changes, "dropped_decisions": answer["dropped"]}
     return Response(to_json(written), media_type="application/json")
