@@ -1,9 +1,13 @@
 """The saved results that a linkage starts from: `--previous`, `--state` and `--model`."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from filelock import FileLock, Timeout
+
+from app.cli.targets import check_targets
 from tuplelink.errors import InputError
 from tuplelink.linking import parse_decisions
 from tuplelink.recognising import DeletionError, check_deletions, recognise
@@ -41,6 +45,24 @@ class Saved(NamedTuple):
         """A command that names the same file of decisions every night gives them only once."""
         latest = list(self.request.decisions[-len(decisions) :])
         return [] if latest == list(parse_decisions(decisions)) else decisions
+
+
+@contextmanager
+def state_lock(state: Path) -> Iterator[None]:
+    """Refuses a second run on a state while the first lasts.
+
+    Both would start from the same result, and could give one new id to two entities. The lock is
+    on a file beside the state, because the state itself is replaced. It ends with its process, so
+    a run that is killed blocks no other.
+    """
+    check_targets([state], inputs=())  # or the lock would create a mistyped folder
+    real = state.resolve()
+    try:
+        lock = FileLock(real.with_name(f".{real.name[:200]}.lock")).acquire(blocking=False)
+    except Timeout:
+        raise InputError(f"another run is using {state}; try again when it has ended") from None
+    with lock:
+        yield
 
 
 def load_previous(previous: str | None, state: Path | None) -> Saved | None:

@@ -5,13 +5,14 @@ import time
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from typer import Argument, Option, echo
+from typer import Argument, Context, Option, echo
 
 if TYPE_CHECKING:
     from tuplelink.profiles import Report
 
 
 def link(
+    context: Context,
     files: Annotated[list[str], Argument(help="1 to 32 files, or tables as URL#table.")],
     output: Annotated[
         list[str] | None,
@@ -202,7 +203,7 @@ def link(
     """
     gc.disable()  # importing makes many objects, and no garbage
     import tuplelink
-    from app.cli.earlier import Saved, load_previous
+    from app.cli.earlier import Saved, load_previous, state_lock
     from app.cli.flags import aggregate_rule, allowed_range, merge_rule, read_overrides
     from app.cli.outputs import LinkOutputs
     from app.cli.rehearsal import rehearse
@@ -259,6 +260,8 @@ def link(
     outputs = LinkOutputs(
         output or (), format, view, crosswalk or (), changes or (), report or (), saved, replace
     )
+    if state:
+        context.with_resource(state_lock(state))  # until the command ends
     earlier, taught = load_previous(previous, state), Saved.load(model) if model else None
     outputs.check([*files, truth, decisions, options], [model, previous if earlier else None])
     decided = read_decisions(decisions) if decisions else []

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from unittest.mock import patch
 
 import polars as pl
 import pytest
@@ -87,6 +88,32 @@ def test_a_cut_source_changes_nothing_unless_it_is_allowed(database):
     assert everything(database) == before
     tuplelink_command(f"{nightly(database)} --allow-deleting 102")
     assert len(rows(database, "crosswalk")) == 48 + 150
+
+
+def test_a_second_run_is_refused_while_the_first_uses_the_state():
+    command = "link crm.csv shop.csv --state customers.tuplelink"
+    tuplelink_command(command)
+    Path("alias.tuplelink").symlink_to("customers.tuplelink")
+    link, refusals = tuplelink.link, []
+
+    def link_while_another_run_starts(*args, **options):
+        second = [sys.executable, "-c", "from app.cli import main; main()", "link", "crm.csv"]
+        second += ["shop.csv", "--state", "alias.tuplelink", "-o", "second.csv"]
+        refusals.append(subprocess.run(second, capture_output=True, text=True))
+        return link(*args, **options)
+
+    with patch.object(tuplelink, "link", link_while_another_run_starts):
+        tuplelink_command(command)
+    [refused] = refusals
+    assert refused.returncode == 1
+    assert "another run is using alias.tuplelink" in refused.stderr
+    assert not Path("second.csv").exists()
+    assert "Entities: 0 new" in tuplelink_command(command).stderr
+
+
+def test_a_state_in_a_folder_that_does_not_exist_is_refused():
+    assert "there is no folder nightly" in refusal_before_linking("link crm.csv --state nightly/s")
+    assert not Path("nightly").exists()
 
 
 def test_other_columns_under_a_view_are_refused_before_the_linking(database):
