@@ -12,7 +12,7 @@ from benchmarks.measuring import header, row, timed
 from benchmarks.people import as_one_table, make_people
 from benchmarks.servers import Postgres
 from benchmarks.stack import TUPLELINK
-from tuplelink.tables import write_database
+from tuplelink.tables import write_tables
 
 
 def main() -> None:
@@ -22,7 +22,8 @@ def main() -> None:
     header("Seconds", "From CSV", "From Postgres", "Ratio")
     with tempfile.TemporaryDirectory() as folder, closing(Postgres()) as postgres:
         table.write_csv(file := Path(folder, "people.csv"))
-        write_database(url := f"{postgres.new_database()}#people", [table], replace=False)
+        url = f"{postgres.new_database()}#people"
+        write_tables({url: [table]}, replace=False)
 
         def link(source: str) -> None:
             command = [

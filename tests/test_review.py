@@ -30,9 +30,13 @@ def test_fifty_answers_cut_the_errors_even_if_some_are_wrong():
         assert left.max() < 1
 
 
+def pair_of(question):
+    return question["left"]["id"], question["right"]["id"]
+
+
 def test_questions_follow_from_the_answers_and_some_look_sure(hard):
     asked = hard.result.questions(16)
-    assert len({(question["left"]["id"], question["right"]["id"]) for question in asked}) == 16
+    assert len(set(map(pair_of, asked))) == 16
     assert (
         2 <= sum(question["linked"] and question["probability"] > 0.95 for question in asked) < 16
     )
@@ -40,8 +44,13 @@ def test_questions_follow_from_the_answers_and_some_look_sure(hard):
         hard.result.questions(5, [question | {"same": same} for question in asked[:4:2]])
         for same in (True, False)
     ]
-    assert following[0] != following[1]
-    assert all(question["left"] != asked[0]["left"] for question in following[0])
+    after_same, after_different = ([pair_of(q) for q in questions] for questions in following)
+    for pairs in (after_same, after_different):
+        assert len(set(pairs)) == 5
+        assert set(pairs).isdisjoint(map(pair_of, asked[:4:2]))
+    assert set(after_same) != set(after_different)  # other pairs, and not just another order
+    # A record whose partner has been confirmed is settled.
+    assert asked[0]["left"]["id"] not in {left for left, _ in after_same}
 
 
 def test_a_list_of_known_matches_binds_but_teaches_nothing(hard):
@@ -61,8 +70,11 @@ def test_a_list_of_known_matches_binds_but_teaches_nothing(hard):
         sorted(c["evidence"][0]["score"] for match in each for c in match["candidates"][:1])
         for each in found
     ]
-    assert scores[0] == scores[1] != scores[2]
-    assert scores[2] == pytest.approx(scores[3], abs=0.3)
+    untaught, with_known, with_answers, with_both = map(np.array, scores)
+    assert with_known.tolist() == untaught.tolist()
+    # The answers move the scores by far more than the known matches then add.
+    by_answers, by_known = np.abs(with_answers - untaught), np.abs(with_both - with_answers)
+    assert by_known.max() <= 0.3 < by_answers.max()
 
 
 def test_an_audits_intervals_hold_the_truth(hard):

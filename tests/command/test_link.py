@@ -12,7 +12,7 @@ import tuplelink
 from tests.command.running import refusal_before_linking, summary_of, tuplelink_command
 from tests.support import entities
 from tuplelink import InputError
-from tuplelink.tables import write_database
+from tuplelink.tables import write_tables
 
 
 def test_one_linkage_writes_every_output():
@@ -140,7 +140,7 @@ def test_merged_rows_carry_each_sources_ids():
 
 def test_a_databases_password_is_in_no_output(postgres):
     url = postgres.new_database()
-    write_database(f"{url}#crm", [pl.read_csv("crm.csv")], replace=False)
+    write_tables({f"{url}#crm": [pl.read_csv("crm.csv")]}, replace=False)
     secret = f"{url}{'&' if '?' in url else '?'}password=sesame#crm"
     done = tuplelink_command(f"link {secret} shop.csv --state s -o a.xlsx --report r.json")
     assert "sesame" not in done.stderr + Path("r.json").read_text()

@@ -41,7 +41,7 @@ def test_a_join_keeps_the_rows_in_number_and_order(people, times, source, monkey
 def test_merged_values_are_each_fields_own(example):
     [oskar] = [p["merged"] for p in example.profiles() if "brandt" in str(p["merged"]).lower()]
     assert (oskar["first_name"].lower(), oskar["surname"].lower()) == ("oskar", "brandt")
-    assert oskar["street"] != oskar["city"]
+    assert (oskar["street"], oskar["city"]) == ("501 Depot St", "Ames")
     dates = example.merged()["birth_date"].drop_nulls()
     assert all(re.fullmatch(r"\d{4}-\d\d-\d\d", date) for date in dates)
 

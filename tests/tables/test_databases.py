@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 import tuplelink
 from app.cli import cli
 from tuplelink import InputError
-from tuplelink.tables import write_database
+from tuplelink.tables import write_tables
 
 CRM = [
     (
@@ -97,10 +97,10 @@ def test_a_table_comes_back_with_its_key_and_types(url):
 def test_a_failure_leaves_the_old_table_whole(url):
     def frames():
         yield pl.DataFrame({"day": [date(2020, 1, 1)]})
-        raise OSError
+        raise OSError("the disk is full")
 
-    with pytest.raises(OSError):
-        write_database(f"{url}#crm", frames(), replace=True)
+    with pytest.raises(OSError, match="the disk is full"):
+        write_tables({f"{url}#crm": frames()}, replace=True)
     assert len(rows_of(url, "crm")) == len(CRM)
     with connect(url) as connection:
         assert sorted(sa.inspect(connection).get_table_names()) == ["crm", 'web "shop"']
@@ -131,9 +131,9 @@ def test_awkward_names_and_numbers_are_written_whole_or_refused(url):
     )
     if url.startswith("sqlite"):
         with pytest.raises(InputError, match="would round those of 'n'"):
-            write_database(f"{url}#out", [frame], replace=False)
+            write_tables({f"{url}#out": [frame]}, replace=False)
         frame = frame.cast(pl.String)
-    write_database(f"{url}#out", [frame], replace=False)
+    write_tables({f"{url}#out": [frame]}, replace=False)
     found = tuplelink.read(f"{url}#out").values
     assert found.to_dicts() == [{"Entity": "a", "entity_2": "b", "n": str(2**63)}]
 
@@ -179,14 +179,14 @@ def test_offsets_bits_binary_keys_and_any_script_come_back_equal(database):
     assert copy.values.select(source.values.columns).equals(source.values)
 
     frame = pl.DataFrame({"k": copy.ids, "opt_out": [True, False], "name": NAMES, "seen": seen})
-    write_database(f"{database}#crm", [frame], replace=True)
+    write_tables({f"{database}#crm": [frame]}, replace=True)
     assert tuplelink.read(f"{database}#crm").values.equals(source.values)
 
 
 def test_a_moment_in_a_time_zone_keeps_its_offset(database):
     frame = pl.DataFrame({"seen": pl.Series(INSTANTS).dt.convert_time_zone("Europe/Berlin")})
     for _ in ("new", "in place"):
-        write_database(f"{database}#out", [frame], replace=True)
+        write_tables({f"{database}#out": [frame]}, replace=True)
         found = tuplelink.read(f"{database}#out").values["seen"]
         assert list(map(datetime.fromisoformat, found)) == INSTANTS
 
@@ -203,7 +203,7 @@ def test_mysqls_wider_bits_are_numbers_and_its_binary_text_is_text(mariadb):
 @pytest.mark.parametrize("encoding", ["LATIN1", "SQL_ASCII"])
 def test_a_postgres_database_that_is_not_in_utf8(postgres, encoding):
     url = postgres.new_database(f"ENCODING '{encoding}' TEMPLATE template0")
-    write_database(f"{url}#crm", [frame := pl.DataFrame({"prénom": ["Zoë"]})], replace=False)
+    write_tables({f"{url}#crm": [frame := pl.DataFrame({"prénom": ["Zoë"]})]}, replace=False)
     assert tuplelink.read(f"{url}#crm").values.equals(frame)
 
 
@@ -212,7 +212,7 @@ def test_a_misspelt_schema_is_refused(postgres):
     with connect(url) as connection:
         connection.exec_driver_sql("CREATE SCHEMA sales")
     with pytest.raises(InputError, match=r"no schema 'slaes' .did you mean 'sales'"):
-        write_database(f"{url}#slaes.master", [frame], replace=False)
+        write_tables({f"{url}#slaes.master": [frame]}, replace=False)
     for _ in ("new", "in place"):
-        write_database(f"{url}#sales.master", [frame], replace=True)
+        write_tables({f"{url}#sales.master": [frame]}, replace=True)
         assert tuplelink.read(f"{url}#sales.master").values.equals(frame)

@@ -224,7 +224,8 @@ TOO_LARGE = {
 def test_every_container_keeps_the_limits(name):
     content = TOO_LARGE[name]
     file = io.BytesIO(content.encode() if isinstance(content, str) else content)
-    with pytest.raises(LimitError):
+    limit = {"html spans": "max_columns", "zip": "max_unpacked_bytes"}.get(name, "max_rows")
+    with pytest.raises(LimitError, match=limit):
         read_source(file, "a", limits=Limits(100, 50, max_unpacked_bytes=10**5))
 
 

@@ -91,7 +91,7 @@ def test_searches_that_were_joined_end_to_end_lose_no_reference(format):
 
 @pytest.mark.parametrize("format", FILES)
 def test_references_keep_the_limits(format):
-    with pytest.raises(LimitError):
+    with pytest.raises(LimitError, match="max_rows"):
         read_source(io.BytesIO(FILES[format].encode()), "a", limits=Limits(max_rows=1))
 
 

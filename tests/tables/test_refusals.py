@@ -1,9 +1,11 @@
 import gzip
 import io
+import re
 import subprocess
 import sys
 
 import openpyxl
+import polars as pl
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -68,24 +70,47 @@ def test_the_default_limits_take_a_thousand_columns():
     )
 
 
-def outcome(data):
+def test_a_header_of_nothing_but_a_nul_is_named_by_its_position():
+    table = read("name,\0,town\n" + "Ann Lee,x,Leeds\n" * 20, header_row=1)
+    assert table.values.columns == ["name", "column_2", "town"]
+    assert read(",\0\n\t,;\nbb").values.columns == ["column_1", "column_2"]
+
+
+# What a refusal of damaged bytes may say: the fault, and where it has one, the option to set.
+CAUSES = (
+    "the file is empty|the table has no records|has only its id column|damaged|cut short"
+    "|is not text, a workbook or Parquet|line \\d+ is not valid .*; set encoding"
+    "|does not close properly|invalid JSON at line \\d+|the JSON is not an array of records"
+    "|record \\d+ is not an object|set member|set records_key|unpack it first|surrogate"
+    "|\\(max_\\w+\\)"
+)
+
+
+def assert_a_whole_table_or_a_named_cause(data):
     try:
-        return len(read(data)) > 0
+        table = read(data)
     except InputError as error:
-        return len(str(error)) > 10
+        refusal = str(error)
+    else:
+        assert table.ids.n_unique() == table.ids.count() == table.values.height > 0
+        assert all(table.values.columns)
+        assert set(table.values.dtypes) == {pl.String}
+        return
+    assert re.search(CAUSES, refusal), refusal
 
 
 @settings(max_examples=400)
 @given(st.binary(max_size=200) | st.text('ab1,;\t|"\r\n \0{}[]:é', max_size=60))
 def test_arbitrary_bytes_give_a_table_or_an_error(data):
-    assert outcome(data)
+    assert_a_whole_table_or_a_named_cause(data)
 
 
 @settings(max_examples=500)
 @given(st.sampled_from(FILES), st.floats(0, 1), st.binary(max_size=3), st.booleans())
 def test_damaged_files_give_a_table_or_an_error(data, place, noise, cut):
     at = int(place * len(data))
-    assert outcome(data[:at] + noise + (b"" if cut else data[at + len(noise) :]))
+    rest = b"" if cut else data[at + len(noise) :]
+    assert_a_whole_table_or_a_named_cause(data[:at] + noise + rest)
 
 
 @settings(max_examples=200)

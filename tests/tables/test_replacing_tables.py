@@ -10,7 +10,7 @@ import sqlalchemy as sa
 import tuplelink
 from tests.tables.test_databases import connect
 from tuplelink import InputError
-from tuplelink.tables import check_target, write_database, write_tables
+from tuplelink.tables import check_target, write_tables
 
 MASTER = "CREATE TABLE master (entity varchar(9) PRIMARY KEY, name varchar(20))"
 WITHOUT_KEY = "CREATE TABLE master (entity varchar(9), name varchar(20))"
@@ -46,7 +46,7 @@ def test_the_rows_change_under_a_view_and_an_index(database, create):
     run(database, "CREATE VIEW names AS SELECT name FROM master")
     reordered = NEW.select(Name="name", entity="entity")
     check_target(f"{database}#master", replace=True, columns=reordered.columns)
-    write_database(f"{database}#master", reordered.iter_slices(1), replace=True)
+    write_tables({f"{database}#master": reordered.iter_slices(1)}, replace=True)
     assert (rows(database, "master"), rows(database, "names")) == (
         NEW.rows(),
         [("Ana Ruiz",), ("Cy",)],
@@ -61,7 +61,7 @@ def test_the_rows_that_refer_to_a_row_that_stays_stay(database, key, action):
     run(database, MASTER.replace("PRIMARY KEY", key), FILLED)
     run(database, child("notes", "n int", "master (entity)", action))
     run(database, "INSERT INTO notes VALUES (1, 'a')")
-    write_database(f"{database}#master", [NEW], replace=True)
+    write_tables({f"{database}#master": [NEW]}, replace=True)
     assert (rows(database, "master"), rows(database, "notes")) == (NEW.rows(), [(1, "a")])
 
 
@@ -69,7 +69,7 @@ def test_a_row_that_is_referred_to_cannot_go(database):
     run(database, MASTER, FILLED, child("notes", "n int", "master (entity)"))
     run(database, "INSERT INTO notes VALUES (1, 'b')")
     with pytest.raises(InputError, match=r"(?i)foreign key"):
-        write_database(f"{database}#master", [NEW], replace=True)
+        write_tables({f"{database}#master": [NEW]}, replace=True)
     assert rows(database, "master") == OLD
 
 
@@ -119,14 +119,14 @@ def test_other_columns_are_refused_beforehand_if_something_depends_on_the_table(
     with pytest.raises(InputError, match=f"lacks the column.s. 'town'.*{named}"):
         check_target(f"{database}#master", replace=True, columns=wider.columns)
     with pytest.raises(InputError, match=named):
-        write_database(f"{database}#master", [wider], replace=True)
+        write_tables({f"{database}#master": [wider]}, replace=True)
     assert rows(database, "master") == OLD
 
 
 def test_a_grant_stays_or_is_named(postgres):
     url = postgres.new_database()
     run(url, WITHOUT_KEY, "GRANT SELECT ON master TO public")
-    write_database(f"{url}#master", [NEW], replace=True)
+    write_tables({f"{url}#master": [NEW]}, replace=True)
     with pytest.raises(InputError, match="a grant to public"):
         check_target(f"{url}#master", replace=True, columns=["entity"])
 
@@ -142,9 +142,9 @@ def test_a_grant_stays_or_is_named(postgres):
 )
 def test_no_value_is_changed_to_fit_a_column(database, kind, fits, stored, changed):
     run(database, f"CREATE TABLE master (v {kind})", "CREATE INDEX by_value ON master (v)")
-    write_database(f"{database}#master", [pl.DataFrame({"v": [fits]})], replace=True)
+    write_tables({f"{database}#master": [pl.DataFrame({"v": [fits]})]}, replace=True)
     with pytest.raises(InputError, match=r"column 'v' of type .* cannot hold the new values"):
-        write_database(f"{database}#master", [pl.DataFrame({"v": [changed]})], replace=True)
+        write_tables({f"{database}#master": [pl.DataFrame({"v": [changed]})]}, replace=True)
     assert str(rows(database, "master")[0][0]) == str(stored)
 
 
@@ -153,11 +153,11 @@ def test_every_type_goes_in_place_under_awkward_names(database):
     values += [datetime(2024, 1, 31, 9, 30, 0, 5).time(), "Zoë"]
     frame = pl.DataFrame({f"{at}% :a (B)": [value, None] for at, value in enumerate(values)})
     frame = frame.with_columns(select=pl.Series([1, 2]))
-    write_database(f"{database}#Top 5%25", [frame], replace=False)
+    write_tables({f"{database}#Top 5%25": [frame]}, replace=False)
     with connect(database) as connection:
         table = sa.Table("Top 5%", sa.MetaData(), autoload_with=connection)
         sa.Index("by_key", table.c["select"], unique=True).create(connection)
-    write_database(f"{database}#Top 5%25", [frame], replace=True)
+    write_tables({f"{database}#Top 5%25": [frame]}, replace=True)
     with connect(database) as connection:
         found = connection.execute(table.select().order_by(table.c["select"])).all()
     assert [[*row[:2], row[2] and float(row[2]), *row[3:]] for row in found] == [
@@ -169,7 +169,7 @@ def test_every_type_goes_in_place_under_awkward_names(database):
 def test_rows_with_the_same_key_are_refused(database):
     run(database, MASTER, FILLED)
     with pytest.raises(InputError, match=r"(?i)unique|duplicate"):
-        write_database(f"{database}#master", [NEW, NEW], replace=True)
+        write_tables({f"{database}#master": [NEW, NEW]}, replace=True)
     assert rows(database, "master") == OLD
 
 

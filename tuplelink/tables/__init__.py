@@ -39,7 +39,6 @@ from tuplelink.tables.databases import (
     Query,
     check_target,
     is_database,
-    write_database,
     write_tables,
 )
 from tuplelink.tables.frame_view import FrameView
@@ -150,7 +149,6 @@ __all__ = [
     "value_columns",
     "whole_frames",
     "widened",
-    "write_database",
     "write_outputs",
     "write_tables",
     "written_now",

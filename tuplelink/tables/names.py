@@ -25,5 +25,6 @@ def distinct(names: Iterable[str], key: Callable[[str], str] = str) -> list[str]
 
 
 def framed(names: Iterable[str], columns: Iterable[pl.Series]) -> pl.DataFrame:
-    """The columns under these names, made distinct."""
-    return pl.DataFrame(dict(zip(distinct(names), columns, strict=True)))
+    """The columns under these names, made distinct. An empty name becomes `column_N`."""
+    filled = (usable(name) or f"column_{at}" for at, name in enumerate(names, 1))
+    return pl.DataFrame(dict(zip(distinct(filled), columns, strict=True)))

@@ -20,7 +20,6 @@ __all__ = [
     "check_target",
     "is_database",
     "read_database",
-    "write_database",
     "write_tables",
 ]
 
@@ -34,7 +33,7 @@ def read_database(url: str, limits: Limits, query: str | None = None) -> Parsed:
 def check_target(
     url: str, *, replace: bool, columns: Sequence[str] | None = None, uncertain: Iterable[str] = ()
 ) -> None:
-    """Raises what `write_database` would of the address, before there is anything to write.
+    """Raises what `write_tables` would of the address, before there is anything to write.
 
     Given the names of the `columns` to be written, it also raises if the table has others and
     something depends on it. It may have or lack the `uncertain` ones.
@@ -42,10 +41,6 @@ def check_target(
     from tuplelink.tables.databases import writing
 
     writing.check(Address.parse(url), replace, columns, uncertain)
-
-
-def write_database(url: str, frames: Iterable[pl.DataFrame], *, replace: bool) -> None:
-    write_tables({url: frames}, replace=replace)
 
 
 def write_tables(tables: Mapping[str, Iterable[pl.DataFrame]], *, replace: bool) -> None:
