@@ -77,9 +77,9 @@ class Access:
     def _strangeness(self, request: Request) -> str | None:
         """Why a request could be another machine's, or a web page's acting through a browser."""
         host, origin = request.headers.get("host", ""), request.headers.get("origin")
-        own = (host, addresses.origin(request).partition("://")[2])
+        this_service = (host, addresses.origin(request).partition("://")[2])
         by_token = request.scope["path"].startswith(TOKEN_PATH)  # which no stranger can guess
-        if origin is not None and origin.partition("://")[2] not in own and not by_token:
+        if origin is not None and origin.partition("://")[2] not in this_service and not by_token:
             return "a foreign Origin"
         if self._service.settings.allow_open:
             return None

@@ -25,18 +25,18 @@ def download_changes(
 
     `further` names members of an entry, which come last.
     """
-    columns = [(own.name, name) for own in sources for name in value_columns(own)]
+    columns = [(source.name, name) for source in sources for name in value_columns(source)]
     names = [*_HEAD, *(f"{source}.{name}" for source, name in columns), *further]
 
     def chunks() -> Iterator[bytes]:
         entries = following(None)
         for number in count():
             rows = [
-                [own["change"], own["entity"], _text(own["related"]), *key, what]
+                [entry["change"], entry["entity"], _text(entry["related"]), *key, what]
                 + [values.get(name) if source == key[0] else None for source, name in columns]
-                + [_text(own.get(name)) for name in further]
-                for own in entries
-                for key, what, values in _records(own)
+                + [_text(entry.get(name)) for name in further]
+                for entry in entries
+                for key, what, values in _records(entry)
             ]
             frame = pl.DataFrame(
                 rows, dict.fromkeys(map(str, range(len(names))), pl.String), orient="row"
@@ -59,9 +59,9 @@ def _records(entry: Entry) -> list[tuple[tuple[str | None, ...], str | None, Map
         for record in filter(None, [typical, *profile.get("repeats", {}).get(source, ())]):
             values[source, record["id"]] = record["values"]
     fates: dict[tuple[str | None, ...], str] = {
-        (own["source"], own["id"]): what
+        (record["source"], record["id"]): what
         for what in ("added", "changed", "removed")
-        for own in entry.get(what, ())
+        for record in entry.get(what, ())
     }
     return [
         (key, fates.get(key), values.get(key, {})) for key in [*(values | fates)] or [(None, None)]

@@ -73,5 +73,9 @@ async def note_unknown_parameters(request: Request) -> None:
         operation = request.app.openapi()["paths"][request.scope["route"].path][
             request.method.lower()
         ]
-        known = [own["name"] for own in operation.get("parameters", ()) if own["in"] == "query"]
+        known = [
+            parameter["name"]
+            for parameter in operation.get("parameters", ())
+            if parameter["in"] == "query"
+        ]
         note_unknown(request, "query parameter", request.query_params, known)

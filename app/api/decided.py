@@ -1,6 +1,8 @@
 """What the routes for a job's decisions and for a registry's have in common."""
 
+import re
 from collections.abc import Callable, Collection, Mapping, Sequence
+from operator import itemgetter
 from typing import Annotated
 
 from fastapi import Query
@@ -9,6 +11,7 @@ from sqlalchemy import RowMapping
 from app.api.models import Page, StoredDecision, page
 from app.storage import decisions
 from app.storage.decisions import ends_of
+from app.storage.searching import searched_words, word_pattern
 from tuplelink.errors import InputError, quoted
 from tuplelink.linking import Decision, RecordKey, check_decisions
 from tuplelink.review import ShownRecord
@@ -31,25 +34,23 @@ def listed(
     """With `shown`, each has its records, and only those that hold the `words` are listed."""
     found = [(describe(row), row["key"]) for row in rows]
     if shown:
-        records = shown(ends_of([own for own, _ in found]))
-        found = [
-            (
-                own.model_copy(update={"records": [records.get(own.left), records.get(own.right)]}),
-                key,
-            )
-            for own, key in found
-        ]
+        records = shown(ends_of([decision for decision, _ in found]))
 
-    def holds(own: StoredDecision) -> bool:
-        values = (value for record in own.records if record for value in record["values"].values())
-        text = " ".join(
-            [own.left.source, own.left.id, own.right.source, own.right.id, *filter(None, values)]
-        )
-        return all(word in text.casefold() for word in words.casefold().split())
+        def with_records(decision: StoredDecision) -> StoredDecision:
+            ends = [records.get(decision.left), records.get(decision.right)]
+            return decision.model_copy(update={"records": ends})
 
-    return page(
-        [own for own in found if holds(own[0])], limit, lambda own: own[0], lambda own: own[1]
-    )
+        found = [(with_records(decision), key) for decision, key in found]
+    patterns = [re.compile(word_pattern(word)) for word in searched_words(words)]
+
+    def holds(decision: StoredDecision) -> bool:
+        left, right, records = decision.left, decision.right, filter(None, decision.records)
+        values = (value for record in records for value in record["values"].values())
+        text = " ".join([left.source, left.id, right.source, right.id, *filter(None, values)])
+        return all(pattern.search(text) for pattern in patterns)
+
+    matching = [(decision, key) for decision, key in found if holds(decision)]
+    return page(matching, limit, itemgetter(0), itemgetter(1))
 
 
 def check_present(
@@ -60,13 +61,13 @@ def check_present(
 ) -> None:
     """Names the missing records, and with them any conflicts within the list."""
     absent = ends_of(made) - set(present)
-    if strange := sorted({own.source for own in absent} - id_columns.keys()):
+    if strange := sorted({key.source for key in absent} - id_columns.keys()):
         raise InputError(
             f"there is no source {quoted(strange)}; the sources are {quoted(id_columns)}"
         )
     if absent:
         problems = [f"there is no record {', '.join(sorted(map(str, absent)))}"]
-        numbered = sorted({own.source for own in absent if id_columns[own.source] is None})
+        numbered = sorted({key.source for key in absent if id_columns[key.source] is None})
         problems += [
             f"the ids of {name} are row numbers, as it was read with no id_column"
             for name in numbered

@@ -2,17 +2,19 @@
 
 from collections.abc import Generator, Iterator
 from dataclasses import dataclass
-from typing import Annotated, Any, cast
+from typing import Annotated, Any, Self, cast
 
 import anyio
+import polars as pl
 from fastapi import Depends, Query, Request, Response
+from pydantic import BaseModel
 from starlette.concurrency import run_in_threadpool
 from starlette.types import Receive, Scope, Send
 
 from tuplelink.compute import Bools, release_memory
 from tuplelink.errors import json_object
 from tuplelink.profiles import Mergeable, Remerged, view_of
-from tuplelink.tables import WRITERS, OutputFormat
+from tuplelink.tables import WRITERS, Narrowed, OutputFormat, Writable
 
 FILES: dict[int | str, dict[str, Any]] = {
     200: {"content": {writer.media_type: {} for writer in WRITERS.values()}}
@@ -64,15 +66,17 @@ class Wanted:
             ' `{"total": {"sum": "amount"}, "rows": "count"}`.'
         ),
     ] = None
+    ids: Annotated[bool, Query(description="Add each source's ids to `merged`.")] = False
+    column: Annotated[
+        list[str] | None, Query(description="Only these columns, in this order. Repeatable.")
+    ] = None
     typed: Annotated[bool, Query(description="Keep the inputs' types.")] = True
     guard: Annotated[
         bool | None,
         Query(description="Guard a CSV or a crosswalk against formulas, as by default."),
     ] = None
 
-    def download(
-        self, listing: Mergeable, chosen: Bools | None, filtered_by: str, id_: str
-    ) -> "Download":
+    def view(self, listing: Mergeable, chosen: Bools | None, filtered_by: str = "") -> Writable:
         view = view_of(
             listing,
             chosen,
@@ -81,19 +85,37 @@ class Wanted:
             distinct=self.distinct,
             merge=self.merge and json_object("merge", self.merge),
             aggregate=self.aggregate and json_object("aggregate", self.aggregate),
+            ids=self.ids,
             origins=self.origins,
             conflicts=self.conflicts,
             typed=self.typed,
             guard=self.guard,
             filtered_by=filtered_by,
         )
-        writer = WRITERS[self.format]
+        return Narrowed(view, self.column) if self.column else view
+
+    def download(
+        self, listing: Mergeable, chosen: Bools | None, filtered_by: str, id_: str
+    ) -> "Download":
+        view, writer = self.view(listing, chosen, filtered_by), WRITERS[self.format]
         kinds = {"-joined": self.join, "-merged": self.merged, "-distinct": self.distinct}
         name = f"tuplelink-{id_[:8]}{''.join(kind for kind, asked in kinds.items() if asked)}"
         return Download(writer.write(view), name + writer.suffix, writer.media_type)
 
 
 WantedDep = Annotated[Wanted, Depends()]
+
+
+class FirstRows(BaseModel):
+    """Of a download, as text."""
+
+    columns: list[str]
+    rows: list[list[str | None]]
+
+    @classmethod
+    def of(cls, view: Writable, limit: int) -> Self:
+        frame = pl.concat(rows.frame.cast(pl.String) for rows in view.rows())
+        return cls(columns=frame.columns, rows=list(map(list, frame.head(limit).rows())))
 
 
 class Download(Response):

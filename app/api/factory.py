@@ -1,14 +1,14 @@
 """Builds the application."""
 
+from collections import defaultdict
 from typing import Any
 
 from fastapi import Depends, FastAPI
-from prometheus_client import CollectorRegistry
 
 import tuplelink
 from app.api.access import Access
 from app.api.conventions import Conventions, note_unknown_parameters
-from app.api.observation import Observation
+from app.api.observation import Observation, request_histogram
 from app.api.problems import EXPECTED, Problem, explain_error, responses
 from app.api.routes import (
     datasets,
@@ -23,6 +23,7 @@ from app.api.routes import (
     results,
     review,
     saved,
+    screening,
     tokens,
 )
 from app.api.service import Service
@@ -30,9 +31,9 @@ from app.api.service import Service
 
 def create_app(service: Service) -> FastAPI:
     app = _with_routes()
-    app.state.service, app.state.registry = service, CollectorRegistry()
+    app.state.service, app.state.request_seconds = service, defaultdict(request_histogram)
     app.add_middleware(Access, service=service)
-    app.add_middleware(Observation, registry=app.state.registry)
+    app.add_middleware(Observation, seconds=app.state.request_seconds)
     app.add_middleware(Conventions)
     return app
 
@@ -54,6 +55,7 @@ def _with_routes() -> FastAPI:
     for router in (
         *(resource.router for resource in resources),
         *profiles.routers,
+        *screening.routers,
         *registries.routers,
         *reconcile.routers,
     ):

@@ -39,7 +39,7 @@ def model_of(stored: StoredResult) -> Model:
         obeyed = stored.obeyed_decisions()
         return learn_model(stored.sources, stored.report["fields"], stored.options, obeyed)
 
-    return stored.kept(results.MODEL, learn, lambda own: own.is_current)
+    return stored.kept(results.MODEL, learn, lambda model: model.is_current)
 
 
 async def _cached(

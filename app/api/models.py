@@ -7,6 +7,7 @@ from typing import Annotated, Any, Generic, Literal, TypeVar
 from fastapi import Query
 from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag
 
+from app.storage.profiles import Counts
 from tuplelink.linking import Decision, RecordKey
 from tuplelink.options import MAX_SOURCES, Options
 from tuplelink.profiles import ChangeKind, Metrics, RuleReport, Solver, Summary, Verdict
@@ -38,11 +39,16 @@ class Page(BaseModel, Generic[Item]):
 
 class CountedPage(Page[Item], Generic[Item]):
     total: int | None = Field(default=None, description="Of all pages, if `count` was set.")
+    records: dict[str, int] | None = Field(
+        default=None, description="With `total`: how many of each source's records they hold."
+    )
 
 
-def with_total(listed: Page[Item], total: int | None) -> CountedPage[Item]:
+def with_total(listed: Page[Item], counts: Counts | None) -> CountedPage[Item]:
     counted = CountedPage(items=listed.items, next_cursor=listed.next_cursor)
-    return counted if total is None else counted.model_copy(update={"total": total})
+    if counts is None:
+        return counted
+    return counted.model_copy(update={"total": counts.profiles, "records": counts.records})
 
 
 def page(
@@ -158,6 +164,7 @@ class Job(BaseModel):
     pending_decisions: int = Field(
         default=0, description="Decisions, and undoings of them, that no rerun has obeyed yet."
     )
+    registries: list[str] = Field(default=[], description="Those that were made from it.")
 
 
 class StoredDecision(Decision):

@@ -3,8 +3,9 @@
 import logging
 import re
 import time
+from collections.abc import Mapping
 
-from prometheus_client import CollectorRegistry, Histogram
+from prometheus_client import Histogram
 from starlette.datastructures import Headers, MutableHeaders
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
@@ -12,6 +13,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from app.api.problems import problem
 from app.logs import request_id
 from app.storage.database import new_id
+from app.storage.keys import DEFAULT_WORKSPACE
 from app.storage.room import lacks_room
 
 _HEADERS = {
@@ -28,15 +30,15 @@ _METHODS = ("GET", "HEAD", "POST", "PUT", "DELETE")
 log = logging.getLogger(__name__)
 
 
+def request_histogram() -> Histogram:
+    labels = ["method", "route", "status"]
+    return Histogram("tuplelink_request_seconds", "Requests", labels, registry=None)
+
+
 class Observation:
-    def __init__(self, app: ASGIApp, registry: CollectorRegistry) -> None:
-        self._app = app
-        self._seconds = Histogram(
-            "tuplelink_request_seconds",
-            "Requests",
-            ["method", "route", "status"],
-            registry=registry,
-        )
+    def __init__(self, app: ASGIApp, seconds: Mapping[str, Histogram]) -> None:
+        """`seconds` has a histogram for each workspace, so that none sees what another does."""
+        self._app, self._seconds = app, seconds
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -74,6 +76,7 @@ class Observation:
         method = "HEAD" if scope["state"]["head"] else scope["method"]
         method = method if method in _METHODS else "other"
         job = scope.get("path_params", {}).get("job_id") if status < 400 else None
-        self._seconds.labels(method, route, status).observe(seconds)
+        workspace = scope["state"].get("workspace") or DEFAULT_WORKSPACE
+        self._seconds[workspace].labels(method, route, status).observe(seconds)
         extra = {"method": method, "route": route, "status": status, "seconds": round(seconds, 4)}
         log.info("request", extra=extra | {"job_id": job})

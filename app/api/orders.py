@@ -42,7 +42,7 @@ class Order:
         notes: Sequence[str],
     ) -> "Order":
         """It may read the data, and so comes before the transaction."""
-        moved, names = Renumbering({}), [own.name for own in sources]
+        moved, names = Renumbering({}), [source.name for source in sources]
         model = None
         if taught_by:
             request = Request(sources, options).with_model(

@@ -99,5 +99,5 @@ def _methods(request: Request) -> str:
     """Each method of a path is a route of its own, and Starlette names only the first one's."""
     paths = request.app.openapi()["paths"]
     found = (paths[path] for path in paths if compile_path(path)[0].match(request.scope["path"]))
-    methods = {method.upper() for own in found for method in own} or {"GET"}
+    methods = {method.upper() for operations in found for method in operations} or {"GET"}
     return ", ".join(sorted(methods | ({"HEAD"} if "GET" in methods else set())))

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+import numpy as np
 from fastapi import Depends, Response
 from starlette.concurrency import run_in_threadpool
 
@@ -12,12 +13,12 @@ from app.api.matchers import matcher_of
 from app.api.routes.registries.access import Opened, RegistryDep
 from app.api.service import CallerDep, ResultDep, Service
 from app.storage.database import NotFoundError
-from app.storage.profiles import Filters, StoredResult
+from app.storage.profiles import Counts, Filters, StoredResult
 from tuplelink.compute import Value
 from tuplelink.linking import RecordKey, constrain
 from tuplelink.live import Matcher, Why, why
 from tuplelink.profiles import ExplainedProfile
-from tuplelink.tables import Profile, ProfileBatch
+from tuplelink.tables import Profile, ProfileBatch, Writable
 
 
 class Paging(NamedTuple):
@@ -30,12 +31,15 @@ class Reader(Protocol):
     def page(self, filters: Filters, paging: Paging, merging: Merging) -> dict[int, Profile]:
         """By their numbers, in the order of the page."""
 
-    def count(self, filters: Filters) -> int: ...
+    def count(self, filters: Filters) -> Counts: ...
 
     def explain(self, entity: str, merging: Merging) -> ExplainedProfile | str:
         """For an id that was merged away, its successor's."""
 
     def download(self, filters: Filters, wanted: Wanted) -> Response: ...
+
+    def view(self, numbers: Sequence[int], wanted: Wanted) -> Writable:
+        """Of just these profiles."""
 
     async def with_matcher(self, work: Callable[[Matcher], Value]) -> Value: ...
 
@@ -52,7 +56,7 @@ class JobReader:
         batch = merging.of(self.stored).merge(self.stored.profiles(numbers))
         return dict(zip(numbers.tolist(), batch.dicts(), strict=True))
 
-    def count(self, filters: Filters) -> int:
+    def count(self, filters: Filters) -> Counts:
         return self.stored.count(filters)
 
     def explain(self, entity: str, merging: Merging) -> ExplainedProfile | str:
@@ -66,6 +70,11 @@ class JobReader:
     def download(self, filters: Filters, wanted: Wanted) -> Response:
         stored = self.stored
         return wanted.download(stored, stored.choose(filters), filters.in_words(), stored.job["id"])
+
+    def view(self, numbers: Sequence[int], wanted: Wanted) -> Writable:
+        chosen = np.zeros(self.stored.report["summary"]["profiles"], np.bool_)
+        chosen[list(numbers)] = True
+        return wanted.view(self.stored, chosen)
 
     async def with_matcher(self, work: Callable[[Matcher], Value]) -> Value:
         return await run_in_threadpool(work, await matcher_of(self.service, self.stored))
@@ -92,7 +101,7 @@ class RegistryReader:
         found = dict(zip(sorted(numbers), profiles, strict=True))
         return {number: found[number] for number in numbers}
 
-    def count(self, filters: Filters) -> int:
+    def count(self, filters: Filters) -> Counts:
         with self.registry.reading() as reading:
             return reading.count(filters)
 
@@ -109,6 +118,10 @@ class RegistryReader:
         response = wanted.download(excerpt, None, filters.in_words(), self.registry.row["id"])
         response.headers["Tuplelink-Sequence"] = str(reading.registry["sequence"])
         return response
+
+    def view(self, numbers: Sequence[int], wanted: Wanted) -> Writable:
+        with self.registry.reading() as reading:
+            return wanted.view(reading.excerpt(numbers)[0], None)
 
     async def with_matcher(self, work: Callable[[Matcher], Value]) -> Value:
         def search() -> Value:

@@ -38,8 +38,10 @@ class _Property(BaseModel):
 
     def text(self) -> str:
         values = self.v if isinstance(self.v, list) else [self.v]
-        named = (own.name or own.id if isinstance(own, _Reference) else own for own in values)
-        return "; ".join(str(own) for own in named if own is not None)
+        named = (
+            value.name or value.id if isinstance(value, _Reference) else value for value in values
+        )
+        return "; ".join(str(name) for name in named if name is not None)
 
 
 class _Query(BaseModel):
@@ -89,9 +91,9 @@ def reconcile(stored: StoredResult, matcher: Matcher, text: str) -> Json:
     queries, records, fields = parse_queries(text), [], _fields_by_property(matcher)
     for query in queries.values():
         record: dict[str, str] = {}
-        for own in query.properties:
-            if field := fields.get(own.pid, own.pid):
-                record[field] = f"{record.get(field, '')} {own.text()}"
+        for given in query.properties:
+            if field := fields.get(given.pid, given.pid):
+                record[field] = f"{record.get(field, '')} {given.text()}"
         records.append(record)
     limits = [min(query.limit or 5, MOST_CANDIDATES) for query in queries.values()]
     names = [query.query or "" for query in queries.values()]
@@ -114,7 +116,11 @@ def reconcile(stored: StoredResult, matcher: Matcher, text: str) -> Json:
         }
 
     return {
-        key: {"result": [result(own, match["entity"]) for own in match["candidates"][:limit]]}
+        key: {
+            "result": [
+                result(candidate, match["entity"]) for candidate in match["candidates"][:limit]
+            ]
+        }
         for key, match, limit in zip(queries, matches, limits, strict=True)
     }
 
@@ -134,15 +140,15 @@ def extend(stored: StoredResult, text: str) -> Json:
     entities = stored.outline().entities
     batch = stored.profiles(entities.is_in(asked.ids).arg_true().to_numpy().astype(np.int64))
     columns = dict(zip(properties(stored), _offered(batch), strict=True))
-    rows: Json = {id_: {own.id: [] for own in asked.properties} for id_ in asked.ids}
-    for own in asked.properties:
-        if own.id not in columns:
-            raise unknown("the job has no column", own.id, columns)
+    rows: Json = {id_: {wanted.id: [] for wanted in asked.properties} for id_ in asked.ids}
+    for wanted in asked.properties:
+        if wanted.id not in columns:
+            raise unknown("the job has no column", wanted.id, columns)
         for entity, value in dict.fromkeys(
-            zip(batch.lines["entity"], columns[own.id], strict=True)
+            zip(batch.lines["entity"], columns[wanted.id], strict=True)
         ):
-            rows[entity][own.id] += [] if value is None else [{"str": value}]
-    return {"meta": named(own.id for own in asked.properties), "rows": rows}
+            rows[entity][wanted.id] += [] if value is None else [{"str": value}]
+    return {"meta": named(wanted.id for wanted in asked.properties), "rows": rows}
 
 
 def properties(stored: StoredResult) -> list[str]:
@@ -162,7 +168,9 @@ def named(names: Iterable[str]) -> list[Json]:
 def suggest_entities(stored: StoredResult, naming: Sequence[str], prefix: str, skip: int) -> Json:
     numbers = stored.page(Filters(text=prefix.strip()), False, None, skip + _SUGGESTIONS)[skip:]
     profiles = stored.profiles(numbers).dicts()
-    return {"result": [_entity(own["entity"], own["merged"], naming) for own in profiles]}
+    return {
+        "result": [_entity(profile["entity"], profile["merged"], naming) for profile in profiles]
+    }
 
 
 def suggest_properties(stored: StoredResult, prefix: str, skip: int) -> Json:

@@ -58,12 +58,13 @@ def match(
     """
     from app.cli.flags import read_overrides
     from app.cli.lookups import fitting_columns, open_lookup
-    from app.cli.matches import Matches, with_id_column
     from app.cli.targets import check_targets
+    from app.matches import Matches, with_id_column
     from app.settings import Settings
     from tuplelink import tables
     from tuplelink.errors import quoted
     from tuplelink.live import MOST_CANDIDATES
+    from tuplelink.profiles import WHOLE_RECORD
 
     check_targets(output or (), [file, job])
     tables.check_outputs(output or (), format, replace=replace)
@@ -98,7 +99,8 @@ def match(
         ),
         *lookup.provenance,
     ]
-    matches = Matches(table, found, lookup, provenance)
+    terms = [*lookup.columns[None], WHOLE_RECORD]
+    matches = Matches(table, found, lookup.merged_columns, terms, provenance)
     view = matches.by_record() if candidates_over is None else matches.by_candidate(candidates_over)
     outputs = [tables.Output(target, view, format) for target in output or ()]
     printed = tables.Output(sys.stdout.buffer, view, format or "csv")

@@ -9,6 +9,8 @@ from app.storage.schema import audits
 from tuplelink.compute import decode, encode
 from tuplelink.review import Sample
 
+CANNOT_TELL = "cannot tell"  # among the answers, where None is a pair that has not been seen
+
 
 def create(connection: Connection, job: int, sample: Sample, seed: int) -> RowMapping:
     [data] = encode(sample)  # a few kilobytes, and so one block
@@ -38,9 +40,9 @@ def find(connection: Connection, job: int, id_: str, *, lock: bool = False) -> R
 
 
 def put_answers(
-    connection: Connection, audit: RowMapping, answers: list[bool | None]
+    connection: Connection, audit: RowMapping, answers: Sequence[bool | str | None]
 ) -> RowMapping:
-    changed = update(audits).filter_by(key=audit["key"]).values(answers=answers)
+    changed = update(audits).filter_by(key=audit["key"]).values(answers=list(answers))
     return connection.execute(changed.returning(audits)).mappings().one()
 
 

@@ -34,6 +34,10 @@ class Decided(NamedTuple):
     def all(self) -> list[Decision]:
         return list(map(as_decision, self.rows()))
 
+    def is_inherited(self, id_: str) -> bool:
+        query = select(self.table.c.inherited).filter_by(**self.owner, id=id_)
+        return bool(self.connection.scalar(query))
+
     def naming(self, records: Collection[RecordKey]) -> list[RowMapping]:
         owned, ids = select(self.table).filter_by(**self.owner), {record.id for record in records}
         left, right = (

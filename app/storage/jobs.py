@@ -104,6 +104,11 @@ def latest_rerun(connection: Connection, job: RowMapping) -> RowMapping | None:
     return connection.execute(query.order_by(jobs.c.key.desc()).limit(1)).mappings().first()
 
 
+def registries_of(connection: Connection, job: RowMapping) -> list[str]:
+    made = select(registries.c.id).filter_by(workspace=job["workspace"], job=job["id"])
+    return list(connection.scalars(made.order_by(registries.c.key)))
+
+
 def require_result(job: RowMapping) -> RowMapping:
     if job["status"] != "succeeded":
         raise ConflictError(f"job {job['id']} has no result: its status is {job['status']}")
@@ -142,6 +147,7 @@ def existing(connection: Connection, ids: Collection[str]) -> set[str]:
     return set(connection.scalars(union(*found)))
 
 
-def count_by_status(connection: Connection) -> dict[str, int]:
-    rows = connection.execute(select(jobs.c.status, func.count()).group_by(jobs.c.status))
+def count_by_status(connection: Connection, workspace: str) -> dict[str, int]:
+    query = select(jobs.c.status, func.count()).filter_by(workspace=workspace)
+    rows = connection.execute(query.group_by(jobs.c.status))
     return {row[0]: row[1] for row in rows}

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -20,6 +20,7 @@ from app.storage.jobs import require_result, sources_of
 from app.storage.resources import find
 from app.storage.results import LINES_PROFILES, LINKS_PROFILES, SEGMENT_PROFILES
 from app.storage.schema import changes, jobs
+from app.storage.searching import searched_words, word_pattern
 from tuplelink.compute import Bools, Ints, Value, in_order, in_threads, spans, thread_count
 from tuplelink.errors import InputError
 from tuplelink.linking import Decision, RecordKey, number_records
@@ -50,7 +51,6 @@ from tuplelink.tables import (
 )
 
 _BATCH_CHUNKS = 10  # of a download: a few megabytes
-SEARCHED_WORDS = 8  # more narrow nothing down
 
 
 @dataclass(frozen=True)
@@ -73,6 +73,11 @@ class Filters:
             self.repeats_in and f"that hold several records of {self.repeats_in}",
         ]
         return " and ".join(part for part in said if isinstance(part, str) and part)
+
+
+class Counts(NamedTuple):
+    profiles: int
+    records: dict[str, int]  # in those profiles, by source
 
 
 class StoredResult:
@@ -168,9 +173,14 @@ class StoredResult:
             found[numbers] = True
         return found if chosen is None else found & chosen
 
-    def count(self, filters: Filters) -> int:
-        chosen = self.choose(filters)
-        return self.report["summary"]["profiles"] if chosen is None else int(chosen.sum())
+    def count(self, filters: Filters) -> Counts:
+        chosen, summary = self.choose(filters), self.report["summary"]
+        if chosen is None:
+            records = {source["name"]: source["records"] for source in summary["sources"]}
+            return Counts(summary["profiles"], records)
+        by_source = np.split(chosen[self.labels("profile")], first_records(self.sources)[1:-1])
+        held = zip(self.sources, by_source, strict=True)
+        return Counts(int(chosen.sum()), {source.name: int(rows.sum()) for source, rows in held})
 
     def page(self, filters: Filters, by_confidence: bool, after: int | None, limit: int) -> Ints:
         """The numbers of the profiles that follow number `after` in the order."""
@@ -313,8 +323,8 @@ class StoredResult:
                 (self.job["id"], "search", segment),
                 lambda: read_frame(self._chunks("search", [segment])[0]),
             )
-            for word in sorted(text.split()[:SEARCHED_WORDS], key=len, reverse=True):
-                holds = records["text"].str.contains(word.lower(), literal=True)
+            for word in searched_words(text):
+                holds = records["text"].str.contains(word_pattern(word))
                 records = records.filter(holds | (records["id"] == word))
             return records["number"].to_numpy()
 
@@ -341,8 +351,9 @@ class StoredResult:
             )
 
     def _bytes(self, name: str) -> bytes:
+        """They may be empty, as the links of a job with no close pair are."""
         with self._database.read() as connection:
-            return _whole(results.get_bytes(connection, self.job["key"], name))
+            return b"".join(_whole(results.get_chunks(connection, self.job["key"], name)).values())
 
 
 def _whole(found: Value) -> Value:

@@ -104,6 +104,9 @@ def test_a_token_opens_one_job_until_it_is_revoked_or_the_job_deleted(tmp_path):
             assert (
                 http.post(f"{job}/{route}", json={"records": []}, headers=other).status_code == 404
             )
+        seen, hidden = (http.get("/metrics", headers=key).text for key in (mine, other))
+        for sample in ('tuplelink_jobs{status="succeeded"} 1', 'route="/v1/link"'):
+            assert (sample in seen, sample in hidden) == (True, False)
         for route in ("/v1/jobs", job, f"{job}/reconcile", f"{job}/download", "/metrics"):
             assert http.get(route, headers=bearer(kept["token"])).status_code == 401
         assert http.get(f"{path}/download").status_code in (401, 404)

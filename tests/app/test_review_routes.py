@@ -67,6 +67,8 @@ def test_an_audit_keeps_its_answers(http, job):
     assert state["answered"] == 11
     assert state["precision"]["low"] < state["precision"]["estimate"] <= state["precision"]["high"]
     assert http.get(url).json() == audit | state
+    assert http.put(f"{url}/answers/11", json={"same": None}).json()["reached"] == 12
+    assert http.delete(f"{url}/answers/11").json()["reached"] == 11
     assert http.put(f"{url}/answers", json=[True]).status_code == 422
 
 

@@ -4,6 +4,8 @@ from datetime import date, timedelta
 import pytest
 
 import tuplelink
+from tests.scoring.test_events import booking
+from tests.scoring.test_events import firms as firm_names
 from tests.scoring.test_meanings import person, street, word
 from tests.support import decision, tuples
 
@@ -156,3 +158,15 @@ def test_a_masked_source_does_not_make_two_whole_account_numbers_equal():
     tables = {"a": rows[:1] + rows[2:], "b": rows[1:], "c": masked}
     found = tuples(tuplelink.link(tables, same_if=["account"]))
     assert not any({("a", "1"), ("b", "1")} <= group for group in found)
+
+
+@pytest.mark.parametrize("column", ["branch", "booked"])
+def test_a_rule_counts_what_it_parts_even_if_its_field_then_lowers_the_scores(column):
+    rng = random.Random(0)
+    ledger = [
+        {"supplier": name, "branch": rng.choice(["North", "North", "South"])} | booking(rng)
+        for name in firm_names(rng, 80)
+        for _ in range(rng.randint(1, 6))
+    ]
+    report = tuplelink.link({"ledger": ledger}, must_agree=[column]).report
+    assert report["rules"][0]["parted"] == report["summary"]["profiles"] - 80 > 20

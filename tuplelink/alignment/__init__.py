@@ -10,8 +10,15 @@ the entity. `equivalences` learns abbreviations, codes, signs and lags from the 
 """
 
 from tuplelink.alignment.carrying import carry_fields, with_added_columns
-from tuplelink.alignment.roles import other_subject
+from tuplelink.alignment.roles import other_subject, possible_subjects
 from tuplelink.alignment.stage import align
 from tuplelink.alignment.unused import unused_columns
 
-__all__ = ["align", "carry_fields", "other_subject", "unused_columns", "with_added_columns"]
+__all__ = [
+    "align",
+    "carry_fields",
+    "other_subject",
+    "possible_subjects",
+    "unused_columns",
+    "with_added_columns",
+]

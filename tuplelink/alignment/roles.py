@@ -36,6 +36,7 @@ _FIRST_POINTS = 1.5  # for the first column; the second has a third of that, the
 _UNLIKE_A_NAME = -3  # points for a description, link, street or code; twice that for a number
 _LONE_REPEATS = 10  # times that a lone table may hold a name, with no points lost
 _LISTED_VALUES = 100  # a column with fewer may be a choice from a list, however short the table
+_LEAST_NAMES = 8  # a column with fewer different values is a flag, a status or a category
 _NAME_WORDS = 4  # beyond which a longer value is no likelier to be a name
 _CLOSE_POINTS = 1.5  # a field within so many of the subject is another fair reading
 _KEY_DISTINCTNESS = 0.8  # of the most distinct field's; a key repeats only as its entity does
@@ -141,6 +142,26 @@ def other_subject(sources: Sequence[Table], fields: Sequence[Field]) -> list[Fie
     if not rest:
         return []
     return [fields[at] for at in sorted(_whole_name(described, max(rest, key=points.__getitem__)))]
+
+
+def possible_subjects(sources: Sequence[Table], fields: Sequence[Field]) -> list[list[str]]:
+    """The names of the other fields that could name an entity, the likeliest reading first."""
+    described = _describe(sources, fields)
+    points = _points(described, len(sources))
+
+    def could_name(at: int) -> bool:
+        found = described[at]
+        return (
+            found.field.role != "subject"
+            and found.field.kind.free_text
+            and not (found.is_address or found.is_prose_or_link or "trait" in found.topics)
+            and found.values >= _LEAST_NAMES
+            and found.filled >= 0.5
+        )
+
+    likeliest = sorted(filter(could_name, range(len(fields))), key=lambda at: -points[at])
+    readings = dict.fromkeys(tuple(sorted(_whole_name(described, at))) for at in likeliest)
+    return [[fields[at].name for at in reading] for reading in readings]
 
 
 def _fields_called(name: str, fields: Sequence[Field], sources: Sequence[Table]) -> list[int]:

@@ -10,7 +10,8 @@ from numpy.typing import NDArray
 from typing_extensions import TypedDict
 
 from tuplelink.candidates import Pairs
-from tuplelink.compute import Floats, Ints, expit, kernel
+from tuplelink.compute import Floats, Ints, expit, high_half, kernel, key_of, low_half
+from tuplelink.profiles.joins import weakest_cut
 from tuplelink.profiles.report import FieldReport
 from tuplelink.scoring import Scored, combine
 from tuplelink.tables import Profile, ProfileBatch, Record
@@ -37,11 +38,19 @@ class Pair(TypedDict):
     evidence: dict[str, float]  # what each field adds to the score
 
 
+class WeakestJoin(TypedDict):
+    """The profile would most easily part into the records in `parted`, and the rest."""
+
+    pair: Pair  # the likeliest between the two parts
+    parted: list[PairedRecord]
+
+
 class ExplainedProfile(Profile):
     """Of a runner-up, `left` is in this profile and `right` is not."""
 
     pairs: list[Pair]
     runners_up: list[Pair]
+    weakest_join: WeakestJoin | None  # of a profile with three records or more
 
 
 def link_type(terms: int) -> np.dtype[np.void]:
@@ -169,10 +178,8 @@ def explain(
 ) -> ExplainedProfile:
     """One profile's links in words. The batch holds it, and the profiles of its runners-up."""
     [profile] = batch.ordered(np.array([number])).dicts()
-    explained: ExplainedProfile = {**profile, "pairs": [], "runners_up": []}
-    if (inside := links["inside"].sum()) > _MOST_PAIRS:
-        weakest = np.sort(np.argsort(links["log_odds"][:inside], kind="stable")[:_MOST_PAIRS])
-        links = np.append(links[weakest], links[inside:])
+    explained: ExplainedProfile = {**profile, "pairs": [], "runners_up": [], "weakest_join": None}
+    inside, outside = links[links["inside"]], links[~links["inside"]]
 
     def record(source: int, row: int) -> PairedRecord:
         line = batch.lines[f"{source}.row"].index_of(row)
@@ -184,15 +191,20 @@ def explain(
             "values": {name: column[line] for name, column in batch.values(source).items()},
         }
 
-    for link in links:
+    def pair(link: np.void) -> Pair:
         left, right = map(record, link["source"].tolist(), link["row"].tolist())
-        (explained["pairs"] if link["inside"] else explained["runners_up"]).append(
-            {
-                "left": left,
-                "right": right,
-                "score": round(float(link["score"]), 4),
-                "probability": round(float(expit(link["log_odds"])), 4),
-                "evidence": field_evidence(fields, link["evidence"].tolist()),
-            }
-        )
+        return {
+            "left": left,
+            "right": right,
+            "score": round(float(link["score"]), 4),
+            "probability": round(float(expit(link["log_odds"])), 4),
+            "evidence": field_evidence(fields, link["evidence"].tolist()),
+        }
+
+    weakest = np.sort(np.argsort(inside["log_odds"], kind="stable")[:_MOST_PAIRS])
+    explained["pairs"] = list(map(pair, inside[weakest]))
+    explained["runners_up"] = list(map(pair, outside))
+    if cut := weakest_cut(key_of(inside["source"], inside["row"]), inside["log_odds"]):
+        parted = map(record, high_half(cut.parted).tolist(), low_half(cut.parted).tolist())
+        explained["weakest_join"] = {"pair": pair(inside[cut.pair]), "parted": list(parted)}
     return explained

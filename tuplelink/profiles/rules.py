@@ -9,7 +9,9 @@ from typing_extensions import TypedDict
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Ints
 from tuplelink.linking import Resolution
+from tuplelink.profiles.namesakes import namesakes_apart
 from tuplelink.records import Field, RuleValues, SharedValues
+from tuplelink.tables import Table
 
 _NEARLY_ALL = 0.9  # of the records that could have been linked
 _MANY_HOLDERS = 25  # of one value, which is then as likely a form's default as an entity's own
@@ -20,7 +22,7 @@ class RuleReport(TypedDict):
     rule: Literal["same_if", "must_agree", "within"]
     field: str
     joined: int  # linked pairs with equal values, which looked too unalike to be linked without it
-    parted: int  # pairs that it forbade, which looked alike enough to be linked
+    parted: int  # pairs that it forbade, which had one name or looked alike enough to be linked
 
 
 class Ruled(NamedTuple):
@@ -32,7 +34,7 @@ class Ruled(NamedTuple):
 
 
 def report_rules(
-    fields: Sequence[Field], ruled: Ruled, resolution: Resolution
+    sources: Sequence[Table], fields: Sequence[Field], ruled: Ruled, resolution: Resolution
 ) -> tuple[list[RuleReport], list[str]]:
     """A report for each rule, and warnings."""
     if not any(field.allowed or field.same_if for field in fields):
@@ -41,15 +43,20 @@ def report_rules(
     profile[resolution.compared] = resolution.profile
     pairs, linked = Pairs(ruled.parted), np.bincount(resolution.profile)[profile] > 1
     pairs = Pairs(pairs.keys[profile[pairs.left] != profile[pairs.right]])
+    # A rule hides some of what it parts: its field lowers their scores, and the search for
+    # candidates favours the pairs that it allows. So the namesakes that it forbids count too.
+    namesakes = resolution.compared[namesakes_apart(sources, fields, resolution.profile)]
+    keys = np.union1d(pairs.keys, Pairs.of(*namesakes).keys)
     reports: list[RuleReport] = []
-    warnings, by_range = [], ruled.values.broken(pairs.keys)
+    warnings, by_range = [], ruled.values.broken(keys)
     for field in (field for field in fields if field.allowed):
         broken, by_range = by_range[: field.range_count].any(axis=0), by_range[field.range_count :]
         rule: Literal["must_agree", "within"] = "must_agree" if field.must_agree else "within"
         reports.append(
             {"rule": rule, "field": field.name, "joined": 0, "parted": int(broken.sum())}
         )
-        left_alone = int((~linked[np.union1d(pairs.left[broken], pairs.right[broken])]).sum())
+        likely = Pairs(np.intersect1d(pairs.keys, keys[broken]))
+        left_alone = int((~linked[np.union1d(likely.left, likely.right)]).sum())
         if left_alone >= max(_FEW_RECORDS, _NEARLY_ALL * (left_alone + linked.sum())):
             warnings.append(
                 f"The rule {rule} on {field.name} forbids nearly everything: it keeps apart"

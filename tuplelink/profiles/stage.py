@@ -63,7 +63,7 @@ def build_profiles(
         lambda: Merger.learn(sources, normaliser, profile, prefer),
     ]
     summary, members, weighted, other_reading, merger = in_threads(lambda work: work(), slowest)
-    rules, of_rules = report_rules(fields, ruled, resolution)
+    rules, of_rules = report_rules(sources, fields, ruled, resolution)
     return Profiles(
         report={
             "summary": summary,

@@ -2,7 +2,6 @@
 
 import shlex
 from collections.abc import Sequence
-from itertools import starmap
 
 import numpy as np
 import polars as pl
@@ -11,9 +10,10 @@ from tuplelink.alignment import other_subject, unused_columns
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Bools, Floats, Ints
 from tuplelink.linking import Resolution, lone_records
+from tuplelink.profiles.namesakes import hashed_values
 from tuplelink.profiles.report import LEAST_REPEATS, SURE, Summary
-from tuplelink.records import Field, fold, joined
-from tuplelink.tables import Table, row_chunks, value_columns
+from tuplelink.records import Field
+from tuplelink.tables import Table, value_columns
 
 _LITTLE_OVERLAP = 0.03  # of the smaller source; chance alone links up to this much
 _WEAK = 0.9  # precision or recall; one error in ten links is too many to use unreviewed
@@ -28,15 +28,7 @@ def subject_warnings(sources: Sequence[Table], fields: Sequence[Field], profile:
     """Warns if another field could well be the subject, and groups the records very differently."""
     if not (other := other_subject(sources, fields)):
         return []
-
-    def hashes(s: int, first: int, stop: int) -> pl.Series:
-        rows = sources[s].span(first, stop)
-        columns = [column for field in other for column in field.columns.get(rows.name, ())]
-        blank = pl.Series(dtype=pl.String).clear(len(rows))
-        values = fold(joined(rows, list(dict.fromkeys(columns)))) if columns else blank
-        return values.hash().set(values.is_null(), None)
-
-    value = pl.concat(starmap(hashes, row_chunks(sources)))
+    value = hashed_values(sources, other)
     records = pl.DataFrame({"value": value, "profile": profile})
     sizes = records.drop_nulls().select(
         either=pl.max_horizontal(pl.len().over("value"), pl.len().over("profile")),

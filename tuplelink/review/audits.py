@@ -55,8 +55,8 @@ class Sample(NamedTuple):
         if len(answers) != len(self.keys) or any(own not in (True, False, None) for own in answers):
             raise InputError(f"the audit needs {len(self.keys)} answers, each true, false or none")
         known, same = (
-            np.array([own is not None for own in answers]),
-            np.array(list(map(bool, answers))),
+            np.array([own is not None for own in answers], np.bool_),
+            np.array(list(map(bool, answers)), np.bool_),
         )
         seen = np.bincount(self.stratum, known, len(self.sizes))
         wrong = (

@@ -24,13 +24,14 @@ MOST_QUESTIONS = 200  # at a time; later ones would do better to wait for the ea
 
 _POOL = 8_000  # pairs to choose among, which takes some milliseconds
 _DOUBT_SCALE = 2.0  # log-odds, over which a pair's chance of being in the pool falls by e
+_MOST_DISPLACED = 6  # records, as many as a reviewer will read beside the pair
 _SURE_EVERY = 8  # of so many questions one looks sure, which shows a wrong idea of the entity
 
 
 class Question(ShownPair):
     probability: float  # of a match, allowing for the answers so far
     linked: bool  # whether the result has the two in one profile
-    displaces: list[ShownRecord]  # now linked to one of the two, in the place that the other needs
+    displaces: list[ShownRecord]  # now linked to one of the two, which a "same" may undo
 
 
 @dataclass(frozen=True)
@@ -159,13 +160,17 @@ class Questioner:
         return np.array(chosen, np.int64)
 
     def _displaced(self, ends: Ints) -> Ints:
+        """The others in their two profiles, from each source that both profiles have a record of.
+
+        If that source may repeat, they may all end in one profile. But that is not certain.
+        """
+        if self.profile[ends[0]] == self.profile[ends[1]]:
+            return ends[:0]
         source = self.records.source
-        found = [
-            np.flatnonzero((self.profile == self.profile[own]) & (source == source[other]))
-            for own, other in (ends, ends[::-1])
-            if self.sources[source[other]].name not in self.may_repeat
-        ]
-        return np.setdiff1d(np.concatenate([ends, *found]), ends)
+        ours, theirs = (np.flatnonzero(self.profile == self.profile[end]) for end in ends)
+        others = np.setdiff1d(np.append(ours, theirs), ends)
+        contested = np.isin(source[others], np.intersect1d(source[ours], source[theirs]))
+        return others[contested][:_MOST_DISPLACED]
 
 
 def _pairs_of_groups(reviewable: Reviewable) -> tuple[Ints, float]:

@@ -44,6 +44,7 @@ from tuplelink.tables.databases import (
 from tuplelink.tables.frame_view import FrameView
 from tuplelink.tables.frames import parse_object
 from tuplelink.tables.names import distinct, framed
+from tuplelink.tables.narrowed import Narrowed
 from tuplelink.tables.outputs import OtherFile, Output, check_outputs, write_outputs
 from tuplelink.tables.placeholders import PLACEHOLDERS, UNLESS_RARE
 from tuplelink.tables.provenance import Input, file_input, made_from, table_input, written_now
@@ -75,7 +76,7 @@ from tuplelink.tables.source import (
 )
 from tuplelink.tables.streaming import NeedsWholeFileError, read_blocks
 from tuplelink.tables.typed_rows import whole_frames
-from tuplelink.tables.views import Listing, Outline, View, choose, in_words, source_number
+from tuplelink.tables.views import Listing, Outline, View, Writable, choose, in_words, source_number
 from tuplelink.tables.writers import WRITERS, OutputFormat, csv_bytes, pick_writer, replacing
 
 __all__ = [
@@ -94,6 +95,7 @@ __all__ = [
     "Layout",
     "Limits",
     "Listing",
+    "Narrowed",
     "NeedsWholeFileError",
     "OtherFile",
     "Outline",
@@ -108,6 +110,7 @@ __all__ = [
     "Source",
     "Table",
     "View",
+    "Writable",
     "check_outputs",
     "check_target",
     "choose",

@@ -27,14 +27,18 @@ def _locked(
     caller: Caller,
     job_id: str,
     work: Callable[[Decided], Sequence[RowMapping]],
-    *,
-    undoes: bool = False,
+    replaces: str | None = None,
 ) -> list[StoredDecision]:
+    """`replaces` is the id of a decision that the work undoes, or gives another answer."""
+
     def locked(connection: Connection) -> Sequence[RowMapping]:
         job = require_result(find(connection, schema.jobs, caller.workspace, job_id, lock=True))
-        rows = work(Decided.of_job(connection, job["key"]))
-        if undoes or not all(row["inherited"] for row in rows):
-            note_change(connection, job["key"], withdrawn=undoes and rows[0]["inherited"])
+        decided = Decided.of_job(connection, job["key"])
+        was_obeyed = replaces is not None and decided.is_inherited(replaces)
+        rows = work(decided)
+        withdrawn = was_obeyed and not decided.is_inherited(str(replaces))
+        if withdrawn or not all(row["inherited"] for row in rows):
+            note_change(connection, job["key"], withdrawn=withdrawn)
         return rows
 
     return list(map(describe, caller.database.transact(locked)))
@@ -44,7 +48,7 @@ def _add(caller: Caller, stored: StoredResult, made: Sequence[Decision]) -> list
     check_present(
         made, stored.record_numbers(ends_of(made)), stored.may_repeat, stored.layout.id_columns
     )
-    return _locked(caller, stored.job["id"], lambda own: own.add(made, stored.may_repeat))
+    return _locked(caller, stored.job["id"], lambda decided: decided.add(made, stored.may_repeat))
 
 
 @router.get("", response_model_exclude_unset=True)
@@ -91,11 +95,12 @@ def change_decision(
     changed = _locked(
         caller,
         stored.job["id"],
-        lambda own: [own.change(decision_id, answer.same, stored.may_repeat)],
+        lambda decided: [decided.change(decision_id, answer.same, stored.may_repeat)],
+        replaces=decision_id,
     )
     return changed[0]
 
 
 @router.delete("/{decision_id}", status_code=204)
 def remove_decision(caller: CallerDep, job_id: str, decision_id: str) -> None:
-    _locked(caller, job_id, lambda own: [own.remove(decision_id)], undoes=True)
+    _locked(caller, job_id, lambda decided: [decided.remove(decision_id)], replaces=decision_id)

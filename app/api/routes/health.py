@@ -47,11 +47,13 @@ def get_workspace(request: Request, caller: CallerDep) -> Identity:
 
 @router.get("/metrics", response_class=PlainTextResponse, responses=responses(401, 503))
 def prometheus(request: Request, caller: CallerDep) -> bytes:
-    """This process's requests, and the whole service's jobs and workers."""
+    """The caller's workspace's jobs and requests to this process, and the service's workers."""
     now = CollectorRegistry()
     jobs = Gauge("tuplelink_jobs", "Jobs by status", ["status"], registry=now)
+    now.register(request.app.state.request_seconds[caller.workspace])
     with caller.database.read() as connection:
-        for status, count in ({"queued": 0, "running": 0} | count_by_status(connection)).items():
+        counts = {"queued": 0, "running": 0} | count_by_status(connection, caller.workspace)
+        for status, count in counts.items():
             jobs.labels(status).set(count)
         Gauge("tuplelink_workers", "Workers alive", registry=now).set(workers_alive(connection))
-    return generate_latest(request.app.state.registry) + generate_latest(now)
+    return generate_latest(now)

@@ -37,6 +37,7 @@ def describe_job(connection: Connection, row: RowMapping) -> Job:
         rerun = jobs.latest_rerun(connection, row)
         job.rerun = rerun["id"] if rerun else None
         job.pending_decisions = decisions.pending(connection, row, rerun)
+        job.registries = jobs.registries_of(connection, row)
     if job.status in UNFINISHED and not (
         workers_alive(connection) or is_held(connection, row["key"])
     ):
@@ -73,15 +74,15 @@ def create_job(
         sources = jobs.name_sources(found)
     previous = None if body.previous is None else caller.result(body.previous)
     if sources is None:
-        sources = {own.name: own.row for own in previous.sources} if previous else {}
-    tables = [StoredSource(caller.database, own, name) for name, own in sources.items()]
+        sources = {source.name: source.row for source in previous.sources} if previous else {}
+    tables = [StoredSource(caller.database, dataset, name) for name, dataset in sources.items()]
     taught_by = None if body.model is None else caller.result(body.model)
     order = Order.of(
         caller, tables, body.options, previous, taught_by, body.decisions, request.state.notes
     )
 
     def make(connection: Connection) -> RowMapping:
-        ids = [own["id"] for own in sources.values()]
+        ids = [dataset["id"] for dataset in sources.values()]
         lock_all(connection, schema.datasets, ids)
         found = (find(connection, schema.datasets, caller.workspace, id_) for id_ in ids)
         return order.enqueue(connection, dict(zip(sources, found, strict=True)))

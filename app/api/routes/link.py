@@ -86,10 +86,10 @@ def link_files(
 
     def make(connection: Connection) -> RowMapping:
         stored = {
-            own.name: datasets.create(
-                connection, caller.workspace, own, named=False, standalone=False
+            source.name: datasets.create(
+                connection, caller.workspace, source, named=False, standalone=False
             )
-            for own in sources
+            for source in sources
         }
         job = order.enqueue(connection, stored)
         if labels is not None:

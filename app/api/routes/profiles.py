@@ -1,5 +1,6 @@
 """The routes that a finished job and a registry have alike: profiles, downloads and matches."""
 
+from dataclasses import replace
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response, params
@@ -7,7 +8,7 @@ from pydantic import BaseModel, ConfigDict, Field
 from pydantic_core import to_json
 
 from app.api.addresses import MOVED, moved_to
-from app.api.downloads import FILES, MergingDep, WantedDep
+from app.api.downloads import FILES, FirstRows, Merging, MergingDep, WantedDep
 from app.api.filters import FiltersDep
 from app.api.models import Count, CountedPage, Cursor, Limit, ProfileOrder, page, with_total
 from app.api.problems import responses
@@ -89,6 +90,16 @@ def _with_routes(router: APIRouter, opened: params.Depends, of: str) -> APIRoute
         A registry's are as of the change in the header `Tuplelink-Sequence`.
         """
         return reader.download(filters, wanted)
+
+    @router.get("/preview", name=f"preview{of}_download")
+    def preview(
+        reader: Annotated[Reader, opened], filters: FiltersDep, wanted: WantedDep, limit: Limit = 5
+    ) -> FirstRows:
+        """A few of the rows that `download` gives for the same parameters."""
+        if (source := wanted.join or wanted.distinct) is not None:
+            filters = replace(filters, has=(*filters.has, source))
+        first = reader.page(filters, Paging(False, None, limit), Merging())
+        return FirstRows.of(reader.view(list(first), wanted), limit)
 
     @router.post("/match", name=f"match{of}_records", response_model=Matches)
     async def match_records(reader: Annotated[Reader, opened], query: MatchQuery) -> Response:

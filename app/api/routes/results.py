@@ -1,9 +1,10 @@
-"""A finished job's changes and metrics."""
+"""A finished job's changes, other readings and metrics."""
 
 from contextlib import suppress
 from typing import Any
 
 from fastapi import APIRouter, Response
+from pydantic import BaseModel, Field
 from sqlalchemy import Connection
 
 from app.api.changes import CHANGES_AT_A_TIME, Entry, download_changes
@@ -25,7 +26,9 @@ from app.storage import results, schema
 from app.storage.database import NotFoundError
 from app.storage.profiles import StoredResult
 from app.storage.resources import find
+from tuplelink.alignment import possible_subjects
 from tuplelink.profiles import ChangeKind, metrics, read_crosswalk, true_labels
+from tuplelink.records import Field as AlignedField
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["results"], responses=responses(409))
 
@@ -67,6 +70,17 @@ def _with_profiles(
         with suppress(NotFoundError):
             found |= caller.result(stored.job["previous"]).by_entity(gone)
     return [row | {"profile": found.get(row["entity"])} for row in rows]
+
+
+class Subjects(BaseModel):
+    items: list[list[str]] = Field(description="Each can be sent as the option `subject`.")
+
+
+@router.get("/subjects")
+def list_other_subjects(stored: ResultDep) -> Subjects:
+    """What else could name an entity in these tables, the likeliest first."""
+    fields = [AlignedField.model_validate(field) for field in stored.report["fields"]]
+    return Subjects(items=possible_subjects(stored.sources, fields))
 
 
 @router.put("/truth", openapi_extra=FILE_BODY)

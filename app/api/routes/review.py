@@ -10,7 +10,7 @@ from starlette.concurrency import run_in_threadpool
 from app.api.matchers import questioner_of, reviewable_of
 from app.api.models import Cursor, Limit, Moment, Page, page
 from app.api.problems import responses
-from app.api.service import CallerDep, ResultDep
+from app.api.service import Caller, CallerDep, ResultDep
 from app.storage import audits, decisions, schema
 from app.storage.database import NotFoundError
 from app.storage.profiles import StoredResult
@@ -26,6 +26,8 @@ from tuplelink.review import (
 )
 
 router = APIRouter(prefix="/v1/jobs/{job_id}", tags=["review"], responses=responses(409))
+
+PairNumber = Annotated[int, Path(ge=0, description="The pair's place, from 0.")]
 
 
 class Questions(BaseModel):
@@ -52,6 +54,7 @@ class AuditState(AuditAnswers):
     created_at: Moment
     seed: int
     answered: int
+    reached: int = Field(description="The pairs up to the last with an answer, or passed over.")
     precision: Interval | None = Field(description="Null until a linked pair has been answered.")
     recall: Interval | None
     note: str
@@ -62,7 +65,12 @@ class Audit(AuditState):
 
 
 def _state(row: RowMapping) -> AuditState:
-    return AuditState.model_validate({**row, **audits.sample_of(row).estimate(row["answers"])})
+    seen = [number for number, answer in enumerate(row["answers"], 1) if answer is not None]
+    answers = [None if answer == audits.CANNOT_TELL else answer for answer in row["answers"]]
+    figures = audits.sample_of(row).estimate(answers)
+    return AuditState.model_validate(
+        {**row, **figures, "answers": answers, "reached": max(seen, default=0)}
+    )
 
 
 def _whole(stored: StoredResult, row: RowMapping) -> Audit:
@@ -137,17 +145,27 @@ def answer_audit(
 
 @router.put("/audits/{audit_id}/answers/{number}")
 def answer_pair(
-    caller: CallerDep,
-    stored: ResultDep,
-    audit_id: str,
-    number: Annotated[int, Path(ge=0, description="The pair's place, from 0.")],
-    body: AuditAnswer,
+    caller: CallerDep, stored: ResultDep, audit_id: str, number: PairNumber, body: AuditAnswer
+) -> AuditState:
+    answer = audits.CANNOT_TELL if body.same is None else body.same
+    return _put_answer(caller, stored, audit_id, number, answer)
+
+
+@router.delete("/audits/{audit_id}/answers/{number}")
+def undo_answer(
+    caller: CallerDep, stored: ResultDep, audit_id: str, number: PairNumber
+) -> AuditState:
+    return _put_answer(caller, stored, audit_id, number, None)
+
+
+def _put_answer(
+    caller: Caller, stored: StoredResult, audit_id: str, number: int, answer: bool | str | None
 ) -> AuditState:
     def put(connection: Connection) -> RowMapping:
         audit = audits.find(connection, stored.job["key"], audit_id, lock=True)
         if number >= len(answers := list(audit["answers"])):
             raise NotFoundError(f"the audit has only {len(answers)} pairs")
-        answers[number] = body.same
+        answers[number] = answer
         return audits.put_answers(connection, audit, answers)
 
     return _state(caller.database.transact(put))

@@ -12,11 +12,12 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, Select, and_, case
 
 from app.caching import Cache
 from app.storage.database import GoneError, NotFoundError
-from app.storage.profiles import SEARCHED_WORDS, Filters
+from app.storage.profiles import Counts, Filters
 from app.storage.registries import store
 from app.storage.registries.records import ENTITY, RECORD, Stored, as_sources
 from app.storage.registries.replica import Replica
 from app.storage.schema import registry_entities
+from app.storage.searching import searched_words, word_pattern
 from tuplelink.compute import Ints
 from tuplelink.linking import RecordKey
 from tuplelink.live import Described, Matcher
@@ -100,10 +101,7 @@ class Reading:
                 )
             )
         if text := filters.text:
-            words = (
-                or_(RECORD.id == word, *map(_contains, _cases(word)))
-                for word in text.split()[:SEARCHED_WORDS]
-            )
+            words = (or_(RECORD.id == word, _contains(word)) for word in searched_words(text))
             named = [
                 and_(of(own["name"]), RECORD.id == text[len(own["name"]) :].strip())
                 for own in sources
@@ -125,13 +123,14 @@ class Reading:
         order = [ENTITY.confidence] * by_confidence + [ENTITY.number]
         return list(self.connection.scalars(query.where(later).order_by(*order).limit(limit)))
 
-    def count(self, filters: Filters) -> int:
-        return (
-            self.connection.scalar(
-                select(func.count()).select_from(self.chosen(filters).subquery())
-            )
-            or 0
-        )
+    def count(self, filters: Filters) -> Counts:
+        chosen = self.chosen(filters)
+        profiles = self.connection.scalar(select(func.count()).select_from(chosen.subquery()))
+        held = self.stored.select(RECORD.source, func.count()).group_by(RECORD.source)
+        passing = RECORD.entity.in_(select(chosen.subquery()))
+        records = dict(self.connection.execute(held.where(passing)).tuples().all())
+        sources = enumerate(self.registry["sources"])
+        return Counts(profiles or 0, {source["name"]: records.get(s, 0) for s, source in sources})
 
     def numbers_of(self, ids: Collection[str]) -> list[int]:
         """Of those that are not retired."""
@@ -204,10 +203,5 @@ class Reading:
         )
 
 
-def _cases(word: str) -> set[str]:
-    """A database may know the cases only of ASCII letters."""
-    return {word.lower()} if word.isascii() else {word.lower(), word.upper(), word.capitalize()}
-
-
 def _contains(word: str) -> ColumnElement[bool]:
-    return RECORD.cells.icontains(json.dumps(word, ensure_ascii=False)[1:-1], autoescape=True)
+    return RECORD.cells.regexp_match(word_pattern(json.dumps(word, ensure_ascii=False)[1:-1]))

@@ -36,7 +36,7 @@ class Opened:
     @property
     def may_repeat(self) -> list[str]:
         return Options.parse(self.row["options"]).may_repeat(
-            [own["name"] for own in self.row["sources"]]
+            [source["name"] for source in self.row["sources"]]
         )
 
     def writing(self, cause: Cause) -> AbstractContextManager[Write]:

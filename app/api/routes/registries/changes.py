@@ -63,5 +63,7 @@ def download_registry_changes(
 
 def _with_profiles(reading: Reading, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
     excerpt = reading.excerpt(reading.numbers_of({row["entity"] for row in rows}))[0]
-    found = {own["entity"]: own for batch in excerpt.batches(None) for own in batch.dicts()}
+    found = {
+        profile["entity"]: profile for batch in excerpt.batches(None) for profile in batch.dicts()
+    }
     return [row | {"profile": found.get(row["entity"])} for row in rows]

@@ -34,7 +34,7 @@ def _add(registry: Opened, made: Sequence[Decision]) -> list[StoredDecision]:
     sources = registry.row["sources"]
 
     def add(write: Write) -> Sequence[RowMapping]:
-        id_columns = {own["name"]: own["id_column"] for own in sources}
+        id_columns = {source["name"]: source["id_column"] for source in sources}
         check_present(
             made, write.stored.find(sources, ends_of(made)), registry.may_repeat, id_columns
         )
@@ -79,10 +79,11 @@ def change_registry_decision(
 ) -> StoredDecision:
     """Replace its answer."""
     return _obeyed(
-        registry, lambda own: [own.decided.change(decision_id, answer.same, registry.may_repeat)]
+        registry,
+        lambda writer: [writer.decided.change(decision_id, answer.same, registry.may_repeat)],
     )[0]
 
 
 @router.delete("/{decision_id}", status_code=204)
 def remove_registry_decision(registry: RegistryDep, decision_id: str) -> None:
-    _obeyed(registry, lambda own: [own.decided.remove(decision_id)])
+    _obeyed(registry, lambda writer: [writer.decided.remove(decision_id)])

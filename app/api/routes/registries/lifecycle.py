@@ -104,11 +104,11 @@ class Registry(BaseModel):
 
 def describe(connection: Connection, key: int) -> Registry:
     tasks, row = work.of_registry(connection, key), store.current(connection, key)
-    busy, (drift, advised) = any(own["status"] in UNFINISHED for own in tasks), store.drift(row)
+    busy, (drift, advised) = any(task["status"] in UNFINISHED for task in tasks), store.drift(row)
     drifted = f"{drift:.0%} of the records have changed since the registry was fitted. Refit it."
     state = {
         "status": "building" if busy else "ready" if row["fit"] else "failed",
-        "error": next((own["error"] for own in tasks if own["error"]), None),
+        "error": next((task["error"] for task in tasks if task["error"]), None),
         "merge": row["options"].get("merge", {}),
         "warnings": [NO_WORKER] * (busy and not workers_alive(connection)) + [drifted] * advised,
     }
@@ -119,12 +119,12 @@ def accepted(caller: Caller, registry: RowMapping, response: Response) -> Regist
     response.headers["Location"] = f"{PREFIX}/{registry['id']}"
     with caller.database.read() as connection:
         waiting = [
-            own
-            for own in work.of_registry(connection, registry["key"])
-            if own["status"] == "queued"
+            task
+            for task in work.of_registry(connection, registry["key"])
+            if task["status"] == "queued"
         ]
         described = describe(connection, registry["key"])
-    caller.service.publisher.publish([Task(own["id"]) for own in waiting])
+    caller.service.publisher.publish([Task(task["id"]) for task in waiting])
     return described
 
 
@@ -174,7 +174,7 @@ async def get_registry(caller: CallerDep, registry_id: str, wait: Wait = 0) -> R
                 find(connection, schema.registries, caller.workspace, registry_id)["key"],
             )
 
-    return await waited_for(read, lambda own: own.status != "building", wait)
+    return await waited_for(read, lambda found: found.status != "building", wait)
 
 
 @router.patch("/{registry_id}")

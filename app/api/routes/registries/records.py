@@ -57,11 +57,13 @@ def _rows(like: Source, body: Writes, limits: Limits) -> Source:
             " send the source as a file"
         )
     ids = pl.Series(
-        "id", [*(own.id for own in body.upsert), *dict.fromkeys(body.delete)], pl.String
+        "id", [*(record.id for record in body.upsert), *dict.fromkeys(body.delete)], pl.String
     )
     if fault := id_fault(ids):
         raise InputError(f"the id among upsert and delete {fault}")
-    return rows_like(like, ids[: len(body.upsert)], [own.values for own in body.upsert], limits)
+    return rows_like(
+        like, ids[: len(body.upsert)], [record.values for record in body.upsert], limits
+    )
 
 
 @router.post("/records", response_model=Written, response_model_exclude_unset=True)
@@ -94,6 +96,6 @@ def write_records(
             changes = write.changes
     if body.delete:
         caller.database.scrub()
-    items = [{"id": id_, **own} for id_, own in zip(rows.ids, answer["items"], strict=True)]
+    items = [{"id": id_, **match} for id_, match in zip(rows.ids, answer["items"], strict=True)]
     written = {"items": items, "changes": changes, "dropped_decisions": answer["dropped"]}
     return Response(to_json(written), media_type="application/json")

@@ -1,13 +1,11 @@
-"""What `tuplelink match` found, as a table for the writers."""
+"""What looking up a file's records found, as a table for the writers."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import polars as pl
 
-from app.cli.lookups import Lookup
 from tuplelink.live import Candidate, Match
-from tuplelink.profiles import WHOLE_RECORD
 from tuplelink.tables import FrameView, Source, framed, merged_column
 
 
@@ -21,7 +19,8 @@ def with_id_column(table: Source) -> pl.DataFrame:
 class Matches:
     table: Source
     matches: Sequence[Match]  # one for each of its records
-    lookup: Lookup
+    merged_columns: Sequence[str]
+    evidence_terms: Sequence[str]  # which each get a column
     provenance: Sequence[str]
 
     def by_record(self) -> FrameView:
@@ -68,7 +67,7 @@ class Matches:
                 pl.Series(
                     f"evidence.{name}", [r["evidence"].get(name) for r in closest], pl.Float64
                 )
-                for name in (*self.lookup.columns[None], WHOLE_RECORD)
+                for name in self.evidence_terms
             ),
         ]
         return FrameView(
@@ -90,6 +89,6 @@ class Matches:
                     [c and c["merged"].get(name) for c in candidates],
                     pl.String,
                 )
-                for name in self.lookup.merged_columns
+                for name in self.merged_columns
             ),
         ]
