@@ -49,8 +49,14 @@ def key_part(keys: pl.Series, part: int) -> pl.Series:
 
 
 def _text_keys(folded: pl.Series) -> pl.Series:
-    is_grouped = folded.str.contains(r"^-?\d{1,3}(?:,\d{3})+\.\d+$")
-    text = standard_quantities(folded.str.replace_all(",", "").zip_with(is_grouped, folded))
-    letters = text.str.replace_all(_PUNCTUATION, "").replace("", None)
-    punctuated = text.str.extract_all(_PUNCTUATED).list.join(" ")
-    return letters.fill_null(text.str.extract(_LONE_MARK)) + punctuated
+    """Each costly pass is made only if a cheap one shows that some value needs it."""
+    if (is_grouped := folded.str.contains(r"^-?\d{1,3}(?:,\d{3})+\.\d+$")).any():
+        folded = folded.str.replace_all(",", "").zip_with(is_grouped, folded)
+    text = standard_quantities(folded)
+    keys = text.str.replace_all(_PUNCTUATION, "").replace("", None)
+    if keys.has_nulls():
+        keys = keys.fill_null(text.str.extract(_LONE_MARK))
+    if len(at := text.str.contains(_PUNCTUATED).arg_true()):
+        punctuated = text.gather(at).str.extract_all(_PUNCTUATED).list.join(" ")
+        keys = keys.scatter(at, keys.gather(at) + punctuated)
+    return keys

@@ -70,8 +70,10 @@ def csv_bytes(frame: pl.DataFrame, first: bool, *, guard: bool = True) -> bytes:
 
 
 def _inert(column: pl.Series) -> pl.Series:
-    risky = (column.str.contains(_FORMULA) & ~column.str.contains(_NUMBER)).fill_null(False)
-    return column.zip_with(~risky, "'" + column) if risky.any() else column
+    if not (like_formula := column.str.contains(_FORMULA)).any():
+        return column
+    risky = (like_formula & ~column.str.contains(_NUMBER)).fill_null(False)
+    return column.zip_with(~risky, "'" + column)
 
 
 def _parquet(view: Writable) -> Iterator[bytes]:

@@ -22,16 +22,18 @@ class Offered(NamedTuple):
     column: MergedColumn
     values: pl.Series
     keys: pl.Series
+    differs: Bools  # whether its profile has two different values
 
 
 def offers_of(members: Members, columns: Sequence[MergedColumn]) -> list[Offered]:
     """Keys are costly, so they are made only for the profiles whose values differ in a pool."""
     values, contested = [members.each(column.values) for column in columns], dict[object, Bools]()
-    for column, offered in zip(columns, values, strict=True):
-        contested[column.pool] = members.differ(offered) | contested.get(column.pool, False)
+    differing = list(map(members.differ, values))
+    for column, differs in zip(columns, differing, strict=True):
+        contested[column.pool] = differs | contested.get(column.pool, False)
     return [
-        Offered(column, offered, members.keys(column, offered, contested[column.pool]))
-        for column, offered in zip(columns, values, strict=True)
+        Offered(column, offered, members.keys(column, offered, contested[column.pool]), differs)
+        for column, offered, differs in zip(columns, values, differing, strict=True)
     ]
 
 
@@ -70,10 +72,10 @@ def _repeats(
     found = np.zeros(len(members.profile), np.int64)
     for other in offers:
         if other.column.pool == offered.column.pool and other is not offered:
-            theirs, is_taken = _tokens(members, other.keys), other.column.name in chosen
+            theirs, is_taken = _tokens(members, other), other.column.name in chosen
             is_filled = other.keys.is_not_null().to_numpy()
             at = chosen[other.column.name] if is_taken else np.arange(len(found))
-            found += np.isin(_tokens(members, offered.keys), theirs[at[is_filled[at]]]) * (
+            found += np.isin(_tokens(members, offered), theirs[at[is_filled[at]]]) * (
                 1 + is_taken
             )
     return found
@@ -102,21 +104,23 @@ def _choose(
         len(parts) - sum(_fillers(members, own) for own in parts),
         np.array(column.preference or preference)[members.source],
         np.array(uncut)[members.source],
-        sum(_votes(members, own.keys) for own in parts),
+        sum(_votes(members, own) for own in parts),
         novelty,
         sum(own.keys.str.len_bytes().fill_null(0).to_numpy() for own in parts),
         sum(_style(own) for own in parts),
     ]
     best = np.ones(len(real), np.bool_)
     for criterion in criteria:
-        scores = (np.asarray(criterion, np.int64) + 1) * best
-        best = scores == members.most(scores)
+        scores = np.asarray(criterion, np.int64)
+        if len(scores) and scores.min() < scores.max():  # most criteria apply to few columns
+            scores = (scores + 1) * best
+            best = scores == members.most(scores)
     found = np.flatnonzero(best)
     return found[found.searchsorted(members.starts)]
 
 
 def _by_rule(members: Members, parts: Sequence[Offered]) -> Ints:
-    column, values, keys = parts[0]
+    column, values, keys, _ = parts[0]
     if column.rule == "longest":
         lengths: Ints = np.sum([own.values.str.len_chars().fill_null(0) for own in parts], axis=0)
         return lengths
@@ -141,11 +145,11 @@ def _by_rule(members: Members, parts: Sequence[Offered]) -> Ints:
 
 
 def _refusals(members: Members, offered: Offered) -> Ints:
-    found, contested = np.zeros(len(offered.values), np.int64), members.differ(offered.values)
+    found = np.zeros(len(offered.values), np.int64)
     answers = [offer and offer.refusing for offer in offered.column.offers]
     for answer in set(answers):
         is_asked = np.array([other == answer for other in answers])[members.source]
-        if len(at := np.flatnonzero(contested & is_asked)):
+        if len(at := np.flatnonzero(offered.differs & is_asked)):
             found[at] = refusal_strength(offered.values.gather(at), answer)
     return found
 
@@ -172,15 +176,17 @@ def _fillers(members: Members, offered: Offered) -> Ints:
     return found
 
 
-def _tokens(members: Members, keys: pl.Series) -> Ints:
+def _tokens(members: Members, offered: Offered) -> Ints:
     """Equal for the members of one profile whose values have the same core."""
-    tokens: Ints = key_part(keys, 0).hash().to_numpy() + members.profile.astype(np.uint64)
+    cores = key_part(offered.keys, 0) if TYPES[offered.column.type].qualifiers else offered.keys
+    tokens: Ints = cores.hash().to_numpy() + members.profile.astype(np.uint64)
     return tokens
 
 
-def _votes(members: Members, keys: pl.Series) -> Ints:
-    frame = pl.DataFrame({"key": _tokens(members, keys)})
-    return (frame.select(pl.len().over("key")).to_series() * keys.is_not_null()).to_numpy()
+def _votes(members: Members, offered: Offered) -> Ints:
+    _, place, counts = np.unique(_tokens(members, offered), return_inverse=True, return_counts=True)
+    votes: Ints = counts.take(place) * offered.keys.is_not_null().to_numpy()
+    return votes
 
 
 def _style(offered: Offered) -> Ints:

@@ -31,7 +31,7 @@ def _keep_pool(
     members: Members, pool: Sequence[Offered], chosen: Mapping[str, Ints], conflicts: bool
 ) -> dict[str, Merged]:
     columns = {offered.column.name: offered.column for offered in pool}
-    values = {column.name: offered.gather(chosen[column.name]) for column, offered, _ in pool}
+    values = {column.name: offered.gather(chosen[column.name]) for column, offered, *_ in pool}
     givers = {name: pl.Series(chosen[name]) for name in columns}
     runs = _numbered_runs(pool)
     may_blank = any(column.is_event or column.is_arithmetic for column in columns.values())
@@ -39,13 +39,13 @@ def _keep_pool(
         return {name: _merged(values[name], givers[name]) for name in columns}
 
     # Nothing is dropped in a profile whose records all have the merged value or none.
-    others = [offered != values[column.name][members.profile] for column, offered, _ in pool]
+    others = [offered != values[column.name][members.profile] for column, offered, *_ in pool]
     unequal = [
         other.fill_null(offered.values.is_not_null()).to_numpy()
         for other, offered in zip(others, pool, strict=True)
     ]
     wanted = members.most(np.any(unequal, axis=0)) > 0
-    cells = {column.name: cells_of(members, column, offered, wanted) for column, offered, _ in pool}
+    cells = {column.name: cells_of(members, column, offered, wanted) for column, offered, *_ in pool}
     kept = {
         name: found.filter(found["member"] == givers[name].gather(found["profile"]))
         for name, found in cells.items()
@@ -79,7 +79,7 @@ def _keep_pool(
 def _numbered_runs(pool: Sequence[Offered]) -> list[list[str]]:
     """Columns such as phone_1 and phone_2, between which a value can move and mean the same."""
     runs = dict[str, list[str]]()
-    for column, _, _ in pool:
+    for column, *_ in pool:
         if column.rule == "common" and column.group is None and not column.is_event:
             runs.setdefault(re.sub(r"[\d ]", "", header_words(column.name)), []).append(column.name)
     return [run for stem, run in runs.items() if stem and run[1:]]

@@ -49,7 +49,8 @@ class Members:
 
     def each(self, of: Callable[[int, Source], pl.Series]) -> pl.Series:
         """By member, from a series for each source."""
-        return pl.concat([of(s, own) for s, own in enumerate(self.rows)]).gather(self.place)
+        by_source = [of(s, rows) for s, rows in enumerate(self.rows)]
+        return pl.concat(by_source, rechunk=True).gather(self.place)
 
     def keys(self, column: MergedColumn, values: pl.Series, wanted: Bools) -> pl.Series:
         """Null for a filler too. Those that are not `wanted` are their own keys."""
@@ -59,8 +60,10 @@ class Members:
 
     def most(self, numbers: Ints) -> Ints:
         """By member: the greatest in its profile."""
-        greatest: Ints = np.maximum.reduceat(numbers, self.starts)[self.profile]
-        return greatest
+        numbers = numbers.astype(np.int64, copy=False)
+        greatest = numbers.take(self.starts)
+        np.maximum.at(greatest, self.profile, numbers)  # over short runs, `reduceat` is far slower
+        return greatest.take(self.profile)
 
     def differ(self, values: pl.Series) -> Bools:
         """By member: whether its profile has two different values."""
