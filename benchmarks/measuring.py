@@ -4,12 +4,13 @@ import shlex
 import subprocess
 import tempfile
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeVar
 
 import polars as pl
+import psutil
 
 import tuplelink
 from benchmarks.people import source_files
@@ -39,6 +40,13 @@ def timed(action: Callable[[], _Result]) -> tuple[float, _Result]:
     began = time.monotonic()
     result = action()
     return time.monotonic() - began, result
+
+
+def processor_seconds(process_ids: Iterable[int]) -> float:
+    """That these processes and their children have used so far."""
+    parents = list(map(psutil.Process, process_ids))
+    children = [child for parent in parents for child in parent.children(recursive=True)]
+    return sum(sum(process.cpu_times()[:4]) for process in (*parents, *children))
 
 
 def header(*names: str) -> None:
@@ -79,7 +87,7 @@ def f1_of(crosswalk: object, folder: Path) -> float:
     found = read_crosswalk(crosswalk, "result").sort("source", maintain_order=True)
     ids = {name: part["id"] for (name,), part in found.group_by("source", maintain_order=True)}
     truth = true_labels(read_crosswalk(folder / "truth.csv", "truth"), ids)
-    sizes = [len(own) for own in ids.values()]
+    sizes = [len(of_source) for of_source in ids.values()]
     labels = found["entity"].rank("dense").cast(pl.Int32).to_numpy()
     figures = metrics(truth, sizes, labels, labels)
     return figures["f1"]

@@ -21,6 +21,7 @@ class Stack:
 
     def __init__(self, folder: Path, postgres: Postgres | None = None, **settings: object) -> None:
         folder.mkdir(parents=True, exist_ok=True)
+        self.program = TUPLELINK
         self.folder, self.port, self.log = folder, free_port(), folder / "service.log"
         self.redis = Redis() if postgres else None
         self.database_url = f"sqlite:///{folder}/tuplelink.db"
@@ -52,7 +53,7 @@ class Stack:
     def spawn(self, *arguments: str) -> subprocess.Popen[bytes]:
         with self.log.open("ab") as log:
             process = subprocess.Popen(
-                [TUPLELINK, *arguments],
+                [self.program, *arguments],
                 env=self.env,
                 stdout=log,
                 stderr=log,
@@ -63,7 +64,7 @@ class Stack:
 
     def run(self, *arguments: str) -> subprocess.CompletedProcess[str]:
         return subprocess.run(
-            [TUPLELINK, *arguments], env=self.env, capture_output=True, text=True, timeout=120
+            [self.program, *arguments], env=self.env, capture_output=True, text=True, timeout=120
         )
 
     def start_api(self) -> None:

@@ -211,6 +211,10 @@ class FeedChange(Change):
     profile: Profile | None = Field(
         default=None, description="With `values`: the entity now, unless it has gone."
     )
+    repeats_left_out: int = Field(
+        default=0,
+        description="Of a large `profile`, which is whole only in the last of its changes.",
+    )
 
 
 class Health(BaseModel):

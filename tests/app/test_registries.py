@@ -89,6 +89,31 @@ def test_a_record_joins_merges_and_splits_entities_and_ids_last(registry, http):
     ]
 
 
+def test_a_large_entity_is_whole_only_in_its_last_change(registry, http):
+    ids = [f"z{number}" for number in range(25)]
+    for id_ in ids:
+        registry.write("source1", [ZOFIA | {"id": id_}])
+
+    def listed(**span):
+        """Of each change: the ids in its profile, and the number of those that it leaves out."""
+        found = []
+        for change in registry.get("/changes", values=True, **span)["items"]:
+            profile = change["profile"]
+            assert profile["merged"]["phone"] == ZOFIA["phone"]
+            records = [profile["records"]["source1"], *profile["repeats"]["source1"]]
+            found.append(([record["id"] for record in records], change.get("repeats_left_out")))
+        return found
+
+    earlier = [(["z0"], 24), *((["z0", id_], 23) for id_ in ids[1:-1])]
+    assert listed() == [*earlier, (ids, None)]
+    assert listed(limit=3) == earlier[:3]
+    assert listed(until=3) == [*earlier[:2], (ids, None)]
+    assert listed(change="new") == [(ids, None)]
+    rows = pl.read_csv(http.get(f"{registry.url}/changes/download").content)
+    assert len(rows) == 1 + 2 * 23 + 25
+    assert rows.filter(record="added")["id"].to_list() == ids
+
+
 @pytest.mark.parametrize("shape", ["three tables", "one table", "repeats"])
 def test_any_order_of_changes_ends_as_one_run_would(stack, http, shape):
     """Every record is deleted and written again, in a random order, under the job's own model."""

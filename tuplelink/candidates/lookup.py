@@ -7,13 +7,24 @@ import numpy as np
 from tuplelink.candidates.index import block_weights
 from tuplelink.candidates.keys import Keying
 from tuplelink.candidates.pairs import unique
-from tuplelink.compute import Floats, Growing, Ints, in_threads, kernel, key_of, leaf_kernel, spans
+from tuplelink.compute import (
+    Floats,
+    Growing,
+    Ints,
+    in_threads,
+    kernel,
+    key_of,
+    leaf_kernel,
+    spans,
+    thread_count,
+)
 from tuplelink.records import Records
 
 _VISITS = 400  # block members for each record that is looked up, rarest keys first
 _MOST_MEMBERS = 100  # that are visited in one block; a name that common fits too many to be sure
 _SLOTS = 2**11  # in the table of one record's neighbours, which is then under half full
 _RUN_RATIO = 8  # a run is merged into the one before when it reaches this fraction of it
+_SORTED_TOGETHER = 100_000  # entries, which take a millisecond and so are not worth sharing
 _LOOKED_UP = 1_000  # records at a time, whose keys fit the processor's cache
 
 
@@ -62,15 +73,15 @@ class Lookup:
 
     @classmethod
     def build(cls, records: Records, keying: Keying) -> "Lookup":
-        count, low = len(records.source), (1 << keying.id_bits) - 1
-        parts = in_threads(lambda span: unique(keying.entries(records, *span)), spans(count))
-        keys = np.zeros(count)
+        count = len(records.source)
+        parts = in_threads(lambda span: keying.entries(records, *span), spans(count))
         entries, used = np.empty(sum(map(len, parts)), np.int64), 0
         while parts:  # each is freed as it is copied
             part = parts.pop()
-            keys += np.bincount(part & low, minlength=count)
             entries[used : used + len(part)], used = part, used + len(part)
-        entries.sort()
+        _sort_in_threads(entries)
+        keys = np.zeros(count, np.int32)
+        entries = entries[: _drop_repeats(entries, keying.id_bits, keys)]
         norms = Growing(np.sqrt(keys + 1, dtype=np.float32))
         return cls(keying, Postings(keying.id_bits, [entries]), norms)
 
@@ -113,6 +124,26 @@ class Lookup:
         return _vote(
             owner, counts, block_weights(sizes, len(norms)), met, norms, wanted, stop - first
         )
+
+
+def _sort_in_threads(values: Ints) -> None:
+    """In place. Cutting them at their median costs about a sixth of a sort."""
+    pieces = [values]
+    while len(pieces) < thread_count() and len(pieces[0]) > _SORTED_TOGETHER:
+        in_threads(lambda piece: piece.partition(len(piece) // 2), pieces)
+        pieces = [half for piece in pieces for half in np.split(piece, [len(piece) // 2])]
+    in_threads(lambda piece: piece.sort(), pieces)
+
+
+@leaf_kernel
+def _drop_repeats(entries: Ints, id_bits: int, keys: Ints) -> int:
+    """Moves the distinct ones of sorted entries to the front, and counts each record's `keys`."""
+    used = 0
+    for entry in entries:
+        if used == 0 or entry != entries[used - 1]:
+            entries[used], used = entry, used + 1
+            keys[entry & ((1 << id_bits) - 1)] += 1
+    return used
 
 
 @leaf_kernel

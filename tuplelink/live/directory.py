@@ -1,7 +1,7 @@
 """Says which known records share an entity. Records and entities go by their numbers."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -11,6 +11,8 @@ from tuplelink.candidates import Postings, unique
 from tuplelink.compute import Growing, Ints, high_half, key_of, low_half, ranges
 from tuplelink.linking import NO_ENTITY
 from tuplelink.tables import Listing, Table, merged_column
+
+_PAGE_PROFILES = 1_000  # which are merged in little more time than one profile is
 
 
 class Described(NamedTuple):
@@ -31,23 +33,24 @@ class Directory(Memberships, Protocol):
 
 @dataclass(frozen=True)
 class FixedDirectory:
-    """Of a result, which never changes."""
+    """Of a result, which never changes.
 
-    profile: Ints
+    Merging every profile would take longer than building the index. So a page of profiles is merged
+    when one of them is first asked for, and is then kept.
+    """
+
+    listing: Listing
+    ids: pl.Series  # of the records
+    profile: Ints  # of each record
     by_profile: Ints  # the records
     starts: Ints  # of each profile in those
-    whole: Described
+    _pages: dict[int, pl.DataFrame] = field(default_factory=dict)
 
     @classmethod
     def of(cls, listing: Listing, sources: Sequence[Table], profile: Ints) -> "FixedDirectory":
-        merged = (batch.heads().columns(merged_column("")) for batch in listing.batches(None))
-        whole = Described(
-            listing.outline().entities,
-            pl.concat(map(pl.DataFrame, merged), rechunk=True),
-            pl.concat([source.column(None) for source in sources], rechunk=True),
-        )
-        order = np.argsort(profile, kind="stable").astype(np.int32)
-        return cls(profile, order, np.append(0, np.cumsum(np.bincount(profile))), whole)
+        ids = pl.concat([source.column(None) for source in sources], rechunk=True)
+        order = np.sort(key_of(profile, np.arange(len(profile)))).astype(np.int32)
+        return cls(listing, ids, profile, order, np.append(0, np.cumsum(np.bincount(profile))))
 
     def members(self, records: Ints) -> tuple[Ints, Ints]:
         profiles = np.unique(self.profile[records])
@@ -56,10 +59,26 @@ class FixedDirectory:
         return found, self.profile[found]
 
     def describe(self, entities: Ints, records: Ints) -> Described:
-        whole = self.whole
-        return Described(
-            whole.entities.gather(entities), whole.merged[entities], whole.ids.gather(records)
-        )
+        # With no entity, the first page still gives the columns.
+        pages = np.unique(entities // _PAGE_PROFILES).tolist() or [0]
+        self._merge([page for page in pages if page not in self._pages])
+        place = np.searchsorted(pages, entities // _PAGE_PROFILES)
+        rows = place * _PAGE_PROFILES + entities % _PAGE_PROFILES
+        merged = pl.concat(self._pages[page] for page in pages)[rows]
+        names = self.listing.outline().entities.gather(entities)
+        return Described(names, merged, self.ids.gather(records))
+
+    def _merge(self, pages: Sequence[int]) -> None:
+        """Two threads may both merge a page, which does no harm."""
+        if not pages:
+            return
+        chosen = np.zeros(len(self.starts) - 1, np.bool_)
+        for page in pages:
+            chosen[page * _PAGE_PROFILES :][:_PAGE_PROFILES] = True
+        columns = (b.heads().columns(merged_column("")) for b in self.listing.batches(chosen))
+        merged = pl.concat(map(pl.DataFrame, columns))
+        for page, rows in zip(pages, merged.iter_slices(_PAGE_PROFILES), strict=True):
+            self._pages[page] = rows.rechunk()
 
 
 @dataclass(frozen=True)

@@ -42,18 +42,22 @@ class Blocks(NamedTuple):
         return pair_keys(*self.members[self.first[:, block] + places])
 
 
-def blocks_of(reviewable: Reviewable) -> Blocks:
+def blocks_of(reviewable: Reviewable, *, only_with_repeats: bool = False) -> Blocks:
+    """`only_with_repeats` leaves out the pairs of profiles of which neither holds a repeat."""
     profile, width = reviewable.profile.astype(np.int64), len(reviewable.sources)
-    seat = profile * width + source_of(reviewable.sources)
-    count = np.bincount(seat, minlength=(profile.max() + 1) * width).reshape(-1, width)
+    group = profile * width + source_of(reviewable.sources)
+    count = np.bincount(group, minlength=(profile.max() + 1) * width).reshape(-1, width)
     first = (np.cumsum(count) - count.ravel()).reshape(-1, width)
-    pairs, linked = reviewable.pairs, reviewable.linked
-    odds = reviewable.scores * np.where(linked, 1, -1)
+    wanted = np.full(len(count), not only_with_repeats)
+    wanted[np.flatnonzero(count.ravel() > 1) // width] = True
+    left, right = profile[reviewable.pairs.left], profile[reviewable.pairs.right]
+    kept = wanted[left] | wanted[right]
+    left, right = left[kept], right[kept]
+    odds = reviewable.scores[kept] * np.where(left == right, 1, -1)
     # Two profiles, or one with itself, are as doubtful as their most doubtful pair.
-    between = np.append(
-        pair_keys(profile[pairs.left], profile[pairs.right]), np.arange(len(count)) * (2**32 + 1)
-    )
-    odds = np.append(odds, np.full(len(count), np.inf))
+    profiles = np.flatnonzero(wanted)
+    between = np.append(pair_keys(left, right), pair_keys(profiles, profiles))
+    odds = np.append(odds, np.full(len(profiles), np.inf))
     order = np.argsort(odds, kind="stable")
     between, at = np.unique(between[order], return_index=True)
     one, other, odds = high_half(between), low_half(between), odds[order[at]]
@@ -61,10 +65,10 @@ def blocks_of(reviewable: Reviewable) -> Blocks:
     for s, t in [
         (s, t) for pair in combinations(range(width), 2) for s, t in (pair, pair[::-1])
     ] or [(0, 0)]:
-        own = np.flatnonzero(
+        filled = np.flatnonzero(
             (count[one, s] > 0) & (count[other, t] > 0) & ((one != other) | (s <= t))
         )
-        ends = np.array([one[own], other[own]]), np.array([[s], [t]])
-        pieces.append((first[ends], count[ends], one[own] == other[own], odds[own]))
-    joined = (np.concatenate(own, axis=-1) for own in zip(*pieces, strict=True))
-    return Blocks(np.argsort(seat, kind="stable"), *joined)
+        ends = np.array([one[filled], other[filled]]), np.array([[s], [t]])
+        pieces.append((first[ends], count[ends], one[filled] == other[filled], odds[filled]))
+    joined = (np.concatenate(column, axis=-1) for column in zip(*pieces, strict=True))
+    return Blocks(np.argsort(group, kind="stable"), *joined)

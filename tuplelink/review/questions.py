@@ -178,7 +178,7 @@ def _pairs_of_groups(reviewable: Reviewable) -> tuple[Ints, float]:
 
     The evidence has only each record's nearest, but a group is judged by all its pairs.
     """
-    blocks = blocks_of(reviewable)
+    blocks = blocks_of(reviewable, only_with_repeats=True)
     several = blocks.sizes > 1
     keys = blocks.draw(several, _POOL // 2, np.random.default_rng(0))
     return keys[~among(keys, reviewable.pairs.keys)], blocks.sizes[several].sum() / max(

@@ -5,15 +5,18 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Literal
 
 from pydantic_core import to_json
-from sqlalchemy import Connection, select
+from sqlalchemy import Connection, Select, select
 
 from app.storage.bulk import upsert
 from app.storage.database import now
 from app.storage.schema import registry_changes
 from tuplelink.live import EntityChange
+from tuplelink.tables import Profile
 
 Entry = dict[str, Any]
 Cause = Literal["write", "decision", "file", "refit"]
+
+_MOST_REPEATS = 20  # that a profile is given with in each of its changes: a screenful
 
 
 def origin(cause: Cause, file: str | None = None) -> Entry:
@@ -51,11 +54,12 @@ def entries(
 def append(connection: Connection, key: int, listed: Sequence[Entry]) -> None:
     head = ("sequence", "change", "entity")
     details = (
-        to_json({name: own[name] for name in own if name not in head}).decode() for own in listed
+        to_json({name: entry[name] for name in entry if name not in head}).decode()
+        for entry in listed
     )
     rows = [
-        {"registry": key, "details": rest, **{name: own[name] for name in head}}
-        for own, rest in zip(listed, details, strict=True)
+        {"registry": key, "details": rest, **{name: entry[name] for name in head}}
+        for entry, rest in zip(listed, details, strict=True)
     ]
     upsert(connection, registry_changes, rows)
 
@@ -68,13 +72,60 @@ def read(
     until: int | None,
     limit: int | None,
 ) -> list[Entry]:
+    rows = connection.execute(_following(key, kind, after, until).limit(limit)).all()
+    return [
+        {"sequence": at, "change": change, "entity": entity, **json.loads(rest)}
+        for at, change, entity, rest in rows
+    ]
+
+
+def with_profiles(
+    connection: Connection,
+    key: int,
+    kind: str | None,
+    until: int | None,
+    listed: Sequence[Entry],
+    profiles: Mapping[str, Profile],
+) -> list[Entry]:
+    """Gives each of the entries that `read` has listed the present `profile` of its entity.
+
+    An entity that grew by a thousand writes would come a thousand times with a thousand records.
+    So one with many repeats is whole only in the last of its changes that `read` would give.
+    """
+    last = {entry["entity"]: entry["sequence"] for entry in listed}
+
+    def is_last(entry: Entry) -> bool:
+        if last[entry["entity"]] != entry["sequence"]:
+            return False
+        later = _following(key, kind, entry["sequence"], until).filter_by(entity=entry["entity"])
+        return connection.execute(later.limit(1)).first() is None
+
+    def described(entry: Entry) -> Entry:
+        profile = profiles.get(entry["entity"])
+        if profile is None or _count_repeats(profile) <= _MOST_REPEATS or is_last(entry):
+            return entry | {"profile": profile}
+        named = {(record["source"], record["id"]) for record in entry["added"] + entry["changed"]}
+        shortened = profile.copy()
+        shortened["repeats"] = {
+            source: [record for record in records if (source, record["id"]) in named]
+            for source, records in profile["repeats"].items()
+        }
+        left_out = _count_repeats(profile) - _count_repeats(shortened)
+        return entry | {"profile": shortened, "repeats_left_out": left_out}
+
+    return list(map(described, listed))
+
+
+def _count_repeats(profile: Profile) -> int:
+    return sum(map(len, profile.get("repeats", {}).values()))
+
+
+def _following(
+    key: int, kind: str | None, after: int, until: int | None
+) -> Select[*tuple[Any, ...]]:
     columns = registry_changes.c
     query = select(columns.sequence, columns.change, columns.entity, columns.details).filter_by(
         registry=key, **({"change": kind} if kind else {})
     )
     query = query.where(columns.sequence.between(after + 1, 2**31 - 1 if until is None else until))
-    rows = connection.execute(query.order_by(columns.sequence).limit(limit)).all()
-    return [
-        {"sequence": at, "change": change, "entity": entity, **json.loads(rest)}
-        for at, change, entity, rest in rows
-    ]
+    return query.order_by(columns.sequence)

@@ -13,7 +13,7 @@ from sqlalchemy import ColumnElement, Connection, RowMapping, Select, and_, case
 from app.caching import Cache
 from app.storage.database import GoneError, NotFoundError
 from app.storage.profiles import Counts, Filters
-from app.storage.registries import store
+from app.storage.registries import feed, store
 from app.storage.registries.records import ENTITY, RECORD, Stored, as_sources
 from app.storage.registries.replica import Replica
 from app.storage.schema import registry_entities
@@ -139,6 +139,16 @@ class Reading:
                 self.chosen(Filters()).where(self.stored.one_of(ENTITY.id, ids))
             )
         )
+
+    def changes(
+        self, kind: str | None, after: int, until: int | None, limit: int, *, with_profiles: bool
+    ) -> list[feed.Entry]:
+        listed = feed.read(self.connection, self.stored.key, kind, after, until, limit)
+        if not with_profiles:
+            return listed
+        excerpt = self.excerpt(self.numbers_of({entry["entity"] for entry in listed}))[0]
+        profiles = {one["entity"]: one for batch in excerpt.batches(None) for one in batch.dicts()}
+        return feed.with_profiles(self.connection, self.stored.key, kind, until, listed, profiles)
 
     def follow(self, id_: str) -> RowMapping:
         """The entity with that id, or the one that has taken its place."""

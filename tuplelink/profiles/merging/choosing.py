@@ -75,9 +75,7 @@ def _repeats(
             theirs, is_taken = _tokens(members, other), other.column.name in chosen
             is_filled = other.keys.is_not_null().to_numpy()
             at = chosen[other.column.name] if is_taken else np.arange(len(found))
-            found += np.isin(_tokens(members, offered), theirs[at[is_filled[at]]]) * (
-                1 + is_taken
-            )
+            found += np.isin(_tokens(members, offered), theirs[at[is_filled[at]]]) * (1 + is_taken)
     return found
 
 

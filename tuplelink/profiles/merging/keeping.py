@@ -45,7 +45,9 @@ def _keep_pool(
         for other, offered in zip(others, pool, strict=True)
     ]
     wanted = members.most(np.any(unequal, axis=0)) > 0
-    cells = {column.name: cells_of(members, column, offered, wanted) for column, offered, *_ in pool}
+    cells = {
+        column.name: cells_of(members, column, offered, wanted) for column, offered, *_ in pool
+    }
     kept = {
         name: found.filter(found["member"] == givers[name].gather(found["profile"]))
         for name, found in cells.items()

@@ -14,8 +14,7 @@ from app.api.models import (
     page,
 )
 from app.api.routes.registries.access import RegistryDep, registry_router
-from app.storage.registries import feed, store
-from app.storage.registries.reading import Reading
+from app.storage.registries import store
 from tuplelink.profiles import ChangeKind
 
 router = registry_router()
@@ -35,8 +34,7 @@ def list_registry_changes(
 ) -> Page[FeedChange]:
     """Every change since the registry was made, in order and with no gaps."""
     with registry.reading() as reading:
-        rows = feed.read(reading.connection, registry.row["key"], change, cursor, until, limit + 1)
-        rows = _with_profiles(reading, rows) if values else rows
+        rows = reading.changes(change, cursor, until, limit + 1, with_profiles=values)
     return page(rows, limit, FeedChange.model_validate, lambda row: row["sequence"])
 
 
@@ -50,20 +48,7 @@ def download_registry_changes(
     def following(last: Entry | None) -> list[dict[str, Any]]:
         with registry.reading() as reading:
             after = last["sequence"] if last else cursor
-            return _with_profiles(
-                reading,
-                feed.read(
-                    reading.connection, row["key"], change, after, last_one, CHANGES_AT_A_TIME
-                ),
-            )
+            return reading.changes(change, after, last_one, CHANGES_AT_A_TIME, with_profiles=True)
 
     sources = list(map(store.empty_source, row["sources"]))
     return download_changes(sources, following, row["id"], ("columns", "at", "cause", "file"))
-
-
-def _with_profiles(reading: Reading, rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    excerpt = reading.excerpt(reading.numbers_of({row["entity"] for row in rows}))[0]
-    found = {
-        profile["entity"]: profile for batch in excerpt.batches(None) for profile in batch.dicts()
-    }
-    return [row | {"profile": found.get(row["entity"])} for row in rows]
