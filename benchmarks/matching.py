@@ -66,9 +66,13 @@ def measure(stack: Stack, folder: Path, most: int) -> None:
     )
     with ThreadPoolExecutor(2) as pool:
         batches = [records[at : at + _BATCH] for at in range(0, len(records), _BATCH)]
-        took, found = timed(lambda: [own for batch in pool.map(match, batches) for own in batch])
+        took, found = timed(
+            lambda: [entity for batch in pool.map(match, batches) for entity in batch]
+        )
     row("Batches, from two clients", f"{len(records) / took:,.0f} records a second")
-    row("The same answers singly as in batches", [own for [own] in singly] == found[:_SINGLES])
+    row(
+        "The same answers singly as in batches", [entity for [entity] in singly] == found[:_SINGLES]
+    )
     truth = pl.read_csv(folder / "truth.csv", infer_schema=False)
     row("F1", f"{match_f1(found, table['id'], last.stem, crosswalk, truth):.4f}")
 

@@ -32,7 +32,9 @@ def f1_of(found: Crosswalk, truth: pl.DataFrame) -> float:
         pl.Series([key in found for key in truth["source", "id"].iter_rows()])
     ).sort("source")
     entities = [found[key] for key in truth["source", "id"].iter_rows()]
-    labels, true = (np.unique(own, return_inverse=True)[1] for own in (entities, truth["entity"]))
+    labels, true = (
+        np.unique(column, return_inverse=True)[1] for column in (entities, truth["entity"])
+    )
     sizes = truth.group_by("source", maintain_order=True).len()["len"].to_list()
     return metrics(true, sizes, labels, labels)["f1"]
 
@@ -51,7 +53,7 @@ def measure(stack: Stack, rows: int, share: float) -> None:
     tables, truth = make_people(rows)
     copies = {name: Month.of(table, share, at) for at, (name, table) in enumerate(tables.items())}
     earlier = write_folder(
-        stack.folder / "earlier", {name: own.earlier for name, own in copies.items()}, truth
+        stack.folder / "earlier", {name: month.earlier for name, month in copies.items()}, truth
     )
     stack.result(job := stack.submit(earlier), wait=3_000)
     began, registry = time.monotonic(), RegistryClient(stack.http, job)
@@ -87,7 +89,7 @@ def measure(stack: Stack, rows: int, share: float) -> None:
     row(f"Records a second, in batches of {_LARGE_BATCH:,}", f"{np.median(batches):,.0f}")
     row("The API's memory, GB", f"{psutil.Process(stack.api.pid).memory_info().rss / 2**30:.2f}")
 
-    tables = {name: own.later for name, own in copies.items()}
+    tables = {name: month.later for name, month in copies.items()}
     now, files = registry.crosswalk(), write_folder(stack.folder / "later", tables, truth)
     began, fresh = time.monotonic(), stack.submit(files)
     stack.job(fresh, wait=3_000)
@@ -104,7 +106,7 @@ def measure(stack: Stack, rows: int, share: float) -> None:
     _, copy, upserts, deleted = Month.of(table, 0.01, 99, forwards=True)
     data = copy.write_csv().encode()
     seconds, later = timed(lambda: registry.sync(name, data))[0], registry.crosswalk()
-    touched = {(name, id_) for id_ in (*deleted, *(own["id"] for own in upserts))}
+    touched = {(name, id_) for id_ in (*deleted, *(record["id"] for record in upserts))}
     kept = np.mean([later[key] == entity for key, entity in now.items() if key not in touched])
     row("A copy with 1% changed, and a whole job, seconds", f"{seconds:.2f}, {whole:.1f}")
     row("Untouched records that keep their id", f"{kept:.3%}")

@@ -70,10 +70,10 @@ def replayed(start: Crosswalk, feed: Iterable[Any]) -> Crosswalk:
     for sequence, change in enumerate(feed, 1):
         if change["sequence"] != sequence:
             raise ValueError(f"change {sequence} is missing")
-        for key in ((own["source"], own["id"]) for own in change["removed"]):
+        for key in ((record["source"], record["id"]) for record in change["removed"]):
             if now.get(key) == change["entity"]:
                 del now[key]
-        now |= {(own["source"], own["id"]): change["entity"] for own in change["added"]}
+        now |= {(record["source"], record["id"]): change["entity"] for record in change["added"]}
     return now
 
 

@@ -63,7 +63,7 @@ def main() -> None:
     for package in (app, tuplelink):  # as pip does for Splink, but not for an editable install
         compileall.compile_dir(package.__path__[0], quiet=1)
     peers = [name for name, given in (("Splink", args.splink), ("other", args.against)) if given]
-    theirs = [own for name in peers for own in (f"{name}: seconds", "GB", "F1", "Time ÷ that")]
+    theirs = [title for name in peers for title in (f"{name}: seconds", "GB", "F1", "Time ÷ that")]
     header("Data", "Seconds", "GB", "F1", *theirs, "Seconds by stage")
     with tempfile.TemporaryDirectory() as scratch:
         report = Path(scratch, "report.json")
@@ -83,7 +83,7 @@ def main() -> None:
                 if args.against:
                     others["other"].append(run_tuplelink(folder, program=args.against))
             ours = middle(runs)
-            beside = [cell for own in others.values() for cell in compared(ours, own)]
+            beside = [cell for of_peer in others.values() for cell in compared(ours, of_peer)]
             stages = json.loads(report.read_text())["summary"]["seconds"]
             row(
                 folder.name,

@@ -44,8 +44,8 @@ def multi_start(problem: Problem, orders: Iterator[Ints], search: Search) -> Out
 
     def run(numbered: tuple[int, Ints]) -> Ints:
         number, order = numbered
-        own = replace(search, seed=search.seed + number)
-        return improve(problem, problem.arrange(order), own).tuples
+        reseeded = replace(search, seed=search.seed + number)
+        return improve(problem, problem.arrange(order), reseeded).tuples
 
     numbered = enumerate(orders)
     best = run(next(numbered))

@@ -34,7 +34,7 @@ def inherit(
 
     `written` are the records that were sent, and `deleted` has the entity of each that has gone.
     """
-    rows = sorted(zip(*(own.tolist() for own in settled), strict=True))
+    rows = sorted(zip(*(column.tolist() for column in settled), strict=True))
     order = settled.numbers.argsort()
     order = order[settled.entity[order] != NO_ENTITY]
     olds, labels = heirs(settled.entity[order], settled.label[order])
@@ -65,8 +65,8 @@ def _changes(
             changed[after[record]].append(record)
     old = set(before.values())
     for entity in sorted((added.keys() | removed.keys() | changed.keys()) - {NO_ENTITY}):
-        origins = sorted({before[own] for own in added[entity] if own in before})
-        fates = sorted({after[own] for own in removed[entity] if own in after})
+        origins = sorted({before[record] for record in added[entity] if record in before})
+        fates = sorted({after[record] for record in removed[entity] if record in after})
         kinds: list[tuple[ChangeKind, list[int], bool]] = [
             ("new", origins, entity not in old),
             ("merged", origins, entity in old and bool(origins)),
@@ -74,10 +74,10 @@ def _changes(
             ("gone", [], entity in retired and not fates),
         ]
         records = [added[entity], removed[entity], changed[entity]]
-        found = [own[:2] for own in kinds if own[2]]
+        found = [kind[:2] for kind in kinds if kind[2]]
         # One that is only merged away is named by its successor's change.
         if not found and (
-            entity not in retired or any(own not in after for own in removed[entity])
+            entity not in retired or any(record not in after for record in removed[entity])
         ):
             found = [("updated", [])]
         for kind, related in found:

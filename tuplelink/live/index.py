@@ -120,7 +120,7 @@ class RecordIndex:
         return self._arrays["source"].values.take(self._places.values[numbers])
 
     def take(self, numbers: Ints) -> Records:
-        grown: dict[str, Any] = {name: own.values for name, own in self._arrays.items()}
+        grown: dict[str, Any] = {name: array.values for name, array in self._arrays.items()}
         return self._blank._replace(**grown).take(self._places.values[numbers])
 
     def first_copies(self, numbers: Ints, may_copy: Bools) -> Ints:
@@ -132,8 +132,8 @@ class RecordIndex:
         """With the records counted among these."""
         places = self._places.values[numbers]
         first, stop = (self._rule_places.values.searchsorted(places + end) for end in (0, 1))
-        own = np.repeat(np.arange(len(numbers)), stop - first)
-        return RuleEntries(own, self._rule_values.values[ranges(first, stop - first)])
+        holders = np.repeat(np.arange(len(numbers)), stop - first)
+        return RuleEntries(holders, self._rule_values.values[ranges(first, stop - first)])
 
     def put(self, numbers: Ints, s: int, rows: Source) -> None:
         """Adds these rows of a source, in place of any records with their numbers."""
@@ -148,9 +148,9 @@ class RecordIndex:
         if (bits := (first + len(numbers)).bit_length()) > self.lookup.keying.id_bits:
             self.lookup.widen(bits + 1)
             self._by_rule.widen(bits + 1)
-        for name, own in self._arrays.items():
+        for name, array in self._arrays.items():
             more = getattr(new, name)
-            own.append(more[1:] + own.values[-1] if name.endswith("_starts") else more)
+            array.append(more[1:] + array.values[-1] if name.endswith("_starts") else more)
         self.lookup.add(new)
         self._numbers.append(numbers)
         self._places.extend_to(numbers.max() + 1, -1)

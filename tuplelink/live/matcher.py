@@ -77,7 +77,7 @@ class Matcher:
         model: Model,
     ) -> "Matcher":
         normaliser, by_field = model.normaliser, _cells_by_field(model.normaliser)
-        naming = [f for f, own in enumerate(normaliser.fields) if own.role == "subject"] or [0]
+        naming = [f for f, field in enumerate(normaliser.fields) if field.role == "subject"] or [0]
         names = [normaliser.fields[f].name for f in naming]
         by_name = [
             Cell(names, [], None) if f in naming and names[1:] else cell
@@ -112,8 +112,8 @@ class Matcher:
         """Records by field, each with a name that may be spread over all the `naming_fields`."""
         first = self.naming_fields[0]
         named = [
-            {**own, first: f"{name} {own.get(first, '')}"}
-            for name, own in zip(names, records, strict=True)
+            {**record, first: f"{name} {record.get(first, '')}"}
+            for name, record in zip(names, records, strict=True)
         ]
         return self._match_all(len(self.columns) + 1, self._read(named, None)[1], limit)
 
@@ -214,7 +214,7 @@ class Matcher:
         numbers = keys, sources, scores.round(4), expit(scores).round(4), scored.evidence
         found: dict[int, list[MatchedRecord]] = {key: [] for key in keys.tolist()}
         for key, source, score, chance, terms, id_ in zip(
-            *(own.tolist() for own in numbers), ids, strict=True
+            *(column.tolist() for column in numbers), ids, strict=True
         ):
             found[key].append(
                 {
@@ -231,7 +231,11 @@ class Matcher:
 def _cells_by_field(normaliser: Normaliser) -> list[Cell | None]:
     """Each field is written as in the first source that has a column for it alone."""
     cells: list[Cell | None] = []
-    for field, own in zip(normaliser.fields, zip(*normaliser.cells, strict=True), strict=True):
-        first = min(filter(None, own), key=lambda cell: (cell.convention is None, cell.is_part))
+    for field, by_source in zip(
+        normaliser.fields, zip(*normaliser.cells, strict=True), strict=True
+    ):
+        first = min(
+            filter(None, by_source), key=lambda cell: (cell.convention is None, cell.is_part)
+        )
         cells.append(first._replace(columns=[field.name]))
     return cells

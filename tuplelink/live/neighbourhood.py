@@ -95,7 +95,7 @@ class Neighbourhood:
     def _measure(self, one: Ints, other: Ints, *, drop_unlikely: bool) -> Measured:
         """Those that have not been."""
         keys = self._keys(one, other)
-        known = np.sort(np.concatenate([keys[:0], *(own.keys for own in self._measured)]))
+        known = np.sort(np.concatenate([keys[:0], *(piece.keys for piece in self._measured)]))
         keys = keys[~among(keys, self._tried if drop_unlikely else known)]
         if self._measured and not len(keys):
             return self._measured[0].take(slice(0))
@@ -103,9 +103,13 @@ class Neighbourhood:
         present, (left, right) = np.unique([high_half(keys), low_half(keys)], return_inverse=True)
         judge, placed = self._judge(self._index.take(present)), key_of(left, right)
         parts = (placed[first:stop] for first, stop in spans(len(placed), _MEASURED))
-        own = Measured.join(in_threads(partial(judge.measure, drop_unlikely=drop_unlikely), parts))
+        measured = Measured.join(
+            in_threads(partial(judge.measure, drop_unlikely=drop_unlikely), parts)
+        )
         self._measured.append(
-            own._replace(keys=key_of(present[high_half(own.keys)], present[low_half(own.keys)]))
+            measured._replace(
+                keys=key_of(present[high_half(measured.keys)], present[low_half(measured.keys)])
+            )
         )
         return self._measured[-1]
 

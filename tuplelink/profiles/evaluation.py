@@ -57,7 +57,9 @@ def read_crosswalk(table: object, what: str, limits: Limits | None = None) -> pl
 
 def record_keys(ids: Mapping[str, pl.Series]) -> pl.DataFrame:
     """The source and id of every record, in record order."""
-    return pl.concat(pl.select(source=pl.lit(name), id=pl.lit(own)) for name, own in ids.items())
+    return pl.concat(
+        pl.select(source=pl.lit(name), id=pl.lit(column)) for name, column in ids.items()
+    )
 
 
 def true_labels(truth: pl.DataFrame, ids: Mapping[str, pl.Series]) -> Ints:

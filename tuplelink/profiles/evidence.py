@@ -81,7 +81,7 @@ class Evidence(NamedTuple):
         return collect_links(scored, self.log_odds(scored.scores), profile, source, span)
 
     def all_links(self, profile: Ints, source: Ints) -> Links:
-        return self.links([own for part in self.parts for own in part()], profile, source, None)
+        return self.links([piece for part in self.parts for piece in part()], profile, source, None)
 
 
 def collect_links(
@@ -99,14 +99,14 @@ def collect_links(
     begin, stop = span or (0, int(profile.max()) + 1)
     owners = profile[np.array([left, right])] - begin
     owners[(owners < 0) | (owners >= stop - begin)] = stop - begin
-    own, other, pair = _choose(left, right, log_odds, owners, stop - begin)
+    member, other, pair = _choose(left, right, log_odds, owners, stop - begin)
     links = np.empty(len(pair), link_type(scored.evidence.shape[1]))
     links["profile"], first = (
-        profile[own],
+        profile[member],
         source.searchsorted(np.arange(source[-1] + 1, dtype=source.dtype)),
     )
     links["inside"] = links["profile"] == profile[other]
-    for end, records in enumerate((own, other)):
+    for end, records in enumerate((member, other)):
         links["source"][:, end] = source[records]
         links["row"][:, end] = records - first[links["source"][:, end]]
     links["score"], links["log_odds"] = scored.scores[pair], log_odds[pair]
@@ -116,7 +116,7 @@ def collect_links(
 
 @kernel
 def _choose(left: Ints, right: Ints, log_odds: Floats, owners: Ints, count: int) -> Ints:
-    """Rows of own record, other record and pair; for an outsider, only its best pair.
+    """Rows of the member, the other record and pair; for an outsider, only its best pair.
 
     `owners` are the profiles by [end, pair], of which `count` stands for any that is not wanted.
     """

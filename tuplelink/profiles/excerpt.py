@@ -75,8 +75,8 @@ class Excerpt:
 
     def batches(self, chosen: Bools | None, *, merged: bool = True) -> Iterator[ProfileBatch]:
         def batch(span: tuple[int, int]) -> ProfileBatch:
-            own = self.batch(*span).only(chosen)
-            return self.merger.merge(own) if merged else own
+            unmerged = self.batch(*span).only(chosen)
+            return self.merger.merge(unmerged) if merged else unmerged
 
         every = spans(len(self.outline().size), _BATCH_PROFILES)
         wanted = [s for s in every if chosen is None or chosen[s[0] : s[1]].any()] or [(0, 0)]
@@ -90,7 +90,7 @@ class Excerpt:
         starts, records, line = self.members.span(first, stop)
         source = firsts.searchsorted(records, "right") - 1
         members = [np.flatnonzero(source == s) for s in range(len(self.sources))]
-        rows = [records[own] - firsts[s] for s, own in enumerate(members)]
+        rows = [records[places] - firsts[s] for s, places in enumerate(members)]
         taken = [take(s, r) if take else self.sources[s].take(r) for s, r in enumerate(rows)]
 
         heights = np.maximum.reduceat(line, starts[:-1]) + 1
@@ -102,15 +102,15 @@ class Excerpt:
             outline.entities.gather(owner + first).alias("entity"),
             pl.Series("confidence", outline.confidence[owner + first]),
         ]
-        for s, own in enumerate(taken):
+        for s, of_source in enumerate(taken):
             index = np.full(len(owner), -1)
-            index[position[members[s]]] = np.arange(len(own))
+            index[position[members[s]]] = np.arange(len(of_source))
             at = pl.Series(index).replace(-1, None)
             columns += [
                 pl.Series(f"{s}.row", rows[s], pl.Int32).gather(at),
-                own.ids.gather(at).alias(f"{s}.id"),
+                of_source.ids.gather(at).alias(f"{s}.id"),
             ]
-            columns += [c.gather(at).alias(value_column(s, c.name)) for c in own.values]
+            columns += [c.gather(at).alias(value_column(s, c.name)) for c in of_source.values]
         return ProfileBatch(self.layout, pl.DataFrame(columns))
 
     def crosswalk_batches(self, chosen: Bools | None) -> Iterator[pl.DataFrame]:
@@ -122,10 +122,10 @@ def crosswalk(
 ) -> Iterator[pl.DataFrame]:
     """The `source`, `id` and `entity` of the records of the chosen profiles."""
     for source in sources:
-        ids, own, profile = source.column(None), profile[: len(source)], profile[len(source) :]
+        ids, of_rows, profile = source.column(None), profile[: len(source)], profile[len(source) :]
         for first, stop in spans(len(source), _CROSSWALK_ROWS):
             frame = pl.DataFrame(
-                {"id": ids[first:stop], "entity": entities.gather(own[first:stop])}
+                {"id": ids[first:stop], "entity": entities.gather(of_rows[first:stop])}
             )
             frame = frame.select(pl.lit(source.name).alias("source"), "id", "entity")
-            yield frame if chosen is None else frame.filter(chosen[own[first:stop]])
+            yield frame if chosen is None else frame.filter(chosen[of_rows[first:stop]])

@@ -47,10 +47,16 @@ class Linkage:
 
     @cached_property
     def listing(self) -> Excerpt:
-        own = self.profiles()
-        repeats, said = own.report["duplicates"] is not None, sentences(own.report)
+        profiles = self.profiles()
+        repeats, said = profiles.report["duplicates"] is not None, sentences(profiles.report)
         return Excerpt(
-            self.sources, own.profile, own.members, own.merger, repeats, own.outline, said
+            self.sources,
+            profiles.profile,
+            profiles.members,
+            profiles.merger,
+            repeats,
+            profiles.outline,
+            said,
         )
 
     @cached_property
@@ -61,8 +67,8 @@ class Linkage:
 
     def metrics(self, truth: Ints) -> Metrics:
         """The truth comes in only here, after the linking."""
-        own = self.profiles()
-        return metrics(truth, list(map(len, self.sources)), own.profile, own.greedy)
+        profiles = self.profiles()
+        return metrics(truth, list(map(len, self.sources)), profiles.profile, profiles.greedy)
 
     def explain(self, entity: str) -> ExplainedProfile:
         profiles = self.profiles()

@@ -19,11 +19,11 @@ class Membership(NamedTuple):
         keys.sort()
         records, lines = keys.astype(np.int32), np.zeros(len(profile), np.int32)
         repeats = np.flatnonzero(~typical[records])
-        seat = keys[repeats] >> 32 << 8 | source[records[repeats]]
-        lines[repeats] = np.arange(len(repeats)) - seat.searchsorted(seat) + 1
+        group = keys[repeats] >> 32 << 8 | source[records[repeats]]
+        lines[repeats] = np.arange(len(repeats)) - group.searchsorted(group) + 1
         return cls(np.append(0, np.cumsum(np.bincount(profile))).astype(np.int32), records, lines)
 
     def span(self, first: int, stop: int) -> "Membership":
-        own = slice(self.starts[first], self.starts[stop])
+        members = slice(self.starts[first], self.starts[stop])
         starts = self.starts[first : stop + 1] - self.starts[first]
-        return Membership(starts, self.records[own], self.lines[own])
+        return Membership(starts, self.records[members], self.lines[members])

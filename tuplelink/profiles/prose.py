@@ -42,9 +42,9 @@ def _of_events(names: Sequence[str]) -> list[str]:
 
 def _of_rules(rules: Sequence[RuleReport]) -> list[str]:
     return [
-        _RULES[own["rule"]].format(own["field"], f"{count:,} pair{'s' * (count != 1)}")
-        for own in rules
-        for count in [own["joined"] + own["parted"]]
+        _RULES[rule["rule"]].format(rule["field"], f"{count:,} pair{'s' * (count != 1)}")
+        for rule in rules
+        for count in [rule["joined"] + rule["parted"]]
     ]
 
 

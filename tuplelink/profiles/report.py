@@ -96,9 +96,9 @@ def summary(
     linked = present.sum(axis=0, dtype=np.int8) > 1 if len(sources) > 1 else size > 1
 
     def describe(at: int) -> SourceSummary:
-        own = present[at]
+        holding = present[at]
         found = [int((counts[at] * other).sum()) for other in present]
-        shared = [int(np.count_nonzero(own & other)) for other in present]
+        shared = [int(np.count_nonzero(holding & other)) for other in present]
         return {
             "name": names[at],
             "records": len(sources[at]),

@@ -46,9 +46,9 @@ def build_profiles(
     source, fields = source_of(sources), normaliser.fields
     counts = np.empty((len(sources), len(confidence)), np.int32)
     held = np.zeros(len(confidence), np.uint32)
-    for s, own in enumerate(np.split(profile, first_records(sources)[1:-1])):
-        counts[s] = np.bincount(own, minlength=len(confidence))
-        held[own] |= 1 << s
+    for s, of_source in enumerate(np.split(profile, first_records(sources)[1:-1])):
+        counts[s] = np.bincount(of_source, minlength=len(confidence))
+        held[of_source] |= 1 << s
     size = counts.sum(axis=0, dtype=np.int32)
     entities, changes, changed = first_ids(len(size)), None, None
     if previous is not None:

@@ -60,11 +60,11 @@ def unused_warnings(
         f"These columns were compared with nothing, as no other source seems to have them:"
         f" {listed}. If another has one under a different name, pair the two in the option fields.",
         *(
-            f"The repeats in {own['name']} were found without half or more of its columns, and"
+            f"The repeats in {counted['name']} were found without half or more of its columns, and"
             " so may be wrong. Link that source alone to compare them all."
-            for own, source in zip(summary["sources"], sources, strict=True)
-            if own["entities"] < own["records"]
-            and 2 * len(unused.get(own["name"], ())) >= len(value_columns(source))
+            for counted, source in zip(summary["sources"], sources, strict=True)
+            if counted["entities"] < counted["records"]
+            and 2 * len(unused.get(counted["name"], ())) >= len(value_columns(source))
         ),
     ]
 
@@ -93,7 +93,7 @@ def overlap_warnings(summarised: Summary) -> list[str]:
 def doubt_warnings(summary: Summary, confidence: Floats, linked: Bools) -> list[str]:
     """`confidence` is each profile's, and `linked` says which have more than one record."""
     links = int(linked.sum())
-    weak, near = (int(((confidence < SURE) & own).sum()) for own in (linked, ~linked))
+    weak, near = (int(((confidence < SURE) & chosen).sum()) for chosen in (linked, ~linked))
     near //= 2  # a pair that fell short leaves two lone records in doubt
     warnings = _weak_evidence(summary, weak + near)
     if weak + near >= max(_MANY_DOUBTFUL * links, _FEW_PAIRS):
@@ -132,9 +132,9 @@ def duplicate_warnings(sources: Sequence[Table], resolution: Resolution) -> list
     alone = lone_records(resolution.profile)
     duplicates = Pairs(duplicates.keys[alone[duplicates.left] | alone[duplicates.right]])
     for source in sources:
-        own = (duplicates.left >= first) & (duplicates.left < first + len(source))
-        if own.sum() >= LEAST_REPEATS * len(source):
-            left, right = duplicates.left[own] - first, duplicates.right[own] - first
+        inside = (duplicates.left >= first) & (duplicates.left < first + len(source))
+        if inside.sum() >= LEAST_REPEATS * len(source):
+            left, right = duplicates.left[inside] - first, duplicates.right[inside] - first
             examples = zip(source.take(left[:3]).ids, source.take(right[:3]).ids, strict=True)
             warnings.append(
                 f"{source.name}: {len(np.unique(right)):,} record(s) seem to repeat another in the"

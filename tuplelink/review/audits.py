@@ -52,10 +52,12 @@ class Sample(NamedTuple):
     doubt: Floats  # the share of its verdicts that are expected to be wrong
 
     def estimate(self, answers: Sequence[bool | None]) -> Accuracy:
-        if len(answers) != len(self.keys) or any(own not in (True, False, None) for own in answers):
+        if len(answers) != len(self.keys) or any(
+            answer not in (True, False, None) for answer in answers
+        ):
             raise InputError(f"the audit needs {len(self.keys)} answers, each true, false or none")
         known, same = (
-            np.array([own is not None for own in answers], np.bool_),
+            np.array([answer is not None for answer in answers], np.bool_),
             np.array(list(map(bool, answers)), np.bool_),
         )
         seen = np.bincount(self.stratum, known, len(self.sizes))
@@ -133,7 +135,8 @@ def draw_sample(reviewable: Reviewable, size: int, seed: int) -> Sample:
     doubt, linked = np.bincount(label, pairs * doubts)[labels] / sizes, labels % 2 == 1
     shares = _shares(sizes, doubt, linked, size)
     drawn = (
-        blocks.draw(label == own, count, random) for own, count in zip(labels, shares, strict=True)
+        blocks.draw(label == stratum, count, random)
+        for stratum, count in zip(labels, shares, strict=True)
     )
     keys, stratum = np.concatenate([labels[:0], *drawn]), np.repeat(np.arange(len(labels)), shares)
     order = random.permutation(len(stratum))

@@ -46,10 +46,10 @@ class Reviewable(NamedTuple):
 def shown_records(sources: Sequence[Table], records: Ints) -> list[ShownRecord]:
     firsts, shown = first_records(sources), dict[int, ShownRecord]()
     for source, first in zip(sources, firsts, strict=False):
-        if len(own := np.unique(records[(records >= first) & (records < first + len(source))])):
-            rows = source.take(own - first)
+        if len(numbers := np.unique(records[(records >= first) & (records < first + len(source))])):
+            rows = source.take(numbers - first)
             for record, id_, values in zip(
-                own.tolist(), rows.ids, rows.values.iter_rows(named=True), strict=True
+                numbers.tolist(), rows.ids, rows.values.iter_rows(named=True), strict=True
             ):
                 shown[record] = {"source": source.name, "id": id_, "values": values}
     return [shown[record] for record in records.tolist()]

@@ -111,7 +111,7 @@ class Questioner:
         """The pairs for which either answer agrees with all the decisions."""
         keys, source = self.pool.keys, self.records.source
         undecided = ~among(keys, decided.same.keys) & ~among(keys, decided.apart.keys)
-        single = np.array([own.name not in self.may_repeat for own in self.sources])
+        single = np.array([table.name not in self.may_repeat for table in self.sources])
         group = components(len(source), decided.same.left, decided.same.right)
         held = np.bincount(group, (single << np.arange(len(single)))[source]).astype(np.int64)
         free: Bools = held[group[self.pool.left]] & held[group[self.pool.right]] == 0
@@ -156,7 +156,7 @@ class Questioner:
                 np.float32
             )
             variance = variance - step * shared
-            spread, staked = (own - np.outer(step, own[best]) for own in (spread, staked))
+            spread, staked = (matrix - np.outer(step, matrix[best]) for matrix in (spread, staked))
         return np.array(chosen, np.int64)
 
     def _displaced(self, ends: Ints) -> Ints:

@@ -46,12 +46,12 @@ class Reading:
 
     def excerpt(self, entities: Iterable[int] | None) -> tuple[Excerpt, pl.DataFrame]:
         """Of these, from the oldest, or of all. Also gives its records' rows, in their order."""
-        own = (
+        wanted = (
             RECORD.entity.is_not(None)
             if entities is None
             else self.stored.one_of(RECORD.entity, entities)
         )
-        sources, rows = as_sources(self.registry["sources"], self.stored.record_frame(own))
+        sources, rows = as_sources(self.registry["sources"], self.stored.record_frame(wanted))
         numbers, profile = np.unique(rows["entity"].to_numpy(), return_inverse=True)
         found = self.stored.entity_frame(None if entities is None else numbers).sort("number")
         rules = json.dumps(self.registry["options"].get("merge"))
@@ -59,7 +59,7 @@ class Reading:
             (self.registry["id"], "merger", self.registry["fit"], rules),
             lambda: store.get_value(self.connection, self.registry["key"], "merger"),
         )
-        names = [own["name"] for own in self.registry["sources"]]
+        names = [source["name"] for source in self.registry["sources"]]
         repeats = bool(Options.parse(self.registry["options"]).may_repeat(names))
         return Excerpt.of(
             sources, profile, found["id"], found["confidence"].to_numpy(), merger, repeats
@@ -103,9 +103,9 @@ class Reading:
         if text := filters.text:
             words = (or_(RECORD.id == word, _contains(word)) for word in searched_words(text))
             named = [
-                and_(of(own["name"]), RECORD.id == text[len(own["name"]) :].strip())
-                for own in sources
-                if text.startswith(f"{own['name']} ")
+                and_(of(source["name"]), RECORD.id == text[len(source["name"]) :].strip())
+                for source in sources
+                if text.startswith(f"{source['name']} ")
             ]
             query = query.where(
                 (ENTITY.id == text) | ENTITY.number.in_(members.where(or_(and_(*words), *named)))
@@ -152,13 +152,15 @@ class Reading:
 
     def follow(self, id_: str) -> RowMapping:
         """The entity with that id, or the one that has taken its place."""
-        own = select(registry_entities).filter_by(registry=self.stored.key)
-        entity = self.connection.execute(own.filter_by(id=id_)).mappings().first()
+        entities = select(registry_entities).filter_by(registry=self.stored.key)
+        entity = self.connection.execute(entities.filter_by(id=id_)).mappings().first()
         if entity is None:
             raise NotFoundError(f"there is no entity {id_!r}")
         while entity["successor"] is not None:
             entity = (
-                self.connection.execute(own.filter_by(number=entity["successor"])).mappings().one()
+                self.connection.execute(entities.filter_by(number=entity["successor"]))
+                .mappings()
+                .one()
             )
         if entity["confidence"] is None:
             raise GoneError(f"entity {id_!r} is gone: all its records were deleted")
@@ -175,7 +177,9 @@ class Reading:
         entities = np.union1d(others, [number])
         excerpt, rows = self.excerpt(entities)
         row = dict(rows.select("number", pl.int_range(pl.len()).over("source")).iter_rows())
-        links["row"] = np.reshape([row[own] for own in links["row"].ravel().tolist()], (-1, 2))
+        links["row"] = np.reshape(
+            [row[record] for record in links["row"].ravel().tolist()], (-1, 2)
+        )
         batch = ProfileBatch.join(merging(excerpt).batches(None))
         return explain(batch, int(entities.searchsorted(number)), links, self.registry["fields"])
 
@@ -189,8 +193,8 @@ class Reading:
             ),
         )
         return {
-            RecordKey(source=own["source"], id=own["id"]): own
-            for own in shown_records(sources, np.arange(len(rows)))
+            RecordKey(source=record["source"], id=record["id"]): record
+            for record in shown_records(sources, np.arange(len(rows)))
         }
 
     def matcher(self, replica: Replica) -> Matcher:

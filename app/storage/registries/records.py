@@ -45,8 +45,8 @@ class EntityRow(NamedTuple):
 
 @cache  # building a statement costs more than running it, and each write runs these
 def _lookups(postgres: bool) -> dict[str, Select[*tuple[Any, ...]]]:
-    own = RECORD.registry == bindparam("registry")
-    records = select(*(RECORD[name] for name in RecordRow._fields)).where(own)
+    of_registry = RECORD.registry == bindparam("registry")
+    records = select(*(RECORD[name] for name in RecordRow._fields)).where(of_registry)
     entities = select(*(ENTITY[name] for name in EntityRow._fields))
     return {
         "numbered": records.where(in_list(RECORD.number, postgres)),
@@ -97,9 +97,9 @@ class Stored:
     ) -> dict[RecordKey, int]:
         """The numbers of those that it has."""
         return {
-            RecordKey(source=own["name"], id=str(row.id)): row.number
-            for s, own in enumerate(sources)
-            for row in self.named(s, [key.id for key in keys if key.source == own["name"]])
+            RecordKey(source=source["name"], id=str(row.id)): row.number
+            for s, source in enumerate(sources)
+            for row in self.named(s, [key.id for key in keys if key.source == source["name"]])
         }
 
     def entities(self, numbers: Collection[int]) -> dict[int, EntityRow]:
@@ -122,7 +122,7 @@ class Stored:
 
 
 def cells_of(rows: Source) -> pl.Series:
-    frame = pl.DataFrame({str(at): own for at, own in enumerate(rows.values)})
+    frame = pl.DataFrame({str(at): column for at, column in enumerate(rows.values)})
     return frame.select(cells=as_json(pl.concat_list(pl.all()))).to_series()
 
 
@@ -134,5 +134,6 @@ def as_sources(
     ends = ordered["source"].to_numpy().searchsorted(np.arange(len(sources) + 1)).tolist()
     parts = (ordered[first:stop] for first, stop in pairwise(ends))
     return [
-        as_source(state, own["id"], own["cells"]) for state, own in zip(sources, parts, strict=True)
+        as_source(state, part["id"], part["cells"])
+        for state, part in zip(sources, parts, strict=True)
     ], ordered.drop("cells")

@@ -82,7 +82,7 @@ class Replica:
 def answers_of(connection: Connection, registry: RowMapping) -> Answers:
     decided, ends = registry_decisions.c, [registry_records.alias(), registry_records.alias()]
     query = select(*(end.c.number for end in ends), decided.same).select_from(registry_decisions)
-    numbers = {own["name"]: s for s, own in enumerate(registry["sources"])}
+    numbers = {source["name"]: s for s, source in enumerate(registry["sources"])}
     for end, side in zip(ends, ("left", "right"), strict=True):
         source = case(numbers, value=decided[f"{side}_source"])
         same = and_(

@@ -16,8 +16,8 @@ from tuplelink.profiles import MergeRules
 from tuplelink.tables import ColumnType, ReadOptions, Source
 
 _DRIFT = 0.2  # of the records; `benchmarks.registries` finds no loss of accuracy at half of this
-_BY_KEY = select(registries).filter_by(key=bindparam("own"))
-_LOCKED, _CHANGE = _BY_KEY.with_for_update(), update(registries).filter_by(key=bindparam("own"))
+_BY_KEY = select(registries).filter_by(key=bindparam("wanted"))
+_LOCKED, _CHANGE = _BY_KEY.with_for_update(), update(registries).filter_by(key=bindparam("wanted"))
 
 
 class SourceState(TypedDict):
@@ -38,17 +38,19 @@ def create(
     sources = [
         SourceState(
             name=name,
-            columns=own["columns"],
-            id_column=own["id_column"],
-            id_place=own["id_place"],
-            types=own["types"],
-            read_as=own["read_as"],
-            records=own["rows"],
+            columns=dataset["columns"],
+            id_column=dataset["id_column"],
+            id_place=dataset["id_place"],
+            types=dataset["types"],
+            read_as=dataset["read_as"],
+            records=dataset["rows"],
         )
-        for name, own in datasets.items()
+        for name, dataset in datasets.items()
     ]
     counters = (
-        own.name for own in registries.c if own.type.python_type is int and own.name != "key"
+        column.name
+        for column in registries.c
+        if column.type.python_type is int and column.name != "key"
     )
     # A job from before `auto` was the default names no option, and yet allowed no repeats.
     clean = {} if job["report"]["duplicates"] else {"duplicates": "none"}
@@ -69,14 +71,14 @@ def create(
 
 def current(connection: Connection, key: int, *, lock: bool = False) -> RowMapping:
     """With `lock`, no other write to the registry goes on until the transaction ends."""
-    row = connection.execute(_LOCKED if lock else _BY_KEY, {"own": key}).mappings().first()
+    row = connection.execute(_LOCKED if lock else _BY_KEY, {"wanted": key}).mappings().first()
     if row is None:
         raise NotFoundError("the registry has just been deleted")
     return row
 
 
 def change(connection: Connection, key: int, **values: Any) -> None:
-    connection.execute(_CHANGE, {"own": key, "updated_at": now(), **values})
+    connection.execute(_CHANGE, {"wanted": key, "updated_at": now(), **values})
 
 
 def require_built(registry: RowMapping) -> RowMapping:

@@ -58,13 +58,13 @@ class Write:
             Stored(connection, registry["key"]),
             Decided.of_registry(connection, registry["key"]),
         )
-        self.state: Any = {**registry, "sources": [dict(own) for own in registry["sources"]]}
+        self.state: Any = {**registry, "sources": [dict(source) for source in registry["sources"]]}
         self.changes: list[feed.Entry] = []
         self.dropped_decisions: list[RowMapping] = []  # as they named a deleted record
         self.origin = origin
 
     def changed_state(self) -> dict[str, Any]:
-        return {name: own for name, own in self.state.items() if own != self._registry[name]}
+        return {name: value for name, value in self.state.items() if value != self._registry[name]}
 
     def apply(
         self, s: int, rows: Source, deleted: Sequence[str], limits: Limits
@@ -98,9 +98,11 @@ class Write:
             touched = self._replace(s, some, written, gone)
             inherited, entities = self._settle(touched, written, gone, columns)
             entity |= inherited.entity
-        own = [entity[known[id_].number] or 0 for id_ in ids]
-        entities |= self.stored.entities(set(own) - entities.keys())
-        return [{"entity": entities[n].id, "confidence": entities[n].confidence} for n in own]
+        entity_numbers = [entity[known[id_].number] or 0 for id_ in ids]
+        entities |= self.stored.entities(set(entity_numbers) - entities.keys())
+        return [
+            {"entity": entities[n].id, "confidence": entities[n].confidence} for n in entity_numbers
+        ]
 
     def relink(self, numbers: Ints) -> None:
         """Around records whose decisions have changed, or whose model has."""
@@ -177,7 +179,7 @@ class Write:
         deleted = {row.number: row.entity or 0 for row in gone}
         inherited = inherit(settled, sent, deleted, state["next_entity"])
         before = zip(settled.numbers.tolist(), settled.entity.tolist(), strict=True)
-        moved = {own for own, entity in before if inherited.entity[own] != entity} - sent
+        moved = {record for record, entity in before if inherited.entity[record] != entity} - sent
         rows = [*written, *self.stored.numbered(moved)]
         version = state["version"]  # by which other replicas learn of the moves too
         rows = [row._replace(entity=inherited.entity[row.number], version=version) for row in rows]
@@ -210,16 +212,17 @@ class Write:
         """Gives all that it names. No number comes twice, and so no id does."""
         state, known = self.state, self.stored.entities({*inherited.confidence, *inherited.retired})
         new = {
-            own: EntityRow(own, f"e{own + 1}-{state['id'][:8]}")
-            for own in inherited.confidence.keys() - known
+            number: EntityRow(number, f"e{number + 1}-{state['id'][:8]}")
+            for number in inherited.confidence.keys() - known
         }
         named = known | new
         rows = {
-            own: EntityRow(own, named[own].id, sure) for own, sure in inherited.confidence.items()
+            number: EntityRow(number, named[number].id, sure)
+            for number, sure in inherited.confidence.items()
         }
         rows |= {
-            own: EntityRow(own, named[own].id, None, heir)
-            for own, heir in inherited.retired.items()
+            number: EntityRow(number, named[number].id, None, heir)
+            for number, heir in inherited.retired.items()
         }
         self.stored.put([row for number, row in rows.items() if row != known.get(number)])
         state["next_entity"] += len(new)

@@ -88,24 +88,24 @@ def _choose(
 ) -> Ints:
     """By profile: the member. The criteria are in their order of importance."""
     column = parts[0].column
-    real = np.sum([own.keys.is_not_null().to_numpy() for own in parts], axis=0)
-    filled = np.any([own.values.is_not_null().to_numpy() for own in parts], axis=0)
-    offers = zip(*(own.column.offers for own in parts), strict=True)
-    uncut = [all(own.patterns is None for own in mine if own) for mine in offers]
+    real = np.sum([part.keys.is_not_null().to_numpy() for part in parts], axis=0)
+    filled = np.any([part.values.is_not_null().to_numpy() for part in parts], axis=0)
+    offers = zip(*(part.column.offers for part in parts), strict=True)
+    uncut = [all(offer.patterns is None for offer in mine if offer) for mine in offers]
     # A lone postcode does not displace a whole address, unless the rule is on the postcode.
-    named = [own.keys.is_not_null().to_numpy() for own in parts if own.column.is_named]
+    named = [part.keys.is_not_null().to_numpy() for part in parts if part.column.is_named]
     criteria = [
         has_amount,
         filled,
         np.any([2 * real > members.most(real), *named], axis=0),
         _by_rule(members, parts),
-        len(parts) - sum(_fillers(members, own) for own in parts),
+        len(parts) - sum(_fillers(members, part) for part in parts),
         np.array(column.preference or preference)[members.source],
         np.array(uncut)[members.source],
-        sum(_votes(members, own) for own in parts),
+        sum(_votes(members, part) for part in parts),
         novelty,
-        sum(own.keys.str.len_bytes().fill_null(0).to_numpy() for own in parts),
-        sum(_style(own) for own in parts),
+        sum(part.keys.str.len_bytes().fill_null(0).to_numpy() for part in parts),
+        sum(_style(part) for part in parts),
     ]
     best = np.ones(len(real), np.bool_)
     for criterion in criteria:
@@ -120,7 +120,7 @@ def _choose(
 def _by_rule(members: Members, parts: Sequence[Offered]) -> Ints:
     column, values, keys, _ = parts[0]
     if column.rule == "longest":
-        lengths: Ints = np.sum([own.values.str.len_chars().fill_null(0) for own in parts], axis=0)
+        lengths: Ints = np.sum([part.values.str.len_chars().fill_null(0) for part in parts], axis=0)
         return lengths
     if column.rule == "any":
         return (agreement(values) * keys.is_not_null()).fill_null(0).to_numpy()
@@ -167,9 +167,11 @@ def _fillers(members: Members, offered: Offered) -> Ints:
     found = np.zeros(len(offered.values), np.int64)
     for s, offer in enumerate(offered.column.offers):
         if offer and offer.cell.fillers:
-            own = np.flatnonzero(members.source == s)
-            found[own] = (
-                fold(offered.values.gather(own), []).is_in(offer.cell.fillers).fill_null(False)
+            of_source = np.flatnonzero(members.source == s)
+            found[of_source] = (
+                fold(offered.values.gather(of_source), [])
+                .is_in(offer.cell.fillers)
+                .fill_null(False)
             )
     return found
 

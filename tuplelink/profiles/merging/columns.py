@@ -98,7 +98,7 @@ class MergedColumn(NamedTuple):
     @property
     def names(self) -> set[str]:
         """What a rule may call it."""
-        read = (name for own in self.offers if own for name in own.cell.columns)
+        read = (name for offer in self.offers if offer for name in offer.cell.columns)
         return {self.name, self.field or self.name, *read}
 
     def values(self, s: int, rows: Source) -> pl.Series:
@@ -152,15 +152,15 @@ def merged_columns(
     ]
     others: dict[str, list[Offer | None]] = {}
     for s, (source, cells) in enumerate(zip(sources, normaliser.cells, strict=True)):
-        own = {split.field: split for split in splits if split.source == s}
+        by_field = {split.field: split for split in splits if split.source == s}
         cells = [
             None if cell and _asks_the_opposite(cell, field) else cell
             for cell, field in zip(cells, fields, strict=True)
         ]
         for f, cell in enumerate(cells):
-            columns[f].offers.append(cell and _offer(source, fields[f], cells, f, own))
+            columns[f].offers.append(cell and _offer(source, fields[f], cells, f, by_field))
         used = {name for cell in cells if cell for name in cell.columns}
-        for f in (f for f, split in own.items() if not split.patterns):
+        for f in (f for f, split in by_field.items() if not split.patterns):
             used -= set(fields[f].columns[source.name])
         for name in (name for name in value_columns(source) if name not in used):
             others.setdefault(name, [None] * len(sources))[s] = Offer(Cell([name], [], None))
@@ -192,12 +192,12 @@ def own_columns(sources: Sequence[Table], normaliser: Normaliser, s: int) -> lis
     columns = []
     for name in value_columns(sources[s]):
         column, cell = MergedColumn(name, "text", [None] * len(sources)), Cell([name], [], None)
-        for field, own in zip(normaliser.fields, normaliser.cells[s], strict=True):
-            if own and name in own.columns:
+        for field, compared in zip(normaliser.fields, normaliser.cells[s], strict=True):
+            if compared and name in compared.columns:
                 column = column._replace(field=field.name, role=field.role)
-                if not own.is_part and (field.kind.several or not own.columns[1:]):
+                if not compared.is_part and (field.kind.several or not compared.columns[1:]):
                     column = column._replace(type=field.type or "text")
-                    cell = own._replace(columns=[name])
+                    cell = compared._replace(columns=[name])
         column.offers[s] = Offer(cell)
         columns.append(column)
     return columns
@@ -242,8 +242,8 @@ def _offer(
         )
     parts = [
         splits[g]
-        for g, own in enumerate(cells)
-        if g in splits and own and own.columns == cell.columns
+        for g, other in enumerate(cells)
+        if g in splits and other and other.columns == cell.columns
     ]
     # Where the column is merged only in parts, a text of another shape would be lost.
     takes_rest = parts[0].field == f and all(part.patterns for part in parts)

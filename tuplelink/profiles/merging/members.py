@@ -37,7 +37,7 @@ class Members:
         owner = np.cumsum(lines["line"].to_numpy() == 0) - 1
         for s, (name, id_column) in enumerate(batch.layout.id_columns.items()):
             at = (lines[f"{s}.id"].is_not_null() & (s in sources)).arg_true()
-            values = pl.DataFrame({own: c.gather(at) for own, c in batch.values(s).items()})
+            values = pl.DataFrame({header: c.gather(at) for header, c in batch.values(s).items()})
             rows.append(Source(name, lines[f"{s}.id"].gather(at), values, id_column))
             row = lines[f"{s}.row"].gather(at).to_numpy()
             keys.append((owner[at.to_numpy()] << 8 | s) << 32 | row)
@@ -73,7 +73,7 @@ class Members:
 
     def names(self) -> pl.Series:
         """By member: its `source` and `id`."""
-        sources = pl.Series([own.name for own in self.rows]).gather(self.source)
+        sources = pl.Series([rows.name for rows in self.rows]).gather(self.source)
         return pl.DataFrame(
-            {"source": sources, "id": self.each(lambda _, own: own.ids)}
+            {"source": sources, "id": self.each(lambda _, rows: rows.ids)}
         ).to_struct()

@@ -106,10 +106,10 @@ class Merger(NamedTuple):
         columns = self.by_source[s]
         for rules in self.rules:
             renamed = {
-                own.field: rule
+                column.field: rule
                 for name, rule in rules.items()
-                for own in self.columns
-                if own.field and name in own.names and name not in sources[s].columns
+                for column in self.columns
+                if column.field and name in column.names and name not in sources[s].columns
             }
             columns = with_rules(columns, {**renamed, **rules}, sources, self.columns)
         return self._replace(columns=columns, source=s)
@@ -128,7 +128,11 @@ class Merger(NamedTuple):
         for s, source in enumerate(sources):
             for name, kind in source.types.items():
                 types[f"{s}.id" if name == source.id_column else value_column(s, name)] = kind
-            codes |= {value_column(s, own.name) for own in self.by_source[s] if own.type in _CODES}
+            codes |= {
+                value_column(s, column.name)
+                for column in self.by_source[s]
+                if column.type in _CODES
+            }
             codes.add(f"{s}.id")
         for column in self.columns:
             if merged := _type_of(column, sources):
@@ -152,20 +156,21 @@ class Merger(NamedTuple):
         """In place of any merged columns that the batch has."""
         lines, members = self._members(batch)
         merged = self._merged(members, conflicts)
-        made = [own.value.alias(merged_column(name)) for name, own in merged.items()]
+        made = [result.value.alias(merged_column(name)) for name, result in merged.items()]
         if origins:
             names = members.names()
             made += [
-                _gathered(names, own.members).alias(origin_column(n)) for n, own in merged.items()
+                _gathered(names, result.members).alias(origin_column(n))
+                for n, result in merged.items()
             ]
         if conflicts:
             reported = (column.name for column in self.columns if not column.is_aggregate)
             made += _conflicts(members, {name: merged[name].dropped for name in reported})
         owner = np.cumsum(lines["line"].to_numpy() == 0) - 1
-        head = [own for own in lines if "." not in own.name]
-        records = [own for own in lines if own.name[0].isdigit()]
+        head = [series for series in lines if "." not in series.name]
+        records = [series for series in lines if series.name[0].isdigit()]
         return replace(
-            batch, lines=pl.DataFrame([*head, *(own.gather(owner) for own in made), *records])
+            batch, lines=pl.DataFrame([*head, *(series.gather(owner) for series in made), *records])
         )
 
     def _members(self, batch: ProfileBatch) -> tuple[pl.DataFrame, Members]:
@@ -226,13 +231,13 @@ def _type_of(column: MergedColumn, sources: Sequence[Table]) -> ColumnType | Non
     if column.rule in ("all", "count", "records"):
         return TEXT if column.rule == "all" else INTEGER
     kind = common_type(
-        source.types.get(name) if own.patterns is None else None
-        for source, own in zip(sources, column.offers, strict=True)
-        if own
-        for name in own.cell.columns
+        source.types.get(name) if offer.patterns is None else None
+        for source, offer in zip(sources, column.offers, strict=True)
+        if offer
+        for name in offer.cell.columns
     )
     if column.rule == "sum":
         return widened(kind) if kind and dtype_of(kind).is_numeric() else FLOAT
     several = TYPES[column.type].several or TYPES[column.type].free_text
-    fused = several and any(own and own.cell.columns[1:] for own in column.offers)
+    fused = several and any(offer and offer.cell.columns[1:] for offer in column.offers)
     return None if fused else kind

@@ -58,8 +58,12 @@ class Remerged:
 
     @cached_property
     def layout(self) -> Layout:
-        own = self.listing.layout
-        return self.merger.layout(self.listing.sources, repeats=own.repeats) if self.merger else own
+        layout = self.listing.layout
+        return (
+            self.merger.layout(self.listing.sources, repeats=layout.repeats)
+            if self.merger
+            else layout
+        )
 
     def outline(self) -> Outline:
         return self.listing.outline()
@@ -84,8 +88,8 @@ class Remerged:
     def merge(self, batch: ProfileBatch) -> ProfileBatch:
         if self.merger is None:
             return batch
-        own = replace(batch, layout=self.layout)
-        return self.merger.merge(own, origins=self.origins, conflicts=self.conflicts)
+        laid_out = replace(batch, layout=self.layout)
+        return self.merger.merge(laid_out, origins=self.origins, conflicts=self.conflicts)
 
     def crosswalk_batches(self, chosen: Bools | None) -> Iterable[pl.DataFrame]:
         return self.listing.crosswalk_batches(chosen)

@@ -68,7 +68,7 @@ def with_rules(
     """A rule on one part of an address or a name is for all its parts, if it chooses a record."""
     ruled, by_group = list(columns), dict[int, tuple[str, MergeRule]]()
     # Naming the default takes an earlier rule back, and gives way to any other.
-    for name, rule in sorted(rules.items(), key=lambda own: own[1] != "common"):
+    for name, rule in sorted(rules.items(), key=lambda item: item[1] != "common"):
         for at in _named(columns, name):
             group, parts = columns[at].group, [at]
             if rule not in OF_ONE_COLUMN and group is not None:
@@ -81,8 +81,8 @@ def with_rules(
                     )
                 parts += [
                     p
-                    for p, own in enumerate(ruled)
-                    if own.group == group and own.rule not in OF_ONE_COLUMN
+                    for p, other in enumerate(ruled)
+                    if other.group == group and other.rule not in OF_ONE_COLUMN
                 ]
             settings = settled(columns[at], rule, aligned or columns, sources)
             for part in parts:
@@ -109,7 +109,9 @@ def id_columns(
 ) -> list[MergedColumn]:
     """An id column is merged only if a rule asks for it, as in counting an entity's orders."""
     for name in rules:
-        known = [own for source in sources for own in source.columns] + [c.name for c in columns]
+        known = [header for source in sources for header in source.columns] + [
+            c.name for c in columns
+        ]
         if name not in known:
             raise unknown("merge: there is no column or field", name, dict.fromkeys(known))
     return [
@@ -131,7 +133,7 @@ def _named(columns: Sequence[MergedColumn], name: str) -> list[int]:
 
 
 def _offers_of(name: str, sources: Sequence[Table]) -> list[Offer | None]:
-    return [Offer(Cell([name], [], None)) if name in own.columns else None for own in sources]
+    return [Offer(Cell([name], [], None)) if name in source.columns else None for source in sources]
 
 
 def settled(
@@ -152,9 +154,9 @@ def settled(
     for name, offered in zip(names, list(choices), strict=True):
         choices += [columns[at].offers for at in _named(columns, name)[:1]]
         if not (any(offered) or _named(columns, name)):
-            known = dict.fromkeys(own for source in sources for own in source.columns)
+            known = dict.fromkeys(header for source in sources for header in source.columns)
             raise unknown(f"merge: {how} names the unknown column", name, known)
-    offers = [next(filter(None, own), None) for own in zip(*choices, strict=True)]
+    offers = [next(filter(None, of_source), None) for of_source in zip(*choices, strict=True)]
     scales = _scales(", ".join(names), offers, ["date", "number"], sources, column.name)
     return {"rule": how, "scales": scales, "preference": None}
 
@@ -200,9 +202,9 @@ def _scales(
     for s, offer in ((s, offer) for s, offer in enumerate(offers) if offer):
         values = _distinct_values(sources[s], offer.cell.columns)
         samples[s] = fold(values.gather_every(len(values) // _SAMPLE + 1)).drop_nulls()
-    filled = [own for own in samples.values() if len(own)]
-    for kind in (TYPES[own] for own in kinds):
-        if all(kind.detect(own, "") for own in filled):
+    filled = [sample for sample in samples.values() if len(sample)]
+    for kind in (TYPES[type_name] for type_name in kinds):
+        if all(kind.detect(sample, "") for sample in filled):
             scales = [
                 offer
                 and Scale(offer.cell.columns, kind.name, kind.settle([samples[s]])[0], offer.unit)

@@ -64,11 +64,11 @@ def learn_splits(
         for t, other in enumerate(sources):
             if other.name in fields[f].columns and not shared[t][f] and len(examples) < _EXAMPLES:
                 _, *rows = np.intersect1d(by_source[s], by_source[t], return_indices=True)
-                whole, own = (
+                whole, value = (
                     fold(joined(table.take(at[:_EXAMPLES]), fields[f].columns[table.name]))
                     for table, at in zip((sources[s], other), rows, strict=True)
                 )
-                examples += [pair for pair in zip(whole, own, strict=True) if all(pair)]
+                examples += [pair for pair in zip(whole, value, strict=True) if all(pair)]
         splits.append(Split(s, f, _safe_patterns(examples)))
     return splits
 
@@ -76,13 +76,15 @@ def learn_splits(
 def _safe_patterns(examples: Sequence[tuple[str, str]]) -> list[str]:
     safe = {}
     for pattern in _patterns({whole.count(",") for whole, _ in examples}):
-        found = ((re.match(pattern, whole[:_MOST_CHARS]), own) for whole, own in examples)
-        cuts = [(match[1], match.string, own) for match, own in found if match]
-        likeness = [ratio(cut, own) * (cut.count(" ") == own.count(" ")) for cut, _, own in cuts]
-        agreeing = sum(own >= _ALIKE for own in likeness)
+        found = ((re.match(pattern, whole[:_MOST_CHARS]), value) for whole, value in examples)
+        cuts = [(match[1], match.string, value) for match, value in found if match]
+        likeness = [
+            ratio(cut, value) * (cut.count(" ") == value.count(" ")) for cut, _, value in cuts
+        ]
+        agreeing = sum(like >= _ALIKE for like in likeness)
         missed = sum(
-            like < _ALIKE and own in whole
-            for like, (_, whole, own) in zip(likeness, cuts, strict=True)
+            like < _ALIKE and value in whole
+            for like, (_, whole, value) in zip(likeness, cuts, strict=True)
         )
         if agreeing >= max(_LEAST_EXAMPLES, _AGREEING * len(cuts)) and missed <= _MISSED * len(
             cuts

@@ -45,8 +45,8 @@ def grouped(
     label = components(len(columns), ends[:, 0].copy(), ends[:, 1].copy()).tolist()
     sizes = Counter(label)
     return [
-        column._replace(group=own) if sizes[own] > 1 else column
-        for column, own in zip(columns, label, strict=True)
+        column._replace(group=group) if sizes[group] > 1 else column
+        for column, group in zip(columns, label, strict=True)
     ]
 
 
@@ -77,9 +77,12 @@ def _wholes(
     columns: Sequence[MergedColumn], normaliser: Normaliser, s: int
 ) -> Iterator[tuple[int, Whole]]:
     fields = {field.name: f for f, field in enumerate(normaliser.fields)}
-    offers = {at: own for at, column in enumerate(columns) if (own := column.offers[s])}
+    offers = {at: offer for at, column in enumerate(columns) if (offer := column.offers[s])}
     split = {
-        name for own in offers.values() if own.patterns is not None for name in own.cell.columns
+        name
+        for offer in offers.values()
+        if offer.patterns is not None
+        for name in offer.cell.columns
     }
     owners: dict[int, str] = {}
     for at, offer in offers.items():
@@ -94,9 +97,11 @@ def _wholes(
         elif f is not None and (columns[at].type, normaliser.fields[f].role) == ("name", "subject"):
             yield at, ("name", "")
     sizes = Counter(owners.values())
-    plain = {header_words(offers[at].cell.columns[0]) for at, own in owners.items() if not own}
+    unowned = {
+        header_words(offers[at].cell.columns[0]) for at, owner in owners.items() if not owner
+    }
     for at, owner in owners.items():
         # "Home address" goes with "town" and "postcode", unless those have an "address" already.
         rest = header_words(offers[at].cell.columns[0]).replace(owner, "").strip()
-        alone = sizes[owner] == 1 and rest not in plain and not _NO_HOME.search(owner)
+        alone = sizes[owner] == 1 and rest not in unowned and not _NO_HOME.search(owner)
         yield at, ("address", "" if alone else owner)
