@@ -10,24 +10,27 @@ from scipy import sparse
 from tuplelink.alignment.columns import Column
 from tuplelink.compute import Floats, Ints, hash_texts, in_threads
 
-_SEED_ROWS = 300  # sure matches, which give a share of agreement to within a few percent
-_COMMON = 50  # sampled rows per source; a commoner word says little about which rows match
+_SEED_ROWS = 300  # at most this many sure matches are used, which give agreement to a few percent
+_COMMON = 50  # a word in more sampled rows of a source than this is no help in matching rows
 _MAX_WORDS = 30  # per value, so that prose does not outweigh the short columns
-_SLOTS = 1_021  # per row, which its words are hashed into: a prime, far above their count
+_SLOTS = 1_021  # a row's words are hashed into this many slots: a prime, far above their count
 
 
 class Matches(NamedTuple):
-    """Sampled rows that are each other's nearest, the most alike first."""
+    """Pairs of sampled rows that are each other's most similar row, the most similar first."""
 
     here: Ints
     there: Ints
 
 
-SureMatches = dict[tuple[int, int], Matches]  # by two sources, or by a lone source twice
+SureMatches = dict[tuple[int, int], Matches]  # by pair of sources; (0, 0) if there is only one
 
 
 def sure_matches(columns: Sequence[Column], bags: Sequence[sparse.csr_array]) -> SureMatches:
-    """They are found by all the words of a row but its keys', with no regard to columns."""
+    """Finds the rows that are clearly one entity, for each pair of sources.
+
+    Rows are compared as bags of words, whatever columns those are in. Key columns are left out.
+    """
     of = _by_source(columns)
     rows = [_row_vectors([bags[i] for i in in_source if not columns[i].is_key]) for in_source in of]
     pairs = list(combinations(range(len(of)), 2)) or [(0, 0)]
@@ -38,8 +41,11 @@ def sure_matches(columns: Sequence[Column], bags: Sequence[sparse.csr_array]) ->
 def column_agreement(
     columns: Sequence[Column], bags: Sequence[sparse.csr_array], matches: SureMatches
 ) -> tuple[Floats, Floats]:
-    """For columns [i, j], the share of i's words that are in j beyond chance; and for two sources,
-    how far that can be trusted, from 0 to 1.
+    """How far each two columns agree in the sure matches, and how far that can be trusted.
+
+    The first array has, for columns [i, j], the share of i's words that are also in j, less the
+    share that chance would give. The second has, for sources [s, t], a trust from 0 to 1, which
+    grows with the number of sure matches between them.
     """
     of = _by_source(columns)
     inside, trust = np.zeros((len(columns), len(columns))), np.zeros((len(of), len(of)))
@@ -71,7 +77,7 @@ def _by_source(columns: Sequence[Column]) -> list[list[int]]:
 
 
 def word_bags(columns: Sequence[Column]) -> list[sparse.csr_array]:
-    """For each column, rows by words, holding the root of each word's rarity."""
+    """A sparse [row, word] matrix for each column. An entry is the root of the word's rarity."""
     words = [column.words for column in columns]
     frames = [
         column.list.head(_MAX_WORDS).to_frame("word").with_row_index("row").explode("word")
@@ -111,9 +117,10 @@ def _mutual_nearest(ours: sparse.csr_array, theirs: sparse.csr_array) -> Matches
 
 
 def _stacked(bags: sparse.csr_array, columns: int, rows: Ints) -> tuple[sparse.csr_array, Floats]:
-    """Each column's words in those rows as one long vector, and the mass of each of its values.
+    """Flattens each column's bag of words, in these rows, into one long vector.
 
-    `bags` has those of one source's columns, one below the other.
+    `bags` has the matrices of one source's columns, one below the other. It also returns, by
+    [column, row], the total rarity of each value's words.
     """
     column_firsts = np.arange(columns) * (bags.shape[0] // columns)
     chosen = bags[np.add.outer(column_firsts, rows).ravel()].tocoo()

@@ -42,7 +42,11 @@ def carry_fields(
 def with_added_columns(
     field: Field, guessed: Sequence[Field], added: Mapping[str, Collection[str]]
 ) -> Field:
-    """In sources that it lacks, it takes the `added` columns of the guessed field most like it."""
+    """Extends a field to the sources in which it has no column.
+
+    It takes those columns from the `guessed` field that overlaps it most, if they are among the
+    `added` ones.
+    """
     likest = max(guessed, key=lambda other: _overlap(field, other))
     more = _within(likest, added).columns if _overlap(field, likest) else {}
     return field.model_copy(update={"columns": field.columns | more | field.columns})

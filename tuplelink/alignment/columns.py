@@ -20,11 +20,13 @@ from tuplelink.records import (
 from tuplelink.tables import Table
 
 _MAX_COLUMNS = 100  # per source: the most varied are aligned, as the work grows with their square
-TYPED_VALUES = 500  # that a type is told from, which gives a share to within a few percent
-_KEY_ROWS = 5_000  # in which a column that is no key almost surely repeats a value
-LEAST_SEEN = 3  # different values that show an abbreviation; two may be chance
+TYPED_VALUES = 500  # a type is detected from this many values, which give a share to a few percent
+_KEY_ROWS = 5_000  # a column that is not a key almost surely repeats a value in this many rows
+LEAST_SEEN = 3  # an abbreviation must occur in this many values, as two may be chance
 _MOST_INITIALS = 4  # letters; the scorer finds longer acronyms by itself
-_ONE_SIDED = 0.9  # of a statement's rows; the rest are balances and notices, with no amount
+# This share of rows must use exactly one of a debit and a credit column. The rest may be balances
+# and notices, which have no amount.
+_ONE_SIDED = 0.9
 _KEY_HEADER = re.compile(r"(^| )(id|key|uuid|guid|pk|index|idx|row|rownum|unnamed|ref)( \d+)?$|^#$")
 
 
@@ -44,12 +46,12 @@ class Column:
 
     @cached_property
     def length(self) -> float:
-        """Of a value, on average."""
+        """The mean number of characters in a value."""
         return float(self.folded.str.len_chars().sum()) / self.folded.count()
 
     @cached_property
     def is_unique(self) -> bool:
-        """Whether it is a code or number that every sampled row has to itself."""
+        """Whether it holds codes or numbers, with a different one in every sampled row."""
         firsts = self.words.list.first().drop_nulls()
         return self.kind.identifies and firsts.n_unique() == len(self.words)
 
@@ -71,7 +73,10 @@ def describe_columns(number: int, sample: pl.DataFrame, source: Table) -> list[C
 
 
 def with_claimed_types(columns: list[Column]) -> list[Column]:
-    """Lets a type that other sources have claim a column, as dates do a spreadsheet's numbers."""
+    """Corrects a column's type, if another source's column shows that it is of another.
+
+    For example, numbers such as 43831 are a spreadsheet's dates if another source has those dates.
+    """
     for kind in dict.fromkeys(column.kind for column in columns if column.kind.claims):
         of_kind = [column for column in columns if column.kind is kind]
         known = [(column.source, kind.canonical([column.folded])[0]) for column in of_kind]
@@ -88,7 +93,7 @@ def with_claimed_types(columns: list[Column]) -> list[Column]:
 
 
 def _words(column: pl.Series, kind: FieldType, is_key: bool) -> pl.Series:
-    """Its words, and coarser ones by which it can meet a column in another unit or precision."""
+    """Each value's words, and coarser ones that still agree if the unit or precision differs."""
     [text] = kind.canonical([column])
     if kind.coarser and not (is_key and kind.counts):
         text += (" " + kind.coarser(column, text)).fill_null("")
@@ -96,9 +101,10 @@ def _words(column: pl.Series, kind: FieldType, is_key: bool) -> pl.Series:
 
 
 def with_initials(columns: list[Column]) -> list[Column]:
-    """Gives a usual phrase its initials as a further word, if those are a usual word too.
+    """Adds a common phrase's initials to its words, if those initials are a common word too.
 
-    A row can then be found by the row that abbreviates it, and so show what the word stands for.
+    A row with "general hospital" then shares a word with one that has "gh". That helps the two to
+    become a sure match, from which the abbreviation is learned.
     """
     texts = [
         at
@@ -138,7 +144,7 @@ def with_initials(columns: list[Column]) -> list[Column]:
 
 
 def with_points(columns: list[Column]) -> list[Column]:
-    """Where one source has a point in one column, joins another's latitude and longitude."""
+    """Joins a latitude and a longitude column, if another source holds both in one column."""
     places = [column for column in columns if column.kind.name == "coordinates"]
     by_source = [list(in_source) for _, in_source in groupby(places, lambda column: column.source)]
     if all(len(axes) != 1 for axes in by_source):
@@ -153,7 +159,7 @@ def with_points(columns: list[Column]) -> list[Column]:
 
 
 def with_balances(columns: list[Column]) -> list[Column]:
-    """Joins two neighbouring columns of amounts of which each row uses one: debit and credit."""
+    """Joins a debit and a credit column: adjacent amounts, of which each row fills only one."""
 
     def used(column: Column) -> pl.Series:
         return column.folded.str.contains("[1-9]").fill_null(False)

@@ -27,15 +27,20 @@ from tuplelink.records import (
 )
 from tuplelink.tables import Source
 
-_EXPLAINED = 0.5  # of the matches in which only one value has a short word must spell it out
+# Of the matches in which only one value has a short word, the other value must spell it out in this
+# share.
+_EXPLAINED = 0.5
 _SHORT_WORD = re.compile(r"[a-z]{2,6}")
-_SKIPPED = 3  # letters in a word that initials may leave out, such as "of" or "and"
-_LONG_PHRASE = 3  # words, whose beginnings do not spell a given word twice by chance
-_MATCHES = 1_000  # in all, which show anything that is usual enough to matter
+_SKIPPED = 3  # initials may skip a word of up to this many letters, such as "of" or "and"
+# A phrase of this many words need be seen only twice, as its initials are unlikely to fit by
+# chance.
+_LONG_PHRASE = 3
+_MATCHES = 1_000  # at most this many sure matches are read, which show any common pattern
 _MOST_ABBREVIATIONS = 50  # the commonest; each phrase costs a pass over the text
-_CONSISTENT = 0.75  # of a code's matches, and of its value's, must pair the two
-_CODED = 0.6  # of the matches must be explained by the codes, even without the commonest
-_LEAST_CODED = 6  # matches with the other codes
+# A code stands for a value if this share of the code's matches have that value, and the reverse.
+_CONSISTENT = 0.75
+_CODED = 0.6  # the codes must explain this share of the matches, leaving out the commonest code
+_LEAST_CODED = 6  # and at least this many matches
 
 
 def learn_schema(
@@ -82,7 +87,7 @@ def _matched_words(
 def _conventions(
     field: Field, folded: dict[int, pl.Series], matches: SureMatches
 ) -> dict[int, Convention]:
-    """By source. Each is brought to the way in which the first writes the field."""
+    """By source: what to change so that it writes the field as the first source does."""
     kind, (first, *others) = field.kind, folded
     if kind.free_text and (names := region_names(list(folded.values()))):
         return {s: {"codes": names} for s in folded}
@@ -97,7 +102,8 @@ def _conventions(
         for s in others
         if kind.free_text
     }
-    # A code that no match has explained says nothing, unless many are left that may be words.
+    # A code that no match has explained is read as blank. But if many values are unexplained, they
+    # may be ordinary words, and are kept.
     return {
         s: {
             "codes": table,
@@ -109,7 +115,11 @@ def _conventions(
 
 
 def code_table(codes: pl.Series, values: pl.Series) -> dict[str, str]:
-    """The value that each code stands for, if matches say one thing in two sets of words."""
+    """The value that each code stands for, as in {"m": "male"}.
+
+    `codes` and `values` are the two sides of the sure matches. The table is empty unless they
+    correspond consistently, and mostly differ in spelling.
+    """
     pairs = Counter(pair for pair in zip(codes, values, strict=True) if all(pair))
     of_code, of_value = Counter[str](), Counter[str]()
     for (code, value), count in pairs.items():
@@ -127,7 +137,8 @@ def code_table(codes: pl.Series, values: pl.Series) -> dict[str, str]:
     equal = sum(count for (code, value), count in table.items() if code == value)
     if 2 * equal > explained:
         return {}
-    # Namesakes blur some codes' matches, but those can only stand for the values that are left.
+    # False matches between namesakes hide what some codes stand for. Each of those is given the
+    # commonest of its values that no other code has taken.
     found = dict(table.keys())
     for (code, value), count in sorted(pairs.items(), key=lambda pair: (-pair[1], pair[0])):
         if count >= LEAST_SEEN and code not in found and value not in found.values():
@@ -136,7 +147,10 @@ def code_table(codes: pl.Series, values: pl.Series) -> dict[str, str]:
 
 
 def _abbreviations(texts: Sequence[tuple[Sequence[str], Sequence[str]]]) -> dict[str, str]:
-    """Takes the words of two differing values of each match."""
+    """Maps words and phrases to their abbreviations.
+
+    `texts` has the words of both values, for each sure match in which they differ.
+    """
     seen, unmatched, explained = Counter[tuple[str, str]](), Counter[str](), Counter[str]()
     for one, other in (pair for pair in texts if max(map(len, pair)) <= PROSE_WORDS):
         for ours, theirs in ((one, other), (other, one)):
@@ -159,7 +173,11 @@ def _abbreviations(texts: Sequence[tuple[Sequence[str], Sequence[str]]]) -> dict
 
 
 def _spelled_out(short: str, spare: Sequence[str]) -> Iterator[str]:
-    """The runs of words whose beginnings make it, and the words that hold its letters in order."""
+    """The words or phrases in `spare` that `short` could abbreviate.
+
+    A word must hold its letters in order, as "dept" is in "department". A phrase must spell it with
+    the beginnings of its words.
+    """
     for at, word in enumerate(spare):
         if word[:1] != short[0]:
             continue
@@ -171,7 +189,7 @@ def _spelled_out(short: str, spare: Sequence[str]) -> Iterator[str]:
 
 
 def _words_spelling(short: str, run: Sequence[str]) -> int:
-    """How many of the first words each give a beginning to spell it, or 0."""
+    """How many of the run's first words spell `short` with their beginnings, or else 0."""
     for size in range(1, len(short) + 1):
         if not (run and run[0].startswith(short[:size])):
             break

@@ -32,10 +32,12 @@ from tuplelink.records import (
 )
 from tuplelink.tables import CHUNK_ROWS, Table, distinct
 
-_ALIGNED = 0.25  # the affinity of two columns that hold one fact; unrelated ones stay near 0
-_INFORMS = 0.05  # of a column's words in another source, which is above the noise of a sample
-_LONGER = 1.3  # times as long as a value, from which a text holds more than that
-_PART = 0.5  # of a column's words must be in another for it to be a part of that one
+_ALIGNED = 0.25  # two columns with more affinity than this hold one fact; unrelated ones are near 0
+# If more than this share of a column's words are found in another source, that is no sampling
+# noise.
+_INFORMS = 0.05
+_LONGER = 1.3  # a text that is this many times as long as a value holds more than that value
+_PART = 0.5  # a column is a part of another if this share of its words are in that one
 
 
 def find_fields(
@@ -86,7 +88,11 @@ def _key_fields(
 
 
 def _affinity(a: Column, b: Column, agreement: float, trust: float) -> float:
-    """Values decide as far as there are rows to trust. Names and types decide the rest."""
+    """How likely two columns of different sources are to hold the same fact.
+
+    It rests on the `agreement` of their values, and on their headers. The less `trust` there is in
+    the values, the more it counts that they have the same type.
+    """
     if a.is_key or b.is_key:
         return agreement if agreement * trust > 0.5 else 0.0
     named_so = a.is_named_as_key and b.is_named_as_key
@@ -167,7 +173,7 @@ def _cluster(columns: list[Column], affinity: Floats) -> list[list[int]]:
 def _with_alternatives(
     columns: list[Column], groups: list[list[int]], inside: Floats
 ) -> list[list[int]]:
-    """A lone column of a type with several values, as a second phone is, joins its type's field."""
+    """Adds an unaligned phone or email column to the field that has the other such columns."""
     for lone in [group for group in groups if len(group) == 1 and columns[group[0]].kind.several]:
         [i] = lone
         homes = [g for g in groups if len(g) > 1 and columns[g[0]].kind is columns[i].kind]
@@ -179,9 +185,10 @@ def _with_alternatives(
 
 
 def _informs(column: Column, inside: Floats) -> bool:
-    """Whether a column with no counterpart is worth comparing.
+    """Whether a column that aligns with no other is still worth comparing.
 
-    It is if its words turn up in other sources, or if it can tell its own source's namesakes apart.
+    It is if its words turn up in other sources. It also is if it can tell apart two records of its
+    own source that have the same name, as an address or a phone can.
     """
     lasting = column.kind.several or topic_of(column.names[0]) in ("address", "trait")
     further_name = name_part_owner(column.names[0]) is not None  # such as a former surname
@@ -206,7 +213,8 @@ def _field(group: list[Column], groups: list[list[Column]], sources: Sequence[Ta
     columns: dict[str, list[str]] = {}
     for column in group:
         columns.setdefault(sources[column.source].name, []).extend(column.names)
-    # A text that is far longer than a code or a year beside it holds that, and more.
+    # If the other columns are far longer than a code or a year, they are texts that contain it. The
+    # field then has the short column's type, which can extract the value from them.
     part = min(group, key=lambda column: column.length)
     inside = part.kind.extracts and all(
         member.kind is part.kind or member.length > _LONGER * part.length for member in group
@@ -216,7 +224,10 @@ def _field(group: list[Column], groups: list[list[Column]], sources: Sequence[Ta
 
 
 def _common_type(kinds: Counter[str]) -> str:
-    """A strict type such as date can be told in one source and missed in another."""
+    """One type for a field whose columns were detected as these types.
+
+    A strict type such as date may be detected in one source and missed in another.
+    """
     if kinds["url"]:
         return "url"  # as bare domains may pass for text
     if kinds["text"] and kinds["text"] >= kinds.total() / 2 and not kinds["name"]:

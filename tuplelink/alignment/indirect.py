@@ -14,14 +14,14 @@ from tuplelink.alignment.columns import Column
 from tuplelink.alignment.equivalences import code_table
 from tuplelink.records import region_names, words
 
-_LEAST_FOUND = 5  # matches in which a text holds the value, beyond chance
-_FOUND = 0.5  # of the matches that could show it
-_CATEGORY = 0.5  # distinct values for each row, under which a column may be a choice from a list
+_LEAST_FOUND = 5  # the text must hold the value in this many more matches than chance would give
+_FOUND = 0.5  # and in this share of the matches in which both are filled
+_CATEGORY = 0.5  # a column with fewer distinct values per row may be a choice from a list
 _MOST_TRIED = 20  # groups that lack a source, as the work grows with their square
 
 
 def join_coded(columns: Sequence[Column], groups: list[list[int]], matches: SureMatches) -> None:
-    """Joins, in place, the groups of which one has codes for the other's values."""
+    """Joins two groups of columns, in place, if one holds codes for the other's values."""
     count = columns[-1].source + 1
     open_ = [group for group in groups if len(group) < count and _is_category(columns[group[0]])]
     for one, other in combinations(open_[:_MOST_TRIED], 2):
@@ -39,7 +39,10 @@ def join_coded(columns: Sequence[Column], groups: list[list[int]], matches: Sure
 
 
 def share_inside(part: Column, whole: Column, matches: SureMatches) -> float:
-    """How often, beyond chance, a text holds the code or number of its match. 0 if too seldom."""
+    """The share of sure matches in which the text `whole` holds the code or number `part`.
+
+    What chance would give is subtracted. It is 0 if the share is too small to trust.
+    """
     kind, (inner, texts) = part.kind, _in_matches(part, whole, matches)
     if kind.extracts:  # so that a text with no such value says nothing, rather than disagreeing
         inner, texts = kind.canonical([inner, texts])

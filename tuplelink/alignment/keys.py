@@ -1,9 +1,9 @@
 """Finds the keys that two sources really share, whatever they are called.
 
-Two sources often number their rows alike by chance. A key is shared only if the rows that it joins
-agree in their other columns, and more than they agree with the next key's row, as they would if
-both tables were merely sorted the same way. A few rows can do that by chance, but they are then not
-each other's best.
+Two sources often number their rows alike by chance. So the rows that have equal keys are compared
+in their other columns. The key is shared only if most of those rows agree better with each other
+than with any other sampled row. They must also agree better than with the next key's row, which
+they would not if both tables were merely sorted the same way.
 """
 
 from collections.abc import Sequence
@@ -16,8 +16,8 @@ from tuplelink.tables import Table, evenly_sampled
 
 _PROBES = 100  # values of each key that are followed into the other sources
 _LEAST_JOINED = 8  # rows; fewer could agree by chance
-_LEAST_BETTER = 0.7  # of joined rows must agree better than neighbours; ties come from repeats
-_MOST_STRANGERS = 0.03  # of joined rows may have nothing else in common
+_LEAST_BETTER = 0.7  # this share of joined rows must agree best; duplicates make the rest tie
+_MOST_STRANGERS = 0.03  # at most this share of joined rows may have no other word in common
 
 SourceColumn = tuple[int, str]
 
@@ -25,7 +25,7 @@ SourceColumn = tuple[int, str]
 def shared_keys(
     sources: Sequence[Table], keys: Sequence[SourceColumn]
 ) -> list[tuple[SourceColumn, SourceColumn]]:
-    """Of the columns that look like keys, the pairs that are one key."""
+    """The pairs of `keys`, from different sources, that are really the same key."""
     if len({s for s, _ in keys}) < 2:
         return []
     values = {(s, name): sources[s].column(name) for s, name in keys}
@@ -51,7 +51,7 @@ def shared_keys(
 
 
 def _agree(ours: dict[str, set[str]], theirs: dict[str, set[str]]) -> bool:
-    """Takes each key's row as its words."""
+    """Whether rows with equal keys are the same entities. Each maps a key to its row's words."""
     both = sorted(ours.keys() & theirs.keys(), key=lambda key: (len(key), key))
     if len(both) < _LEAST_JOINED:
         return False

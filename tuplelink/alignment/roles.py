@@ -34,16 +34,16 @@ _HEADER_POINTS: dict[Topic | None, float] = {
 }  # fmt: skip
 _FIRST_POINTS = 1.5  # for the first column; the second has a third of that, the third a fifth
 _UNLIKE_A_NAME = -3  # points for a description, link, street or code; twice that for a number
-_LONE_REPEATS = 10  # times that a lone table may hold a name, with no points lost
+_LONE_REPEATS = 10  # a single table may repeat each name this often before it loses points
 _LISTED_VALUES = 100  # a column with fewer may be a choice from a list, however short the table
 _LEAST_NAMES = 8  # a column with fewer different values is a flag, a status or a category
 _NAME_WORDS = 4  # beyond which a longer value is no likelier to be a name
-_CLOSE_POINTS = 1.5  # a field within so many of the subject is another fair reading
-_KEY_DISTINCTNESS = 0.8  # of the most distinct field's; a key repeats only as its entity does
-_QUOTED = (
-    0.75  # of a source's texts cite a code, if that is how its records say what they are about
-)
-_PART_LENGTH = 0.6  # of a column's length, under which another holds only a part of it
+_CLOSE_POINTS = 1.5  # a field within this many points of the subject could be the subject too
+# A code is a key if it is this distinct, relative to the most distinct field. A key repeats only
+# when its entity does.
+_KEY_DISTINCTNESS = 0.8
+_QUOTED = 0.75  # a code identifies a source's records if this share of them cite one
+_PART_LENGTH = 0.6  # a column under this share of another's length holds only a part of it
 _KEY_LENGTH = 6  # characters; shorter codes that ever repeat may be postcodes
 
 
@@ -66,7 +66,10 @@ class _Described(NamedTuple):
 def with_roles(
     sources: Sequence[Table], fields: Sequence[Field], subject: Sequence[str] = ()
 ) -> list[Field]:
-    """Keeps the roles that fields have, except that `subject` overrules them on what that is."""
+    """Guesses a role for each field that has none.
+
+    If `subject` names fields, those become the only subject, whatever roles were given.
+    """
     if not subject and all(field.role for field in fields):
         return list(fields)
     described = _describe(sources, fields)
@@ -92,10 +95,11 @@ def with_roles(
 
 
 def of_members(sources: Sequence[Table], fields: Sequence[Field]) -> list[Field]:
-    """If the subject is no person but people are named beside it: the fields that describe those.
+    """The fields that describe people within the entity, if the entity is not itself a person.
 
-    They tell apart a firm's contacts or a household's members, and so say nothing of the entity.
-    A household's subject is an address, perhaps with a surname.
+    Examples are the contact person of a firm, and the first names in a household. They differ
+    between records of one entity, so they should not be compared. A household is recognised by a
+    subject that is an address, perhaps with a surname.
     """
     described = _describe(sources, fields)
     subject = [summary for summary in described if summary.field.role == "subject"]
@@ -130,7 +134,7 @@ def of_members(sources: Sequence[Table], fields: Sequence[Field]) -> list[Field]
 
 
 def other_subject(sources: Sequence[Table], fields: Sequence[Field]) -> list[Field]:
-    """The fields of the next best reading of the tables, if it is nearly as likely."""
+    """The fields that are next likeliest to be the subject, if they are nearly as likely."""
     described = _describe(sources, fields)
     points = _points(described, len(sources))
     taken = [points[at] for at, field in enumerate(fields) if field.role == "subject"]
@@ -258,7 +262,8 @@ def _points(described: Sequence[_Described], sources: int) -> list[float]:
         if not summary.field.kind.free_text and "name" not in summary.topics:
             unlike = True
         distinctness = min(summary.distinctness * (_LONE_REPEATS if sources == 1 else 1), 1)
-        if summary.is_address:  # of whose parts the finest names it, wherever that stands
+        # The most specific part names it, such as the street and not the city.
+        if summary.is_address:
             distinctness = summary.distinctness**4
         return (
             header
@@ -300,7 +305,7 @@ def _whole_name(described: Sequence[_Described], best: int) -> set[int]:
 
 
 def _other_parts(described: Sequence[_Described], best: int) -> set[int]:
-    """If the field is a small part of one source's column: all the fields that column holds."""
+    """The other fields that share a column with field `best`, if it is a small part of it."""
     field, lengths = described[best].field, described[best].lengths
     wholes = [
         (source, columns)

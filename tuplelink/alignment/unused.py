@@ -13,7 +13,7 @@ _LEAST_VALUES = 5  # a column with fewer is a flag or a status
 
 
 def unused_columns(sources: Sequence[Table], fields: Sequence[Field]) -> dict[str, list[str]]:
-    """By source. A source's own row numbers and ids are not among them."""
+    """By source: the varied columns that align with nothing, apart from row numbers and ids."""
     unused = {}
     for s, source in enumerate(sources):
         compared = (

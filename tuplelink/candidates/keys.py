@@ -1,9 +1,11 @@
-"""The keys that a record is found by: words, pairs of common words, and pieces of words.
+"""The search keys of a record: its words, pairs of common words, and pieces of words.
 
-Pairs of words take over where single words stop being rare as the tables grow. A record with few
-words also has keys that join its words to a band of its amounts, which finds a payment less a fee.
-Under a rule such as `within`, common words are joined to a band of its value in the same way, so
-that a record's nearest are among those that the rule allows.
+In a large table, "john" and "smith" are each too common to search by, but the pair is not.
+
+A record with few words also has keys that combine a word with a band of its amount. That finds a
+payment which differs from its invoice by a small fee. Under a rule such as `within`, common words
+are likewise combined with a band of the rule's value. A record's nearest neighbours are then among
+those that the rule allows.
 """
 
 import math
@@ -29,11 +31,13 @@ from tuplelink.records import (
 _PAIRED_WORDS = 9  # a record's rarest common words, which make 36 keys
 _PIECE_BYTES = 4  # the shortest piece that is still rare; a word of eight keeps one despite a typo
 _MAX_PIECES = 150  # per cell, so that a long description cannot swamp the title
-_PIECES_UP_TO = 12_000_000  # bytes of text; larger tables have other words to go on
-_MOST_REPEATED = 8  # times that a word is taken to occur in each record that holds it, at most
-_FEW_WORDS = 10  # a record with more is found by them
-_BANDS = 48  # of an amount's rank, in two layers half a band apart, so that 1% apart is near
-_ONE_TABLE_SOURCES = 3  # it is indexed as if each entity were in it this often
+_PIECES_UP_TO = 12_000_000  # only jobs with up to this many bytes of text are indexed by pieces
+_MOST_REPEATED = 8  # a word is assumed to occur at most this often in one record
+_FEW_WORDS = 10  # a record with more words than this needs no keys with its amount
+# Amounts are cut into this many bands by rank, twice over, with the second cut shifted by half a
+# band. Two amounts whose ranks are 1% apart then share a band.
+_BANDS = 48
+_ONE_TABLE_SOURCES = 3  # a single table is indexed as if it held each entity this often
 
 
 def sources_as_indexed(sources: int) -> int:
@@ -50,7 +54,10 @@ class Keying(NamedTuple):
 
     @classmethod
     def of(cls, records: Records, text_bytes: int) -> "Keying":
-        """Takes any of the job's records, and the size of the text of all."""
+        """`records` may be any part of the job.
+
+        `text_bytes` is the size of the whole job's text.
+        """
         count, sources = records.job_size, sources_as_indexed(len(records.cell))
         common = int(math.log(population(count) / (2 * sources)) / RARITY_UNIT)
         return cls(common, text_bytes <= _PIECES_UP_TO, count.bit_length())
@@ -135,7 +142,11 @@ def _banded(
 
 @inner_kernel
 def _ruled(records: Records, record: int, rule: int, words: Ints, entries: Ints, used: int) -> int:
-    """Two values that the rule allows share a band in one of two layers, half a band apart."""
+    """Adds a key for each word with the band of the rule's value, and returns the new `used`.
+
+    There are two sets of bands, half a band apart. So two values that the rule allows always share
+    a band in at least one set.
+    """
     value = records.rule_values[record, rule]
     width = 2.001 * max(-records.allowed[rule, 0], records.allowed[rule, 1])
     for layer in range(0 if np.isnan(value) else 2):

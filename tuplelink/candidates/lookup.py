@@ -65,7 +65,11 @@ class Postings:
 
 @dataclass
 class Lookup:
-    """Unlike the index, it keeps the keys, and those that only one record has."""
+    """An index that new records can be looked up in, and added to.
+
+    A job's index discards the keys themselves, and the blocks with one record. This one keeps both,
+    since a new record may have any key.
+    """
 
     keying: Keying
     postings: Postings
@@ -118,7 +122,8 @@ class Lookup:
         before = np.cumsum(visits) - visits
         starts = owner.searchsorted(owner)
         visits *= before - before[starts] < _VISITS
-        # All the keys of an entity with many records are common, but their first holders are its.
+        # If an entity has many records, all its keys are common and would be skipped. So every key
+        # gets at least one visit: its first holder is likely to be of that entity.
         visits = np.maximum(visits, (sizes > 0) & (np.arange(len(owner)) - starts < _VISITS))
         met, counts = self.postings.holders(firsts[:, order], by_run[:, order], visits)
         return _vote(

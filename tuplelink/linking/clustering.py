@@ -15,8 +15,9 @@ from tuplelink.linking.decisions import Constraints
 
 _SAMPLED = 9  # pairs between two clusters, which give their mean to about a tenth
 LEAST_CHANCE = 0.05  # of a pair that proposes a join; the sample still counts the others
-_LARGE_JOIN = 40  # pairs between two clusters, at which they need half the odds
-_MOST_DROP = 0.15  # a mean that falls by more when sampled waits, as another join may now be better
+_LARGE_JOIN = 40  # with this many pairs between them, two clusters need half the odds to join
+# If sampling lowers a mean by more than this, the join waits a round, as another may now be better.
+_MOST_DROP = 0.15
 
 
 class Clusters(NamedTuple):

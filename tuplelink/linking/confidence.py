@@ -25,9 +25,9 @@ from tuplelink.compute import (
 from tuplelink.linking.tuples import Assigned, Problem, with_constraints
 from tuplelink.scoring import FLOOR_LOG_ODDS
 
-_FURTHER_WEIGHT = 0.5  # what further members add to a record's best pair, as they repeat much of it
-_UNSEEN_SHARE = 0.015  # of true partners, which look too unlike their record to be even doubtful
-_IMAGINED_LONE = 20  # records, lest the only lone one of a tiny table be doubted for being so
+_FURTHER_WEIGHT = 0.5  # the weight of a record's pairs beyond its best, which overlap with that
+_UNSEEN_SHARE = 0.015  # this share of true partners are too unlike their record to be noticed
+_IMAGINED_LONE = 20  # added to the count of lone records, so that a tiny table's are not doubted
 _MAX_LOG_ODDS = 30  # of one change, which keeps the sums finite
 
 
@@ -59,9 +59,10 @@ def lone_records(profile: Ints) -> Bools:
 def with_duplicates(
     confidence: Confidence, profile: Ints, pairs: Pairs, odds: Floats
 ) -> Confidence:
-    """Doubts the profiles of two records of one source that seem one entity, if either is alone.
+    """Lowers the confidence of profiles whose records look like duplicates of each other.
 
-    A tuple holds one record of a source, and so would lack the other.
+    `pairs` are likely matches within a source that may not repeat, so they could not be put
+    together. If one of the two is left alone, both profiles may well be incomplete.
     """
     lone, wholly_right = lone_records(profile), confidence.wholly_right.copy()
     left_over = lone[pairs.left] | lone[pairs.right]
@@ -71,9 +72,10 @@ def with_duplicates(
 
 
 def with_unseen_partners(confidence: Confidence, profile: Ints, source: Ints) -> Confidence:
-    """Doubts a lone record as far as it is one of few in its source.
+    """Lowers the confidence of records that are alone, as a partner may have been missed.
 
-    Where nearly all records have a partner, the rest are mostly those whose partner was not seen.
+    If nearly all of a source's records have a partner, the few that have none are mostly those
+    whose partner was never a candidate. So the doubt grows as lone records get rarer.
     """
     lone = lone_records(profile)
     alone, linked = (

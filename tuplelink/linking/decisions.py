@@ -98,7 +98,11 @@ class Constraints:
         return unique(np.concatenate([self.same.keys, self.apart.keys, ruled.keys]))
 
     def may_copy(self, may_repeat: Bools) -> Bools:
-        """Of the records that may repeat, those that no decision names, as it is about one only."""
+        """Which records may be collapsed into an exact copy.
+
+        They are those that may repeat, except any that a decision names: it is about that record
+        alone.
+        """
         allowed = may_repeat.copy()
         for pairs in (self.same, self.apart):
             allowed[pairs.left] = allowed[pairs.right] = False
@@ -110,7 +114,7 @@ class Constraints:
         return replace(self, apart=Pairs(unique(apart)))
 
     def take(self, records: Ints) -> "Constraints":
-        """Between these records, which rise, by their places among them. It has no `answers`."""
+        """The constraints among these sorted records, renumbered from 0. It has no `answers`."""
 
         def inside(pairs: Pairs) -> Pairs:
             ends = np.array([pairs.left, pairs.right])
@@ -124,7 +128,10 @@ class Constraints:
         )
 
     def relabelled(self, labels: Ints, source: Ints | None = None) -> "Constraints":
-        """Between the records' labels. With the labels' `source`, only across sources."""
+        """The same constraints between labels, such as groups, instead of between records.
+
+        If the labels' `source` is given, only constraints across sources are kept.
+        """
 
         def moved(keys: Ints) -> tuple[Ints, Bools]:
             left, right = labels[high_half(keys)], labels[low_half(keys)]
@@ -218,7 +225,7 @@ def constrain(
 def number_records(
     keys: Collection[RecordKey], sources: Sequence[Table], ids_of: Callable[[int], pl.Series]
 ) -> dict[RecordKey, int]:
-    """Of those that the sources have."""
+    """The record number of each key that the sources have."""
     number = {}
     for s, first in enumerate(first_records(sources)[:-1].tolist()):
         if wanted := {key.id: key for key in keys if key.source == sources[s].name}:

@@ -57,7 +57,7 @@ class Groups(NamedTuple):
 
 
 class GroupScorer(NamedTuple):
-    """Two groups are as likely one entity as their records are on average, as in clustering."""
+    """Scores two groups by the mean probability of their records' pairs, as clustering does."""
 
     groups: Groups
     known: KnownPairs
@@ -132,7 +132,10 @@ def find_groups(
 
 
 def _contested(pairs: Pairs, source: Ints, may_repeat: Bools) -> Bools:
-    """The records of the components that hold two of one source. No others can make a group."""
+    """Which records need clustering: those in a component with two records of one source.
+
+    Only a source that may repeat counts. No other record can end in a group of several.
+    """
     component = components(len(source), pairs.left, pairs.right)
     places = component.astype(np.int64) * len(may_repeat) + source
     contested = np.zeros(len(source), np.bool_)

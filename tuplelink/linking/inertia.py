@@ -22,9 +22,9 @@ def resolve_again(
     settings: Settings,
     earlier: Ints | None,
 ) -> Resolved:
-    """As `resolve`, given the entity that each record had.
+    """As `resolve`, but with a small bias towards the entity that each record had `earlier`.
 
-    A profile that needed no inertia has the confidence that a first linkage would give it.
+    A profile that comes out the same without the bias gets the confidence that it has without it.
     """
     fresh = resolve(known, scorer, members, constraints, settings)
     if earlier is None:

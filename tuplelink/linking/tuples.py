@@ -90,7 +90,11 @@ class Assigned:
 
 
 def assign_at_once(scored: Scored, problem: Problem, options: SolverOptions) -> Assigned:
-    """A pair that is put in a tuple unscored is scored, and its component is solved again."""
+    """Finds the best tuples, given the scored pairs.
+
+    If a tuple holds a pair that has no score, that pair is scored, and its component is solved
+    again.
+    """
     scorer, constraints, source, _ = problem
     deadline, count = time.time() + (options.time_limit or math.inf), len(source)
     unlisted = 0.0 if options.complete else scorer.unlisted
@@ -174,7 +178,7 @@ def _unscored(leader: Ints, scored: Scored) -> Ints:
 
 @kernel
 def _inside(leader: Ints, keys: Ints) -> tuple[Bools, Ints]:
-    """Which pairs are inside a tuple, and by leader, how many of a tuple's are not among them."""
+    """Which pairs are inside a tuple, and for each leader, how many of its pairs `keys` lacks."""
     inside, lacking = np.empty(len(keys), np.bool_), np.zeros(len(leader), np.int16)
     size = np.zeros(len(leader), np.int8)
     for tuple_leader in leader:
@@ -195,7 +199,10 @@ def with_constraints(keys: Ints, weights: Floats, constraints: Constraints) -> F
 
 
 def _obey(leader: Ints, constraints: Constraints) -> Ints:
-    """A baseline, or a search cut short, may break a constraint. Its records then stand apart."""
+    """Takes out of their tuples the records that break a constraint.
+
+    A baseline solver, or a search that ran out of time, may leave some.
+    """
     if not constraints.any():
         return leader
     same, inside = constraints.same, tuple_pairs(leader)

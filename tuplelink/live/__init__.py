@@ -1,10 +1,15 @@
-"""Matching and updating against a finished linkage, with that linkage's own `Model`.
+"""Matches and updates records against a finished linkage, using that linkage's `Model`.
 
-`index` holds the known records and finds the nearest, and a `directory` says which share an entity.
-`matcher` matches new records and changes nothing: `ranking` turns the scores of pairs into chances
-of profiles, and `answers` is the shape of what it gives. `updating` links the `neighbourhood` of a
-change again, and `identities` says which entities keep their ids. `explaining` says why any two
-records are together, or are not.
+`index` holds the known records and finds the most similar ones. A `directory` says which records
+share an entity.
+
+`matcher` looks up new records, and changes nothing. It uses `ranking` to turn the scores of pairs
+into probabilities of profiles, and returns the types in `answers`.
+
+`updating` applies a change to a registry, by linking the `neighbourhood` of the change again.
+`identities` then says which entities keep their ids.
+
+`explaining` says why any two records are together, or are not.
 """
 
 from tuplelink.linking import NO_ENTITY

@@ -21,9 +21,9 @@ from tuplelink.scoring import Answers, Judge
 
 Reason = Literal["score", "rival", "group", "rule", "decision", "not_compared"]
 
-_TIE = 0.01  # log-odds, above what settles a tie between equal records
+_TIE = 0.01  # log-odds; scores this close count as a tie
 _NO_PATH = -9999  # as SciPy marks it
-_MOST_MEMBERS = 50  # of each entity that are weighed, whose pairs are scored in a few milliseconds
+_MOST_MEMBERS = 50  # at most this many records of each entity are scored, in a few milliseconds
 
 
 class NamedRecord(TypedDict):
@@ -161,7 +161,7 @@ class _Pair:
         return "score", []
 
     def broken_fields(self) -> list[int]:
-        """Those whose rules forbid the two entities to be one."""
+        """The fields whose rules forbid merging the two records' entities."""
         records = self.region.records
         broken = records.rules.broken(self._across).any(axis=1)
         return list(map(int, np.unique(records.range_field[records.is_rule][broken])))
@@ -173,21 +173,21 @@ class _Pair:
         return pair_keys(np.repeat(ours, len(theirs)), np.tile(theirs, len(ours)))
 
     def _members(self, record: int) -> Ints:
-        """Of its entity, with the records whose rivals are known first."""
+        """The records of this one's entity. Those whose rivals are known come first."""
         found = np.flatnonzero(self.region.entity == self.region.entity[record])
         order = np.lexsort((~self.region.probed[found], ~np.isin(found, self.ends)))
         return found[order[:_MOST_MEMBERS]]
 
     def _margins(self, keys: Ints) -> Floats:
-        """By which their scores pass the threshold."""
+        """How far each pair's score is above the threshold."""
         return self.judge.weights(self.judge.score(keys).scores)
 
     def _margins_alone(self, keys: Ints) -> Floats:
-        """The same, by their own values and without their rivals and neighbours."""
+        """As `_margins`, but with each pair scored by itself, without its context."""
         return self.judge.weights(self.judge.measure(keys).alone)
 
     def _others(self, keys: Ints) -> list[int]:
-        """The further records of one of these pairs, and none if one is the pair itself."""
+        """The third records through which these pairs act, or none if one is the pair itself."""
         pairs = Pairs(keys)
         both = np.array([pairs.left, pairs.right]).T.tolist()
         return min(
@@ -195,7 +195,7 @@ class _Pair:
         )
 
     def _rival(self, margin: float) -> int | None:
-        """The record that fills one end's place beside the other, if it fits at least as well."""
+        """The record that took one end's place in the other's profile, if it is no worse."""
         source, best = self.region.records.source, None
         if source[self.ends[0]] == source[self.ends[1]]:
             return None

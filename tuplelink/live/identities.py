@@ -10,7 +10,10 @@ from tuplelink.profiles import ChangeKind, heirs
 
 
 class EntityChange(NamedTuple):
-    """The last three are records. An entity's first change in a write lists them all."""
+    """What happened to one entity. `added`, `removed` and `changed` list records.
+
+    If one write makes several changes to an entity, the first of them lists all the records.
+    """
 
     change: ChangeKind
     entity: int

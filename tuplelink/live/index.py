@@ -24,7 +24,9 @@ from tuplelink.records import (
 from tuplelink.tables import Source, Table
 
 _ROOM = 2**17  # places beyond twice the records, so that even a small index takes a large batch
-_LOOK_ALIKES, _ALIKE = 12, 0.35  # at most so many, with this share of a record's nearness to itself
+# At most this many look-alikes are found for a record. Each must have this share of the record's
+# nearness to itself.
+_LOOK_ALIKES, _ALIKE = 12, 0.35
 _EQUAL = 25  # holders of one value of a `same_if` field that are found
 
 
@@ -54,7 +56,11 @@ class RuleEntries(NamedTuple):
 
 @dataclass
 class RecordIndex:
-    """A changed record takes a new place at the end, and its old place is wiped."""
+    """The records, stored by `place`, which is a position in its arrays.
+
+    A record keeps its number for good. When it changes, it gets a new place at the end, and its old
+    place is wiped.
+    """
 
     normaliser: Normaliser
     frequencies: Frequencies
@@ -124,7 +130,10 @@ class RecordIndex:
         return self._blank._replace(**grown).take(self._places.values[numbers])
 
     def first_copies(self, numbers: Ints, may_copy: Bools) -> Ints:
-        """By their places among these records, which are listed source by source."""
+        """For each of these records, the position among them of the first that it is a copy of.
+
+        `numbers` must be ordered by source.
+        """
         content = self._content.values[self._places.values[numbers]]
         return first_copies(content, self.source(numbers), may_copy & (content != 0))
 
@@ -177,14 +186,14 @@ class RecordIndex:
         return owner, self._numbers.values[place], nearness
 
     def look_alikes(self, numbers: Ints) -> Ints:
-        """The records that are so near to any of these that they may have lost a partner to it."""
+        """The records so similar to any of these that one of these may have taken their partner."""
         if not len(numbers):
             return numbers
         owner, found, nearness = self.nearest(self.take(numbers), _LOOK_ALIKES)
         return found.compress(nearness >= _ALIKE * nearness[owner.searchsorted(owner)])
 
     def equal_by_rule(self, asked: RuleEntries) -> Ints:
-        """Asked record << 32 | a known one's number, where `same_if` may join them."""
+        """The pairs that `same_if` may join, as asked record << 32 | known record's number."""
         if not len(asked.record):
             return np.empty(0, np.int64)
         places, counts = self._by_rule.holders(*self._by_rule.blocks(asked.value), _EQUAL)

@@ -191,7 +191,11 @@ class Matcher:
         return matches
 
     def _candidates(self, new: Records, ruled: RuleEntries, limit: int) -> tuple[Ints, Ints, Ints]:
-        """Each new record's nearest and `ruled` ones, more of their profiles, and those."""
+        """The pairs to score for each new record, and the profiles that they lead to.
+
+        They are its nearest known records, those that `same_if` joins it to, and a few more members
+        of the same profiles.
+        """
         asked, record, _ = self.index.nearest(new, _NEAREST + limit)
         pairs = np.append(key_of(asked, record), self.index.equal_by_rule(ruled))
         members, profiles = self.directory.members(low_half(pairs))

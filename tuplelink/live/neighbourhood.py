@@ -13,12 +13,12 @@ from tuplelink.live.index import RecordIndex
 from tuplelink.records import Records
 from tuplelink.scoring import Judge, Measured, Parameters, prior
 
-LARGE = 40  # records of an entity, beyond which it is not taken apart for a change to one of them
+LARGE = 40  # an entity with more records is not split because one of them changes
 
 _NEAREST = 4  # for each source, and as many more: a partner and its rivals, as in a job
-_CLOSE = 0.15  # of the nearest other record's nearness, below which a pair is not even a rival
+_CLOSE = 0.15  # a pair under this share of the best pair's nearness is not even a rival
 _MEASURED = 4_000  # pairs for one thread, which outweigh the fixed cost of measuring
-_LIKELY = -1.0  # log-odds alone, from which a pair could be linked or could part another
+_LIKELY = -1.0  # a pair with this score by itself could be linked, or displace another
 
 
 class Region(NamedTuple):
@@ -39,7 +39,10 @@ class Neighbourhood:
         self._measured: list[Measured] = []
 
     def probe(self, numbers: Ints) -> Ints:
-        """Measures their pairs with their nearest. Gives the members of their likely entities."""
+        """Finds and measures these records' nearest neighbours.
+
+        It returns the members of the entities that they are likely to be linked with.
+        """
         numbers = _without(numbers, self._probed)
         if not len(numbers):
             return numbers
@@ -93,7 +96,7 @@ class Neighbourhood:
         return owner[close], found[close].astype(np.int64)
 
     def _measure(self, one: Ints, other: Ints, *, drop_unlikely: bool) -> Measured:
-        """Those that have not been."""
+        """Measures those of these pairs that have not been measured yet."""
         keys = self._keys(one, other)
         known = np.sort(np.concatenate([keys[:0], *(piece.keys for piece in self._measured)]))
         keys = keys[~among(keys, self._tried if drop_unlikely else known)]
@@ -122,7 +125,7 @@ class Neighbourhood:
         return Judge(records, prior.fitted_prior(), self._parameters)
 
     def _admit(self, numbers: Ints) -> None:
-        """With all the other members of their entities."""
+        """Adds these records to the neighbourhood, with all the other members of their entities."""
         if len(new := _without(numbers, self._members)):
             found, entity = self._directory.members(new)
             members = np.concatenate([self._members, found, new])
@@ -131,7 +134,7 @@ class Neighbourhood:
             self._entity = entity[at]
 
     def _inside_pairs(self) -> tuple[Ints, Ints]:
-        """Of the entities that are not large, as a search may miss the weaker of them."""
+        """All the pairs within each entity that is not large. A search may miss the weaker ones."""
         order = np.argsort(self._entity, kind="stable")
         members, entity = self._members[order], self._entity[order]
         first, stop = (entity.searchsorted(entity + end) for end in (0, 1))

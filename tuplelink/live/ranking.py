@@ -9,7 +9,7 @@ from tuplelink.compute import Bools, Floats, Ints, high_half
 _SHOWN_LOG_ODDS = -6.0  # below which a profile is no candidate
 _MAX_LOG_ODDS = 60.0  # which keeps the sums finite
 _RULED = 3 * _MAX_LOG_ODDS  # is added where `same_if` joins a pair, and outweighs any score
-_TIED = 0.8  # of the best profile's chance, from which the second is as good, for all that is known
+_TIED = 0.8  # a second profile with this share of the best one's probability is a tie
 
 
 def is_accepted(chances: Sequence[float], threshold: float) -> bool:
@@ -21,11 +21,14 @@ def is_accepted(chances: Sequence[float], threshold: float) -> bool:
 def rank_profiles(
     keys: Ints, scores: Floats, joined: Bools, forbidden: Bools, limit: int
 ) -> tuple[Ints, Floats]:
-    """Takes pairs by new record << 32 | profile. Gives the best keys, and their confidence.
+    """The best profiles of each new record, and the confidence in each.
 
-    A profile is as good as its best member, so that its size counts for nothing. A record is of one
-    profile at most, so each one's odds are shared with its rivals and with none. `joined` and
-    `forbidden` say what the rules make of each pair.
+    `keys` has new record << 32 | profile for each scored pair, and the best are returned in that
+    form. `joined` and `forbidden` say which pairs the rules join and forbid.
+
+    A profile gets the score of its best member, so its size gives it no advantage. A record belongs
+    to at most one profile. So a profile's confidence is its odds, divided by one plus the odds of
+    all the record's profiles. The one stands for its belonging to none.
     """
     keys, group = np.unique(keys, return_inverse=True)
     log_odds = np.full(len(keys), -np.inf)

@@ -44,7 +44,10 @@ class Updater:
     answers: Answers  # all the decisions, between the records' numbers
 
     def settle(self, touched: Ints, changed: Ints) -> Settled:
-        """The `changed` records are among the `touched`, whose entities are all in the answer."""
+        """Links again the entities of the `touched` records, and any others that this affects.
+
+        `changed` are those of the touched records whose values are new.
+        """
         if not len(touched):
             return Settled(touched, touched, touched, np.empty(0))
         around = self.neighbourhood()
@@ -82,7 +85,7 @@ class Updater:
         return Neighbourhood(self.index, self.directory, self.model.parameters)
 
     def judged(self, records: Records, measured: Measured) -> tuple[Judge, Scored]:
-        """The pairs that no rule forbids, among each other as rivals."""
+        """Scores the pairs that no rule forbids, with each other as their context."""
         measured = measured.take(~records.rules.forbid(measured.keys))
         judge = self.model.judge(records)._replace(threshold=self.settings.threshold)
         judge = judge.among(measured.ranked())
@@ -138,7 +141,7 @@ def _closure(same: Pairs, held: Ints, count: int) -> Pairs:
 
 
 def _parts(entity: Ints, label: Ints) -> tuple[Ints, Bools]:
-    """By record: its component of overlapping old and new profiles, and whether that changes."""
+    """For each record: its component of overlapping old and new profiles, and whether it moved."""
     count = len(entity)
     old = np.unique(
         np.where(entity == NO_ENTITY, -1 - np.arange(count), entity), return_inverse=True

@@ -40,8 +40,8 @@ def inherit_ids(
 ) -> tuple[pl.Series, pl.DataFrame]:
     """Each profile's id, and the changes as rows of `change`, `entity` and `related` ids.
 
-    A result's entities are of one age, so in a merge the id of the largest survives. A new id
-    carries a digest of the old linkage, so no retired id comes back.
+    In a merge, the largest entity's id survives, since a result does not record which is older. A
+    new id ends in a digest of the previous linkage, so it cannot equal a retired id.
     """
     fresh = first_ids(int(profile.max()) + 1)
     listing = previous.select(pl.concat_str(pl.all(), separator="\0").sort().str.join("\n")).item()
@@ -65,7 +65,8 @@ def inherit_ids(
         found = candidates.filter(~candidates.is_in(present.implode())).to_frame("entity")
         return found.join(related, "entity", "left").with_columns(pl.col("related").fill_null([]))
 
-    # It has the same records as before if its one flow is all that it had, and all that it has.
+    # An entity is unchanged if the records that stayed in it are all that it had, and all that it
+    # has now.
     had = previous.group_by(old="entity").len("had")
     kept = flows.filter(pl.col("old") == pl.col("now")).join(had, "old")
     has = pl.Series(np.bincount(profile)).gather(kept["profile"])

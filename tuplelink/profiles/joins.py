@@ -13,10 +13,11 @@ class Cut(NamedTuple):
 
 
 def weakest_cut(ends: Ints, log_odds: Floats) -> Cut | None:
-    """Takes a profile's scored pairs, with their records by [pair, end].
+    """Where to split a profile in two, so that the best pair between the parts is weakest.
 
-    The records hang together by a spanning tree of their likeliest pairs, and the cut is at its
-    least likely one. There is none if the pairs join fewer than three records, or not all of them.
+    `ends` has the records of the profile's scored pairs, as [pair, end]. The cut is at the least
+    likely edge of their maximum spanning tree. There is none if the pairs have fewer than three
+    records, or do not connect them all.
     """
     from scipy.sparse import coo_array  # slow to import
     from scipy.sparse.csgraph import minimum_spanning_tree

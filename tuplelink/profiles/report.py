@@ -18,7 +18,7 @@ from tuplelink.records import Field, Role
 from tuplelink.tables import Input, Table
 
 SURE = 0.8  # a confidence that a modest change of threshold would not overturn
-LEAST_REPEATS = 0.02  # of a source's records, under which its repeats are stray ones
+LEAST_REPEATS = 0.02  # a source with a smaller share of repeats is not said to repeat its entities
 _WEIGHED_PAIRS = 1_000  # give a field's mean evidence to about a tenth
 
 
@@ -110,7 +110,8 @@ def summary(
 
     # One wrong record spoils its pairs with all the others.
     spoilt = float((confidence.holds_wrong * (size - 1)).sum())
-    # Two profiles that lack each other have a pair between them for each record of one.
+    # If two profiles should be one, each record of either has missed a pair. That is counted from
+    # both profiles, and so is halved.
     lacking = 1 - confidence.wholly_right / (1 - confidence.holds_wrong).clip(1e-3)
     right, missed = float(pairs.sum()) - spoilt, float((lacking.clip(0) * size).sum()) / 2
     deciles, _ = np.histogram(confidence.wholly_right[size > 1], 10, (0, 1))

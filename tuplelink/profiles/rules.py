@@ -14,7 +14,7 @@ from tuplelink.records import Field, RuleValues, SharedValues
 from tuplelink.tables import Table
 
 _NEARLY_ALL = 0.9  # of the records that could have been linked
-_MANY_HOLDERS = 25  # of one value, which is then as likely a form's default as an entity's own
+_MANY_HOLDERS = 25  # a value that this many records share may well be a form's default
 _FEW_RECORDS = 10  # which a rule may well part, in a tiny job
 
 

@@ -15,13 +15,15 @@ from tuplelink.profiles.report import LEAST_REPEATS, SURE, Summary
 from tuplelink.records import Field
 from tuplelink.tables import Table, value_columns
 
-_LITTLE_OVERLAP = 0.03  # of the smaller source; chance alone links up to this much
+_LITTLE_OVERLAP = 0.03  # chance alone links up to this share of the smaller source
 _WEAK = 0.9  # precision or recall; one error in ten links is too many to use unreviewed
 _MANY_DOUBTFUL = 0.2  # doubtful pairs for each link, at which the threshold moves F1 by some points
 _FEW_PAIRS = 5  # which are quicker to look at than to be warned of
 _LISTED = 8  # columns of a source that a warning names
 _DOUBTFUL_PRECISION = 0.8  # below it, four times as many links may be chance
-_VERY_DIFFERENT = 1 / 3  # of the records that either reading links; typos alone stay under it
+# Two choices of subject differ greatly if they group this share of the linked records differently.
+# Typos alone stay under it.
+_VERY_DIFFERENT = 1 / 3
 
 
 def subject_warnings(sources: Sequence[Table], fields: Sequence[Field], profile: Ints) -> list[str]:
@@ -70,7 +72,7 @@ def unused_warnings(
 
 
 def overlap_warnings(summarised: Summary) -> list[str]:
-    """Few links are a sign of no overlap, and so are rather more if they are doubtful."""
+    """Warns if a source has so few links that they may be chance. Doubtful links count less."""
     sources, doubtful = (
         summarised["sources"],
         (summarised["estimated_precision"] or 0) < _DOUBTFUL_PRECISION,
@@ -126,7 +128,7 @@ def _weak_evidence(summary: Summary, doubtful: int) -> list[str]:
 
 
 def duplicate_warnings(sources: Sequence[Table], resolution: Resolution) -> list[str]:
-    """Of the sources that were not allowed to repeat, names those that plainly do."""
+    """Names each source that was not allowed to repeat its entities, but clearly does."""
     duplicates, warnings, first = resolution.duplicates, [], 0
     # Two records that each have a partner of their own may only look alike.
     alone = lone_records(resolution.profile)
@@ -147,7 +149,7 @@ def duplicate_warnings(sources: Sequence[Table], resolution: Resolution) -> list
 
 
 def numbering_warnings(sources: Sequence[Table]) -> list[str]:
-    """For a linkage that finds records again by their ids."""
+    """Warns that row numbers are unsafe ids, for a linkage that finds earlier records by id."""
     numbered = [source.name for source in sources if source.id_column is None]
     if not numbered:
         return []

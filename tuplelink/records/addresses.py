@@ -20,10 +20,10 @@ _SAMPLED = 300  # values, which give a share to within a few percent
 
 
 def address_parts(fields: Sequence[Field], folded: Sequence[Sequence[pl.Series]]) -> list[bool]:
-    """`folded` has each field's values, in each source that has it.
+    """For each field, whether it is a part of an address.
 
-    A town looks like any other name. So with no header to go by, whatever stands between a street
-    and a postcode is taken for a part too.
+    `folded` has each field's values, in each source that has it. A town looks like any other name.
+    So if the headers do not help, any column between a street and a postcode counts as a part.
     """
     topics = [{topic_of(c) for names in field.columns.values() for c in names} for field in fields]
     unnamed = [

@@ -1,11 +1,11 @@
-"""When two values are the same value, as a merge and the user's rules must know.
+"""Strict equality of values, which merging and the user's rules need.
 
-Comparing forgives much: to it, jo.smith@ is josmith@, and >5 is 5. Here only a respelling is
-forgiven, which is another case, accent, spacing or notation.
+The scorer is lenient: to it, jo.smith@ equals josmith@, and >5 equals 5. Here two values are equal
+only if they differ in nothing but case, accents, spacing or notation.
 
-A value's key is its core, followed by its type's qualifiers. A qualifier is a part that people
-often leave out, such as a phone's extension or an amount's currency. It is empty if it was left
-out, and then contradicts no other.
+Each value is given a key, which is its core followed by its type's qualifiers. A qualifier is a
+part that people often leave out, such as a phone's extension or an amount's currency. One that was
+left out is empty, and does not contradict any other.
 """
 
 import polars as pl
@@ -28,7 +28,10 @@ AS_WRITTEN: Convention = {"factor": 1, "sign": 1, "unsigned": False, "digits": 7
 def exact_keys(
     typed: pl.Series, folded: pl.Series, kind: FieldType, convention: Convention | None
 ) -> pl.Series:
-    """Null where `folded` is, and for mere punctuation. What does not fit the type is text."""
+    """Each value's key. It is null for a blank, and for a value that is only punctuation.
+
+    A value that does not fit its type gets the key that it would have as text.
+    """
     if convention and (codes := convention.get("codes")):
         folded = folded.replace(codes)
     keys = folded.clear(len(folded))

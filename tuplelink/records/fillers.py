@@ -5,17 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-_LEAST_COUNT = 5  # fewer may be a household
-_ABOVE_USUAL = 5  # times the count that nine in ten of the column's other values stay within
+_LEAST_COUNT = 5  # a filler occurs at least this often; a rarer value may be a household's
+_ABOVE_USUAL = 5  # a filler's count is this many times the 90th percentile of the counts
 _MOST_FILLERS = 6  # a column with more common values than this has a skew, not fillers
-_LEAST_DISTINCT = 20  # other values, to show that the column's values are rare
+_LEAST_DISTINCT = 20  # the column needs this many distinct values, to show that most are rare
 
 
 def frequent_fillers(sample: pl.Series, names: Sequence[pl.Series]) -> list[str]:
-    """The values that are common in a column of rare ones, in rows that are otherwise unalike.
+    """Finds values that are far too common for their column, in rows of different entities.
 
-    `names` are the columns of the same source that tell its entities apart. If any of those
-    repeats too in a value's rows, the value belongs to one entity with many records.
+    `names` are the columns of the same source that tell its entities apart. If one of them also
+    repeats in a value's rows, the value is no filler: it belongs to one entity with many records.
     """
     values, counts = sample.drop_nulls().alias("value").value_counts(name="count")
     if len(values) <= _LEAST_DISTINCT:

@@ -18,7 +18,7 @@ _Texts = TypeVar("_Texts", pl.Series, pl.Expr)
 
 MAX_CELL_CHARS = 1_000  # compared; the rest of a longer value is kept but not read
 
-_FEW_VALUES = 100  # which Python has done with sooner than polars can start a pass
+_FEW_VALUES = 100  # for up to this many values, a Python loop is quicker than starting polars
 _UNUSUAL = re.compile(r"[^ -~]|&#?\w+;")
 # What UTF-8's first bytes look like in a code page, before another letter that is not ASCII.
 _MISDECODED = re.compile(r"[Â-ßâ-ðĂĹĐŃÎРС√][^\x00-\x7f]|Ã(?: |$)")
@@ -38,7 +38,10 @@ def fold(column: pl.Series, common: list[str] | None = None) -> pl.Series:
 
 
 def common_placeholders(lower_case: pl.Series) -> list[str]:
-    """A word that may be a name is a placeholder only if it is commoner than names are."""
+    """Which of the words that can be either a name or a placeholder are placeholders here.
+
+    They are those that occur more often in this column than a name would.
+    """
     few = len(lower_case) <= _FEW_VALUES
     counts = Counter(
         (lower_case if few else lower_case.filter(lower_case.is_in(UNLESS_RARE))).to_list()
@@ -47,7 +50,10 @@ def common_placeholders(lower_case: pl.Series) -> list[str]:
 
 
 def matches(folded: pl.Series, pattern: str) -> pl.Series:
-    """Which values hold it, and False for a blank. It must suit Python's `re` too, on any text."""
+    """Whether each value contains the pattern, and False for a blank.
+
+    The pattern must mean the same to polars and to Python's `re`, as either may be used.
+    """
     if len(folded) > _FEW_VALUES:
         quicker = pattern.replace(r"\b", r"(?-u:\b)")  # and the same in folded text
         return folded.str.contains(quicker).fill_null(False)
@@ -123,7 +129,7 @@ def words(column: pl.Series) -> pl.Series:
 
 
 def hashed_words(column: pl.Series) -> pl.Series:
-    """Each word as digits of its hash, so that it is like no word but itself."""
+    """Replaces each word by the digits of its hash, so that only equal words look alike."""
     exploded = words(column).to_frame("word").with_row_index().explode("word")
     hashed = pl.Series(hash_texts(exploded["word"]) % 10**12).cast(pl.String)
     by_row = exploded.select("index", word=pl.when(pl.col("word").is_not_null()).then(hashed))

@@ -38,7 +38,7 @@ _VARIANTS = """
 
 @storable
 class Lexicon(NamedTuple):
-    """Sets of word hashes, for `holds`. Two words are one hash: their own two, xored."""
+    """Sets of word hashes, for `holds`. A pair of words is stored as the XOR of their hashes."""
 
     synonyms: Ints
     nicknames: Ints

@@ -22,9 +22,11 @@ from tuplelink.records.types.base import Convention, FieldType
 from tuplelink.tables import Source, Table, evenly_sampled
 
 PROSE_WORDS = 20  # more than nearly any name or title has
-_LEAST_FILLED = 0.5  # of a source's usual number of values; emptier rows may be equal by chance
-_JOINED = 1_000  # values, which are written in about the time that a join takes to start
-_PROSE_ROWS = 1_000  # of those, whose words are counted
+# A record must fill this share of its source's usual number of cells to count as a copy. Emptier
+# ones may be equal by chance.
+_LEAST_FILLED = 0.5
+_JOINED = 1_000  # converting this many values takes about as long as starting a join
+_PROSE_ROWS = 1_000  # values whose words are counted, to tell prose from names
 
 
 @storable
@@ -33,11 +35,11 @@ class Cell(NamedTuple):
 
     columns: list[str]
     fillers: list[str]
-    convention: Convention | None  # None if it is compared as a whole with several fields
+    convention: Convention | None  # None if several fields share the column, as plain text
     is_part: bool = False  # whether the value is found inside a text that holds more
 
     def identity(self, field: int) -> tuple[object, ...]:
-        """Fields that compare the same text as a whole share one cell in the packed record."""
+        """Equal for fields that read the same columns as text, which are packed only once."""
         return tuple(self.columns) if self.convention is None else (field,)
 
 
@@ -177,7 +179,8 @@ class Normaliser(NamedTuple):
         data, sizes, counts = pack(_as_bytes(list(texts.values())), len(rows), len(texts))
         subject_cells = sum(1 << at for at, cell in enumerate(texts) if cell in subject)
         slots, content, named, filled = digest(data, sizes, int(counts.sum()), subject_cells)
-        # Words hold no sign, and an event has none, but a number or a rule may still part two rows.
+        # The hash so far is of the words. But words lose a number's sign, and events have no words.
+        # So numbers and rules' values are mixed in, since they too can tell two rows apart.
         for at, values in enumerate((*numbers, *ruled)):
             content ^= np.nan_to_num(values).view(np.int64) * (2 * at + 1) >> 1
         return Packed(
@@ -197,7 +200,7 @@ class Normaliser(NamedTuple):
         if not field.kind.numbers or (ranged.is_rule and field.must_agree):
             values = self.whole_values(s, ranged.field, rows)
             parts = values.with_columns(key=key_part(values["key"], ranged.part))
-            if ranged.part:  # among several values, it could not be told whose qualifier it is
+            if ranged.part:  # with several values, it is unclear which one a qualifier is of
                 parts = parts.filter(pl.col("record").is_unique())
             whole = parts.drop_nulls().group_by("record").agg(pl.col("key").sort().str.join(" "))
             hashes = np.full(len(rows), np.nan)
@@ -212,7 +215,7 @@ class Normaliser(NamedTuple):
 
 
 def without_copies(sample: Source, fields: Sequence[Field]) -> Source:
-    """So that what is told from a sample does not depend on how often its rows are repeated."""
+    """Drops repeated rows, so that they do not bias what is learned from the sample."""
     compared = (field for field in fields if field.role != "event")
     names = dict.fromkeys(name for field in compared for name in field.columns.get(sample.name, ()))
     if not names:
@@ -266,7 +269,7 @@ def _settle(
             cells[s] = cells[s]._replace(is_part=len(readers) > 1)
     for s, convention in zip(typed, kind.settle([texts[s] for s in typed]), strict=True):
         convention = convention | schema.learned.get(field.name, {}).get(samples[s].name, {})
-        if field.allowed and convention.get("mixed"):  # a rule takes no refund for a payment
+        if field.allowed and convention.get("mixed"):  # under a rule, -5 is not 5
             convention = convention | {"unsigned": False, "signed": True}
         is_part = cells[s].is_part or "shape" in convention
         cells[s] = cells[s]._replace(convention=convention, is_part=is_part)
@@ -285,7 +288,11 @@ def _settle(
 def _telling_apart(
     fields: Sequence[Field], columns: Sequence[pl.Series | None], number: int
 ) -> list[pl.Series]:
-    """Beside one field, in one source: the rest of the subject as one value, or else all text."""
+    """The columns of one source that tell its entities apart, leaving out field `number`.
+
+    That is the rest of the subject, joined as one value. If there is none, it is every varied
+    column of text.
+    """
     others = [
         (field, column)
         for at, (field, column) in enumerate(zip(fields, columns, strict=True))

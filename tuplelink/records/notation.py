@@ -28,7 +28,7 @@ _WORDS = {
     if word != "-"
 } | {"junior": "jr", "jnr": "jr", "senior": "sr", "snr": "sr"}
 
-# A unit's spellings, the unit that it is written in, and how many of those it makes.
+# A unit's spellings, the base unit that it is converted to, and its size in that unit.
 _UNITS = (
     (r"ml|millilit(?:er|re)s?", "ml", "1"),
     (r"cl|centilit(?:er|re)s?", "ml", "10"),
@@ -76,7 +76,7 @@ def standard_notation(column: pl.Series) -> pl.Series:
 
 
 def unit_size(unit: str) -> tuple[str, Decimal] | None:
-    """For a known unit in lower case: the unit that it is written in, and how many it makes."""
+    """A known unit's base unit and its size in that, as ("g", 1000) for "kg". Takes lower case."""
     known = (entry for entry in _UNITS if re.fullmatch(entry[0], unit))
     return next(((base, Decimal(factor)) for _, base, factor in known), None)
 
@@ -90,7 +90,7 @@ def standard_quantities(column: pl.Series) -> pl.Series:
 
 
 def without_part(column: pl.Series, pattern: str) -> pl.Series:
-    """A value that would have nothing left stays as it is."""
+    """Removes the pattern from each value, unless nothing of the value would be left."""
     if not (found := matches(column, pattern)).any():
         return column
     whole = column.filter(found)

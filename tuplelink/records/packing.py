@@ -85,9 +85,10 @@ def load_trigrams(text: Ints, start: int, stop: int, slots: Ints, cells: Ints) -
 def digest(
     text: Ints, sizes: Ints, total: int, subject_cells: int
 ) -> tuple[Ints, Ints, Ints, Ints]:
-    """Each word's slot, and each record's two hashes, as in `Digests`, and its filled cells.
+    """Hashes packed records. `subject_cells` has a bit set for each cell of the subject.
 
-    `subject_cells` has a bit for each.
+    It returns each word's slot, and for each record its `content` and `subject` hashes (see
+    `Digests`) and its number of filled cells.
     """
     slots, words = np.empty(total, np.int32), np.empty((WORD_ROWS, MAX_WORDS), np.int64)
     content, subject = np.zeros(len(sizes), np.int64), np.zeros(len(sizes), np.int32)

@@ -10,13 +10,16 @@ from tuplelink.records.folding import fold
 from tuplelink.records.types.base import share
 
 _CODES = (r"[a-z]{2}", r"[a-z]{3}", r"[a-z]{2}-[a-z\d]{1,3}")
-_USUAL_FORM = 0.1  # the share of a field's values from which a way of writing them is no exception
-_COVERED = 0.7  # of each column's values must be in one list
+_USUAL_FORM = 0.1  # a notation counts as being in use if this share of the values have it
+_COVERED = 0.7  # one list of regions must cover this share of each column's values
 _LEAST_REGIONS = 3  # distinct codes, as any one or two letters are the code of something
 
 
 def region_names(columns: Sequence[pl.Series]) -> dict[str, str]:
-    """If folded columns name regions in more than one way: the name for each other spelling."""
+    """Maps each code or other spelling of a region to its name, as in {"de": "germany"}.
+
+    It is empty unless these folded columns hold regions, and write them in more than one way.
+    """
     columns = [filled for column in columns if len(filled := column.drop_nulls())]
     shares = [
         sum(share(column, code) for column in columns) / max(len(columns), 1) for code in _CODES

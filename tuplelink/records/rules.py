@@ -12,7 +12,10 @@ _ROUNDING = 1e-6  # of a difference of two values, such as 0.3 less 0.1
 
 @storable
 class RuleValues(NamedTuple):
-    """Of records, or of groups of them. `must_agree` allows two hashes a difference of zero."""
+    """The range of values that each record, or each group of records, has under each rule.
+
+    `must_agree` is treated as a range too: the values are hashes, which may differ by zero.
+    """
 
     low: Floats  # [record, rule]: the least of its values, or NaN if it has none
     high: Floats
@@ -20,7 +23,10 @@ class RuleValues(NamedTuple):
     allowed: Floats  # [rule, 2]: the range of the later source's value less the earlier source's
 
     def broken(self, keys: Ints) -> Bools:
-        """[rule, pair]. Within a source, either record may count as the later one."""
+        """Whether each pair breaks each rule, as [rule, pair].
+
+        Two records of one source have no order, so their difference may have either sign.
+        """
         broken = np.zeros((len(self.allowed), len(keys)), np.bool_)
         for rule, (least, most) in enumerate(self.allowed):
             ends = np.array([high_half(keys), low_half(keys)])
@@ -37,7 +43,10 @@ class RuleValues(NamedTuple):
         return np.asarray(self.broken(keys).any(axis=0))
 
     def grouped(self, labels: Ints) -> "RuleValues":
-        """By label. A group of several sources has no place in their order."""
+        """The ranges of the groups that `labels` makes.
+
+        A group of several sources has `NO_SOURCE`.
+        """
         count = labels.max(initial=-1) + 1
         low, high = np.full((2, count, len(self.allowed)), np.nan)
         source = np.full(count, NO_SOURCE, np.int8)

@@ -65,7 +65,7 @@ class SharedValues(NamedTuple):
         return SharedValues(self.record[chosen], self.field[chosen], self.value[chosen])
 
     def take(self, records: Ints) -> "SharedValues":
-        """Of these records, which rise, by their places among them."""
+        """Only the entries of these sorted records, which are renumbered from 0."""
         chosen = np.isin(self.record, records)
         places = records.searchsorted(self.record[chosen]).astype(np.int32)
         return SharedValues(places, self.field[chosen], self.value[chosen])
@@ -84,10 +84,12 @@ class SharedValues(NamedTuple):
         return shared
 
     def pairs(self, source: Ints, rules: RuleValues | None, *, across: bool) -> tuple[Ints, Ints]:
-        """The two ends of enough pairs to bring every value's holders together.
+        """Enough pairs to connect all the records that share each value, as two arrays of ends.
 
-        Within a source they are in a row. Across sources, the n-th holders of each come together.
-        They are in the order of their values under the other `rules`, which allow only near ones.
+        Pairing every two holders would be quadratic, so the holders are sorted, and each is paired
+        with the next few. With `across`, only records of different sources are paired, and the sort
+        puts the n-th holders of all sources side by side. Holders are also sorted by their values
+        under the other `rules`, since those allow only records with near values to be joined.
         """
         bounds = rules.low[self.record].T if rules and len(rules.allowed) else ()
         ruled = {f"rule {at}": values for at, values in enumerate(bounds)}

@@ -29,12 +29,20 @@ class Schema(NamedTuple):
 
     @property
     def synonyms(self) -> tuple[tuple[str, str], ...]:
-        """A word matches its abbreviation and is not replaced, so that its typos still match it."""
+        """The abbreviations of single words.
+
+        These are matched as synonyms instead of being replaced, so that a typo of the long word
+        still matches it.
+        """
         return tuple(pair for pair in self.abbreviations.items() if " " not in pair[0])
 
     @property
     def ranges(self) -> list[FieldRange]:
-        """The rules first, since a window that was learned says more of a pair than they do."""
+        """The rules' ranges, and then those that were learned.
+
+        A later range of a field overrides an earlier one in scoring, and a learned one is the more
+        informative.
+        """
         ranges = [
             FieldRange(f, field.allowed[0], field.allowed[1], True, part)
             for f, field in enumerate(self.fields)

@@ -20,8 +20,8 @@ AUDIT_SIZES = (2, 2_000)  # of a sample
 
 _EDGES = (0.0, 1.5, 3.0, 5.0, 8.0)  # of the strata, in log-odds in favour of the verdict
 # With `benchmarks.review`, smaller values of these two let the intervals miss on the hardest sets.
-_DISTRUST = 3.5  # the scorer's log-odds are divided by it, in sharing out the sample
-_IMAGINED = 1.5  # errors in all of a verdict's strata, so that seeing none proves little
+_DISTRUST = 3.5  # the scorer's log-odds are divided by this when the sample is allocated
+_IMAGINED = 1.5  # the prior: this many errors among the linked pairs, and among the unlinked
 _DRAWS = 4_000  # from the posterior, which give an interval's ends to a few percent of its width
 NOTE = (
     "Recall is among the pairs that were candidates. An audit cannot see partners that never were."
@@ -144,7 +144,10 @@ def draw_sample(reviewable: Reviewable, size: int, seed: int) -> Sample:
 
 
 def _shares(sizes: Floats, doubt: Floats, linked: Bools, size: int) -> Ints:
-    """Neyman's allocation within each verdict, one pair at a time. Each verdict gets about half."""
+    """How many pairs to draw from each stratum, by Neyman's allocation.
+
+    About half of the sample goes to the linked pairs, and half to the unlinked.
+    """
     spread, taken = sizes * np.sqrt(doubt * (1 - doubt)), np.zeros(len(sizes), np.int64)
     spread /= np.where(linked, spread[linked].sum(), spread[~linked].sum())
     for _ in range(min(size, int(sizes.sum()))):

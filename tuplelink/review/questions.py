@@ -1,7 +1,8 @@
 """Chooses the pairs whose answers would teach the most, given the answers so far.
 
-An answer narrows the posterior of the scorer's `Correction`. A question is worth as much as it
-would narrow that for the pairs whose verdict is still open, which is V-optimal design.
+Each answer narrows the posterior of the scorer's `Correction`. A question is worth as much as its
+answer would reduce the uncertainty in the scores of the pairs that are still in doubt. This is
+V-optimal design.
 """
 
 from collections.abc import Collection, Sequence
@@ -25,7 +26,7 @@ MOST_QUESTIONS = 200  # at a time; later ones would do better to wait for the ea
 _POOL = 8_000  # pairs to choose among, which takes some milliseconds
 _DOUBT_SCALE = 2.0  # log-odds, over which a pair's chance of being in the pool falls by e
 _MOST_DISPLACED = 6  # records, as many as a reviewer will read beside the pair
-_SURE_EVERY = 8  # of so many questions one looks sure, which shows a wrong idea of the entity
+_SURE_EVERY = 8  # one question in this many looks certain, to reveal a wrong idea of the entity
 
 
 class Question(ShownPair):
@@ -131,8 +132,8 @@ class Questioner:
         information = chance * (1 - chance) / scale
         staked = spread @ at_stake
         sure = (self.profile[left] == self.profile[right]) & (log_odds > EASY_LOG_ODDS)
-        # An answer also mends its own pair, which in a small job is most of what it is worth. The
-        # worth of what it teaches is counted as twice the errors that this saves, and so is this.
+        # An answer also corrects its own pair, which in a small job is most of its worth. What it
+        # teaches is measured as twice the errors that it saves, so this is doubled too.
         mended = 2 * np.minimum(chance, 1 - chance)
         chosen: list[int] = []
         while len(chosen) < limit and open_.any():

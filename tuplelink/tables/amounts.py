@@ -27,7 +27,7 @@ def read_amounts(text: pl.Series, decimal_comma: bool) -> pl.DataFrame:
     amounts = pl.DataFrame(
         {"before": nothing, "after": nothing, "number": text, "is_grouped": ~is_bare}
     )
-    if not len(others := (~is_bare).arg_true()):  # which spares most columns the long pattern
+    if not len(others := (~is_bare).arg_true()):  # most columns can skip the slow pattern
         return amounts
     parsed = _parsed(text.gather(others), decimal_comma)
     return pl.DataFrame(column.clone().scatter(others, parsed[column.name]) for column in amounts)

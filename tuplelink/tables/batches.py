@@ -73,12 +73,12 @@ class ProfileBatch:
 
     @classmethod
     def join(cls, batches: Iterable["ProfileBatch"]) -> "ProfileBatch":
-        """Of one or more."""
+        """Concatenates one or more batches."""
         batches = list(batches)
         return cls(batches[0].layout, pl.concat(batch.lines for batch in batches))
 
     def only(self, chosen: Bools | None) -> "ProfileBatch":
-        """`chosen` is by profile number."""
+        """Keeps the profiles whose numbers are true in `chosen`, or all if that is None."""
         if chosen is None:
             return self
         return replace(self, lines=self.lines.filter(chosen[self.lines["number"].to_numpy()]))
@@ -100,7 +100,7 @@ class ProfileBatch:
         return bool(self.columns(merged_column("")))
 
     def heads(self) -> "ProfileBatch":
-        """With the first line of each profile."""
+        """Only the first line of each profile, which has its most typical records."""
         return replace(self, lines=self.lines.filter(line=0)) if self.layout.repeats else self
 
     def dicts(self) -> list[Profile]:

@@ -10,8 +10,9 @@ import polars as pl
 
 from tuplelink.errors import InputError
 
-# What a spreadsheet would run. It counts behind apostrophes too, so that a value which begins with
-# one is given another when it is written, and keeps its first when it is read.
+# The start of text that a spreadsheet would run as a formula. Leading apostrophes are included, so
+# that a value such as '=1 gets a second apostrophe when it is written, and loses only that one when
+# it is read back.
 FORMULA_START = r"'*(?:\s*[=+\-@＝＋－＠]|[\t\r])"
 BINARY_TEXT = r"^\\x(?:[0-9a-f]{2})*$"  # what `binary_text` gives
 _SHOWN_DIGITS = 15  # of a number in a spreadsheet
@@ -68,7 +69,7 @@ def without_exponent(number: str) -> str:
 
 
 def spreadsheet_text(value: object) -> str | None:
-    """A sum such as 0.1 + 0.2 loses the error in its last digit, which no spreadsheet shows."""
+    """A cell's value as a spreadsheet shows it, so 0.1 + 0.2 is 0.3 and not 0.30000000000000004."""
     if type(value) is str:
         return value
     if isinstance(value, float) and not value.is_integer():
@@ -79,7 +80,10 @@ def spreadsheet_text(value: object) -> str | None:
 
 @lru_cache(maxsize=1_024)
 def padding(number_format: str) -> Callable[[str], str] | None:
-    """What writes a whole number by a format of zeros and fixed text, such as 000-00-0000."""
+    """A function that writes whole numbers in a format such as 000-00-0000.
+
+    It is None unless the format consists only of zeros and fixed text.
+    """
     code = re.sub(r"^\[[^\]]*\]", "", number_format.partition(";@")[0])
     if len(code) > 100 or not _PADDED.fullmatch(code) or code.count("0") < 2:
         return None
@@ -96,12 +100,12 @@ def padding(number_format: str) -> Callable[[str], str] | None:
 
 
 def without_text_formulas(cells: pl.DataFrame) -> pl.DataFrame:
-    """="03489" keeps a spreadsheet from reading a number, and shows as 03489."""
+    """Reads ="03489" as 03489. Exports write it so to stop a spreadsheet dropping the zero."""
     return cells.select(pl.all().str.replace(r'^\s*="([^"]*)"\s*$', "$1"))
 
 
 def without_guards(cells: pl.DataFrame) -> pl.DataFrame:
-    """An apostrophe keeps a spreadsheet from running '+1 303 555 0110, and is no part of it."""
+    """Removes the apostrophe that stops a spreadsheet from running text like '+1 303 555 0110."""
     guarded = (column for column in cells if column.str.starts_with("'").any())  # a quick test
     return cells.with_columns(
         column.str.replace(f"^'({FORMULA_START})", "$1") for column in guarded
@@ -109,7 +113,7 @@ def without_guards(cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def trimmed(column: pl.Series) -> pl.Series:
-    """With null for a blank. A column that needs no trimming is not copied."""
+    """Strips spaces, and makes empty text null. A column that needs neither is not copied."""
     stripped = column.str.strip_chars()
     sizes = stripped.str.len_bytes()
     if (sizes != column.str.len_bytes()).any():

@@ -44,7 +44,7 @@ def type_of_values(classes: Collection[type], text: pl.Series) -> ColumnType:
 
 
 def common_type(kinds: Iterable[ColumnType | None]) -> ColumnType | None:
-    """One that holds them all. None is a column that came from text, and so has no type."""
+    """A type that can hold values of all these types. None stands for a column with no type."""
     kinds = list(kinds)
     formats = {number_format(kind) if kind else None for kind in kinds}
     common = _common_type([kind and _without_format(kind) for kind in kinds])
@@ -93,7 +93,10 @@ def dtype_of(kind: ColumnType) -> pl.DataType:
 
 
 def moment_form(dtype: pl.DataType) -> str:
-    """A time zone's moments have their offsets, since its clock shows some times twice."""
+    """The format of a timestamp as text.
+
+    One with a time zone includes its offset, since a clock time occurs twice when summer time ends.
+    """
     return "%F %T%.f%:z" if getattr(dtype, "time_zone", None) else "%F %T%.f"
 
 
@@ -128,9 +131,10 @@ def as_type(text: pl.Series, kind: ColumnType) -> pl.Series | None:
 
 
 def fitting_type(text: pl.Series) -> ColumnType:
-    """The narrowest that holds a column of a spreadsheet, whose cells each have their own.
+    """The narrowest type for a spreadsheet's column, in which each cell has a type of its own.
 
-    It is numeric if most cells are. The others then make it text in a frame, but not in a workbook.
+    If most cells are numbers, it is numeric. A data frame then still gets the column as text if any
+    cell is not a number, but a workbook gets the numbers as numbers.
     """
     numbers = text.filter(text.cast(pl.Float64, strict=False).is_not_null())
     text = numbers if 2 * len(numbers) > text.count() else text

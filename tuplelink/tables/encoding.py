@@ -16,7 +16,7 @@ _BLOCK_BYTES = 2**20  # decoded at a time, so that checking a file does not copy
 
 
 def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, tuple[str, ...]]:
-    """The text without its mark, the encoding it was in, and a warning if that was a guess."""
+    """The text as UTF-8 with no byte order mark, its encoding, and a warning if it was guessed."""
     # Latin text in UTF-16 is valid UTF-8 too, with a NUL beside each letter.
     if encoding is None and b"\0" not in data[:4096] and _is_utf8(data):
         return data.removeprefix(codecs.BOM_UTF8), "utf-8", ()
@@ -65,7 +65,10 @@ def _detected(data: bytes) -> str:
 
 
 def _is_damaged_utf8(data: bytes) -> bool:
-    """Whether three in four characters beyond ASCII are UTF-8, which a code page would garble."""
+    """Whether it is UTF-8 with a few bad bytes: three in four non-ASCII characters are valid.
+
+    Reading such a file in a code page would garble all those characters.
+    """
     text = data.decode(errors="replace")
     broken = text.count("\ufffd") - data.count("\ufffd".encode())
     # In Chinese and Japanese code pages, some characters are valid UTF-8 by chance.

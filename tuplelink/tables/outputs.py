@@ -33,7 +33,7 @@ def check_outputs(
     replace: bool,
     columns: Sequence[str] | None = None,
 ) -> None:
-    """Raises now what writing would of the format, and of these paths and tables."""
+    """Raises now the errors that writing this format to these targets would raise later."""
     pick_writer(format, None)
     for target in targets:
         if is_database(target):
@@ -81,7 +81,10 @@ def _write_chunks(chunks: Iterator[bytes], file: BinaryIO) -> None:
 
 
 def _put_on_disk(file: BinaryIO) -> None:
-    """A full disk then shows before any table changes, and a power cut leaves no empty file."""
+    """Flushes the file to disk.
+
+    A full disk then shows before any table changes, and a power cut leaves no empty file.
+    """
     file.flush()
     if stat.S_ISREG(os.fstat(file.fileno()).st_mode):
         os.fsync(file.fileno())

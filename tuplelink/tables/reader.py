@@ -85,9 +85,9 @@ def readings_by_name(files: Sequence[str], overrides: Mapping[str, object]) -> d
 def read_again(
     table: object, earlier: Source, options: Reading, limits: Limits | None = None
 ) -> Source:
-    """Reads a newer copy of a source as the `earlier` one was read, but for the `options`.
+    """Reads a newer copy of a source as the `earlier` one was read. `options` overrule that.
 
-    What is guessed anew, such as the encoding, stands if it gives the earlier columns.
+    Guesses such as the encoding are made afresh, and are kept if they give the earlier columns.
     """
     before = earlier.read_as.model_dump(exclude_none=True)
     chosen = {name: before[name] for name in _CHOICES if name in before}

@@ -14,7 +14,11 @@ _AMOUNT_START = r"^[^0-9]{0,9}[0-9]"  # a quick test, which nearly all other tex
 
 
 class SheetNumbers:
-    """Sees a whole column first, since that settles its notation and whether it holds amounts."""
+    """Converts a column's amounts to numbers for a workbook.
+
+    It must see the whole column first, to learn its decimal mark and whether it holds amounts at
+    all.
+    """
 
     def __init__(self, kind: ColumnType | None, is_code: bool) -> None:
         """`kind` is a numeric type, or None if the column came as text."""

@@ -191,7 +191,7 @@ def value_columns(source: Table) -> list[str]:
 
 
 def source_of(sources: Sequence[Table]) -> Ints:
-    """Of each record. Records are numbered source by source."""
+    """The source of each record. Records are numbered through the sources in order."""
     return np.repeat(np.arange(len(sources), dtype=np.int8), list(map(len, sources)))
 
 
@@ -211,7 +211,7 @@ def take_records(sources: Sequence[Table], records: Ints) -> list[Table]:
 
 
 def sample_rows(count: int) -> Ints:
-    """From a few of a large source's chunks, since to read a row is to read its chunk."""
+    """Row numbers to sample. They are from only a few chunks, since a chunk is read whole."""
     chunks = spans(count, CHUNK_ROWS)
     chosen = np.unique(np.linspace(0, len(chunks) - 1, _SAMPLED_CHUNKS).round().astype(np.int64))
     rows = np.concatenate([np.arange(*chunks[at]) for at in chosen])
@@ -219,7 +219,7 @@ def sample_rows(count: int) -> Ints:
 
 
 def evenly_sampled(source: Table, most: int = _SAMPLE_ROWS) -> Source:
-    """Of the `sample_rows`, so that a source which keeps those at hand need read nothing."""
+    """At most this many of the `sample_rows`, which a stored source may have cached."""
     rows = sample_rows(len(source))
     return source.take(rows[:: len(rows) // most + 1])
 

@@ -1,7 +1,7 @@
 """Reads a large delimited file a block at a time, so that it is never whole in memory.
 
-Each block is read by the one reader, as a file of its own under the first block's header. Unless
-all are read alike, with nothing set aside, the file has to be read whole, as any other is.
+Each block is given to the ordinary reader, with the first block's header put above it. If the
+blocks are not all read in the same way, or if any row is set aside, the file is read whole instead.
 """
 
 import io
@@ -24,7 +24,7 @@ _QUOTED_LINES = 1_000  # that a block may run on, to the end of a quoted cell
 
 
 class NeedsWholeFileError(Exception):
-    """The blocks that were given so far are to be dropped."""
+    """The file cannot be read in blocks. Discard those that were given so far."""
 
 
 def read_blocks(file: IO[bytes], name: str, reading: Reading, limits: Limits) -> Iterator[Source]:
@@ -71,7 +71,7 @@ def _read_alike(file: IO[bytes], name: str, reading: Reading, limits: Limits) ->
 
 
 def _is_of_rows(warning: str) -> bool:
-    """That of the id column holds for the whole file."""
+    """Whether a warning is about particular rows. Only that about the id column is not."""
     return not warning.endswith("known by row number.")
 
 
@@ -84,7 +84,7 @@ def _cells(source: Source) -> pl.DataFrame:
 
 
 def _block(file: IO[bytes]) -> bytes:
-    """Whole lines, and if it can be told, whole rows."""
+    """The next block, ending at a line's end, and where possible outside any quoted cell."""
     lines = [file.read(_BLOCK_BYTES), file.readline(_BLOCK_BYTES)]
     quotes = sum(line.count(b'"') for line in lines)
     while quotes % 2 and len(lines) < _QUOTED_LINES:
@@ -96,7 +96,7 @@ def _block(file: IO[bytes]) -> bytes:
 
 
 def _identified(blocks: Iterator[Source], limits: Limits) -> Iterator[Source]:
-    """With row numbers that run on, or ids that no two blocks share."""
+    """The blocks, with row numbers that continue across them, or with ids checked to be unique."""
     rows, hashes = 0, []
     for block in blocks:
         first, rows = rows + 1, rows + len(block)

@@ -16,7 +16,7 @@ Fits = Callable[[pl.Series, ColumnType], bool]
 
 
 class TypedRows:
-    """The rows wait in files meanwhile."""
+    """Holds a view's rows in temporary files until the types of its columns are known."""
 
     def __init__(
         self,

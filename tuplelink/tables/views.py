@@ -222,7 +222,11 @@ class View:
     def _in_file_order(
         self, source: str, arrange: Callable[[ProfileBatch, int], tuple[pl.Series, Rows]]
     ) -> Iterator[Rows]:
-        """Profiles come in their own order, so the rows wait in files, each for a run of rows."""
+        """Gives the rows in the order of the source's file.
+
+        They arrive in the order of the profiles. So they are first dealt to temporary files, each
+        for one range of row numbers, and each range is then sorted.
+        """
         with tempfile.TemporaryDirectory(prefix="tuplelink-") as folder:
             waiting: dict[int, list[Path]] = {}
             is_merged = self.join is None or len(self.linked.layout.id_columns) == 1
@@ -301,5 +305,8 @@ def json_lines(frame: pl.DataFrame) -> bytes:
 
 
 def set_aside(frame: pl.DataFrame, path: Path) -> None:
-    """In the oldest layout, a slice of a frame holds only its own text."""
+    """Writes a frame to a temporary file.
+
+    It uses Arrow's oldest layout, in which a slice does not carry the text of its whole frame.
+    """
     frame.write_ipc(path, compression="lz4", compat_level=pl.CompatLevel.oldest())

@@ -1,6 +1,6 @@
 """Results as files. Each writer yields bytes as it goes, holding one batch at a time.
 
-It yields no bytes while it has none yet, so that whoever waits for them can still stop it.
+While it has nothing to give yet, it yields empty bytes, so that its caller can still cancel it.
 """
 
 import io

@@ -1,15 +1,17 @@
 """A profile's merged values: for each column, the best of its records' values, as it was typed.
 
-`columns` says which of each source's columns a merged one reads, with `splitting` for a column
-that holds several fields, and `together` and `labels` for the columns that come from one record.
-`rules` puts the user's rules on those, and `aggregates` adds columns.
+First the merged columns are defined. `columns` says which source columns each one reads.
+`splitting` handles a column that holds several fields. `together` and `labels` find the columns
+that must come from one record. `rules` applies the user's merge rules, and `aggregates` adds
+columns.
 
-`choosing` picks one record's value, minding `refusals`, and `keeping` takes it into the row.
-`combining` makes one value of several, with `arithmetic` for amounts. `cells` finds what is
-dropped. A `Merger` runs them on a batch, and `Remerged` is a result under other rules than its own.
+Then each profile is merged. `choosing` picks one record's value, respecting `refusals` of contact,
+and `keeping` puts it in the row. `combining` makes one value out of several, with `arithmetic` for
+amounts. `cells` finds the values that were dropped. A `Merger` runs all this on a batch of
+profiles, and `Remerged` shows a result under other rules.
 
-The service stores a job's `Merger` and not its merged values. So a change to what is chosen
-reaches stored jobs too, and `tests/release` checks that theirs still read as they did.
+The service stores a job's `Merger`, and not its merged values. So a change to what is chosen
+affects stored jobs too, and `tests/release` checks that theirs still read as they did.
 """
 
 from tuplelink.profiles.merging.merger import Merger

@@ -56,7 +56,11 @@ def _parse(name: str, written: Any) -> tuple[str, MergeRule]:
 def _reading(
     name: str, columns: Sequence[MergedColumn], sources: Sequence[Table], only: int | None
 ) -> MergedColumn:
-    """A source that has a column of that name gives just that one. Another gives its field's."""
+    """The column that an aggregate of `name` reads.
+
+    In a source that has a column of that name, it is that column. In any other, it is the columns
+    that are aligned with it.
+    """
     named = [column for column in columns if name in column.names]
     aligned = named[0] if len(named) == 1 else MergedColumn(name, "text", [None] * len(sources))
     offers: list[Offer | None] = []

@@ -71,7 +71,7 @@ def _with_faults(cells: pl.DataFrame, column: MergedColumn) -> pl.DataFrame:
     )
     base = pl.when(is_number).then("base")
     in_other_unit = (base != base.drop_nulls().first().over("profile")).fill_null(False)
-    # What is no number can come last in an order, but a sum without it would be wrong.
+    # A value that is not a number can be sorted last, but a sum that left it out would be wrong.
     return cells.with_columns(is_fault=in_other_unit | (~is_number & (column.rule == "sum")))
 
 

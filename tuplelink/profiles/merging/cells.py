@@ -36,7 +36,7 @@ def cells_of(
 
 
 def lacking(cells: pl.DataFrame, kept: pl.DataFrame, column: MergedColumn) -> pl.DataFrame:
-    """The cells with a real value that no `kept` cell of their profile says too."""
+    """The dropped cells: those with a real value that equals no `kept` cell of their profile."""
     return _unless(cells.drop_nulls("key"), kept, column, pl.lit(True))
 
 
@@ -49,7 +49,10 @@ def fullest(cells: pl.DataFrame, column: MergedColumn) -> pl.DataFrame:
 def _unless(
     cells: pl.DataFrame, kept: pl.DataFrame, column: MergedColumn, condition: pl.Expr
 ) -> pl.DataFrame:
-    """Without the cells whose core and qualifiers a kept cell has, under a further condition."""
+    """Removes each cell that a kept cell of its profile covers, if `condition` also holds.
+
+    A kept cell covers it if it has the same core, and each qualifier that the cell has.
+    """
     qualifiers = [str(part + 1) for part in range(TYPES[column.type].qualifiers)]
 
     def in_parts(frame: pl.DataFrame) -> pl.DataFrame:

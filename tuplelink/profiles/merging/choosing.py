@@ -26,7 +26,10 @@ class Offered(NamedTuple):
 
 
 def offers_of(members: Members, columns: Sequence[MergedColumn]) -> list[Offered]:
-    """Keys are costly, so they are made only for the profiles whose values differ in a pool."""
+    """Each column's values and their keys.
+
+    Keys are slow to make, so they are made only for the profiles whose values differ.
+    """
     values, contested = [members.each(column.values) for column in columns], dict[object, Bools]()
     differing = list(map(members.differ, values))
     for column, differs in zip(columns, differing, strict=True):

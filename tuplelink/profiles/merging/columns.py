@@ -77,12 +77,12 @@ class MergedColumn(NamedTuple):
 
     @property
     def pool(self) -> tuple[str, str]:
-        """Columns of one pool may hold each other's values: all of phones do, and all of emails."""
+        """Equal for columns that may hold each other's values: all phone columns, or all emails."""
         return self.type, "" if TYPES[self.type].several else self.name
 
     @property
     def is_event(self) -> bool:
-        """Whether it belongs to the rows, and neither a rule nor a refusal says which to take."""
+        """Whether it is an event with no rule or refusal by which to choose its value."""
         asks = any(offer and offer.refusing for offer in self.offers)
         return self.role == "event" and self.rule == "common" and not asks
 
@@ -113,9 +113,10 @@ class MergedColumn(NamedTuple):
         return value
 
     def keys(self, source: Ints, values: pl.Series) -> tuple[pl.Series, Bools]:
-        """For values of these sources: their exact keys, and which are fillers of their type.
+        """The exact keys of values from these sources, and which of the values are fillers.
 
-        A placeholder's key is null. A filler, such as 000-000-0000, only may stand for no value.
+        A placeholder's key is null. A filler such as 000-000-0000 keeps its key, since it is only a
+        guess that it stands for no value.
         """
         keys, is_filler, kind = (
             values.clear(len(values)),
@@ -182,7 +183,7 @@ def _asks_the_opposite(cell: Cell, field: Field) -> bool:
 
 
 def with_pooled_contacts(column: MergedColumn) -> MergedColumn:
-    """A field that lists a record's several phones or emails lists all those of its entity."""
+    """Gives the rule `all` to a field that reads several phone or email columns of one source."""
     is_list = any(offer and offer.cell.columns[1:] for offer in column.offers)
     return column._replace(rule="all") if is_list and TYPES[column.type].several else column
 

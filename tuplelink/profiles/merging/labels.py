@@ -29,7 +29,11 @@ class Labelled(NamedTuple):
 
 
 def labelled(sample: Source) -> Iterator[Labelled]:
-    """A label's header names its value's column. If it names none, its place shows which."""
+    """Finds each column that is another's label, unit or currency.
+
+    The other column is found by its header, as "Phone 1 - Value" is for "Phone 1 - Type". If no
+    header fits, it is found by its position.
+    """
     names = value_columns(sample)
     stems = {name: _NO_NAME.sub("", header_words(name)).split() for name in names}
     for at, label in enumerate(names):
@@ -58,7 +62,7 @@ def labelled(sample: Source) -> Iterator[Labelled]:
 
 
 def _may_be_in_any_currency(header: str) -> bool:
-    """Unlike "quantity", and unlike "amount in USD"."""
+    """Whether the header may be of money with no stated currency, unlike "quantity" or "in USD"."""
     words = header_words(header)
     return not (
         _NO_MONEY.search(words)
@@ -67,7 +71,7 @@ def _may_be_in_any_currency(header: str) -> bool:
 
 
 def _beside(names: Sequence[str], at: int, wanted: Sequence[str]) -> list[str]:
-    """The wanted columns that run on from that place, on both sides."""
+    """The `wanted` columns that are next to position `at` with no gap, on either side."""
     sides = reversed(names[:at]), names[at + 1 :]
     return [name for side in sides for name in takewhile(wanted.__contains__, side)]
 

@@ -53,7 +53,10 @@ class Members:
         return pl.concat(by_source, rechunk=True).gather(self.place)
 
     def keys(self, column: MergedColumn, values: pl.Series, wanted: Bools) -> pl.Series:
-        """Null for a filler too. Those that are not `wanted` are their own keys."""
+        """Each value's exact key, or null for a filler.
+
+        A value that is not `wanted` is its own key.
+        """
         at = np.flatnonzero(wanted & values.is_not_null().to_numpy())
         keys, is_filler = column.keys(self.source[at], values.gather(at))
         return values.clone().scatter(at, keys).scatter(at[is_filler], None)

@@ -47,7 +47,7 @@ from tuplelink.tables import (
     widened,
 )
 
-_SAMPLED_ROWS = 5_000  # of a source, which show a placeholder that one row in 300 has
+_SAMPLED_ROWS = 5_000  # rows of a source, enough to find a placeholder that one row in 300 has
 _CODES = ("code", "phone")  # types whose digits are no number
 
 
@@ -102,7 +102,7 @@ class Merger(NamedTuple):
         )
 
     def of_source(self, s: int, sources: Sequence[Table]) -> "Merger":
-        """For that source's own columns. A rule may call one by another source's name for it."""
+        """A merger for one source's own columns. A rule may name them as another source does."""
         columns = self.by_source[s]
         for rules in self.rules:
             renamed = {

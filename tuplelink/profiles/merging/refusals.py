@@ -10,7 +10,8 @@ from tuplelink.records import fold, header_words
 
 Answer = Literal["yes", "no"]
 
-# How a flag begins that is not set, and one that is, in English and other European languages.
+# The beginnings of values that mean no, and of those that mean yes, in English and other European
+# languages.
 _NO = (
     r"^(?:(?:no|n|not|never|false|f|off|nein|falsch|non|faux|falso|nee|nao|nej|nei|nie|ne|ei|net"
     r"|denied|declined|refused|rejected|revoked|withdrawn)\b|0+([.,]0+)?$)"
@@ -42,7 +43,10 @@ _ASKING = r"ok|okay|to|by|via|may|can|wants?|send|receives?|accepts?|list|flag|i
 
 
 def refusing_answer(header: str) -> Answer | None:
-    """It is "yes" for "Do not mail", "no" for "Email consent", and None for any other question."""
+    """The answer that refuses contact, in a column with this header.
+
+    It is "yes" for "Do not mail", "no" for "Email consent", and None for any other header.
+    """
     words = re.sub(r"\b(?:yes (?:or )?no|y n)\b", "", header_words(header)).strip()
     is_negated = re.search(_NEGATION, words)
     if re.search(_REFUSAL, words):

@@ -67,7 +67,7 @@ def with_rules(
 ) -> list[MergedColumn]:
     """A rule on one part of an address or a name is for all its parts, if it chooses a record."""
     ruled, by_group = list(columns), dict[int, tuple[str, MergeRule]]()
-    # Naming the default takes an earlier rule back, and gives way to any other.
+    # The rule "common" cancels an earlier rule. It is applied first, so that any other wins.
     for name, rule in sorted(rules.items(), key=lambda item: item[1] != "common"):
         for at in _named(columns, name):
             group, parts = columns[at].group, [at]
@@ -166,9 +166,10 @@ def _distinct_values(source: Table, columns: Sequence[str]) -> pl.Series:
 
 
 def _separator(column: MergedColumn, sources: Sequence[Table]) -> str | None:
-    """That of the column's lists, if it has lists.
+    """The separator between items, if the column's cells are lists such as tags.
 
-    A tag turns up at different places in them, unlike the parts of "Ruiz, Ana" or "Leeds, UK".
+    In a list, the same item turns up at different positions. The parts of "Ruiz, Ana" or "Leeds,
+    UK" do not.
     """
     offered = zip(sources, column.offers, strict=True)
     values = pl.concat(

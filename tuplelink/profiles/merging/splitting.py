@@ -1,7 +1,8 @@
 """Splits a column that holds several fields, such as "Ruiz, Ana", where that is safe.
 
-Linked profiles show how: a way of cutting the value is safe if what it gives mostly agrees with
-the field's own value in another source. A value of any other shape gives nothing.
+The linked profiles show how. A pattern for cutting the value is safe if the piece that it gives
+mostly agrees with the field's value in another source. A value that fits no safe pattern is not
+split.
 """
 
 import re
@@ -19,10 +20,10 @@ from tuplelink.tables import Table, first_records
 
 _EXAMPLES = 200  # linked profiles, which give a share of agreement to a few percent
 _LEAST_EXAMPLES = 3  # that agree
-_AGREEING = 0.5  # of the examples that fit a pattern; people move, and use nicknames
-_MISSED = 0.05  # of them may hold the field's value outside the cut, as when names are swapped
+_AGREEING = 0.5  # a safe pattern agrees in this share of examples; people move, and use nicknames
+_MISSED = 0.05  # in this share, the value may lie outside the piece, as when names are swapped
 _MOST_CHARS = 300  # of an example; no name or address is longer
-_ALIKE = 70  # percent, which "12 Elm St" is to "12 Elm Street"
+_ALIKE = 70  # the similarity, in percent, at which "12 Elm St" agrees with "12 Elm Street"
 _MOST_PARTS = 5  # between commas, as in a long address
 # Within one part: all of it, one of two or three words, or what stands beside a number.
 _WORD, _WORDS, _NUMBER = r"[^,\s]+", r"[^,\d]+", r"\d[^,\s]*"

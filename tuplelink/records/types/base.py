@@ -18,11 +18,14 @@ SIGNS = r"^-\b|\b-$|\b#\B"
 
 @dataclass(frozen=True)
 class FieldType:
-    """Works on folded text.
+    """Recognises a kind of column, and writes its values in one form. All values are folded text.
 
-    `settle` takes a sample from each source together, so that one can settle what is ambiguous in
-    another, and gives each one's convention. `write` then makes any of a source's values canonical:
-    text in which equal values are equal words.
+    `detect` says whether a column is of this type. `write` makes a source's values canonical, so
+    that equal values have equal words. Only these two and the name are required.
+
+    Sources may write a type differently, as with dates that have the day or the month first.
+    `settle` finds each source's convention, which is then passed to `write`. It is given samples of
+    all the sources together, so that one source can resolve what is ambiguous in another.
     """
 
     name: str
@@ -35,8 +38,8 @@ class FieldType:
     learn: Callable[[pl.Series, pl.Series], Convention] | None = None
     # From the canonical text: the words that are compared, where they differ from the value.
     compared: Callable[[pl.Series, Convention], pl.Series] | None = None
-    # From folded text, for `equality`: each value's core, and then its `qualifiers`. The core is
-    # null where the value does not fit the type.
+    # From folded text, for strict `equality`: each value's core, and then its `qualifiers`. The
+    # core is null where the value does not fit the type.
     exact: Callable[[pl.Series, Convention], Columns] | None = None
     qualifiers: int = 0
     family: Family = "text"

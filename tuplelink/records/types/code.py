@@ -16,7 +16,8 @@ _BARCODE = r"\d{11,14}(?:\.0)?"  # of 12, 13 or 14 digits, with or without a lea
 _SAMPLE = 500  # codes, which show every usual shape
 _SHAPES = 4  # the commonest, which a text is searched for
 _LONGER = 1.3  # times the codes' mean length, from which a column holds more than a code
-_VALID = 0.7  # of a column of barcodes have a right check digit, as one in ten of other codes do
+# Codes are barcodes if this share have a valid check digit, as only one in ten of other codes do.
+_VALID = 0.7
 _MASKED = r"(?:[x*#. -]{2,}|(?:[a-z]+:? )+)\d{4}"  # an account number, but for its last digits
 _GAP = r"[ ./_#:-]{0,2}"
 
@@ -141,6 +142,6 @@ TYPE = FieldType(
     extracts=True,
     identifies=True,
     counts=True,
-    # By its last four characters it meets a column that shows no more of it.
+    # Its last four characters align it with a column that is masked but for those.
     coarser=lambda _, canonical: canonical.str.extract(r"\w{4}(\w{4})$"),
 )

@@ -37,7 +37,7 @@ _HEADER = re.compile(r"\b(date|dob|born|birth\w*|datum|geb\w*|fecha)\b")
 _FILLERS = r"(?:1900010[01]|1899123[01]|0001\d{4}|0000\d{4}|9999\d{4}|17530101)(?: \d+)?"
 _OFFSET = r":\d\d[\d:.]*(?: ?[ap]m)? ?(?:(z|utc|gmt)|(?:utc|gmt)?([+-])(\d\d?):?(\d\d)?)(?: utc)?$"
 _MINUTES = 24 * 60  # in a day
-_LEAST_LAGGING = 10  # matches, all but a few of which then lag in one direction only by design
+_LEAST_LAGGING = 10  # with this many matches, a lag in one direction is no accident
 _STEADY = 0.2  # the spread of a steady lag, at most, as a share of the spread of the dates
 _SAMPLE = 500  # distinct dates, which settle a column's order
 
@@ -100,7 +100,11 @@ def _days(values: pl.Series, day_first: bool, serials: bool = False) -> pl.Serie
 
 
 def _day_first(values: pl.Series, known: set[str]) -> bool:
-    """By the days past 12, or else by the order that gives more of the other sources' dates."""
+    """Whether the day comes before the month.
+
+    Numbers over 12 decide, since those must be days. If there are none, it is the order under which
+    more of the dates are among the other sources' `known` ones.
+    """
     unsure = [parts for parts in map(_parts, values) if parts and not parts[3]]
     vote = sum((parts[1] > 12) - (parts[2] > 12) for parts in unsure)
     if not vote:
@@ -141,7 +145,7 @@ def _settle(columns: Columns) -> list[Convention]:
         "times": times,
         "utc": times
         and all(share(column.drop_nulls(), f".*{_OFFSET}") > 0.5 for column in columns),
-        # A table of people who lived then has the years on either side too.
+        # The year 1604 stands for no year, unless the table also has dates in 1603 or 1605.
         "yearless": not known.str.contains("^160[35]").any(),
         "pivot": str(recent.max() or "") if len(known) else str(years.CENTURY_PIVOT - 1),
         "known": known.to_list() if written.str.contains(_SHORT).any() else [],
@@ -216,7 +220,11 @@ def _centuryless(dates: pl.Series) -> set[str]:
 
 
 def _with_century(dates: pl.Series, known: list[str], pivot: str) -> pl.Series:
-    """A two-digit year gets the century in which a `known` date is the same, or else most are."""
+    """Adds the century to two-digit years.
+
+    If only one century makes the date equal to a `known` one, that is chosen. Otherwise years up to
+    the `pivot` are in the 2000s.
+    """
     short = matches(dates, _SHORT)
     if not short.any():
         return dates
@@ -227,7 +235,10 @@ def _with_century(dates: pl.Series, known: list[str], pivot: str) -> pl.Series:
 
 
 def _holds_serials(sample: pl.Series, header: str, others: pl.Series) -> bool:
-    """Numbers that, read as serials or Unix time, are the other sources' dates or are called so."""
+    """Whether these numbers are a spreadsheet's serial dates, or Unix times.
+
+    They are if the header names a date, or if many of them are dates that the `others` have.
+    """
     if share(sample, f"{_SERIAL}|{_UNIX}") < 0.9 or share(sample, r"\d{5}.*") < 0.5:
         return False
     found = _days(_in_calendar(sample).str.replace(_TIME, ""), True, True).is_in(

@@ -13,7 +13,7 @@ def _canonical(column: pl.Series) -> pl.Series:
 
 
 def _exact(column: pl.Series, _convention: Convention) -> Columns:
-    """Most providers give jo.smith and josmith to two people."""
+    """Keeps dots and the like, since at most providers jo.smith and josmith are two people."""
     return [column.str.extract(r"^(?:mailto:)?(.*@.*)$").str.replace_all(" ", "", literal=True)]
 
 

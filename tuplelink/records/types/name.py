@@ -19,7 +19,8 @@ _NO_NAME = (
     rf"\b{_TITLE}\.? ?(?:and|&|\+|/|und|et|en) ?{_TITLE}\b\.?|\b(?:dr|prof|rev)\b\.?"
     r"|\bcare of [^,;]*| (?:and|und) "
 )
-# Before a full given name it adds nothing. Before an initial, it alone tells two spouses apart.
+# A title is dropped only before a full given name. Before an initial it is kept, since it is all
+# that tells Mr J. Boyer from Mrs J. Boyer.
 _BEFORE_GIVEN_NAME = rf"^{_COURTESY}\.? +([a-z]{{3,}} +[a-z])"
 
 

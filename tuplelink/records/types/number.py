@@ -80,7 +80,8 @@ def _settle(columns: Columns) -> list[Convention]:
     numbers = [column.filter(column != 0).to_numpy() for column in parsed]
     medians = [float(np.median(np.abs(values))) if len(values) else None for values in numbers]
     negative = [float((values < 0).mean()) for values in numbers if len(values)] or [0.0]
-    # If one source lacks a sign that another often has, it gives sizes, or the other party's view.
+    # If one source lacks a sign that another often has, it either leaves signs out, or shows the
+    # other party's side of each payment.
     unsigned = any(
         min(shares) == 0 and max(shares) > _USUAL_SIGN
         for shares in (negative, [1 - negative_share for negative_share in negative])
@@ -138,7 +139,7 @@ def _learn_sign(first: pl.Series, second: pl.Series) -> Convention:
 
 
 def _with_sign_word(canonical: pl.Series, convention: Convention) -> pl.Series:
-    """Punctuation is not compared, and a refund is not the payment that it undoes."""
+    """Adds the sign as a word, since punctuation is not compared and -5 is not 5."""
     if not convention["signed"]:
         return canonical
     return canonical + canonical.str.starts_with("-").replace_strict(
@@ -158,7 +159,10 @@ def _unit(ratio: float) -> float:
 
 
 def _bands(_folded: pl.Series, canonical: pl.Series) -> pl.Series:
-    """Each number's band among its column's, which no unit changes. Two widths share no edge."""
+    """Each number's band of rank within its column, as words. A change of unit leaves it the same.
+
+    There are two widths of band, so that numbers on either side of an edge still share one.
+    """
     rank = canonical.cast(pl.Float64).abs().rank() / (canonical.count() + 1)
     wide, narrow = (f"of{n}band" + (rank * n).cast(pl.Int32).cast(pl.String) for n in (7, 20))
     return wide + " " + narrow

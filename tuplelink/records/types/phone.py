@@ -8,7 +8,7 @@ import polars as pl
 from tuplelink.records.folding import blanked, matches
 from tuplelink.records.types.base import Columns, Convention, FieldType, share
 
-_DIGITS = (6, 9)  # compared: at least a local number, and at most what tells any two apart
+_DIGITS = (6, 9)  # the fewest and the most final digits that are compared
 _LOCAL_DIGITS = 7  # which columns are aligned by, before it is known how many to compare
 _SHAPE = r"[+(]*(?:\d[ ()./-]*){6,15}"
 _SHORTEST = 0.1  # the quantile of lengths taken for a source's shortest, below which lie typos
@@ -82,7 +82,7 @@ def _local(column: pl.Series) -> pl.Series:
 
 
 def _holds_phones(sample: pl.Series, _header: str, others: pl.Series) -> bool:
-    """Digits that end as the other sources' phone numbers do, which chance never has them do."""
+    """Whether these are phone numbers, as shown by some of them ending as the `others` do."""
     known = _local(sample).is_in(_local(others).implode())
     return share(sample, _SHAPE) > 0.6 and known.sum() > 0.05 * len(sample)
 

@@ -10,13 +10,15 @@ from tuplelink.records.folding import hashed_words
 from tuplelink.records.types.base import Columns, Convention, FieldType, share
 
 _ADDRESS = r"(?:https?://)?(?:[a-z0-9-]+\.)+[a-z]{2,24}(?:[/:?#]\S*)?"
-_SUFFIXES = 5  # that most of a column's hosts end in, unlike the user names "ana.ruiz" and "li.wu"
+# Most real hosts end in one of this many suffixes. User names such as "ana.ruiz" and "li.wu" do
+# not.
+_SUFFIXES = 5
 _SAME_SITE = r"^(?:https?:/*)?(?:(?:www\d?|m|web)\.)?"
 _SAME_PAGE = (
     r"#[^!/]*$|[?&](?:utm_\w+|fbclid|gclid|igshid|ref|hl|lang)=[^&]*"
     r"|/(?:index|default|home)\.\w+$|\.(?:html?|php|aspx?)(?-u:\b)"
 )
-_LEAST_HOSTS = 3  # that have a step such as "contact", from which it says nothing of any of them
+_LEAST_HOSTS = 3  # a path step that this many hosts have, such as "contact", is ignored
 
 
 def _detect(sample: pl.Series, _header: str) -> bool:
@@ -50,7 +52,7 @@ def _write(column: pl.Series, convention: Convention) -> pl.Series:
 
 
 def _compared(canonical: pl.Series, _convention: Convention) -> pl.Series:
-    """An address that is one letter off is another's."""
+    """Hashes the words, since two addresses that differ in one letter are different sites."""
     return hashed_words(canonical)
 
 

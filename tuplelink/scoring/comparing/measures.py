@@ -108,7 +108,10 @@ def compare(records: Records, keys: Ints, least_cosine: float = 0.0) -> Floats:
 
 
 def _judge_by_range(measures: Floats, inside: Bools, rarity: float) -> None:
-    """Two numbers that differ as a rule or the job's matches have them do count as equal."""
+    """Counts two numbers as equal if their difference is `inside` the expected range.
+
+    That range is a `within` rule's, or the lag that was learned from the job's sure matches.
+    """
     known = measures[NEARNESS] >= 0
     agree = inside[known].astype(np.float32)
     by_measure = {

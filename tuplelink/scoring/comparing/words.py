@@ -64,8 +64,11 @@ def match_words(
     names: Ints,
     masks: Ints,
 ) -> None:
-    """By cell of b: `partners` has a bit for each cell of a with the same field, and `names` says
-    whether that is a person's name. Equal words go first, so that few pay for the rest.
+    """Fills in the credit and the evidence of each word of records `a` and `b`.
+
+    For each cell of `b`, `partners` has a bit for each cell of `a` that holds the same field, and
+    `names` says whether it holds a person's name. Equal words are matched first, so that only the
+    remaining ones need the slower tests.
     """
     for i in range(a_count):
         a.credit[i], a.evidence[i], a.replaced[i] = 0, 0, False

@@ -26,8 +26,9 @@ from tuplelink.scoring.judging.signals import ALONE, RANKED, SIGNAL_UNIT, Ranked
 from tuplelink.scoring.scored import FLOOR_ALONE
 
 _SHOWN_COSINE = 0.25  # about that of two people who share an address
-# Where every record must have a partner, most pairs are too unlike for the prior to rank. So the
-# fields' spelling leads, by these log-odds from half their letters to all, and the prior follows.
+# Where every record must have a partner, most pairs are too unlike for the prior to rank. The score
+# is then mostly the fields' spelling, which adds this many log-odds as it goes from half alike to
+# equal. Only this small share of the prior's score is added.
 _SPELLING_LEAD, _PRIOR_SHARE = 15, 0.05
 _LENGTH_COST = 0.02  # of the spelling, for each of up to three letters that one value is longer
 
@@ -64,7 +65,11 @@ def measure(
     look_alikes: bool = False,
     complete: bool = False,
 ) -> Measured:
-    """`look_alikes` are kept whatever their score, to be shown as runners-up."""
+    """Compares these pairs, and scores each by itself.
+
+    With `drop_unlikely`, pairs that cannot be matches are left out. With `look_alikes` as well,
+    similar pairs are kept however low they score, so that they can be shown as runners-up.
+    """
     if not len(keys):  # as often in a registry, where each call's fixed cost tells
         signals, fields = RANKED + len(SUMMARY_DIRECTIONS), len(records.role)
         return Measured(keys, np.empty((0, signals), np.int16), np.empty((0, fields), np.float16))

@@ -13,7 +13,8 @@ from tuplelink.compute import Floats, Ints, inner_kernel, kernel, leaf_kernel, s
 from tuplelink.scoring.judging.signals import ALONE, RANKED, SIGNAL_UNIT, Ranked
 from tuplelink.scoring.scored import FLOOR_ALONE
 
-# A pair's claim on one of its records is its score, less what the other would gain elsewhere.
+# A pair's claim on one of its records is its score, less the best score that the other record has
+# with anyone else. A record with a better partner elsewhere is a weak rival.
 CLAIM = RANKED
 NEIGHBOURS = 10  # of a record; more tell little that these do not
 NOBODY = round((FLOOR_ALONE - 1) / SIGNAL_UNIT)  # the score of a rival that is not there

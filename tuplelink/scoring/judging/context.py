@@ -1,7 +1,8 @@
-"""What the context model sees of a pair: its rivals, its neighbours and the job's match rates.
+"""The inputs of the context model: a pair's rivals, its neighbours and the job's match rates.
 
-A rival that is itself a neighbour of the pair's other record is a repeat, and speaks for the pair.
-One that is not speaks against it. So the same inputs serve whether or not a source repeats.
+Take the pair of A and B, and a rival C that is also a candidate for A. If C is unlike B, at most
+one of them is A's match, so C counts against the pair. If C is like B, the two are probably
+duplicates, so C counts for it. The same inputs thus serve whether or not a source has duplicates.
 """
 
 import math
@@ -67,7 +68,10 @@ class Context(NamedTuple):
 
     @classmethod
     def of(cls, ranked: Ranked, source: Ints, known: MatchRates | None = None) -> "Context":
-        """Unless the match rates are `known`, the records are the whole job."""
+        """Counts the match rates unless they are `known`.
+
+        `ranked` must then be of the whole job.
+        """
         sources = len(known.shares) if known else int(source[-1]) + 1
         competitors, claims = Competitors.rank(ranked, source, sources, 0, len(source))
         competitors.add_claims(claims, 0)

@@ -24,7 +24,7 @@ from tuplelink.scoring.learning.correction import (
 )
 from tuplelink.scoring.scored import FLOOR_ALONE, FLOOR_LOG_ODDS, THRESHOLDS, Scored
 
-FEW_RECORDS = 2_000  # whose look-alikes take no time to keep
+FEW_RECORDS = 2_000  # up to this many records, low-scoring look-alikes are kept as runners-up
 _TIE_BREAK_UNIT = 0.004 / 2**16  # log-odds; above rounding error, and far below any evidence
 _SIMILARITY_SCALE = 8  # log-odds, within which the squashed score is nearly straight
 
@@ -70,7 +70,7 @@ class Judge(NamedTuple):
         )
 
     def among(self, ranked: Ranked) -> "Judge":
-        """With these competitors."""
+        """A judge that scores each pair in context, with these pairs as its competitors."""
         context = Context.of(ranked, self.records.source, self.parameters.match_rates)
         parameters = self.parameters._replace(match_rates=context.match_rates)
         return self._replace(parameters=parameters, context=context)
@@ -106,10 +106,15 @@ class Judge(NamedTuple):
         return Scored.of(pairs.keys, scores, self._evidence(evidence, scores))
 
     def _evidence(self, by_field: Floats, scores: Floats) -> Floats:
-        """Fields that agree repeat each other, so their gains are scaled to fit the score."""
+        """Scales the fields' match weights so that they explain the score.
+
+        Fields that agree overlap in what they show, so the positive weights overstate the score.
+        They are all scaled down by one factor. Negative weights are left as they are.
+        """
         gains, losses = np.maximum(by_field, 0), np.minimum(by_field, 0)
         earned = scores + identifying_rarity(self.records) - losses.sum(axis=1)
-        as_one_field = 1 / (gains > 0).sum(axis=1).clip(1)  # which is the least that they are worth
+        # Together they are worth their mean, at least.
+        as_one_field = 1 / (gains > 0).sum(axis=1).clip(1)
         share = (earned / (gains.sum(axis=1) + 1e-6)).clip(as_one_field, 1)
         evidence: Floats = losses + gains * share[:, None]
         return evidence
@@ -126,7 +131,11 @@ class Judge(NamedTuple):
         return squashed
 
     def weights(self, scores: Floats) -> Floats:
-        """Negative log-odds are damped: two true partners of one record often share nothing."""
+        """What linking each pair gains in the assignment: its log-odds above the threshold's.
+
+        A loss is damped to its logarithm. Two true partners of one record often share nothing with
+        each other, and that should not break up their tuple.
+        """
         margin = scores - np.float32(logit(np.clip(self.threshold, 1e-12, 1 - 1e-12)))
         return np.where(margin > 0, margin, -np.log1p(np.abs(margin)))
 

@@ -95,7 +95,10 @@ def _regress(terms: Floats, expected: Floats, same: Bools) -> Correction:
 
 
 def _fair(expected: Floats, same: Bools) -> Bools:
-    """Leaves out lists of known matches, which are no fair sample and would make it keener."""
+    """Which answers to learn from. It leaves out lists of known matches.
+
+    Those have no counter-examples, so they would only teach the scorer to link more.
+    """
     run = np.cumsum(~same)
     length, easy = np.bincount(run, same), np.bincount(run, same & (expected > EASY_LOG_ODDS))
     listed = (length >= _LONG_LIST) | ((length >= _SHORT_LIST) & (easy >= _LIST_EASY * length))

@@ -1,9 +1,9 @@
-"""Drops unlikely pairs by their sketches, before they are measured.
+"""Drops unlikely pairs by a quick estimate of their score, before they are measured.
 
-A large job fits its sample's log-odds to the likeness of the sketches, and drops the pairs whose
-estimate is below that of nearly all that matter. These are mostly relatives, which share a part of
-a record. Most records then have one clear partner or none, and a pair far behind a clear one is
-dropped too.
+A large job fits a regression on its sample, from the likeness of two records' sketches to their
+log-odds. A pair is dropped if its estimate is below a cut-off, which is set so that nearly all the
+sample's matches and rivals pass. Most of the dropped pairs are relatives, which share only part of
+a record. A pair is also dropped if one of its records has a clearly better partner.
 """
 
 import math

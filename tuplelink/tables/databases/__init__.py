@@ -1,9 +1,11 @@
 """Tables in SQL databases, for the library and the command line. The service opens none.
 
-`address` parses `URL#table` and connects, and `reading` gives a table or a query as text columns.
-`writing` puts tables in a database in one transaction, from a `spool` of their rows. It leaves to
-`in_place` those that keep their columns. Both go by `columns` for the types, by `existing` for what
-is known of a table that is there already, and by `rows` for the statements.
+`address` parses `URL#table` and connects. `reading` gives a table or a query as text columns.
+
+`writing` writes several tables in one transaction, after `spool` has put their rows on disk. A
+table that keeps its columns has only its rows changed, by `in_place`. `columns` chooses SQL types,
+`existing` inspects the tables that are already there, and `rows` has the statements.
+
 SQLAlchemy is imported only when a database is named.
 """
 
@@ -33,10 +35,11 @@ def read_database(url: str, limits: Limits, query: str | None = None) -> Parsed:
 def check_target(
     url: str, *, replace: bool, columns: Sequence[str] | None = None, uncertain: Iterable[str] = ()
 ) -> None:
-    """Raises what `write_tables` would of the address, before there is anything to write.
+    """Raises now the errors that writing to this table would raise later.
 
-    Given the names of the `columns` to be written, it also raises if the table has others and
-    something depends on it. It may have or lack the `uncertain` ones.
+    If the names of the `columns` to be written are given, it also raises if the table has different
+    ones and something depends on it. The `uncertain` columns may or may not be written, so they are
+    not counted as differences.
     """
     from tuplelink.tables.databases import writing
 

@@ -40,7 +40,7 @@ class Address:
         return cls(url, unquote(table)) if named else cls(address, "")
 
     def located(self, connection: "Connection") -> tuple[str | None, str]:
-        """The schema and the table. A dot parts the two, unless a table has it in its name."""
+        """The schema and the table. A dot separates them, unless a table's own name holds it."""
         from sqlalchemy import inspect
 
         if not self.table:
@@ -88,7 +88,11 @@ class Address:
             engine.dispose()
 
     def _without_password(self, message: str) -> str:
-        """A password that was not escaped may have been taken, in pieces, for a host."""
+        """Hides the password in a driver's message, and each piece of it.
+
+        If a password holds an unescaped @ or /, the driver may quote a piece of it as the host's
+        name.
+        """
         secrets = re.findall(r"://[^:/@]*:(.*)@|(?:password|pwd)=([^&;]*)", self.url)
         whole = [form for groups in secrets for form in ("".join(groups), unquote("".join(groups)))]
         pieces = {

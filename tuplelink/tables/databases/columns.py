@@ -78,8 +78,8 @@ def stored(column: pl.Series, kind: SqlType, dialect: sa.Dialect) -> pl.Series:
 def fitted(column: pl.Series, kind: SqlType, dialect: sa.Dialect) -> pl.Series | None:
     """The values to send to an existing column, or None if its type would change any of them.
 
-    Databases round numbers and cut moments short without a word. What they do refuse, such as text
-    that is too long or is no UUID, is left to them.
+    Databases silently round numbers and truncate timestamps, so those are checked here. Errors that
+    a database reports by itself, such as text that is too long, are left to it.
     """
     text = _as_text(column)
     if isinstance(kind, _BINARY_TYPES):
@@ -108,7 +108,7 @@ def _second_digits(kind: SqlType, dialect: sa.Dialect) -> int:
 
 
 def _column_type(kind: SqlType, text: pl.Series) -> ColumnType | None:
-    """Ours for an SQL type, or None for one that is sent text."""
+    """The `ColumnType` for an SQL type, or None if values are sent to it as text."""
     if isinstance(kind, sa.Boolean):
         return ["Boolean"]
     if isinstance(kind, sa.Integer | mysql.BIT):

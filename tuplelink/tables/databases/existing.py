@@ -53,7 +53,11 @@ def reflect(connection: sa.Connection, schema: str | None, name: str) -> sa.Tabl
 
 
 def dependents(connection: sa.Connection, table: sa.Table) -> list[str]:
-    """In words. Another table's foreign key is not looked for, as it needs a key or index here."""
+    """Describes what would be lost or broken if the table were dropped.
+
+    Other tables' foreign keys are not looked for. Each needs a key or an index on this table, and
+    those are listed.
+    """
     found = [] if connection.dialect.name == "postgresql" else [*_inspected(connection, table)]
     if query := _DEPENDENTS.get(connection.dialect.name):
         found += _ask(connection, query, table)

@@ -13,7 +13,7 @@ from tuplelink.tables.databases.spool import SpooledRows
 
 
 def difference(connection: sa.Connection, old: sa.Table, kept: SpooledRows) -> str | None:
-    """In words, why the rows cannot go in the table as it is."""
+    """Why the new rows do not fit the existing table, as a phrase, or None if they do."""
     if names := other_names(old, list(kept.schema)):
         return names
     for frame in kept:
@@ -24,7 +24,10 @@ def difference(connection: sa.Connection, old: sa.Table, kept: SpooledRows) -> s
 
 
 def other_names(old: sa.Table, names: Sequence[str]) -> str | None:
-    """In words, how the columns differ. Their order and their case do not count."""
+    """How the table's column names differ from these, as a phrase, or None if they do not.
+
+    Order and case are ignored.
+    """
     old_names = old.c.keys()
     lacking = [name for name in names if name.lower() not in map(str.lower, old_names)]
     spare = [name for name in old_names if name.lower() not in map(str.lower, names)]
@@ -34,9 +37,10 @@ def other_names(old: sa.Table, names: Sequence[str]) -> str | None:
 
 
 def change_rows(connection: sa.Connection, tables: Sequence[tuple[sa.Table, SpooledRows]]) -> None:
-    """A row whose key stays is updated and never deleted, so that the rows which refer to it stay.
+    """Replaces the rows of existing tables.
 
-    Rows are deleted from children before their parents, and added to parents first.
+    A row whose key is still there is updated instead of deleted, so that rows which refer to it are
+    not affected. Rows are deleted from child tables first, and added to parent tables first.
     """
     tables = _parents_first(tables)
     keys = {table: existing.key_of(table) for table, _ in tables}

@@ -22,7 +22,7 @@ def insert(connection: sa.Connection, table: sa.Table, frames: Iterable[pl.DataF
         if connection.dialect.driver == "psycopg":
             _copy(connection, table, frame)
             continue
-        # Under plain names, as a column's own may be no parameter's.
+        # The parameters are numbered, since a column's name may not be valid as a parameter's.
         keys = [f"p{at}" for at in range(frame.width)]
         values = {
             name: sa.bindparam(key, type_=sql_type(dtype, dtype == pl.Binary, connection.dialect))
@@ -85,7 +85,8 @@ def update_and_add(
     names = table.c.keys()
     if values := {name: new.c[name] for name in names if name not in key}:
         connection.execute(table.update().where(same_key).values(values))
-    # Marked by a join, which can use the copy's index. MariaDB cannot search a long text's own.
+    # The known rows are marked by a join, which can use the copy's index. MariaDB cannot search the
+    # table's own index if the key is a long text.
     connection.execute(new.update().where(same_key).values({_KNOWN: 1}))
     added = sa.select(*(new.c[name] for name in names)).where(new.c[_KNOWN].is_(None))
     connection.execute(table.insert().from_select(names, added))

@@ -104,7 +104,10 @@ def _unwrapped(text: bytes) -> bytes:
 
 
 def _declared(data: bytes) -> str | None:
-    """A code page that XML or HTML names. The two usual claims are too often wrong to go by."""
+    """The code page that an XML or HTML file declares.
+
+    A claim of UTF-8 or ISO 8859-1 is ignored, since programs write those whatever the encoding is.
+    """
     claim = re.match(
         rb"""(?is)\s*<.{0,1000}?(?:encoding|charset)=["']?((?:windows|iso|shift|gb|big|euc|koi)[\w-]*)""",
         data,

@@ -82,7 +82,11 @@ def parse(data: bytes, options: ReadOptions, limits: Limits) -> Parsed:
 
 
 def _has_escapes(data: bytes, quote: str) -> bool:
-    """Whether it has MySQL's null, or a quote after a backslash that cannot be a cell's last."""
+    """Whether backslashes are escapes in this file.
+
+    Every one must start a known escape. There must also be MySQL's null, or an escaped quote that
+    cannot be the end of a cell.
+    """
     if b"\\" not in data:
         return False
     mark = re.escape(quote.encode() or b'"')
@@ -103,7 +107,10 @@ def _escaped_rows(data: bytes, delimiter: str, quote: str) -> Iterator[list[str]
 def _unwrap(
     cells: pl.DataFrame, delimiter: str, quote: str, limits: Limits
 ) -> tuple[pl.DataFrame, int] | None:
-    """Splits the rows that a spreadsheet took for one cell and saved so, and counts them."""
+    """Splits rows that are quoted as a whole. Returns the cells and the number of such rows.
+
+    A spreadsheet writes those when it has read a CSV with the wrong delimiter, and saved it again.
+    """
     first = cells.to_series()
     if not first.head(_WRAPPED_ROWS).str.contains(f"[{''.join(DELIMITERS)}]").any():
         return None
@@ -223,7 +230,10 @@ def _is_one_column(rows: list[list[str]], delimiter: str) -> bool:
 
 
 def _tidy_grid(data: bytes, delimiter: str, quote: str, limits: Limits) -> pl.DataFrame | None:
-    """Polars' much faster parser, for files with nothing that it could read differently."""
+    """Reads the file with polars, which is much faster than the csv module.
+
+    It returns None if the file has anything that the two might read differently.
+    """
     if not (delimiter + quote).isascii() or data[:1] in b"\r\n":
         return None
     first_line = data[: data.find(b"\n") % (len(data) + 1)]

@@ -1,7 +1,7 @@
 """Tells whether a table's first row is a record, by comparing each cell with its column.
 
-A lost record does more harm than a header that is kept as one. So the row is a header only if
-something marks it out from the rows below.
+Losing a record does more harm than keeping a header as a record. So the row is a header only if it
+differs in some way from the rows below.
 """
 
 import math

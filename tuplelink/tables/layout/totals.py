@@ -58,7 +58,11 @@ def _possible_summaries(body: pl.DataFrame) -> Iterator[dict[int, tuple[bool, bo
 
 
 def _may_be_sum(row: Row, some: pl.DataFrame) -> bool:
-    """Not if each amount is below the sum of some records' own, none of them negative."""
+    """Whether the row could be a total, judging by only `some` of the records.
+
+    It cannot if the records' amounts are not negative, and already add up to more than each of its
+    own.
+    """
     for column, cell in zip(some, row, strict=True):
         if AMOUNT.fullmatch(cell[:100]):
             for amounts in _amounts(pl.concat([column, pl.Series([cell])])):
@@ -68,7 +72,11 @@ def _may_be_sum(row: Row, some: pl.DataFrame) -> bool:
 
 
 def _summary(body: pl.DataFrame) -> list[int]:
-    """The last rows, if each shows two signs: a statistic's name, gaps, and the arithmetic."""
+    """The last rows, if they are statistics such as a sum or a mean.
+
+    The signs of such a row are a statistic's name, blanks where records have words, and amounts
+    that are right for the records above.
+    """
     for given in _possible_summaries(body):
         start, signs = min(given), given.values()
         sums, means = zip(*(_arithmetic(body, start, at) for at in given), strict=True)
