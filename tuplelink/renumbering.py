@@ -38,10 +38,12 @@ class Renumbering(NamedTuple):
         return crosswalk
 
     def decisions(self, decisions: Sequence[Decision]) -> list[Decision]:
-        """One on a row that has gone then names no record, and so is reported and not obeyed."""
-        moves = {
-            source: dict(moves.iter_rows()) for source, moves in self.moves.items() if decisions
-        }
+        """The decisions under the records' new ids.
+
+        A record that has gone gets an id that does not exist, so its decisions are reported and not
+        obeyed.
+        """
+        moves = {source: dict(ids.iter_rows()) for source, ids in self.moves.items() if decisions}
 
         def moved(key: RecordKey) -> RecordKey:
             if key.source not in moves:

@@ -56,7 +56,7 @@ def _options(
 
 
 def main() -> None:
-    # The libraries bring so many lasting objects that looking through them would cost a second.
+    # Importing the libraries makes so many objects that frequent collections would cost a second.
     gc.set_threshold(100_000)
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow ours
     if (threads := os.environ.get("TUPLELINK_THREADS", "")).isdecimal() and int(threads):

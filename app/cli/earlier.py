@@ -42,7 +42,10 @@ class Saved(NamedTuple):
                 )
 
     def unless_obeyed(self, decisions: list[dict[str, Any]]) -> list[dict[str, Any]]:
-        """A command that names the same file of decisions every night gives them only once."""
+        """The decisions, or none if they are exactly the last ones that this result obeyed.
+
+        A command that names the same file of decisions every night thus adds them only once.
+        """
         latest = list(self.request.decisions[-len(decisions) :])
         return [] if latest == list(parse_decisions(decisions)) else decisions
 

@@ -46,7 +46,7 @@ def revoke(
         bool,
         typer.Option(
             "--older-addresses",
-            help="Also end its workspace's OpenRefine addresses of no known key.",
+            help="Also end its workspace's OpenRefine addresses whose key was not recorded.",
         ),
     ] = False,
 ) -> None:

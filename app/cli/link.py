@@ -51,17 +51,21 @@ def link(
     ] = None,
     allow_deleting: Annotated[
         int,
-        Option(metavar="N", min=0, help="Permit a source to lack so many of the state's records."),
+        Option(metavar="N", min=0, help="Allow N of the last run's records to be missing."),
     ] = 0,
     join: Annotated[
         str | None,
-        Option(metavar="SOURCE", help="Write its own rows, with the others' columns added."),
+        Option(metavar="SOURCE", help="Write this source's rows, with the others' columns added."),
     ] = None,
     has: Annotated[
-        list[str] | None, Option(metavar="SOURCE", help="Only what is found in it. Repeatable.")
+        list[str] | None,
+        Option(metavar="SOURCE", help="Keep only entities that are in this source. Repeatable."),
     ] = None,
     lacks: Annotated[
-        list[str] | None, Option(metavar="SOURCE", help="Only what is not found in it. Repeatable.")
+        list[str] | None,
+        Option(
+            metavar="SOURCE", help="Keep only entities that are not in this source. Repeatable."
+        ),
     ] = None,
     merged: Annotated[
         bool, Option("--merged", help="Write one merged row for each entity.")
@@ -74,21 +78,26 @@ def link(
         ),
     ] = None,
     prefer: Annotated[
-        list[str] | None, Option(metavar="SOURCE", help="Its values win when merging. Repeatable.")
+        list[str] | None,
+        Option(metavar="SOURCE", help="Prefer this source's values when merging. Repeatable."),
     ] = None,
     must_agree: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN", help="Never link records that differ in it. Repeatable."),
+        Option(metavar="COLUMN", help="Never link records that differ in this column. Repeatable."),
     ] = None,
     field: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN", help="Compare only the columns so named. Repeatable."),
+        Option(metavar="COLUMN", help="Compare only the columns that you name. Repeatable."),
     ] = None,
     scorer: Annotated[str | None, Option(help="auto or trigram.")] = None,
-    threshold: Annotated[float | None, Option(help="From 0 to 1; higher links less.")] = None,
-    complete: Annotated[bool, Option("--complete", help="Fill every tuple that can be.")] = False,
+    threshold: Annotated[
+        float | None, Option(help="The probability, from 0 to 1, that a link must exceed.")
+    ] = None,
+    complete: Annotated[
+        bool, Option("--complete", help="Link as many records as possible, however unlike.")
+    ] = False,
     solver: Annotated[str | None, Option(help="greedy-vlsn, greedy, exact and others.")] = None,
-    seed: Annotated[int | None, Option(help="For the solvers that use chance.")] = None,
+    seed: Annotated[int | None, Option(help="The solver's random seed.")] = None,
     time_limit: Annotated[float | None, Option(help="Seconds for the solver.")] = None,
     options: Annotated[
         Path | None, Option(help="A JSON file of options, which flags overrule.")
@@ -97,7 +106,7 @@ def link(
         list[str] | None,
         Option(
             metavar="SOURCE.OPTION=VALUE",
-            help="As in crm.sheet=Q3 or crm.id_column=no. Repeatable.",
+            help="How to read a file, as in crm.sheet=Q3 or crm.id_column=no. Repeatable.",
         ),
     ] = None,
     previous: Annotated[
@@ -109,11 +118,11 @@ def link(
     ] = None,
     model: Annotated[
         Path | None,
-        Option(metavar="SAVED", help="Link with its fields and its model, and learn nothing."),
+        Option(metavar="SAVED", help="Link with a saved result's fields and model. Learn nothing."),
     ] = None,
     url: Annotated[
         str | None,
-        Option(help="Have this service do the linking. TUPLELINK_API_KEY has any key."),
+        Option(help="Have this service do the linking. The key is read from TUPLELINK_API_KEY."),
     ] = None,
     decisions: Annotated[
         str | None,
@@ -124,22 +133,26 @@ def link(
     ] = None,
     subject: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN", help="It names the entity. Repeatable; else guessed."),
+        Option(
+            metavar="COLUMN", help="The column that names the entity. Repeatable; else guessed."
+        ),
     ] = None,
     same_if: Annotated[
         list[str] | None,
-        Option(metavar="COLUMN", help="Always link records that are equal in it. Repeatable."),
+        Option(
+            metavar="COLUMN", help="Always link records that are equal in this column. Repeatable."
+        ),
     ] = None,
     within: Annotated[
         list[str] | None,
         Option(
             metavar="COLUMN=MOST|LOW..HIGH",
-            help="Link only records so near in it, as in paid=5 or paid=0..5. Repeatable.",
+            help="Link only values this near, as in paid=5 or paid=0..5. Repeatable.",
         ),
     ] = None,
     distinct: Annotated[
         str | None,
-        Option(metavar="SOURCE", help="Write its own columns, with one row for each entity."),
+        Option(metavar="SOURCE", help="Write this source without its duplicates."),
     ] = None,
     merge: Annotated[
         list[str] | None,
@@ -173,7 +186,7 @@ def link(
     typed: Annotated[bool, Option(help="Keep the inputs' types.")] = True,
     guard: Annotated[
         bool | None,
-        Option(help="Guard a CSV or a crosswalk against formulas, as by default."),
+        Option(help="Put an apostrophe before formulas in a CSV or crosswalk. On by default."),
     ] = None,
     replace: Annotated[
         bool, Option("--replace", help="Replace the output tables that exist.")
@@ -181,7 +194,7 @@ def link(
 ) -> None:
     """Link files, or find the duplicates in one. It needs no service.
 
-    A source is named after its file's stem.
+    A source is named after its file, without the suffix.
 
     \b
     Every profile, with each source's record:

@@ -44,9 +44,10 @@ def match(
         bool, Option("--replace", help="Replace the output table if it exists.")
     ] = False,
 ) -> None:
-    """Look up a file's records in a saved result, or in a job. TUPLELINK_API_KEY has any key.
+    """Look up a file's records in a saved result, or in a job on a service.
 
     The output has the file's own rows, then entity, confidence and the profile's merged values.
+    A service's key is read from TUPLELINK_API_KEY.
 
     \b
     In a saved result, with no service:

@@ -40,7 +40,11 @@ class LinkOutputs:
     replace: bool
 
     def check(self, inputs: Sequence[Place], earlier: Sequence[Place]) -> None:
-        """Before anything is read. Only a saved result may replace one of the `earlier` ones."""
+        """Raises if the outputs are unusable, before anything is read.
+
+        No output may overwrite one of the `inputs`. Only a saved result may overwrite one of the
+        `earlier` results.
+        """
         view = self.view
         if view["aggregate"] and not view["merged"] and view["distinct"] is None:
             raise InputError("--aggregate needs a row for each entity; add --merged or --distinct")
@@ -62,7 +66,7 @@ class LinkOutputs:
 
     @property
     def replaced_tables(self) -> list[str]:
-        """Those that may exist, and whose columns depend on the sources."""
+        """The output tables that may exist already, and whose columns depend on the sources."""
         return [*filter(is_database, self.profiles)] if self.replace and not self.format else []
 
     def check_columns(self, rehearsed: Result) -> None:
@@ -98,7 +102,7 @@ class LinkOutputs:
 
     @property
     def _prints(self) -> bool:
-        """Without -o it does, unless the command asks only for other outputs."""
+        """Whether the profiles go to standard output: with no -o, unless only others are wanted."""
         asks_for_profiles = self.format or any(self.view[name] for name in _CHOOSING_A_VIEW)
         has_others = self.crosswalks or self.changes or self.saved
         return not self.profiles and bool(asks_for_profiles or not has_others)

@@ -19,7 +19,7 @@ _ROWS = 50  # of each source, which are linked in a fraction of a second
 def rehearse(
     sources: Sequence[Source], chosen: Mapping[str, Any], earlier: Saved | None, model: Saved | None
 ) -> Result | None:
-    """The fields are those of the whole sources. None if so few rows cannot be linked."""
+    """Links a few rows, with the fields that the whole sources would get. None if that fails."""
     options, kept = Options.parse(chosen), list[Field]()
     if earlier is not None:
         before = earlier.request

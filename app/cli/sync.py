@@ -17,24 +17,26 @@ def sync(
     file: Annotated[str, Argument(help="A file, or a table as URL#table.")],
     source: Annotated[
         str | None,
-        Option(help="The source, which may be new. Else the one of its name, or the only one."),
+        Option(
+            help="The source, which may be new. By default, the file's name or the only source."
+        ),
     ] = None,
     url: Annotated[str, Option(help="The service.")] = DEFAULT_URL,
     read: Annotated[
         list[str] | None, Option(metavar="OPTION=VALUE", help="As in sheet=Q4. Repeatable.")
     ] = None,
     allow_deleting: Annotated[
-        int, Option(metavar="N", min=0, help="Permit so many records to be deleted.")
+        int, Option(metavar="N", min=0, help="Allow up to N records to be deleted.")
     ] = 0,
-    force: Annotated[bool, Option("--force", help="Permit any number to be deleted.")] = False,
+    force: Annotated[bool, Option("--force", help="Allow any number to be deleted.")] = False,
     preview: Annotated[
         bool, Option("--preview", help="Say what it would do, and change nothing.")
     ] = False,
 ) -> None:
-    """Send a registry a whole new copy of a source, and wait. TUPLELINK_API_KEY has any key.
+    """Send a registry a whole new copy of a source, and wait until it is applied.
 
     Records that the copy lacks are deleted. If those are over a tenth of the source, and more than
-    five, it needs --allow-deleting.
+    five, it needs --allow-deleting. The service's key is read from TUPLELINK_API_KEY.
 
     \b
     Example:

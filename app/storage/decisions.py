@@ -115,7 +115,7 @@ def ends_of(made: Iterable[Decision]) -> set[RecordKey]:
 
 
 def note_change(connection: Connection, job: int, *, withdrawn: bool = False) -> None:
-    """To a job's decisions. One that is `withdrawn` had been obeyed."""
+    """Records that a job's decisions changed. `withdrawn` means that an obeyed one was undone."""
     count = func.coalesce(jobs.c.withdrawn, 0) + int(withdrawn)
     connection.execute(update(jobs).filter_by(key=job).values(decided_at=now(), withdrawn=count))
 

@@ -39,9 +39,11 @@ def listing(connection: Connection) -> Sequence[RowMapping]:
 
 
 def revoke(connection: Connection, id_: str, *, older: bool = False) -> tuple[int, int]:
-    """Also ends the tokens that it made, and with `older`, its workspace's that name no key.
+    """Revokes a key, and the OpenRefine tokens that it made.
 
-    Gives the counts of those two kinds.
+    Early releases did not record which key made a token. With `older`, the workspace's tokens of
+    that kind are revoked too. It returns the number of the key's own tokens, and the number of
+    older ones.
     """
     revoked = update(api_keys).filter_by(id=id_).values(revoked_at=now())
     if (workspace := connection.scalar(revoked.returning(api_keys.c.workspace))) is None:

@@ -28,7 +28,10 @@ def find(
 
 
 def lock_all(connection: Connection, table: Table, ids: Sequence[str]) -> None:
-    """In the order of their keys, as everywhere, so that none goes before the transaction ends."""
+    """Stops these rows from being deleted until the transaction ends.
+
+    Rows are always locked in the order of their keys, which prevents deadlocks.
+    """
     query = select(table.c.key).where(table.c.id.in_(ids)).order_by(table.c.key)
     connection.execute(query.with_for_update(read=True, key_share=True)).all()
 

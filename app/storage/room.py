@@ -35,7 +35,7 @@ def lacks_room(error: BaseException | None) -> str | None:
 
 
 def keep_reserve(file: Path) -> None:
-    """Unless the disk is so full that it needs the room now."""
+    """Creates a file that holds some disk space back, unless the disk is nearly full already."""
     with suppress(OSError):
         if not file.exists() and shutil.disk_usage(file.parent).free > 2 * RESERVE_BYTES:
             file.write_bytes(bytes(RESERVE_BYTES))

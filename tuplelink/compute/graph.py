@@ -75,7 +75,11 @@ def tuple_costs(graph: Graph, records: Ints) -> Floats:
 
 @kernel
 def components(count: int, left: Ints, right: Ints) -> Ints:
-    """Each record's connected component, numbered in order of first record."""
+    """Each record's connected component, numbered in order of first record.
+
+    SciPy's `connected_components` must first build a sparse matrix. That made it 10 times as slow
+    on a million records, and over 100 times on 50, which is the size of a registry's write.
+    """
     root = np.empty(count, np.int32)
     for record in range(count):
         root[record] = record

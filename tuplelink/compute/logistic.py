@@ -1,4 +1,7 @@
-"""Between chances and log-odds, as in `scipy.special`, which is slow to import."""
+"""Converts between probabilities and log-odds.
+
+`scipy.special` has the same two functions, but importing it would add about 35 ms to every command.
+"""
 
 import numpy as np
 from numpy.typing import ArrayLike

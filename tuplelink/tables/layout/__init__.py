@@ -1,8 +1,9 @@
 """Finds the table in a grid of cells, whatever kind of file the grid came from.
 
-`grid` is what a format hands over. `sheets` picks one of several, `header` finds the column names,
-with `first_row` to say whether there are any, and `extras` sets aside the rows that are no records,
-with `totals`, `groups` and `continuations`. `cues` holds what they all go by.
+`grid` is what a format's parser gives. `sheets` picks one sheet of several. `header` finds the
+column names, and `first_row` says whether there are any. `extras` sets aside the rows that are not
+records, with help from `totals`, `groups` and `continuations`. `cues` has the tests of cells and
+rows that they all use.
 """
 
 from dataclasses import replace

@@ -8,7 +8,11 @@ _LEAST_SHARE = 0.15  # of the first rows; fewer may be records that lack their f
 
 
 def join_continuations(body: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
-    """A row carries on if it has none of the dates and amounts, of which each record has two."""
+    """Appends each continuation row's text to the record above it.
+
+    This applies to a table with two or more columns of dates or amounts. A row that has none of
+    those filled is a continuation.
+    """
     head = [row for row in rows_of(body.head(NEAR_ROWS)) if any(row)]
     typed = typed_columns(head)
     if len(typed) < 2 or typed[0] > 0 or not head[0][0]:

@@ -71,7 +71,7 @@ def is_header_word(cell: str) -> bool:
 
 
 def is_header(row: Row, body: Sequence[Row]) -> bool:
-    """Whether it plainly is one: words above dates and numbers, or the usual words of headers."""
+    """Whether the row is clearly a header: words above dates and numbers, or usual header words."""
     if any(is_typed(cell) and not YEAR.fullmatch(cell) for cell in row):
         return False
     above_typed = any(row[at] and not YEAR.fullmatch(row[at]) for at in typed_columns(body))

@@ -1,6 +1,6 @@
-"""The rows under a header that are no records: further headers, comments, totals and footers.
+"""The rows under a header that are not records: further headers, comments, totals and footers.
 
-A record that is lost does more harm than a total that is kept, so each rule needs several signs.
+Losing a record does more harm than keeping a total, so each rule needs several signs.
 """
 
 import re
@@ -46,7 +46,7 @@ _RULE = re.compile(r"[-=_+|─ ]{3,}|:?-+:?")
 
 
 def set_aside(cells: pl.DataFrame, header_row: int) -> tuple[pl.DataFrame, list[str]]:
-    """The rows under the header without those, and a warning for each kind that was found."""
+    """The records under the header, and a warning for each kind of other row that was removed."""
     above, body = (
         rows_of(cells[max(header_row - NEAR_ROWS, 0) : header_row]),
         cells.slice(header_row),
@@ -154,7 +154,7 @@ def _squashed(cell: str) -> str:
 
 
 def _repeated(above: Sequence[Row], body: pl.DataFrame) -> list[int]:
-    """Where exports were joined, or pages printed. Any titles are repeated with the header."""
+    """The rows that repeat the header or its titles, as where exports were concatenated."""
 
     def copies(wanted: Row) -> list[int]:
         at = next(at for at, cell in enumerate(wanted) if cell)
