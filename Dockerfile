@@ -9,7 +9,7 @@ COPY . /src
 RUN pip install -c /src/constraints.txt /src \
     && rm -r /src \
     && useradd --uid 10001 tuplelink \
-    && install -d -o tuplelink /data /var/cache/tuplelink
+    && install -d -o tuplelink /data /scratch /var/cache/tuplelink
 
 USER tuplelink
 WORKDIR /data

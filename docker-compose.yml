@@ -8,6 +8,8 @@ x-tuplelink: &tuplelink
     TUPLELINK_DATABASE_PASSWORD: ${TUPLELINK_DATABASE_PASSWORD:-${POSTGRES_PASSWORD:?set POSTGRES_PASSWORD}}
     TUPLELINK_BROKER_URL: ${TUPLELINK_BROKER_URL:-redis://redis:6379/0}
     TUPLELINK_API_KEY: ${TUPLELINK_API_KEY:?set TUPLELINK_API_KEY to 20 or more random characters}
+    # A volume serves the workers of one machine. On several, give an s3:// address.
+    TUPLELINK_SCRATCH_URL: ${TUPLELINK_SCRATCH_URL:-/scratch}
     # With no value here, each is passed on if the shell or .env sets it.
     TUPLELINK_PUBLIC_URL:
     TUPLELINK_ALLOW_OPEN:
@@ -27,6 +29,7 @@ x-tuplelink: &tuplelink
     TUPLELINK_MAX_JSON_DEPTH:
     TUPLELINK_MAX_UNPACKED_BYTES:
     TUPLELINK_DATA_DIR:
+  volumes: ["scratch:/scratch"]
   depends_on:
     migrate:
       condition: service_completed_successfully
@@ -82,3 +85,4 @@ services:
 volumes:
   postgres:
   redis:
+  scratch:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
-from celery import Celery
+from celery import Celery, Signature, chord
 from kombu.exceptions import OperationalError
 from redis import RedisError
 from redis.exceptions import NoPermissionError
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 # A job starts on the first queue, and a small one ends there. Workers take from the two in turn.
 JOB_QUEUE, SHARD_QUEUE = "tuplelink", "tuplelink-shards"
 # A task is named after its stage, and reading is part of the start.
-TASK_STAGES = ("start", *list(STAGES)[1:])
+TASK_STAGES = ("start", "plan", *list(STAGES)[1:])
 
 _SETTING = "TUPLELINK_BROKER_URL"
 _PARAMETERS = {
@@ -62,7 +62,7 @@ def _checked(url: str) -> str:
     if parts.scheme.startswith("sentinel"):
         raise InputError(f"{_SETTING} cannot name a Sentinel. Give the address of Redis itself")
     if not parts.scheme.startswith("redis"):
-        return url
+        raise InputError(f"{_SETTING} must be the address of a Redis, as redis://host:6379/0 is")
     given, known = dict(parse_qsl(parts.query)), _PARAMETERS.get(parts.scheme, ())
     if given.keys() - known:
         raise InputError(
@@ -82,12 +82,16 @@ def _checked(url: str) -> str:
 
 class Broker:
     def __init__(self, url: str) -> None:
-        self.celery = Celery("tuplelink", broker=_checked(url), set_as_current=False, fixups=[])
+        url = _checked(url)
+        self.celery = Celery("tuplelink", broker=url, backend=url, set_as_current=False, fixups=[])
         self.celery.conf.update(
             task_default_queue=JOB_QUEUE,
             task_queues={JOB_QUEUE: {}, SHARD_QUEUE: {}},
             accept_content=["json"],
-            task_ignore_result=True,
+            task_ignore_result=True,  # the result backend only counts the tasks of a chord
+            redis_socket_timeout=_PUBLISH_SECONDS,
+            redis_socket_connect_timeout=_PUBLISH_SECONDS,
+            result_backend_transport_options={"retry_policy": {"max_retries": 1}},
             task_acks_late=True,  # with a prefetch of one, a busy worker then holds no other task
             worker_prefetch_multiplier=1,
             worker_hijack_root_logger=False,
@@ -106,22 +110,18 @@ class Broker:
             },
         )
 
-    def publish(self, tasks: Iterable["Task"]) -> None:
+    def publish(self, tasks: Iterable["Task"], then: "Task | None" = None) -> None:
+        """Celery publishes `then` once all these tasks have run."""
+        signatures = list(map(self._signature, tasks))
+        if not signatures:
+            return
         try:
+            if then:
+                chord(signatures, self._signature(then), app=self.celery).apply_async()
+                return
             with self._connect() as connection:
-                for task in tasks:
-                    self.celery.send_task(
-                        task_name(task.stage),
-                        kwargs={
-                            "job": task.job,
-                            "step": task.step,
-                            "name": task.name,
-                            "shard": task.shard,
-                        },
-                        queue=SHARD_QUEUE if task.step else JOB_QUEUE,
-                        connection=connection,
-                        retry=False,
-                    )
+                for signature in signatures:
+                    signature.apply_async(connection=connection, retry=False)
         except (OperationalError, RedisError, OSError):
             log.warning("the broker is down; its tasks will be published when it is back")
 
@@ -147,6 +147,16 @@ class Broker:
                 time.sleep(_PUBLISH_SECONDS)
             else:
                 return True
+
+    def _signature(self, task: "Task") -> Signature:
+        return self.celery.signature(
+            task_name(task.stage),
+            kwargs={"job": task.job, "step": task.step, "name": task.name, "shard": task.shard},
+            immutable=True,
+            ignore_result=True,
+            queue=SHARD_QUEUE if task.step else JOB_QUEUE,
+            priority=task.priority,
+        )
 
     def _connect(self) -> Any:
         quick = {"max_retries": 0, **_timeouts(_PUBLISH_SECONDS)}

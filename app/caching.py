@@ -74,7 +74,7 @@ def size_of(value: object) -> int:
         return value.nbytes
     if isinstance(value, pl.Series):
         return int(value.estimated_size()) + _VIEW_BYTES * len(value) * (value.dtype == pl.String)
-    if dataclasses.is_dataclass(value):
+    if dataclasses.is_dataclass(value) and not isinstance(value, type):
         return sum(size_of(getattr(value, field.name)) for field in dataclasses.fields(value))
     if isinstance(value, dict):
         return size_of(list(value.values()))

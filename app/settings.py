@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 from typing import Literal
 
-from pydantic import Field, PositiveFloat, PositiveInt, SecretStr
+from pydantic import Field, PositiveFloat, PositiveInt, SecretStr, field_validator
 from pydantic_settings import BaseSettings, SettingsConfigDict
 
 
@@ -18,6 +18,7 @@ class Settings(BaseSettings):
     database_url: str | None = None
     database_password: SecretStr | None = None
     broker_url: str | None = None
+    scratch_url: SecretStr | None = None  # which may hold S3's credentials
     public_url: str | None = Field(default=None, pattern=r"^https?://[^/?#\s]+(/[^?#\s]*)?$")
 
     api_key: SecretStr | None = Field(default=None, min_length=20)
@@ -39,6 +40,14 @@ class Settings(BaseSettings):
     max_cell_chars: PositiveInt | None = None
     max_json_depth: PositiveInt | None = None
     max_unpacked_bytes: PositiveInt | None = None
+
+    @field_validator("scratch_url")
+    @classmethod
+    def _is_folder_or_s3(cls, url: SecretStr | None) -> SecretStr | None:
+        address = url.get_secret_value() if url else ""
+        if url and not (address.startswith(("s3://", "file:///")) or Path(address).is_absolute()):
+            raise ValueError("it must be a folder's whole path, or an s3:// address")
+        return url
 
     @property
     def database(self) -> str:

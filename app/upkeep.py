@@ -14,6 +14,7 @@ from app.storage.database import Database
 from app.storage.deletion import expire_one, expired
 from app.storage.idempotency import forget_old_answers
 from app.storage.registries.replica import refresh_all
+from app.storage.scratch import Scratch, ScratchError, ScratchFiles, open_scratch
 
 _SECONDS = 2.0  # between rounds, and so how long a deleted job may stay in memory
 
@@ -39,12 +40,23 @@ def start_upkeep(database: Database, settings: Settings, cache: Cache) -> None:
         database.end_frozen_sessions(settings.lease_seconds)
 
     for chore in (forget_deleted, delete_old, unblock):  # apart, as one may wait for another
-        threading.Thread(target=_repeat, args=[chore], daemon=True).start()
+        _in_background(chore)
+    start_removing_files(open_scratch(settings, database))
+
+
+def start_removing_files(scratch: Scratch) -> None:
+    """Workers do so too, since the API need not be able to reach the files."""
+    if isinstance(scratch, ScratchFiles):
+        _in_background(scratch.remove_ended)
 
 
 def _has_expired(database: Database, days: float) -> bool:
     with database.read() as connection:
         return any(connection.scalar(query.limit(1)) is not None for query in expired(days))
+
+
+def _in_background(chore: Callable[[], None]) -> None:
+    threading.Thread(target=_repeat, args=[chore], daemon=True).start()
 
 
 def _repeat(chore: Callable[[], None]) -> None:
@@ -54,3 +66,5 @@ def _repeat(chore: Callable[[], None]) -> None:
             chore()
         except SQLAlchemyError:
             log.warning("upkeep postponed: the database is unavailable")
+        except ScratchError as error:
+            log.warning("upkeep postponed: %s", error)

@@ -36,7 +36,7 @@ def f1_and_precision(result: tuplelink.Result) -> tuple[float, float]:
 
 def judged_profiles(result: tuplelink.Result, truth: pl.DataFrame) -> pl.DataFrame:
     """Each profile's `len` and `confidence`, and whether it is `mixed` or wholly `right`."""
-    outline = result._linkage.profiles().outline  # noqa: SLF001
+    outline = result._linkage.profiles.outline  # noqa: SLF001
     confidences = pl.DataFrame({"entity": outline.entities, "confidence": outline.confidence})
     mixed = pl.col("entity_true").n_unique() > 1
     return (

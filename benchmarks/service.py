@@ -2,13 +2,14 @@
 
 import argparse
 import json
+import os
 import random
 import statistics
 import tempfile
 import time
-from collections import defaultdict
+from collections import Counter, defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from http.client import HTTPConnection
 from pathlib import Path
 
@@ -107,16 +108,43 @@ def settle(stack: Stack) -> None:
         connection.execute("CHECKPOINT")
 
 
+def processor_seconds(stack: Stack, postgres: Postgres) -> Counter[str]:
+    """Used so far by each part of the service, with its children."""
+    assert stack.redis is not None
+    roots = {
+        "workers": [worker.pid for worker in stack.workers],
+        "Postgres": [postgres.processes()[0].pid],
+        "the API and Redis": [stack.api.pid, stack.redis.process.pid],
+    }
+    seconds = Counter[str]()
+    for name, pids in roots.items():
+        for root in map(psutil.Process, pids):
+            for process in (root, *root.children(recursive=True)):
+                with suppress(psutil.NoSuchProcess):
+                    seconds[name] += sum(process.cpu_times()[:4])
+    return seconds
+
+
 def fan_out(stack: Stack, folder: Path) -> None:
+    """The command line has one thread too."""
+    os.environ["TUPLELINK_THREADS"] = os.environ["POLARS_MAX_THREADS"] = "1"
     stack.env["TUPLELINK_THREADS"] = stack.env["POLARS_MAX_THREADS"] = "1"
+    before = sum(os.times()[2:4])
+    run_tuplelink(folder)
+    command = sum(os.times()[2:4]) - before
+    del os.environ["TUPLELINK_THREADS"], os.environ["POLARS_MAX_THREADS"]
+    row("The command line's processor time", f"{command:.1f} s")
     stack.start(workers=0)
+    assert stack.postgres is not None
     datasets, seconds, results = upload(stack, source_files(folder)), [], set()
     for workers in (1, 2):
-        stack.spawn("worker")
+        stack.workers.append(stack.spawn("worker"))
         stack.await_workers(workers)
         settle(stack)
-        job = start_job(stack, datasets)
+        earlier, job = processor_seconds(stack, stack.postgres), start_job(stack, datasets)
         took, ended = timed(lambda job=job: stack.job(job, wait=3_600))  # type: ignore[misc]
+        settle(stack)
+        used = processor_seconds(stack, stack.postgres) - earlier
         seconds.append(took)
         results.add(stack.result(job))
         if workers == 1:
@@ -125,6 +153,8 @@ def fan_out(stack: Stack, folder: Path) -> None:
             f"{workers} one-thread worker(s)",
             f"{took:.1f} s: {json.dumps(ended['summary']['seconds'])}",
         )
+        shares = ", ".join(f"{name} {spent / command:.2f}" for name, spent in used.items())
+        row("Its processor time ÷ the command line's", f"{used.total() / command:.2f}: {shares}")
     row(
         "Speed-up",
         f"{seconds[0] / seconds[1]:.2f}; identical tuples: {len(results) == 1}",
@@ -186,6 +216,7 @@ def main() -> None:
     parser.add_argument("--sources", type=int, default=3, help="and so many tables")
     parser.add_argument("--folder", type=Path, help="or use these CSVs and truth.csv")
     parser.add_argument("--only", nargs="+", choices=PARTS, default=list(PARTS))
+    parser.add_argument("--scratch-url", default="", help="as TUPLELINK_SCRATCH_URL")
     args = parser.parse_args()
     header("Measure", "Result")
     with tempfile.TemporaryDirectory() as scratch:
@@ -193,7 +224,10 @@ def main() -> None:
         if not args.folder:
             write_folder(folder, *make_people(args.people, args.sources))
         for name in args.only:
-            with closing(Postgres()) as postgres, Stack(Path(scratch, name), postgres) as stack:
+            with (
+                closing(Postgres()) as postgres,
+                Stack(Path(scratch, name), postgres, scratch_url=args.scratch_url) as stack,
+            ):
                 PARTS[name](stack, folder)
 
 

@@ -23,7 +23,7 @@ class Stack:
         folder.mkdir(parents=True, exist_ok=True)
         self.program = TUPLELINK
         self.folder, self.port, self.log = folder, free_port(), folder / "service.log"
-        self.redis = Redis() if postgres else None
+        self.postgres, self.redis = postgres, Redis() if postgres else None
         self.database_url = f"sqlite:///{folder}/tuplelink.db"
         if postgres and self.redis:
             self.database_url = postgres.new_database()

@@ -8,7 +8,6 @@ from benchmarks.stack import Stack
 from tests.support import EXAMPLE, TRUTH
 from tests.tables.mariadb import SERVER, MariaDB
 from tuplelink.alignment import align
-from tuplelink.compute import Runner
 from tuplelink.records import normalise
 from tuplelink.tables.reader import read_source
 
@@ -55,7 +54,7 @@ def database(request, tmp_path):
 @pytest.fixture(scope="session")
 def records(people):
     sources = [read_source(table, name) for name, table in people[0].items()]
-    return normalise(sources, align(sources), Runner()).records()
+    return normalise(sources, align(sources)).records()
 
 
 @pytest.fixture(

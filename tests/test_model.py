@@ -8,35 +8,24 @@ import pytest
 
 from benchmarks.people import as_one_table
 from benchmarks.prior.fingerprint import fingerprint
-from tuplelink.alignment import align
-from tuplelink.candidates import Pairs, find_candidates
-from tuplelink.compute import Runner, codec, components
-from tuplelink.model import Model
+from tuplelink.candidates import Pairs
+from tuplelink.compute import codec, components, run_steps
+from tuplelink.learning import learning_steps
 from tuplelink.options import Options
-from tuplelink.records import normalise
-from tuplelink.scoring import Answers, combine, prior, score_candidates, weigh
+from tuplelink.request import Request
+from tuplelink.scoring import combine, prior
 from tuplelink.tables import read_source
-
-UNDECIDED = Answers.none()
 
 
 @pytest.fixture(scope="module", params=["three sources", "one table"])
 def job(request, people):
     """Its model, records and candidates, and the scores that it gave."""
     tables = people[0] if request.param == "three sources" else as_one_table(*people)[0]
-    sources, options = [read_source(t, name) for name, t in tables.items()], Options().scoring
-    compared = normalise(sources, align(sources), Runner())
-    candidates = find_candidates(compared, Runner())
-    weighed = weigh(compared, candidates, options, Runner())
-    scoring = score_candidates(compared, candidates, weighed, UNDECIDED, options, Runner())
-    scored = combine([fetch() for fetch in scoring.parts])
-    model = Model.of(compared.normaliser(), scoring.parameters())
-    return (
-        model,
-        compared.records(),
-        np.concatenate([fetch().close for fetch in candidates.parts]),
-        scored,
-    )
+    asked = Request([read_source(t, name) for name, t in tables.items()], Options())
+    wanted = ["model", "compared", "candidates", "scored"]
+    model, compared, candidates, scored = run_steps(learning_steps(asked), asked.inputs, wanted)
+    keys = np.concatenate([part.close for part in candidates])
+    return model, compared.records(), keys, combine(scored)
 
 
 def among_each_other(model, records, keys):

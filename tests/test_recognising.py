@@ -45,9 +45,9 @@ def test_another_list_with_the_same_running_numbers_is_not_a_newer_copy():
 def test_only_rows_that_differ_reach_the_linker(monkeypatch):
     before, sizes, run = members(5_000), [], recognising.run
 
-    def counting(request, runner):
+    def counting(request):
         sizes.append([len(source) for source in request.sources])
-        return run(request, runner)
+        return run(request)
 
     monkeypatch.setattr(recognising, "run", counting)
     after = edited(before, range(0, 5_000, 500), surname=pl.col("surname") + "e").reverse()

@@ -5,56 +5,51 @@ that learn.
 """
 
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
-from tuplelink.candidates import Candidates, find_candidates
-from tuplelink.compute import Bools, Later, Partitions, Runner, ready
+from tuplelink.alignment import SAMPLING_STEPS
+from tuplelink.candidates import SEARCHING_STEPS
+from tuplelink.compute import Bools, Step, derived, in_stage, only_if, run_steps
 from tuplelink.linking import Constraints, Decision, constrain
 from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.profiles import FieldReport
-from tuplelink.records import Field, Normalised, Schema, normalise
+from tuplelink.records import NORMALISING_STEPS, Field, Normalised, Schema
 from tuplelink.request import Request
-from tuplelink.scoring import ScoredCandidates, Weighed, score_candidates, weigh
-from tuplelink.tables import Table, source_of
+from tuplelink.scoring import SCORING_STEPS, WEIGHING_STEPS, Parameters
+from tuplelink.tables import Source, Table, source_of
 
 
-class Learning(NamedTuple):
-    compared: Normalised
-    decided: Constraints  # between the compared records
-    scoring: ScoredCandidates
-    model: Later[Model | None]  # the trigram scorer learns none
-
-
-def learn(request: Request, runner: Runner) -> Learning:
-    sources, options = request.sources, request.options
-
-    runner.begin("align")
-    decided = runner.once(
-        "constrain", lambda: constrain(request.decisions, sources, request.may_repeat)
-    )()
-    schema = _schema(request, runner)
-
-    runner.begin("candidates")
-    guessed = options.guessed_roles(schema.fields)
-    compared, candidates, weighed = _prepare(request, schema, decided, guessed, runner)
-    if weighed.events:  # whose words have misled the search, and have hidden the copies
-        del compared, candidates
-        with runner.within("without events"):
-            schema = schema.with_events(weighed.events)
-            compared, candidates, weighed = _prepare(request, schema, decided, (), runner)
-
-    runner.begin("score")
-    decided = decided.relabelled(compared.census().original)
-    scoring = score_candidates(
-        compared, candidates, weighed, decided.answers, options.scoring, runner
-    )
-    # The model keeps nothing else of the stages, so that their memory can be freed.
-    normaliser, parameters = compared.normaliser, scoring.parameters
-    model = (lambda: Model.of(normaliser(), parameters())) if parameters else ready(None)
-    return Learning(compared, decided, scoring, model)
+def learning_steps(request: Request) -> list[Step]:
+    """They take the request's `inputs`."""
+    aligning = [] if request.model else [*SAMPLING_STEPS, Step("align", _align, ["schema"])]
+    searching = [*NORMALISING_STEPS, *SEARCHING_STEPS]
+    if not request.model and request.options.scorer == "auto":
+        searching += WEIGHING_STEPS
+        # An event's words have misled the search, and have hidden the copies.
+        searching += only_if(lambda events: bool(events), _without_events(searching))
+    return [
+        *in_stage("align", [Step("constrain", _constrain, ["decided"]), *aligning]),
+        *in_stage(
+            "candidates",
+            [
+                derived("guessed", _guessed_roles),
+                derived("may_copy", _may_copy),
+                *searching,
+            ],
+        ),
+        *in_stage(
+            "score",
+            [
+                derived("decided", _between_compared),
+                derived("answers", lambda decided: decided.answers),
+                *SCORING_STEPS[request.options.scorer],
+                derived("model", _model),
+            ],
+        ),
+    ]
 
 
 def learn_model(
@@ -65,33 +60,43 @@ def learn_model(
 ) -> Model:
     """Of a result with these fields that kept no model, or one of an earlier release."""
     settled = {"fields": list(map(Field.model_validate, fields)), "subject": [], "scorer": "auto"}
-    model = learn(Request(sources, options.model_copy(update=settled), decisions), Runner()).model()
-    assert model is not None
+    request = Request(sources, options.model_copy(update=settled), decisions)
+    model: Model = run_steps(learning_steps(request), request.inputs, ["model"])[0]
     return model
 
 
-def _schema(request: Request, runner: Runner) -> Schema:
-    if request.model:
-        return request.model.normaliser.schema
-    kept: Sequence[Field] = ()
-    if (previous := request.previous) and previous.fields:
-        kept = runner.once("keep fields", lambda: previous.fields_for(request.sources))()
-    return request.options.schema_of(request.sources, runner, kept)
+def _constrain(request: Request, sources: Sequence[Table]) -> Constraints:
+    return constrain(request.decisions, sources, request.may_repeat)
 
 
-def _prepare(
-    request: Request, schema: Schema, decided: Constraints, guessed: Collection[str], runner: Runner
-) -> tuple[Normalised, Partitions[Candidates], Weighed]:
-    """Only a field whose role was `guessed` can prove an event."""
-    sources, options, model = request.sources, request.options, request.model
+def _align(request: Request, sources: Sequence[Table], samples: Sequence[Source]) -> Schema:
+    previous = request.previous
+    kept = previous.fields_for(sources) if previous and previous.fields else ()
+    return request.options.schema_of(sources, kept, samples)
 
-    def may_copy() -> Bools:
-        repeating = np.array([source.name in request.may_repeat for source in sources])
-        return decided.may_copy(repeating[source_of(sources)])
 
-    settled = model.normaliser if model else None
-    compared = normalise(sources, schema, runner, may_copy, settled)
-    candidates = find_candidates(compared, runner, complete=options.complete)
-    if model:
-        return compared, candidates, Weighed([], model.parameters)
-    return compared, candidates, weigh(compared, candidates, options.scoring, runner, guessed)
+def _guessed_roles(request: Request, schema: Schema) -> Collection[str]:
+    return request.options.guessed_roles(schema.fields)
+
+
+def _may_copy(request: Request, sources: Sequence[Table], decided: Constraints) -> Bools:
+    repeating = np.array([source.name in request.may_repeat for source in sources])
+    return decided.may_copy(repeating[source_of(sources)])
+
+
+def _without_events(steps: Sequence[Step]) -> list[Step]:
+    """The same steps again. No field's role is a guess this time, so none can prove an event."""
+    return [
+        derived("schema", lambda schema, events: schema.with_events(events)),
+        derived("guessed", lambda: ()),
+        *(replace(step, name=f"{step.name} without events") for step in steps),
+    ]
+
+
+def _between_compared(decided: Constraints, compared: Normalised) -> Constraints:
+    return decided.relabelled(compared.census.original)
+
+
+def _model(compared: Normalised, parameters: Parameters | None) -> Model | None:
+    """The trigram scorer learns none."""
+    return Model.of(compared.normaliser, parameters) if parameters else None

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import Any, cast
 
 from tuplelink.client import Client
-from tuplelink.compute import Runner, in_threads, progress_bar, ready
+from tuplelink.compute import Progress, in_threads, progress_bar
 from tuplelink.errors import InputError, TuplelinkWarning
 from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
@@ -96,8 +96,8 @@ def link(
     earlier = like._request if isinstance(like, Result) else None  # noqa: SLF001
     chosen = Options.parse(options)
     with progress_bar() if progress is True else nullcontext(progress or None) as listener:
-        runner = Runner(listener)
-        runner.begin("read")
+        followed = Progress(listener)
+        followed.begin("read")
         tables = in_threads(lambda name: _read(named[name], name, earlier), named)
         request = Request(tables, chosen, decided)
         if service is None:
@@ -106,8 +106,8 @@ def link(
         ids = {table.name: table.ids for table in tables}
         labels = None if truth is None else true_labels(read_crosswalk(truth, "truth"), ids)
         if service is None:
-            finished = run(request, runner)
-            finished.linkage.profiles().report["summary"]["seconds"] = runner.seconds()
+            finished = run(request, followed)
+            finished.linkage.profiles.report["summary"]["seconds"] = followed.seconds()
         else:
             given = {"previous": previous, "model": model}
             finished, request = run_on_service(Client(service, key), request, given, listener)
@@ -131,7 +131,8 @@ def _inheriting(request: Request, previous: object, model: Result | None) -> Req
     if isinstance(previous, Result):
         return _rerun(request, previous)
     if previous is not None:
-        return replace(request, previous=Previous(ready(read_crosswalk(previous, "previous"))))
+        crosswalk = read_crosswalk(previous, "previous")
+        return replace(request, previous=Previous(lambda: crosswalk))
     return request
 
 
@@ -147,8 +148,9 @@ def _rerun(request: Request, result: Result) -> Request:
     inherited = earlier.options.model_dump(exclude_unset=True)
     options = request.options.inheriting(inherited, request.sources)
     moved = Renumbering.of(earlier.sources, request.sources, fields)
+    crosswalk = moved.crosswalk(result.crosswalk())
     previous = Previous.of_result(
-        ready(moved.crosswalk(result.crosswalk())),
+        lambda: crosswalk,
         fields,
         earlier.sources,
         (earlier.options, options),

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tuplelink.compute import Ints, Runner, in_threads, ready, storable
+from tuplelink.compute import Ints, in_threads, storable
 from tuplelink.errors import InputError, quoted
 from tuplelink.records import (
     Census,
@@ -14,10 +14,10 @@ from tuplelink.records import (
     Frequencies,
     Normaliser,
     Records,
-    pack_all,
+    pack_chunk,
 )
 from tuplelink.scoring import Judge, Parameters, prior
-from tuplelink.tables import Table, source_of
+from tuplelink.tables import Table, row_chunks, source_of
 
 # It rises with any change to what a `Model` holds or means. An older one is learned again.
 MODEL_VERSION = 6
@@ -96,7 +96,7 @@ class Model:
     ) -> tuple[Records, Frequencies, Digests]:
         """The records as they are compared. Their `words` are counted, unless that is given."""
         packed = in_threads(
-            lambda chunk: chunk(), pack_all(sources, ready(self.normaliser), Runner())
+            lambda part: pack_chunk(part, sources, self.normaliser), range(len(row_chunks(sources)))
         )
         source = source_of(sources)
         digests = Digests.join([chunk.digests for chunk in packed])

@@ -9,13 +9,12 @@ from pydantic import Field as Described
 
 from tuplelink.alignment import align, with_added_columns
 from tuplelink.assignment import Moves
-from tuplelink.compute import Runner
 from tuplelink.errors import InputError, unknown, validated
 from tuplelink.linking import Settings, SolverOptions
 from tuplelink.profiles import MergeRule, check_merge
 from tuplelink.records import MAX_FIELDS, Field, Range, Schema
 from tuplelink.scoring import THRESHOLDS, ScorerName, ScorerOptions
-from tuplelink.tables import Table
+from tuplelink.tables import Source, Table
 
 MAX_SOURCES = 32  # a tuple has M^2 pairs, and the solver's moves are per source
 _FIXED_BY_MODEL = ("scorer", "fields", "subject", "must_agree", "same_if", "within")
@@ -217,14 +216,14 @@ class Options(BaseModel):
         ranged = self.within or any(isinstance(f, Field) and f.within for f in self.fields or ())
         holders = (sum(name in source.columns for source in sources) for _, name in self._rules)
         if ranged or self.merge or any(count < min(len(sources), 2) for count in holders):
-            self.schema_of(sources, Runner())
+            self.schema_of(sources)
 
     def schema_of(
-        self, sources: Sequence[Table], runner: Runner, kept: Sequence[Field] = ()
+        self, sources: Sequence[Table], kept: Sequence[Field] = (), samples: Sequence[Source] = ()
     ) -> Schema:
         """The aligned fields, with the rules on them. A rerun has `kept` the earlier ones."""
         given = self.check({source.name: source.columns for source in sources}) or kept
-        schema = align(sources, given, runner, self.subject, [name for _, name in self._rules])
+        schema = align(sources, given, self.subject, [name for _, name in self._rules], samples)
         fields = list(schema.fields)
         for rule, name in self._rules:
             found = [at for at, field in enumerate(fields) if name in field.names]

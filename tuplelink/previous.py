@@ -1,12 +1,12 @@
 """What a rerun takes over from an earlier result: its ids, its fields, and its near ties."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from typing import NamedTuple
 
 import polars as pl
 
 from tuplelink.alignment import carry_fields
-from tuplelink.compute import Ints, Later
+from tuplelink.compute import Ints
 from tuplelink.linking import NO_ENTITY
 from tuplelink.options import Options
 from tuplelink.profiles import FieldReport, record_keys
@@ -20,7 +20,7 @@ _OF_MERGING = {"merge", "prefer"}  # options that change no link
 class Previous(NamedTuple):
     """With a crosswalk alone, only the ids carry on."""
 
-    crosswalk: Later[pl.DataFrame]
+    crosswalk: Callable[[], pl.DataFrame]
     recognised: bool = False  # whether it and the decisions allow for rows that have moved
     fields: Sequence[Field] = ()
     columns: Mapping[str, Collection[str]] = {}  # of each source, as it was
@@ -29,7 +29,7 @@ class Previous(NamedTuple):
     @classmethod
     def of_result(
         cls,
-        crosswalk: Later[pl.DataFrame],
+        crosswalk: Callable[[], pl.DataFrame],
         fields: Sequence[FieldReport],
         sources: Sequence[Table],
         options: tuple[Options, Options],

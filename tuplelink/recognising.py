@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import Ints, Runner
+from tuplelink.compute import Ints
 from tuplelink.errors import InputError
 from tuplelink.options import Options
 from tuplelink.pipeline import Request, run
@@ -190,7 +190,7 @@ class _Pairing:
         ]
         options = Options(fields=[*self._compared(copies)], duplicates="none", threshold=_THRESHOLD)
         try:
-            profile = run(Request(sources, options), Runner()).linkage.profiles().profile
+            profile = run(Request(sources, options)).linkage.profiles.profile
         except InputError:  # the rows that are left hold nothing to compare, such as only "n/a"
             return
         before, after = np.split(profile, [len(old)])

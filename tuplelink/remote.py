@@ -52,7 +52,7 @@ def run_on_service(
         saved = Path(folder, "result")
         saved.write_bytes(client.send("GET", f"/jobs/{job['id']}/saved"))
         finished, completed = load_saved(saved)
-    report = finished.linkage.profiles().report
+    report = finished.linkage.profiles.report
     report["job"] = job["id"]
     noticed = (f"{table.name}: {text}" for table in request.sources for text in table.warnings)
     report["warnings"] = list(dict.fromkeys([*noticed, *report["warnings"]]))

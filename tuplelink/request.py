@@ -29,5 +29,21 @@ class Request:
         return replace(self, options=chosen, model=model)
 
     @property
+    def inputs(self) -> dict[str, object]:
+        """The values that the steps start from, by name."""
+        options, model = self.options, self.model
+        return {
+            "request": self,
+            "sources": self.sources,
+            "complete": options.complete,
+            "scoring": options.scoring,
+            "settings": options.resolving([source.name for source in self.sources]),
+            # A model has these already. Without one, steps find them.
+            "schema": model and model.normaliser.schema,
+            "settled": model and model.normaliser,
+            "parameters": model and model.parameters,
+        }
+
+    @property
     def may_repeat(self) -> list[str]:
         return self.options.may_repeat([source.name for source in self.sources])

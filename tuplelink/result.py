@@ -68,7 +68,7 @@ class Result:
     @property
     def report(self) -> Report:
         """The `summary`, `fields`, `duplicates`, `solver`, `metrics`, `changes` and `warnings`."""
-        return self._linkage.profiles().report
+        return self._linkage.profiles.report
 
     def profiles(
         self,
@@ -170,7 +170,7 @@ class Result:
 
     def changes(self) -> list[Change]:
         """The entities that are `new`, `updated`, `merged`, `split` or `gone` since `previous`."""
-        changes = self._linkage.profiles().changes
+        changes = self._linkage.profiles.changes
         return [] if changes is None else cast(list[Change], changes.to_dicts())
 
     def match(self, records: object, source: str | None = None, limit: int = 5) -> list[Match]:
@@ -276,7 +276,7 @@ class Result:
     @cached_property
     def _matcher(self) -> Matcher:
         linkage, options = self._linkage, self._request.options
-        profile = linkage.profiles().profile
+        profile = linkage.profiles.profile
         return Matcher.build(
             linkage.listing, linkage.sources, profile, self.report, options, self._learned
         )
@@ -288,12 +288,12 @@ class Result:
             self._request.options,
             self._request.decisions,
         )
-        return self._model() or learn_model(sources, self.report["fields"], options, decisions)
+        return self._model or learn_model(sources, self.report["fields"], options, decisions)
 
     @cached_property
     def _reviewable(self) -> Reviewable:
         linkage = self._linkage
-        return Reviewable.of(linkage.sources, linkage.profiles().profile, linkage.links)
+        return Reviewable.of(linkage.sources, linkage.profiles.profile, linkage.links)
 
     @cached_property
     def _questioner(self) -> Questioner:

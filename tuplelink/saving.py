@@ -20,7 +20,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from tuplelink.compute import Ints, MissingDataError, decode, encode, ready
+from tuplelink.compute import Ints, MissingDataError, decode, encode
 from tuplelink.errors import InputError
 from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
@@ -33,7 +33,7 @@ _VALUES = ("result", "merger", "model")
 
 
 def save(file: Path | BinaryIO, finished: Finished, request: Request) -> None:
-    profiles = finished.linkage.profiles()
+    profiles = finished.linkage.profiles
     sources = [source.span(0, len(source)) for source in request.sources]
     attributes = {
         attribute.name: getattr(profiles, attribute.name)
@@ -53,7 +53,7 @@ def save(file: Path | BinaryIO, finished: Finished, request: Request) -> None:
         "links": finished.linkage.links,
     }
     with zipfile.ZipFile(file, "w") as archive:
-        for name, value in zip(_VALUES, (result, profiles.merger, finished.model()), strict=True):
+        for name, value in zip(_VALUES, (result, profiles.merger, finished.model), strict=True):
             digest = hashlib.sha256()
             for number, block in enumerate(encode(value)):
                 archive.writestr(f"{name}/{number}", block)
@@ -118,8 +118,8 @@ def _restored(result: Any, merger: Merger | None, model: Any) -> tuple[Finished,
         options.merge,
     )
     parts = {"outline": outline, "members": members, "merger": merger}
-    linkage = Linkage(sources, ready(Profiles(**saved_profiles | parts)), result["links"])
-    usable = ready(model if model and model.is_current else None)
+    linkage = Linkage(sources, Profiles(**saved_profiles | parts), result["links"])
+    usable = model if model and model.is_current else None
     return Finished(linkage, usable), Request(
         sources, options, parse_decisions(result["decisions"])
     )

@@ -13,7 +13,6 @@ import polars as pl
 from tuplelink.alignment import align
 from tuplelink.candidates import Pairs
 from tuplelink.compute import (
-    Runner,
     cache_folder,
     code_digest,
     is_watched,
@@ -47,7 +46,7 @@ def warm() -> None:
 
 def _records(tables: Mapping[str, object]) -> Records:
     sources = [read_source(table, name) for name, table in tables.items()]
-    return normalise(sources, align(sources), Runner()).records()
+    return normalise(sources, align(sources)).records()
 
 
 def warm_last_stages() -> None:

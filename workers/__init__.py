@@ -1,7 +1,10 @@
 """Runs jobs: as Celery tasks, or in the embedded runner.
 
 `celery_worker` with its `celery_tasks`, or `embedded`, gives a task to the `worker`. That makes an
-`attempt` at it under a `lease`, which a `heartbeat` renews. `job` lists a job's steps. A small job
-runs them all at once, and each of a large one's `shards` runs its part of one step, by `stepping`.
-`registries` has the long tasks of a registry.
+`attempt` at it under a `lease`, which a `heartbeat` renews. `registries` has the long tasks of a
+registry.
+
+`job` lists a job's steps, which end with those of `writing`. A small job runs them all in one task.
+A large one is shared: each of its `shards` does some parts of one step, and takes the `values` that
+earlier steps stored. A worker keeps those in its `runs`, and on disk in a `spool`.
 """

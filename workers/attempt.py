@@ -12,14 +12,15 @@ from app.caching import Cache
 from app.storage import results, tasks
 from app.storage.database import TIMED_OUT, BusyError, ConflictError, NotFoundError, sqlstate
 from app.storage.room import lacks_room
+from app.storage.scratch import ScratchError
 from app.storage.tasks import LeaseLostError
-from tuplelink.compute import Runner
+from tuplelink.compute import Progress
 from tuplelink.errors import InputError
-from workers.job import in_memory, link_and_write, request_of
+from workers.job import link_alone, request_of
 from workers.lease import Lease
 from workers.registries import RegistryWork
-from workers.shards import Publish, Shard
-from workers.stepping import Held
+from workers.runs import Runs
+from workers.shards import Publish, SharedTask
 
 _RECOVERY_SECONDS = 120  # that a worker waits to give its task back, and so delays its own stopping
 _OUTAGES = ("08", "57P")  # how a SQLSTATE begins if the connection broke, or the server ended it
@@ -37,12 +38,12 @@ class Attempt:
     """Without `publish` there are no other workers, and every job is done in one task."""
 
     lease: Lease
-    held: Held
+    runs: Runs
     replicas: Cache  # of registries
     publish: Publish | None
 
     def run(self) -> bool:
-        """False if the database was away, and the task should be tried again."""
+        """False if the database or the scratch files were away, so it should be tried again."""
         lease = self.lease
         try:
             with lease.heartbeat:
@@ -55,6 +56,10 @@ class Attempt:
         except _OF_THE_DATABASE as error:
             lease.log("task interrupted by the database", error)
             self._recover(error)
+            return False
+        except ScratchError as error:
+            lease.log(f"task interrupted: {error}")
+            self._set_back(str(error))
             return False
         except MemoryError:
             lease.fail(f"The worker ran out of memory in stage {lease.stage}.")
@@ -71,17 +76,15 @@ class Attempt:
             RegistryWork(lease, self.replicas).run()
             lease.log("registry updated")
             return
-        request = request_of(lease.database, lease.job)
         if not lease.task["step"]:
             lease.log("job started")
             lease.held(lambda connection: results.discard(connection, key, keep_given=True))
-        large = sum(map(len, request.sources)) >= lease.settings.fan_out_records
-        if self.publish and (large or lease.task["step"]):
-            Shard(lease, request, self.held, self.publish).run()
-            return
-        runner = Runner(lease.listen)
-        report = link_and_write(lease.database, key, in_memory(request), runner, lease.held)
-        lease.succeed(report, lambda _: runner.seconds())
+            request, progress = request_of(lease.database, lease.job), Progress(lease.listen)
+            if not self.publish or sum(map(len, request.sources)) < lease.settings.fan_out_records:
+                lease.succeed(link_alone(lease, request, progress), lambda _: progress.seconds())
+                return
+        assert self.publish is not None
+        SharedTask(lease, self.runs.of(lease.task), self.publish).perform()
 
     def _recover(self, error: exc.SQLAlchemyError) -> None:
         """A lost connection is a setback. Anything else that the database refuses is an attempt."""
@@ -92,14 +95,14 @@ class Attempt:
                     f"The job failed {tasks.MAX_ATTEMPTS} times in stage {lease.stage}: {refusal}."
                 )
             return
-        deadline = time.monotonic() + _RECOVERY_SECONDS
+        self._set_back("it lost its connection to the database")
+
+    def _set_back(self, cause: str) -> None:
+        lease, deadline = self.lease, time.monotonic() + _RECOVERY_SECONDS
         while time.monotonic() < deadline:
             with suppress(exc.SQLAlchemyError):
                 with suppress(LeaseLostError):
-                    lease.set_back(
-                        "it lost its connection to the database",
-                        partial(tasks.release, task=lease.task),
-                    )
+                    lease.set_back(cause, partial(tasks.release, task=lease.task))
                 return
             time.sleep(0.25)
 

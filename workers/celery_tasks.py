@@ -13,7 +13,7 @@ from app.settings import Settings
 if TYPE_CHECKING:
     from workers.worker import Worker
 
-_RETRY_SECONDS, _RETRIES = 2, 30  # while the database is away; after that, the sweep takes over
+_RETRY_SECONDS, _RETRIES = 2, 30  # while the storage is away; after that, the sweep takes over
 
 
 @cache
@@ -22,7 +22,7 @@ def _worker() -> "Worker":
     from workers.worker import Worker
 
     settings, queues = Settings(), current_app.conf.tuplelink_queues
-    return Worker(settings, Broker(settings.broker).publish, {own == JOB_QUEUE for own in queues})
+    return Worker(settings, Broker(settings.broker).publish, {name == JOB_QUEUE for name in queues})
 
 
 def perform(delivery: Any, job: str, step: int, name: str, shard: int) -> None:

@@ -24,7 +24,7 @@ from app.storage.registries.shapes import Reshaping
 from app.storage.registries.syncing import BATCH, apply_copy, reshape_records
 from app.storage.registries.writing import Write, writing
 from app.storage.resources import find
-from tuplelink.compute import Ints, Runner, ready, spans
+from tuplelink.compute import Ints, Progress, spans
 from tuplelink.errors import InputError
 from tuplelink.linking import Decision, agree
 from tuplelink.live import ChangingMembers, RecordIndex
@@ -41,7 +41,7 @@ from workers.lease import Lease
 class RegistryWork:
     def __init__(self, lease: Lease, replicas: Cache) -> None:
         self.database, self.job, self.cache = lease.database, lease.job, replicas
-        self.limits, self.runner = Limits(**lease.settings.reader_limits), Runner(lease.listen)
+        self.limits, self.progress = Limits(**lease.settings.reader_limits), Progress(lease.listen)
         self.hold = partial(tasks.hold, task=lease.task)
 
     def run(self) -> None:
@@ -141,10 +141,9 @@ class RegistryWork:
     def _link(self, request: Request) -> tuple[Model, Profiles]:
         for source in (source for source in request.sources if not len(source)):
             raise InputError(f"Learning needs records of every source, and {source.name} has none.")
-        linkage, model = run(request, self.runner)
-        learned = model()
-        assert learned is not None
-        return learned, linkage.profiles()
+        linkage, model = run(request, self.progress)
+        assert model is not None
+        return model, linkage.profiles
 
     def _relink(self, registry: RowMapping, numbers: Ints, cause: feed.Cause) -> None:
         """A batch at a time, so that other writes go on in between. The last ends the job."""
@@ -192,7 +191,7 @@ class RegistryWork:
         options = Options.parse(reshaping.options(registry["options"], sources))
         keys = record_keys({source.name: source.ids for source in held})
         previous = Previous.of_result(
-            ready(keys.with_columns(rows["entity"].cast(pl.String))),
+            lambda: keys.with_columns(rows["entity"].cast(pl.String)),
             reshaping.fields(registry["fields"]),
             (),
             (options, options),

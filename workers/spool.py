@@ -8,13 +8,13 @@ import mmap
 import shutil
 import tempfile
 import threading
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from typing import IO, cast
 
 import numpy as np
 
-from tuplelink.compute import Later, Value, flatten, unflatten
+from tuplelink.compute import Value, flatten, unflatten
 
 
 class Spool:
@@ -25,7 +25,7 @@ class Spool:
         self._places: dict[Hashable, tuple[int, int, int]] = {}  # offset, size and outline's size
         self._end, self._lock = 0, threading.Lock()
 
-    def get(self, key: Hashable, fetch: Later[Value]) -> Value:
+    def get(self, key: Hashable, fetch: Callable[[], Value]) -> Value:
         """The caller may change the value, which changes no other copy."""
         with self._lock:
             if self._file and key in self._places:

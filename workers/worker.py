@@ -6,6 +6,7 @@ import os
 import threading
 import time
 from collections.abc import Collection
+from contextlib import suppress
 
 from sqlalchemy import Connection, RowMapping
 from sqlalchemy.exc import SQLAlchemyError
@@ -15,15 +16,16 @@ from app.settings import Settings
 from app.storage import jobs, tasks
 from app.storage.database import Database, new_id
 from app.storage.registries.replica import refresh_all
+from app.storage.scratch import open_scratch
 from app.storage.tasks import Task
+from app.upkeep import start_removing_files
 from tuplelink.compute import release_memory, use_one_heap, when_compiling
 from tuplelink.warming import warm
 from workers.attempt import Attempt
 from workers.lease import Lease
+from workers.runs import Runs
 from workers.shards import Publish
-from workers.stepping import Held
 
-_RACES = 3  # that are lost to other workers for a task, before it is left to the sweep
 _SWEEP_SECONDS = 1.0
 _KEPT_SECONDS = 30  # that an idle worker holds a job's values, as another may do a step alone
 
@@ -37,11 +39,12 @@ class Worker:
         self, settings: Settings, publish: Publish | None, takes: Collection[bool] = ()
     ) -> None:
         self._settings, self._publish, self._takes = settings, publish, takes
-        self._database, self._held = Database(settings.database), Held()
+        self._database = Database(settings.database)
+        self._scratch = open_scratch(settings, self._database)
+        self._runs = Runs(self._database, self._scratch)
         self._busy, self._idle_since = threading.Lock(), time.monotonic()
         self._replicas = Cache(settings.cache_bytes)
         self._attempt: Attempt | None = None
-        self._step: tuple[str, int] | None = None
         self._leaving = False
 
     def start(self) -> None:
@@ -51,36 +54,35 @@ class Worker:
             os.nice(10)  # an API or a database on the same machine goes first
         threading.Thread(target=self._sweep, daemon=True).start()
         threading.Thread(target=self._warm, daemon=True).start()
+        start_removing_files(self._scratch)
 
     def perform(self, task: Task) -> bool:
-        """False if the database was away. A task that is done or held is no work."""
+        """False if it should be tried again. A task that is done, held or early is no work."""
         with self._busy:
             try:
-                if not (begun := self._database.transact(lambda own: self._begin(own, task))):
-                    return True
+                begun = self._database.transact(lambda connection: self._begin(connection, task))
             except SQLAlchemyError:
                 return False
-            if self._step != (step := (begun[0]["id"], begun[1]["step"])):
-                self._step = step
-                self._held.begin_step()
-            self._attempt = Attempt(
-                Lease(self._database, self._settings, *begun),
-                self._held,
-                self._replicas,
-                self._publish,
-            )
+            if not begun:
+                return True
+            lease = Lease(self._database, self._settings, *begun)
+            self._attempt = Attempt(lease, self._runs, self._replicas, self._publish)
             try:
+                if not task.step:
+                    self._promote()  # the workspace's next job
                 return self._attempt.run()
             finally:
                 self._attempt, self._idle_since = None, time.monotonic()
-                gc.collect()  # the replay's closures form cycles, which hold what it fetched
+                if not task.step:
+                    self._promote()  # the registry's next work
+                    gc.collect()
                 release_memory()
 
     def perform_next(self) -> bool:
         """With no broker to deliver tasks. Says whether there was one."""
         try:
             with self._database.read() as connection:
-                task = tasks.next_free(connection)
+                task = tasks.next_ready(connection)
             if task and task.step:  # left by workers that shared the job, and are gone
                 self._database.transact(lambda connection: self._begin_again(connection, task))
                 return True
@@ -95,12 +97,7 @@ class Worker:
             attempt.lease.give_back()
 
     def _begin(self, connection: Connection, wanted: Task) -> tuple[RowMapping, RowMapping] | None:
-        for _ in range(_RACES):
-            if self._leaving or not (chosen := tasks.next_free(connection, wanted)):
-                return None
-            if found := tasks.waiting(connection, chosen):
-                break
-        else:
+        if self._leaving or not (found := tasks.waiting(connection, wanted)):
             return None
         job, task = found
         if task["attempts"] < tasks.MAX_ATTEMPTS:
@@ -117,6 +114,12 @@ class Worker:
             tasks.clear(connection, found[0]["key"])
             jobs.start(connection, found[0])
 
+    def _promote(self) -> None:
+        with suppress(SQLAlchemyError):  # the sweep tries again
+            promoted = self._database.transact(tasks.promote)
+            if self._publish:
+                self._publish(promoted)
+
     def _warm(self) -> None:
         when_compiling(lambda: log.info("compiling for this machine, once"))
         with self._busy:
@@ -130,7 +133,7 @@ class Worker:
         while True:
             idle = 0.0 if self._busy.locked() else time.monotonic() - self._idle_since
             if idle > _KEPT_SECONDS:
-                self._held.values.trim(-1)
+                self._runs.free_memory()
             try:
                 self._database.end_frozen_sessions(seconds)
                 with self._database.write() as connection:
@@ -139,8 +142,9 @@ class Worker:
                     lost = tasks.overdue(connection, seconds, queues) if self._publish else []
                 if lost and self._publish:
                     self._publish(lost)
+                self._promote()
                 self._database.transact(tasks.clear_ended)
-                self._database.transact(self._held.forget_ended)
+                self._database.transact(self._runs.forget_ended)
                 refresh_all(self._database, self._replicas)
             except SQLAlchemyError:
                 log.warning("the database is down, or not migrated")

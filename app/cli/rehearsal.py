@@ -5,7 +5,6 @@ from typing import Any
 
 import tuplelink
 from app.cli.earlier import Saved
-from tuplelink.compute import Runner
 from tuplelink.errors import InputError
 from tuplelink.options import Options
 from tuplelink.previous import Previous
@@ -36,7 +35,7 @@ def rehearse(
     try:
         if model is not None:
             return tuplelink.link(samples, model=model.result, **merge)
-        fields = options.schema_of(sources, Runner(), kept).fields
+        fields = options.schema_of(sources, kept).fields
         return tuplelink.link(samples, fields=fields, **merge)
     except InputError:  # the real linkage will say so, if the fault is not the sample's
         return None

@@ -1,6 +1,6 @@
 """Datasets: the sources that are stored."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import polars as pl
 from sqlalchemy import ColumnElement, Connection, RowMapping, insert, select
@@ -10,7 +10,7 @@ from app.storage.chunked import CHUNK_ROWS, Chunked, Encoded
 from app.storage.database import Database, NotFoundError, new_id, now
 from app.storage.schema import cells, datasets, job_sources, jobs
 from tuplelink.candidates import among
-from tuplelink.compute import Ints, Later, spans
+from tuplelink.compute import Ints, spans
 from tuplelink.tables import sample_rows, value_columns
 
 
@@ -57,14 +57,14 @@ class StoredSource(Chunked):
             raise NotFoundError(f"dataset {self.row['name']!r} has been deleted")
         return [data for (data,) in found]
 
-    def with_sample(self, sample: Later[pl.DataFrame]) -> "StoredSource":
+    def with_sample(self, sample: Callable[[], pl.DataFrame]) -> "StoredSource":
         """Takes the cells of its `sample_rows`, which several steps ask for."""
         return _Sampled(self._database, self.row, self.name, sample)
 
 
 class _Sampled(StoredSource):
     def __init__(
-        self, database: Database, dataset: RowMapping, name: str, sample: Later[pl.DataFrame]
+        self, database: Database, dataset: RowMapping, name: str, sample: Callable[[], pl.DataFrame]
     ) -> None:
         super().__init__(database, dataset, name)
         self._sample = sample

@@ -61,7 +61,7 @@ def insert_row(connection: Connection, workspace: str, options: object, **more: 
 
 
 def start(connection: Connection, job: RowMapping) -> tasks.Task:
-    return tasks.create(connection, job, 0, START, START, [(0, 1)])[0]
+    return tasks.create(connection, job, 0, START, START)[0]
 
 
 def name_sources(chosen: Sequence[RowMapping]) -> dict[str, RowMapping]:

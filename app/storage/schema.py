@@ -220,6 +220,7 @@ tasks = Table(  # times are seconds since the epoch, by the database's clock
     _required("name", Text),
     _required("first", Integer),  # of the step's parts
     _required("stop", Integer),
+    _required("priority", Integer),  # at which it was published
     _required("attempts", Integer),
     Column("lease", Text, unique=True),  # the token of the attempt that may write
     _required("lease_until", Double),
@@ -243,8 +244,8 @@ sessions = Table(  # the open transactions that their processes vouch for, by ap
     "sessions", metadata, _part("name", Text), _required("alive_until", Double)
 )
 
-turns = Table(  # when a task of each workspace was last begun
-    "turns", metadata, _part("workspace", Text), _required("served", Double)
+service = Table(  # one random id, which tells its scratch files from another service's
+    "service", metadata, _part("id", Text)
 )
 
 idempotency = Table(

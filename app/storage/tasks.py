@@ -2,6 +2,9 @@
 
 A task may be delivered late, twice or never. `begin` lets one attempt at a time run it, only that
 attempt can write, and `overdue` finds the tasks to publish again.
+
+Workspaces take turns by priority. In each queue, a workspace's earliest waiting job has the `FIRST`
+priority, and its others have the `LAST` until `promote` gives the next one its turn.
 """
 
 from collections.abc import Collection, Sequence
@@ -13,19 +16,23 @@ from sqlalchemy import (
     RowMapping,
     Select,
     delete,
+    exists,
     func,
     insert,
+    literal_column,
     select,
     update,
 )
-from sqlalchemy.dialects import postgresql, sqlite
 
-from app.storage.database import clock, commit_without_waiting, is_postgres, new_id, now
-from app.storage.schema import jobs, scratch, tasks, turns, workers
+from app.storage.database import clock, commit_without_waiting, new_id, now
+from app.storage.schema import jobs, scratch, tasks, workers
 
 MAX_ATTEMPTS = 3  # one lost worker is chance, but three on one task are the task's doing
 MAX_SETBACKS = 30  # of a job: far more than a bad day brings, and soon reached by an endless loop
 START = "start"  # the stage and the name of step 0
+PLAN = "plan"  # the stage and the name of a task that finds a shared job's next step
+PLANNING = -1  # that task's number in place of a shard's
+FIRST, LAST = 0, 9  # Celery's priorities on Redis
 UNFINISHED = ("queued", "running")
 
 _IDLE_SECONDS = 2.0  # in which a message would have reached a worker that has nothing to do
@@ -44,6 +51,17 @@ class Task(NamedTuple):
     shard: int = 0
     stage: str = START
     name: str = START
+    priority: int = FIRST
+
+
+class Part(NamedTuple):
+    """A part of a step, as done by one attempt."""
+
+    run: str  # see `run_of`
+    job: int
+    step: int
+    number: int
+    lease: str
 
 
 def create(
@@ -52,34 +70,50 @@ def create(
     step: int,
     stage: str,
     name: str,
-    shards: Sequence[tuple[int, int]],
+    shards: Sequence[tuple[int, int]] = ((0, 0),),
 ) -> list[Task]:
     """`shards` are the first and the stop of each one's parts."""
     at = clock(connection)
+    same_queue = tasks.c.step > 0 if step else tasks.c.step == 0
+    ahead = _waiting_jobs(connection).where(
+        jobs.c.workspace == job["workspace"], jobs.c.key < job["key"], same_queue
+    )
+    is_held_up = select(jobs.c.key).filter_by(key=job["key"]).where(_follows_registry_work())
+    priority = LAST if connection.scalar(select(ahead.exists() | is_held_up.exists())) else FIRST
     statement = insert(tasks).values(
         job=job["key"],
         step=step,
         stage=stage,
         name=name,
+        priority=priority,
         attempts=0,
         lease_until=0,
         created=at,
         published=at,
     )
-    rows = [{"shard": n, "first": first, "stop": stop} for n, (first, stop) in enumerate(shards)]
+    numbered = enumerate(shards, PLANNING if stage == PLAN else 0)
+    rows = [{"shard": shard, "first": first, "stop": stop} for shard, (first, stop) in numbered]
     connection.execute(statement, rows)
-    return [Task(job["id"], step, shard, stage, name) for shard in range(len(shards))]
+    return [Task(job["id"], step, row["shard"], stage, name, priority) for row in rows]
+
+
+def starts(connection: Connection, ids: Collection[str]) -> list[Task]:
+    """The first task of each of these jobs, if it can begin."""
+    query = _ready_tasks(connection).where(jobs.c.id.in_(ids), tasks.c.step == 0)
+    return [Task(*row[1:]) for row in connection.execute(query)]
 
 
 def waiting(connection: Connection, task: Task) -> tuple[RowMapping, RowMapping] | None:
-    """The job and the task, locked, if the task is not done and no live worker holds it."""
-    query = select(jobs).where(jobs.c.id == task.job, jobs.c.status.in_(UNFINISHED))
-    if (
-        job := connection.execute(query.with_for_update(key_share=True)).mappings().first()
-    ) is None:
+    """The job and the task, locked, if the task can begin."""
+    query = select(jobs).where(
+        jobs.c.id == task.job, jobs.c.status.in_(UNFINISHED), ~_follows_registry_work()
+    )
+    job = connection.execute(query.with_for_update(key_share=True)).mappings().first()
+    if job is None:
         return None
-    own = select(tasks).filter_by(job=job["key"], step=task.step, shard=task.shard)
-    row = connection.execute(own.where(_is_free(connection)).with_for_update()).mappings().first()
+    named = select(tasks).filter_by(job=job["key"], step=task.step, shard=task.shard)
+    ready = named.where(_is_free(connection), ~_follows_unfinished_step())
+    row = connection.execute(ready.with_for_update()).mappings().first()
     return None if row is None else (job, row)
 
 
@@ -90,7 +124,8 @@ def begin(
 
     What an earlier attempt wrote goes.
     """
-    connection.execute(delete(scratch).filter_by(lease=task["lease"] or ""))
+    if task["lease"]:
+        connection.execute(delete(scratch).filter_by(lease=task["lease"]))
     started = {"status": "running", "attempts": max(job["attempts"], task["attempts"] + 1)}
     if not task["step"]:
         restarted = job["status"] == "running" and not task["attempts"]  # its clock runs on
@@ -99,15 +134,10 @@ def begin(
             "progress": 0.0,
             "started_at": job["started_at"] if restarted else now(),
         }
-    else:
+    elif task["stage"] != PLAN:  # which waits, so that no crash undoes a step that has been read
         commit_without_waiting(connection)
     running = update(jobs).filter_by(key=job["key"]).values(started).returning(jobs)
     job = connection.execute(running).mappings().one()
-    turn = (postgresql if is_postgres(connection) else sqlite).insert(turns)
-    turn = turn.values(workspace=job["workspace"], served=clock(connection))
-    connection.execute(
-        turn.on_conflict_do_update(index_elements=["workspace"], set_={"served": clock(connection)})
-    )
     taken = update(tasks).filter_by(job=job["key"], step=task["step"], shard=task["shard"])
     taken = taken.values(
         attempts=task["attempts"] + 1, lease=new_id(), lease_until=clock(connection) + seconds
@@ -121,8 +151,8 @@ def hold(connection: Connection, task: RowMapping, *, alone: bool = False) -> No
     With `alone`, no other task's transaction can change the job meanwhile.
     """
     job = select(jobs.c.key).filter_by(key=task["job"], status="running")
-    own = select(tasks.c.job).filter_by(lease=task["lease"])
-    for query, shared in ((job, not alone), (own, True)):
+    leased = select(tasks.c.job).filter_by(lease=task["lease"])
+    for query, shared in ((job, not alone), (leased, True)):
         if connection.scalar(query.with_for_update(read=shared, key_share=True)) is None:
             raise LeaseLostError
 
@@ -152,18 +182,23 @@ def finish(connection: Connection, task: RowMapping) -> None:
     _change(connection, task, finished=clock(connection))
 
 
-def shards_of(connection: Connection, task: RowMapping) -> tuple[int, int]:
-    """Of the task's step: how many are finished, and how many there are."""
-    query = select(func.count(tasks.c.finished), func.count()).filter_by(
-        job=task["job"], step=task["step"]
+def share_done(connection: Connection, task: RowMapping) -> float:
+    """Of the shards of the task's step."""
+    query = select(func.count(tasks.c.finished), func.count()).where(tasks.c.shard != PLANNING)
+    finished, count = connection.execute(query.filter_by(job=task["job"], step=task["step"])).one()
+    return float(finished / count)
+
+
+def run_of(connection: Connection, task: RowMapping) -> str:
+    """Names the task's run of its job, which a restart ends. Raises if the lease has gone."""
+    leased = tasks.alias()
+    start = select(tasks.c.lease).filter_by(job=task["job"], step=0)
+    name: str | None = connection.scalar(
+        start.where(exists().where(leased.c.lease == task["lease"]))
     )
-    finished, count = connection.execute(query).one()
-    return finished, count
-
-
-def run_of(connection: Connection, job: int) -> str:
-    """Names this run of the job, which a restart ends."""
-    return connection.scalar(select(tasks.c.lease).filter_by(job=job, step=0)) or ""
+    if name is None:
+        raise LeaseLostError
+    return name
 
 
 def runs(connection: Connection) -> set[str]:
@@ -171,10 +206,14 @@ def runs(connection: Connection) -> set[str]:
     return set(connection.scalars(select(tasks.c.lease).filter_by(step=0)))
 
 
-def steps_of(connection: Connection, job: int) -> dict[str, int]:
-    """The number under which each step's values are stored, by its name."""
-    query = select(tasks.c.name, tasks.c.step).filter_by(job=job, shard=0)
-    return {row.name: row.step for row in connection.execute(query)}
+def parts_of(connection: Connection, run: str, job: int, step: int) -> list[Part]:
+    """Of a step that is complete, in order."""
+    query = select(tasks.c.first, tasks.c.stop, tasks.c.lease).filter_by(job=job, step=step)
+    return [
+        Part(run, job, step, number, lease)
+        for first, stop, lease in connection.execute(query.order_by(tasks.c.shard))
+        for number in range(first, stop)
+    ]
 
 
 def seconds_by_stage(connection: Connection, job: int) -> dict[str, float]:
@@ -218,33 +257,23 @@ def overdue(connection: Connection, seconds: float, idle_for: Collection[bool]) 
     lost = (silence > seconds) & (silence > tasks.c.published - tasks.c.created)
     for starts in idle_for:
         lost |= (silence > _IDLE_SECONDS) & (tasks.c.step == 0 if starts else tasks.c.step > 0)
-    query = _free_tasks(connection).where(lost | (tasks.c.lease_until > tasks.c.published))
-    rows = connection.execute(
-        query.limit(_SWEPT).with_for_update(of=tasks, skip_locked=True, key_share=True)
-    ).all()
-    for row in rows:
-        own = update(tasks).filter_by(job=row.job, step=row.step, shard=row.shard)
-        connection.execute(own.values(published=at))
-    return [Task(*row[1:]) for row in rows]
+    has_lost_its_worker = tasks.c.lease_until > tasks.c.published
+    return _publish_again(connection, lost | has_lost_its_worker)
 
 
-def next_free(connection: Connection, delivered: Task | None = None) -> Task | None:
-    """Workspaces take turns: it is a task of the one that has waited longest for its next.
+def promote(connection: Connection) -> list[Task]:
+    """The tasks whose turn has come. They count as published again, at the `FIRST` priority."""
+    earliest = _waiting_jobs(connection).with_only_columns(func.min(jobs.c.key))
+    earliest = earliest.group_by(jobs.c.workspace, tasks.c.step > literal_column("0"))
+    has_its_turn = (tasks.c.priority == LAST) & tasks.c.job.in_(earliest.correlate(None))
+    return _publish_again(connection, has_its_turn, priority=FIRST)
 
-    A `delivered` task gives its place to another of its queue, whose message will do the same.
-    """
-    query = _free_tasks(connection).outerjoin(turns, turns.c.workspace == jobs.c.workspace)
-    order: list[ColumnElement[Any]] = [func.coalesce(turns.c.served, 0)]
-    if delivered:
-        query = query.where(tasks.c.step > 0 if delivered.step else tasks.c.step == 0)
-        own = (
-            (jobs.c.id == delivered.job)
-            & (tasks.c.step == delivered.step)
-            & (tasks.c.shard == delivered.shard)
-        )
-        order.append(own.desc())
-    order += [tasks.c.job, tasks.c.step, tasks.c.shard]
-    row = connection.execute(query.order_by(None).order_by(*order).limit(1)).first()
+
+def next_ready(connection: Connection) -> Task | None:
+    """The task that a broker would deliver next."""
+    query = _ready_tasks(connection).order_by(None)
+    in_turn = query.order_by(tasks.c.priority, tasks.c.published, tasks.c.job, tasks.c.shard)
+    row = connection.execute(in_turn.limit(1)).first()
     return None if row is None else Task(*row[1:])
 
 
@@ -269,20 +298,53 @@ def _is_free(connection: Connection) -> ColumnElement[bool]:
     return tasks.c.finished.is_(None) & (tasks.c.lease_until < clock(connection))
 
 
-def _free_tasks(connection: Connection) -> Select[*tuple[Any, ...]]:
+def _follows_registry_work() -> ColumnElement[bool]:
     """Work on a registry waits for any that was accepted before it."""
     earlier = jobs.alias()
-    ahead = select(earlier.c.key).where(
+    return exists().where(
         earlier.c.registry == jobs.c.registry,
         earlier.c.key < jobs.c.key,
         earlier.c.status.in_(UNFINISHED),
     )
+
+
+def _follows_unfinished_step() -> ColumnElement[bool]:
+    earlier = tasks.alias()
+    return exists().where(
+        earlier.c.job == tasks.c.job, earlier.c.step < tasks.c.step, earlier.c.finished.is_(None)
+    )
+
+
+def _waiting_jobs(connection: Connection) -> Select[*tuple[Any, ...]]:
+    """A job's key for each of its tasks that no worker has."""
     return (
-        select(tasks.c.job, jobs.c.id, tasks.c.step, tasks.c.shard, tasks.c.stage, tasks.c.name)
+        select(jobs.c.key)
         .join_from(tasks, jobs)
-        .where(_is_free(connection), jobs.c.status.in_(UNFINISHED), ~ahead.exists())
+        .where(_is_free(connection), jobs.c.status.in_(UNFINISHED), ~_follows_registry_work())
+    )
+
+
+def _ready_tasks(connection: Connection) -> Select[*tuple[Any, ...]]:
+    """The job's key, and then the members of `Task`, for each that can begin."""
+    return (
+        _waiting_jobs(connection)
+        .add_columns(jobs.c.id, *(tasks.c[name] for name in Task._fields[1:]))
+        .where(~_follows_unfinished_step())
         .order_by(tasks.c.job, tasks.c.step, tasks.c.shard)
     )
+
+
+def _publish_again(
+    connection: Connection, which: ColumnElement[bool], **changes: Any
+) -> list[Task]:
+    query = _ready_tasks(connection).where(which).limit(_SWEPT)
+    rows = connection.execute(
+        query.with_for_update(of=tasks, skip_locked=True, key_share=True)
+    ).all()
+    for row in rows:
+        named = update(tasks).filter_by(job=row.key, step=row.step, shard=row.shard)
+        connection.execute(named.values(published=clock(connection), **changes))
+    return [Task(*row[1:])._replace(**changes) for row in rows]
 
 
 def _change(connection: Connection, task: RowMapping, **values: object) -> None:

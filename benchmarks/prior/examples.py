@@ -8,7 +8,7 @@ import polars as pl
 from benchmarks.tables import Labelled
 from tuplelink.alignment import align
 from tuplelink.candidates import Pairs, among, find_candidates
-from tuplelink.compute import Bools, Ints, Runner
+from tuplelink.compute import Bools, Ints
 from tuplelink.records import normalise
 from tuplelink.scoring.comparing.levels import EQUAL, levels_of
 from tuplelink.scoring.comparing.measures import batches, compare
@@ -32,20 +32,18 @@ class Examples(NamedTuple):
     @classmethod
     def of(cls, family: str, weight: float, job: Labelled, *, with_events: bool) -> "Examples":
         """`with_events` are compared like any other field, as where too few seeds show them."""
-        sources, runner = sources_of(job), Runner()
+        sources = sources_of(job)
         schema = align(sources)
         for last in (with_events, True):
-            compared = normalise(
-                sources, schema, runner, lambda: np.ones(len(job.labels), np.bool_)
-            )
-            candidates = find_candidates(compared, runner).parts
+            compared = normalise(sources, schema, np.ones(len(job.labels), np.bool_))
+            candidates = find_candidates(compared)
             sample = draw_sample(compared, candidates)
             rates = Rates.of_seeds(sample)
             events = find_events(sample, schema.fields, rates)
             if last or not events.any():
                 break
             schema = schema.with_events([schema.fields[at].name for at in np.flatnonzero(events)])
-        keys = np.concatenate([part().close for part in candidates])
+        keys = np.concatenate([part.close for part in candidates])
         measures = sample.measures
         if len(keys) > len(sample.keys):
             measures = np.concatenate(
@@ -55,9 +53,9 @@ class Examples(NamedTuple):
             keys=keys,
             measures=measures.astype(np.float16),
             levels=levels_of(measures),
-            in_chain=among(keys, compared.census().chain),
+            in_chain=among(keys, compared.census.chain),
         )
-        labels, ends = job.labels[compared.census().kept], Pairs(keys)
+        labels, ends = job.labels[compared.census.kept], Pairs(keys)
         same = labels[ends.left] == labels[ends.right]
         return cls(family, weight, pairs, among(keys, sample.keys), same, rates, int(same.sum()))
 

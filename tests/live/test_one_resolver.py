@@ -21,7 +21,7 @@ class Registry:
 
     def __init__(self, result, *, empty):
         self.sources, model = result._request.sources, result._learned
-        self.index, profiles = RecordIndex.build(model, self.sources), result._linkage.profiles()
+        self.index, profiles = RecordIndex.build(model, self.sources), result._linkage.profiles
         every = np.arange(len(profiles.profile))
         self.entity = np.full(len(every), NO_ENTITY) if empty else profiles.profile.copy()
         self.confidence = dict(enumerate(profiles.outline.confidence))
@@ -61,7 +61,7 @@ def test_a_job_its_model_and_a_registry_in_any_order_agree(seed, repeats):
     frozen = tuplelink.link(tables, model=job)
     assert frozen.profiles() == job.profiles()
 
-    registry, profiles = Registry(job, empty=True), job._linkage.profiles()
+    registry, profiles = Registry(job, empty=True), job._linkage.profiles
     order = np.random.default_rng(seed).permutation(len(profiles.profile))
     for batch in np.array_split(order, 12):
         registry.add(batch)

@@ -13,7 +13,7 @@ from scipy import special
 
 from benchmarks.prior.averaging import averaged
 from tuplelink.candidates.pairs import all_pairs
-from tuplelink.compute import Runner, expit, logit
+from tuplelink.compute import expit, logit
 from tuplelink.records import Schema, normalise
 from tuplelink.records.fields import Field
 from tuplelink.scoring.comparing import measures as comparison
@@ -104,9 +104,9 @@ def test_a_margin_is_the_lead_over_the_best_other_pair_with_that_source():
 def measures(a, b, kind="text"):
     sources = [read_source([{"v": value}], name) for name, value in (("a", a), ("b", b))]
     field = Field(name="v", columns={"a": "v", "b": "v"}, type=kind)
-    return comparison.compare(
-        normalise(sources, Schema([field], {}, {}), Runner()).records(), ONE_PAIR
-    )[:, 0, 0]
+    return comparison.compare(normalise(sources, Schema([field], {}, {})).records(), ONE_PAIR)[
+        :, 0, 0
+    ]
 
 
 @given(*[st.lists(st.sampled_from(["kkk", "mmm", "www", "zzz"]), min_size=1, unique=True)] * 2)

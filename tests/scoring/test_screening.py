@@ -9,7 +9,6 @@ from benchmarks.people import make_people
 from tests.support import decision, tuples
 from tuplelink.alignment import align
 from tuplelink.candidates import Candidates, Pairs, find_candidates, pair_keys
-from tuplelink.compute import Runner
 from tuplelink.records import Field, Schema, normalise
 from tuplelink.scoring import Judge, Parameters, prior
 from tuplelink.scoring.comparing.sketches import BLANK, EQUAL, LIKENESSES, _sketch, likeness, sketch
@@ -22,8 +21,8 @@ from tuplelink.tables import read_source
 
 def job_of(tables):
     sources = [read_source(table, name) for name, table in tables.items()]
-    compared = normalise(sources, align(sources), Runner())
-    return compared, Candidates.join(fetch() for fetch in find_candidates(compared, Runner()).parts)
+    compared = normalise(sources, align(sources))
+    return compared, Candidates.join(find_candidates(compared))
 
 
 @pytest.fixture
@@ -37,7 +36,7 @@ def test_likeness_follows_the_shared_bigrams_and_finds_a_value_in_another_column
     rows = [("margaret", "wojcik"), ("margaret", None), ("margarte", "wojcik"), ("wojcik", "bell")]
     table = pl.DataFrame(rows, ["first", "last"], orient="row")
     fields = [Field(name=name, columns={"t": [name]}, type="text") for name in table.columns]
-    records = normalise([read_source(table, "t")], Schema(fields, {}, {}), Runner()).records()
+    records = normalise([read_source(table, "t")], Schema(fields, {}, {})).records()
     in_place, anywhere = likeness(sketch(records), records.source, records.cell, np.arange(1, 4))
     assert in_place[:, 0].tolist() == [EQUAL, BLANK]
     assert EQUAL / 2 < in_place[0, 1] < in_place[1, 1] == EQUAL
@@ -70,7 +69,7 @@ def test_a_large_job_drops_many_pairs_unmeasured_and_next_to_no_match(together, 
     compared, candidates = job_of(tables)
     records = compared.records()
     assert records.shared.any() == (len(together) > 1)
-    learned = learn(draw_sample(compared, [lambda: candidates]), prior.fitted_prior())
+    learned = learn(draw_sample(compared, [candidates]), prior.fitted_prior())
     keys = candidates.close
     judge = Judge(records, prior.fitted_prior(), Parameters(learned))
     kept = np.isin(keys, learned.screen.promising(records, keys).keys)
@@ -134,7 +133,7 @@ def test_plain_pairs_are_settled_unmeasured_but_none_whose_subject_differs(reque
 def test_a_rival_needs_a_longer_lead_where_sketches_foretell_less(as_if_large, people):
     compared, candidates = job_of(people[0])
     records, keys = compared.records(), candidates.close
-    learned = learn(draw_sample(compared, [lambda: candidates]), prior.fitted_prior())
+    learned = learn(draw_sample(compared, [candidates]), prior.fitted_prior())
     odds = Judge(records, prior.fitted_prior(), Parameters(learned)).score(keys).scores
     unseen = np.where(np.random.default_rng(0).random(len(keys)) < 0.01, 9, odds)
     sharp, blurred = (screening.Screen.fit(records, keys, targets) for targets in (odds, unseen))

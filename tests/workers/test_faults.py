@@ -15,9 +15,10 @@ import redis
 import tuplelink
 from app.broker import Broker
 from app.settings import Settings
-from app.storage import scratch, tasks
+from app.storage import tasks
 from app.storage.database import Database
-from app.storage.tasks import LeaseLostError, Task
+from app.storage.scratch.table import ScratchTable
+from app.storage.tasks import LeaseLostError, Part, Task
 from benchmarks.people import make_people, write_folder
 from benchmarks.servers import Postgres, until
 from benchmarks.stack import Stack, kill
@@ -197,8 +198,10 @@ def test_cancelling_frees_a_worker_that_is_deep_in_a_solver(service, endless):
 def take_shard(database, job, seconds):
     """As a worker would, that is never heard from again."""
     with database.write() as connection:
-        wanted = tasks.next_free(connection)
-        found = wanted and wanted.job == job and wanted.shard and tasks.waiting(connection, wanted)
+        wanted = tasks.next_ready(connection)
+        found = (
+            wanted and wanted.job == job and wanted.shard > 0 and tasks.waiting(connection, wanted)
+        )
         return found and tasks.begin(connection, *found, seconds)[1]
 
 
@@ -257,7 +260,7 @@ class TestWithTwoWorkers:
         files, expected = large
         second()
         job, broker = running(service, service.submit(files)), Broker(service.redis.url)
-        copies = [Task(job, step, 0, "score") for step in range(20)] * 2
+        copies = [Task(job, step, 0, "score") for step in range(70)] * 2
         broker.publish(copies)  # what a redelivery after the visibility timeout is, too
         assert service.result(job) == expected
         broker.publish(copies)
@@ -274,7 +277,9 @@ class TestWithTwoWorkers:
         assert service.result(job) == expected
         assert len(logged(service, job, "job started")) == 1
         with pytest.raises(LeaseLostError):
-            scratch.put(database, lost, 0, [None])
+            ScratchTable(database).put(
+                Part("", lost["job"], lost["step"], 0, lost["lease"]), [None]
+            )
 
     def test_scratch_data_that_vanishes_as_in_a_crash_of_postgres_is_made_again(
         self, service, large

@@ -6,6 +6,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
+import psutil
 import psycopg
 import pytest
 from sqlalchemy import text
@@ -141,10 +142,13 @@ def test_an_openrefine_address_ends_with_its_key(working):
 
 def test_deleting_a_job_fails_its_waiting_rerun_with_the_reason(working):
     working.result(job := working.submit(EXAMPLE))
-    with psycopg.connect(working.database_url) as holder:
-        holder.execute("LOCK TABLE turns")  # so that no worker begins it
+    worker = psutil.Process(working.workers[0].pid).children()[0]
+    worker.suspend()  # so that it does not begin the rerun
+    try:
         rerun = working.http.post("/v1/jobs", json={"previous": job}).json()["id"]
         working.http.delete(f"/v1/jobs/{job}", params={"datasets": True}).raise_for_status()
+    finally:
+        worker.resume()
     assert "previous job was deleted" in working.job(rerun)["error"]
 
 

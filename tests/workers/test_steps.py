@@ -1,15 +1,16 @@
+import numpy as np
 import polars as pl
 import pytest
 
 import tuplelink
 from benchmarks.people import make_people
 from tests.support import decision
+from tests.workers.in_parts import run_in_parts
 from tuplelink.linking import parse_decisions
 from tuplelink.options import Options
-from tuplelink.pipeline import Request, run
+from tuplelink.pipeline import Request
 from tuplelink.records import Normalised
 from tuplelink.tables import read_source
-from workers.stepping import CodecRunner
 
 TABLES = make_people(120)[0]
 DECIDED = [decision(("source1", "1"), ("source2", str(at)), at == 1) for at in (1, 2)]
@@ -45,7 +46,7 @@ def test_partitions_and_the_codec_change_no_score_and_steps_have_unique_names(op
     monkeypatch.setattr("tuplelink.compute.partitions.PARTITION_RECORDS", 80)
     monkeypatch.setattr("tuplelink.compute.partitions._TILE_PAIRS", 200)
     monkeypatch.setattr(Normalised, "records", only_if_whole)
-    finished = run(request, CodecRunner())
+    finished = run_in_parts(request)
     shared = tuplelink.Result(finished, request)
     assert shared.profiles() == whole.profiles()
     assert finished.linkage.links.tobytes() == whole._linkage.links.tobytes()
@@ -63,12 +64,12 @@ def test_partitions_and_the_codec_change_nothing_that_is_screened_or_settled(peo
     monkeypatch.setattr("tuplelink.compute.partitions.PARTITION_RECORDS", 800)
     monkeypatch.setattr("tuplelink.compute.partitions._TILE_PAIRS", 2_000)
     monkeypatch.setattr(Normalised, "records", only_if_whole)
-    assert run(request, CodecRunner()).linkage.links.tobytes() == whole._linkage.links.tobytes()
+    assert run_in_parts(request).linkage.links.tobytes() == whole._linkage.links.tobytes()
 
 
 def only_if_whole(compared):
     [partition] = compared.partitions.parts
-    return partition()
+    return partition
 
 
 @pytest.mark.parametrize(
@@ -80,7 +81,7 @@ def test_a_job_that_is_solved_in_shares_is_as_one_solved_whole(options, monkeypa
     monkeypatch.setattr("tuplelink.linking.stage._SHARE_RECORDS", 25)
     sources = [read_source(own, name) for name, own in TABLES.items()]
     request = Request(sources, Options.parse(options), parse_decisions(DECIDED))
-    shared = tuplelink.Result(run(request, CodecRunner()), request)
+    shared = tuplelink.Result(run_in_parts(request), request)
     assert shared.profiles() == whole.profiles()
     assert shared._linkage.links.tobytes() == whole._linkage.links.tobytes()
     assert shared.report["solver"] == pytest.approx(whole.report["solver"])
@@ -99,3 +100,18 @@ def large_groups(table):
     return table.vstack(
         pl.concat(head.with_columns(pl.col("id", "street") + f" {at}") for at in range(15))
     )
+
+
+def test_workers_search_again_without_a_field_that_proves_an_event():
+    chance = np.random.default_rng(0)
+    tables = {
+        name: table.with_columns(amount=pl.Series(chance.integers(1, 9_999, len(table))))
+        for name, table in make_people(400)[0].items()
+    }
+    whole = tuplelink.link(tables)
+    request = Request([read_source(table, name) for name, table in tables.items()], Options())
+    shared = tuplelink.Result(run_in_parts(request), request)
+    assert [field["name"] for field in shared.report["fields"] if field["role"] == "event"] == [
+        "amount"
+    ]
+    assert shared._linkage.links.tobytes() == whole._linkage.links.tobytes()

@@ -11,10 +11,12 @@ the entity. `equivalences` learns abbreviations, codes, signs and lags from the 
 
 from tuplelink.alignment.carrying import carry_fields, with_added_columns
 from tuplelink.alignment.roles import other_subject, possible_subjects
+from tuplelink.alignment.samples import SAMPLING_STEPS
 from tuplelink.alignment.stage import align
 from tuplelink.alignment.unused import unused_columns
 
 __all__ = [
+    "SAMPLING_STEPS",
     "align",
     "carry_fields",
     "other_subject",

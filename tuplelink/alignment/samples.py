@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import HASH_RANGE, Ints, Later, Runner, hash_texts
+from tuplelink.compute import HASH_RANGE, Ints, Step, derived, hash_texts
 from tuplelink.tables import Source, Table, row_chunks
 
 _SAMPLE_ROWS = 2_000  # per source, which hold some hundreds of sure matches
@@ -16,26 +16,13 @@ _RARE_VALUES = 20_000  # of a column, the lowest-hashing; ten times the sample, 
 _WHOLE_ROW = -1  # in place of a column's number
 
 
-def overlapping_samples(sources: Sequence[Table], runner: Runner) -> Later[list[Source]]:
-    chunks, rows = row_chunks(sources), max(_SAMPLE_ROWS * 4 // max(len(sources), 4), 500)
-    scans = runner.map("scan", lambda at: _scan(sources, *chunks[at], rows), len(chunks))
-    chosen = runner.once(
-        "choose samples", lambda: _choose(sources, pl.concat(scan() for scan in scans), rows)
-    )
-
-    def take(s: int) -> tuple[pl.Series, pl.DataFrame]:
-        sample = sources[s].take(chosen()[s])
-        return sample.ids, sample.values
-
-    taken = runner.map("take samples", take, len(sources))
-    return lambda: [
-        Source(source.name, *fetch_sample(), source.id_column)
-        for source, fetch_sample in zip(sources, taken, strict=True)
-    ]
+def _sample_size(sources: Sequence[Table]) -> int:
+    return max(_SAMPLE_ROWS * 4 // max(len(sources), 4), 500)
 
 
-def _scan(sources: Sequence[Table], s: int, first: int, stop: int, rows: int) -> pl.DataFrame:
-    """The `source`, `column`, `row` and `hash` of the values and the rows that hash lowest."""
+def _scan(part: int, sources: Sequence[Table]) -> pl.DataFrame:
+    """The `source`, `column`, `row` and `hash` of a chunk's values and rows that hash lowest."""
+    (s, first, stop), rows = row_chunks(sources)[part], _sample_size(sources)
     table, count = sources[s].span(first, stop).values, len(sources[s])
     found, whole = [], np.zeros(len(table), np.int64)
     for at, column in enumerate(table):
@@ -52,8 +39,9 @@ def _scan(sources: Sequence[Table], s: int, first: int, stop: int, rows: int) ->
     )
 
 
-def _choose(sources: Sequence[Table], scanned: pl.DataFrame, rows: int) -> list[Ints]:
+def _choose(sources: Sequence[Table], scans: Sequence[pl.DataFrame]) -> list[Ints]:
     """Mostly rows with a rare value that another source has too, or if alone, another row."""
+    scanned, rows = pl.concat(scans), _sample_size(sources)
     whole = pl.col("column") == _WHOLE_ROW
     rare = scanned.filter(~whole).filter(pl.len().over("source", "column", "hash") <= 2)
     holders = pl.col("source" if sources[1:] else "row").n_unique().over("hash")
@@ -67,3 +55,27 @@ def _choose(sources: Sequence[Table], scanned: pl.DataFrame, rows: int) -> list[
         chosen = pl.concat([wanted.head(rows * 3 // 4), spare.head(rows)])
         samples.append(chosen.unique(maintain_order=True)[:rows].to_numpy())
     return samples
+
+
+def _take(
+    part: int, sources: Sequence[Table], sampled_rows: Sequence[Ints]
+) -> tuple[pl.Series, pl.DataFrame]:
+    sample = sources[part].take(sampled_rows[part])
+    return sample.ids, sample.values
+
+
+def _as_sources(
+    sources: Sequence[Table], sampled_cells: Sequence[tuple[pl.Series, pl.DataFrame]]
+) -> list[Source]:
+    return [
+        Source(source.name, ids, values, source.id_column)
+        for source, (ids, values) in zip(sources, sampled_cells, strict=True)
+    ]
+
+
+SAMPLING_STEPS = [
+    Step("scan", _scan, ["scans"], parts=lambda sources: len(row_chunks(sources))),
+    Step("choose samples", _choose, ["sampled_rows"]),
+    Step("take samples", _take, ["sampled_cells"], parts=lambda sources: len(sources)),
+    derived("samples", _as_sources),
+]

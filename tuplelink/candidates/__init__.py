@@ -8,9 +8,10 @@ does the same for new records, once a job has ended.
 from tuplelink.candidates.keys import Keying
 from tuplelink.candidates.lookup import Lookup, Postings
 from tuplelink.candidates.pairs import Pairs, among, pair_keys, unique
-from tuplelink.candidates.search import Candidates, find_candidates
+from tuplelink.candidates.search import SEARCHING_STEPS, Candidates, find_candidates
 
 __all__ = [
+    "SEARCHING_STEPS",
     "Candidates",
     "Keying",
     "Lookup",

@@ -15,8 +15,8 @@ from tuplelink.compute import (
     HASH_RANGE,
     Floats,
     Ints,
-    Later,
-    Runner,
+    Step,
+    derived,
     kernel,
     leaf_kernel,
     release_memory,
@@ -41,9 +41,9 @@ class Blocks(NamedTuple):
 
 
 class Index(NamedTuple):
-    buckets: Sequence[Later[Blocks]]  # by the keys' hashes
+    buckets: Sequence[Blocks]  # by the keys' hashes
     weights: Floats  # of a block, by its size
-    norms: Later[Floats]  # of each record: the root of the weight of all its blocks
+    norms: Floats  # of each record: the root of the weight of all its blocks
     budget: int  # the most block members that one record visits
 
 
@@ -63,58 +63,84 @@ def block_weights(sizes: Ints, records: int) -> Floats:
     return weights
 
 
-def build_index(compared: Normalised, runner: Runner) -> Index:
-    """Each part of the records deals its keys to buckets, in which the blocks are found."""
+class _Sizing(NamedTuple):
+    """What the number of records decides."""
+
+    budget: int  # this and the next are as in `Index`
+    weights: Floats
+    buckets: int
+    runs: list[tuple[int, int, int]]  # of records: a partition, and the first and the stop in it
+
+    @property
+    def largest(self) -> int:
+        """Of the blocks that are kept, so that a record can always afford ten of its blocks."""
+        return self.budget // 10
+
+
+def _size_index(compared: Normalised) -> _Sizing:
     count, sources = compared.size, sources_as_indexed(len(compared.sources))
     budget = int(np.clip(_VISITS / count, _VISITS_PER_SOURCE * sources, _MOST_VISITS))
-    largest = budget // 10  # so that a record can always afford ten of its blocks
-    weights = block_weights(np.arange(budget + 1), count)
     buckets = 2 << math.ceil(math.log2(max(count / _BUCKET_RECORDS, 1)))
-    shift = (HASH_RANGE // buckets).bit_length() - 1
     size = min(spans(count)[0][1], _BUCKET_RECORDS)
-    parts = [
-        (partition, first, *span)
-        for partition, (first, stop) in zip(
-            compared.partitions.parts, compared.partitions.spans, strict=True
-        )
+    runs = [
+        (partition, *span)
+        for partition, (first, stop) in enumerate(compared.partitions.spans)
         for span in spans(stop - first, size)
     ]
+    return _Sizing(budget, block_weights(np.arange(budget + 1), count), buckets, runs)
 
-    def make_keys(part: int) -> list[Ints]:
-        partition, offset, first, stop = parts[part]
-        records = partition()
-        entries = Keying.of(records, compared.text_bytes()).entries(records, first, stop, largest)
-        entries += offset
-        dealt, ends = np.empty_like(entries), np.zeros(buckets, np.int64)
-        _deal(entries, shift, dealt, ends)
-        return [piece.copy() for piece in np.split(dealt, ends[:-1])]
 
-    def make_blocks(bucket: int) -> Blocks:
-        entries = np.concatenate(keys(bucket))
-        release_memory()
-        entries.sort()
-        return Blocks(*_blocks(entries, count.bit_length(), largest))
+def _make_keys(part: int, compared: Normalised, sizing: _Sizing) -> list[Ints]:
+    """Deals the keys of a run of records to the buckets."""
+    partition, first, stop = sizing.runs[part]
+    records = compared.partitions.parts[partition]
+    entries = Keying.of(records, compared.text_bytes).entries(records, first, stop, sizing.largest)
+    entries += int(compared.partitions.firsts[partition])
+    dealt, ends = np.empty_like(entries), np.zeros(sizing.buckets, np.int64)
+    _deal(entries, (HASH_RANGE // sizing.buckets).bit_length() - 1, dealt, ends)
+    return [piece.copy() for piece in np.split(dealt, ends[:-1])]
 
-    def weigh(part: int) -> Floats:
-        totals = np.zeros(count, np.float32)
-        for bucket in blocks[part::_WEIGHED_PARTS]:
-            _weigh(*bucket(), weights, totals)
-        return totals
 
-    keys = runner.deal("keys", make_keys, len(parts))
-    blocks = runner.map("blocks", make_blocks, buckets)
-    totals = runner.map("weigh blocks", weigh, min(buckets, _WEIGHED_PARTS))
-    norms = runner.derive(
-        lambda: np.sqrt(reduce(np.add, (fetch_total() for fetch_total in totals)))
-    )
-    return Index(blocks, weights, norms, budget)
+def _make_blocks(keys: list[Ints], compared: Normalised, sizing: _Sizing) -> Blocks:
+    entries = np.concatenate(keys)
+    keys.clear()  # which frees them before the blocks take their room
+    release_memory()
+    entries.sort()
+    return Blocks(*_blocks(entries, compared.size.bit_length(), sizing.largest))
+
+
+def _weigh_blocks(
+    part: int, buckets: Sequence[Blocks], compared: Normalised, sizing: _Sizing
+) -> Floats:
+    totals = np.zeros(compared.size, np.float32)
+    for at in range(part, len(buckets), _WEIGHED_PARTS):
+        _weigh(*buckets[at], sizing.weights, totals)
+    return totals
+
+
+def _index(buckets: Sequence[Blocks], block_totals: Sequence[Floats], sizing: _Sizing) -> Index:
+    return Index(buckets, sizing.weights, np.sqrt(reduce(np.add, block_totals)), sizing.budget)
+
+
+INDEXING_STEPS = [
+    derived("sizing", _size_index),
+    Step("keys", _make_keys, deals="keys", parts=lambda sizing: len(sizing.runs)),
+    Step("blocks", _make_blocks, ["buckets"], parts=lambda sizing: sizing.buckets),
+    Step(
+        "weigh blocks",
+        _weigh_blocks,
+        ["block_totals"],
+        parts=lambda sizing: min(sizing.buckets, _WEIGHED_PARTS),
+    ),
+    derived("index", _index),
+]
 
 
 def local_blocks(index: Index, first: int, stop: int) -> LocalBlocks:
     """For records first to stop. It reads the index twice, a bucket at a time."""
     places, counts, room = [], np.zeros(stop - first, np.int64), 0
     for bucket in index.buckets:
-        sizes, members = bucket()
+        sizes, members = bucket
         places.append(np.flatnonzero((members >= first) & (members < stop)).astype(np.int32))
         np.add.at(counts, members.take(places[-1]) - first, 1)
         room += min(len(members), len(places[-1]) * int(sizes.max(initial=0)))
@@ -126,7 +152,7 @@ def local_blocks(index: Index, first: int, stop: int) -> LocalBlocks:
     local = LocalBlocks(starts, members, record_starts, blocks, index.weights, index.budget)
     starts[0], used, ends = 0, 0, record_starts.copy()
     for bucket in index.buckets:
-        used = _keep_local(bucket(), places.pop(0), first, local, used, ends)
+        used = _keep_local(bucket, places.pop(0), first, local, used, ends)
     return local._replace(block_starts=starts[: used + 1], members=members[: starts[used]])
 
 

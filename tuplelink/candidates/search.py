@@ -1,21 +1,19 @@
 """The pairs worth scoring: for each record, its nearest few in every source."""
 
-from collections.abc import Iterable
-from functools import partial
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.candidates.index import LocalBlocks, build_index, local_blocks
+from tuplelink.candidates.index import INDEXING_STEPS, Index, LocalBlocks, local_blocks
 from tuplelink.candidates.pairs import all_pairs
 from tuplelink.compute import (
     Bools,
     Floats,
     Ints,
-    Later,
-    Partitions,
-    Runner,
+    Step,
     by_first_end,
+    derived,
     high_half,
     inner_kernel,
     kernel,
@@ -23,6 +21,7 @@ from tuplelink.compute import (
     low_half,
     prefetch,
     release_memory,
+    run_steps,
     spans,
     storable,
 )
@@ -80,49 +79,69 @@ class Candidates(NamedTuple):
         return Candidates(self.near[chosen], self.closeness[chosen])
 
 
-def find_candidates(
-    compared: Normalised, runner: Runner, *, complete: bool = False
-) -> Partitions[Candidates]:
-    """In parts, by the pairs' left records. A record's own source is searched like any other."""
-    count, sources = compared.size, len(compared.sources)
+def _searched_spans(compared: Normalised) -> list[tuple[int, int]]:
+    return spans(compared.size, min(-(-compared.size // _PARTS), _PART))
+
+
+def _left_firsts(compared: Normalised) -> Ints:
+    """The pairs are in parts by their left records. This has where each begins, and the count.
+
+    There are more than the search has, as the first sources' records are the left ones of most.
+    """
+    count = compared.size
+    return np.append(np.arange(0, count, min(-(-count // (2 * _PARTS)), _PART)), count)
+
+
+def _search(part: int, compared: Normalised, index: Index) -> list[Candidates]:
+    """A record's own source is searched like any other."""
+    count, sources, span = compared.size, len(compared.sources), _searched_spans(compared)[part]
     wanted = int(np.clip(_WANTED_PAIRS / (count * sources), *_WANTED))
     wanted = max(wanted, _LEAST_IN_ALL // sources)
-    index, parts = build_index(compared, runner), spans(count, min(-(-count // _PARTS), _PART))
-    # There are more parts of pairs, as the first sources' records are the left ones of most.
-    firsts = np.append(np.arange(0, count, min(-(-count // (2 * _PARTS)), _PART)), count)
-    ends = first_records(compared.sources)[1:]
+    blocks, tally = local_blocks(index, *span), np.zeros((count, 2), np.float32)
+    tally[:, 1] = index.norms
+    keys, shares = _probe(blocks, tally, first_records(compared.sources)[1:], *span, wanted)
+    del blocks, tally
+    release_memory()
+    found = Candidates.of(keys, (shares >= _CLOSE).view(np.uint8) + (shares >= 1))
+    return [found.take(chosen) for chosen in by_first_end(found.near, _left_firsts(compared))]
 
-    def search(part: int) -> list[Candidates]:
-        blocks, tally = local_blocks(index, *parts[part]), np.zeros((count, 2), np.float32)
-        tally[:, 1] = index.norms()
-        keys, shares = _probe(blocks, tally, ends, *parts[part], wanted)
-        del blocks, tally
-        release_memory()
-        found = Candidates.of(keys, (shares >= _CLOSE).view(np.uint8) + (shares >= 1))
-        return [found.take(chosen) for chosen in by_first_end(found.near, firsts)]
 
-    def merge(part: int) -> Candidates:
-        pieces, chain = searched(part), compared.census().chain
-        further = chain[by_first_end(chain, firsts)[part]]
-        pairs = max(count * (count - 1) // 2, 1)
-        affordable = (_DENSE_WORK_COMPLETE if complete else _DENSE_WORK) / pairs - 5
-        if compared.text_bytes() <= affordable * count:
-            every = all_pairs(count).keys
-            further = every[by_first_end(every, firsts)[part]]
-        close = Candidates(further, np.full(len(further), _IS_CLOSE, np.uint8))
-        return Candidates.of(*Candidates.join([*pieces, close]))
+def _merge(part: int, found: list[Candidates], compared: Normalised, complete: bool) -> Candidates:
+    count, firsts, chain = compared.size, _left_firsts(compared), compared.census.chain
+    further = chain[by_first_end(chain, firsts)[part]]
+    pairs = max(count * (count - 1) // 2, 1)
+    affordable = (_DENSE_WORK_COMPLETE if complete else _DENSE_WORK) / pairs - 5
+    if compared.text_bytes <= affordable * count:
+        every = all_pairs(count).keys
+        further = every[by_first_end(every, firsts)[part]]
+    close = Candidates(further, np.full(len(further), _IS_CLOSE, np.uint8))
+    return Candidates.of(*Candidates.join([*found, close]))
 
-    def settled(part: Later[Candidates]) -> Candidates:
-        return part().all_close() if few() else part()
 
-    searched = runner.deal("search", search, len(parts))
-    merged = runner.map("merge candidates", merge, len(firsts) - 1)
-    few = runner.derive(
-        lambda: (
-            count <= _ALL_NEAR_UP_TO and sum(len(part().near) for part in merged) <= _ALL_NEAR_UP_TO
-        )
-    )
-    return Partitions(firsts, [partial(settled, part) for part in merged])
+def _all_close_if_few(merged: Sequence[Candidates], compared: Normalised) -> Sequence[Candidates]:
+    if compared.size > _ALL_NEAR_UP_TO or sum(len(part.near) for part in merged) > _ALL_NEAR_UP_TO:
+        return merged
+    return [part.all_close() for part in merged]
+
+
+SEARCHING_STEPS = [
+    *INDEXING_STEPS,
+    Step("search", _search, deals="found", parts=lambda compared: len(_searched_spans(compared))),
+    Step(
+        "merge candidates",
+        _merge,
+        ["merged"],
+        parts=lambda compared: len(_left_firsts(compared)) - 1,
+    ),
+    derived("candidates", _all_close_if_few),
+]
+
+
+def find_candidates(compared: Normalised) -> Sequence[Candidates]:
+    """These steps alone. The pairs are in parts, by their left records."""
+    inputs = {"compared": compared, "complete": False}
+    candidates: Sequence[Candidates] = run_steps(SEARCHING_STEPS, inputs, ["candidates"])[0]
+    return candidates
 
 
 @kernel

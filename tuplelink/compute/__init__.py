@@ -1,7 +1,7 @@
 """What every stage computes with. It knows nothing of tables or records.
 
-`kernels` compiles hot loops and `cache` keeps them. `threads` runs work on all cores, and `runner`
-takes a stage's steps to threads or to other machines. `progress` shows how far they are, and
+`kernels` compiles hot loops and `cache` keeps them. `threads` runs work on all cores, and `steps`
+says what a step of a linkage is, and runs a list of them. `progress` shows how far they are, and
 `codec` turns what they give into bytes. `partitions` cuts a job's records up.
 `hashing`, `keys`, `graph`, `growing`, `heap`, `logistic` and `memory` hold tools that several
 stages need.
@@ -10,11 +10,13 @@ stages need.
 from tuplelink.compute.cache import cache_folder, code_digest
 from tuplelink.compute.codec import (
     BLOCK_BYTES,
+    STORABLE,
     MissingDataError,
     arrow_files,
     decode,
     encode,
     flatten,
+    storable,
     unflatten,
 )
 from tuplelink.compute.graph import (
@@ -44,6 +46,7 @@ from tuplelink.compute.keys import high_half, key_of, low_half
 from tuplelink.compute.logistic import expit, logit
 from tuplelink.compute.memory import release_memory, use_one_heap
 from tuplelink.compute.partitions import (
+    LazySequence,
     Partitions,
     by_either_end,
     by_either_partition,
@@ -52,21 +55,11 @@ from tuplelink.compute.partitions import (
     partition_firsts,
     partition_of,
     renumbered,
+    spans,
     tiles,
 )
-from tuplelink.compute.progress import is_watched, progress_bar
-from tuplelink.compute.runner import (
-    STORABLE,
-    Dealt,
-    Later,
-    Piece,
-    Runner,
-    Value,
-    progress_at,
-    ready,
-    spans,
-    storable,
-)
+from tuplelink.compute.progress import Progress, is_watched, progress_at, progress_bar
+from tuplelink.compute.steps import Step, Value, derived, in_stage, only_if, run_steps
 from tuplelink.compute.threads import in_order, in_threads, thread_count
 
 __all__ = [
@@ -74,16 +67,15 @@ __all__ = [
     "HASH_RANGE",
     "STORABLE",
     "Bools",
-    "Dealt",
     "Floats",
     "Graph",
     "Growing",
     "Ints",
-    "Later",
+    "LazySequence",
     "MissingDataError",
     "Partitions",
-    "Piece",
-    "Runner",
+    "Progress",
+    "Step",
     "Value",
     "adjacency",
     "arrow_files",
@@ -95,6 +87,7 @@ __all__ = [
     "code_digest",
     "components",
     "decode",
+    "derived",
     "encode",
     "expit",
     "find_edge",
@@ -104,6 +97,7 @@ __all__ = [
     "heap_push",
     "high_half",
     "in_order",
+    "in_stage",
     "in_threads",
     "inner_kernel",
     "is_watched",
@@ -114,6 +108,7 @@ __all__ = [
     "low_half",
     "mix",
     "numbered_back",
+    "only_if",
     "pair_cost",
     "partition_firsts",
     "partition_of",
@@ -121,9 +116,9 @@ __all__ = [
     "progress_at",
     "progress_bar",
     "ranges",
-    "ready",
     "release_memory",
     "renumbered",
+    "run_steps",
     "spans",
     "storable",
     "thread_count",

@@ -15,12 +15,20 @@ from numpy.lib.format import descr_to_dtype, dtype_to_descr
 from pydantic import BaseModel
 
 from tuplelink.compute.kernels import Ints
-from tuplelink.compute.runner import STORABLE
+from tuplelink.compute.steps import Value
 
 BLOCK_BYTES = 4 * 2**20  # so that no statement holds much memory
 _ALIGNMENT = 16  # bytes; kernels need each array to start at a multiple of its item size
 _VIEWED = 16  # an array under this fraction of a value is copied, lest it keep all the rest alive
 _HEADER = struct.Struct("<QQ")  # of each block: the bytes of the whole value, and of its outline
+
+STORABLE: dict[str, type] = {}
+
+
+def storable(kind: type[Value]) -> type[Value]:
+    """Lets a step give this named tuple, dataclass or model, beside arrays, frames and JSON."""
+    STORABLE[kind.__name__] = kind
+    return kind
 
 
 class MissingDataError(LookupError):
@@ -71,9 +79,9 @@ def decode(blocks: Iterable[tuple[int, bytes]], *, validate: bool = False) -> An
     for number, block in blocks:
         total, outline = _HEADER.unpack_from(block)
         data = data if len(data) else np.empty(total, np.uint8)
-        own = data[number * BLOCK_BYTES :][:BLOCK_BYTES]
-        plain = pa.decompress(memoryview(block)[_HEADER.size :], len(own), "lz4_raw")
-        own[:], filled = np.frombuffer(plain, np.uint8), filled + len(own)
+        room = data[number * BLOCK_BYTES :][:BLOCK_BYTES]
+        unpacked = pa.decompress(memoryview(block)[_HEADER.size :], len(room), "lz4_raw")
+        room[:], filled = np.frombuffer(unpacked, np.uint8), filled + len(room)
     if not filled or filled < len(data):
         raise MissingDataError
     try:
@@ -105,7 +113,7 @@ def _frame(file: Ints, validate: bool) -> pl.DataFrame:
 
 def _outline(item: Any, arrays: list[memoryview], used: list[int]) -> Any:
     def each(items: Iterable[object]) -> list[Any]:
-        return [_outline(own, arrays, used) for own in items]
+        return [_outline(member, arrays, used) for member in items]
 
     if isinstance(item, np.ndarray):
         place = {"array": dtype_to_descr(item.dtype), "shape": item.shape, "offset": used[0]}
@@ -121,7 +129,7 @@ def _outline(item: Any, arrays: list[memoryview], used: list[int]) -> Any:
         return {"model": type(item).__name__, "fields": item.model_dump()}
     # By name, so that a stored value still opens once its type has gained or reordered fields.
     if dataclasses.is_dataclass(item) or hasattr(item, "_fields"):
-        names = getattr(item, "_fields", None) or [own.name for own in dataclasses.fields(item)]
+        names = getattr(item, "_fields", None) or [field.name for field in dataclasses.fields(item)]
         members = {name: _outline(getattr(item, name), arrays, used) for name in names}
         return {"type": type(item).__name__, "members": members}
     if isinstance(item, tuple):
@@ -149,11 +157,11 @@ def _build(item: Any, data: Any, validate: bool) -> Any:
         case {"model": name, "fields": fields}:
             return STORABLE[name](**fields)
         case {"type": name, "members": members}:
-            return STORABLE[name](**{key: build(own) for key, own in members.items()})
+            return STORABLE[name](**{key: build(member) for key, member in members.items()})
         case {"tuple": items}:
             return tuple(build(items))
         case {"dict": members}:
-            return {key: build(own) for key, own in members.items()}
+            return {key: build(member) for key, member in members.items()}
         case list():
-            return [build(own) for own in item]
+            return [build(member) for member in item]
     return item

@@ -2,34 +2,61 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import pairwise
-from typing import Generic, NamedTuple
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from tuplelink.compute.kernels import Ints
 from tuplelink.compute.keys import high_half, key_of, low_half
-from tuplelink.compute.runner import Later, Piece, Value
+from tuplelink.compute.steps import Value
+
+_Taken = TypeVar("_Taken")
 
 PARTITION_RECORDS = 250_000  # some tens of megabytes, once they are packed
 _TILE_PAIRS = 200_000  # whose records take about as much as a partition's
+_PARTS = 32  # enough to keep several workers evenly busy
+_LEAST_PART = 2_000  # records or pairs; below this, handing a part over costs more than it saves
+_MOST_PART = 1_000_000  # bounds a part's memory, and the work that is lost with a worker
+
+
+def spans(count: int, size: int | None = None) -> list[tuple[int, int]]:
+    """The first and the stop of each part of `count` items."""
+    size = size or min(max(-(-count // _PARTS), _LEAST_PART), _MOST_PART)
+    return [(first, min(first + size, count)) for first in range(0, max(count, 1), size)]
+
+
+class LazySequence(Sequence[Value]):
+    """It holds no item, but calls `item` with the number of each that is asked for."""
+
+    def __init__(self, count: int, item: Callable[[int], Value]) -> None:
+        self._numbers, self._item = range(count), item
+
+    def __len__(self) -> int:
+        return len(self._numbers)
+
+    def __getitem__(self, at: Any) -> Any:
+        return self._item(self._numbers[at])
+
+    def __iter__(self) -> Iterator[Value]:
+        return map(self._item, self._numbers)
 
 
 class Partitions(NamedTuple, Generic[Value]):
     """Something of each record, as one value for each partition."""
 
     firsts: Ints  # each partition's first record, and then the count of all
-    parts: Sequence[Later[Value]]
+    parts: Sequence[Value]
 
     @property
     def spans(self) -> list[tuple[int, int]]:
         return list(pairwise(self.firsts.tolist()))
 
-    def gather(self, records: Ints, take: Callable[[Value, Ints], Piece]) -> Iterator[Piece]:
+    def gather(self, records: Ints, take: Callable[[Value, Ints], _Taken]) -> Iterator[_Taken]:
         """What `take` makes of their rows in each partition that has any. `records` rise."""
         cuts = records.searchsorted(self.firsts).tolist()
         for at, (begin, end) in enumerate(pairwise(cuts)):
             if begin < end or not (at or len(records)):
-                yield take(self.parts[at](), records[begin:end] - self.firsts[at])
+                yield take(self.parts[at], records[begin:end] - self.firsts[at])
 
 
 def renumbered(keys: Ints, count: int) -> tuple[Ints, Ints]:
@@ -59,7 +86,7 @@ def by_either_end(left: Ints, right: Ints, count: int) -> list[Ints]:
     apart = left != right
     entries = np.append(key_of(left, at), key_of(right[apart], at[apart]))
     entries.sort()
-    return [low_half(entries[own]) for own in by_first_end(entries, np.arange(count + 1))]
+    return [low_half(entries[cut]) for cut in by_first_end(entries, np.arange(count + 1))]
 
 
 def partition_of(records: Ints, firsts: Ints) -> Ints:

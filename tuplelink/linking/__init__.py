@@ -24,10 +24,11 @@ from tuplelink.linking.groups import Members
 from tuplelink.linking.inertia import NO_ENTITY, agree, resolve_again
 from tuplelink.linking.known_pairs import KnownPairs
 from tuplelink.linking.resolving import Settings, resolve
-from tuplelink.linking.stage import Resolution, link_records, of_all_records
+from tuplelink.linking.stage import LINKING_STEPS, Resolution, Share, join_shares, of_all_records
 from tuplelink.linking.tuples import Outcome, SolverOptions
 
 __all__ = [
+    "LINKING_STEPS",
     "NO_ENTITY",
     "Confidence",
     "Constraints",
@@ -38,11 +39,12 @@ __all__ = [
     "RecordKey",
     "Resolution",
     "Settings",
+    "Share",
     "SolverOptions",
     "agree",
     "check_decisions",
     "constrain",
-    "link_records",
+    "join_shares",
     "lone_records",
     "number_records",
     "of_all_records",

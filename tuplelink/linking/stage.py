@@ -16,8 +16,7 @@ from tuplelink.candidates import Pairs, pair_keys
 from tuplelink.compute import (
     Bools,
     Ints,
-    Later,
-    Runner,
+    Step,
     by_either_end,
     components,
     high_half,
@@ -34,7 +33,7 @@ from tuplelink.linking.known_pairs import KnownPairs
 from tuplelink.linking.resolving import Resolved, Settings
 from tuplelink.linking.tuples import Outcome
 from tuplelink.records import Census, Normalised
-from tuplelink.scoring import Scored, ScoredCandidates, Scorer
+from tuplelink.scoring import Scored, Scorer
 
 _SHARE_RECORDS = 200_000  # about a second's work, in some tens of megabytes
 
@@ -61,63 +60,71 @@ class Share(NamedTuple):
     further: list[Scored]  # by their numbers
 
 
-def link_records(
+def _count_shares(compared: Normalised, settings: Settings) -> int:
+    return 1 if settings.solver.complete else compared.size // _SHARE_RECORDS + 1
+
+
+def _cut(
+    compared: Normalised, scored: Sequence[Scored], constraints: Constraints, settings: Settings
+) -> tuple[Ints, float]:
+    """Each record's share, and the time by which all are to be solved."""
+    count, source = compared.size, compared.roster.source
+    deadline = time.time() + (settings.solver.time_limit or math.inf)
+    if _count_shares(compared, settings) == 1:
+        return np.zeros(count, np.int16), deadline
+    ruled = constraints.to_score(source), constraints.ruled_pairs(source, across=False).keys
+    pairs = Pairs(np.concatenate([*ruled, *(part.keys for part in scored)]))
+    component = components(count, pairs.left, pairs.right)
+    sizes = np.bincount(component)
+    return ((sizes.cumsum() - sizes) // _SHARE_RECORDS).astype(np.int16)[component], deadline
+
+
+def _deal_pairs(
+    part: int, scored: Sequence[Scored], share_of: Ints, compared: Normalised, settings: Settings
+) -> list[Scored]:
+    pairs = scored[part].without_evidence()
+    share = share_of[high_half(pairs.keys)]
+    return list(map(pairs.take, by_either_end(share, share, _count_shares(compared, settings))))
+
+
+def _solve(
+    part: int,
+    share_pairs: list[Scored],
+    share_of: Ints,
+    deadline: float,
     compared: Normalised,
-    scoring: ScoredCandidates,
-    constraints: Later[Constraints],
-    earlier: Later[Ints] | None,
+    scorer: Scorer,
+    constraints: Constraints,
+    earlier: Ints | None,
     settings: Settings,
-    runner: Runner,
-) -> Later[Resolution]:
+) -> Share | None:
     """`earlier` has the entity that each compared record had, if its near ties are to be kept."""
-    count, solver = compared.size, settings.solver
-    parts = 1 if solver.complete else count // _SHARE_RECORDS + 1
+    scored, roster = Scored.join(share_pairs), compared.roster
+    share_pairs.clear()  # which frees them while they are solved
+    if not len(records := np.flatnonzero(share_of == part).astype(np.int32)):
+        return None  # a large component has taken its place
+    place = np.cumsum(share_of == part, dtype=np.int32) - 1
+    known = KnownPairs(
+        scored._replace(keys=numbered_back(scored.keys, place)),
+        lambda keys: scorer.score(numbered_back(keys, records))._replace(keys=keys),
+    )
+    copies = np.bincount(compared.census.original)[records]
+    members = Members(roster.source[records], roster.tie_break[records], copies)
+    in_time = settings._replace(solver=settings.solver._replace(time_limit=deadline - time.time()))
+    before = None if earlier is None else earlier[records]
+    resolved = resolve_again(known, scorer, members, constraints.take(records), in_time, before)
+    # A copy's evidence is that of its original with itself.
+    copied = np.flatnonzero(copies > 1)
+    known.scores(key_of(copied, copied))
+    further = [new._replace(keys=numbered_back(new.keys, records)) for new in known.further]
+    return Share(records, resolved, further)
 
-    def cut() -> tuple[Ints, float]:
-        """Each record's share, and the time by which all are to be solved."""
-        deadline = time.time() + (solver.time_limit or math.inf)
-        if parts == 1:
-            return np.zeros(count, np.int16), deadline
-        source, decided = compared.roster().source, constraints()
-        ruled = decided.to_score(source), decided.ruled_pairs(source, across=False).keys
-        pairs = Pairs(np.concatenate([*ruled, *(part().keys for part in scoring.parts)]))
-        component = components(count, pairs.left, pairs.right)
-        sizes = np.bincount(component)
-        return ((sizes.cumsum() - sizes) // _SHARE_RECORDS).astype(np.int16)[component], deadline
 
-    def deal(part: int) -> list[Scored]:
-        scored = scoring.parts[part]().without_evidence()
-        share = shared_out()[0][high_half(scored.keys)]
-        return list(map(scored.take, by_either_end(share, share, parts)))
-
-    def solve(part: int) -> Share | None:
-        (share, deadline), scored = shared_out(), Scored.join(pairs(part))
-        if not len(records := np.flatnonzero(share == part).astype(np.int32)):
-            return None  # a large component has taken its place
-        place, roster, scorer = (
-            np.cumsum(share == part, dtype=np.int32) - 1,
-            compared.roster(),
-            scoring.scorer(),
-        )
-        known = KnownPairs(
-            scored._replace(keys=numbered_back(scored.keys, place)),
-            lambda keys: scorer.score(numbered_back(keys, records))._replace(keys=keys),
-        )
-        copies = np.bincount(compared.census().original)[records]
-        members = Members(roster.source[records], roster.tie_break[records], copies)
-        in_time = settings._replace(solver=solver._replace(time_limit=deadline - time.time()))
-        decided, before = constraints().take(records), earlier()[records] if earlier else None
-        resolved = resolve_again(known, scorer, members, decided, in_time, before)
-        # A copy's evidence is that of its original with itself.
-        copied = np.flatnonzero(copies > 1)
-        known.scores(key_of(copied, copied))
-        further = [new._replace(keys=numbered_back(new.keys, records)) for new in known.further]
-        return Share(records, resolved, further)
-
-    shared_out = runner.once("cut components", cut)
-    pairs = runner.deal("deal pairs", deal, len(scoring.parts))
-    shares = runner.map("solve", solve, parts)
-    return lambda: _joined(shares, compared, scoring.scorer())
+LINKING_STEPS = [
+    Step("cut components", _cut, ["share_of", "deadline"]),
+    Step("deal pairs", _deal_pairs, deals="share_pairs", parts=lambda scored: len(scored)),
+    Step("solve", _solve, ["shares"], parts=_count_shares),
+]
 
 
 def of_all_records(scored: Scored, census: Census) -> Scored:
@@ -138,26 +145,24 @@ def of_all_records(scored: Scored, census: Census) -> Scored:
     )
 
 
-def _joined(
-    shares: Sequence[Later[Share | None]], compared: Normalised, scorer: Scorer
-) -> Resolution:
+def join_shares(shares: Sequence[Share | None], compared: Normalised, scorer: Scorer) -> Resolution:
     """It reads the shares twice, so as to hold only one at a time."""
-    count, census = compared.size, compared.census()
+    count, census = compared.size, compared.census
     leads = np.zeros(count, np.bool_)
-    for records, resolved, _ in filter(None, (share() for share in shares)):
+    for records, resolved, _ in filter(None, shares):
         leads[records[resolved.leader]] = True
     number = np.cumsum(leads, dtype=np.int32) - 1
     (profile, greedy), typical = np.empty((2, count), np.int32), np.empty(count, np.bool_)
     confidence = Confidence(np.empty(number[-1] + 1), np.empty(number[-1] + 1))
     outcomes, duplicates, further = list[Outcome](), [], list[Scored]()
-    for records, resolved, scored in filter(None, (share() for share in shares)):
+    for records, resolved, scored in filter(None, shares):
         profile[records], typical[records] = number[records[resolved.leader]], resolved.typical
         greedy[records], profiles = records[resolved.greedy_leader], number[records[leads[records]]]
         confidence.wholly_right[profiles], confidence.holds_wrong[profiles] = resolved.confidence
         outcomes += [resolved.outcome] if resolved.outcome else []
         duplicates.append(numbered_back(resolved.duplicates, records))
         further += [of_all_records(piece, census) for piece in scored]
-    original, source = census.original, compared.roster().source
+    original, source = census.original, compared.roster.source
     return Resolution(
         profile=profile[original],
         greedy=greedy[original],

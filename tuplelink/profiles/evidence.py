@@ -71,7 +71,7 @@ def link_type(terms: int) -> np.dtype[np.void]:
 class Evidence(NamedTuple):
     """A linkage's scored pairs, from which its profiles' links are chosen when they are wanted."""
 
-    parts: Sequence[Callable[[], Sequence[Scored]]]  # with no pair in common
+    parts: Sequence[Sequence[Scored]]  # with no pair in common
     log_odds: Callable[[Floats], Floats]  # of scores
 
     def links(
@@ -81,7 +81,7 @@ class Evidence(NamedTuple):
         return collect_links(scored, self.log_odds(scored.scores), profile, source, span)
 
     def all_links(self, profile: Ints, source: Ints) -> Links:
-        return self.links([piece for part in self.parts for piece in part()], profile, source, None)
+        return self.links([piece for part in self.parts for piece in part], profile, source, None)
 
 
 def collect_links(

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import Ints, Later, storable
+from tuplelink.compute import Ints, storable
 from tuplelink.errors import InputError
 from tuplelink.profiles.evaluation import Metrics, metrics
 from tuplelink.profiles.evidence import Evidence, ExplainedProfile, Links, explain, links_of
@@ -42,12 +42,12 @@ class Profiles:
 @dataclass(frozen=True)
 class Linkage:
     sources: Sequence[Table]
-    profiles: Later[Profiles]
+    profiles: Profiles
     evidence: Evidence | Links  # the links themselves, if they were saved
 
     @cached_property
     def listing(self) -> Excerpt:
-        profiles = self.profiles()
+        profiles = self.profiles
         repeats, said = profiles.report["duplicates"] is not None, sentences(profiles.report)
         return Excerpt(
             self.sources,
@@ -63,15 +63,15 @@ class Linkage:
     def links(self) -> Links:
         if not isinstance(self.evidence, Evidence):
             return self.evidence
-        return self.evidence.all_links(self.profiles().profile, source_of(self.sources))
+        return self.evidence.all_links(self.profiles.profile, source_of(self.sources))
 
     def metrics(self, truth: Ints) -> Metrics:
         """The truth comes in only here, after the linking."""
-        profiles = self.profiles()
+        profiles = self.profiles
         return metrics(truth, list(map(len, self.sources)), profiles.profile, profiles.greedy)
 
     def explain(self, entity: str) -> ExplainedProfile:
-        profiles = self.profiles()
+        profiles = self.profiles
         if (number := profiles.outline.entities.index_of(entity)) is None:
             raise InputError(f"there is no entity {entity!r}")
         links = links_of(self.links, number, number + 1)

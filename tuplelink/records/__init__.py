@@ -54,7 +54,7 @@ from tuplelink.records.regions import region_names
 from tuplelink.records.rules import NO_SOURCE, RuleValues
 from tuplelink.records.same_if import SharedValues, all_same_if_values, same_if_values
 from tuplelink.records.schema import Schema
-from tuplelink.records.stage import Normalised, normalise, pack_all, shared_values
+from tuplelink.records.stage import NORMALISING_STEPS, Normalised, normalise, pack_chunk
 from tuplelink.records.types import TYPES, detect_type
 from tuplelink.records.types.base import Convention, Family, FieldType
 from tuplelink.records.types.date import as_iso, certain_order
@@ -74,6 +74,7 @@ __all__ = [
     "MAX_FIELDS",
     "MAX_TRIGRAMS",
     "MAX_WORDS",
+    "NORMALISING_STEPS",
     "NO_SOURCE",
     "PROSE_WORDS",
     "RARITY_UNIT",
@@ -126,11 +127,10 @@ __all__ = [
     "name_part_owner",
     "nickname_pairs",
     "normalise",
-    "pack_all",
+    "pack_chunk",
     "population",
     "region_names",
     "same_if_values",
-    "shared_values",
     "squash",
     "topic_of",
     "unit_size",

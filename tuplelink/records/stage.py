@@ -1,6 +1,6 @@
 """From the sources to partitions of packed records."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,18 +8,17 @@ import numpy as np
 from tuplelink.compute import (
     Bools,
     Ints,
-    Later,
     Partitions,
-    Runner,
+    Step,
+    derived,
     partition_firsts,
-    ready,
     renumbered,
+    run_steps,
 )
 from tuplelink.records.census import Census, Digests
 from tuplelink.records.frequencies import Counts, Frequencies
 from tuplelink.records.normalising import Normaliser, Packed
 from tuplelink.records.packed import Records, Roster
-from tuplelink.records.same_if import SharedValues
 from tuplelink.records.schema import Schema
 from tuplelink.tables import Table, row_chunks, source_of, take_records
 
@@ -29,12 +28,12 @@ class Normalised(NamedTuple):
 
     sources: Sequence[Table]
     schema: Schema
-    census: Later[Census]
-    normaliser: Later[Normaliser]
+    census: Census
+    normaliser: Normaliser
     partitions: Partitions[Records]
-    blank: Later[Records]  # no record, but all that is known of the fields
-    roster: Later[Roster]
-    text_bytes: Later[int]
+    blank: Records  # no record, but all that is known of the fields
+    roster: Roster
+    text_bytes: int
 
     @property
     def size(self) -> int:
@@ -47,7 +46,7 @@ class Normalised(NamedTuple):
 
     def records(self) -> Records:
         """All of them at once."""
-        return Records.join([part() for part in self.partitions.parts])
+        return Records.join(list(self.partitions.parts))
 
     def take(self, numbers: Ints) -> Records:
         """`numbers` rise."""
@@ -57,84 +56,117 @@ class Normalised(NamedTuple):
         """Records that include these pairs', their numbers, and the pairs by places among them."""
         if self.is_whole:
             return self.records(), np.arange(self.size), keys
-        numbers, own = renumbered(keys, self.size)
-        return self.take(numbers), numbers, own
+        numbers, local_keys = renumbered(keys, self.size)
+        return self.take(numbers), numbers, local_keys
 
 
-def normalise(
+class _Cuts(NamedTuple):
+    """Where each chunk and each partition begins. Each array ends with the count of all."""
+
+    chunk_rows: Ints  # each chunk's first record, among all the records
+    chunks: Ints  # each partition's first chunk
+    records: Ints  # each partition's first record, among those that are compared
+
+
+_Outline = tuple[Records, Roster, int]  # of a partition: `blank`, `roster` and `text_bytes`
+
+
+def _settle(sources: Sequence[Table], schema: Schema, settled: Normaliser | None) -> Normaliser:
+    """A model has `settled` already how the values are written."""
+    return settled or Normaliser.settle(sources, schema)
+
+
+def pack_chunk(part: int, sources: Sequence[Table], normaliser: Normaliser) -> Packed:
+    s, first, stop = row_chunks(sources)[part]
+    return normaliser.pack(s, sources[s].span(first, stop))
+
+
+def _take_census(
+    sources: Sequence[Table], chunks: Sequence[Packed], may_copy: Bools | None
+) -> Census:
+    digests, source = Digests.join([chunk.digests for chunk in chunks]), source_of(sources)
+    return Census.of(digests, source, source < 0 if may_copy is None else may_copy)
+
+
+def _cut(sources: Sequence[Table], census: Census) -> _Cuts:
+    chunk_rows = np.cumsum([0, *(stop - first for _, first, stop in row_chunks(sources))])
+    chunks = chunk_rows.searchsorted(partition_firsts(chunk_rows))
+    return _Cuts(chunk_rows, chunks, np.flatnonzero(census.kept).searchsorted(chunk_rows[chunks]))
+
+
+def _without_copies(
+    part: int, chunks: Sequence[Packed], census: Census, cuts: _Cuts
+) -> list[Packed]:
+    """The chunks of one partition."""
+    return [
+        chunks[at].keep(census.kept[cuts.chunk_rows[at] : cuts.chunk_rows[at + 1]])
+        for at in range(cuts.chunks[part], cuts.chunks[part + 1])
+    ]
+
+
+def _count_words(part: int, chunks: Sequence[Packed], census: Census, cuts: _Cuts) -> Counts:
+    earlier = census.earlier_namesakes[cuts.records[part] : cuts.records[part + 1]]
+    return Counts.of(_without_copies(part, chunks, census, cuts), earlier, int(cuts.records[-1]))
+
+
+def _add_counts(counts: Sequence[Counts], cuts: _Cuts) -> Frequencies:
+    return Frequencies.of(list(counts), int(cuts.records[-1]))
+
+
+def _assemble(
+    part: int,
+    chunks: Sequence[Packed],
+    census: Census,
+    cuts: _Cuts,
+    normaliser: Normaliser,
+    frequencies: Frequencies,
+) -> tuple[Records, _Outline]:
+    records = Records.of(normaliser, _without_copies(part, chunks, census, cuts), frequencies)
+    return records, (records.take(cuts.records[:0]), records.roster, len(records.text))
+
+
+def _normalised(
     sources: Sequence[Table],
     schema: Schema,
-    runner: Runner,
-    may_copy: Callable[[], Bools] | None = None,
-    settled: Normaliser | None = None,
+    census: Census,
+    cuts: _Cuts,
+    normaliser: Normaliser,
+    partitions: Sequence[Records],
+    outlines: Sequence[_Outline],
 ) -> Normalised:
-    """Words are counted in each partition, and the counts are added up.
-
-    `may_copy` says which records can be left out if they are copies. By default, none can. A model
-    has `settled` already how the values are written.
-    """
-    normaliser = runner.once("settle", lambda: settled or Normaliser.settle(sources, schema))
-    chunks = pack_all(sources, normaliser, runner)
-    chunk_firsts = np.cumsum([0, *(stop - first for _, first, stop in row_chunks(sources))])
-    cuts = chunk_firsts.searchsorted(partition_firsts(chunk_firsts))
-
-    def take_census() -> Census:
-        digests, source = Digests.join([chunk().digests for chunk in chunks]), source_of(sources)
-        return Census.of(digests, source, may_copy() if may_copy else source < 0)
-
-    census = runner.once("find copies", take_census)
-    kept = np.flatnonzero(census().kept)
-    firsts, size, parts = kept.searchsorted(chunk_firsts[cuts]), len(kept), len(cuts) - 1
-
-    def packed(part: int) -> list[Packed]:
-        return [
-            chunks[at]().keep(census().kept[chunk_firsts[at] : chunk_firsts[at + 1]])
-            for at in range(cuts[part], cuts[part + 1])
-        ]
-
-    def count(part: int) -> Counts:
-        earlier = census().earlier_namesakes[firsts[part] : firsts[part + 1]]
-        return Counts.of(packed(part), earlier, size)
-
-    def assemble(part: int) -> tuple[Records, list[tuple[Records, Roster, int]]]:
-        own = Records.of(normaliser(), packed(part), frequencies())
-        return own, [(own.take(firsts[:0]), own.roster, len(own.text))]
-
-    def outline() -> tuple[Records, Roster, int]:
-        blanks, rosters, sizes = zip(*outlines(0), strict=True)
-        return blanks[0], Roster.join(rosters), sum(sizes)
-
-    counts = runner.map("count", count, parts)
-    frequencies = runner.once("add counts", lambda: Frequencies.of([c() for c in counts], size))
-    records, outlines = runner.shuffle("partition", assemble, parts)
-    whole, partitions = runner.derive(outline), Partitions(firsts, records)
+    blanks, rosters, text_bytes = zip(*outlines, strict=True)
     return Normalised(
-        take_records(sources, kept),
+        take_records(sources, np.flatnonzero(census.kept)),
         schema,
         census,
         normaliser,
-        partitions,
-        lambda: whole()[0],
-        lambda: whole()[1],
-        lambda: whole()[2],
+        Partitions(cuts.records, partitions),
+        blanks[0],
+        Roster.join(rosters),
+        sum(text_bytes),
     )
 
 
-def shared_values(compared: Normalised, runner: Runner) -> Later[SharedValues]:
-    if not any(field.same_if for field in compared.schema.fields):
-        return ready(SharedValues(*np.empty((3, 0), np.int32)))
-    return runner.once(
-        "find shared values", lambda: SharedValues.of(compared.normaliser(), compared.sources)
-    )
+def _count_partitions(cuts: _Cuts) -> int:
+    return len(cuts.chunks) - 1
 
 
-def pack_all(
-    sources: Sequence[Table], normaliser: Later[Normaliser], runner: Runner
-) -> list[Later[Packed]]:
-    chunks = row_chunks(sources)
+NORMALISING_STEPS = [
+    Step("settle", _settle, ["normaliser"]),
+    Step("normalise", pack_chunk, ["chunks"], parts=lambda sources: len(row_chunks(sources))),
+    Step("find copies", _take_census, ["census"]),
+    derived("cuts", _cut),
+    Step("count", _count_words, ["counts"], parts=_count_partitions),
+    Step("add counts", _add_counts, ["frequencies"]),
+    Step("partition", _assemble, ["partitions", "outlines"], parts=_count_partitions),
+    derived("compared", _normalised),
+]
 
-    def pack(part: int) -> Packed:
-        s, first, stop = chunks[part]
-        return normaliser().pack(s, sources[s].span(first, stop))
 
-    return runner.map("normalise", pack, len(chunks))
+def normalise(
+    sources: Sequence[Table], schema: Schema, may_copy: Bools | None = None
+) -> Normalised:
+    """These steps alone. `may_copy` says which records can be left out if they are copies."""
+    inputs = {"sources": sources, "schema": schema, "may_copy": may_copy, "settled": None}
+    compared: Normalised = run_steps(NORMALISING_STEPS, inputs, ["compared"])[0]
+    return compared

@@ -22,38 +22,29 @@ from tuplelink.scoring.learning.correction import (
 from tuplelink.scoring.learning.screening import warm_screening
 from tuplelink.scoring.partitioned import Scorer
 from tuplelink.scoring.scored import FLOOR_LOG_ODDS, THRESHOLDS, Scored, combine
-from tuplelink.scoring.stage import (
-    ScoredCandidates,
-    ScorerName,
-    ScorerOptions,
-    Weighed,
-    score_candidates,
-    weigh,
-)
+from tuplelink.scoring.stage import SCORING_STEPS, WEIGHING_STEPS, ScorerName, ScorerOptions
 from tuplelink.scoring.trigram import Trigrams, TrigramScorer
 
 __all__ = [
     "EASY_LOG_ODDS",
     "FLOOR_LOG_ODDS",
+    "SCORING_STEPS",
     "THRESHOLDS",
+    "WEIGHING_STEPS",
     "Answers",
     "Correction",
     "Judge",
     "Measured",
     "Parameters",
     "Scored",
-    "ScoredCandidates",
     "Scorer",
     "ScorerName",
     "ScorerOptions",
     "TrigramScorer",
     "Trigrams",
-    "Weighed",
     "combine",
     "correction_terms",
     "fit_correction",
     "prior",
-    "score_candidates",
     "warm_screening",
-    "weigh",
 ]

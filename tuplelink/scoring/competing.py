@@ -1,11 +1,11 @@
 """Finds each record's competitors, a partition at a time, from the pairs that are dealt to it."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.compute import Dealt, Ints, Partitions, Runner, by_either_end, partition_of
+from tuplelink.compute import Ints, Partitions, Step, by_either_end, derived, partition_of
 from tuplelink.records import Normalised
 from tuplelink.scoring.judging.competitors import Claims, Competitors, MatchRates
 from tuplelink.scoring.judging.signals import Ranked
@@ -13,12 +13,16 @@ from tuplelink.scoring.judging.signals import Ranked
 
 class Competing(NamedTuple):
     partitions: Partitions[Competitors]
-    match_rates: Callable[[], MatchRates]  # to be asked for once
+    histograms: Sequence[Ints]  # of each partition
+    sizes: Ints  # of the sources
+
+    def match_rates(self) -> MatchRates:
+        return MatchRates.of(list(self.histograms), self.sizes)
 
     def of(self, records: Ints | None) -> Competitors:
         """The competitors of these records, which rise. None stands for the only partition."""
         if records is None:
-            return self.partitions.parts[0]()
+            return self.partitions.parts[0]
         rows = self.partitions.gather(records, lambda tables, at: [t.take(at, 0) for t in tables])
         found = Competitors(*map(np.concatenate, zip(*rows, strict=True)))
         # A neighbour that is not among them keeps a number that none of them has.
@@ -27,23 +31,43 @@ class Competing(NamedTuple):
         return found._replace(neighbours=place[found.neighbours])
 
 
-def find_competitors(compared: Normalised, ranked: Dealt[Ranked], runner: Runner) -> Competing:
+def _sizes(compared: Normalised) -> Ints:
+    return np.array(list(map(len, compared.sources)))
+
+
+def _rank_rivals(
+    part: int, rivals: list[Ranked], compared: Normalised
+) -> tuple[Competitors, list[Claims]]:
     """A claim depends on the rivals at a pair's other end, and so is dealt from that partition."""
-    firsts, spans = compared.partitions.firsts, compared.partitions.spans
-    sizes = np.array(list(map(len, compared.sources)))
+    pairs, source, spans = Ranked.join(rivals), compared.roster.source, compared.partitions.spans
+    rivals.clear()  # which frees them while they are ranked
+    competitors, made = Competitors.rank(pairs, source, len(compared.sources), *spans[part])
+    home = partition_of(made.record, compared.partitions.firsts)
+    return competitors, list(map(made.take, by_either_end(home, home, len(spans))))
 
-    def rank(part: int) -> tuple[Competitors, list[Claims]]:
-        pairs, source = Ranked.join(ranked(part)), compared.roster().source
-        competitors, made = Competitors.rank(pairs, source, len(sizes), *spans[part])
-        home = partition_of(made.record, firsts)
-        return competitors, list(map(made.take, by_either_end(home, home, len(spans))))
 
-    def claim(part: int) -> tuple[Competitors, list[Ints]]:
-        competitors = unclaimed[part]()
-        for piece in claims(part):
-            competitors.add_claims(piece, spans[part][0])
-        return competitors, [competitors.histograms(sizes, spans[part][0])]
+def _rank_claims(
+    part: int, unclaimed: Sequence[Competitors], claims: list[Claims], compared: Normalised
+) -> tuple[Competitors, Ints]:
+    competitors, (first, _) = unclaimed[part], compared.partitions.spans[part]
+    for piece in claims:
+        competitors.add_claims(piece, first)
+    return competitors, competitors.histograms(_sizes(compared), first)
 
-    unclaimed, claims = runner.shuffle("rank rivals", rank, len(spans))
-    parts, histograms = runner.shuffle("rank claims", claim, len(spans))
-    return Competing(Partitions(firsts, parts), lambda: MatchRates.of(histograms(0), sizes))
+
+def _competing(
+    competitors: Sequence[Competitors], histograms: Sequence[Ints], compared: Normalised
+) -> Competing:
+    partitions = Partitions(compared.partitions.firsts, competitors)
+    return Competing(partitions, histograms, _sizes(compared))
+
+
+def count_partitions(compared: Normalised) -> int:
+    return len(compared.partitions.parts)
+
+
+COMPETING_STEPS = [
+    Step("rank rivals", _rank_rivals, ["unclaimed"], deals="claims", parts=count_partitions),
+    Step("rank claims", _rank_claims, ["competitors", "histograms"], parts=count_partitions),
+    derived("competing", _competing),
+]

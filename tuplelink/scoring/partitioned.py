@@ -55,7 +55,7 @@ class PartitionedJudge(NamedTuple):
         if with_values or compared.is_whole:
             records, numbers, keys = compared.of_pairs(keys)
         else:
-            (numbers, keys), roster = renumbered(keys, compared.size), compared.roster()
+            (numbers, keys), roster = renumbered(keys, compared.size), compared.roster
             records = self.blank.records._replace(
                 source=roster.source[numbers], tie_break=roster.tie_break[numbers]
             )

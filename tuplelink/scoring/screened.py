@@ -1,6 +1,6 @@
 """The steps that screen a job's candidates, so that only the contested ones are measured."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,20 +8,22 @@ import numpy as np
 from tuplelink.candidates import Candidates
 from tuplelink.compute import (
     Ints,
-    Later,
+    LazySequence,
     Partitions,
-    Runner,
+    Step,
+    derived,
     high_half,
     low_half,
     numbered_back,
+    only_if,
     renumbered,
     tiles,
 )
 from tuplelink.records import Normalised
 from tuplelink.scoring.comparing.sketches import sketch
+from tuplelink.scoring.competing import count_partitions
 from tuplelink.scoring.judging.alone import Measured
-from tuplelink.scoring.judging.learned import Learned
-from tuplelink.scoring.judging.plain import PlainPairs
+from tuplelink.scoring.judging.judge import Parameters
 from tuplelink.scoring.learning.correction import Answers
 from tuplelink.scoring.learning.screening import Estimated, Screen, best_estimates
 
@@ -33,61 +35,81 @@ class Screened(NamedTuple):
     settled: list[Measured]  # the plain pairs, if there are any
 
 
-def screen_candidates(
-    compared: Normalised,
-    candidates: Sequence[Later[Candidates]],
-    learned: Learned,
-    plain: PlainPairs | None,
-    answers: Answers,
-    runner: Runner,
-) -> Callable[[int], Screened]:
-    if (screen := learned.screen) is None:
-        return lambda part: Screened(candidates[part]().close, [])
+def _unscreened(allowed: Sequence[Candidates]) -> Sequence[Screened]:
+    return LazySequence(len(allowed), lambda part: Screened(allowed[part].close, []))
 
-    def undecided(part: Later[Estimated]) -> Estimated:
-        """A reviewer may have taken a plain partner away."""
-        own, decided = part(), np.append(high_half(answers.keys), low_half(answers.keys))
-        if not len(decided):
-            return own
-        named = np.isin(high_half(own.keys), decided) | np.isin(low_half(own.keys), decided)
-        return own.take(np.flatnonzero(~named))
 
-    def screened(part: int) -> Screened:
-        own, source = estimated[part](), compared.roster().source
-        behind, ahead = own.standing(best(), source, screen.lead)
-        if plain is None:
-            return Screened(own.keys[~behind], [])
-        across = source[high_half(own.keys)] != source[low_half(own.keys)]
-        settled = ahead & across & plain.cover(own)
-        return Screened(
-            own.keys[~behind & ~settled], [plain.settle(own.take(np.flatnonzero(settled)))]
-        )
-
-    estimated = _estimate(compared, candidates, screen, runner)
-    best = runner.once(
-        "find plain partners",
-        lambda: best_estimates(map(undecided, estimated), compared.roster().source),
-    )
-    return screened
+def _sketch(part: int, compared: Normalised) -> Ints:
+    return sketch(compared.partitions.parts[part])
 
 
 def _estimate(
-    compared: Normalised, candidates: Sequence[Later[Candidates]], screen: Screen, runner: Runner
-) -> list[Later[Estimated]]:
-    """The promising pairs of each part, in key order."""
+    part: int,
+    allowed: Sequence[Candidates],
+    sketches: Sequence[Ints],
+    compared: Normalised,
+    screen: Screen,
+) -> Estimated:
+    """The promising pairs of a part, in key order."""
+    partitions = Partitions(compared.partitions.firsts, sketches)
 
     def estimate_tile(keys: Ints) -> Estimated:
         numbers, keys = renumbered(keys, compared.size)
-        gathered = np.concatenate(list(sketches.gather(numbers, lambda own, at: own.take(at, 0))))
-        source, cell = compared.roster().source[numbers], compared.blank().cell
-        own = screen.by_sketches(gathered, source, cell, keys)
-        return own._replace(keys=numbered_back(own.keys, numbers))
+        gathered = partitions.gather(numbers, lambda partition, at: partition.take(at, 0))
+        source, cell = compared.roster.source[numbers], compared.blank.cell
+        pairs = screen.by_sketches(np.concatenate(list(gathered)), source, cell, keys)
+        return pairs._replace(keys=numbered_back(pairs.keys, numbers))
 
-    def estimate(part: int) -> Estimated:
-        own = Estimated.join(map(estimate_tile, tiles(candidates[part]().close)))
-        return own.take(own.keys.argsort(kind="stable"))
+    pairs = Estimated.join(map(estimate_tile, tiles(allowed[part].close)))
+    return pairs.take(pairs.keys.argsort(kind="stable"))
 
-    firsts, parts = compared.partitions
-    sketched = runner.map("sketch", lambda part: sketch(parts[part]()), len(parts))
-    sketches = Partitions(firsts, sketched)
-    return runner.map("screen", estimate, len(candidates))
+
+def _find_best(estimated: Sequence[Estimated], compared: Normalised, answers: Answers) -> Ints:
+    decided = np.append(high_half(answers.keys), low_half(answers.keys))
+
+    def undecided(pairs: Estimated) -> Estimated:
+        """A reviewer may have taken a plain partner away."""
+        if not len(decided):
+            return pairs
+        named = np.isin(high_half(pairs.keys), decided) | np.isin(low_half(pairs.keys), decided)
+        return pairs.take(np.flatnonzero(~named))
+
+    return best_estimates(map(undecided, estimated), compared.roster.source)
+
+
+def _screened(
+    estimated: Sequence[Estimated],
+    best: Ints,
+    compared: Normalised,
+    screen: Screen,
+    parameters: Parameters,
+) -> Sequence[Screened]:
+    source, plain = compared.roster.source, parameters.plain
+
+    def of_part(part: int) -> Screened:
+        pairs = estimated[part]
+        behind, ahead = pairs.standing(best, source, screen.lead)
+        if plain is None:
+            return Screened(pairs.keys[~behind], [])
+        across = source[high_half(pairs.keys)] != source[low_half(pairs.keys)]
+        settled = ahead & across & plain.cover(pairs)
+        return Screened(
+            pairs.keys[~behind & ~settled], [plain.settle(pairs.take(np.flatnonzero(settled)))]
+        )
+
+    return LazySequence(len(estimated), of_part)
+
+
+SCREENING_STEPS = [
+    derived("screen", lambda parameters: parameters.learned.screen),
+    derived("screened", _unscreened),
+    *only_if(
+        lambda screen: screen is not None,
+        [
+            Step("sketch", _sketch, ["sketches"], parts=count_partitions),
+            Step("screen", _estimate, ["estimated"], parts=lambda allowed: len(allowed)),
+            Step("find plain partners", _find_best, ["best"]),
+            derived("screened", _screened),
+        ],
+    ),
+]

@@ -1,7 +1,6 @@
 """Makes the job's scorer, and scores the candidates with it."""
 
-from collections.abc import Callable, Collection, Sequence
-from functools import partial
+from collections.abc import Collection, Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,17 +9,15 @@ from tuplelink.candidates import Candidates, among
 from tuplelink.compute import (
     Floats,
     Ints,
-    Later,
-    Partitions,
-    Runner,
+    LazySequence,
+    Step,
     by_either_partition,
+    derived,
     numbered_back,
-    ready,
-    storable,
     tiles,
 )
-from tuplelink.records import Normalised
-from tuplelink.scoring.competing import find_competitors
+from tuplelink.records import Normalised, Schema
+from tuplelink.scoring.competing import COMPETING_STEPS, Competing
 from tuplelink.scoring.judging import prior
 from tuplelink.scoring.judging.alone import Measured, measure
 from tuplelink.scoring.judging.judge import FEW_RECORDS, Judge, Parameters
@@ -33,11 +30,10 @@ from tuplelink.scoring.learning.rates import Rates
 from tuplelink.scoring.learning.sample import draw_sample
 from tuplelink.scoring.partitioned import PartitionedJudge, Scorer
 from tuplelink.scoring.scored import THRESHOLDS, Scored
-from tuplelink.scoring.screened import screen_candidates
+from tuplelink.scoring.screened import SCREENING_STEPS, Screened
 from tuplelink.scoring.trigram import TrigramScorer, record_trigrams, trigram_log_odds
 
 ScorerName = Literal["auto", "trigram"]
-_PartScorer = Callable[[Scorer, int], Scored]  # of a part of the candidates
 
 
 class ScorerOptions(NamedTuple):
@@ -62,86 +58,50 @@ class ScorerOptions(NamedTuple):
         return scores if self.name == "auto" else trigram_log_odds(scores, self.trigram_threshold)
 
 
-class ScoredCandidates(NamedTuple):
-    scorer: Later[Scorer]  # for any further pair
-    parameters: Later[Parameters] | None  # None for the trigram scorer
-    parts: Sequence[Later[Scored]]  # of the pairs, within sources and across them
-    parted: Later[Ints]  # the keys of the pairs that could have been linked, but for a rule
+def _allowed(candidates: Sequence[Candidates], compared: Normalised) -> Sequence[Candidates]:
+    """Without the pairs that a rule forbids."""
+    rules = compared.roster.rules
+
+    def of_part(part: int) -> Candidates:
+        pairs = candidates[part]
+        return pairs.take(~rules.forbid(pairs.near))
+
+    return LazySequence(len(candidates), of_part) if len(rules.allowed) else candidates
 
 
-@storable
-class Weighed(NamedTuple):
-    """If any field is an event, nothing more is learned until the records are packed without it."""
+def _weigh(
+    compared: Normalised, allowed: Sequence[Candidates], guessed: Collection[str], complete: bool
+) -> tuple[list[str], Parameters | None]:
+    """Learns what each field is worth, unless any of the `guessed` ones proves to be an event.
 
-    events: list[str]
-    parameters: Parameters | None = None  # None for the trigram scorer too
+    It then gives their names, and learns nothing until the records are packed without them.
+    """
+    sample, fields = draw_sample(compared, allowed), compared.schema.fields
+    found = find_events(sample, fields, Rates.of_seeds(sample))
+    names = (field.name for field, is_event in zip(fields, found, strict=True) if is_event)
+    if events := [name for name in names if name in guessed]:
+        return events, None
+    fitted = prior.fitted_prior()
+    learned = learn(sample, fitted, screened=not complete)
+    return [], Parameters(learned, PlainPairs.fit(sample.records, sample.keys, learned, fitted))
 
 
-def weigh(
+def _measure(
+    part: int,
+    screened: Sequence[Screened],
     compared: Normalised,
-    candidates: Partitions[Candidates],
-    options: ScorerOptions,
-    runner: Runner,
-    guessed: Collection[str] = (),
-) -> Weighed:
-    """Learns what each field is worth. Only the `guessed` ones can be found to be events."""
-    if options.name == "trigram":
-        return Weighed([])
-
-    def work() -> Weighed:
-        allowed = [partial(_allowed, compared, part) for part in candidates.parts]
-        sample, fields = draw_sample(compared, allowed), compared.schema.fields
-        found = find_events(sample, fields, Rates.of_seeds(sample))
-        names = (field.name for field, is_event in zip(fields, found, strict=True) if is_event)
-        if events := [name for name in names if name in guessed]:
-            return Weighed(events)
-        fitted = prior.fitted_prior()
-        learned = learn(sample, fitted, screened=not options.complete)
-        plain = PlainPairs.fit(sample.records, sample.keys, learned, fitted)
-        return Weighed([], Parameters(learned, plain))
-
-    return runner.once("weigh fields", work)()
-
-
-def score_candidates(
-    compared: Normalised,
-    candidates: Partitions[Candidates],
-    weighed: Weighed,
+    parameters: Parameters,
     answers: Answers,
-    options: ScorerOptions,
-    runner: Runner,
-) -> ScoredCandidates:
-    allowed, parameters = [partial(_allowed, compared, part) for part in candidates.parts], None
-    scorer: Later[Scorer]
-    if options.name == "trigram":
-        scorer, score = _by_trigrams(compared, allowed, options, runner)
-    else:
-        scorer, parameters, score = _by_prior(compared, allowed, weighed, answers, options, runner)
-    parts = runner.map("judge", lambda part: score(scorer(), part), len(allowed))
-    return ScoredCandidates(
-        scorer, parameters, parts, _parted(compared, candidates, scorer, runner)
-    )
-
-
-def _by_prior(
-    compared: Normalised,
-    allowed: Sequence[Later[Candidates]],
-    weighed: Weighed,
-    answers: Answers,
-    options: ScorerOptions,
-    runner: Runner,
-) -> tuple[Later[Scorer], Later[Parameters], _PartScorer]:
-    known, fitted, complete = weighed.parameters, prior.fitted_prior(), options.complete
-    assert known is not None
-    learned, plain = known.learned, known.plain
-    refused = np.sort(answers.keys[~answers.same])
+    complete: bool,
+) -> tuple[Measured, list[Ranked]]:
+    """Also deals each pair, as a rival, to the partitions of its records."""
 
     def measure_tile(keys: Ints) -> Measured:
         (records, numbers, keys), few = compared.of_pairs(keys), compared.size <= FEW_RECORDS
         measured = measure(
             records,
-            learned.pair_model,
-            fitted,
+            parameters.learned.pair_model,
+            prior.fitted_prior(),
             keys,
             drop_unlikely=not complete,
             look_alikes=few,
@@ -149,69 +109,91 @@ def _by_prior(
         )
         return measured._replace(keys=numbered_back(measured.keys, numbers))
 
-    def measure_part(part: int) -> tuple[Measured, list[Ranked]]:
-        contested, settled = screened(part)
-        measured = Measured.join([*map(measure_tile, tiles(contested)), *settled])
-        measured = measured.take(measured.keys.argsort(kind="stable"))
-        rivals = measured.ranked()
-        rivals = rivals.take(np.flatnonzero(~among(rivals.keys, refused)))
-        by_partition = by_either_partition(rivals.keys, compared.partitions.firsts)
-        return measured, list(map(rivals.take, by_partition))
-
-    def judge_with(parameters: Parameters) -> PartitionedJudge:
-        blank = Judge(compared.blank(), fitted, parameters, None, options.least_score, complete)
-        return PartitionedJudge(compared, competing, blank)
-
-    def settle() -> Parameters:
-        if known.match_rates:  # they are those of a frozen model
-            return known
-        return judge_with(known._replace(match_rates=competing.match_rates())).taught(answers)
-
-    def score(judge: Scorer, part: int) -> Scored:
-        assert isinstance(judge, PartitionedJudge)
-        return judge.judge(measured[part]())
-
-    screened = screen_candidates(compared, allowed, learned, plain, answers, runner)
-    measured, ranked = runner.shuffle("measure", measure_part, len(allowed))
-    competing = find_competitors(compared, ranked, runner)
-    parameters = runner.once("settle parameters", settle)
-    return lambda: judge_with(parameters()), parameters, score
+    contested, settled = screened[part]
+    measured = Measured.join([*map(measure_tile, tiles(contested)), *settled])
+    measured = measured.take(measured.keys.argsort(kind="stable"))
+    rivals, refused = measured.ranked(), np.sort(answers.keys[~answers.same])
+    rivals = rivals.take(np.flatnonzero(~among(rivals.keys, refused)))
+    by_partition = by_either_partition(rivals.keys, compared.partitions.firsts)
+    return measured, list(map(rivals.take, by_partition))
 
 
-def _allowed(compared: Normalised, part: Later[Candidates]) -> Candidates:
-    own, rules = part(), compared.roster().rules
-    return own.take(~rules.forbid(own.near)) if len(rules.allowed) else own
+def _make_judge(
+    compared: Normalised, competing: Competing, parameters: Parameters, scoring: ScorerOptions
+) -> PartitionedJudge:
+    fitted = prior.fitted_prior()
+    blank = Judge(compared.blank, fitted, parameters, None, scoring.least_score, scoring.complete)
+    return PartitionedJudge(compared, competing, blank)
 
 
-def _by_trigrams(
+def _settle(
     compared: Normalised,
-    allowed: Sequence[Later[Candidates]],
-    options: ScorerOptions,
-    runner: Runner,
-) -> tuple[Later[TrigramScorer], _PartScorer]:
-    def make() -> TrigramScorer:
-        fields = compared.normaliser().fields
-        sets = record_trigrams(compared.sources, fields)
-        return TrigramScorer(sets, len(fields), options.trigram_threshold)
-
-    def score(scorer: Scorer, part: int) -> Scored:
-        scored = scorer.score(allowed[part]().close)
-        return scored if options.complete else scored.take(scored.scores > 0)
-
-    return runner.derive(make), score
+    competing: Competing,
+    parameters: Parameters,
+    scoring: ScorerOptions,
+    answers: Answers,
+) -> Parameters:
+    if parameters.match_rates:  # they are those of a frozen model
+        return parameters
+    with_rates = parameters._replace(match_rates=competing.match_rates())
+    return _make_judge(compared, competing, with_rates, scoring).taught(answers)
 
 
-def _parted(
-    compared: Normalised, candidates: Partitions[Candidates], scorer: Later[Scorer], runner: Runner
-) -> Later[Ints]:
-    if not any(field.allowed for field in compared.schema.fields):
-        return ready(np.empty(0, np.int64))
+def _judge(part: int, measured: Sequence[Measured], scorer: PartitionedJudge) -> Scored:
+    return scorer.judge(measured[part])
 
-    def likely(part: int) -> Ints:
-        keys = candidates.parts[part]().close
-        scored = scorer().score(keys.compress(compared.roster().rules.forbid(keys)))
-        found: Ints = scored.keys[scorer().weights(scored.scores) > 0]
-        return found
 
-    found = runner.map("score forbidden", likely, len(candidates.parts))
-    return lambda: np.concatenate([part() for part in found])
+def _make_trigram_scorer(compared: Normalised, scoring: ScorerOptions) -> TrigramScorer:
+    fields = compared.normaliser.fields
+    sets = record_trigrams(compared.sources, fields)
+    return TrigramScorer(sets, len(fields), scoring.trigram_threshold)
+
+
+def _score_trigrams(
+    part: int, allowed: Sequence[Candidates], scorer: TrigramScorer, complete: bool
+) -> Scored:
+    scored = scorer.score(allowed[part].close)
+    return scored if complete else scored.take(scored.scores > 0)
+
+
+def _score_forbidden(
+    part: int, candidates: Sequence[Candidates], compared: Normalised, scorer: Scorer
+) -> Ints:
+    """The keys of the pairs that could have been linked, but for a rule."""
+    keys = candidates[part].close
+    scored = scorer.score(keys.compress(compared.roster.rules.forbid(keys)))
+    likely: Ints = scored.keys[scorer.weights(scored.scores) > 0]
+    return likely
+
+
+def _count_parts(candidates: Sequence[Candidates]) -> int:
+    return len(candidates)
+
+
+def _count_ruled_parts(candidates: Sequence[Candidates], schema: Schema) -> int:
+    return len(candidates) if any(field.allowed for field in schema.fields) else 0
+
+
+_ALLOWING = derived("allowed", _allowed)
+_SCORING_FORBIDDEN = Step("score forbidden", _score_forbidden, ["parted"], parts=_count_ruled_parts)
+
+WEIGHING_STEPS = [_ALLOWING, Step("weigh fields", _weigh, ["events", "parameters"])]
+
+SCORING_STEPS: dict[ScorerName, list[Step]] = {
+    "auto": [
+        _ALLOWING,
+        *SCREENING_STEPS,
+        Step("measure", _measure, ["measured"], deals="rivals", parts=_count_parts),
+        *COMPETING_STEPS,
+        Step("settle parameters", _settle, ["parameters"]),
+        derived("scorer", _make_judge),
+        Step("judge", _judge, ["scored"], parts=_count_parts),
+        _SCORING_FORBIDDEN,
+    ],
+    "trigram": [
+        _ALLOWING,
+        derived("scorer", _make_trigram_scorer),
+        Step("judge", _score_trigrams, ["scored"], parts=_count_parts),
+        _SCORING_FORBIDDEN,
+    ],
+}

@@ -20,7 +20,7 @@ from app.storage.datasets import StoredSource
 from app.storage.deletion import delete_job
 from app.storage.idempotency import Once
 from app.storage.resources import find, lock_all, newest_first
-from app.storage.tasks import UNFINISHED, Task, is_held, workers_alive
+from app.storage.tasks import UNFINISHED, is_held, starts, workers_alive
 from tuplelink.compute import Value
 
 router = APIRouter(prefix="/v1/jobs", tags=["jobs"])
@@ -47,7 +47,9 @@ def describe_job(connection: Connection, row: RowMapping) -> Job:
 
 def accepted(caller: Caller, row: RowMapping, response: Response) -> Job:
     log.info("job accepted", extra={"job_id": row["id"]})
-    caller.service.publisher.publish([Task(row["id"])])
+    with caller.database.read() as connection:
+        first_tasks = starts(connection, [row["id"]])
+    caller.service.publisher.publish(first_tasks)
     response.headers["Location"] = f"{router.prefix}/{row['id']}"
     with caller.database.read() as connection:
         return describe_job(connection, row)

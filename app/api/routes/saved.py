@@ -11,7 +11,6 @@ from app.api.matchers import model_of
 from app.api.problems import responses
 from app.api.service import ResultDep, UploadTurn
 from app.storage.profiles import StoredResult
-from tuplelink.compute import ready
 from tuplelink.pipeline import Finished, Request
 from tuplelink.profiles import Linkage, Membership, Profiles
 from tuplelink.saving import save
@@ -37,7 +36,7 @@ def download_saved_result(stored: ResultDep, _turn: UploadTurn) -> Response:
         stored.report, stored.outline(), _members(stored), profile, greedy, stored.merger, changes
     )
     model = model_of(stored) if stored.options.scorer == "auto" else None
-    finished = Finished(Linkage(stored.sources, ready(profiles), stored.links()), ready(model))
+    finished = Finished(Linkage(stored.sources, profiles, stored.links()), model)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "result")
         save(path, finished, Request(stored.sources, stored.options, stored.obeyed_decisions()))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tuplelink.candidates import Candidates, Pairs, among
-from tuplelink.compute import HASH_RANGE, Bools, Floats, Ints, Later, in_threads, kernel, mix
+from tuplelink.compute import HASH_RANGE, Bools, Floats, Ints, in_threads, kernel, mix
 from tuplelink.records import SPACE, Normalised, Records
 from tuplelink.scoring.comparing.levels import levels_of
 from tuplelink.scoring.comparing.measures import MEASURES, batches, compare
@@ -29,21 +29,21 @@ class Sample(NamedTuple):
     copied: Bools  # by record: whether it stands for copies too
 
 
-def draw_sample(compared: Normalised, candidates: Sequence[Later[Candidates]]) -> Sample:
-    def draws_of(partition: Later[Records]) -> Floats:
-        records = partition()
+def draw_sample(compared: Normalised, candidates: Sequence[Candidates]) -> Sample:
+    def draws_of(partition: int) -> Floats:
+        records = compared.partitions.parts[partition]
         return _draws(records.text, records.text_starts)
 
-    def pairs_of(part: Later[Candidates]) -> Ints:
-        pairs = Pairs(part().close)
+    def pairs_of(part: int) -> Ints:
+        pairs = Pairs(candidates[part].close)
         return pairs.keys.compress(drawn[pairs.left] | drawn[pairs.right])
 
-    draws = np.concatenate(in_threads(draws_of, compared.partitions.parts))
-    every = sum(in_threads(lambda part: len(part().close), candidates))
+    draws = np.concatenate(in_threads(draws_of, range(len(compared.partitions.parts))))
+    every = sum(in_threads(lambda part: len(candidates[part].close), range(len(candidates))))
     share = min(_PAIRS, _VALUES / len(compared.schema.fields)) / max(every, 1)
     drawn = draws <= 1 - np.sqrt(max(1 - share, 0))  # as either end brings a pair in
-    keys = np.concatenate(in_threads(pairs_of, candidates))
-    strangers = _strangers(draws, compared.roster().source)
+    keys = np.concatenate(in_threads(pairs_of, range(len(candidates))))
+    strangers = _strangers(draws, compared.roster.source)
     records, numbers, placed = compared.of_pairs(np.append(keys, strangers))
     placed, strangers = np.split(placed, [len(keys)])
     measures = _measured(records, placed)
@@ -52,10 +52,10 @@ def draw_sample(compared: Normalised, candidates: Sequence[Later[Candidates]]) -
         keys=placed,
         measures=measures,
         levels=levels_of(measures),
-        in_chain=among(keys, compared.census().chain),
+        in_chain=among(keys, compared.census.chain),
         stranger_levels=levels_of(_measured(records, strangers)),
         drawn=drawn[numbers],
-        copied=np.bincount(compared.census().original)[numbers] > 1,
+        copied=np.bincount(compared.census.original)[numbers] > 1,
     )
 
 

@@ -18,7 +18,7 @@ from app.storage.idempotency import Once
 from app.storage.registries import store, work
 from app.storage.registries.fits import set_merge_rules
 from app.storage.resources import find, newest_first
-from app.storage.tasks import UNFINISHED, Task, workers_alive
+from app.storage.tasks import UNFINISHED, starts, workers_alive
 from tuplelink.errors import InputError
 from tuplelink.options import Options
 from tuplelink.profiles import ChangeKind, MergeRule
@@ -118,13 +118,10 @@ def describe(connection: Connection, key: int) -> Registry:
 def accepted(caller: Caller, registry: RowMapping, response: Response) -> Registry:
     response.headers["Location"] = f"{PREFIX}/{registry['id']}"
     with caller.database.read() as connection:
-        waiting = [
-            task
-            for task in work.of_registry(connection, registry["key"])
-            if task["status"] == "queued"
-        ]
+        ids = [job["id"] for job in work.of_registry(connection, registry["key"])]
+        first_tasks = starts(connection, ids)
         described = describe(connection, registry["key"])
-    caller.service.publisher.publish([Task(task["id"]) for task in waiting])
+    caller.service.publisher.publish(first_tasks)
     return described
 
 
