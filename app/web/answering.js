@@ -1,12 +1,12 @@
 // The buttons and keys with which a reviewer answers one pair after another.
 
-import { button, guarded, h, row, showAlert } from "./dom.js";
+import { button, guarded, h, showAlert } from "./dom.js";
 
 const READING_MS = 250; // after a pair appears, in which an answer can only have been meant for the last
 
 /** @param {Record<"y" | "n" | "s" | "u", [string, () => Promise<unknown>]>} actions By key. @param {AbortSignal} signal */
 export function answerBar(actions, signal) {
-  const element = row();
+  const element = h("div.row.answering");
 
   async function act(key) {
     if (element.ariaBusy) return;
@@ -32,9 +32,9 @@ export function answerBar(actions, signal) {
   });
   document.addEventListener("keydown", onKey, { signal });
   for (const [key, [label]] of Object.entries(actions)) {
-    const own = button([label, h("kbd", { "aria-hidden": "true" }, key.toUpperCase())], () => act(key));
-    own.ariaKeyShortcuts = key;
-    element.append(own);
+    const answer = button([label, h("kbd", { "aria-hidden": "true" }, key.toUpperCase())], () => act(key));
+    answer.ariaKeyShortcuts = key;
+    element.append(answer);
   }
   return element;
 }

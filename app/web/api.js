@@ -44,11 +44,20 @@ function askForKey(refused) {
   return asking;
 }
 
-export function signOut() {
+// Each tab has its own copy of the key, so the others are told to forget theirs.
+const otherTabs = new BroadcastChannel("sign out");
+otherTabs.onmessage = forgetKey;
+
+function forgetKey() {
   sessionStorage.clear();
-  localStorage.clear();
-  location.hash = "#/";
+  history.replaceState(null, "", "#/");
   location.reload();
+}
+
+export function signOut() {
+  localStorage.clear();
+  otherTabs.postMessage(null);
+  forgetKey();
 }
 
 /** Leaves out what is blank, and repeats a name for each item of a list. */
@@ -126,13 +135,6 @@ export async function download(route, ids, query) {
   // biome-ignore lint/suspicious/noDocumentCookie: the Cookie Store API needs HTTPS
   if (key) document.cookie = `tuplelink_key=${encodeURIComponent(key)}; ${scope}`;
   link.click();
-}
-
-/** @param {NonNullable<Asked<"post", "/jobs">["json"]>} json */
-export async function startJob(json) {
-  const merge = json.previous && chosenMerge(json.previous);
-  const options = { ...json.options, ...(merge && { merge }) };
-  location.hash = `#/jobs/${(await post("/jobs", [], { json: { ...json, options } })).id}`;
 }
 
 /** The merge rules chosen on a job's page, if any. Reruns and registries keep them. @returns {Registry["merge"] | null} */

@@ -41,16 +41,17 @@ export async function changesView(listing, { query, signal }) {
         query: { ...span, ...(cursor !== undefined && { cursor }), change, limit: LIMIT, values: true },
         signal,
       }),
-    ({ items }) => (items.length ? items.map((own) => changeCard(listing, own)) : hint("There are no such changes.")),
+    ({ items }) =>
+      items.length ? items.map((entry) => changeCard(listing, entry)) : hint("There are no such changes."),
   );
-  const kind = (own) =>
+  const kind = (wanted) =>
     h(
       "a",
       {
-        href: `${listing.page}/changes?${queryText({ ...span, change: own })}`,
-        "aria-current": own === change && "true",
+        href: `${listing.page}/changes?${queryText({ ...span, change: wanted })}`,
+        "aria-current": wanted === change && "true",
       },
-      own ?? "all",
+      wanted ?? "all",
     );
   const save = button("Download these changes", () =>
     download(`${listing.root}/changes/download`, [listing.id], { ...span, change }),

@@ -1,6 +1,6 @@
 // Bar charts as plain elements, with every figure also there as text.
 
-import { count, h } from "./dom.js";
+import { count, h, hint } from "./dom.js";
 
 const length = (share) => `${Math.max(0, Math.min(100, 100 * share))}%`;
 
@@ -15,8 +15,16 @@ export function bars(rows) {
   );
 }
 
+/** What each field says of a pair. @param {Listing} listing @param {{ evidence: Record<string, number> }} pair */
+export function evidenceChart({ fields }, { evidence }) {
+  const rows = fields.map(({ name }) => [name, evidence[name]]).filter(([, value]) => value);
+  return (
+    rows.length > 0 && [balance(rows), hint("A bar to the right speaks for a match, and one to the left against.")]
+  );
+}
+
 /** Bars to the right for and to the left against. Rows of [label, value]. */
-export function balance(rows) {
+function balance(rows) {
   const most = Math.max(5, ...rows.map(([, value]) => Math.abs(value)));
   return h(
     "dl.bars",

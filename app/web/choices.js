@@ -87,7 +87,7 @@ export function choices(earlier, inherits) {
     const given = [...Object.keys(LISTS).flatMap((name) => earlier[name] ?? []), ...Object.keys(earlier.within ?? {})]; // may name fields
     known = {
       names: datasets.map(({ name }) => name),
-      columns: [...new Set([...datasets.flatMap((own) => own.columns), ...given])],
+      columns: [...new Set([...datasets.flatMap((dataset) => dataset.columns), ...given])],
     };
     element.hidden = !datasets.length;
     const several = known.names.length > 1 && [

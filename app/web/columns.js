@@ -1,22 +1,23 @@
 // The editor of a job's fields: which columns are compared with each other, and as what.
 
 import { parseRange, rangeText } from "./choices.js";
-import { button, fill, h, hint, named, picker, row, table } from "./dom.js";
+import { button, fill, h, hint, listed, named, picker, row, table } from "./dom.js";
 import { RULES } from "./words.js";
 
 const TYPES = ["text", "name", "date", "year", "number", "code", "phone", "email", "url", "coordinates"];
 const ROLES = ["subject", "key", "attribute", "context", "event"];
 
-/** @typedef {Field & { rule: string, range: string, typeChosen?: boolean }} Edited */
+/** @typedef {Field & { rule: string, range: string, typeChosen?: boolean, cameUnpaired?: boolean }} Edited */
 
 /** @param {(Field | string)[]} given @param {Dataset[]} datasets Each under its source's name. */
 export function columnEditor(given, datasets) {
-  const rows = new Set(given.map((own) => edited(own, datasets)));
+  const rows = new Set(given.map((field) => edited(field, datasets)));
   const element = h("div.stack");
 
   /** The control with the label gets the focus back. */
   function draw(label) {
     const headers = ["Field", ...datasets.map(({ name }) => name), "Type", "Role", "Rule", "Remove"];
+    const unused = unusedColumns([...rows], datasets);
     fill(
       element,
       hint(
@@ -26,10 +27,11 @@ export function columnEditor(given, datasets) {
         "A subject names the entity, a key belongs to one entity, an attribute is a lasting fact about it, and context may be shared with others or change. An event belongs to the row, and is not compared.",
       ),
       table("Alignment", headers, [...rows].map(cells)),
+      unused && hint(`Not compared: ${unused}.`),
       row(button("Add a field", add)),
     );
     const controls = [...element.querySelectorAll("select"), ...element.querySelectorAll("input")];
-    controls.find((own) => own.ariaLabel === label)?.focus();
+    controls.find((control) => control.ariaLabel === label)?.focus();
   }
 
   function add() {
@@ -107,15 +109,15 @@ export function columnEditor(given, datasets) {
 
   /** @returns {Field[]} */
   function fields() {
-    const used = [...rows].filter(({ columns }) => Object.values(columns).some((own) => own.length));
-    const blank = [...rows].find((own) => !used.includes(own));
+    const used = [...rows].filter(({ columns }) => Object.values(columns).some((names) => names.length));
+    const blank = [...rows].find((field) => !used.includes(field));
     if (blank) throw new Error(`The field “${blank.name}” has no column. Choose its columns, or remove it.`);
     if (!used.length) throw new Error("Keep at least one field with a column.");
-    return used.map(({ name, columns, type, role, rule, range }, at) => {
-      const filled = Object.entries(columns).filter(([, own]) => own.length);
-      if (filled.length < Math.min(datasets.length, 2))
+    return used.map(({ name, columns, type, role, rule, range, cameUnpaired }, at) => {
+      const filled = Object.entries(columns).filter(([, names]) => names.length);
+      if (!isPaired({ columns }, datasets) && !cameUnpaired)
         throw new Error(`The field “${name}” has a column in only one source. Pair it with another, or remove it.`);
-      if (used.findIndex((own) => own.name.trim() === name.trim()) < at || !name.trim())
+      if (used.findIndex((field) => field.name.trim() === name.trim()) < at || !name.trim())
         throw new Error(name.trim() ? `Two fields are called “${name}”. Rename one.` : "A field has no name.");
       const rules = { must_agree: ["must_agree", "both"].includes(rule), same_if: ["same_if", "both"].includes(rule) };
       return {
@@ -133,6 +135,22 @@ export function columnEditor(given, datasets) {
   return { element, fields };
 }
 
+/** @param {Pick<Field, "columns">} field @param {Dataset[]} datasets */
+const isPaired = ({ columns }, datasets) =>
+  Object.values(columns).filter((names) => names.length).length >= Math.min(datasets.length, 2);
+
+/** In words, the columns that are compared with nothing. @param {Field[]} fields @param {Dataset[]} datasets */
+export function unusedColumns(fields, datasets) {
+  const paired = fields.filter((field) => isPaired(field, datasets));
+  return datasets
+    .flatMap(({ name, columns, id_column }) => {
+      const used = paired.flatMap((field) => field.columns[name] ?? []);
+      const unused = columns.filter((column) => column !== id_column && !used.includes(column));
+      return unused.length ? `${listed(unused)} in ${name}` : [];
+    })
+    .join("; ");
+}
+
 /** @param {Field | string} field A string is the columns of that name. @param {Dataset[]} datasets @returns {Edited} */
 function edited(field, datasets) {
   if (typeof field === "string") {
@@ -145,5 +163,7 @@ function edited(field, datasets) {
     };
   }
   const rule = field.must_agree && field.same_if ? "both" : (Object.keys(RULES).find((name) => field[name]) ?? "");
-  return { ...structuredClone(field), rule, range: rangeText(field.within) };
+  // A job keeps such a field to find the repeats in its one source.
+  const cameUnpaired = !isPaired(field, datasets);
+  return { ...structuredClone(field), rule, range: rangeText(field.within), cameUnpaired };
 }

@@ -5,6 +5,7 @@ import { badge, count, h, hint, percent, table } from "./dom.js";
 const WORD = /([\p{L}\p{N}]+)/u;
 const BLANK = /^[\s?-]*(n\/a|null|none|unknown)?\s*$/i;
 const MAX_CHARS = 240;
+const BRIEF_CHARS = 120;
 const MAX_RECORDS = 12; // of a profile, in a list of profiles
 
 export const MOST_DOUBTFUL = 0.7999; // the highest confidence that the summary counts as doubtful
@@ -27,7 +28,10 @@ export const recordsOf = (profile) =>
     (typical ? [typical, ...(profile.repeats?.[source] ?? [])] : []).map((record) => ({ source, ...record })),
   );
 
-/** @param {{ confidence: number }} own */
+/** @param {Shown} record */
+export const inBrief = (record) => Object.values(record.values).filter(Boolean).join(" · ").slice(0, BRIEF_CHARS);
+
+/** @param {{ confidence: number }} judged */
 export const confidence = ({ confidence: share }) =>
   badge(
     `${percent(share, share > 0.99 && share < 1 ? 2 : 0)} confident`,

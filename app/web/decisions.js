@@ -1,16 +1,13 @@
-// Every decision, to be changed or undone at any time, and ways to add more.
+// Every decision, to be changed or undone at any time, and a file of further ones.
 
 import { get, post, put } from "./api.js";
-import { recordsOf, sideBySide } from "./comparison.js";
+import { inBrief } from "./comparison.js";
+import { announceDecision, undo } from "./deciding.js";
 import { button, card, fill, form, h, hint, link, listTable, live, note, paged, plural, row } from "./dom.js";
-import { announceDecision, decide, undo } from "./evidence.js";
 import { isJob, listAddress, nameOf } from "./listing.js";
 import { MOST_SEARCHED, TOO_LONG } from "./profiles.js";
 
-const [LIMIT, MOST_FOUND, MOST_CHARS] = [25, 8, 120];
-
-/** @param {Shown} record */
-const summary = (record) => Object.values(record.values).filter(Boolean).join(" · ").slice(0, MOST_CHARS);
+const LIMIT = 25;
 
 /** @param {Listing} listing */
 export async function decisionsView(listing) {
@@ -31,7 +28,7 @@ export async function decisionsView(listing) {
     const { id, left, right, same, inherited, records = [] } = decision;
     const end = (key, record) =>
       record
-        ? [link(nameOf(key), listAddress(listing, { q: nameOf(key) })), hint(summary(record))]
+        ? [link(nameOf(key), listAddress(listing, { q: nameOf(key) })), hint(inBrief(record))]
         : [nameOf(key), hint("It is not in these files.")];
     const state = records.includes(null)
       ? "Not applied: a record is missing"
@@ -44,7 +41,7 @@ export async function decisionsView(listing) {
         .then(refresh);
     const actions = row(
       button(same ? "Change to not the same" : "Change to same", reverse, "small"),
-      button("Undo", () => undo(listing, decision).then(refresh), "small"),
+      button("Undo", () => undo(listing, [decision]).then(refresh), "small"),
     );
     return [end(left, records[0]), end(right, records[1]), same ? "Same" : "Not the same", state, actions];
   }
@@ -59,6 +56,9 @@ export async function decisionsView(listing) {
     isJob(listing)
       ? "Decisions, and the undoing of them, take effect when you link again."
       : "A decision takes effect at once.",
+    " To link or part any two records, ",
+    link("compare them", `${listing.page}/compare`),
+    ".",
   );
   const searching = form(
     "row",
@@ -66,7 +66,7 @@ export async function decisionsView(listing) {
     h("label.grow", {}, "Search the decisions", h("input", { type: "search", name: "q" })),
     h("button", {}, "Search"),
   );
-  return [card("Decisions", when, searching, results), byHand(listing, refresh), knownMatches(listing, refresh)];
+  return [card("Decisions", when, searching, results), knownMatches(listing, refresh)];
 }
 
 /** @param {Listing} listing */
@@ -100,70 +100,4 @@ function knownMatches(listing, onDecision) {
     h("label.hint", {}, "File of known matches", h("input", { type: "file", onchange })),
     outcome,
   );
-}
-
-/** @param {Listing} listing */
-function byHand(listing, onDecision) {
-  /** @type {(Shown | undefined)[]} */
-  const pair = [];
-  const chosen = live();
-
-  function pick(side, record) {
-    pair[side] = record;
-    const [left, right] = pair;
-    const answer = (same) => async () => {
-      if (left && right) await decide(listing, { left, right }, same);
-      pair.length = 0;
-      fill(chosen, hint("Noted."));
-      await onDecision();
-    };
-    fill(
-      chosen,
-      sideBySide(
-        listing,
-        pair.flatMap((own) => own ?? []),
-        true,
-      ),
-      left && right && row(button("These are the same", answer(true)), button("Not the same", answer(false))),
-    );
-  }
-
-  const finders = ["First record", "Second record"].map((label, side) =>
-    finder(listing, label, (record) => pick(side, record)),
-  );
-  return card("Link or part any two records", h("div.pair", {}, finders), chosen);
-}
-
-/** @param {Listing} listing */
-function finder(listing, label, onPick) {
-  const found = h("div.stack.found", { "aria-live": "polite" });
-
-  /** @param {Shown} record */
-  const offer = (record) =>
-    button([h("strong", {}, nameOf(record)), " ", summary(record)], () => {
-      fill(found);
-      onPick(record);
-    });
-
-  async function search({ q }) {
-    if (q.length > MOST_SEARCHED) return fill(found, note(TOO_LONG, "error"));
-    const records = (
-      await get(`${listing.root}/profiles`, [listing.id], { query: { q, limit: MOST_FOUND } })
-    ).items.flatMap(recordsOf);
-    const exact = records.filter((own) => nameOf(own) === q.trim());
-    return fill(
-      found,
-      records.length
-        ? (exact.length ? exact : records).slice(0, 3 * MOST_FOUND).map(offer)
-        : hint("No record matches."),
-    );
-  }
-
-  const input = h("input", {
-    type: "search",
-    name: "q",
-    required: true,
-    placeholder: `Any value, or “${listing.sources[0]} 17”`,
-  });
-  return h("div.stack", {}, form("row", search, h("label.grow", {}, label, input), h("button", {}, "Find")), found);
 }

@@ -33,6 +33,9 @@ export function showAlert(message) {
   alert.hidden = !message;
 }
 
+// It lies over the page, so that it moves nothing, and a click puts it away.
+part("output").addEventListener("click", () => showAlert(null));
+
 /** Shows whatever a handler throws. */
 export function guarded(handler) {
   return async (event) => {
@@ -102,6 +105,10 @@ export function listTable(label, headers, rows) {
 }
 
 export const card = (title, ...children) => h("section.card", {}, h("h2", {}, title), children);
+export const section = (title, ...children) => h("section.stack", {}, h("h3", {}, title), children);
+/** Closed until its title is pressed. */
+export const disclosure = (title, ...children) =>
+  h("details", {}, h("summary", {}, title), h("div.stack.disclosed", {}, children));
 export const row = (...children) => h("div.row", {}, children);
 export const live = () => h("div.stack", { "aria-live": "polite" });
 export const link = (text, href) => h("a", { href }, text);
@@ -112,9 +119,27 @@ export const count = (number) => number.toLocaleString("en");
 export const percent = (share, digits = 1) => (share == null ? "n/a" : `${(100 * share).toFixed(digits)}%`);
 export const badge = (text, kind) => h(`span.badge.${kind}`, {}, text);
 export const plural = (number, one, many = `${one}s`) => `${count(number)} ${number === 1 ? one : many}`;
+/** @param {string[]} names @param {Intl.ListFormatType} type */
+export const listed = (names, type = "conjunction") => new Intl.ListFormat("en-GB", { type }).format(names);
 export const moment = (text) => new Date(text).toLocaleString();
 /** Choices that are their own texts. @param {string[]} names */
 export const named = (names) => names.map((name) => [name, name]);
+
+/**
+ * Gives a function that fills the element with what a promise brings, or with its failure.
+ * A slow answer never replaces a later one, and what is out of date is dimmed meanwhile.
+ * @param {HTMLElement} element
+ */
+export function newest(element) {
+  let turn = 0;
+  /** @param {Promise<unknown>} coming */
+  return async (coming) => {
+    const mine = ++turn;
+    element.classList.add("waiting");
+    const content = await coming.catch((error) => note(error.message, "error"));
+    if (mine === turn) fill(element, content).classList.remove("waiting");
+  };
+}
 
 /** `choices` are [value, text]. */
 export function picker(attributes, choices, chosen) {

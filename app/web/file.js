@@ -1,6 +1,6 @@
 // One file's card: how it was read, its first and last records, and the ways to read it differently.
 
-import { get, isPassing, post, remove } from "./api.js";
+import { get, isPassing, post } from "./api.js";
 import { button, checkbox, count, fill, form, h, hint, named, note, row, select, table } from "./dom.js";
 import { READING } from "./words.js";
 
@@ -36,32 +36,61 @@ export class FileCard {
   #known = null;
   element = h("section.card");
 
-  /** @param {File} file @param {() => void} onChange @param {() => void} onRemove */
-  constructor(file, onChange, onRemove) {
-    this.file = file;
+  /**
+   * A dataset is given in place of a file if it was uploaded before the page was loaded.
+   * @param {File | Dataset} given @param {import("./uploads.js").Uploads} uploads
+   * @param {() => void} onChange @param {() => void} onRemove
+   */
+  constructor(given, uploads, onChange, onRemove) {
+    this.given = given;
+    this.uploads = uploads;
     this.onChange = onChange;
     this.onRemove = onRemove;
   }
 
-  /** @param {Reading} changed */
-  async read(changed = {}) {
-    const other = ["sheet", "member", "records_key", "header_row"].some(
-      (name) => name in changed && changed[name] !== this.#query[name],
+  /** @param {Reading} reading */
+  async open(reading = {}) {
+    if (this.given instanceof File) return this.read(reading);
+    this.dataset = this.given;
+    fill(
+      this.element,
+      row(
+        h("h2.grow", {}, this.dataset.name),
+        button("Remove", () => this.remove()),
+      ),
+      await preview(this.dataset),
+      hint("You dropped this in earlier. To read it differently, remove it and drop it in again."),
     );
-    this.#query = { ...this.#query, ...(other && { id_column: null, leave_out: [] }), ...changed };
+    this.reading = false;
+    this.onChange();
+  }
+
+  /** Another table of the file, or another heading row, takes back what was set for the last. @param {Reading} changed */
+  async read(changed = {}) {
+    const differs = (name) => name in changed && changed[name] !== this.#query[name];
+    const isOtherTable = ["sheet", "member", "records_key"].some(differs);
+    const undone = ["header_row", "keep_rows"].filter((name) => isOtherTable && !differs(name));
+    const rowsMoved = isOtherTable || differs("header_row");
+    this.#query = {
+      ...this.#query,
+      ...(rowsMoved && { id_column: null, find_id: true, leave_out: [] }),
+      ...changed,
+      ...Object.fromEntries(undone.map((name) => [name, undefined])),
+    };
     this.reading = true;
-    fill(this.element, h("h2", {}, this.file.name), h("progress", { "aria-label": "Reading" }));
+    fill(this.element, h("h2", {}, this.given.name), h("progress", { "aria-label": "Reading" }));
     let content;
     try {
       await this.#discard();
       const body = new FormData();
-      body.append("file", this.file);
+      body.append("file", /** @type {File} */ (this.given));
       const query = { ...this.#query };
-      for (const name of ["quote", "escape"].filter((own) => query[own] === NONE)) {
+      for (const name of ["quote", "escape"].filter((setting) => query[setting] === NONE)) {
         body.append(name, "");
         query[name] = null;
       }
       this.dataset = this.#known = await post("/datasets", [], { body, query });
+      this.uploads.add(this.dataset.id);
       content = await preview(this.dataset, (number) => this.#leaveOut(number));
     } catch (error) {
       content = [note(error.message, "error"), isPassing(error) && row(button("Try again", () => this.read()))];
@@ -69,14 +98,14 @@ export class FileCard {
     const restore =
       this.#query.leave_out?.length &&
       row(button("Put back the rows that were left out", () => this.read({ leave_out: [] })));
-    const title = h("h2.grow", {}, this.dataset?.name ?? this.file.name);
+    const title = h("h2.grow", {}, this.dataset?.name ?? this.given.name);
     fill(
       this.element,
       row(
         title,
         this.#sheets(),
         this.#ids(),
-        button("Remove", () => this.#remove()),
+        button("Remove", () => this.remove()),
       ),
       content,
       restore || null,
@@ -88,12 +117,12 @@ export class FileCard {
 
   async #discard() {
     const { dataset } = this;
-    if (dataset) await remove("/datasets/{}", [dataset.id]);
+    if (dataset) await this.uploads.discard(dataset.id);
     this.dataset = null;
     this.onChange();
   }
 
-  async #remove() {
+  async remove() {
     await this.#discard();
     this.element.remove();
     this.onRemove();
@@ -102,7 +131,9 @@ export class FileCard {
   /** The number counts the records that are left. */
   #leaveOut(number) {
     const earlier = [...(this.#query.leave_out ?? [])].sort((a, b) => a - b);
-    return this.read({ leave_out: [...earlier, earlier.reduce((own, gone) => own + Number(gone <= own), number)] });
+    return this.read({
+      leave_out: [...earlier, earlier.reduce((original, gone) => original + Number(gone <= original), number)],
+    });
   }
 
   #sheets() {
@@ -156,7 +187,7 @@ export class FileCard {
       ],
     ];
     const again = (filled) => {
-      const names = [...settings.elements].map((own) => own.getAttribute("name")).filter(Boolean);
+      const names = [...settings.elements].map((input) => input.getAttribute("name")).filter(Boolean);
       return this.read({ ...Object.fromEntries(names.map((name) => [name, undefined])), ...filled });
     };
     const settings = form("row", again, inputs, h("button", {}, "Read again"));

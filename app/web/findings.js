@@ -1,13 +1,18 @@
 // What the linkage found, in plain sentences. Each count opens its list.
 
-import { startJob } from "./api.js";
+import { get } from "./api.js";
+import { auditedSentence } from "./audit.js";
+import { unusedColumns } from "./columns.js";
 import { MOST_DOUBTFUL } from "./comparison.js";
-import { button, card, count, h, hint, plural } from "./dom.js";
+import { button, card, count, disclosure, h, hint, listed, plural } from "./dom.js";
 import { listAddress, listingOf } from "./listing.js";
+import { startJob } from "./starting.js";
 import { plain, RULES } from "./words.js";
 
-/** @param {Finished} job */
-export function findings(job) {
+const MOST_READINGS = 3; // any other can be chosen among the columns, under “Adjust”
+
+/** @param {Finished} job @param {Dataset[]} datasets Each under its source's name. */
+export async function findings(job, datasets) {
   const { sources, records, profiles, doubtful } = job.summary;
   /** @param {Filters} filters */
   const link = (text, filters) => h("a", { href: listAddress(listingOf(job), filters) }, text);
@@ -57,32 +62,50 @@ export function findings(job) {
     h(
       "ul.sentences",
       {},
-      [...sentences, ...rules].filter(Boolean).map((sentence) => h("li", {}, sentence)),
+      [...sentences, ...rules, await auditedSentence(listingOf(job))]
+        .filter(Boolean)
+        .map((sentence) => h("li", {}, sentence)),
     ),
-    subject(job),
-    verdicts.length > 0 && h("details", {}, h("summary", {}, "Which sources repeat themselves, and why"), verdicts),
+    await reading(job, datasets),
+    sources.length > 1 && verdicts.length > 0 && disclosure("Which sources repeat themselves, and why", verdicts),
   );
 }
 
-/** What a profile was taken to be, and a button for each other field that could name one. @param {Finished} job */
-function subject(job) {
-  const taken = job.summary.subject ?? [];
-  if (!taken.length) return null;
-  const others = job.fields.filter(
-    ({ role, type }) => ["context", "event"].includes(role ?? "") && ["text", "name"].includes(type ?? ""),
-  );
-  const relink = ({ name }) => button(name, () => startJob({ previous: job.id, options: { subject: [name] } }));
-  const events = job.summary.events ?? [];
+/** How the tables were understood, with a button for each other reading that makes sense. @param {Finished} job @param {Dataset[]} datasets */
+async function reading(job, datasets) {
+  const { subject = [], events = [] } = job.summary;
+  const { items: others } = await get("/jobs/{}/subjects", [job.id]);
+  const relink = (names) => button(listed(names), () => startJob({ previous: job.id, options: { subject: names } }));
+  const strong = (names) => h("strong", {}, listed(names));
+  const unused = unusedColumns(job.fields, datasets);
   return [
-    h("p", {}, "A profile was taken to be whoever or whatever is named in ", h("strong", {}, taken.join(" and ")), "."),
+    subject.length > 0 &&
+      h(
+        "p",
+        {},
+        "A profile holds all the records of one person or thing, which was taken to be whoever or whatever is named in ",
+        strong(subject),
+        ".",
+      ),
     events.length > 0 &&
-      h("p", {}, "Taken to belong to the row, and so not compared: ", h("strong", {}, events.join(", ")), "."),
+      h(
+        "p",
+        {},
+        "These were taken to belong to the row, as a payment's date does, and so were not compared: ",
+        strong(events),
+        ".",
+      ),
+    unused &&
+      hint(
+        `Columns that were left out of the comparison, and are still in the downloads: ${unused}.`,
+        datasets.length > 1 && " If another file has one under a different name, pair the two under “Adjust”.",
+      ),
     others.length > 0 &&
       h(
         "div.row",
         { role: "group", "aria-label": "Link again by another subject" },
-        h("span.hint", {}, "Link again by"),
-        others.map(relink),
+        h("span.hint", {}, "Not what you meant? Link again by"),
+        others.slice(0, MOST_READINGS).map(relink),
       ),
   ];
 }

@@ -3,22 +3,25 @@
 import { get, isPassing, post, remove } from "./api.js";
 import { auditView } from "./audit.js";
 import { changesView } from "./changes.js";
+import { compareView } from "./compare.js";
 import { decisionsView } from "./decisions.js";
-import { badge, button, card, fill, h, hint, link, live, moment, note, plural, row, tabs } from "./dom.js";
-import { linkAgain, profileView } from "./evidence.js";
+import { badge, button, card, fill, h, hint, link, moment, note, plural, row, tabs } from "./dom.js";
 import { listingOf, shortId, titleOf } from "./listing.js";
 import { matchView } from "./match.js";
 import { overviewView } from "./overview.js";
+import { profileView } from "./profile.js";
 import { profilesView } from "./profiles.js";
 import { reviewView } from "./review.js";
+import { linkAgain } from "./starting.js";
 import { linkForm } from "./upload.js";
+import { discardUploads } from "./uploads.js";
 
 const STAGES = {
   read: "Read the tables",
-  align: "Align the columns",
-  candidates: "Find candidates",
+  align: "Pair up the columns",
+  candidates: "Find records that look alike",
   score: "Score the pairs",
-  assign: "Assign the tuples",
+  assign: "Choose the links",
   profiles: "Build the profiles",
 };
 const RETRY_MS = 2000;
@@ -47,41 +50,45 @@ export async function jobView(visit) {
     overview: ["Overview", () => overviewView(job)],
     profiles: ["Profiles", () => (entity ? profileView(listing, entity) : profilesView(listing, visit))],
     ...(job.changes && { changes: ["Changes", () => changesView(listing, visit)] }),
+    compare: ["Compare", () => compareView(listing, visit)],
     review: ["Review", () => reviewView(listing, visit)],
     audit: ["Audit", () => auditView(listing, visit)],
     decisions: ["Decisions", () => decisionsView(listing)],
-    match: ["Match", () => matchView(listing)],
+    match: ["Match", () => matchView(listing, job)],
   };
   if (!Object.hasOwn(views, tab)) throw new Error("This job has no such page.");
   const content = await views[tab][1]();
+  const newer =
+    job.rerun &&
+    note(["This job has been linked again. ", link("Open the newer result", `#/jobs/${job.rerun}`)], "info");
   const footer = row(
     h("span.grow"),
     link("Link again with other files or options", `#/again/${job.id}`),
     deleteButton(job),
   );
-  return [heading(job), staleness(job, visit.signal), tabs("Result", listing.page, views, tab), content, footer];
+  return [heading(job), newer, tabs("Result", listing.page, views, tab), content, footer, staleness(job, visit.signal)];
 }
 
 /** @param {Job} job */
 function heading(job) {
   const follows = job.previous && [" · follows ", link(shortId(job.previous), `#/jobs/${job.previous}`)];
   return [
-    row(h("h1", {}, titleOf(job)), badge(job.status, job.status)),
+    row(h("h1", {}, titleOf(job)), job.status !== "succeeded" && badge(job.status, job.status)),
     hint(`${shortId(job.id)} · ${moment(job.created_at)}`, follows),
   ];
 }
 
-/** Says when the result is out of date, as each decision makes it. @param {Job} job @param {AbortSignal} signal */
+/**
+ * Says when the result is out of date, as each decision makes it. It lies over the page, so that it moves no button.
+ * @param {Job} job @param {AbortSignal} signal
+ */
 function staleness(job, signal) {
-  const element = live();
+  const element = h("div.stale", { "aria-live": "polite" });
   /** @param {Job} now */
-  const draw = ({ pending_decisions: pending, rerun }) =>
+  const draw = ({ pending_decisions: pending = 0 }) =>
     fill(
       element,
-      rerun && note(["This job has been linked again. ", link("Open the newer result", `#/jobs/${rerun}`)], "info"),
-      pending
-        ? note([`This result is out of date, with ${plural(pending, "decision")} to apply. `, linkAgain(job.id)])
-        : null,
+      pending > 0 && [`This result is out of date, with ${plural(pending, "decision")} to apply.`, linkAgain(job.id)],
     );
   addEventListener("decided", () => get("/jobs/{}", [job.id], { signal }).then(draw, () => {}), { signal });
   return draw(job);
@@ -149,6 +156,7 @@ function deleteButton(job) {
     ];
     if (!confirm(said.filter(Boolean).join("\n\n"))) return;
     await remove("/jobs/{}", [job.id], { query: { datasets: true } });
+    await discardUploads(job.id);
     location.hash = "#/jobs";
   });
 }

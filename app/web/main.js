@@ -6,6 +6,7 @@ import { jobView } from "./job.js";
 import { registryView } from "./registry.js";
 import { filesView, jobsView, registriesView } from "./stored.js";
 import { uploadView } from "./upload.js";
+import { discardUploads } from "./uploads.js";
 
 /** @type {[RegExp, (visit: Visit) => Promise<unknown>][]} */
 const ROUTES = [
@@ -28,7 +29,7 @@ function screen(visit) {
     const parts = path
       .match(pattern)
       ?.slice(1)
-      .map((own) => decodeURIComponent(own ?? ""));
+      .map((encoded) => decodeURIComponent(encoded ?? ""));
     if (parts) return view({ ...visit, parts, query: new URLSearchParams(query) });
   }
   throw new Error("There is no page at this address.");
@@ -54,8 +55,9 @@ async function route(event) {
 }
 
 async function showWorkspace() {
-  const own = await workspace();
-  fill(part("aside"), own && hint(`Workspace: ${own.workspace}`), own?.keyed && button("Sign out", signOut));
+  const caller = await workspace();
+  const leave = button("Sign out", () => discardUploads().finally(signOut));
+  fill(part("aside"), caller?.keyed && [hint(`Workspace: ${caller.workspace}`), leave]);
 }
 
 addEventListener("hashchange", route);

@@ -1,42 +1,91 @@
-// What the linkage found, and how.
+// A job's first screen: the files that it can give, what it found, and behind "Adjust", all else.
 
-import { chosenMerge, get, post, put, startJob } from "./api.js";
+import { answersCard } from "./answers.js";
+import { chosenMerge, get, post, put } from "./api.js";
 import { changeCounts } from "./changes.js";
 import { bars, deciles } from "./charts.js";
 import { thresholdInput } from "./choices.js";
 import { columnEditor } from "./columns.js";
-import { button, card, count, h, hint, link, note, part, percent, plural, reload, row, table } from "./dom.js";
-import { downloads } from "./downloads.js";
+import {
+  button,
+  card,
+  count,
+  disclosure,
+  h,
+  hint,
+  link,
+  note,
+  part,
+  percent,
+  plural,
+  reload,
+  row,
+  section,
+  table,
+} from "./dom.js";
 import { findings } from "./findings.js";
-import { listingOf } from "./listing.js";
+import { listingOf, shortId } from "./listing.js";
+import { startJob } from "./starting.js";
+
+const IN_THE_FINDINGS = "These columns were compared with nothing";
 
 /** @param {Finished} job */
 export async function overviewView(job) {
   const listing = listingOf(job);
-  const more = h("summary", {}, "Details: the solver, confidence and accuracy");
+  const datasets = await Promise.all(
+    job.sources.map(async ({ name, dataset }) => ({ ...(await get("/datasets/{}", [dataset])), name })),
+  );
+  const [answers, found] = await Promise.all([answersCard(listing), findings(job, datasets)]);
+  const measures = disclosure("Details: the solver, confidence and accuracy", details(job), accuracy(job));
+  measures.open = Boolean(job.metrics);
   return [
-    findings(job),
-    job.warnings?.map((warning) => note(warning)),
-    job.warnings?.some((own) => job.sources.some(({ name }) => own.startsWith(`${name}: `))) &&
+    job.warnings?.filter((warning) => !warning.startsWith(IN_THE_FINDINGS)).map((warning) => note(warning)),
+    job.warnings?.some((warning) => job.sources.some(({ name }) => warning.startsWith(`${name}: `))) &&
       hint("To read a file differently, ", link("drop it in again", `#/again/${job.id}`), "."),
-    await downloads(listing, "Download"),
+    answers.element,
+    found,
     job.changes && card("Since the earlier job", changeCounts(listing, job.changes)),
-    keep(job),
-    await alignment(job),
-    h("details.more", { open: Boolean(job.metrics) }, more, h("div.stack", {}, details(job), accuracy(job))),
+    h("div.pair", {}, screening(listing), keep(job)),
+    h(
+      "section.card",
+      {},
+      disclosure(
+        ["Adjust ", h("span.hint", {}, "columns, threshold, merging and other formats")],
+        alignment(job, datasets),
+        answers.adjustments,
+      ),
+    ),
+    measures,
   ];
 }
 
+/** @param {Listing} listing */
+const screening = (listing) =>
+  card(
+    "Is this a list to check against?",
+    hint("See which rows of another file may be on it, such as your customers on a sanctions list."),
+    row(h("a.button", { href: `${listing.page}/match` }, "Check a file against it")),
+  );
+
 /** @param {Finished} job */
-function keep(job) {
+function keep({ id, registries = [] }) {
   const make = async () => {
-    const json = { job: job.id, merge: chosenMerge(job.id) ?? {} };
+    const json = { job: id, merge: chosenMerge(id) ?? {} };
     location.hash = `#/registries/${(await post("/registries", [], { json })).id}`;
   };
+  if (!registries.length)
+    return card(
+      "Will there be newer files?",
+      hint("Keep these profiles and their ids. Then drop in next month's files, and see what has changed."),
+      row(button("Keep this up to date", make)),
+    );
+  const open = (registry) => h("a.button", { href: `#/registries/${registry}` }, `Open registry ${shortId(registry)}`);
   return card(
-    "Next month",
-    hint("Keep these entities and their ids in a registry. Then drop in newer files, and see what has changed."),
-    button("Keep this up to date", make),
+    "This is being kept up to date",
+    hint(
+      "A registry has a copy of this result. Newer files go there, and decisions that are made here do not reach it.",
+    ),
+    row(registries.map(open), button("Make another", make)),
   );
 }
 
@@ -109,11 +158,8 @@ function accuracy({ id, metrics, sources, duplicates }) {
   );
 }
 
-/** @param {Finished} job */
-async function alignment(job) {
-  const datasets = await Promise.all(
-    job.sources.map(async ({ name, dataset }) => ({ ...(await get("/datasets/{}", [dataset])), name })),
-  );
+/** @param {Finished} job @param {Dataset[]} datasets */
+function alignment(job, datasets) {
   const [editor, threshold] = [columnEditor(job.fields, datasets), thresholdInput(job.options.threshold)];
 
   function rerun() {
@@ -125,5 +171,5 @@ async function alignment(job) {
     });
   }
 
-  return card("Column alignment", editor.element, row(threshold, button("Link again with these columns", rerun)));
+  return section("Column alignment", editor.element, row(threshold, button("Link again with these columns", rerun)));
 }

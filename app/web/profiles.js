@@ -2,8 +2,8 @@
 
 import { get } from "./api.js";
 import { confidence, MOST_DOUBTFUL, recordsOf, sideBySide } from "./comparison.js";
-import { form, h, hint, named, note, paged, plural, row, select } from "./dom.js";
-import { downloads } from "./downloads.js";
+import { count, form, h, hint, named, newest, note, paged, plural, row, select } from "./dom.js";
+import { listDownload } from "./downloads.js";
 import { listAddress, profileLink } from "./listing.js";
 
 const LIMIT = 20;
@@ -13,36 +13,59 @@ export const TOO_LONG = `A search can have at most ${MOST_SEARCHED} characters. 
 /** @type {{ address: string, cursors: (number | undefined)[] }} So that coming back from a profile finds the same page. */
 let remembered = { address: "", cursors: [] };
 
-/** @param {Listing} listing @param {Visit} visit */
+/** The list follows its form, and so does the download. @param {Listing} listing @param {Visit} visit */
 export async function profilesView(listing, { query, signal }) {
-  if (remembered.address !== location.hash) remembered = { address: location.hash, cursors: [undefined] };
-  /** @type {Filters} */
-  const { order, ...filters } = {
-    ...Object.fromEntries(query),
-    has: query.getAll("has"),
-    lacks: query.getAll("lacks"),
-  };
-  const search = searchForm(listing, query);
-  if ((filters.q?.length ?? 0) > MOST_SEARCHED) return [search, note(TOO_LONG, "error")];
-  const list = paged(
-    (cursor) =>
+  const [search, results] = [searchForm(listing, query, refresh), h("div.stack")];
+  const show = newest(results);
+
+  /** @returns {Filters} */
+  function chosen() {
+    const { has, lacks, ...rest } = Object.fromEntries([...new FormData(search)].filter(([, value]) => value));
+    const sources = (names) => names?.split("\n") ?? [];
+    return { ...rest, has: sources(has), lacks: sources(lacks) };
+  }
+
+  async function list() {
+    const filters = chosen();
+    if ((filters.q?.length ?? 0) > MOST_SEARCHED) return note(TOO_LONG, "error");
+    if (remembered.address !== location.hash) remembered = { address: location.hash, cursors: [undefined] };
+    const load = (cursor) =>
       get(`${listing.root}/profiles`, [listing.id], {
-        query: { ...filters, order, cursor, limit: LIMIT, count: true },
+        query: { ...filters, cursor, limit: LIMIT, count: true },
         signal,
-      }),
-    ({ items, total }, number) => [
-      h(
-        "p.hint",
-        { role: "status" },
-        total
-          ? `${plural(total, "profile")}. Page ${number} of ${Math.ceil(total / LIMIT)}. Marked words are missing from the other records.`
-          : "No profile matches.",
-      ),
+      });
+    /** @param {Reply<"get", "/jobs/{}/profiles">} page */
+    const draw = ({ items, total, records }, number) => [
+      h("p", { role: "status" }, total ? extent(filters, total, records) : "No profile matches."),
+      total
+        ? hint(`Page ${number} of ${Math.ceil(total / LIMIT)}. Marked words are missing from the other records.`)
+        : null,
       items.map((profile) => profileCard(listing, profile)),
-    ],
-    remembered.cursors,
-  );
-  return [search, await downloads(listing, "Download this list", filters), await list.turn()];
+    ];
+    return paged(load, draw, remembered.cursors).turn();
+  }
+
+  function refresh() {
+    const address = listAddress(listing, chosen());
+    if (signal.aborted || address === listed) return;
+    listed = address;
+    history.replaceState(null, "", address);
+    return show(list());
+  }
+
+  let listed = listAddress(listing, chosen());
+  await show(list());
+  const unordered = () => ({ ...chosen(), order: undefined });
+  return [search, await listDownload(listing, unordered), results];
+}
+
+/** In the terms of the count that led here, which may have been of records. @param {Filters} filters */
+function extent({ has, repeats_in: repeating }, profiles, records) {
+  const source = repeating ?? has?.[0];
+  if (!source) return `${plural(profiles, "profile")}.`;
+  const repeats = records[source] - profiles;
+  const said = `${plural(records[source], "record")} of ${source}, in ${plural(profiles, "profile")}.`;
+  return repeats ? `${said} So ${count(repeats)} of them ${repeats === 1 ? "repeats" : "repeat"} another.` : said;
 }
 
 /** @param {Listing} listing @param {Profile} profile */
@@ -56,8 +79,8 @@ function profileCard(listing, profile) {
   return h("section.card", {}, title, sideBySide(listing, records));
 }
 
-/** @param {Listing} listing @param {URLSearchParams} query */
-function searchForm(listing, query) {
+/** @param {Listing} listing @param {URLSearchParams} query @param {() => unknown} apply */
+function searchForm(listing, query, apply) {
   function choice(label, name, choices) {
     const chosen = query.getAll(name).join("\n");
     const offered =
@@ -68,9 +91,6 @@ function searchForm(listing, query) {
   }
 
   const sources = [["", "–"], ...named(listing.sources)];
-  const apply = ({ has, lacks, ...rest }) => {
-    location.hash = listAddress(listing, { ...rest, has: has?.split("\n"), lacks: lacks?.split("\n") });
-  };
   const search = form(
     "row",
     apply,
@@ -97,5 +117,6 @@ function searchForm(listing, query) {
     h("button", {}, "Search"),
   );
   search.role = "search";
-  return search;
+  search.onchange = apply;
+  return /** @type {HTMLFormElement} */ (search);
 }

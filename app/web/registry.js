@@ -1,17 +1,21 @@
 // One registry: drop in next month's file, and see what it changed.
 
+import { answersCard } from "./answers.js";
 import { get, post, queryText, remove } from "./api.js";
 import { changeCounts, changesView } from "./changes.js";
+import { compareView } from "./compare.js";
 import { decisionsView } from "./decisions.js";
 import {
   badge,
   button,
   card,
+  disclosure,
   h,
   hint,
   link,
   listTable,
   moment,
+  newest,
   note,
   paged,
   plural,
@@ -19,12 +23,12 @@ import {
   row,
   tabs,
 } from "./dom.js";
-import { downloads } from "./downloads.js";
-import { profileView } from "./evidence.js";
 import { listAddress, listingOf, shortId, titleOf } from "./listing.js";
 import { matchView } from "./match.js";
 import { newerCopy, recordCounts, remarks } from "./newer.js";
+import { profileView } from "./profile.js";
 import { profilesView } from "./profiles.js";
+import { discardUploads } from "./uploads.js";
 
 const FILES_SHOWN = 12; // on a page: a year of monthly ones
 
@@ -38,7 +42,7 @@ export async function registryView(visit) {
       card(
         "Working",
         h("progress", { "aria-label": "Progress" }),
-        registry.warnings.map((own) => note(own)),
+        registry.warnings.map((warning) => note(warning)),
       ),
     );
     registry = await get("/registries/{}", [id], { query: { wait: 2 }, signal: visit.signal });
@@ -60,6 +64,7 @@ export async function registryView(visit) {
     overview: ["Overview", () => overview(registry, listing)],
     profiles: ["Profiles", () => (entity ? profileView(listing, entity) : profilesView(listing, visit))],
     changes: ["Changes", () => changesView(listing, visit)],
+    compare: ["Compare", () => compareView(listing, visit)],
     decisions: ["Decisions", () => decisionsView(listing)],
     match: ["Match", () => matchView(listing)],
   };
@@ -78,6 +83,7 @@ function heading(registry) {
 async function erase(id) {
   if (!confirm("Delete this registry, with its records, entity ids, changes and decisions?")) return;
   await remove("/registries/{}", [id]);
+  await discardUploads(id);
   location.hash = "#/registries";
 }
 
@@ -85,9 +91,17 @@ async function erase(id) {
 async function overview(registry, listing) {
   const { last_sync: sync, sources } = registry;
   const refit = button("Refit", () => post("/registries/{}/refit", [registry.id]).then(reload));
+  // Counting a large registry's rows takes a while, so the rest of the page does not wait for it.
+  const answers = h("div.stack", {}, hint("Loading…"));
+  newest(answers)(
+    answersCard(listing).then(({ element, adjustments }) => [
+      element,
+      h("section.card", {}, disclosure("Adjust", adjustments)),
+    ]),
+  );
   return [
     registry.error && note(`The latest update failed. ${registry.error}`, "error"),
-    registry.warnings.map((own) => note(own)),
+    registry.warnings.map((warning) => note(warning)),
     sync &&
       card(
         `What the latest copy of ${sync.source} changed`,
@@ -108,7 +122,7 @@ async function overview(registry, listing) {
       ),
       row(refit, hint("A refit learns again from all the records and decisions, and keeps the ids.")),
     ),
-    await downloads(listing, "Download"),
+    answers,
     sync && (await everyFile(registry, listing)),
   ];
 }

@@ -3,33 +3,30 @@
 import { answerBar } from "./answering.js";
 import { get } from "./api.js";
 import { sideBySide } from "./comparison.js";
-import { button, fill, h, hint, link, note, row } from "./dom.js";
-import { decide, undo } from "./evidence.js";
-import { nameOf, whatIsAsked } from "./listing.js";
+import { decide, undo } from "./deciding.js";
+import { button, fill, h, hint, link, listed, note, row } from "./dom.js";
+import { nameOf, pairKey, whatIsAsked } from "./listing.js";
 
 const [SURE, DENIED] = [0.95, 2]; // one sure pair that is denied may be a slip
 const MOST_ASKED = 200; // at a time, as the API has it
 
-/** @param {Question} question */
-const pairKey = ({ left, right }) => JSON.stringify([nameOf(left), nameOf(right)]);
-
 /** @param {Listing} listing @param {Visit} visit */
 export async function reviewView(listing, { signal }) {
   const stage = h("section.card", { "aria-live": "polite" });
-  /** @type {{ question: Question, decision: Decision | null }[]} */
+  /** @type {{ question: Question, made: Decision[] }[]} */
   const done = [];
   /** @type {Question | undefined} */
   let current;
 
   async function next() {
     current = undefined;
-    const skipped = done.filter(({ decision }) => !decision).map(({ question }) => pairKey(question));
+    const skipped = done.filter(({ made }) => !made.length).map(({ question }) => pairKey(question));
     try {
       const { items } = await get("/jobs/{}/questions", [listing.id], {
         query: { limit: Math.min(skipped.length + 1, MOST_ASKED) },
         signal,
       });
-      show(items.find((own) => !skipped.includes(pairKey(own))));
+      show(items.find((question) => !skipped.includes(pairKey(question))));
     } catch (error) {
       fill(stage, note(error.message, "error"), hint("Your answers so far are safe."), row(button("Try again", next)));
     }
@@ -42,15 +39,11 @@ export async function reviewView(listing, { signal }) {
       return fill(
         stage,
         h("h2", {}, "Nothing is left to review"),
-        hint(
-          "Any two records can still be linked or parted under ",
-          link("Decisions", `${listing.page}/decisions`),
-          ".",
-        ),
+        hint("Any two records can still be linked or parted under ", link("Compare", `${listing.page}/compare`), "."),
       );
     }
     const { left, right, linked, displaces } = question;
-    const denied = done.filter((own) => own.question.probability > SURE && own.decision?.same === false);
+    const denied = done.filter(({ question: asked, made }) => asked.probability > SURE && made[0]?.same === false);
     return fill(
       stage,
       denied.length >= DENIED &&
@@ -63,7 +56,7 @@ export async function reviewView(listing, { signal }) {
       sideBySide(listing, [left, right], true),
       hint(linked ? "They are linked now. “Not the same” breaks that link." : "They are not linked now."),
       displaces.length > 0 && [
-        h("h3", {}, `“Same” breaks the present link to ${displaces.map(nameOf).join(" and to ")}`),
+        h("h3", {}, `“Same” may break the present link to ${listed(displaces.map(nameOf))}`),
         sideBySide(listing, displaces, true),
       ],
     );
@@ -71,13 +64,13 @@ export async function reviewView(listing, { signal }) {
 
   async function answer(same) {
     if (!current) return;
-    done.push({ question: current, decision: same === null ? null : await decide(listing, current, same) });
+    done.push({ question: current, made: same === null ? [] : await decide(listing, [current], same) });
     await next();
   }
 
   async function back() {
     const last = done.at(-1);
-    if (last?.decision) await undo(listing, last.decision);
+    if (last?.made.length) await undo(listing, last.made);
     if (last) show(done.pop()?.question);
   }
 
@@ -98,6 +91,6 @@ export async function reviewView(listing, { signal }) {
       ".",
     ),
     bar,
-    stage,
+    h("div.asking", {}, stage),
   ];
 }

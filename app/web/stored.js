@@ -19,8 +19,8 @@ const OPTIONS = {
 function difference(job, earlier) {
   if (!job.previous) return null;
   if (!earlier) return `Follows ${shortId(job.previous)}`;
-  const files = job.sources.filter(({ dataset }) => !earlier.sources.some((own) => own.dataset === dataset));
-  const value = (own, name) => JSON.stringify(own.options[name] ?? null).replace(/^(\[\]|\{\})$/, "null");
+  const files = job.sources.filter(({ dataset }) => !earlier.sources.some((source) => source.dataset === dataset));
+  const value = (linked, name) => JSON.stringify(linked.options[name] ?? null).replace(/^(\[\]|\{\})$/, "null");
   const options = Object.keys(OPTIONS).filter((name) => value(job, name) !== value(earlier, name));
   const changed = [...files.map(({ name }) => `a new ${name}`), ...options.map((name) => `other ${OPTIONS[name]}`)];
   return `Follows ${shortId(earlier.id)}, with ${changed.join(", ") || "its decisions"}`;
@@ -58,11 +58,11 @@ export async function registriesView() {
           link("a finished job", "#/jobs"),
           " and press “Keep this up to date”.",
         );
-      const rows = items.map((own) => [
-        [link(titleOf(own), `#/registries/${own.id}`), " ", h("span.hint", {}, shortId(own.id))],
-        badge(own.status, own.status),
-        moment(own.updated_at),
-        count(own.entities),
+      const rows = items.map((registry) => [
+        [link(titleOf(registry), `#/registries/${registry.id}`), " ", h("span.hint", {}, shortId(registry.id))],
+        badge(registry.status, registry.status),
+        moment(registry.updated_at),
+        count(registry.entities),
       ]);
       return listTable("Registries", ["Sources", "Status", "Last changed", "Entities"], rows);
     },
@@ -84,12 +84,12 @@ export async function filesView() {
   const list = paged(
     (cursor) => get("/datasets", [], { query: { cursor, limit: LIMIT } }),
     ({ items }) => {
-      const rows = items.map((own) => [
-        own.name,
-        count(own.rows),
-        moment(own.created_at),
-        own.jobs?.length ? own.jobs.map((id) => [link(shortId(id), `#/jobs/${id}`), " "]) : "No job",
-        button("Delete", () => erase(own)),
+      const rows = items.map((dataset) => [
+        dataset.name,
+        count(dataset.rows),
+        moment(dataset.created_at),
+        dataset.jobs?.length ? dataset.jobs.map((id) => [link(shortId(id), `#/jobs/${id}`), " "]) : "No job",
+        button("Delete", () => erase(dataset)),
       ]);
       return rows.length
         ? listTable("Files", ["File", "Records", "Uploaded", "Used by", "Delete"], rows)

@@ -38,6 +38,8 @@ declare global {
   type Options = Schemas["Options"];
   type Field = Schemas["Field"];
   type Profile = Schemas["Profile"];
+  type Explained = Schemas["ExplainedProfile"];
+  type Key = { source: string; id: string };
   type Pair = Schemas["Pair"];
   type Question = Schemas["Question"];
   type Shown = Schemas["ShownRecord"];
@@ -58,6 +60,8 @@ declare global {
     repeats: boolean;
     merge: Registry["merge"];
   };
+  /** One file that a result can give. `wanted` is its download's query, and `about` is shown once it is chosen. */
+  type Answer = { title: string; rows: number; wanted: () => Wanted; about: unknown };
   /** What a screen is given. `show` puts up something to look at until it has returned. */
   type Visit = { parts: string[]; query: URLSearchParams; signal: AbortSignal; show: (...content: unknown[]) => void };
 }

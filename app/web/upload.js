@@ -1,19 +1,28 @@
 // Drop in files, see how each was read, and start. For an earlier job, its files and options are there to be changed.
 
-import { get, startJob } from "./api.js";
+import { get } from "./api.js";
 import { choices } from "./choices.js";
 import { columnEditor } from "./columns.js";
-import { button, card, checkbox, dropZone, fill, h, hint, live, note, row, select } from "./dom.js";
+import { button, card, checkbox, dropZone, fill, h, hint, listed, live, note, row, select } from "./dom.js";
 import { FileCard, preview } from "./file.js";
+import { startJob } from "./starting.js";
+import { Uploads } from "./uploads.js";
 
 const EXAMPLE = ["crm.csv", "shop.csv", "billing.csv"];
+const USES = [
+  ["Add columns from another list", "Drop in both lists."],
+  ["Remove duplicates", "Drop in the list."],
+  ["Total by supplier or customer", "Drop in the payments."],
+  ["Check names against a list", "Drop in only that list first."],
+];
 
 /** @param {Visit} visit */
 export async function uploadView({ parts: [id] }) {
   if (!id) {
     const about =
-      "Add one table to find its duplicates, or several about the same people, products or papers. They need no shared key and no common columns.";
-    return [h("h1", {}, "Link your tables"), hint(about), await linkForm(null)];
+      "It finds the same people, firms or products, even where they are spelled differently and share no id.";
+    const uses = USES.map(([aim, how]) => h("div", {}, h("dt", {}, aim), h("dd.hint", {}, how)));
+    return [h("h1", {}, "Link your tables"), hint(about), h("dl.uses", {}, uses), await linkForm(null)];
   }
   const about =
     "Drop in a newer file and say which source it replaces, or add another. Decisions and entity ids carry on.";
@@ -41,10 +50,11 @@ export async function linkForm(job) {
   const guess = checkbox("Forget the corrected columns, and guess them again", {});
   const label = job && job.status !== "succeeded" ? "Try again" : null;
   const start = button("", link, "primary");
-  const uploaded = () => [...cards].flatMap((own) => own.dataset ?? []);
+  const uploads = new Uploads(`link ${job?.id ?? ""}`);
+  const uploaded = () => [...cards].flatMap((file) => file.dataset ?? []);
 
   function datasets() {
-    const replaced = [...kept].map((own) => uploaded().find(({ name }) => name === own.name) ?? own);
+    const replaced = [...kept].map((old) => uploaded().find(({ name }) => name === old.name) ?? old);
     return [...new Set([...replaced, ...uploaded()])];
   }
 
@@ -55,39 +65,37 @@ export async function linkForm(job) {
   }
 
   function refresh() {
-    const unread = [...cards].filter((own) => !own.dataset);
-    const broken = unread.filter((own) => !own.reading).map((own) => own.file.name);
+    const unread = [...cards].filter((file) => !file.dataset);
+    const broken = unread.filter((file) => !file.reading).map((file) => file.given.name);
     start.disabled = !datasets().length || unread.length > 0;
-    start.textContent =
-      label ?? (datasets().length === 1 && !unread.length ? "Find its duplicates" : "Link these tables");
+    start.textContent = label ?? (datasets().length === 1 && !unread.length ? "Link this table" : "Link these tables");
     obstacle.textContent = broken.length
-      ? `${new Intl.ListFormat("en").format(broken)} could not be read. Correct or remove ${broken.length > 1 ? "them" : "it"} below.`
+      ? `${listed(broken)} could not be read. Correct or remove ${broken.length > 1 ? "them" : "it"} below.`
       : unread.length
         ? "Reading…"
         : "";
     offered.offer(datasets());
   }
 
-  /** @param {File} file */
-  function add(file) {
-    const own = new FileCard(file, refresh, () => {
-      cards.delete(own);
+  /** @param {File | Dataset} given */
+  function add(given) {
+    const file = new FileCard(given, uploads, refresh, () => {
+      cards.delete(file);
       whole.remove();
       refresh();
     });
-    const stem = file.name.replace(/(\.\w+)?(\.gz)?$/, "");
+    const stem = given instanceof File ? given.name.replace(/(\.\w+)?(\.gz)?$/, "") : given.name;
     const like = [...kept].find(({ name }) => name === stem);
-    const replace = (id) =>
-      own.read({ replaces: id, name: [...kept].find((old) => old.id === id)?.name, id_column: null });
+    const replacing = (id) => ({ replaces: id, name: [...kept].find((old) => old.id === id)?.name, id_column: null });
     const roles = [["", "Is a further source"], ...[...kept].map(({ id, name }) => [id, `Replaces ${name}`])];
-    const role =
-      kept.size > 0 &&
-      row(select(`The file ${file.name}`, { onchange: ({ target }) => replace(target.value) }, roles, like?.id));
-    const whole = h("div.stack", {}, role, own.element);
+    const onchange = ({ target }) => file.read(replacing(target.value));
+    const disabled = !(given instanceof File);
+    const role = kept.size > 0 && row(select(`The file ${given.name}`, { onchange, disabled }, roles, like?.id));
+    const whole = h("div.stack", {}, role, file.element);
     list.prepend(whole);
     if (!kept.size) list.append(whole);
-    cards.add(own);
-    return replace(like?.id);
+    cards.add(file);
+    return file.open(replacing(like?.id));
   }
 
   /** @param {Dataset} dataset */
@@ -104,6 +112,7 @@ export async function linkForm(job) {
   const fetched = async (name) => new File([await (await fetch(`examples/${name}`)).blob()], name);
   const example = async () => Promise.all((await Promise.all(EXAMPLE.map(fetched))).map(add));
   fill(list, await Promise.all([...kept].map(keptCard)));
+  await Promise.all((await uploads.waiting()).map(add));
   refresh();
   return [
     job?.previous &&
@@ -111,7 +120,7 @@ export async function linkForm(job) {
       note("The job that this one followed has been deleted, so its decisions and entity ids cannot carry on."),
     dropZone(
       "Drop files here, or choose them",
-      "CSV, Excel, JSON, Parquet, vCard or a zip of one, as they are",
+      "Excel, CSV, JSON, Parquet, vCard, RIS, MEDLINE, BibTeX or a zip of one, as they are",
       (files) => Promise.all(files.map(add)),
       true,
     ),

@@ -21,15 +21,16 @@ const SETTING = new RegExp(`\\b([Ss]et|Give an) (${Object.keys(READING).join("|"
 const REWRITES = [
   [/ \((--.*?|max_\w+|stall_seconds)\)/g, ""],
   [/set the option subject to it/, "link again by it"],
+  [/lower the option threshold/, "lower the threshold under “Adjust”"],
   [/^subject: /, "Columns that name the entity: "],
   [
     /; (list it under|pair it with its counterpart in) the option fields/,
-    ". Link without it, and then pair it under “Column alignment”",
+    ". Link without it, and then pair it under “Adjust”",
   ],
   [/if that is wrong, set its type in/, "if that is wrong, link without the rule, and then set its type in"],
   [/\b([Rr]ow|[Ll]ine)\(s\) (\d+) were/g, "$1 $2 was"],
   [/\b([Rr]ow|[Ll]ine)\(s\) (?=\d)/g, "$1s "],
-  [/in the option fields/g, "under “Column alignment”"],
+  [/in the option fields/g, "under “Adjust”"],
   [
     /\b(\d+)( (?:filled )?\w+)\(s\)( were)?/g,
     (_, n, noun, verb) => (n === "1" ? `1${noun}${verb ? " was" : ""}` : `${n}${noun}s${verb ?? ""}`),
@@ -51,6 +52,6 @@ const REWRITES = [
 
 /** @param {string} message */
 export function plain(message) {
-  const text = REWRITES.reduce((own, [pattern, by]) => own.replace(pattern, /** @type {string} */ (by)), message);
+  const text = REWRITES.reduce((said, [pattern, by]) => said.replace(pattern, /** @type {string} */ (by)), message);
   return /^[^\s:]+: /.test(text) ? text : text.charAt(0).toUpperCase() + text.slice(1);
 }

@@ -22,12 +22,20 @@ def site(tmp_path_factory):
         yield stack
 
 
+@pytest.fixture(scope="module")
+def browser(site):
+    """Playwright runs an event loop, which must not outlast the tests that use it."""
+    with sync_playwright() as playwright:
+        expect.set_options(timeout=30_000)
+        yield playwright.chromium.launch(executable_path=BROWSER)
+
+
 @pytest.fixture
-def page(site):
+def page(site, browser):
     """Fails the test on a script error, a policy violation, or a request to another host."""
     faults = []
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=BROWSER).new_page(base_url=site.url)
+    with browser.new_context(base_url=site.url) as context:
+        page = context.new_page()
         page.on("pageerror", faults.append)
         page.on(
             "console",
@@ -40,6 +48,5 @@ def page(site):
                 or faults.append(r.url)
             ),
         )
-        expect.set_options(timeout=30_000)
         yield page
     assert faults == []

@@ -6,6 +6,7 @@ import polars as pl
 from playwright.sync_api import expect
 
 KEY = "a-key-for-the-browser-test"
+PHONE = {"width": 375, "height": 700}
 
 
 def press(page, name):
@@ -24,12 +25,42 @@ def start(page, *files, button="Link these tables"):
     expect(page.get_by_role("heading", name="What was found")).to_be_visible()
 
 
+def visit(page, address):
+    page.goto(f"/#{address}")
+    sign_in(page)
+
+
 def downloaded(page, what=None):
+    """The CSV of the answer whose title has these words, or of the one that is chosen."""
     if what:
-        page.get_by_label("What to download").select_option(label=what)
+        page.get_by_role("radio", name=what).check()
+    return saved(page, "Download as CSV")
+
+
+def saved(page, button):
     with page.expect_download() as download:
-        press(page, "CSV")
+        press(page, button)
     return pl.read_csv(download.value.path(), infer_schema=False)
+
+
+def adjust(page):
+    page.locator("summary", has_text="Adjust").click()
+
+
+def entities(page):
+    """Each record's entity by its source and id, from the crosswalk of all the profiles."""
+    tab(page, "Profiles")
+    expect(page.get_by_label("Download this list as")).to_be_visible()
+    adjust(page)
+    return {(source, id_): entity for source, id_, entity in saved(page, "Crosswalk").rows()}
+
+
+def compare(page, *names):
+    tab(page, "Compare")
+    for label, name in zip(("First record", "Second record"), names, strict=True):
+        page.get_by_label(label).fill(name)
+        page.keyboard.press("Enter")
+        page.get_by_role("button", name=name).click()
 
 
 def tab(page, name):
@@ -46,7 +77,7 @@ def linked_again(page, button):
 def shown_pair(page):
     """The source and id of each of the two records."""
     headers = page.get_by_role("region", name="Records").first.get_by_role("rowheader")
-    return [tuple(own.split()) for own in headers.all_inner_texts()]
+    return [tuple(header.split()) for header in headers.all_inner_texts()]
 
 
 def answer(page, key):

@@ -5,6 +5,7 @@ import xlsxwriter
 from playwright.sync_api import expect
 
 from tests.page.steps import (
+    adjust,
     assert_plain_words,
     downloaded,
     linked_again,
@@ -12,6 +13,7 @@ from tests.page.steps import (
     sign_in,
     start,
     tab,
+    visit,
 )
 from tests.support import EXAMPLE
 
@@ -31,6 +33,7 @@ def test_columns_are_repointed_added_and_kept_for_a_third_file(page, tmp_path):
     a, b, c = written(tmp_path, a=ours, b=theirs, c={"part": PARTS[2:]})
     page.goto("/")
     start(page, a, b)
+    adjust(page)
     removals = page.get_by_role("button", name="Remove ")
     while removals.count() > 1:
         removals.last.click()
@@ -47,14 +50,15 @@ def test_columns_are_repointed_added_and_kept_for_a_third_file(page, tmp_path):
     expect(page.get_by_role("alert")).to_contain_text("has a column in only one source")
     page.get_by_label("field 3 in b", exact=True).select_option("bin")
     linked_again(page, "Link again with these columns")
-    joined = downloaded(page, "a, with the other columns added")
+    expect(page.get_by_text("still in the downloads: day in a; date in b.")).to_be_visible()
+    joined = downloaded(page, "a, with the columns of b added")
     assert joined["b.item"].to_list() == PARTS
 
     tab(page, "Link again with other files or options")
     page.locator("input[type=file]").set_input_files(c)
     expect(page.get_by_text("4 records")).to_be_visible()
     linked_again(page, "Link these tables")
-    assert downloaded(page, "a, with the other columns added")["c.part"].to_list() == [
+    assert downloaded(page, "a, with the columns of b and c added")["c.part"].to_list() == [
         None,
         None,
         *PARTS[2:],
@@ -63,12 +67,16 @@ def test_columns_are_repointed_added_and_kept_for_a_third_file(page, tmp_path):
     expect(page.get_by_text("with a new c")).to_be_visible()
 
 
-def test_a_repointed_field_loses_its_type(page):
-    page.goto("/")
-    start(page, *EXAMPLE[:2])
+def test_a_repointed_field_loses_its_type_and_one_source_may_keep_a_field(site, page):
+    visit(page, f"/jobs/{site.submit([EXAMPLE[0], EXAMPLE[2]])}")
+    adjust(page)
     expect(page.get_by_label("Type of birth_date")).to_have_value("date")
     page.get_by_label("birth_date in crm", exact=True).select_option("city")
     expect(page.get_by_label("Type of birth_date")).to_have_value("")
+    expect(page.get_by_text("Not compared: birth_date and phone in crm; Tarif in")).to_be_visible()
+    page.get_by_label("birth_date in crm", exact=True).select_option("birth_date")
+    linked_again(page, "Link again with these columns")
+    assert len(downloaded(page, "not found in billing")) == 6
 
 
 def test_a_failed_job_reopens_its_options_with_its_files(site, page):
@@ -79,7 +87,7 @@ def test_a_failed_job_reopens_its_options_with_its_files(site, page):
     expect(page.get_by_label("Source whose values win")).to_have_value("shop")
     page.get_by_role("group", name="name the entity").get_by_label("nobody").uncheck()
     linked_again(page, "Try again")
-    assert downloaded(page)["entity"].n_unique() == 20
+    assert len(downloaded(page, "All the files merged")) == 20
 
 
 def test_sheets_last_rows_and_a_cut_network(page, tmp_path):
@@ -88,7 +96,7 @@ def test_sheets_last_rows_and_a_cut_network(page, tmp_path):
             sheet = book.add_worksheet(name)
             rows = [
                 (header, "label"),
-                *((f"{name}{at}", own) for at, own in enumerate([*PARTS, PARTS[0], "see me"])),
+                *((f"{name}{at}", part) for at, part in enumerate([*PARTS, PARTS[0], "see me"])),
             ]
             for at, row in enumerate(rows):
                 sheet.write_row(at, 0, row)
@@ -112,13 +120,13 @@ def test_sheets_last_rows_and_a_cut_network(page, tmp_path):
     expect(page.get_by_label("Separator")).to_have_count(0)
     page.get_by_role("row", name="see me").get_by_role("button", name="Leave out").click()
     expect(page.get_by_text("7 records")).to_be_visible()
-    linked_again(page, "Find its duplicates")
+    linked_again(page, "Link this table")
     found = downloaded(page)
     assert (found["label"].to_list(), found["merged_ids"][0]) == (PARTS, "New6")
 
-    page.get_by_text("How values are merged").click()
+    adjust(page)
     page.get_by_label("Merge label").select_option("sum")
-    press(page, "CSV")
+    press(page, "Download as CSV")
     expect(page.get_by_role("alert")).to_contain_text("must hold numbers")
     page.get_by_label("Merge label").select_option("count")
     page.reload()
@@ -141,3 +149,40 @@ def test_sheets_last_rows_and_a_cut_network(page, tmp_path):
     expect(page.get_by_text("There is no page at this address.")).to_be_visible()
     press(page, "Sign out")
     expect(page.get_by_text("Workspace: default")).to_have_count(0)
+
+
+def test_a_heading_row_stays_with_its_sheet_and_a_reload_keeps_the_file(page, tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "stock.xlsx") as book:
+        book.add_worksheet("Old").write_column(0, 0, ["Stock", "of 2020", "label", *PARTS])
+        book.add_worksheet("New").write_column(0, 0, ["part", *PARTS[:4]])
+    visit(page, "/files")
+    page.get_by_role("link", name="New linkage").click()
+    page.locator("input[type=file]").set_input_files(tmp_path / "stock.xlsx")
+    page.get_by_text("Read it differently").click()
+    page.get_by_label("Row of the headings").fill("3")
+    press(page, "Read again")
+    expect(page.get_by_text("headings in row 3")).to_be_visible()
+    page.get_by_role("combobox", name="Sheet").select_option("New")
+    expect(page.get_by_text("sheet New · headings in row 1")).to_be_visible()
+    page.reload()
+    linked_again(page, "Link this table")
+    assert downloaded(page)["part"].to_list() == PARTS[:4]
+    page.get_by_role("link", name="New linkage").click()
+    expect(page.get_by_role("button", name="Link these tables")).to_be_disabled()
+
+
+def test_signing_out_reaches_every_tab_and_deletes_the_unused_files(site, page):
+    other = page.context.new_page()
+    for opened in (other, page):
+        visit(opened, "/jobs")
+        expect(opened.get_by_text("Workspace: default")).to_be_visible()
+    page.get_by_role("link", name="New linkage").click()
+    with page.expect_response("**/v1/datasets?*") as uploaded:
+        page.locator("input[type=file]").set_input_files(EXAMPLE[0])
+    stored = f"/v1/datasets/{uploaded.value.json()['id']}"
+    expect(page.get_by_text("18 records")).to_be_visible()
+    press(page, "Sign out")
+    expect(other.get_by_role("heading", name="Link your tables")).to_be_visible()
+    other.get_by_role("link", name="Jobs").click()
+    expect(other.get_by_role("dialog")).to_be_visible()
+    assert site.http.get(stored).status_code == 404

@@ -9,7 +9,18 @@ from playwright.sync_api import expect
 from app.storage.database import Database
 from benchmarks.servers import until
 from tests.app.test_surroundings import nginx
-from tests.page.steps import answer, assert_plain_words, downloaded, press, sign_in, start
+from tests.page.steps import (
+    adjust,
+    answer,
+    assert_plain_words,
+    compare,
+    downloaded,
+    entities,
+    press,
+    sign_in,
+    start,
+    tab,
+)
 from tests.scoring.test_subject import two_years
 from tests.support import EXAMPLE
 
@@ -48,7 +59,7 @@ def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
         expect(page.get_by_text("This job was cancelled.")).to_be_visible()
         press(page, "Try again")
         expect(page.get_by_text("Waiting for a worker")).to_be_visible()
-    expect(page.get_by_role("heading", name="Column alignment")).to_be_visible()
+    expect(page.get_by_role("heading", name="What do you need?")).to_be_visible()
     first = page.url
 
     page.get_by_role("link", name="Profiles", exact=True).click()
@@ -63,7 +74,7 @@ def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
     rejected = records.all_inner_texts()
     page.set_viewport_size({"width": 375, "height": 700})
     page.reload()
-    compared = page.get_by_role("region", name="Records")
+    compared = page.get_by_role("region", name="Records").first
     expect(compared.get_by_role("rowheader", name="surname")).to_be_visible()
     assert compared.evaluate("region => region.scrollWidth <= region.clientWidth")
     for key, waiting in (("y", 1), ("u", 0), ("n", 1)):
@@ -71,10 +82,7 @@ def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
         expect(page.get_by_text("1 decision to apply")).to_have_count(waiting)
     press(page, "Link again")
     expect(page.get_by_role("heading", name="Since the earlier job")).to_be_visible()
-    with page.expect_download() as download:
-        press(page, "Crosswalk")
-    rows = (line.split(",") for line in download.value.path().read_text().splitlines())
-    entity = {f"{source} {id_}": entity for source, id_, entity in rows}
+    entity = {" ".join(record): entity for record, entity in entities(page).items()}
     assert entity[rejected[0]] != entity[rejected[1]]
 
     page.goto(f"{first}/profiles/e1")
@@ -97,6 +105,7 @@ def test_the_example_an_edited_alignment_and_errors_at_phone_width(page):
     press(page, "Remove")
     press(page, "Load the example")
     press(page, "Link these tables")
+    adjust(page)
     press(page, "Remove phone")
     assert page.evaluate("document.documentElement.scrollWidth") == 375
     press(page, "Link again with these columns")
@@ -108,13 +117,15 @@ def test_one_file_ends_in_a_download_of_its_groups(page, people, tmp_path):
     table = people[0]["source1"].drop("id").drop_nulls().head(60)
     pl.concat([table, table[:20].with_columns(phone=None)]).write_csv(tmp_path / "list.csv")
     page.goto("/")
-    start(page, tmp_path / "list.csv", button="Find its duplicates")
+    start(page, tmp_path / "list.csv", button="Link this table")
     expect(page.get_by_text("20 of the 80 records in list repeat another")).to_be_visible()
     assert len(downloaded(page)) == 60
-    groups = downloaded(page, "The groups, with every record")
+    groups = downloaded(page, "Every row, marked with its group")
     assert (len(groups), groups["entity"].n_unique()) == (80, 60)
     page.get_by_role("link", name="20", exact=True).click()
-    expect(page.get_by_text("20 profiles. Page 1 of 1.")).to_be_visible()
+    expect(
+        page.get_by_text("40 records of list, in 20 profiles. So 20 of them repeat")
+    ).to_be_visible()
 
 
 def test_choices_lists_decisions_and_matching_behind_a_path_prefix(site, page):
@@ -147,25 +158,24 @@ def test_choices_lists_decisions_and_matching_behind_a_path_prefix(site, page):
         )
         count = int(missing.inner_text().split()[0])
         missing.click()
-        expect(page.get_by_role("heading", name="Download this list")).to_be_visible()
+        expect(page.get_by_label("Download this list as")).to_be_visible()
         joined = downloaded(page)
         assert (len(joined), joined["billing.id"].null_count()) == (count, count)
 
-        page.get_by_role("link", name="Decisions").click()
-        for label, id_ in (("First record", "c01"), ("Second record", "c02")):
-            page.get_by_label(label).fill(f"crm {id_}")
-            page.keyboard.press("Enter")
-            page.get_by_role("button", name=f"crm {id_}").click()
+        compare(page, "crm c01", "crm c02")
         press(page, "Not the same")
+        expect(page.get_by_text("Noted.")).to_be_visible()
+        tab(page, "Decisions")
         expect(page.get_by_role("cell", name="Not yet applied")).to_be_visible()
         page.reload()
         press(page, "Undo")
         expect(page.get_by_text("There are no decisions.")).to_be_visible()
 
         page.get_by_role("link", name="Match").click()
-        page.get_by_label("surname").fill("Papadakis")
+        page.get_by_label("surname", exact=True).fill("Papadakis")
         press(page, "Match")
         expect(page.get_by_role("cell", name="Papadakis", exact=True).first).to_be_visible()
+        page.get_by_text("Reconcile from OpenRefine").click()
         press(page, "Make an address")
         address = page.get_by_label("Address to paste").input_value()
         assert address.startswith(f"{home}v1/reconcile/")
@@ -186,4 +196,4 @@ def test_one_click_changes_what_a_profile_is(page, tmp_path):
     press(page, "firm")
     expect(page.get_by_text("whatever is named in firm.")).to_be_visible()
     expect(page.get_by_label("Role of contact")).to_have_value("event")
-    assert downloaded(page)["entity"].n_unique() < 410
+    assert len(downloaded(page, "All the files merged")) < 410

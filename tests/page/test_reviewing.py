@@ -4,14 +4,24 @@ import polars as pl
 from playwright.sync_api import expect
 
 from benchmarks.people import make_people, write_folder
-from tests.page.steps import answer, downloaded, linked_again, press, shown_pair, start, tab
+from tests.page.steps import (
+    adjust,
+    answer,
+    downloaded,
+    entities,
+    linked_again,
+    press,
+    shown_pair,
+    start,
+    tab,
+)
 from tests.support import EXAMPLE
 
 
 def test_questions_are_answered_and_then_the_new_result_is_audited(page, tmp_path):
     tables, truth = make_people(150, sources=2)
-    tables = {name: own["id", "first_name", "surname", "city"] for name, own in tables.items()}
-    entity = {(source, id_): own for source, id_, own in truth.iter_rows()}
+    tables = {name: table["id", "first_name", "surname", "city"] for name, table in tables.items()}
+    entity = {(source, id_): true for source, id_, true in truth.iter_rows()}
 
     def truly(pair):
         return entity[pair[0]] == entity[pair[1]]
@@ -38,12 +48,7 @@ def test_questions_are_answered_and_then_the_new_result_is_audited(page, tmp_pat
         answer(page, "y" if truly(asked[-1]) else "n")
     expect(page.get_by_text("6 decisions to apply")).to_be_visible()
     linked_again(page, "Link again")
-    with page.expect_download() as download:
-        press(page, "Crosswalk")
-    found = {
-        (s, id_): own
-        for s, id_, own in pl.read_csv(download.value.path(), infer_schema=False).rows()
-    }
+    found = entities(page)
     assert [found[a] == found[b] for a, b in asked] == list(map(truly, asked))
 
     tab(page, "Audit")
@@ -52,7 +57,7 @@ def test_questions_are_answered_and_then_the_new_result_is_audited(page, tmp_pat
     for number in range(1, 9):
         expect(page.get_by_text(f"Pair {number} of 8")).to_be_visible()
         answer(page, "y" if truly(shown_pair(page)) else "n")
-    expect(page.get_by_role("row", name="Precision")).to_contain_text("% to ")
+    expect(page.get_by_text("(precision)")).to_contain_text("% to ")
     expect(page.get_by_text("cannot see partners")).to_be_visible()
 
     tab(page, "Decisions")
@@ -77,7 +82,7 @@ def test_next_months_file_shows_what_changed(page, tmp_path):
     later.write_csv(tmp_path / "march.csv")
     page.goto("/")
     start(page, *EXAMPLE)
-    page.get_by_text("How values are merged").click()
+    adjust(page)
     page.get_by_label("Merge city").select_option("all")
     press(page, "Keep this up to date")
     expect(page.get_by_role("heading", name="Bring it up to date")).to_be_visible()
@@ -107,7 +112,7 @@ def test_next_months_file_shows_what_changed(page, tmp_path):
     files = page.get_by_role("region", name="Files")
     expect(files.get_by_role("link")).to_contain_text(["1 record added"])
     expect(files.get_by_role("cell", name="march.csv")).to_have_count(1)
-    assert downloaded(page, "crm without its duplicates")["id"].to_list() == later["id"].to_list()
+    assert downloaded(page, "crm, with the columns")["id"].to_list() == later["id"].to_list()
     page.set_viewport_size({"width": 375, "height": 700})
     tab(page, "1 new")
     expect(page.get_by_role("cell", name="Zofia")).to_be_visible()
@@ -127,7 +132,7 @@ def test_a_registry_stores_its_merge_rules_and_erases_a_person(page, site):
     press(page, "Keep this up to date")
     expect(page.get_by_role("heading", name="Bring it up to date")).to_be_visible()
     registry = page.url.partition("#")[2]
-    page.get_by_text("How values are merged").click()
+    adjust(page)
     with page.expect_response(lambda response: response.request.method == "PATCH"):
         page.get_by_label("Merge city").select_option("longest")
     assert site.http.get(f"/v1{registry}").json()["merge"] == {"city": "longest"}
