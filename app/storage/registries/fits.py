@@ -40,7 +40,7 @@ def learn_again(database: Database, key: int) -> None:
     """From its records, fields and decisions. Unlike a refit, it changes no entity."""
     with database.snapshot() as connection:
         registry = store.current(connection, key)
-        records = Stored(connection, key).record_frame(RECORD.entity.is_not(None))
+        records = Stored(connection, key).all_records()
         decisions = Decided.of_registry(connection, key).all()
     sources, _ = as_sources(registry["sources"], records)
     if empty := [source.name for source in sources if not len(source)]:

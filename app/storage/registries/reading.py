@@ -46,12 +46,11 @@ class Reading:
 
     def excerpt(self, entities: Iterable[int] | None) -> tuple[Excerpt, pl.DataFrame]:
         """Of these, from the oldest, or of all. Also gives its records' rows, in their order."""
-        wanted = (
-            RECORD.entity.is_not(None)
-            if entities is None
-            else self.stored.one_of(RECORD.entity, entities)
-        )
-        sources, rows = as_sources(self.registry["sources"], self.stored.record_frame(wanted))
+        if entities is None:
+            records = self.stored.all_records()
+        else:
+            records = self.stored.record_frame(self.stored.one_of(RECORD.entity, entities))
+        sources, rows = as_sources(self.registry["sources"], records)
         numbers, profile = np.unique(rows["entity"].to_numpy(), return_inverse=True)
         found = self.stored.entity_frame(None if entities is None else numbers).sort("number")
         rules = json.dumps(self.registry["options"].get("merge"))

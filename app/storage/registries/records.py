@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -12,7 +12,10 @@ from sqlalchemy import (
     ColumnElement,
     Connection,
     Select,
+    Text,
     bindparam,
+    cast,
+    func,
     select,
 )
 
@@ -20,10 +23,16 @@ from app.storage.bulk import as_json, as_list, fetch_frame, in_list, one_of, ups
 from app.storage.database import is_postgres
 from app.storage.registries.store import SourceState, as_source
 from app.storage.schema import registry_entities, registry_records
+from tuplelink.compute import spans
 from tuplelink.linking import RecordKey
 from tuplelink.tables import Source
 
 RECORD, ENTITY = registry_records.c, registry_entities.c
+
+_JOINED_ROWS = 2_000  # even rows of 100 kB stay far below the gigabyte that one text may have
+_LINE = pl.Schema(
+    {"number": pl.Int64, "source": pl.Int64, "entity": pl.Int64, "id": pl.String, "cells": pl.String}
+)
 
 
 class RecordRow(NamedTuple):
@@ -70,6 +79,33 @@ class Stored:
 
     def record_frame(self, *where: ColumnElement[bool]) -> pl.DataFrame:
         return fetch_frame(self.connection, self.select().where(*where))
+
+    def all_records(self) -> pl.DataFrame:
+        """The `number`, `source`, `entity`, `id` and `cells` of those that are not deleted.
+
+        The driver spends longer on each row than indexing that record takes. So the database joins
+        many into one text, of lines and tabs. Both are escaped in JSON.
+        """
+        quoted = func.to_json if is_postgres(self.connection) else func.json_quote
+        values = RECORD.number, RECORD.source, RECORD.entity, quoted(RECORD.id), RECORD.cells
+        line = reduce(lambda left, right: left + "\t" + right, (cast(v, Text) for v in values))
+        query = self.select(func.aggregate_strings(line, "\n")).where(
+            RECORD.entity.is_not(None), RECORD.number.between(bindparam("low"), bindparam("high"))
+        )
+        last = self.connection.scalar(self.select(func.max(RECORD.number))) or 0
+        texts = (
+            self.connection.scalar(query, {"low": first, "high": stop - 1})
+            for first, stop in spans(last + 1, _JOINED_ROWS)
+        )
+        pieces = (
+            pl.read_csv(
+                text.encode(), has_header=False, schema=_LINE, separator="\t", quote_char=None
+            )
+            for text in texts
+            if text
+        )
+        frame = pl.concat([pl.DataFrame(schema=_LINE), *pieces])
+        return frame.with_columns(pl.col("id").str.json_decode(pl.String))
 
     def of_source(self, s: int) -> pl.DataFrame:
         """Those that are not deleted, from the oldest."""

@@ -39,7 +39,7 @@ class Replica:
     @classmethod
     def load(cls, connection: Connection, key: int, fit: Fit) -> "Replica":
         registry = store.current(connection, key)
-        records = Stored(connection, key).record_frame(RECORD.entity.is_not(None))
+        records = Stored(connection, key).all_records()
         sources, rows = as_sources(registry["sources"], records)
         del records
         index = RecordIndex.build(fit.model, sources, rows["number"].to_numpy(), fit.counted)

@@ -10,10 +10,10 @@ from sqlalchemy import Connection, RowMapping, bindparam, delete, func, insert, 
 from app.storage.bulk import fetch
 from app.storage.database import ConflictError, NotFoundError, new_id, now
 from app.storage.schema import registries, registry_blobs, registry_files
-from tuplelink.compute import decode
+from tuplelink.compute import decode, in_threads, spans
 from tuplelink.errors import unknown
 from tuplelink.profiles import MergeRules
-from tuplelink.tables import ColumnType, ReadOptions, Source
+from tuplelink.tables import CHUNK_ROWS, ColumnType, ReadOptions, Source
 
 _DRIFT = 0.2  # of the records; `benchmarks.registries` finds no loss of accuracy at half of this
 _BY_KEY = select(registries).filter_by(key=bindparam("wanted"))
@@ -121,8 +121,13 @@ def source_number(sources: Sequence[SourceState], name: str) -> int:
 
 def as_source(state: SourceState, ids: pl.Series, cells: pl.Series) -> Source:
     """`cells` has each record's values as a JSON array."""
-    empty, lists = empty_source(state), cells.str.json_decode(pl.List(pl.String))
-    columns = lists.list.to_struct(list(map(str, range(empty.values.width)))).struct.unnest()
+    empty = empty_source(state)
+
+    def decoded(span: tuple[int, int]) -> pl.DataFrame:
+        lists = cells[slice(*span)].str.json_decode(pl.List(pl.String))
+        return lists.list.to_struct(list(map(str, range(empty.values.width)))).struct.unnest()
+
+    columns = pl.concat(in_threads(decoded, spans(len(cells), CHUNK_ROWS)))
     columns.columns = empty.values.columns
     return replace(empty, ids=ids.alias("id"), values=columns)
 
