@@ -45,6 +45,12 @@ def test_any_changed_or_missing_member_is_noticed(saved, tmp_path):
     assert_refused({name: members[name] for name in members if "sha256" not in name}, tmp_path)
 
 
+def test_it_asks_the_questions_that_its_result_would(saved):
+    asked = tuplelink.link(EXAMPLE).questions(3)
+    assert len(asked) == 3
+    assert tuplelink.load(saved).questions(3) == asked
+
+
 def test_a_file_that_was_cut_short_is_refused(saved, tmp_path):
     (tmp_path / "cut").write_bytes(saved.read_bytes()[:-100])
     with pytest.raises(tuplelink.InputError, match="is damaged"):

@@ -17,7 +17,7 @@ from tuplelink.records import (
     pack_chunk,
 )
 from tuplelink.scoring import Judge, Parameters, prior
-from tuplelink.tables import Table, row_chunks, source_of
+from tuplelink.tables import Table, first_records, row_chunks, source_of
 
 # It rises with any change to what a `Model` holds or means. An older one is learned again.
 MODEL_VERSION = 6
@@ -98,12 +98,27 @@ class Model:
         packed = in_threads(
             lambda part: pack_chunk(part, sources, self.normaliser), range(len(row_chunks(sources)))
         )
-        source = source_of(sources)
         digests = Digests.join([chunk.digests for chunk in packed])
-        earlier = Census.of(digests, source, np.zeros(len(source), np.bool_)).earlier_namesakes
-        frequencies = Frequencies.of([Counts.of(packed, earlier, len(source))], len(source))
-        frequencies = words._replace(axes=frequencies.axes) if words else frequencies
+        if words:
+            frequencies = words.with_numbers_of(packed)
+        else:
+            source = source_of(sources)
+            earlier = Census.of(digests, source, np.zeros(len(source), np.bool_)).earlier_namesakes
+            frequencies = Frequencies.of([Counts.of(packed, earlier, len(source))], len(source))
         return Records.of(self.normaliser, packed, frequencies), frequencies, digests
+
+    def pack_some(
+        self, sources: Sequence[Table], numbers: Ints, frequencies: Frequencies
+    ) -> Records:
+        """Only the records with these rising numbers. The `frequencies` are those of all."""
+        firsts = first_records(sources)
+        by_source = np.split(numbers, numbers.searchsorted(firsts[1:-1]))
+        packed = [
+            self.normaliser.pack(s, sources[s].take(chosen - firsts[s]))
+            for s, chosen in enumerate(by_source)
+            if len(chosen) or not len(numbers)
+        ]
+        return Records.of(self.normaliser, packed, frequencies)
 
     def judge(self, records: Records) -> Judge:
         return Judge(records, prior.fitted_prior(), self.parameters)

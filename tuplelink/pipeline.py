@@ -30,7 +30,7 @@ from tuplelink.profiles import (
     build_profiles,
     numbering_warnings,
 )
-from tuplelink.records import Census, Normalised, SharedValues
+from tuplelink.records import Census, Frequencies, Normalised, SharedValues
 from tuplelink.request import Request
 from tuplelink.scoring import Scored, Scorer, ScorerOptions
 from tuplelink.tables import Table
@@ -41,6 +41,7 @@ __all__ = ["Finished", "Request", "run", "steps_of"]
 class Finished(NamedTuple):
     linkage: Linkage
     model: Model | None  # for matching new records; the trigram scorer learns none
+    frequencies: Frequencies | None  # of the words, as that model writes them
 
 
 def run(request: Request, progress: Progress | None = None) -> Finished:

@@ -50,7 +50,8 @@ class Result:
     """
 
     def __init__(self, finished: Finished, request: Request) -> None:
-        (self._linkage, self._model), self._request = finished, request
+        self._linkage, self._model, self._frequencies = finished
+        self._request = request
 
     def __repr__(self) -> str:
         return "<Result: {records:,} records in {profiles:,} profiles>".format(
@@ -249,7 +250,7 @@ class Result:
         if isinstance(path, str | os.PathLike):
             write_outputs([], replace=False, others=[(Path(path), self.save)])
         else:
-            save(path, Finished(self._linkage, self._model), self._request)
+            save(path, Finished(self._linkage, self._model, self._frequencies), self._request)
 
     def made_from(self) -> list[str]:
         """A line for each input, with its name and hash, and for each option that was set."""
@@ -299,9 +300,10 @@ class Result:
     def _questioner(self) -> Questioner:
         options = self._request.options
         may_repeat = options.may_repeat(self._linkage.listing.layout.id_columns)
-        return Questioner.build(
-            self._reviewable, self._learned, may_repeat, options.scoring.least_probability
-        )
+        frequencies, threshold = self._frequencies, options.scoring.least_probability
+        if not (self._model and frequencies):
+            frequencies = self._learned.pack(self._linkage.sources)[1]
+        return Questioner.build(self._reviewable, self._learned, frequencies, may_repeat, threshold)
 
 
 def _whole(view: View) -> pl.DataFrame:

@@ -1,10 +1,10 @@
 """A result in a file: a zip of values in the `codec`, with nothing pickled.
 
-`result` holds only frames, arrays and JSON, so that every later release opens it. The `merger` and
-the `model` are learned again by a release that cannot read them.
+`result` holds only frames, arrays and JSON, so that every later release opens it. The `merger`, the
+`model` and the words' `frequencies` are learned again by a release that cannot read them.
 
 Each value's blocks come with their SHA-256 digest, which is checked before any is decoded. A file
-of version 1 has no digests. Its `result` is checked only for consistency, and the other two are
+of version 1 has no digests. Its `result` is checked only for consistency, and the others are
 learned again, since compiled code would follow a wrong number in them out of its array.
 """
 
@@ -29,7 +29,7 @@ from tuplelink.profiles import Linkage, Links, Membership, Merger, Profiles
 from tuplelink.tables import Outline, ReadOptions, Source, first_records
 
 FILE_VERSION = 2
-_VALUES = ("result", "merger", "model")
+_VALUES = ("result", "merger", "model", "frequencies")
 
 
 def save(file: Path | BinaryIO, finished: Finished, request: Request) -> None:
@@ -53,7 +53,8 @@ def save(file: Path | BinaryIO, finished: Finished, request: Request) -> None:
         "links": finished.linkage.links,
     }
     with zipfile.ZipFile(file, "w") as archive:
-        for name, value in zip(_VALUES, (result, profiles.merger, finished.model), strict=True):
+        values = result, profiles.merger, finished.model, finished.frequencies
+        for name, value in zip(_VALUES, values, strict=True):
             digest = hashlib.sha256()
             for number, block in enumerate(encode(value)):
                 archive.writestr(f"{name}/{number}", block)
@@ -85,10 +86,10 @@ def load_saved(path: str | os.PathLike[str]) -> tuple[Finished, Request]:
                 _require(has_digests == (result["version"] > 1))
                 if result["version"] == 1:
                     _complete_version_1(result)
-                merger, model = (
+                merger, model, frequencies = (
                     _value(archive, name, True) if has_digests else None for name in _VALUES[1:]
                 )
-                return _restored(result, merger, model)
+                return _restored(result, merger, model, frequencies)
     except MemoryError:
         raise InputError(f"{path} needs more memory than there is, or is damaged") from None
     except Exception as error:  # wrong bytes make zip, LZ4, Arrow and JSON raise every kind
@@ -101,7 +102,9 @@ def _complete_version_1(result: Any) -> None:
     result["profiles"]["report"]["summary"] |= {"estimated_recall": None, "events": []}
 
 
-def _restored(result: Any, merger: Merger | None, model: Any) -> tuple[Finished, Request]:
+def _restored(
+    result: Any, merger: Merger | None, model: Any, frequencies: Any
+) -> tuple[Finished, Request]:
     sources = [
         Source(**saved | {"read_as": ReadOptions(**saved["read_as"])})
         for saved in result["sources"]
@@ -120,7 +123,7 @@ def _restored(result: Any, merger: Merger | None, model: Any) -> tuple[Finished,
     parts = {"outline": outline, "members": members, "merger": merger}
     linkage = Linkage(sources, Profiles(**saved_profiles | parts), result["links"])
     usable = model if model and model.is_current else None
-    return Finished(linkage, usable), Request(
+    return Finished(linkage, usable, frequencies if usable else None), Request(
         sources, options, parse_decisions(result["decisions"])
     )
 

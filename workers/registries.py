@@ -18,7 +18,7 @@ from app.storage.profiles import StoredResult
 from app.storage.registries import feed, store, work
 from app.storage.registries.copies import SourceCopy
 from app.storage.registries.fits import Fit, put_learned
-from app.storage.registries.records import RECORD, Stored, as_sources, cells_of
+from app.storage.registries.records import Stored, as_sources, cells_of
 from app.storage.registries.replica import REPLICA, Replica
 from app.storage.registries.shapes import Reshaping
 from app.storage.registries.syncing import BATCH, apply_copy, reshape_records
@@ -105,7 +105,7 @@ class RegistryWork:
     def _refit(self, registry: RowMapping) -> None:
         with self.database.snapshot() as connection:
             registry = store.current(connection, registry["key"])
-            records = Stored(connection, registry["key"]).record_frame(RECORD.entity.is_not(None))
+            records = Stored(connection, registry["key"]).all_records()
             made = Decided.of_registry(connection, registry["key"]).all()
         sources, rows = as_sources(registry["sources"], records)
         del records
@@ -141,7 +141,7 @@ class RegistryWork:
     def _link(self, request: Request) -> tuple[Model, Profiles]:
         for source in (source for source in request.sources if not len(source)):
             raise InputError(f"Learning needs records of every source, and {source.name} has none.")
-        linkage, model = run(request, self.progress)
+        linkage, model, _ = run(request, self.progress)
         assert model is not None
         return model, linkage.profiles
 
@@ -182,7 +182,7 @@ class RegistryWork:
         """Learns a model for the new columns, and applies the copy with it in one transaction."""
         with self.database.snapshot() as connection:
             registry = store.current(connection, key)
-            records = Stored(connection, key).record_frame(RECORD.entity.is_not(None))
+            records = Stored(connection, key).all_records()
             made = Decided.of_registry(connection, key).all()
         held, rows = as_sources(registry["sources"], records)
         del records

@@ -22,6 +22,7 @@ from tuplelink.compute import (
 )
 from tuplelink.model import Model
 from tuplelink.profiles import Evidence, Linkage, Profiles, Report
+from tuplelink.records import Frequencies
 from tuplelink.scoring import Scored
 from tuplelink.tables import CHUNK_ROWS, Source, Table, first_records, source_of, value_columns
 
@@ -99,6 +100,16 @@ def _write_outline(profiles: Profiles, model: Model | None, job: int, write: Wri
         write(lambda connection: results.put_value(connection, job, results.MODEL, model))
 
 
+def _write_frequencies(
+    frequencies: Frequencies, model: Model | None, job: int, write: Write
+) -> None:
+    """They serve only the model that they were counted with."""
+    if model:
+        write(
+            lambda connection: results.put_value(connection, job, results.FREQUENCIES, frequencies)
+        )
+
+
 def _report(linkage: Linkage, database: Database, job: int) -> Report:
     with database.read() as connection:
         truth = results.get_labels(connection, job, "truth")
@@ -120,6 +131,7 @@ WRITING_STEPS = in_stage(
             deals="segment_pairs",
             parts=lambda evidence: len(evidence.parts),
         ),
+        Step("write frequencies", _write_frequencies),
         Step("write", _write, parts=lambda profiles: len(_segments(profiles))),
         derived("report", _report),
     ],

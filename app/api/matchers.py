@@ -11,6 +11,7 @@ from tuplelink.compute import Value
 from tuplelink.learning import learn_model
 from tuplelink.live import Matcher
 from tuplelink.model import Model
+from tuplelink.records import Frequencies
 from tuplelink.review import Questioner, Reviewable
 
 
@@ -25,7 +26,8 @@ async def matcher_of(service: Service, stored: StoredResult) -> Matcher:
 async def questioner_of(service: Service, stored: StoredResult) -> Questioner:
     def load() -> Questioner:
         model, threshold = model_of(stored), stored.options.scoring.least_probability
-        return Questioner.build(reviewable_of(stored), model, stored.may_repeat, threshold)
+        reviewable, frequencies = reviewable_of(stored), frequencies_of(stored, model)
+        return Questioner.build(reviewable, model, frequencies, stored.may_repeat, threshold)
 
     return await _cached(service, stored, "questioner", load)
 
@@ -40,6 +42,10 @@ def model_of(stored: StoredResult) -> Model:
         return learn_model(stored.sources, stored.report["fields"], stored.options, obeyed)
 
     return stored.kept(results.MODEL, learn, lambda model: model.is_current)
+
+
+def frequencies_of(stored: StoredResult, model: Model) -> Frequencies:
+    return stored.kept(results.FREQUENCIES, lambda: model.pack(stored.sources)[1])
 
 
 async def _cached(

@@ -8,6 +8,7 @@ These are the job's `blobs`, by name:
 - `outline`: the frame of the `Outline`.
 - `profile`, `greedy` and `truth`: a label for each record.
 - `model-N`: what matching needs.
+- `frequencies-N`: how common each word is, so that questions need not count them again.
 - `given-model`: another job's model, that this one is to be linked with.
 - `copy`: the file that a registry's job is to apply.
 - `written`: the ids that were written singly while that file waited.
@@ -33,6 +34,7 @@ LINES_PROFILES = 1_000  # which decode in a millisecond or two, as a page may ne
 LINKS_PROFILES = 2_000
 SEGMENT_PROFILES = 20_000  # that are built and written together; a multiple of both
 MODEL = f"model-{MODEL_VERSION}"
+FREQUENCIES = f"frequencies-{MODEL_VERSION}"
 GIVEN_MODEL = "given-model"
 
 

@@ -89,6 +89,13 @@ def test_a_record_joins_merges_and_splits_entities_and_ids_last(registry, http):
     ]
 
 
+def test_any_text_survives_the_reading_of_all_records(registry, http):
+    texts = ["a\tb", "c\nd", "e\r\nf", '"g"', "h\\", "null", "#\N{SNOWMAN}"]
+    registry.write("source1", [ZOFIA | {"id": text, "city": text} for text in texts])
+    joined = http.get(f"{registry.url}/download?format=json&join=source1").json()
+    assert [(row["id"], row["city"]) for row in joined[-len(texts) :]] == [(t, t) for t in texts]
+
+
 def test_a_large_entity_is_whole_only_in_its_last_change(registry, http):
     ids = [f"z{number}" for number in range(25)]
     for id_ in ids:

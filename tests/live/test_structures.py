@@ -5,6 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import tuplelink
+from benchmarks.people import make_people
 from tuplelink.candidates import Postings
 from tuplelink.live import NO_ENTITY, ChangingMembers, RecordIndex
 from tuplelink.tables import read_source
@@ -46,3 +47,19 @@ def test_an_index_finds_records_far_beyond_the_room_that_it_began_with(people, m
     assert (owner == found).sum() == len(every)
     ruled = index.rule_entries(every)
     assert {record << 32 | record for record in ruled.record} <= set(index.equal_by_rule(ruled))
+
+
+def test_a_result_gives_the_same_matches_in_any_pages_and_threads(monkeypatch):
+    tables = make_people(200)[0]
+    asked = tables.pop("source3").drop("id").to_dicts()
+    expected = tuplelink.link(tables).match(asked, "source1")
+    monkeypatch.setattr("tuplelink.live.directory._PAGE_PROFILES", 7)
+    monkeypatch.setattr("tuplelink.candidates.lookup._SORTED_TOGETHER", 100)
+    monkeypatch.setenv("TUPLELINK_THREADS", "3")
+    result = tuplelink.link(tables)
+    assert result.match(asked[:2], "source1") == expected[:2]
+    assert result.match(asked, "source1") == expected
+    merged = {profile["entity"]: profile["merged"] for profile in result.profiles()}
+    candidates = [candidate for match in expected for candidate in match["candidates"]]
+    assert len(candidates) > len(asked)
+    assert all(candidate["merged"] == merged[candidate["entity"]] for candidate in candidates)

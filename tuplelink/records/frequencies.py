@@ -55,9 +55,8 @@ class Counts(NamedTuple):
             further = np.int32(_COUNTED_SHARE * records) * (chunk.slots < IN_SUBJECT)
             wanted = np.repeat(earlier, chunk.word_counts) < _COUNTED_NAMESAKES + further
             slots += [chunk.slots[wanted], chunk.digests.subject]
-        numbers = np.concatenate([chunk.numbers for chunk in chunks], axis=1)
         words = _tally(np.concatenate(slots) & IN_SUBJECT - 1)
-        return cls(words, trigrams, [_tally(on_axis[np.isfinite(on_axis)]) for on_axis in numbers])
+        return cls(words, trigrams, _tally_numbers(chunks))
 
 
 @storable
@@ -92,6 +91,10 @@ class Frequencies(NamedTuple):
             (_rarity(np.maximum(trigrams, 1), records) ** 2 + 1e-3).astype(np.float32),
             list(map(_distribution, zip(*(part.numbers for part in counts), strict=True))),
         )
+
+    def with_numbers_of(self, chunks: Sequence[Packed]) -> "Frequencies":
+        """The same words, with the `axes` of these records."""
+        return self._replace(axes=[_distribution([tally]) for tally in _tally_numbers(chunks)])
 
     def rarity_of(self, slots: Ints) -> Ints:
         return self.rarity.take(slots & (len(self.rarity) - 1))
@@ -134,6 +137,12 @@ def _rarity(times: Ints, records: int) -> Floats:
 def _tally(values: NDArray[Any]) -> Tally:
     distinct, times = np.unique(values, return_counts=True)
     return distinct, times.astype(np.int32)
+
+
+def _tally_numbers(chunks: Sequence[Packed]) -> list[Tally]:
+    """By axis."""
+    numbers = np.concatenate([chunk.numbers for chunk in chunks], axis=1)
+    return [_tally(of_axis[np.isfinite(of_axis)]) for of_axis in numbers]
 
 
 def _added(tallies: Sequence[Tally]) -> Tally:

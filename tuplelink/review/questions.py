@@ -11,15 +11,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from tuplelink.candidates import Pairs, among
-from tuplelink.compute import Bools, Floats, Ints, components, expit, logit
+from tuplelink.compute import Bools, Floats, Ints, components, expit, logit, renumbered
 from tuplelink.errors import InputError
 from tuplelink.linking import Constraints, Decision, constrain
 from tuplelink.model import Model
-from tuplelink.records import Records
+from tuplelink.records import Frequencies
 from tuplelink.review.blocks import blocks_of
 from tuplelink.review.pairs import Reviewable, ShownPair, ShownRecord, shown_pairs, shown_records
 from tuplelink.scoring import EASY_LOG_ODDS, Correction, correction_terms, fit_correction
-from tuplelink.tables import Source
+from tuplelink.tables import Source, source_of
 
 MOST_QUESTIONS = 200  # at a time; later ones would do better to wait for the earlier answers
 
@@ -43,7 +43,7 @@ class Questioner:
     may_repeat: Collection[str]
     profile: Ints  # of each record
     model: Model  # with no correction
-    records: Records
+    frequencies: Frequencies  # with which the few records that it needs are packed
     pool: Pairs
     terms: Floats
     expected: Floats  # log-odds, before any answers
@@ -53,23 +53,29 @@ class Questioner:
 
     @classmethod
     def build(
-        cls, reviewable: Reviewable, model: Model, may_repeat: Collection[str], threshold: float
+        cls,
+        reviewable: Reviewable,
+        model: Model,
+        frequencies: Frequencies,
+        may_repeat: Collection[str],
+        threshold: float,
     ) -> "Questioner":
         sources = [source.span(0, len(source)) for source in reviewable.sources]
-        records, cut = model.pack(sources)[0], float(logit(np.clip(threshold, 1e-6, 1 - 1e-6)))
+        cut = float(logit(np.clip(threshold, 1e-6, 1 - 1e-6)))
         untaught = Model.of(model.normaliser, model.parameters._replace(correction=None))
         chosen, chance = _draw_pool(reviewable.scores - cut)
         keys, scores = reviewable.pairs.keys[chosen], reviewable.scores[chosen]
-        if (taught := model.parameters.correction) is not None:  # it is learned again, from all
-            scores = scores - correction_terms(records, keys, scores) @ taught
         further, each = _pairs_of_groups(reviewable)
-        added = untaught.judge(records).score(further).scores
         order = np.argsort(keys := np.append(keys, further))
-        scores = np.append(scores, added)
+        numbers, placed = renumbered(keys, len(reviewable.profile))
+        records = model.pack_some(sources, numbers, frequencies)
+        if (taught := model.parameters.correction) is not None:  # it is learned again, from all
+            scores = scores - correction_terms(records, placed[: len(chosen)], scores) @ taught
+        scores = np.append(scores, untaught.judge(records).score(placed[len(chosen) :]).scores)
         stands_for = np.append(1 / chance, np.full(len(further), each))
-        terms = correction_terms(records, keys, scores)
+        terms = correction_terms(records, placed, scores)
         pool = Pairs(keys[order]), terms[order], scores[order], stands_for[order]
-        return cls(sources, may_repeat, reviewable.profile, untaught, records, *pool, cut)
+        return cls(sources, may_repeat, reviewable.profile, untaught, frequencies, *pool, cut)
 
     def ask(self, decisions: Sequence[Decision], limit: int) -> list[Question]:
         if not 1 <= limit <= MOST_QUESTIONS:
@@ -99,8 +105,10 @@ class Questioner:
         terms[pooled], expected[pooled] = self.terms[at], self.expected[at]
         others = keys[~pooled].tolist()
         if len(new := np.array([key for key in others if key not in self._answered], np.int64)):
-            scores = self.model.judge(self.records).score(new).scores
-            described = zip(correction_terms(self.records, new, scores), scores, strict=True)
+            numbers, placed = renumbered(new, len(self.profile))
+            records = self.model.pack_some(self.sources, numbers, self.frequencies)
+            scores = self.model.judge(records).score(placed).scores
+            described = zip(correction_terms(records, placed, scores), scores, strict=True)
             self._answered.update(zip(new.tolist(), described, strict=True))
         if others:
             terms[~pooled], expected[~pooled] = zip(
@@ -110,7 +118,7 @@ class Questioner:
 
     def _open(self, decided: Constraints) -> Bools:
         """The pairs for which either answer agrees with all the decisions."""
-        keys, source = self.pool.keys, self.records.source
+        keys, source = self.pool.keys, source_of(self.sources)
         undecided = ~among(keys, decided.same.keys) & ~among(keys, decided.apart.keys)
         single = np.array([table.name not in self.may_repeat for table in self.sources])
         group = components(len(source), decided.same.left, decided.same.right)
@@ -167,7 +175,7 @@ class Questioner:
         """
         if self.profile[ends[0]] == self.profile[ends[1]]:
             return ends[:0]
-        source = self.records.source
+        source = source_of(self.sources)
         ours, theirs = (np.flatnonzero(self.profile == self.profile[end]) for end in ends)
         others = np.setdiff1d(np.append(ours, theirs), ends)
         contested = np.isin(source[others], np.intersect1d(source[ours], source[theirs]))

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from fastapi import APIRouter, Response
 
-from app.api.matchers import model_of
+from app.api.matchers import frequencies_of, model_of
 from app.api.problems import responses
 from app.api.service import ResultDep, UploadTurn
 from app.storage.profiles import StoredResult
@@ -36,7 +36,8 @@ def download_saved_result(stored: ResultDep, _turn: UploadTurn) -> Response:
         stored.report, stored.outline(), _members(stored), profile, greedy, stored.merger, changes
     )
     model = model_of(stored) if stored.options.scorer == "auto" else None
-    finished = Finished(Linkage(stored.sources, profiles, stored.links()), model)
+    frequencies = frequencies_of(stored, model) if model else None
+    finished = Finished(Linkage(stored.sources, profiles, stored.links()), model, frequencies)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "result")
         save(path, finished, Request(stored.sources, stored.options, stored.obeyed_decisions()))

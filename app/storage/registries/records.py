@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from functools import cache, reduce
+from functools import cache
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -31,7 +31,13 @@ RECORD, ENTITY = registry_records.c, registry_entities.c
 
 _JOINED_ROWS = 2_000  # even rows of 100 kB stay far below the gigabyte that one text may have
 _LINE = pl.Schema(
-    {"number": pl.Int64, "source": pl.Int64, "entity": pl.Int64, "id": pl.String, "cells": pl.String}
+    {
+        "number": pl.Int64,
+        "source": pl.Int64,
+        "entity": pl.Int64,
+        "id": pl.String,
+        "cells": pl.String,
+    }
 )
 
 
@@ -87,8 +93,10 @@ class Stored:
         many into one text, of lines and tabs. Both are escaped in JSON.
         """
         quoted = func.to_json if is_postgres(self.connection) else func.json_quote
-        values = RECORD.number, RECORD.source, RECORD.entity, quoted(RECORD.id), RECORD.cells
-        line = reduce(lambda left, right: left + "\t" + right, (cast(v, Text) for v in values))
+        values = RECORD.source, RECORD.entity, quoted(RECORD.id), RECORD.cells
+        line: ColumnElement[str] = cast(RECORD.number, Text)
+        for value in values:
+            line = line + "\t" + cast(value, Text)
         query = self.select(func.aggregate_strings(line, "\n")).where(
             RECORD.entity.is_not(None), RECORD.number.between(bindparam("low"), bindparam("high"))
         )

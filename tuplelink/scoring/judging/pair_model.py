@@ -22,7 +22,7 @@ from tuplelink.scoring.judging.inputs import (
     tidiness,
     whole_inputs,
 )
-from tuplelink.scoring.judging.network import BLOCK, add_product, copy_row, forward
+from tuplelink.scoring.judging.network import BLOCK, add_product, block_rows, copy_row, forward
 from tuplelink.scoring.judging.prior import Prior
 from tuplelink.scoring.learning.rates import Rates
 
@@ -88,14 +88,13 @@ def _pool_fields(
     """
     pooled, zero = np.zeros((3, len(second), levels.shape[1]), np.float32), np.float32(0)
     one = np.float32(1)
-    block = np.zeros((inputs.shape[1], BLOCK), np.float32)
-    hidden = np.zeros((len(first), BLOCK), np.float32)
-    outputs, counts = np.empty((len(second), BLOCK), np.float32), np.empty(BLOCK, np.float32)
+    block, hidden = block_rows(inputs.shape[1]), block_rows(len(first))
+    outputs, counts = block_rows(len(second)), np.empty(BLOCK, np.float32)
     for start in range(0, levels.shape[1], BLOCK):
         size = min(BLOCK, levels.shape[1] - start)
         for field in range(len(levels)):
             at_level, counted, is_subject = levels[field, start:], zero, field == len(levels) - 1
-            for row in range(len(block)):
+            for row in range(inputs.shape[1]):
                 copy_row(inputs[field, row, start:], block[row], size)
             for pair in range(size):
                 counts[pair] = (
@@ -104,7 +103,7 @@ def _pool_fields(
                 counted += counts[pair]
             if not counted:
                 continue
-            for unit in range(len(hidden)):
+            for unit in range(len(first)):
                 sums, by_level = hidden[unit], terms[field, unit]
                 for pair in range(size):
                     sums[pair] = by_level[np.uint8(at_level[pair])]
@@ -112,10 +111,11 @@ def _pool_fields(
             for sums in hidden:
                 for pair in range(size):
                     sums[pair] = max(sums[pair], zero)
-            for unit in range(len(outputs)):
+            for unit in range(len(second)):
                 outputs[unit] = bias[unit]
             add_product(second, hidden, outputs, size)
-            for unit, sums in enumerate(outputs):
+            for unit in range(len(second)):
+                sums = outputs[unit]
                 scale = one if is_subject or unit % 2 == 0 else support[field]
                 for pair in range(size):
                     sums[pair] = max(sums[pair], zero) * counts[pair] * scale
