@@ -212,7 +212,7 @@ class Options(BaseModel):
         return self.parse(kept | self.model_dump(exclude_unset=True) | {"fields": list(fields)})
 
     def check_rules(self, sources: Sequence[Table]) -> None:
-        """Raises now what `schema_of` would of the rules. It aligns the sources only if it must."""
+        """Raises now any error in the rules that `schema_of` would. It aligns only if it must."""
         ranged = self.within or any(isinstance(f, Field) and f.within for f in self.fields or ())
         holders = (sum(name in source.columns for source in sources) for _, name in self._rules)
         if ranged or self.merge or any(count < min(len(sources), 2) for count in holders):

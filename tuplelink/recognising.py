@@ -25,10 +25,11 @@ from tuplelink.tables import Source
 
 NEW = -1  # in place of the old row of a row that has none
 
-_USUAL_SHARE_DELETED = 0.1  # more than an ordinary month takes, and less than a cut file lacks
+_USUAL_SHARE_DELETED = 0.1  # more than a normal month deletes, and less than a truncated file lacks
 _FEW_DELETED = 5  # records, which may be a large share of a short list and still be ordinary
-# The linker's chances are for any two lists. Between two copies of one list, a row that goes while
-# a like one comes has more likely been edited. Much below this, relatives take each other's places.
+# The linker's probabilities are for two unrelated lists. Between two copies of one list, a row that
+# disappears while a similar one appears has more likely been edited, so the threshold is low. If it
+# were much lower, relatives would be taken for each other.
 _THRESHOLD = 0.2
 _ID = "id"  # beside columns that are named by their places
 
@@ -128,7 +129,7 @@ class _Pairing:
         return self._old_rows
 
     def bears_out(self, by_id: Ints) -> bool:
-        """Whether the rows' content agrees with the old rows that their ids give."""
+        """Whether the ids can be trusted: pairing the rows by content gives what `by_id` does."""
         if not self._names:
             return False
         every = list(self._places.values())
@@ -141,7 +142,8 @@ class _Pairing:
         stayed, moved = (found != NEW) & (found == by_id), (found != NEW) & (found != by_id)
         # A row that has moved has taken another's id, or has left its id to another.
         displaced = moved & ((by_id != NEW) | np.isin(found, by_id))
-        # One alone may be a duplicate whose values were copied over its twin's.
+        # A single displaced row proves nothing: it may be a duplicate that was edited to equal its
+        # twin.
         are_shifted = displaced.sum() > max((stayed & was_open).sum(), 1)
         are_all_fresh = moved.sum() > min(len(self._old), len(self._new)) / 2
         name_strangers = stayed.sum() < (by_id != NEW).sum() / 2

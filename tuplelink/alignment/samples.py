@@ -1,6 +1,7 @@
-"""Rows chosen by their content, so that large tables are sampled for the same entities.
+"""Samples rows by the hashes of their values, so that the samples hold the same entities.
 
-Random samples of two large tables would have almost no entity in common.
+Random samples of two large tables would have almost no entity in common. But a value has the same
+hash in every table, so the values with the lowest hashes are the same in all.
 """
 
 from collections.abc import Sequence
@@ -40,7 +41,11 @@ def _scan(part: int, sources: Sequence[Table]) -> pl.DataFrame:
 
 
 def _choose(sources: Sequence[Table], scans: Sequence[pl.DataFrame]) -> list[Ints]:
-    """Mostly rows with a rare value that another source has too, or if alone, another row."""
+    """The rows to sample from each source.
+
+    Three quarters are rows with a rare value that another source has too. In a single table, that
+    another row has too. The rest are the rows with the lowest hashes.
+    """
     scanned, rows = pl.concat(scans), _sample_size(sources)
     whole = pl.col("column") == _WHOLE_ROW
     rare = scanned.filter(~whole).filter(pl.len().over("source", "column", "hash") <= 2)

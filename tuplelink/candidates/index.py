@@ -25,10 +25,12 @@ from tuplelink.compute import (
 )
 from tuplelink.records import Normalised
 
-_BUCKET_RECORDS = 100_000  # whose keys, some tens of megabytes, are made or sorted together
+_BUCKET_RECORDS = 100_000  # the keys of this many records, some tens of MB, are sorted together
 _WEIGHED_PARTS = 8  # at most, since each gives a number for every record
-_VISITS = 4e7  # block members that a small job's records visit in all: a fraction of a second
-_VISITS_PER_SOURCE = 80  # for each record of a large job, whose work then grows with its size alone
+# A small job may read this many block members in all, which takes a fraction of a second.
+_VISITS = 4e7
+# A record of a large job may read this many for each source, so that the work grows linearly.
+_VISITS_PER_SOURCE = 80
 _MOST_VISITS = 20_000  # for each record; a tenth of this must fit a block's 16-bit size
 
 
@@ -48,11 +50,11 @@ class Index(NamedTuple):
 
 
 class LocalBlocks(NamedTuple):
-    """The blocks that hold any of a run of records."""
+    """The part of the index that one range of records needs: the blocks that hold any of them."""
 
     block_starts: Ints
     members: Ints
-    record_starts: Ints  # of each of those records, in the next
+    record_starts: Ints  # where each of those records' entries start in `blocks`
     blocks: Ints
     weights: Floats  # this and the next are as in `Index`
     budget: int
@@ -137,7 +139,7 @@ INDEXING_STEPS = [
 
 
 def local_blocks(index: Index, first: int, stop: int) -> LocalBlocks:
-    """For records first to stop. It reads the index twice, a bucket at a time."""
+    """The blocks of records `first` to `stop`. It reads the index twice, a bucket at a time."""
     places, counts, room = [], np.zeros(stop - first, np.int64), 0
     for bucket in index.buckets:
         sizes, members = bucket

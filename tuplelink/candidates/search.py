@@ -65,7 +65,7 @@ class Candidates(NamedTuple):
 
     @property
     def close(self) -> Ints:
-        """Those not so far behind the nearest that scoring could not change the outcome."""
+        """The pairs that are near enough to their record's nearest for scoring to matter."""
         return self.near.compress(self.closeness >= _IS_CLOSE)
 
     @property
@@ -148,9 +148,11 @@ def find_candidates(compared: Normalised) -> Sequence[Candidates]:
 def _probe(
     index: LocalBlocks, tally: Floats, ends: Ints, first: int, stop: int, wanted: int
 ) -> tuple[Ints, Floats]:
-    """For records first to stop: the keys of their pairs, and each one's share of the nearest.
+    """Finds the nearest neighbours of records `first` to `stop`.
 
-    `tally` has a zero and the norm of each record, side by side so that one fetch brings both.
+    It returns the pairs' keys, and each pair's nearness as a share of that of the record's nearest
+    neighbour. `tally` has a running total, initially zero, and the norm of each record. They are
+    side by side so that one fetch from memory brings both.
     """
     found, used, home = np.empty((stop - first) * len(ends) * wanted, np.int64), 0, 0
     shares, best = np.empty(len(found), np.float32), np.empty((len(ends), wanted), np.int64)
@@ -218,7 +220,7 @@ def _rank(met: Ints, order_of: Ints, ends: Ints, best: Ints) -> None:
 
 @inner_kernel
 def _fetch_ahead(index: LocalBlocks, record: int) -> None:
-    """Asks for the next record's blocks, and for where those of the one after are."""
+    """Prefetches the next record's blocks, and the block offsets of the record after that."""
     record_starts = index.record_starts
     if record + 3 < len(record_starts):
         for at in range(record_starts[record + 1], record_starts[record + 2]):

@@ -17,7 +17,7 @@ from tuplelink.scoring import Scored, combine
 from tuplelink.tables import Profile, ProfileBatch, Record
 
 RUNNERS_UP = 5  # as many as a reviewer will read
-_MOST_PAIRS = 500  # the weakest of a larger profile; 32 sources with no repeats make 496
+_MOST_PAIRS = 500  # a larger profile keeps only its weakest pairs; 32 sources make 496
 WHOLE_RECORD = "(whole record)"
 
 Links = NDArray[np.void]
@@ -46,7 +46,7 @@ class WeakestJoin(TypedDict):
 
 
 class ExplainedProfile(Profile):
-    """Of a runner-up, `left` is in this profile and `right` is not."""
+    """A profile with its evidence. In a runner-up, `left` is in the profile and `right` is not."""
 
     pairs: list[Pair]
     runners_up: list[Pair]
