@@ -49,7 +49,7 @@ def main() -> None:
         seconds.append(min(timeit.repeat(partial(way, text, ends), number=1, repeat=5)))
     assert np.array_equal(answers[0], answers[1])
     header("Kernel, ns a pair", "rapidfuzz, ns a pair", "Ratio")
-    row(*(f"{own / _PAIRS * 1e9:.0f}" for own in seconds), f"{seconds[1] / seconds[0]:.1f}")
+    row(*(f"{taken / _PAIRS * 1e9:.0f}" for taken in seconds), f"{seconds[1] / seconds[0]:.1f}")
 
 
 if __name__ == "__main__":

@@ -91,13 +91,15 @@ def shared_seconds(stack: Stack) -> float:
     for line in map(json.loads, stack.log.read_text().splitlines()):
         if line["message"] == "shard done":
             by_step[line["step"]].append((line["shard"], line["seconds"]))
-    return sum(seconds for own in by_step.values() if max(own)[0] for _, seconds in own)
+    return sum(seconds for shards in by_step.values() if max(shards)[0] for _, seconds in shards)
 
 
 def peak_gigabytes(process: int) -> float:
     """Of the process's largest child, on Linux."""
-    states = (Path(f"/proc/{own.pid}/status") for own in psutil.Process(process).children())
-    return max(int(own.read_text().split("VmHWM:")[1].split()[0]) for own in states) * 1024 / 1e9
+    states = (Path(f"/proc/{child.pid}/status") for child in psutil.Process(process).children())
+    return (
+        max(int(status.read_text().split("VmHWM:")[1].split()[0]) for status in states) * 1024 / 1e9
+    )
 
 
 def settle(stack: Stack) -> None:

@@ -68,14 +68,21 @@ class RegistryWork:
         except NotFoundError:
             raise InputError("The job was deleted before the registry could be built.") from None
         made = [(as_decision(row), row["inherited"]) for row in rows]
-        made = [(own, obeyed) for own, obeyed in made if ends_of([own]) <= present.keys()]
+        made = [
+            (decision, obeyed) for decision, obeyed in made if ends_of([decision]) <= present.keys()
+        ]
         report, unsettled = (
             result.report,
-            [present[end] for own, obeyed in made for end in ends_of([own]) if not obeyed],
+            [
+                present[end]
+                for decision, obeyed in made
+                for end in ends_of([decision])
+                if not obeyed
+            ],
         )
         if model is None or not model.is_current:
             model, merger, report, differing = self._learn(
-                registry, sources, [own for own, _ in made], profile
+                registry, sources, [decision for decision, _ in made], profile
             )
             unsettled += differing.tolist()
         index = RecordIndex.build(model, sources)
@@ -93,7 +100,7 @@ class RegistryWork:
                 [entities.with_columns(registry=key, successor=None)],
             )
             Decided.of_registry(connection, key).add(
-                [own for own, _ in made], result.may_repeat, inherited=True
+                [decision for decision, _ in made], result.may_repeat, inherited=True
             )
             _install(connection, key, fit, merger, report, 1)
             store.change(connection, key, next_record=len(profile), next_entity=len(entities))
@@ -229,7 +236,7 @@ def _under_latest(
 def _rows(key: int, sources: Sequence[Source], profile: Ints) -> Iterator[pl.DataFrame]:
     number = 0
     for s, source in enumerate(sources):
-        for rows in (source.span(*own) for own in spans(len(source), CHUNK_ROWS)):
+        for rows in (source.span(*span) for span in spans(len(source), CHUNK_ROWS)):
             numbers, number = np.arange(number, number + len(rows)), number + len(rows)
             frame = pl.DataFrame(
                 {

@@ -12,7 +12,7 @@ from tuplelink.candidates import Candidates, Pairs, find_candidates, pair_keys
 from tuplelink.records import Field, Schema, normalise
 from tuplelink.scoring import Judge, Parameters, prior
 from tuplelink.scoring.comparing.sketches import BLANK, EQUAL, LIKENESSES, _sketch, likeness, sketch
-from tuplelink.scoring.judging import plain
+from tuplelink.scoring.judging import clear
 from tuplelink.scoring.judging.learned import learn
 from tuplelink.scoring.learning import screening
 from tuplelink.scoring.learning.sample import draw_sample
@@ -29,7 +29,7 @@ def job_of(tables):
 def as_if_large(monkeypatch):
     monkeypatch.setattr(screening, "_ESTIMATED_FROM", 0)
     monkeypatch.setattr(screening, "_LEAST_MATCHES", 1_000)
-    monkeypatch.setattr(plain, "_SETTLED_FROM", 0)
+    monkeypatch.setattr(clear, "_SETTLED_FROM", 0)
 
 
 def test_likeness_follows_the_shared_bigrams_and_finds_a_value_in_another_column():
@@ -79,7 +79,7 @@ def test_a_large_job_drops_many_pairs_unmeasured_and_next_to_no_match(together, 
     assert not len(judge.measure(keys[:0], drop_unlikely=True).keys)
 
 
-def test_a_pair_far_behind_a_plain_partner_at_either_end_is_dropped():
+def test_a_pair_far_behind_a_clear_partner_at_either_end_is_dropped():
     estimates = {(0, 3): 9, (0, 4): 3, (0, 5): -4, (1, 3): -6, (1, 5): -9, (2, 4): -9, (2, 6): 8}
     source = np.array([0, 0, 0, 1, 1, 1, 2], np.int8)
     keys = pair_keys(*np.array(list(estimates)).T)
@@ -108,17 +108,17 @@ def test_a_screened_job_links_as_well_and_finds_the_next_best_after_a_decision(r
     assert any({("source1", "sparse"), ("source2", "copy")} <= group for group in tuples(screened))
 
 
-def test_plain_pairs_are_settled_unmeasured_but_none_whose_subject_differs(request, monkeypatch):
+def test_clear_pairs_are_settled_unmeasured_but_none_whose_subject_differs(request, monkeypatch):
     tables, truth = make_people(3_000)
     father = tables["source1"].drop_nulls().head(1).with_columns(id=pl.lit("father"))
     father = father.with_columns(pl.col(column).str.reverse() for column in father.columns[1:])
     for name, suffix in (("source1", " Sr"), ("source2", " Jr")):
         row = father.with_columns(pl.col("surname") + suffix)
         tables[name] = pl.concat([tables[name], row], how="vertical_relaxed")
-    whole, settled, settle = tuplelink.link(tables, truth=truth), [], plain.PlainPairs.settle
+    whole, settled, settle = tuplelink.link(tables, truth=truth), [], clear.ClearPairs.settle
     request.getfixturevalue("as_if_large")
     monkeypatch.setattr(
-        plain.PlainPairs, "settle", lambda *args: settled.extend(args[1].keys) or settle(*args)
+        clear.ClearPairs, "settle", lambda *args: settled.extend(args[1].keys) or settle(*args)
     )
     quick = tuplelink.link(tables, truth=truth)
     assert len(settled) > 1_000

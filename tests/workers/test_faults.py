@@ -30,21 +30,21 @@ LEASE = 3
 
 
 @pytest.fixture(scope="module")
-def own_postgres():
+def private_postgres():
     server = Postgres()
     yield server
     server.close()
 
 
 @pytest.fixture(scope="module")
-def service(own_postgres, tmp_path_factory):
+def service(private_postgres, tmp_path_factory):
     settings = {
         "lease_seconds": LEASE,
         "fan_out_records": 5_000,
         "threads": 1,
         "max_queued_jobs": 3,
     }
-    with Stack(tmp_path_factory.mktemp("faults"), own_postgres, **settings) as stack:
+    with Stack(tmp_path_factory.mktemp("faults"), private_postgres, **settings) as stack:
         stack.env["TMPDIR"] = str(tmp_path_factory.mktemp("temporary"))
         stack.start().await_workers()
         yield stack
@@ -123,7 +123,7 @@ def test_a_worker_keeps_nothing_on_disk_once_a_job_has_ended(service, large):
 
     def spooled():
         files = Path(f"/proc/{child(service.workers[0]).pid}/fd").iterdir()
-        return any(Path(os.path.realpath(own)).parent == folder for own in files)
+        return any(Path(os.path.realpath(descriptor)).parent == folder for descriptor in files)
 
     job = service.submit(large[0])
     until(spooled)
@@ -161,18 +161,18 @@ def test_a_worker_that_loses_redis_during_a_task_leaves_no_file(service, endless
     service.redis.start()
     service.http.post(f"/v1/jobs/{job}/cancel").raise_for_status()
     assert service.result(service.submit(EXAMPLE))
-    assert not [own for own in Path(service.env["TMPDIR"]).rglob("*") if own.is_file()]
+    assert not [path for path in Path(service.env["TMPDIR"]).rglob("*") if path.is_file()]
 
 
-def test_a_job_survives_postgres_crashing(service, own_postgres, large):
+def test_a_job_survives_postgres_crashing(service, private_postgres, large):
     files, expected = large
     job = running(service, service.submit(files))
-    own_postgres.stop()
+    private_postgres.stop()
     for url in (f"/v1/jobs/{job}", "/readyz"):
         down = service.http.get(url)
         assert (down.status_code, down.headers["Retry-After"]) == (503, "5")
     assert service.http.get("/healthz").status_code == 200
-    own_postgres.start()
+    private_postgres.start()
     assert service.result(job) == expected
 
 

@@ -76,7 +76,7 @@ def test_workspaces_take_turns_and_each_has_its_own_limit(service):
     theirs = bearer(service.keys["b"])
     one = service.submit(EXAMPLE, headers=theirs)
     service.workers.append(service.spawn("worker"))
-    started = [service.job(own, wait=240)["started_at"] for own in many]
+    started = [service.job(job, wait=240)["started_at"] for job in many]
     assert (
         started[0]
         < service.http.get(f"/v1/jobs/{one}?wait=60", headers=theirs).json()["started_at"]
@@ -177,7 +177,7 @@ def test_a_poolers_full_pool_kills_no_healthy_statement(postgres):
 
         def slow(seconds):
             return database.transact(
-                lambda own: own.scalar(text(f"SELECT 1 FROM pg_sleep({seconds})"))
+                lambda connection: connection.scalar(text(f"SELECT 1 FROM pg_sleep({seconds})"))
             )
 
         with ThreadPoolExecutor(2) as pool:
@@ -200,10 +200,13 @@ def test_a_full_disk_is_named_and_deleting_makes_room(tmp_path):
                     assert (refusal.status_code, "temporary folder" in refusal.text) == (507, True)
             with filled(disk):
                 refusal = until(
-                    lambda: (own := http.post("/v1/datasets?name=a", content=data)).is_error and own
+                    lambda: (
+                        (response := http.post("/v1/datasets?name=a", content=data)).is_error
+                        and response
+                    )
                 )
                 assert "database's disk is full" in refusal.json()["detail"]
                 assert http.get("/readyz").status_code == 503
-                assert [http.delete(f"/v1/datasets/{own}").status_code for own in ids] == [204] * 4
+                assert [http.delete(f"/v1/datasets/{id_}").status_code for id_ in ids] == [204] * 4
                 assert http.get("/readyz").status_code == 200
                 assert http.post("/v1/datasets?name=a", content=data).status_code == 201

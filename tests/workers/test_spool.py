@@ -22,17 +22,17 @@ def read_twice(spool, values):
 
 def test_each_value_is_fetched_once_and_comes_back_whole():
     frame = pl.DataFrame({"name": ["Ana", None]})
-    (*found, own), fetches = read_twice(Spool(), [*VALUES, frame])
+    (*found, found_frame), fetches = read_twice(Spool(), [*VALUES, frame])
     np.testing.assert_equal(found, VALUES)
-    assert own.equals(frame)
+    assert found_frame.equals(frame)
     assert fetches == len(VALUES) + 1
 
 
 def test_a_step_may_change_its_copy():
     spool = Spool()
-    spool.put("seats", np.zeros(9_000))
-    spool.get("seats", pytest.fail)[:] = 1
-    assert not spool.get("seats", pytest.fail).any()
+    spool.put("counts", np.zeros(9_000))
+    spool.get("counts", pytest.fail)[:] = 1
+    assert not spool.get("counts", pytest.fail).any()
 
 
 def test_it_leaves_half_of_the_room_and_fetches_the_rest_again(monkeypatch):

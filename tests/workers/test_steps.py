@@ -37,7 +37,7 @@ def test_partitions_and_the_codec_change_no_score_and_steps_have_unique_names(op
         TABLES | {"source1": large_groups(TABLES["source1"])} if "duplicates" in options else TABLES
     )
     request = Request(
-        [read_source(own, name) for name, own in tables.items()],
+        [read_source(table, name) for name, table in tables.items()],
         Options.parse(options),
         parse_decisions(DECIDED),
     )
@@ -56,8 +56,8 @@ def test_partitions_and_the_codec_change_no_score_and_steps_have_unique_names(op
 def test_partitions_and_the_codec_change_nothing_that_is_screened_or_settled(people, monkeypatch):
     monkeypatch.setattr("tuplelink.scoring.learning.screening._ESTIMATED_FROM", 0)
     monkeypatch.setattr("tuplelink.scoring.learning.screening._LEAST_MATCHES", 100)
-    monkeypatch.setattr("tuplelink.scoring.judging.plain._SETTLED_FROM", 0)
-    request = Request([read_source(own, name) for name, own in people[0].items()], Options())
+    monkeypatch.setattr("tuplelink.scoring.judging.clear._SETTLED_FROM", 0)
+    request = Request([read_source(table, name) for name, table in people[0].items()], Options())
     whole = tuplelink.link(people[0])
     assert whole._learned.parameters.learned.screen
     monkeypatch.setattr("tuplelink.tables.source.CHUNK_ROWS", 500)
@@ -79,7 +79,7 @@ def only_if_whole(compared):
 def test_a_job_that_is_solved_in_shares_is_as_one_solved_whole(options, monkeypatch):
     whole = tuplelink.link(TABLES, decisions=DECIDED, **options)
     monkeypatch.setattr("tuplelink.linking.stage._SHARE_RECORDS", 25)
-    sources = [read_source(own, name) for name, own in TABLES.items()]
+    sources = [read_source(table, name) for name, table in TABLES.items()]
     request = Request(sources, Options.parse(options), parse_decisions(DECIDED))
     shared = tuplelink.Result(run_in_parts(request), request)
     assert shared.profiles() == whole.profiles()

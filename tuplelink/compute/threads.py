@@ -34,8 +34,8 @@ def cpu_quota(
     folders, quotas = [root, root / "cpu"], []
     with suppress(OSError, StopIteration):
         lines = membership.read_text().splitlines()
-        own = Path(next(line[4:] for line in lines if line.startswith("0::/")))
-        folders += [root / group for group in (own, *own.parents)]
+        membership_path = Path(next(line[4:] for line in lines if line.startswith("0::/")))
+        folders += [root / group for group in (membership_path, *membership_path.parents)]
     for folder in folders:
         for files in (["cpu.max"], ["cpu.cfs_quota_us", "cpu.cfs_period_us"]):  # cgroups 2 and 1
             with suppress(OSError, ValueError):  # no such file, or a quota of "max"

@@ -1,7 +1,7 @@
-"""The steps that resolve a job's records, a share of its components at a time.
+"""The steps that resolve a job's records, one share at a time.
 
-No scored pair joins two shares. So each share's profiles, and their confidence, are what they
-would be if the job were solved whole.
+A share is a set of whole components, so no scored pair joins two shares. Each share's profiles and
+confidences are therefore what they would be if the job were solved whole.
 """
 
 import math
@@ -128,7 +128,10 @@ LINKING_STEPS = [
 
 
 def of_all_records(scored: Scored, census: Census) -> Scored:
-    """From pairs of compared records. A record's pair with itself becomes those with its copies."""
+    """Renumbers scored pairs from the compared records to all the records, copies included.
+
+    A record's pair with itself is turned into its pairs with each of its copies.
+    """
     if census.kept.all():
         return scored
     kept = np.flatnonzero(census.kept)

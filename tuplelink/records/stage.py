@@ -49,11 +49,14 @@ class Normalised(NamedTuple):
         return Records.join(list(self.partitions.parts))
 
     def take(self, numbers: Ints) -> Records:
-        """`numbers` rise."""
+        """The records with these numbers, which must be sorted."""
         return Records.join(list(self.partitions.gather(numbers, Records.take)))
 
     def of_pairs(self, keys: Ints) -> tuple[Records, Ints, Ints]:
-        """Records that include these pairs', their numbers, and the pairs by places among them."""
+        """The records that these pairs need, their numbers, and the pairs renumbered to match.
+
+        It may give more records than are needed.
+        """
         if self.is_whole:
             return self.records(), np.arange(self.size), keys
         numbers, local_keys = renumbered(keys, self.size)

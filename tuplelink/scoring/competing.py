@@ -20,7 +20,7 @@ class Competing(NamedTuple):
         return MatchRates.of(list(self.histograms), self.sizes)
 
     def of(self, records: Ints | None) -> Competitors:
-        """The competitors of these records, which rise. None stands for the only partition."""
+        """The competitors of these sorted records. None means all, in a job of one partition."""
         if records is None:
             return self.partitions.parts[0]
         rows = self.partitions.gather(records, lambda tables, at: [t.take(at, 0) for t in tables])

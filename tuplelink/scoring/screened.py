@@ -32,7 +32,7 @@ class Screened(NamedTuple):
     """Of a part of the candidates."""
 
     contested: Ints  # the keys of the pairs that are worth all the measures
-    settled: list[Measured]  # the plain pairs, if there are any
+    settled: list[Measured]  # the clear pairs, if there are any
 
 
 def _unscreened(allowed: Sequence[Candidates]) -> Sequence[Screened]:
@@ -68,7 +68,7 @@ def _find_best(estimated: Sequence[Estimated], compared: Normalised, answers: An
     decided = np.append(high_half(answers.keys), low_half(answers.keys))
 
     def undecided(pairs: Estimated) -> Estimated:
-        """A reviewer may have taken a plain partner away."""
+        """A reviewer may have taken a clear partner away."""
         if not len(decided):
             return pairs
         named = np.isin(high_half(pairs.keys), decided) | np.isin(low_half(pairs.keys), decided)
@@ -84,17 +84,17 @@ def _screened(
     screen: Screen,
     parameters: Parameters,
 ) -> Sequence[Screened]:
-    source, plain = compared.roster.source, parameters.plain
+    source, clear = compared.roster.source, parameters.clear
 
     def of_part(part: int) -> Screened:
         pairs = estimated[part]
         behind, ahead = pairs.standing(best, source, screen.lead)
-        if plain is None:
+        if clear is None:
             return Screened(pairs.keys[~behind], [])
         across = source[high_half(pairs.keys)] != source[low_half(pairs.keys)]
-        settled = ahead & across & plain.cover(pairs)
+        settled = ahead & across & clear.cover(pairs)
         return Screened(
-            pairs.keys[~behind & ~settled], [plain.settle(pairs.take(np.flatnonzero(settled)))]
+            pairs.keys[~behind & ~settled], [clear.settle(pairs.take(np.flatnonzero(settled)))]
         )
 
     return LazySequence(len(estimated), of_part)
@@ -108,7 +108,7 @@ SCREENING_STEPS = [
         [
             Step("sketch", _sketch, ["sketches"], parts=count_partitions),
             Step("screen", _estimate, ["estimated"], parts=lambda allowed: len(allowed)),
-            Step("find plain partners", _find_best, ["best"]),
+            Step("find clear partners", _find_best, ["best"]),
             derived("screened", _screened),
         ],
     ),

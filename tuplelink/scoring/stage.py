@@ -20,9 +20,9 @@ from tuplelink.records import Normalised, Schema
 from tuplelink.scoring.competing import COMPETING_STEPS, Competing
 from tuplelink.scoring.judging import prior
 from tuplelink.scoring.judging.alone import Measured, measure
+from tuplelink.scoring.judging.clear import ClearPairs
 from tuplelink.scoring.judging.judge import FEW_RECORDS, Judge, Parameters
 from tuplelink.scoring.judging.learned import learn
-from tuplelink.scoring.judging.plain import PlainPairs
 from tuplelink.scoring.judging.signals import Ranked
 from tuplelink.scoring.learning.correction import Answers
 from tuplelink.scoring.learning.events import find_events
@@ -83,7 +83,7 @@ def _weigh(
         return events, None
     fitted = prior.fitted_prior()
     learned = learn(sample, fitted, screened=not complete)
-    return [], Parameters(learned, PlainPairs.fit(sample.records, sample.keys, learned, fitted))
+    return [], Parameters(learned, ClearPairs.fit(sample.records, sample.keys, learned, fitted))
 
 
 def _measure(

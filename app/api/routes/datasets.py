@@ -59,8 +59,8 @@ def upload_dataset(
     once = Once(caller.database, schema.datasets, caller.workspace, idempotency_key, sent)
     sheets: Sequence[str] = ()
     if (row := once.earlier()) is None:
-        plain = Reading(**reading.model_dump(exclude={"name", "replaces"}))
-        encoded = Encoded.read(upload.file, name, plain, caller.service.limits, earlier)
+        options = Reading(**reading.model_dump(exclude={"name", "replaces"}))
+        encoded = Encoded.read(upload.file, name, options, caller.service.limits, earlier)
         named, sheets = reading.name is not None, encoded.sheets
         row = once.create(
             partial(

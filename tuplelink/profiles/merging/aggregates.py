@@ -5,7 +5,7 @@ from typing import Any
 
 from tuplelink.errors import InputError, did_you_mean, unknown
 from tuplelink.profiles.merging.columns import MergedColumn, Offer
-from tuplelink.profiles.merging.rules import PLAIN_RULES, MergeRule, parse_merge, settled
+from tuplelink.profiles.merging.rules import SIMPLE_RULES, MergeRule, parse_merge, settled
 from tuplelink.records import Cell
 from tuplelink.tables import Table, distinct
 
@@ -44,12 +44,12 @@ def _parse(name: str, written: Any) -> tuple[str, MergeRule]:
         return read, parse_merge({name: given})[name]
     if len(given) == 1:
         [(rule, read)] = given.items()
-        if rule in PLAIN_RULES and isinstance(read, str):
+        if rule in SIMPLE_RULES and isinstance(read, str):
             return read, rule
     raise InputError(
         f'aggregate: {name!r} must be "count", or {{RULE: COLUMN}} with one of'
-        f' {", ".join(PLAIN_RULES)}, or like {{"newest": COLUMN, "of": COLUMN}}'
-        + did_you_mean(str(next(iter(given), written)), set(PLAIN_RULES) - {str(written)})
+        f' {", ".join(SIMPLE_RULES)}, or like {{"newest": COLUMN, "of": COLUMN}}'
+        + did_you_mean(str(next(iter(given), written)), set(SIMPLE_RULES) - {str(written)})
     )
 
 

@@ -188,7 +188,7 @@ def with_pooled_contacts(column: MergedColumn) -> MergedColumn:
     return column._replace(rule="all") if is_list and TYPES[column.type].several else column
 
 
-def own_columns(sources: Sequence[Table], normaliser: Normaliser, s: int) -> list[MergedColumn]:
+def source_columns(sources: Sequence[Table], normaliser: Normaliser, s: int) -> list[MergedColumn]:
     """One source's columns, each merged from that source alone."""
     columns = []
     for name in value_columns(sources[s]):

@@ -15,7 +15,7 @@ from tuplelink.profiles.merging.columns import (
     MergedColumn,
     described,
     merged_columns,
-    own_columns,
+    source_columns,
     with_pooled_contacts,
 )
 from tuplelink.profiles.merging.combining import combine
@@ -75,7 +75,7 @@ class Merger(NamedTuple):
                 column if prefer or column.group is not None else with_pooled_contacts(column)
                 for column in columns
             ],
-            [finished(own_columns(sources, normaliser, s)) for s in range(len(sources))],
+            [finished(source_columns(sources, normaliser, s)) for s in range(len(sources))],
             preference_of(prefer, sources),
             [],
         )

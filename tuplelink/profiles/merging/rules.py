@@ -19,12 +19,14 @@ from tuplelink.tables import (
     read_amounts,
 )
 
-Plain = Literal["common", "longest", "all", "any", "sum", "min", "max", "count"]
+SimpleRule = Literal["common", "longest", "all", "any", "sum", "min", "max", "count"]
 Written = (
-    Plain | dict[Literal["newest", "oldest"], str | list[str]] | dict[Literal["prefer"], list[str]]
+    SimpleRule
+    | dict[Literal["newest", "oldest"], str | list[str]]
+    | dict[Literal["prefer"], list[str]]
 )
 
-PLAIN_RULES = get_args(Plain)
+SIMPLE_RULES = get_args(SimpleRule)
 # These make one value of several. The last is the aggregate that counts the records.
 COMBINING = ("all", "sum", "count", "records")
 OF_ONE_COLUMN = (*COMBINING, "any", "min", "max")  # the others choose a whole address or name
@@ -33,7 +35,7 @@ _SAMPLE = 5_000  # distinct values of a column, which settle how its dates or nu
 
 def _checked(rule: Any) -> Any:
     match rule:
-        case str() if rule in PLAIN_RULES:
+        case str() if rule in SIMPLE_RULES:
             return rule
         case {"newest": str()} | {"oldest": str()} if len(rule) == 1:
             return dict(rule)
@@ -41,9 +43,9 @@ def _checked(rule: Any) -> Any:
             if all(isinstance(name, str) for names in rule.values() for name in names):
                 return dict(rule)
     raise ValueError(
-        f"must be one of {', '.join(PLAIN_RULES)}, or one of"
+        f"must be one of {', '.join(SIMPLE_RULES)}, or one of"
         ' {"newest": COLUMN}, {"oldest": COLUMN} and {"prefer": [SOURCE, ...]}'
-        + did_you_mean(str(rule), PLAIN_RULES)
+        + did_you_mean(str(rule), SIMPLE_RULES)
     )
 
 

@@ -6,6 +6,6 @@ and keeps a few numbers of each pair, its `signals`.
 
 The second model adjusts that score for the pair's `context`, which is computed from the other
 candidates of its two records, their `competitors`. `judge` applies both models, and then the
-correction from a reviewer's answers. In a large job, `plain` gives the obvious matches their
+correction from a reviewer's answers. In a large job, `clear` gives the obvious matches their
 signals without measuring them.
 """

@@ -8,12 +8,12 @@ from tuplelink.candidates import Pairs
 from tuplelink.compute import Floats, Ints, expit, logit, storable
 from tuplelink.records import Records
 from tuplelink.scoring.judging.alone import Measured, measure
+from tuplelink.scoring.judging.clear import ClearPairs
 from tuplelink.scoring.judging.competitors import MatchRates
 from tuplelink.scoring.judging.context import Context
 from tuplelink.scoring.judging.inputs import identifying_rarity
 from tuplelink.scoring.judging.learned import Learned
 from tuplelink.scoring.judging.network import forward
-from tuplelink.scoring.judging.plain import PlainPairs
 from tuplelink.scoring.judging.prior import Prior
 from tuplelink.scoring.judging.signals import Ranked
 from tuplelink.scoring.learning.correction import (
@@ -34,7 +34,7 @@ class Parameters(NamedTuple):
     """All that a job has learned about its pairs."""
 
     learned: Learned
-    plain: PlainPairs | None = None
+    clear: ClearPairs | None = None
     match_rates: MatchRates | None = None  # None until the competitors have been found
     correction: Floats | None = None  # from review decisions
 

@@ -1,8 +1,9 @@
-"""Settles a large job's plain pairs by their sketches, with no measures.
+"""Accepts a large job's clear matches by their sketches, without measuring them.
 
-A pair is plain if its subjects are equal, it is far ahead of every rival, and the sample's pairs
-with such an estimate were likely when they were measured. It gets those pairs' mean signals, and
-for each field their mean evidence at the same likeness.
+A pair is clear if its subjects are equal, it is far ahead of every rival, and nearly all the
+sample's pairs with such an estimate proved likely when they were measured. It is given the mean
+signals of those sample pairs. For each field, it is given the mean evidence of the sample pairs
+whose sketches were equally alike in that field.
 """
 
 from typing import NamedTuple
@@ -19,13 +20,15 @@ from tuplelink.scoring.learning.correction import EASY_LOG_ODDS
 from tuplelink.scoring.learning.screening import Estimated
 
 _SETTLED_FROM = 200_000  # records; with fewer, the exact evidence costs less than a second
-_CHECKED = 8_000  # pairs of the sample at most, which show a share of `_UNSURE` to about a quarter
-_UNSURE = 0.002  # of the plain pairs may be unlikely by themselves; with no rival, most still link
-_LEAST_PAIRS = 100  # with one estimate, from which their mean signals can stand for any of them
+_CHECKED = 8_000  # at most this many sample pairs are measured, which gives `_UNSURE` to a quarter
+# At most this share of the clear pairs may be unlikely by themselves. Having no rival, most of
+# those would still be linked.
+_UNSURE = 0.002
+_LEAST_PAIRS = 100  # an estimate needs this many sample pairs for their mean signals to be used
 
 
 @storable
-class PlainPairs(NamedTuple):
+class ClearPairs(NamedTuple):
     subject: Bools  # by field
     least_estimate: int
     signals: Ints  # [estimate, signal], from that one up
@@ -34,8 +37,8 @@ class PlainPairs(NamedTuple):
     @classmethod
     def fit(
         cls, records: Records, keys: Ints, learned: Learned, prior: Prior
-    ) -> "PlainPairs | None":
-        """From a sample of pairs. None if the job is small, or if no estimate is safe."""
+    ) -> "ClearPairs | None":
+        """Learns from a sample of pairs. None if the job is small, or if no estimate is safe."""
         if learned.screen is None or records.job_size < _SETTLED_FROM:
             return None
         subject, pairs = records.with_role("subject"), learned.screen.promising(records, keys)
@@ -70,7 +73,7 @@ class PlainPairs(NamedTuple):
         )
 
     def cover(self, pairs: Estimated) -> Bools:
-        """Which would be plain if they had no rival."""
+        """Which would be clear if they had no rival."""
         return _equal(pairs, self.subject) & (pairs.estimates >= self.least_estimate)
 
     def settle(self, pairs: Estimated) -> Measured:
