@@ -93,7 +93,7 @@ export function firstRows({ columns, rows }) {
 async function ofOne(listing, source, bySource) {
   const all = /** @type {Counted} */ (bySource.get(source));
   const repeated = await counted(listing, { repeats_in: source });
-  const totals = repeated.profiles > 0 && totalsOf(listing, source, all.sample, all.profiles);
+  const totals = totalsOf(listing, source, all.sample, all.profiles);
   const isLedger = listing.fields.some(({ role }) => role === "event");
   const grouping = "Rows that belong together have the same value in the column “entity”.";
   const answers = [

@@ -98,7 +98,7 @@ function searchForm(listing, query, apply) {
       "label.grow",
       {},
       "Search",
-      h("input", { type: "search", name: "q", value: query.get("q"), placeholder: "Any value, record id or entity" }),
+      h("input", { type: "search", name: "q", value: query.get("q"), placeholder: "Any value or id" }),
     ),
     listing.sources.length > 1 && [choice("Found in", "has", sources), choice("Not found in", "lacks", sources)],
     choice("Records", "min_size", [

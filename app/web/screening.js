@@ -25,6 +25,7 @@ import { Uploads } from "./uploads.js";
 
 const NAMES_SOMEONE = /name|nom|customer|client|company|supplier|vendor|payee|party|title/i;
 const NAMES_A_LABEL = /(^|[^a-z])(id|no|nr|number|code|ref|type|since|date)$/i;
+const NAMES_A_NUMBERING = /^(u?id|no|nr|number|ref|reference)$/i;
 const NAME_PARTS = [/first|given|fore/i, /last|sur|family/i];
 
 /** @param {Listing} listing @param {Finished} [job] */
@@ -59,7 +60,8 @@ export async function screeningCard(listing, job) {
 async function mergedParties({ id, sources, summary, options }) {
   const repeats = summary.records - summary.profiles;
   if (sources.length > 1 || !repeats) return null;
-  const { id_column: column } = await get("/datasets/{}", [sources[0].dataset]);
+  const { id_column, columns } = await get("/datasets/{}", [sources[0].dataset]);
+  const column = id_column ?? columns.find((name) => NAMES_A_NUMBERING.test(name));
   const ruled = /** @type {string[]} */ (options.must_agree ?? []);
   if (!column || ruled.includes(column)) return null;
   const keepApart = () => startJob({ previous: id, options: { must_agree: [...ruled, column] } }, "/match");
@@ -130,7 +132,7 @@ function check(listing, dataset) {
 function likelyColumns(field, { columns, id_column }) {
   const bare = (name) => name.toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
   const known = [field.name, ...Object.values(field.columns).flat()].map(bare);
-  const offered = columns.filter((name) => name !== id_column);
+  const offered = columns.filter((name) => name !== id_column && !NAMES_A_NUMBERING.test(name));
   const namesake = offered.find((name) => known.includes(bare(name)));
   if (namesake) return [namesake];
   if (field.role !== "subject") return [];

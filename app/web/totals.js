@@ -1,6 +1,8 @@
 // The answer that adds up a source's amounts for each entity.
 
-import { checkbox, h, hint, listed } from "./dom.js";
+import { button, checkbox, h, hint, listed, note, row } from "./dom.js";
+import { isJob } from "./listing.js";
+import { startJob } from "./starting.js";
 
 const AMOUNT = /^[-−+(]?\s*(\p{Sc}|[A-Z]{3} )?\s*-?\d[\d.,'\s]*(\p{Sc}|[A-Za-z]{1,3})?\s*[-)]?$/u;
 const DATE_OR_CODE = /^(\d+\.\d+\.(\d\d){1,2}$|0\d)/;
@@ -62,6 +64,22 @@ export function totalsOf(listing, source, sample, rows) {
     about: [
       hint("Each has one row, however its name was spelled."),
       h("div.row", { role: "group", "aria-label": "Add up" }, h("span.hint", {}, "Add up"), amounts.map(tick)),
+      byNameAlone(listing, naming),
     ],
   };
+}
+
+/** A ledger's other columns differ from row to row, and can split a supplier if they are compared. @param {Listing} listing */
+function byNameAlone(listing, naming) {
+  const compared = listing.fields.filter(({ role }) => role !== "subject" && role !== "event");
+  if (!isJob(listing) || listing.sources.length > 1 || !compared.length) return null;
+  /** @type {Field[]} */
+  const fields = listing.fields.map((field) => (compared.includes(field) ? { ...field, role: "event" } : field));
+  const others = listed(compared.map(({ name }) => name));
+  return row(
+    note(
+      `Rows were also compared by ${others}. If that differs from row to row, one ${listed(naming)} may have several totals.`,
+    ),
+    button(`Group by ${listed(naming)} alone`, () => startJob({ previous: listing.id, options: { fields } })),
+  );
 }

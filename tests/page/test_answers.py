@@ -1,12 +1,13 @@
 """The recipes, done on the page, through to the right download."""
 
+import json
 import random
 
 import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from tests.page.steps import PHONE, downloaded, press, start, tab, visit
+from tests.page.steps import PHONE, downloaded, linked_again, press, start, tab, visit
 from tests.scoring.test_events import booking, firms
 from tests.support import linked
 
@@ -59,6 +60,17 @@ def test_a_ledger_leads_with_its_totals_and_says_how_it_was_read(site, page, pay
     assert page.evaluate("document.documentElement.scrollWidth") == PHONE["width"]
 
 
+def test_a_ledger_whose_other_columns_were_compared_is_regrouped_by_name(site, page, payments):
+    purposes = ["Rent", "Repairs", "Travel", "Catering", "Training", "Cleaning", "Freight"]
+    ledger = payments.with_columns(purpose=pl.Series(purposes * len(payments))[: len(payments)])
+    fields = [{"name": "purpose", "columns": {"ledger": ["purpose"]}, "role": "attribute"}]
+    options = json.dumps({"fields": ["supplier", *fields]})
+    visit(page, f"/jobs/{linked(site, {'ledger': ledger}, options=options)}")
+    page.get_by_role("radio", name="Totals for each supplier").check()
+    linked_again(page, "Group by supplier alone")
+    assert_totals(downloaded(page), payments)
+
+
 def test_each_answer_has_the_rows_that_it_says(page, with_suppliers, payments):
     visit(page, f"/jobs/{with_suppliers}")
     page.get_by_label("Your main list").select_option("payments")
@@ -95,7 +107,7 @@ def test_a_file_is_checked_against_a_list(site, page, people, tmp_path):
     names = people[0]["source1"].select(name=pl.col("first_name") + " " + pl.col("surname"))
     listed = ["Quentin Zabrowski", "Ottoline Vanterpool", *names["name"].drop_nulls()[:100]]
     listed.append(listed[1])  # another party
-    pl.DataFrame({"name": listed}).with_row_index("id", 1).write_csv(tmp_path / "listed.csv")
+    pl.DataFrame({"name": listed}).with_row_index("number", 1).write_csv(tmp_path / "listed.csv")
     customers = "id,Given name,Family name\na,Quentin,Zabrowsky\nb,Xqzt,Wvvk\nc,Ottoline,Vanterpool"
     (tmp_path / "customers.csv").write_text(customers)
     page.goto("/")
@@ -108,7 +120,7 @@ def test_a_file_is_checked_against_a_list(site, page, people, tmp_path):
     page.locator("input[type=file]").set_input_files(tmp_path / "customers.csv")
     expect(page.get_by_text("2 of the 3 rows in customers have a possible match")).to_be_visible()
     page.reload()
-    found = downloaded(page)["id", "closest.id"].rows()
+    found = downloaded(page)["id", "merged.number"].rows()
     assert sorted(found) == [("a", "1"), ("c", str(len(listed))), ("c", "2")]
     [stored] = site.http.get("/v1/datasets", params={"limit": 1}).json()["items"]
     press(page, "Remove")

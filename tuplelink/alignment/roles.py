@@ -36,7 +36,8 @@ _FIRST_POINTS = 1.5  # for the first column; the second has a third of that, the
 _UNLIKE_A_NAME = -3  # points for a description, link, street or code; twice that for a number
 _LONE_REPEATS = 10  # a single table may repeat each name this often before it loses points
 _LISTED_VALUES = 100  # a column with fewer may be a choice from a list, however short the table
-_LEAST_NAMES = 8  # a column with fewer different values is a flag, a status or a category
+_MANY_NAMES = 25  # a column with fewer different values is mostly a flag, a status or a category
+_FEW_NAMES = 3  # are enough where the header says that they are names, as "company" does
 _NAME_WORDS = 4  # beyond which a longer value is no likelier to be a name
 _CLOSE_POINTS = 1.5  # a field within this many points of the subject could be the subject too
 # A code is a key if it is this distinct, relative to the most distinct field. A key repeats only
@@ -159,7 +160,8 @@ def possible_subjects(sources: Sequence[Table], fields: Sequence[Field]) -> list
             found.field.role != "subject"
             and found.field.kind.free_text
             and not (found.is_address or found.is_prose_or_link or "trait" in found.topics)
-            and found.values >= _LEAST_NAMES
+            and found.values
+            >= (_FEW_NAMES if {"name", "entity"} & set(found.topics) else _MANY_NAMES)
             and found.filled >= 0.5
         )
 
