@@ -25,6 +25,7 @@ SPLINK_HELP = "a command that runs Splink, given a folder and the crosswalk to w
 @dataclass(frozen=True)
 class Run:
     seconds: float
+    processor_seconds: float
     gigabytes: float
     f1: float
 
@@ -73,14 +74,15 @@ def _measure(command: Sequence[str], folder: Path) -> Run:
     with tempfile.TemporaryDirectory() as scratch:
         output, log = Path(scratch, "crosswalk.csv"), Path(scratch, "log")
         # GNU time, since a direct child of this process starts out as large as it is.
-        timed = ["/usr/bin/time", "-f", "%M", *command, str(output)]
+        timed = ["/usr/bin/time", "-f", "%U %S %M", *command, str(output)]
         began = time.monotonic()
         with log.open("w") as file:
             failed = subprocess.run(timed, stdout=file, stderr=file).returncode
         seconds = time.monotonic() - began
         if failed:
             raise RuntimeError(log.read_text())
-        return Run(seconds, int(log.read_text().split()[-1]) * 1024 / 1e9, f1_of(output, folder))
+        user, system, kilobytes = map(float, log.read_text().split()[-3:])
+        return Run(seconds, user + system, kilobytes * 1024 / 1e9, f1_of(output, folder))
 
 
 def f1_of(crosswalk: object, folder: Path) -> float:

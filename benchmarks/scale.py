@@ -37,13 +37,20 @@ def middle(runs: list[Run]) -> Run:
 
 
 def cells(run: Run) -> list[str]:
-    return [f"{run.seconds:.1f}", f"{run.gigabytes:.2f}", f"{run.f1:.4f}"]
+    return [
+        f"{run.seconds:.1f}",
+        f"{run.processor_seconds:.1f}",
+        f"{run.gigabytes:.2f}",
+        f"{run.f1:.4f}",
+    ]
 
 
 def compared(ours: Run, theirs: list[Run]) -> list[str]:
     if not theirs:
-        return ["-"] * 4
-    return [*cells(middle(theirs)), f"{ours.seconds / middle(theirs).seconds:.2f}"]
+        return ["-"] * 6
+    other = middle(theirs)
+    ratios = ours.seconds / other.seconds, ours.processor_seconds / other.processor_seconds
+    return [*cells(other), *(f"{ratio:.2f}" for ratio in ratios)]
 
 
 def main() -> None:
@@ -63,8 +70,9 @@ def main() -> None:
     for package in (app, tuplelink):  # as pip does for Splink, but not for an editable install
         compileall.compile_dir(package.__path__[0], quiet=1)
     peers = [name for name, given in (("Splink", args.splink), ("other", args.against)) if given]
-    theirs = [title for name in peers for title in (f"{name}: seconds", "GB", "F1", "Time ÷ that")]
-    header("Data", "Seconds", "GB", "F1", *theirs, "Seconds by stage")
+    titles = "Processor", "GB", "F1", "Time ÷ that", "Processor ÷ that"
+    theirs = [title for name in peers for title in (f"{name}: seconds", *titles)]
+    header("Data", "Seconds", "Processor", "GB", "F1", *theirs, "Seconds by stage")
     with tempfile.TemporaryDirectory() as scratch:
         report = Path(scratch, "report.json")
         people, *ours_alone = (

@@ -55,11 +55,11 @@ class Postings:
 
     def holders(self, firsts: Ints, sizes: Ints, most: Ints | int) -> tuple[Ints, Ints]:
         """Up to the `most` records of each of those blocks in turn, and their counts."""
-        taken = np.diff(np.minimum(sizes.cumsum(axis=0), most), axis=0, prepend=0)
-        counts = taken.sum(axis=0)
-        found, places = np.empty(counts.sum(), np.int64), np.cumsum(counts) - counts
-        for run, first, count in zip(self.runs, firsts, taken, strict=True):
-            _copy_blocks(run, first, count, places, found)
+        counts = np.minimum(sizes.sum(axis=0), most)
+        found, stops = np.empty(counts.sum(), np.int64), counts.cumsum()
+        places = stops - counts
+        for run, first, size in zip(self.runs, firsts, sizes, strict=True):
+            _copy_blocks(run, first, size, places, stops, found)
         return found & (1 << self.id_bits) - 1, counts
 
 
@@ -125,7 +125,7 @@ class Lookup:
         # If an entity has many records, all its keys are common and would be skipped. So every key
         # gets at least one visit: its first holder is likely to be of that entity.
         visits = np.maximum(visits, (sizes > 0) & (np.arange(len(owner)) - starts < _VISITS))
-        met, counts = self.postings.holders(firsts[:, order], by_run[:, order], visits)
+        met, counts = self.postings.holders(firsts.take(order, 1), by_run.take(order, 1), visits)
         return _vote(
             owner, counts, block_weights(sizes, len(norms)), met, norms, wanted, stop - first
         )
@@ -171,12 +171,17 @@ def _find_blocks(run: Ints, keys: Ints, id_bits: int, firsts: Ints, sizes: Ints)
         sizes[at] = size
 
 
-@kernel
-def _copy_blocks(run: Ints, firsts: Ints, counts: Ints, places: Ints, found: Ints) -> None:
+@leaf_kernel
+def _copy_blocks(
+    run: Ints, firsts: Ints, sizes: Ints, places: Ints, stops: Ints, found: Ints
+) -> None:
+    """Each block's entries go to its place in `found`, which moves on, but not beyond its stop."""
     for block in range(len(firsts)):
-        for at in range(counts[block]):
-            found[places[block] + at] = run[firsts[block] + at]
-        places[block] += counts[block]
+        first, place = firsts[block], places[block]
+        count = min(sizes[block], stops[block] - place)
+        for at in range(count):
+            found[place + at] = run[first + at]
+        places[block] = place + count
 
 
 @kernel

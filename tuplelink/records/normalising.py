@@ -26,6 +26,7 @@ PROSE_WORDS = 20  # more than nearly any name or title has
 # ones may be equal by chance.
 _LEAST_FILLED = 0.5
 _JOINED = 1_000  # converting this many values takes about as long as starting a join
+_FEW_ROWS = 100  # which Python has joined before the CSV writer has started
 _PROSE_ROWS = 1_000  # values whose words are counted, to tell prose from names
 
 
@@ -328,6 +329,10 @@ def is_prose(values: pl.Series) -> bool:
 
 def _as_bytes(cells: Sequence[pl.Series]) -> Ints:
     end, raw = chr(CELL_END), io.BytesIO()
+    if cells and len(cells[0]) <= _FEW_ROWS:
+        rows = zip(*(cell.to_list() for cell in cells), strict=True)
+        text = "".join(f"{value or ''}{end}" for row in rows for value in row)
+        return np.frombuffer(text.encode(), np.uint8)
     pl.DataFrame({str(at): cell for at, cell in enumerate(cells)}).write_csv(
         raw, include_header=False, separator=end, line_terminator=end, quote_style="never"
     )
