@@ -2,6 +2,7 @@
 
 import argparse
 import itertools
+import os
 import random
 import socket
 import sys
@@ -135,6 +136,12 @@ def count_of(stack: Stack, query: str) -> int:
         return int(connection.execute(query).fetchall()[0][0])
 
 
+def files_left(stack: Stack) -> list[str]:
+    """The names of those in the temporary folder and in the scratch folder."""
+    folders = filter(None, map(stack.env.get, ("TMPDIR", "TUPLELINK_SCRATCH_URL")))
+    return [name for folder in folders for _, _, names in os.walk(folder) for name in names]
+
+
 def persist(action: Callable[[], _Answer]) -> _Answer:
     """As a client would: the same request again, until it is answered."""
     deadline = time.monotonic() + _PATIENCE_SECONDS
@@ -261,14 +268,14 @@ def soak(stack: Stack, faults: Faults, count: int) -> bool:
             done = faults.inflict(count)
         finally:
             over.set()
-    for own in clients:
-        own.result()
+    for running in clients:
+        running.result()
     with suppress(TimeoutError):
-        until(lambda: not count_of(stack, _LEFT_OVER), 30)
+        until(lambda: not count_of(stack, _LEFT_OVER) and not files_left(stack), 30)
     stored, left = (
         count_of(stack, query) for query in ("SELECT count(*) - 1 FROM jobs", _LEFT_OVER)
     )
-    files = [own.name for own in Path(stack.env["TMPDIR"]).rglob("*") if own.is_file()]
+    files = files_left(stack)
     header(
         "Posted",
         "Stored",
@@ -297,20 +304,25 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--faults", type=int, default=1_000)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--files", action="store_true", help="keep the scratch data in a folder")
     args = parser.parse_args()
     settings = {"lease_seconds": _LEASE_SECONDS, "fan_out_records": 2_000, "threads": 1}
     with (
         tempfile.TemporaryDirectory() as scratch,
         small_disk(Path(scratch, "temporary"), 100) as temporary,
         small_disk(Path(scratch, "tables"), 800) as tables,
+        small_disk(Path(scratch, "files"), 100) as files,
         closing(Postgres()) as postgres,
         Stack(Path(scratch, "stack"), postgres, **settings) as stack,
     ):
         stack.env["TMPDIR"] = str(Path(scratch, "temporary"))
+        if args.files:
+            stack.env["TUPLELINK_SCRATCH_URL"] = str(Path(scratch, "files"))
         if tables:
             Path(scratch).chmod(0o755)
             postgres.move(stack.database_url, tables / "space")
-        disks = [own for own in (temporary, tables) if own]  # only root can mount them
+        used = (temporary, tables, files) if args.files else (temporary, tables)
+        disks = list(filter(None, used))  # only root can mount them
         sys.exit(not soak(stack, Faults(stack, postgres, args.seed, disks), args.faults))
 
 

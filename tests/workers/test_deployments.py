@@ -26,11 +26,12 @@ from tuplelink import InputError
 
 
 def test_a_spawned_pool_works_for_a_redis_user_with_no_channels(postgres, tmp_path):
-    with Stack(tmp_path, postgres, start_method="spawn") as stack:
+    with Stack(tmp_path, postgres, start_method="spawn", fan_out_records=1) as stack:
         admin = redis.from_url(stack.redis.url)
         admin.execute_command("ACL SETUSER narrow on >word ~* resetchannels +@all")
         stack.env["TUPLELINK_BROKER_URL"] = stack.redis.url.replace("//", "//narrow:word@")
         assert stack.start().result(stack.submit(EXAMPLE)).startswith(b"source,id,entity")
+        assert '"level": "error"' not in stack.log.read_text()
         assert stack.http.get("/readyz").status_code == 200
         admin.execute_command("ACL SETUSER narrow resetkeys")
         assert stack.http.get("/readyz").status_code == 503
@@ -92,6 +93,7 @@ def test_a_brokers_certificate_is_verified_unless_that_is_turned_off(tmp_path):
     ("url", "cause"),
     [
         ("sentinel://:s3cr3t@localhost:26379/0", "Sentinel"),
+        ("amqp://me:s3cr3t@localhost", "address of a Redis"),
         ("redis://:s3cr3t@localhost/0?socket_timeout=5", "no parameter"),
         ("redis://:s3cr3t/half@localhost/0", "%2F"),
         ("redis://:123/s3cr3t@localhost/0", "%2F"),
