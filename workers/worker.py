@@ -69,12 +69,12 @@ class Worker:
             self._attempt = Attempt(lease, self._runs, self._replicas, self._publish)
             try:
                 if not task.step:
-                    self._promote()  # the workspace's next job
+                    self._promote()  # so that another worker can begin the next job
                 return self._attempt.run()
             finally:
                 self._attempt, self._idle_since = None, time.monotonic()
+                self._promote()
                 if not task.step:
-                    self._promote()  # the registry's next work
                     gc.collect()
                 release_memory()
 

@@ -3,8 +3,8 @@
 A task may be delivered late, twice or never. `begin` lets one attempt at a time run it, only that
 attempt can write, and `overdue` finds the tasks to publish again.
 
-Workspaces take turns by priority. In each queue, a workspace's earliest waiting job has the `FIRST`
-priority, and its others have the `LAST` until `promote` gives the next one its turn.
+Workspaces take turns by priority. In each queue, a workspace's job that has waited longest has the
+`FIRST` priority, and its others have the `LAST` until `promote` gives the next one its turn.
 """
 
 from collections.abc import Collection, Sequence
@@ -19,7 +19,6 @@ from sqlalchemy import (
     exists,
     func,
     insert,
-    literal_column,
     select,
     update,
 )
@@ -75,8 +74,8 @@ def create(
     """`shards` are the first and the stop of each one's parts."""
     at = clock(connection)
     same_queue = tasks.c.step > 0 if step else tasks.c.step == 0
-    ahead = _waiting_jobs(connection).where(
-        jobs.c.workspace == job["workspace"], jobs.c.key < job["key"], same_queue
+    ahead = _ready_tasks(connection).where(
+        jobs.c.workspace == job["workspace"], jobs.c.key != job["key"], same_queue
     )
     is_held_up = select(jobs.c.key).filter_by(key=job["key"]).where(_follows_registry_work())
     priority = LAST if connection.scalar(select(ahead.exists() | is_held_up.exists())) else FIRST
@@ -263,17 +262,19 @@ def overdue(connection: Connection, seconds: float, idle_for: Collection[bool]) 
 
 def promote(connection: Connection) -> list[Task]:
     """The tasks whose turn has come. They count as published again, at the `FIRST` priority."""
-    earliest = _waiting_jobs(connection).with_only_columns(func.min(jobs.c.key))
-    earliest = earliest.group_by(jobs.c.workspace, tasks.c.step > literal_column("0"))
-    has_its_turn = (tasks.c.priority == LAST) & tasks.c.job.in_(earliest.correlate(None))
+    place = func.row_number().over(
+        partition_by=(jobs.c.workspace, tasks.c.step > 0), order_by=(tasks.c.created, tasks.c.job)
+    )
+    lines = _ready_tasks(connection).with_only_columns(tasks.c.job, place.label("place")).subquery()
+    longest_waiting = select(lines.c.job).where(lines.c.place == 1)
+    has_its_turn = (tasks.c.priority == LAST) & tasks.c.job.in_(longest_waiting)
     return _publish_again(connection, has_its_turn, priority=FIRST)
 
 
 def next_ready(connection: Connection) -> Task | None:
     """The task that a broker would deliver next."""
-    query = _ready_tasks(connection).order_by(None)
-    in_turn = query.order_by(tasks.c.priority, tasks.c.published, tasks.c.job, tasks.c.shard)
-    row = connection.execute(in_turn.limit(1)).first()
+    in_turn = tasks.c.priority, tasks.c.published, tasks.c.job, tasks.c.shard
+    row = connection.execute(_ready_tasks(connection).order_by(*in_turn).limit(1)).first()
     return None if row is None else Task(*row[1:])
 
 
@@ -315,29 +316,20 @@ def _follows_unfinished_step() -> ColumnElement[bool]:
     )
 
 
-def _waiting_jobs(connection: Connection) -> Select[*tuple[Any, ...]]:
-    """A job's key for each of its tasks that no worker has."""
-    return (
-        select(jobs.c.key)
-        .join_from(tasks, jobs)
-        .where(_is_free(connection), jobs.c.status.in_(UNFINISHED), ~_follows_registry_work())
-    )
-
-
 def _ready_tasks(connection: Connection) -> Select[*tuple[Any, ...]]:
     """The job's key, and then the members of `Task`, for each that can begin."""
     return (
-        _waiting_jobs(connection)
-        .add_columns(jobs.c.id, *(tasks.c[name] for name in Task._fields[1:]))
-        .where(~_follows_unfinished_step())
-        .order_by(tasks.c.job, tasks.c.step, tasks.c.shard)
+        select(jobs.c.key, jobs.c.id, *(tasks.c[name] for name in Task._fields[1:]))
+        .join_from(tasks, jobs)
+        .where(_is_free(connection), jobs.c.status.in_(UNFINISHED))
+        .where(~_follows_registry_work(), ~_follows_unfinished_step())
     )
 
 
 def _publish_again(
     connection: Connection, which: ColumnElement[bool], **changes: Any
 ) -> list[Task]:
-    query = _ready_tasks(connection).where(which).limit(_SWEPT)
+    query = _ready_tasks(connection).where(which).order_by(tasks.c.job, tasks.c.shard).limit(_SWEPT)
     rows = connection.execute(
         query.with_for_update(of=tasks, skip_locked=True, key_share=True)
     ).all()

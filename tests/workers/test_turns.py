@@ -50,7 +50,9 @@ def test_shared_jobs_take_turns_too_and_hold_up_no_small_job(connection):
     priorities = [{task.priority for task in step} for step in (first, second, theirs)]
     assert priorities == [{FIRST}, {LAST}, {FIRST}]
     assert queue(connection, "a")[1][0].priority == FIRST
-    jobs.end(connection, begin(connection, first[0])["job"], "cancelled")
+    begin(connection, first[0])
+    assert tasks.promote(connection) == []
+    begin(connection, first[1])
     assert tasks.promote(connection) == [shard._replace(priority=FIRST) for shard in second[:2]]
 
 
