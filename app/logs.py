@@ -8,7 +8,17 @@ from datetime import UTC, datetime
 
 request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
-_EXTRAS = ("job_id", "method", "route", "status", "seconds", "attempt", "step", "shard")
+_EXTRAS = (
+    "job_id",
+    "method",
+    "route",
+    "status",
+    "seconds",
+    "processor_seconds",
+    "attempt",
+    "step",
+    "shard",
+)
 
 
 class _JsonLines(logging.Formatter):

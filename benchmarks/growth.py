@@ -1,64 +1,76 @@
-"""How a shared job grows: one worker at two sizes, and what its task times foretell of 100 million.
+"""How a shared job grows: two sizes, and what their steps foretell of 100 million records.
 
-A step's time is taken to grow with the records. Some steps also look at every partition for each of
-their parts, and whatever they take beyond that is taken to grow with the square of the records.
-One worker never fetches the values that it gave itself. Each further worker fetches a value once at
-most, so it adds no more than the whole of one worker's traffic.
+A step's processor time is taken to grow with the records. Some steps also look at every partition
+for each of their parts, or at a piece of every part of the step before. Whatever those take beyond
+proportion is taken to grow with the square of the records.
 """
 
 import argparse
 import json
 import tempfile
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
-import psutil
+from pyarrow import fs
 
-from benchmarks.measuring import header, row, timed
+from benchmarks.measuring import header, row
 from benchmarks.people import source_files
-from benchmarks.servers import Postgres
-from benchmarks.service import peak_gigabytes, start_job, upload
+from benchmarks.servers import Postgres, until
+from benchmarks.service import peak_gigabytes, processor_seconds, start_job, upload
 from benchmarks.stack import Stack
 
 _RECORDS, _WORKERS = 100_000_000, (8, 64)
-_READ_EVERY_PARTITION = ("search", "screen", "measure", "judge", "close triangles")
+_LOOK_AT_ALL = ("blocks", "search", "screen", "measure", "rank rivals", "judge", "solve", "write")
 
 
 class Job(NamedTuple):
     records: int
-    seconds: float
-    gigabytes: float  # the worker's peak
-    shared: Counter[str]  # seconds, by step
-    serial: Counter[str]
+    gigabytes: float  # the larger of the workers' peaks
+    shared: Counter[str]  # processor seconds, by step
+    unshared: Counter[str]
     postgres_seconds: float  # of processor time
-    traffic: float  # gigabytes to and from Postgres
+    scratch_gigabytes: float
 
 
-def measure(folder: Path) -> Job:
+def scratch_gigabytes(url: str) -> float:
+    files, path = fs.FileSystem.from_uri(url)
+    with suppress(OSError):  # they are being removed
+        found = files.get_file_info(fs.FileSelector(path, recursive=True))
+        return float(sum(file.size or 0 for file in found) / 1e9)
+    return 0.0
+
+
+def measure(folder: Path, scratch_url: str) -> Job:
     with (
-        tempfile.TemporaryDirectory() as scratch,
+        tempfile.TemporaryDirectory() as temporary,
         closing(Postgres()) as postgres,
-        Stack(Path(scratch), postgres) as stack,
+        Stack(Path(temporary), postgres, scratch_url=scratch_url, threads=1) as stack,
     ):
-
-        def used() -> tuple[float, float]:
-            seconds = sum(sum(own.cpu_times()[:4]) for own in postgres.processes())
-            return seconds, psutil.net_io_counters(pernic=True)["lo"].bytes_sent / 1e9
-
-        stack.start().await_workers()
-        datasets, before = upload(stack, source_files(folder)), used()
-        took, ended = timed(lambda: stack.job(start_job(stack, datasets), wait=3_600))
+        stack.start(workers=2).await_workers(2)
+        datasets = upload(stack, source_files(folder))
+        before, job, stored = processor_seconds(stack, postgres), start_job(stack, datasets), 0.0
+        while (state := stack.job(job, wait=3))["status"] in ("queued", "running"):
+            if state["stage"] == "profiles":  # whose last step stores nothing more
+                stored = max(stored, scratch_gigabytes(scratch_url))
+        if state["status"] != "succeeded":
+            raise RuntimeError(state["error"])
+        until(lambda: not scratch_gigabytes(scratch_url))
         seconds, shards = Counter[str](), Counter[str]()
         for line in map(json.loads, stack.log.read_text().splitlines()):
             if line["message"] == "shard done":
-                step = line["step"]
-                seconds[step], shards[step] = seconds[step] + line["seconds"], shards[step] + 1
-        serial = Counter({step: own for step, own in seconds.items() if shards[step] == 1})
-        peak, (processor, traffic) = peak_gigabytes(stack.workers[0].pid), used()
-        spent = processor - before[0], traffic - before[1]
-        return Job(ended["summary"]["records"], took, peak, seconds - serial, serial, *spent)
+                seconds[line["step"]] += line["processor_seconds"]
+                shards[line["step"]] += 1
+        unshared = Counter({step: spent for step, spent in seconds.items() if shards[step] == 1})
+        return Job(
+            state["summary"]["records"],
+            max(peak_gigabytes(worker.pid) for worker in stack.workers),
+            seconds - unshared,
+            unshared,
+            (processor_seconds(stack, postgres) - before)["Postgres"],
+            stored,
+        )
 
 
 def foretell(small: Job, large: Job) -> None:
@@ -68,37 +80,45 @@ def foretell(small: Job, large: Job) -> None:
         excess = max(at_large - step_up * at_small, 0)
         return (at_large - excess) * times + excess * times**2
 
-    def reading_all(job: Job) -> float:
-        return sum(own for step, own in job.shared.items() if step.endswith(_READ_EVERY_PARTITION))
+    def looking_at_all(job: Job) -> float:
+        return sum(spent for step, spent in job.shared.items() if step.endswith(_LOOK_AT_ALL))
 
-    linear = sum(large.shared.values()) - reading_all(large)
-    shared = linear * times + grown(reading_all(small), reading_all(large))
-    serial, traffic = sum(large.serial.values()) * times, grown(small.traffic, large.traffic)
+    linear = large.shared.total() - looking_at_all(large)
+    shared = linear * times + grown(looking_at_all(small), looking_at_all(large))
+    unshared = large.unshared.total() * times
     header(f"At {_RECORDS:,} records", "Estimate")
-    row("Shared steps, worker hours", f"{shared / 3_600:.1f}")
-    row("Unshared steps, hours", f"{serial / 3_600:.2f}")
+    row("Shared steps, core hours", f"{shared / 3_600:.1f}")
+    row("Unshared steps, minutes", f"{unshared / 60:.0f}")
     for workers in _WORKERS:
-        row(f"On {workers} workers, hours", f"{(shared / workers + serial) / 3_600:.2f}")
-    row(
-        "Postgres, core hours",
-        f"{grown(small.postgres_seconds, large.postgres_seconds) / 3_600:.1f}",
-    )
-    row("Traffic of one worker, GB", f"{traffic:,.0f}")
-    for workers in _WORKERS:
-        row(f"Traffic of {workers} workers, at most, GB", f"{traffic * workers:,.0f}")
+        row(
+            f"On {workers} workers of one core, minutes",
+            f"{(shared / workers + unshared) / 60:.0f}",
+        )
+    row("Postgres, core hours", f"{large.postgres_seconds * times / 3_600:.1f}")
+    row("Scratch data, GB", f"{large.scratch_gigabytes * times:,.0f}")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folders", type=Path, nargs=2, help="of CSVs: the smaller, and the larger")
-    jobs = list(map(measure, parser.parse_args().folders))
+    parser.add_argument("scratch_url", help="a folder or an s3:// address that holds nothing else")
+    args = parser.parse_args()
     header(
-        "Records", "Seconds", "Worker's peak, GB", "Postgres, seconds", "Traffic, GB", "Unshared"
+        "Records",
+        "Shared steps, processor seconds",
+        "Unshared",
+        "Postgres",
+        "A worker's peak, GB",
+        "Scratch data, GB",
+        "The longest unshared steps",
     )
-    for job in jobs:
-        figures = job.seconds, job.gigabytes, job.postgres_seconds, job.traffic
-        unshared = ", ".join(f"{step} {own:.1f}" for step, own in job.serial.most_common(5))
-        row(f"{job.records:,}", *(f"{own:.2f}" for own in figures), unshared)
+    jobs = []
+    for folder in args.folders:
+        jobs.append(job := measure(folder, args.scratch_url))
+        seconds = job.shared.total(), job.unshared.total(), job.postgres_seconds
+        figures = (f"{figure:.2f}" for figure in (*seconds, job.gigabytes, job.scratch_gigabytes))
+        longest = ", ".join(f"{step} {spent:.1f}" for step, spent in job.unshared.most_common(3))
+        row(f"{job.records:,}", *figures, longest)
     foretell(*jobs)
 
 

@@ -26,7 +26,8 @@ class Lease:
     ) -> None:
         self.database, self.settings, self.job, self.task = database, settings, job, task
         self.stage, self._progress = task["stage"] if task["step"] else "read", 0.0
-        self.heartbeat, self._began = Heartbeat(self._renew), time.monotonic()
+        self.heartbeat = Heartbeat(self._renew)
+        self._began, self._processor_began = time.monotonic(), time.process_time()
 
     def held(self, work: Callable[[Connection], Value], *, alone: bool = False) -> Value:
         """A transaction that fails if the lease has gone."""
@@ -93,6 +94,7 @@ class Lease:
             "job_id": self.job["id"],
             "attempt": self.task["attempts"],
             "seconds": round(time.monotonic() - self._began, 3),
+            "processor_seconds": round(time.process_time() - self._processor_began, 3),
         }
         if self.task["step"]:
             extra |= {"step": self.task["name"], "shard": self.task["shard"]}

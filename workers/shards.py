@@ -30,7 +30,7 @@ from workers.lease import Lease
 from workers.runs import Run
 from workers.values import Values
 
-_SHARDS_PER_WORKER = 8  # of a step, so that all finish it at nearly the same time
+_SHARDS_PER_WORKER = 4  # of a step: enough for all to finish it at nearly the same time
 _SHARDS_ALONE = 2  # a lone worker waits for nobody, but another may start meanwhile
 _SHARD_RECORDS = 500_000  # for each thread: a few seconds, so that no small job waits long
 _CODE = code_digest() + code_digest(Path(__file__).parent)  # as this process imported it

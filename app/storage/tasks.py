@@ -37,6 +37,18 @@ UNFINISHED = ("queued", "running")
 _IDLE_SECONDS = 2.0  # in which a message would have reached a worker that has nothing to do
 _SWEPT = 200  # tasks at a time
 
+_OTHER_JOB, _OTHER_TASK = jobs.alias(), tasks.alias()
+_FOLLOWS_REGISTRY_WORK = exists().where(  # which is done in the order in which it was accepted
+    _OTHER_JOB.c.registry == jobs.c.registry,
+    _OTHER_JOB.c.key < jobs.c.key,
+    _OTHER_JOB.c.status.in_(UNFINISHED),
+)
+_FOLLOWS_UNFINISHED_STEP = exists().where(
+    _OTHER_TASK.c.job == tasks.c.job,
+    _OTHER_TASK.c.step < tasks.c.step,
+    _OTHER_TASK.c.finished.is_(None),
+)
+
 
 class LeaseLostError(Exception):
     """The job was cancelled or deleted, or the task was given to another worker."""
@@ -77,7 +89,7 @@ def create(
     ahead = _ready_tasks(connection).where(
         jobs.c.workspace == job["workspace"], jobs.c.key != job["key"], same_queue
     )
-    is_held_up = select(jobs.c.key).filter_by(key=job["key"]).where(_follows_registry_work())
+    is_held_up = select(jobs.c.key).filter_by(key=job["key"]).where(_FOLLOWS_REGISTRY_WORK)
     priority = LAST if connection.scalar(select(ahead.exists() | is_held_up.exists())) else FIRST
     statement = insert(tasks).values(
         job=job["key"],
@@ -105,13 +117,13 @@ def starts(connection: Connection, ids: Collection[str]) -> list[Task]:
 def waiting(connection: Connection, task: Task) -> tuple[RowMapping, RowMapping] | None:
     """The job and the task, locked, if the task can begin."""
     query = select(jobs).where(
-        jobs.c.id == task.job, jobs.c.status.in_(UNFINISHED), ~_follows_registry_work()
+        jobs.c.id == task.job, jobs.c.status.in_(UNFINISHED), ~_FOLLOWS_REGISTRY_WORK
     )
     job = connection.execute(query.with_for_update(key_share=True)).mappings().first()
     if job is None:
         return None
     named = select(tasks).filter_by(job=job["key"], step=task.step, shard=task.shard)
-    ready = named.where(_is_free(connection), ~_follows_unfinished_step())
+    ready = named.where(_is_free(connection), ~_FOLLOWS_UNFINISHED_STEP)
     row = connection.execute(ready.with_for_update()).mappings().first()
     return None if row is None else (job, row)
 
@@ -190,10 +202,9 @@ def share_done(connection: Connection, task: RowMapping) -> float:
 
 def run_of(connection: Connection, task: RowMapping) -> str:
     """Names the task's run of its job, which a restart ends. Raises if the lease has gone."""
-    leased = tasks.alias()
     start = select(tasks.c.lease).filter_by(job=task["job"], step=0)
     name: str | None = connection.scalar(
-        start.where(exists().where(leased.c.lease == task["lease"]))
+        start.where(exists().where(_OTHER_TASK.c.lease == task["lease"]))
     )
     if name is None:
         raise LeaseLostError
@@ -262,6 +273,8 @@ def overdue(connection: Connection, seconds: float, idle_for: Collection[bool]) 
 
 def promote(connection: Connection) -> list[Task]:
     """The tasks whose turn has come. They count as published again, at the `FIRST` priority."""
+    if not connection.scalar(select(tasks.c.job).filter_by(priority=LAST, finished=None).limit(1)):
+        return []  # as is usual, and far quicker to find
     place = func.row_number().over(
         partition_by=(jobs.c.workspace, tasks.c.step > 0), order_by=(tasks.c.created, tasks.c.job)
     )
@@ -299,30 +312,13 @@ def _is_free(connection: Connection) -> ColumnElement[bool]:
     return tasks.c.finished.is_(None) & (tasks.c.lease_until < clock(connection))
 
 
-def _follows_registry_work() -> ColumnElement[bool]:
-    """Work on a registry waits for any that was accepted before it."""
-    earlier = jobs.alias()
-    return exists().where(
-        earlier.c.registry == jobs.c.registry,
-        earlier.c.key < jobs.c.key,
-        earlier.c.status.in_(UNFINISHED),
-    )
-
-
-def _follows_unfinished_step() -> ColumnElement[bool]:
-    earlier = tasks.alias()
-    return exists().where(
-        earlier.c.job == tasks.c.job, earlier.c.step < tasks.c.step, earlier.c.finished.is_(None)
-    )
-
-
 def _ready_tasks(connection: Connection) -> Select[*tuple[Any, ...]]:
     """The job's key, and then the members of `Task`, for each that can begin."""
     return (
         select(jobs.c.key, jobs.c.id, *(tasks.c[name] for name in Task._fields[1:]))
         .join_from(tasks, jobs)
         .where(_is_free(connection), jobs.c.status.in_(UNFINISHED))
-        .where(~_follows_registry_work(), ~_follows_unfinished_step())
+        .where(~_FOLLOWS_REGISTRY_WORK, ~_FOLLOWS_UNFINISHED_STEP)
     )
 
 
