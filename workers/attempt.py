@@ -1,5 +1,6 @@
 """One attempt at one task, and what becomes of the job if it goes wrong."""
 
+import math
 import time
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ from workers.runs import Runs
 from workers.shards import Publish, SharedTask
 
 _RECOVERY_SECONDS = 120  # that a worker waits to give its task back, and so delays its own stopping
+_SCRATCH_PAUSE_SECONDS = 3  # between tries, which so go on for the length of three leases
 _OUTAGES = ("08", "57P")  # how a SQLSTATE begins if the connection broke, or the server ended it
 _OF_THE_DATABASE = (
     exc.OperationalError,
@@ -84,7 +86,16 @@ class Attempt:
                 lease.succeed(link_alone(lease, request, progress), lambda _: progress.seconds())
                 return
         assert self.publish is not None
-        SharedTask(lease, self.runs.of(lease.task), self.publish).perform()
+        self._outlast_scratch_faults(SharedTask(lease, self.runs.of(lease.task), self.publish))
+
+    def _outlast_scratch_faults(self, task: SharedTask) -> None:
+        """Otherwise every shard would fail at once, and use up the job's setbacks in seconds."""
+        for _ in range(math.ceil(self.lease.settings.lease_seconds)):
+            with suppress(ScratchError):
+                return task.perform()
+            time.sleep(_SCRATCH_PAUSE_SECONDS)
+            self.lease.heartbeat.check()
+        return task.perform()
 
     def _recover(self, error: exc.SQLAlchemyError) -> None:
         """A lost connection is a setback. Anything else that the database refuses is an attempt."""

@@ -1,6 +1,7 @@
 """Scratch data under TUPLELINK_SCRATCH_URL."""
 
 import shutil
+import time
 from contextlib import closing
 
 import numpy as np
@@ -105,7 +106,7 @@ class TestOnWorkers:
     def service(postgres, tmp_path_factory):
         folder = tmp_path_factory.mktemp("files")
         settings = {"fan_out_records": 5_000, "threads": 1, "scratch_url": folder / "scratch"}
-        with Stack(folder, postgres, **settings) as stack:
+        with Stack(folder, postgres, lease_seconds=3, **settings) as stack:
             yield stack.start(workers=2)
 
     def begin(self, service, files):
@@ -136,6 +137,19 @@ class TestOnWorkers:
         until(has_restarted)
         assert service.result(job) == large[1]
         until(lambda: not files_in(service.folder), 30)
+
+    def test_a_short_fault_of_the_folder_is_no_setback(self, service, large):
+        shutil.rmtree(service.folder / "scratch", ignore_errors=True)
+        (service.folder / "scratch").touch()
+        job = service.submit(large[0])
+        with psycopg.connect(service.database_url, autocommit=True) as connection:
+            begun = "SELECT 1 FROM tasks WHERE step > 0 AND attempts > 0"
+            until(lambda: connection.execute(begun).fetchall())
+            time.sleep(1)
+            (service.folder / "scratch").unlink()
+            assert service.result(job) == large[1]
+            setbacks = connection.execute(f"SELECT setbacks FROM jobs WHERE id = '{job}'")
+            assert setbacks.fetchall() == [(None,)]
 
     def test_a_folder_that_cannot_be_written_ends_the_job_with_the_reason(self, service, large):
         shutil.rmtree(service.folder / "scratch", ignore_errors=True)
