@@ -61,6 +61,32 @@ def test_it_starts_as_its_job_and_outlives_it(stack, http):
     assert http.get(registry.url).status_code == 404
 
 
+def test_it_filters_its_profiles_as_its_job_does(stack, http):
+    """A job filters arrays in memory. A registry, which changes, has its database filter them."""
+    repeated = TABLES["source3"].head(100).with_columns(id="again-" + pl.col("id"))
+    tables = {"a": pl.concat([TABLES["source1"], repeated]), "b": TABLES["source2"]}
+    job = linked(stack, tables)
+    registry, everything = RegistryClient(http, job), len(groups(as_crosswalk(stack.result(job))))
+    for filters in (
+        {"has": ["a", "b"]},
+        {"has": "a", "lacks": "b"},
+        {"min_size": 3},
+        {"max_confidence": 0.99, "order": "confidence"},
+        {"source": "b", "record": "7"},
+        {"q": "b 7"},
+        {"q": "AVE example.org"},
+        {"with_repeats": True, "lacks": "b"},
+        {"repeats_in": "a"},
+    ):
+        asked = filters | {"count": True, "limit": 20}
+        expected = http.get(f"/v1/jobs/{job}/profiles", params=asked).json()
+        found = registry.get("/profiles", **asked)
+        assert 0 < found["total"] == expected["total"] < everything, filters
+        assert found["records"] == expected["records"], filters
+        assert [p["entity"] for p in found["items"]] == [p["entity"] for p in expected["items"]]
+    http.delete(registry.url)
+
+
 def test_a_record_joins_merges_and_splits_entities_and_ids_last(registry, http):
     first = {n: ZOFIA[n] for n in ("first_name", "surname", "birth_date")}
     second = {n: ZOFIA[n] for n in ("street", "email", "phone")}

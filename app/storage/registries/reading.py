@@ -100,16 +100,18 @@ class Reading:
                 )
             )
         if text := filters.text:
-            words = (or_(RECORD.id == word, _contains(word)) for word in searched_words(text))
-            named = [
-                and_(of(source["name"]), RECORD.id == text[len(source["name"]) :].strip())
-                for source in sources
-                if text.startswith(f"{source['name']} ")
-            ]
-            query = query.where(
-                (ENTITY.id == text) | ENTITY.number.in_(members.where(or_(and_(*words), *named)))
-            )
+            query = query.where(self._found_by(text))
         return query
+
+    def _found_by(self, text: str) -> ColumnElement[bool]:
+        """The entity of the record that `SOURCE ID` names, or else those that the words are in."""
+        for s, source in enumerate(self.registry["sources"]):
+            id_ = text.removeprefix(f"{source['name']} ")
+            if id_ != text and (named := self.stored.named(s, [id_.strip()])):
+                return ENTITY.number == named[0].entity
+        words = (or_(RECORD.id == word, _contains(word)) for word in searched_words(text))
+        holders = self.stored.select(RECORD.entity).where(and_(*words))
+        return (ENTITY.id == text) | ENTITY.number.in_(holders)
 
     def page(
         self, filters: Filters, by_confidence: bool, after: int | None, limit: int | None
