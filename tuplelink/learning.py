@@ -16,7 +16,7 @@ from tuplelink.linking import Constraints, Decision, constrain
 from tuplelink.model import Model
 from tuplelink.options import Options
 from tuplelink.profiles import FieldReport
-from tuplelink.records import NORMALISING_STEPS, Field, Normalised, Schema
+from tuplelink.records import NORMALISING_STEPS, Field, Normalised, Normaliser, Schema
 from tuplelink.request import Request
 from tuplelink.scoring import SCORING_STEPS, WEIGHING_STEPS, Parameters
 from tuplelink.tables import Source, Table, source_of
@@ -97,6 +97,6 @@ def _between_compared(decided: Constraints, compared: Normalised) -> Constraints
     return decided.relabelled(compared.census.original)
 
 
-def _model(compared: Normalised, parameters: Parameters | None) -> Model | None:
+def _model(normaliser: Normaliser, parameters: Parameters | None) -> Model | None:
     """The trigram scorer learns none."""
-    return Model.of(compared.normaliser, parameters) if parameters else None
+    return Model.of(normaliser, parameters) if parameters else None
