@@ -12,14 +12,15 @@ import polars as pl
 
 from tuplelink.compute import Bools, Ints, key_of, low_half, numbered_back, storable
 
-_RARE_COPIES = 0.02  # of a source's records; one with more repeats its entities as a habit
-_MOST_TWINS = 20  # equal records that are kept apart, as their pairs grow with the square
-CHAINED_NAMESAKES = 6  # more than so many may not all be among each other's nearest
+_RARE_COPIES = 0.02  # a source with a larger share of copies routinely repeats its entities
+_MOST_TWINS = 20  # at most this many equal records are kept apart, as each two make a pair
+# With more namesakes than this, the search for nearest neighbours may not connect them all.
+CHAINED_NAMESAKES = 6
 
 
 @storable
 class Digests(NamedTuple):
-    """Of each of some records."""
+    """Hashes by which copies and namesakes are found, with an entry for each record."""
 
     content: Ints  # a hash of all its compared values
     subject: Ints  # a hash of its subject's words in any order, or 0 if it has none
@@ -37,7 +38,7 @@ class Digests(NamedTuple):
 class Census(NamedTuple):
     kept: Bools  # by record: whether it copies no earlier one
     original: Ints  # by record: its own place among those that are kept, or its original's
-    earlier_namesakes: Ints  # by kept record: how many with its subject come first, by content
+    earlier_namesakes: Ints  # by kept record: its rank among its namesakes, ordered by content
     # Keys of pairs of kept records that join all the holders of each common subject in a chain.
     # Their nearest neighbours may leave them in several pieces.
     chain: Ints
@@ -74,10 +75,11 @@ def first_copies(content: Ints, source: Ints, may_copy: Bools) -> Ints:
 
 
 def _twins(first: Ints, subject: Ints, source: Ints) -> Ints:
-    """The keys of the pairs of copies that another source has several times too.
+    """The keys of the pairs of equal records that are probably separate entities.
 
-    Where neither source has a habit of repeating, those are mostly several entities, as with a
-    payment that was made twice. Each can then have a partner of its own.
+    These are copies whose subject has copies in another source too, where both sources seldom have
+    any. An example is a payment that was made twice, and is twice in both ledgers. They are not
+    collapsed, so that each can get a partner of its own.
     """
     is_copy = first != np.arange(len(first))
     seldom = np.bincount(source, is_copy) < _RARE_COPIES * np.bincount(source)

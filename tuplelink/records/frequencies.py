@@ -20,13 +20,14 @@ from tuplelink.records.packing import (
 Tally = tuple[NDArray[Any], Ints]  # distinct values, and how often each occurs
 
 RARITY_UNIT = 1 / 12  # nats, so that a byte holds the rarity of one in a billion
-_POPULATION = 300  # a tiny table is a sample of at least this many, so its words can be rare
-_OWN_RECORDS = 4  # of one entity, which share a word without making it common
+_POPULATION = 300  # added to a job's number of records, so that a tiny table's words can be rare
+_OWN_RECORDS = 4  # this many records may be one entity's, so they do not make a word common
 # The words of a subject are counted for this many of its records. Otherwise a supplier with a
 # thousand payments would have a common name, and so no evidence that its payments belong together.
 _COUNTED_NAMESAKES = 3
-_COUNTED_SHARE = 0.005  # of the job's records, beyond which a subject's other words do not count
-_RUN_SLOTS = 2**20  # of a full table, which are added up together in a thirtieth of the memory
+# The other words of a subject's records are counted until those records are this share of the job.
+_COUNTED_SHARE = 0.005
+_RUN_SLOTS = 2**20  # word slots that are added up at a time, which is 1/32 of a full table
 _TRIGRAM_RECORDS = 200_000  # there are few trigrams, so a sample counts them well
 
 
@@ -100,7 +101,7 @@ class Frequencies(NamedTuple):
         return self.rarity.take(slots & (len(self.rarity) - 1))
 
     def count_of(self, slots: Ints) -> Floats:
-        """Undoes the rarity, to within a few percent."""
+        """The number of times that each word occurs, recovered from its rarity to a few percent."""
         share = np.exp(-(self.rarity_of(slots) + 0.5) * RARITY_UNIT, dtype=np.float32)
         counts: Floats = np.minimum(
             share * population(self.records), share * self.records + _OWN_RECORDS
@@ -118,7 +119,7 @@ class Frequencies(NamedTuple):
         return ranks
 
     def rarity_within(self, axis: int, width: float) -> float:
-        """In nats: of two numbers' lying so near each other by chance."""
+        """How unlikely two random numbers of this axis are to be within `width` / 2, in nats."""
         values, below = self.axes[axis]
         ends = (
             values.searchsorted(values - width / 2),
@@ -128,7 +129,10 @@ class Frequencies(NamedTuple):
 
 
 def _rarity(times: Ints, records: int) -> Floats:
-    """In nats. What most rows of a tiny table hold is common, though it is seen few times."""
+    """The negative log of the share of records that hold a word, from its count.
+
+    In a tiny table, a word that most rows hold is still common, though its count is small.
+    """
     share = np.maximum(times / population(records), (times - _OWN_RECORDS) / max(records, 1))
     rarity: Floats = -np.log(np.minimum(share, 1))
     return rarity

@@ -20,7 +20,7 @@ FAMILIES: tuple[Family, ...] = get_args(Family)
 
 @storable
 class Roster(NamedTuple):
-    """The few bytes of each record that are needed beside its values, as `Records` has them."""
+    """The small members of `Records` that linking needs for every record of the job at once."""
 
     source: Ints
     tie_break: Ints
@@ -50,7 +50,7 @@ class Records(NamedTuple):
     role: Ints  # [field]: its place in ROLES
     family: Ints  # [field]: the place of its type's in FAMILIES
     is_address: Bools  # [field]: whether it is a part of an address
-    is_lasting: Bools  # [field]: whether it is one, or is otherwise sure to be about the entity
+    is_lasting: Bools  # [field]: whether it surely describes the entity, and not the row
     distinctness: Floats  # [field]: distinct values per filled one, in the source with the most
     is_prose: Bools  # [field]: whether its values are descriptions rather than names
     lexicon: Lexicon
@@ -111,7 +111,7 @@ class Records(NamedTuple):
 
     @property
     def job_size(self) -> int:
-        """The records of the job that these are of."""
+        """The number of records in the whole job, of which these may be only a part."""
         return round(self.mean_size * len(self.cell))
 
     @property

@@ -45,7 +45,7 @@ def measure_inputs(records: Records, measures: Floats) -> Floats:
 
 @kernel
 def _squashed(measures: Floats, halfway: Floats) -> Floats:
-    """A measure that has a `halfway` value gives one there, and two at infinity."""
+    """Maps each measure that has a `halfway` value into 0 to 2, so that this value gives 1."""
     inputs = np.empty((measures.shape[1] - 1, len(measures), measures.shape[2]), np.float32)
     zero, two = np.float32(0), np.float32(2)
     for field in range(len(inputs)):
@@ -118,10 +118,11 @@ def field_inputs(records: Records, rates: Rates) -> Floats:
 
 
 def support(records: Records, rates: Rates) -> Floats:
-    """By field, from 0 to 1: how far its differing may count against a pair.
+    """For each field, from 0 to 1: how much a difference in it may count against a pair.
 
-    That is its stability in the seeds, as a share of the most stable field's. In a list of chain
-    branches few seeds agree in their address, but none agree in anything more.
+    That is its stability among the seeds, relative to the most stable field's. It is relative
+    because of lists such as a chain's branches. Few seeds there share an address, but no other
+    field does better, so the address still counts in full.
     """
     # Where all values share a word, as in "Village X", only equality shows any stability.
     equal, subject = np.arange(level.LEVELS) == level.EQUAL, records.with_role("subject")
@@ -133,9 +134,10 @@ def support(records: Records, rates: Rates) -> Floats:
 
 
 def tidiness(rates: Rates) -> Floats:
-    """How rarely the matches' values differ at all, and by a slip: of all fields, and the subject.
+    """How clean the job's data is: the negative logs of how often matches' values differ.
 
-    In a tidy job, a pair that differs outright in one field is a look-alike, and not a slip.
+    There are four numbers: for any difference and for a typo, over all fields and over the subject.
+    In a tidy job, a pair that differs outright in one field is probably two entities.
     """
     counts = np.array([rates.counts[MATCHES, :-1].sum(axis=0), rates.counts[MATCHES, -1]])
     unequal = counts[:, level.EQUAL + 1 :].sum(axis=1)

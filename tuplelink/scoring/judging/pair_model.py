@@ -35,7 +35,7 @@ SUMMARY_DIRECTIONS = (1, -1, -1, -1, *WHOLE_DIRECTIONS, 1, 1)
 
 @storable
 class PairModel(NamedTuple):
-    """The prior's pair model, with all that is the same for a job's pairs worked in."""
+    """The part of the pair model's input that is the same for all of a job's pairs, precomputed."""
 
     field_terms: Floats  # [field, unit, level]: what the job adds to the first layer
     support: Floats  # [field]
@@ -81,10 +81,12 @@ def _pool_fields(
     second: Floats,
     bias: Floats,
 ) -> Floats:
-    """[way, unit, pair]: the root of the fields' sum, their maximum, and the whole subject's.
+    """Runs the first network on each field, and pools its outputs, as [pooling, unit, pair].
 
-    A blank field is left out, unless its words were found in another column. Even units speak for
-    a pair, and odd ones against it, as far as the field has `support`.
+    The three poolings are the root of the sum over the fields, the maximum over the fields, and the
+    output for the whole subject. A blank field is left out, unless its words were found in another
+    column. Even units are evidence for the pair. Odd units are evidence against it, and are scaled
+    by the field's `support`.
     """
     pooled, zero = np.zeros((3, len(second), levels.shape[1]), np.float32), np.float32(0)
     one = np.float32(1)

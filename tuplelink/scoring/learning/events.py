@@ -22,19 +22,21 @@ from tuplelink.scoring.learning.sample import Sample
 
 # A field's stability is the share of the seeds in which it agrees for more than chance.
 _STABILITIES = np.linspace(0, 1, 400, endpoint=False)  # that are tried
-_NEGLIGIBLE = 0.1  # of the most stable field's, which is about the share of seeds that are matches
+# A field agrees by chance if its stability is under this share of the most stable field's. That
+# one's is about the share of seeds that are matches.
+_NEGLIGIBLE = 0.1
 # Within one table a fact is written one way, so a number that is seldom equal belongs to the row,
 # even if it is often near. Across sources it may be a price or a measurement of the same thing.
-_SELDOM_EQUAL = 0.3  # in place of the last, for such a number
-_ODDS = 20  # by which the seeds must favour chance, which takes about eight that all disagree
-_LEDGER_ODDS = 3  # the same, where most records have two namesakes, as is usual only in a ledger
+_SELDOM_EQUAL = 0.3  # the same share, for how often such a number is exactly equal
+_ODDS = 20  # the odds in favour of chance must be this high: about eight seeds, all differing
+_LEDGER_ODDS = 3  # the same, if most records have two namesakes, as is usual only in a ledger
 _CONFIRMS = 0.5  # stability, from which a field shows that most seeds are matches
 _RECURRING = 0.15  # of the records; a ledger has far fewer that were booked twice
 _PASSING = ("date", "year", "number", "code", "url")  # types that rows have as often as entities do
 
 
 def find_events(sample: Sample, fields: Sequence[Field], rates: Rates) -> Bools:
-    """By field, whatever role it was given."""
+    """For each field, whether the sample shows it to be an event. Its given role is ignored."""
     records = sample.records
     # A field that only one of several sources has is seen only in that source's namesakes.
     shared = (records.cell >= 0).sum(axis=0) >= min(len(records.cell), 2)

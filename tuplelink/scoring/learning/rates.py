@@ -25,10 +25,12 @@ from tuplelink.scoring.learning.sample import Sample
 ) = range(5)
 
 _SEED_COSINES = (0.55, 0.95)  # of two subjects, between which a pair goes from no seed to a whole
-LEAST_MATCHING = 0.3  # share of the seeds that are taken for matches, where no field shows more
-_TELLING = 0.4  # of strangers agree in a field that can show that. Namesakes are of one sex, too
+LEAST_MATCHING = 0.3  # at least this share of the seeds are assumed to be matches
+# A field in which more than this share of strangers agree, such as sex, cannot show that the seeds
+# are matches.
+_TELLING = 0.4
 _PLAUSIBLE = -5.0  # log-odds, under which a pair is too unlike a match to be a look-alike
-_IMAGINED = 8  # pairs are added to each class, so that a level which few pairs show weighs little
+_IMAGINED = 8  # the smoothing: this many typical pairs are added to each class's counts
 # How often the imagined matches show each level.
 _USUAL = np.full(level.LEVELS, 0.006)
 _USUAL[[level.EQUAL, level.MISTYPED, level.CONTAINED]] = 0.72, 0.08, 0.07
@@ -96,7 +98,7 @@ class Rates(NamedTuple):
         return telling
 
     def stability(self, kind: int, alike: Bools = level.AGREES) -> Floats:
-        """By field: the share of a class's pairs that are at these levels for more than chance."""
+        """For each field, the share of a class's pairs that are `alike`, beyond chance."""
         shares = self.shares @ alike
         beyond: Floats = ((shares[kind] - shares[STRANGERS]) / (1.02 - shares[STRANGERS])).clip(0)
         return beyond
@@ -116,7 +118,7 @@ class Rates(NamedTuple):
 
 
 def _seed_likeness(sample: Sample) -> Floats:
-    """From 0 to 1, by the subject and the keys alone."""
+    """How far each pair is a seed, from 0 to 1, judging by its subject and its keys alone."""
     cosine = np.nan_to_num(sample.measures[measure.COSINE, measure.SUBJECT])
     keys = sample.levels[:-1][sample.records.with_role("key")]
     alike: Floats = np.maximum(
@@ -140,7 +142,7 @@ def _seeds(sample: Sample, alike: Floats) -> Floats:
 
 
 def _shared_out(sample: Sample, weights: Floats) -> Floats:
-    """So that no record's pairs weigh more than one together."""
+    """Scales the weights down, so that no record's pairs add up to more than one."""
     pairs = Pairs(sample.keys)
     ends = np.array([pairs.left, pairs.right])
     held = np.bincount(ends.ravel(), np.tile(weights, 2))

@@ -90,7 +90,10 @@ def _strangers(draws: Floats, source: Ints) -> Ints:
 
 @kernel
 def _draws(text: Ints, starts: Ints) -> Floats:
-    """A number in [0, 1) for each record that no order of rows, columns or files changes."""
+    """A pseudo-random number in [0, 1) for each record, from a hash of its content.
+
+    It does not depend on the order of rows, columns or files, so neither does the sample.
+    """
     result = np.empty(len(starts) - 1)
     for record in range(len(result)):
         total = 0
