@@ -12,7 +12,7 @@ from tuplelink.compute import (
     heap_pop,
     heap_push,
     inner_kernel,
-    kernel,
+    leaf_kernel,
     pair_cost,
 )
 
@@ -33,22 +33,14 @@ class _Scratch(NamedTuple):
     last_cost: Floats
 
 
-@kernel
 def greedy_tuples(graph: Graph, sources: int) -> Ints:
     """Disjoint tuples of records with negative cost, in the order that Greedy takes them.
 
     Each record offers the cheapest tuple among its own neighbours. An offer can only get
     worse as records are taken, so it is searched for again only when it reaches the top.
     """
-    count = len(graph.source)
-    taken = np.zeros(count, np.bool_)
-    floor = np.zeros((count, sources), np.float32)  # a record's cheapest pair in each source
-    widest = sources
-    for record in range(count):
-        widest = max(widest, graph.starts[record + 1] - graph.starts[record] + sources)
-        for edge in range(graph.starts[record], graph.starts[record + 1]):
-            source = graph.source[graph.others[edge]]
-            floor[record, source] = min(floor[record, source], graph.costs[edge] * (1 + 1e-6))
+    # The arrays are made here, since each kind that a kernel makes adds to the time to compile it.
+    count, widest = len(graph.source), int(np.diff(graph.starts).max(initial=0)) + sources
     scratch = _Scratch(
         np.empty(widest, np.int32),
         np.empty(widest),
@@ -57,8 +49,32 @@ def greedy_tuples(graph: Graph, sources: int) -> Ints:
         np.full((count, sources), -1, np.int32),
         np.empty((count, sources)),
     )
-    offers, chosen = np.empty((count, sources), np.int32), np.empty((count, sources), np.int32)
-    costs, heap, size = np.empty(count), np.empty(count, np.int64), 0
+    taken, floor = np.zeros(count, np.bool_), np.zeros((count, sources), np.float32)
+    offers, chosen = np.empty((2, count, sources), np.int32)
+    costs, heap = np.empty(count), np.empty(count, np.int64)
+    return chosen[: _take_tuples(graph, taken, floor, scratch, offers, costs, heap, chosen)]
+
+
+@leaf_kernel
+def _take_tuples(
+    graph: Graph,
+    taken: Bools,
+    floor: Floats,
+    scratch: _Scratch,
+    offers: Ints,
+    costs: Floats,
+    heap: Ints,
+    chosen: Ints,
+) -> int:
+    """Fills the first rows of `chosen`, and returns their count.
+
+    `floor` starts as zeros, and gets the cost of each record's cheapest pair in each source.
+    """
+    (count, sources), size = floor.shape, 0
+    for record in range(count):
+        for edge in range(graph.starts[record], graph.starts[record + 1]):
+            source = graph.source[graph.others[edge]]
+            floor[record, source] = min(floor[record, source], graph.costs[edge] * (1 + 1e-6))
     for record in range(count):
         cost = _cheapest(graph, record, taken, floor, scratch, offers[record])
         if cost < 0:
@@ -81,7 +97,7 @@ def greedy_tuples(graph: Graph, sources: int) -> Ints:
             if offers[record, source] >= 0:
                 taken[offers[record, source]] = True
         found += 1
-    return chosen[:found]
+    return found
 
 
 @inner_kernel

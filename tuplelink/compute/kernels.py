@@ -61,7 +61,8 @@ def inner_kernel(function: _Function) -> _Function:
     def once_for_all_integers(arguments: Any, keywords: Any) -> Any:
         """Numba would compile it again for each width of integer, and for each constant."""
         widened = (
-            numba.int64 if isinstance(kind, numba.types.Integer) else kind for kind in arguments
+            numba.int64 if isinstance(kind, numba.types.Integer) else numba.types.unliteral(kind)
+            for kind in arguments
         )
         return typed(tuple(widened), keywords)
 
