@@ -51,7 +51,7 @@ class Matches:
             if candidate["confidence"] > confidence
         ]
         rows = pl.Series("row", [row for row, _ in found], pl.Int64)
-        accepted = [self.matches[row]["entity"] == candidate["entity"] for row, candidate in found]
+        is_match = [self.matches[row]["entity"] == candidate["entity"] for row, candidate in found]
         closest = [candidate["evidence"][0] for _, candidate in found]
         entity, chance, *merged = self._profiles([candidate for _, candidate in found])
         columns = [
@@ -59,13 +59,13 @@ class Matches:
             *with_id_column(self.table.take(rows.to_numpy())),
             entity,
             chance,
-            pl.Series("accepted", accepted, pl.Boolean),
+            pl.Series("likely_match", is_match, pl.Boolean),
             *merged,
-            pl.Series("closest.source", [record["source"] for record in closest], pl.String),
-            pl.Series("closest.id", [record["id"] for record in closest], pl.String),
+            pl.Series("found_in", [record["source"] for record in closest], pl.String),
+            pl.Series("found_id", [record["id"] for record in closest], pl.String),
             *(
                 pl.Series(
-                    f"evidence.{name}", [r["evidence"].get(name) for r in closest], pl.Float64
+                    f"match_strength.{name}", [r["evidence"].get(name) for r in closest], pl.Float64
                 )
                 for name in self.evidence_terms
             ),

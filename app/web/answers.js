@@ -1,14 +1,23 @@
 // The files that people come for, each as one plain choice with its number of rows and a look at a few of them.
 
 import { get } from "./api.js";
+import { MOST_DOUBTFUL } from "./comparison.js";
 import { card, fill, h, hint, link, listed, named, newest, note, plural, row, select, table } from "./dom.js";
 import { downloader } from "./downloads.js";
+import { listAddress } from "./listing.js";
 import { totalsOf } from "./totals.js";
 
 const SAMPLED = 30; // profiles, whose values show which columns hold amounts
 const MOST_CHARS = 60; // of a value in the preview
 
-const ADDED_COLUMNS = { entity: "an id for each person or thing", confidence: "the chance that the row is right" };
+const ADDED_COLUMNS = {
+  entity: "an id for each person or thing",
+  confidence: "the chance that the row is right",
+  likely_match: "true if the two are probably the same, and false if they only may be",
+  found_in: "the list that has the match",
+  found_id: "the id of its row there",
+};
+const STRENGTH = "match_strength.";
 
 /** @typedef {Awaited<ReturnType<typeof counted>>} Counted */
 
@@ -21,7 +30,8 @@ async function counted(listing, filters, limit = 1) {
 /** The card, and the `adjustments` of its downloads, which belong behind "Adjust". @param {Listing} listing */
 export async function answersCard(listing) {
   const [choices, about, shown] = [h("div.answers", { role: "radiogroup" }), h("div.stack"), h("div.stack.preview")];
-  const [showRows, showChoices] = [newest(shown), newest(choices)];
+  const doubts = h("div");
+  const [showRows, showChoices, showDoubts] = [newest(shown), newest(choices), newest(doubts)];
   /** @type {Answer} */
   let chosen;
   const files = await downloader(listing, () => chosen.wanted(), preview);
@@ -46,7 +56,10 @@ export async function answersCard(listing) {
   }
 
   async function offer(mine) {
-    const answers = await (listing.sources.length > 1 ? ofSeveral : ofOne)(listing, mine, bySource);
+    const [answers] = await Promise.all([
+      (listing.sources.length > 1 ? ofSeveral : ofOne)(listing, mine, bySource),
+      showDoubts(doubtsAbout(listing, mine)),
+    ]);
     choose(answers[0]);
     return answers.map((answer, place) =>
       h(
@@ -70,8 +83,20 @@ export async function answersCard(listing) {
     about,
     shown,
     files.buttons,
+    doubts,
   );
   return { element, adjustments: files.adjustments };
+}
+
+/** A download marks its doubtful rows only by a number, which is easily overlooked. @param {Listing} listing */
+async function doubtsAbout(listing, source) {
+  const filters = { has: [source], max_confidence: MOST_DOUBTFUL };
+  const rows = (await counted(listing, filters)).records[source];
+  if (!rows) return null;
+  return note([
+    `${plural(rows, "row")} of ${source} may have a wrong match, or may have missed one. The download shows that as a “confidence” under ${MOST_DOUBTFUL.toFixed(1)}. `,
+    link("Check the doubtful rows", listAddress(listing, { ...filters, order: "confidence" })),
+  ]);
 }
 
 /** @param {Reply<"get", "/jobs/{}/preview">} first */
@@ -85,6 +110,8 @@ export function firstRows({ columns, rows }) {
     hint(
       `These are a few of its rows, with ${plural(columns.length, "column")}.`,
       glossary.map(([name, meaning]) => ` “${name}” is ${meaning}.`),
+      columns.some((name) => name.startsWith(STRENGTH)) &&
+        " Each “match_strength” says how strongly one column points to a match. Below 0, it points away from one.",
     ),
   ];
 }

@@ -2,20 +2,11 @@
 
 import { get, isPassing, post } from "./api.js";
 import { button, checkbox, count, fill, form, h, hint, named, note, row, select, table } from "./dom.js";
-import { READING } from "./words.js";
+import { ENCODINGS, READING } from "./words.js";
 
 const SHOWN = 3; // records at each end
 const MOST_COLUMNS = 20;
 const DELIMITERS = { ",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars" };
-const ENCODINGS = {
-  "utf-8": "UTF-8",
-  cp1252: "Western European",
-  cp1250: "Central European",
-  cp1251: "Cyrillic",
-  "utf-16": "UTF-16",
-  cp932: "Japanese",
-  gb18030: "Chinese",
-};
 const FORMATS = {
   csv: "Separated text",
   fixed: "Fixed-width text",

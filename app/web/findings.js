@@ -83,7 +83,7 @@ async function reading(job, datasets) {
       h(
         "p",
         {},
-        "A profile holds all the records of one person or thing, which was taken to be whoever or whatever is named in ",
+        "Rows about the same person or thing are put together in a “profile”. Its name is read from ",
         strong(subject),
         ".",
       ),

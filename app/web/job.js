@@ -95,7 +95,7 @@ function staleness(job, signal) {
 }
 
 /** @param {Job} first @param {Visit} visit */
-async function watch(first, { show, signal }) {
+async function watch(first, { show, signal, parts: [, tab] }) {
   const [top, stages, notes] = [h("div"), h("ol.stages"), h("div")];
   const [bar, status] = [h("progress", { "aria-label": "Progress" }), h("p", { role: "status" })];
   let job = first;
@@ -103,7 +103,7 @@ async function watch(first, { show, signal }) {
     show(
       top,
       card(
-        "Linking",
+        tab === "match" ? "Getting the list ready. You choose the file to check next." : "Linking",
         status,
         bar,
         stages,
@@ -113,7 +113,7 @@ async function watch(first, { show, signal }) {
     );
   while (unfinished(job)) {
     const at = Object.keys(STAGES).indexOf(job.stage ?? "");
-    const text = Object.values(STAGES)[at] ?? "Waiting for a worker. The first start takes half a minute to compile.";
+    const text = Object.values(STAGES)[at] ?? "Waiting to start. The very first job takes about half a minute longer.";
     if (status.textContent !== text) status.textContent = text;
     bar.value = job.progress;
     fill(top, heading(job));

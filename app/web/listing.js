@@ -27,7 +27,7 @@ export function listingOf(linked) {
 /** What a question about a pair means by “the same”. @param {Listing} listing */
 export function whatIsAsked({ fields }) {
   const subject = fields.filter(({ role }) => role === "subject").map(({ name }) => name);
-  return subject.length ? `That is, whoever or whatever is named in ${subject.join(" and ")}.` : "";
+  return subject.length ? `That is, the person or thing whose name is in ${subject.join(" and ")}.` : "";
 }
 
 /** @param {Listing} listing */

@@ -86,8 +86,8 @@ export async function reviewView(listing, { signal }) {
   );
   return [
     hint(
-      "Your answers teach it which fields matter, for all the records. About fifty do most of the good. Then link again. To measure the result, ",
-      link("audit it", `${listing.page}/audit`),
+      "Your answers also help to decide the other pairs, and fifty are usually enough. Then link again. To find out how many of the links are right, ",
+      link("check a random sample", `${listing.page}/audit`),
       ".",
     ),
     bar,

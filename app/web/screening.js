@@ -110,7 +110,7 @@ function check(listing, dataset) {
       ),
       first.total > 0 && [
         hint(
-          `The download has ${plural(first.total, "row")}, one for each. Your own columns come first, and the “merged” ones are what the list says. A row that is not “accepted” is only worth a look.`,
+          `The download has ${plural(first.total, "row")}, one for each. Your own columns come first, and the “merged” ones are what the list says. Check every row: none of them has been ruled out.`,
         ),
         firstRows(first),
         downloadButtons((format) => download(`${listing.root}/match/download`, [listing.id], { ...query, format })),

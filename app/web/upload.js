@@ -13,7 +13,7 @@ const USES = [
   ["Add columns from another list", "Drop in both lists."],
   ["Remove duplicates", "Drop in the list."],
   ["Total by supplier or customer", "Drop in the payments."],
-  ["Check names against a list", "Drop in only that list first."],
+  ["Check names against a list", "Drop in the list, such as a watch list. Your own file comes next."],
 ];
 
 /** @param {Visit} visit */
@@ -49,7 +49,8 @@ export async function linkForm(job) {
   const editor = job?.status !== "succeeded" && earlier.fields ? columnEditor(earlier.fields, [...kept]) : null;
   const guess = checkbox("Forget the corrected columns, and guess them again", {});
   const label = job && job.status !== "succeeded" ? "Try again" : null;
-  const start = button("", link, "primary");
+  const start = button("", () => link(), "primary");
+  const screen = button("Check a file against this list", () => link("/match"));
   const uploads = new Uploads(`link ${job?.id ?? ""}`);
   const uploaded = () => [...cards].flatMap((file) => file.dataset ?? []);
 
@@ -58,10 +59,11 @@ export async function linkForm(job) {
     return [...new Set([...replaced, ...uploaded()])];
   }
 
-  function link() {
+  /** @param {string} tab That the job opens on. */
+  function link(tab = "") {
     const fields = guess.querySelector(":checked") ? { fields: null } : editor ? { fields: editor.fields() } : {};
     const options = { ...(job?.status !== "succeeded" && earlier), ...offered.options(), ...fields };
-    return startJob({ datasets: datasets().map(({ id }) => id), options, previous });
+    return startJob({ datasets: datasets().map(({ id }) => id), options, previous }, tab);
   }
 
   function refresh() {
@@ -69,6 +71,7 @@ export async function linkForm(job) {
     const broken = unread.filter((file) => !file.reading).map((file) => file.given.name);
     start.disabled = !datasets().length || unread.length > 0;
     start.textContent = label ?? (datasets().length === 1 && !unread.length ? "Link this table" : "Link these tables");
+    screen.hidden = datasets().length !== 1 || unread.length > 0;
     obstacle.textContent = broken.length
       ? `${listed(broken)} could not be read. Correct or remove ${broken.length > 1 ? "them" : "it"} below.`
       : unread.length
@@ -124,7 +127,7 @@ export async function linkForm(job) {
       (files) => Promise.all(files.map(add)),
       true,
     ),
-    row(start, !job && button("Load the example", example), obstacle),
+    row(start, !job && [screen, button("Load the example", example)], obstacle),
     offered.element,
     earlier.fields && guess,
     editor && card("Column alignment", editor.element),

@@ -14,12 +14,25 @@ export const READING = {
   format: "Kind of file",
   id_column: "Id column",
 };
+export const ENCODINGS = {
+  "utf-8": "UTF-8",
+  cp1252: "Western European",
+  cp1250: "Central European",
+  cp1251: "Cyrillic",
+  "utf-16": "UTF-16",
+  cp932: "Japanese",
+  gb18030: "Chinese",
+};
 export const RULES = { must_agree: "must agree", same_if: "same if equal", within: "near each other" };
 
 const SETTING = new RegExp(`\\b([Ss]et|Give an) (${Object.keys(READING).join("|")})\\b`, "g");
 /** @type {[RegExp, string | ((...found: string[]) => string)][]} */
 const REWRITES = [
   [/ \((--.*?|max_\w+|stall_seconds)\)/g, ""],
+  [
+    /was read as ([\w-]+)\. Set encoding/,
+    (_, name) => `was read as ${ENCODINGS[name] ?? name} text. Choose another “${READING.encoding}”`,
+  ],
   [/set the option subject to it/, "link again by it"],
   [/lower the option threshold/, "lower the threshold under “Adjust”"],
   [/^subject: /, "Columns that name the entity: "],

@@ -81,7 +81,7 @@ def test_a_stored_file_is_screened(http, address):
     dataset = http.post("/v1/datasets", params={"name": "new"}, content=file).json()["id"]
     asked = {"dataset": dataset, "fields": json.dumps({"name": ["First", "Last"]})}
     [row] = http.get(f"{address}/match/download", params=asked).json()
-    assert (row["row"], row["Last"], row["closest.id"]) == (2, "Zielinska", "3")
+    assert (row["row"], row["Last"], row["found_id"]) == (2, "Zielinska", "3")
     shown = http.get(f"{address}/match/preview", params=asked).json()
     assert (shown["columns"], shown["total"], shown["found"]) == (list(row), 1, 1)
     for fields in ("{}", '{"name": []}', '{"name": ["None"]}', '{"none": ["Last"]}', "["):

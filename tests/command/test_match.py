@@ -48,10 +48,10 @@ def test_equally_good_candidates_have_a_row_each_and_none_is_accepted(people):
     pl.DataFrame([stranger, name, known]).write_csv("new.csv")
     tuplelink_command("match a.tuplelink new.csv --candidates-over 0.01 -o found.parquet")
     found = pl.read_parquet("found.parquet")
-    assert found["row", "accepted"].rows() == [(2, False)] * 7 + [(3, True)]
-    assert set(found["closest.id"]) == {*alike["id"], table["id"][9]}
-    assert (found["evidence.surname"] > 0).all()
-    assert found["evidence.birth_date"][-1] > 0
+    assert found["row", "likely_match"].rows() == [(2, False)] * 7 + [(3, True)]
+    assert set(found["found_id"]) == {*alike["id"], table["id"][9]}
+    assert (found["match_strength.surname"] > 0).all()
+    assert found["match_strength.birth_date"][-1] > 0
     tuplelink_command("match a.tuplelink new.csv --candidates-over 0.5 -o found.parquet")
     assert pl.read_parquet("found.parquet").equals(found[-1:])
 

@@ -80,7 +80,7 @@ def test_screen_against_a_list_and_its_aliases(a_list):
     heading = "A list and its aliases"
     Path("list.json").write_text(block("matching.md", heading, "json"))
     follow(heading, "matching.md")
-    found = pl.read_excel("review.xlsx")["id", "merged.number", "closest.source"]
+    found = pl.read_excel("review.xlsx")["id", "merged.number", "found_in"]
     assert found.rows() == [("a", "1", "listed"), ("b", "2", "aliases")]
     assert len(tuplelink.load("list.tuplelink").merged()) == len(pl.read_csv("listed.csv"))
 

@@ -7,7 +7,8 @@ import polars as pl
 import pytest
 from playwright.sync_api import expect
 
-from tests.page.steps import PHONE, downloaded, linked_again, press, start, tab, visit
+from benchmarks.people import make_people
+from tests.page.steps import PHONE, downloaded, linked_again, press, sign_in, tab, visit
 from tests.scoring.test_events import booking, firms
 from tests.support import linked
 
@@ -53,7 +54,7 @@ def test_a_ledger_leads_with_its_totals_and_says_how_it_was_read(site, page, pay
     totals = downloaded(page)
     assert_totals(totals, payments)
     expect(shown.get_by_role("rowheader")).to_have_text(totals["supplier"][:5].to_list())
-    expect(page.get_by_text("whatever is named in supplier.")).to_be_visible()
+    expect(page.get_by_text("Its name is read from supplier.")).to_be_visible()
     expect(page.get_by_text("not compared: booked, amount and voucher.")).to_be_visible()
     expect(page.get_by_role("button", name="Do not mail", exact=True)).to_have_count(0)
     expect(page.get_by_role("combobox")).to_have_count(0)
@@ -111,7 +112,11 @@ def test_a_file_is_checked_against_a_list(site, page, people, tmp_path):
     customers = "id,Given name,Family name\na,Quentin,Zabrowsky\nb,Xqzt,Wvvk\nc,Ottoline,Vanterpool"
     (tmp_path / "customers.csv").write_text(customers)
     page.goto("/")
-    start(page, tmp_path / "listed.csv", button="Link this table")
+    page.locator("input[type=file]").set_input_files(tmp_path / "listed.csv")
+    sign_in(page)
+    press(page, "Check a file against this list")
+    expect(page.get_by_role("heading", name="Check a whole file")).to_be_visible()
+    tab(page, "Overview")
     tab(page, "Check a file against it")
     merged = page.url
     press(page, "Keep them all apart")
@@ -119,6 +124,7 @@ def test_a_file_is_checked_against_a_list(site, page, people, tmp_path):
     expect(page.get_by_text("· follows")).to_be_visible()
     page.locator("input[type=file]").set_input_files(tmp_path / "customers.csv")
     expect(page.get_by_text("2 of the 3 rows in customers have a possible match")).to_be_visible()
+    expect(page.get_by_text("“likely_match” is true if")).to_contain_text("“match_strength” says")
     page.reload()
     found = downloaded(page)["id", "merged.number"].rows()
     assert sorted(found) == [("a", "1"), ("c", str(len(listed))), ("c", "2")]
@@ -136,6 +142,34 @@ def test_a_file_is_checked_against_a_list(site, page, people, tmp_path):
     press(page, "Match")
     expect(page.get_by_text("The service cannot be reached.")).to_be_visible()
     expect(page.get_by_text(listed[0])).to_have_count(0)
+
+
+def test_doubtful_rows_are_named_beside_the_download_which_outlasts_a_review(site, page):
+    tables, _ = make_people(150, sources=2)
+    tables = {name: table["id", "first_name", "surname", "city"] for name, table in tables.items()}
+    visit(page, f"/jobs/{linked(site, tables)}")
+    doubtful = downloaded(page).filter(pl.col("confidence").cast(float) < 0.8)
+    assert len(doubtful) > 1
+    expect(page.get_by_text(f"{len(doubtful)} rows of source1 may have a wrong")).to_be_visible()
+    tab(page, "Check the doubtful rows")
+    expect(page.get_by_label("Download this list as")).to_be_visible()
+    assert sorted(downloaded(page)["id"]) == sorted(doubtful["id"])
+
+    tab(page, "Review")
+    press(page, "Not the same")
+    expect(page.get_by_text("1 decision to apply")).to_be_visible()
+    tab(page, "Overview")
+    expect(page.get_by_role("heading", name="What do you need?")).to_be_visible()
+    assert len(downloaded(page)) == len(tables["source1"])
+
+
+def test_a_guessed_character_set_is_explained(page, tmp_path):
+    (tmp_path / "old.csv").write_text("name\nИван Петров\nМария Смирнова\n", "cp1251")
+    page.goto("/")
+    page.locator("input[type=file]").set_input_files(tmp_path / "old.csv")
+    sign_in(page)
+    said = "read as Cyrillic text. Choose another “Character set” if any look wrong."
+    expect(page.get_by_text(said)).to_be_visible()
 
 
 def test_a_rule_says_what_it_parted(site, page, payments):

@@ -58,7 +58,7 @@ def test_upload_watch_reject_rerun_and_download(site, page, tmp_path):
         press(page, "Cancel")
         expect(page.get_by_text("This job was cancelled.")).to_be_visible()
         press(page, "Try again")
-        expect(page.get_by_text("Waiting for a worker")).to_be_visible()
+        expect(page.get_by_text("Waiting to start")).to_be_visible()
     expect(page.get_by_role("heading", name="What do you need?")).to_be_visible()
     first = page.url
 
@@ -190,10 +190,10 @@ def test_one_click_changes_what_a_profile_is(page, tmp_path):
         pl.DataFrame(rows).drop("entity").write_csv(tmp_path / f"{name}.csv")
     page.goto("/")
     start(page, tmp_path / "earlier.csv", tmp_path / "later.csv")
-    expect(page.get_by_text("whatever is named in contact.")).to_be_visible()
+    expect(page.get_by_text("Its name is read from contact.")).to_be_visible()
     expect(page.get_by_text("should be, link again by it.")).to_be_visible()
     assert_plain_words(page)
     press(page, "firm")
-    expect(page.get_by_text("whatever is named in firm.")).to_be_visible()
+    expect(page.get_by_text("Its name is read from firm.")).to_be_visible()
     expect(page.get_by_label("Role of contact")).to_have_value("event")
     assert len(downloaded(page, "All the files merged")) < 410

@@ -42,7 +42,7 @@ def doubtful_pairs(result):
 
 
 def test_weak_evidence_is_warned_of(hard):
-    assert any("depends on the threshold" in warning for warning in hard[1].report["warnings"])
+    assert any("many close calls" in warning for warning in hard[1].report["warnings"])
 
 
 @pytest.mark.parametrize("same", [True, False])

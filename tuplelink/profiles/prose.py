@@ -20,7 +20,7 @@ def sentences(report: Report) -> list[str]:
     look = f"{doubtful:,} of them {verb} worth a look" if doubtful else "none of them is in doubt"
     subject = " and ".join(summary["subject"])
     return [
-        *[f"A profile was taken to be whoever or whatever is named in {subject}."] * bool(subject),
+        *[f"Each profile is one person or thing, named by {subject}."] * bool(subject),
         *_of_events(summary["events"]),
         *found,
         *_of_rules(report["rules"]),

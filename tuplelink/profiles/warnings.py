@@ -19,6 +19,7 @@ _LITTLE_OVERLAP = 0.03  # chance alone links up to this share of the smaller sou
 _WEAK = 0.9  # precision or recall; one error in ten links is too many to use unreviewed
 _MANY_DOUBTFUL = 0.2  # doubtful pairs for each link, at which the threshold moves F1 by some points
 _FEW_PAIRS = 5  # which are quicker to look at than to be warned of
+_ENOUGH_ANSWERS = 20  # from which the model learns enough to move the other doubtful pairs
 _LISTED = 8  # columns of a source that a warning names
 _DOUBTFUL_PRECISION = 0.8  # below it, four times as many links may be chance
 # Two choices of subject differ greatly if they group this share of the linked records differently.
@@ -99,11 +100,25 @@ def doubt_warnings(summary: Summary, confidence: Floats, linked: Bools) -> list[
     near //= 2  # a pair that fell short leaves two lone records in doubt
     warnings = _weak_evidence(summary, weak + near)
     if weak + near >= max(_MANY_DOUBTFUL * links, _FEW_PAIRS):
-        warnings.append(
-            f"The result depends on the threshold: {weak:,} of {links:,} links are doubtful, and"
-            f" about {near:,} more fell just short. Deciding twenty of them also corrects the rest."
-        )
+        warnings.append(_close_calls(links, weak, near))
     return warnings
+
+
+def _close_calls(links: int, weak: int, near: int) -> str:
+    """Of the `links`, some are `weak`. The `near` pairs were not linked."""
+    said = []
+    if weak:
+        said.append(f"{weak:,} of the {links:,} links {'is' if weak == 1 else 'are'} doubtful")
+    if near:
+        pairs = "1 pair was" if near == 1 else f"about {near:,} pairs were"
+        said.append(f"{pairs} nearly linked")
+    advice = "Review them, and then link again."
+    if weak + near > _ENOUGH_ANSWERS:
+        advice = (
+            f"Review about {_ENOUGH_ANSWERS} of them, and then link again. Your answers also help"
+            " to decide the others."
+        )
+    return f"There are many close calls: {', and '.join(said)}. {advice}"
 
 
 def _weak_evidence(summary: Summary, doubtful: int) -> list[str]:

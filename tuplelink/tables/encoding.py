@@ -28,7 +28,8 @@ def to_utf8(data: bytes, encoding: str | None) -> tuple[bytes, str, tuple[str, .
             encoding = "utf-8"  # so that the error below names the damaged line
         elif is_code_page:
             warnings = (
-                f"The file is not UTF-8 and was read as {encoding}. Set encoding if not so.",
+                "Check that accents and signs such as £ look right. The file does not say how its"
+                f" letters are stored, and was read as {encoding}. Set encoding if any look wrong.",
             )
     try:
         text = data.decode(encoding).removeprefix("\ufeff")

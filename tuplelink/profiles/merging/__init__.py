@@ -6,9 +6,9 @@ that must come from one record. `rules` applies the user's merge rules, and `agg
 columns.
 
 Then each profile is merged. `choosing` picks one record's value, respecting `refusals` of contact,
-and `keeping` puts it in the row. `combining` makes one value out of several, with `arithmetic` for
-amounts. `cells` finds the values that were dropped. A `Merger` runs all this on a batch of
-profiles, and `Remerged` shows a result under other rules.
+and `spelling` settles its ties. `keeping` puts the value in the row. `combining` makes one value
+out of several, with `arithmetic` for amounts. `cells` finds the values that were dropped. A
+`Merger` runs all this on a batch of profiles, and `Remerged` shows a result under other rules.
 
 The service stores a job's `Merger`, and not its merged values. So a change to what is chosen
 affects stored jobs too, and `tests/release` checks that theirs still read as they did.

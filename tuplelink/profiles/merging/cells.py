@@ -41,8 +41,7 @@ def lacking(cells: pl.DataFrame, kept: pl.DataFrame, column: MergedColumn) -> pl
 
 
 def fullest(cells: pl.DataFrame, column: MergedColumn) -> pl.DataFrame:
-    """One cell for each different value of a profile. "555 0100 x12" stands for "555 0100" too."""
-    cells = cells.filter(pl.struct("profile", "key").is_first_distinct())
+    """The cells that no fuller one covers, as "555 0100 x12" covers "555 0100"."""
     return _unless(cells, cells, column, pl.col("key") != pl.col("key_kept"))
 
 

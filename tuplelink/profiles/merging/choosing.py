@@ -12,7 +12,8 @@ from tuplelink.profiles.merging.columns import MergedColumn, Scale
 from tuplelink.profiles.merging.members import Members
 from tuplelink.profiles.merging.refusals import agreement, refusal_strength
 from tuplelink.profiles.merging.rules import OF_ONE_COLUMN
-from tuplelink.records import TYPES, fold, is_misdecoded, joined, key_part
+from tuplelink.profiles.merging.spelling import SPELLING_CRITERIA, spelling_scores
+from tuplelink.records import TYPES, fold, joined, key_part
 from tuplelink.tables import Source
 
 
@@ -108,7 +109,7 @@ def _choose(
         sum(_votes(members, part) for part in parts),
         novelty,
         sum(part.keys.str.len_bytes().fill_null(0).to_numpy() for part in parts),
-        sum(_style(part) for part in parts),
+        *np.sum([_spelling(members, part) for part in parts], axis=0),
     ]
     best = np.ones(len(real), np.bool_)
     for criterion in criteria:
@@ -192,12 +193,11 @@ def _votes(members: Members, offered: Offered) -> Ints:
     return votes
 
 
-def _style(offered: Offered) -> Ints:
-    """ "Ana" beats "ANA", "a@b.org" beats "A@B.ORG", and "José" beats "Jose" and "JosÃ©"."""
-    values, free_text = offered.values, TYPES[offered.column.type].free_text
-    cased = values.str.contains(r"\p{Lu}\p{Ll}" if free_text else "[a-z]").cast(pl.Int64)
-    accented = values.str.len_bytes() > values.str.len_chars()
-    if not (free_text and accented.any()):
-        return (2 * cased + 4).fill_null(0).to_numpy()
-    intact = (~is_misdecoded(values)).cast(pl.Int64)
-    return (4 * intact + 2 * cased + accented.cast(pl.Int64)).fill_null(0).to_numpy()
+def _spelling(members: Members, offered: Offered) -> Ints:
+    """By criterion, and then by member: its `spelling_scores`, or 0 if it needs none."""
+    at = np.flatnonzero(offered.differs & offered.values.is_not_null().to_numpy())
+    scores = np.zeros((SPELLING_CRITERIA, len(members.profile)), np.int64)
+    if len(at):
+        values, profile = offered.values.gather(at), members.profile[at]
+        scores[:, at] = spelling_scores(offered.column, values, profile, members.source[at])
+    return scores

@@ -42,6 +42,7 @@ class Offer(NamedTuple):
     placeholders: Sequence[str] = ()  # kept, so that a profile merges alike in any batch
     refusing: Answer | None = None  # the answer that refuses contact, if the column asks that
     unit: str | None = None  # the column that has this amount's currency or unit
+    mostly_commas: bool | None = None  # whether most values have one, as in "Ruiz, Ana"
 
 
 @storable
@@ -205,7 +206,7 @@ def source_columns(sources: Sequence[Table], normaliser: Normaliser, s: int) -> 
 
 
 def described(column: MergedColumn, samples: Sequence[Source]) -> MergedColumn:
-    """With what a sample of each source shows: placeholders, refusals, and emails or phones."""
+    """With what a sample of each source shows: placeholders, refusals, commas, emails, phones."""
     offers, folded = list(column.offers), dict[int, pl.Series]()
     for s, offer in enumerate(column.offers):
         if offer:
@@ -216,6 +217,7 @@ def described(column: MergedColumn, samples: Sequence[Source]) -> MergedColumn:
             offers[s] = offer._replace(
                 placeholders=common_placeholders(typed.str.to_lowercase()),
                 refusing=refusing if refusing and holds_flags(typed) else None,
+                mostly_commas=2 * typed.str.contains(",").sum() > typed.count(),
             )
             if column.field is None:  # it was not compared, and so has no type yet
                 folded[s] = fold(typed).drop_nulls()

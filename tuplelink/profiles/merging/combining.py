@@ -7,6 +7,7 @@ from tuplelink.profiles.merging.arithmetic import amounts_of, sums
 from tuplelink.profiles.merging.cells import cells_of, fullest, lacking
 from tuplelink.profiles.merging.columns import MergedColumn
 from tuplelink.profiles.merging.members import Members, Merged
+from tuplelink.profiles.merging.spelling import best_spelled
 
 _GIVERS = pl.col("member").unique(maintain_order=True).alias("members")
 
@@ -25,7 +26,7 @@ def combine(members: Members, column: MergedColumn, *, as_typed: bool) -> Merged
     if column.rule == "count":
         return _counted(members, cells.filter(is_real))
     listed = cells.filter(is_real | ~is_real.any().over("profile"))
-    different = fullest(listed, column)
+    different = fullest(best_spelled(listed, column, members.source), column)
     separator = (column.separator or ";") + " " * (column.separator != "|")
     joined = different.group_by("profile").agg(
         pl.col("value").str.join(separator),
