@@ -199,5 +199,6 @@ def _spelling(members: Members, offered: Offered) -> Ints:
     scores = np.zeros((SPELLING_CRITERIA, len(members.profile)), np.int64)
     if len(at):
         values, profile = offered.values.gather(at), members.profile[at]
-        scores[:, at] = spelling_scores(offered.column, values, profile, members.source[at])
+        found = spelling_scores(offered.column, values, profile, members.source[at])
+        scores[: len(found), at] = found
     return scores

@@ -7,7 +7,7 @@ from tuplelink.compute import Ints
 from tuplelink.profiles.merging.columns import MergedColumn
 from tuplelink.records import TYPES, fold, is_misdecoded
 
-SPELLING_CRITERIA = 4  # how many `spelling_scores` there are
+SPELLING_CRITERIA = 4  # the most `spelling_scores` that a column has
 
 
 def spelling_scores(
@@ -18,10 +18,13 @@ def spelling_scores(
     The commonest spelling wins. Capitals and accents are ignored at first, so that "ACME LTD" is a
     vote for "Acme Ltd" against the slip "AcmeL td", although it is not kept itself.
     """
-    free_text = TYPES[column.type].free_text
+    if not TYPES[column.type].free_text:
+        # Another way to write a phone or a date is no slip, so the first source keeps its own way.
+        lower_case = values.str.contains("[a-z]").cast(pl.Int64).to_numpy()
+        return [lower_case]  # "a@b.org" beats "A@B.ORG"
     return [
         _occurrences(fold(values, []), profile),
-        _style(values, free_text),
+        _style(values),
         _occurrences(values, profile),
         _has_usual_form(column, values, source),
     ]
@@ -50,11 +53,11 @@ def _occurrences(values: pl.Series, profile: Ints) -> Ints:
     return counts.take(place)
 
 
-def _style(values: pl.Series, free_text: bool) -> Ints:
-    """ "Ana" beats "ANA", "a@b.org" beats "A@B.ORG", and "José" beats "Jose" and "JosÃ©"."""
-    cased = values.str.contains(r"\p{Lu}\p{Ll}" if free_text else "[a-z]").cast(pl.Int64)
+def _style(values: pl.Series) -> Ints:
+    """ "Ana" beats "ANA", and "José" beats "Jose" and "JosÃ©"."""
+    cased = values.str.contains(r"\p{Lu}\p{Ll}").cast(pl.Int64)
     accented = values.str.len_bytes() > values.str.len_chars()
-    if not (free_text and accented.any()):
+    if not accented.any():
         return (2 * cased + 4).to_numpy()
     intact = (~is_misdecoded(values)).cast(pl.Int64)
     return (4 * intact + 2 * cased + accented.cast(pl.Int64)).to_numpy()
