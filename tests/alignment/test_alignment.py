@@ -107,3 +107,18 @@ def test_distinct_numbers_in_the_digits_of_another_script_are_compared():
     arabic = [number.translate(str.maketrans("0123456789", "٠١٢٣٤٥٦٧٨٩")) for number in latin]
     tables = {"a": pl.DataFrame({"account": latin}), "b": pl.DataFrame({"account": arabic})}
     assert aligned(tables) == {"account": ["account", "account"]}
+
+
+def test_coordinates_align_by_their_values_whatever_their_headers():
+    rng = np.random.default_rng(0)
+    names = [f"halt {number}" for number in rng.choice(10**6, 200, replace=False)]
+    north, east = rng.uniform((43, -2), (50, 7), (200, 2)).T
+
+    def surveyed(angles):
+        return (angles + rng.normal(0, 0.001, len(angles))).round(6)
+
+    one = pl.DataFrame({"halt": names, "X_WGS84": surveyed(east), "Y_WGS84": surveyed(north)})
+    other = pl.DataFrame({"name": names, "latitude": surveyed(north), "longitude": surveyed(east)})
+    assert list(aligned({"a": one, "b": other}).values()) == [
+        ["halt", "name"], ["X_WGS84", "longitude"], ["Y_WGS84", "latitude"],
+    ]  # fmt: skip

@@ -9,6 +9,7 @@ from tuplelink.records.types.base import Columns, FieldType, always, share
 _DECIMAL = r"[-+]?\d{1,3}(?:[.,]\d+)?"
 _ANGLE = rf"({_DECIMAL})(?: ?deg ?(?:(\d+) ?' ?)?(?:([\d.]+) ?(?:\"|''))?)? ?([nsew]\b)?"
 _HEADER = re.compile(r"\b(lat|lon|lng|long)\b|latitud|longitud|coord|breite|\bgeo")
+_NEAR_DECIMALS = 1  # of a degree, which is about ten kilometres
 
 
 def _detect(sample: pl.Series, header: str) -> bool:
@@ -35,6 +36,24 @@ def _canonical(column: pl.Series) -> pl.Series:
     return pl.select(pl.concat_str(first, second, separator=" ", ignore_nulls=True)).to_series()
 
 
+def _holds_angles(sample: pl.Series, _header: str, others: pl.Series) -> bool:
+    """Whether these are angles, as shown by most of them being near one of the `others`."""
+    known = pl.concat(_numbers(others)).round(_NEAR_DECIMALS).drop_nulls().implode()
+    near = _numbers(_canonical(sample))[0].round(_NEAR_DECIMALS).is_in(known)
+    return share(sample, r"-?\d{1,3}[.,]\d{4,}") > 0.7 and near.sum() > len(sample) / 2
+
+
+def _grid_cells(_folded: pl.Series, canonical: pl.Series) -> pl.Series:
+    """As words, on grids of about one and ten kilometres. Two surveys of a place share those."""
+    cells = (
+        f"grid{per_degree}x" + (angle.abs() * per_degree).floor().cast(pl.Int64).cast(pl.String)
+        for angle in _numbers(canonical)
+        for per_degree in (100, 10)
+    )
+    words = pl.concat_str(map(pl.lit, cells), separator=" ", ignore_nulls=True)
+    return pl.select(words).to_series()
+
+
 def _numbers(column: pl.Series) -> Columns:
     angles = column.str.split(" ").list
     return [angles.get(axis, null_on_oob=True).cast(pl.Float64, strict=False) for axis in range(2)]
@@ -48,4 +67,6 @@ TYPE = FieldType(
     exact=lambda column, _: [_canonical(column)],
     family="quantity",
     fillers=r"-?0\.0 -?0\.0",
+    claims=_holds_angles,
+    coarser=_grid_cells,
 )
