@@ -1,6 +1,7 @@
 import polars as pl
 import pytest
 
+from tuplelink.records import fold
 from tuplelink.records.types import TYPES, detect_type
 
 
@@ -22,6 +23,12 @@ from tuplelink.records.types import TYPES, detect_type
 )
 def test_types_are_told_from_values(kind, header, values):
     assert detect_type(pl.Series(values), header).name == kind
+
+
+@pytest.mark.parametrize("sign", "£€¥₹₽")
+def test_amounts_with_a_currency_sign_are_numbers(sign):
+    amounts = fold(pl.Series([f"{sign}2,583.60", f"{sign}96.89", f"{sign}1,200"]))
+    assert detect_type(amounts, "net").name == "number"
 
 
 def test_day_and_month_order_is_settled_per_column():

@@ -24,6 +24,8 @@ _UNUSUAL = re.compile(r"[^ -~]|&#?\w+;")
 _MISDECODED = re.compile(r"[Â-ßâ-ðĂĹĐŃÎРС√][^\x00-\x7f]|Ã(?: |$)")
 # A spreadsheet shows 12 digits or more as 8.73973E+12, and saves them so. The rest are then lost.
 _ROUNDED = r"^\d(?:[.,]\d{1,9})?e\+(?:1[1-9]|2\d)$"
+# A currency sign before an amount. It is spelled in letters, and "gbp25" would pass for a code.
+_CURRENCY = re.compile(r"[£¥฿\u20a0-\u20c0](?=\d)")
 _HAN = re.compile("[\u3400-\u9fff\uf900-\ufaff\U00020000-\U0003134f]")
 _HAN_DIGITS = "一二三四五六七八九"  # which addresses write either way
 
@@ -157,4 +159,5 @@ _SPELLINGS = _Spellings()
 
 def _respelled(value: str) -> str:
     value = repaired(html.unescape(html.unescape(value)) if "&" in value else value)
-    return unicodedata.normalize("NFKC", value).translate(_SPELLINGS).strip()
+    value = _CURRENCY.sub(r"\g<0> ", unicodedata.normalize("NFKC", value))
+    return value.translate(_SPELLINGS).strip()

@@ -19,6 +19,7 @@ _LONGER = 1.3  # times the codes' mean length, from which a column holds more th
 # Codes are barcodes if this share have a valid check digit, as only one in ten of other codes do.
 _VALID = 0.7
 _MASKED = r"(?:[x*#. -]{2,}|(?:[a-z]+:? )+)\d{4}"  # an account number, but for its last digits
+_MONEY = r"[a-z]{3} [\d.,]+|[a-z]{1,2} \d+[.,][\d.,]+"  # as in "gbp 25" and "rs 1,200"
 _GAP = r"[ ./_#:-]{0,2}"
 
 
@@ -28,7 +29,7 @@ def _detect(sample: pl.Series, _header: str) -> bool:
     if share(sample, r"[^a-z]*") > 0.7:  # digits are a code when they have a fixed width
         lengths = sample.filter(sample.str.contains(r"^\d[\d -]{3,}$")).str.len_bytes()
         return len(lengths) > 0 and lengths.unique_counts().to_numpy().max() > 0.85 * len(sample)
-    with_unit = share(sample, r"(?:[\d.,]+ ?[a-z%]+\.? ?)+|[a-z]{3} [\d.,]+") > 0.7
+    with_unit = share(sample, rf"(?:[\d.,]+ ?[a-z%]+\.? ?)+|{_MONEY}") > 0.7
     return (
         not with_unit
         and not _is_wordy(sample)  # names, some of which are codes
