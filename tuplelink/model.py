@@ -103,8 +103,9 @@ class Model:
             frequencies = words.with_numbers_of(packed)
         else:
             source = source_of(sources)
-            earlier = Census.of(digests, source, np.zeros(len(source), np.bool_)).earlier_namesakes
-            frequencies = Frequencies.of([Counts.of(packed, earlier, len(source))], len(source))
+            census = Census.of(digests, source, np.zeros(len(source), np.bool_))
+            counts = Counts.of(packed, census.earlier_namesakes, census.copies, len(source))
+            frequencies = Frequencies.of([counts], len(source))
         return Records.of(self.normaliser, packed, frequencies), frequencies, digests
 
     def pack_some(

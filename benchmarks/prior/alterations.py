@@ -29,7 +29,24 @@ def altered(job: Labelled, fields: Sequence[Field], rng: Generator) -> Labelled:
         if rng.random() < 0.6:
             job = _repeated(job, subject, rng)
         job = _shuffled(job, present - subject - lasting - {"id"}, rng)
-    return with_further_columns(job, rng) if rng.random() < 0.6 else job
+    if rng.random() < 0.6:
+        job = with_further_columns(job, rng, rng.choice([0, 0.2, 0.5, 0.8]))
+    return job
+
+
+def with_common_names(job: Labelled, fields: Sequence[Field], rng: Generator) -> Labelled:
+    """Either many entities share each common name, or one entity has many rows.
+
+    No header says which column would tell them apart, so only the columns' agreement can show it.
+    """
+    subject = {name for field in fields if field.role == "subject" for name in field.names}
+    others = {name for table in job.tables.values() for name in table.columns} - subject - {"id"}
+    if rng.random() < 0.5:
+        job = with_further_columns(job, rng, 0.95) if not others or rng.random() < 0.3 else job
+        job = _with_namesakes(job, subject, rng)
+        return _repeated(job, subject, rng) if rng.random() < 0.5 else job
+    job = _shuffled(_repeated(job, subject, rng), others, rng)
+    return with_further_columns(job, rng, rng.uniform(0.2, 0.8)) if rng.random() < 0.7 else job
 
 
 def with_categories_alone(job: Labelled, subject: set[str], rng: Generator) -> Labelled:
@@ -109,10 +126,9 @@ def _shuffled(job: Labelled, columns: set[str], rng: Generator) -> Labelled:
     return Labelled(tables, job.entities)
 
 
-def with_further_columns(job: Labelled, rng: Generator) -> Labelled:
-    """Each has its entity's own value in some share of the rows, and any value in the others."""
+def with_further_columns(job: Labelled, rng: Generator, usual: float) -> Labelled:
+    """Each agrees in some share of the matches, often the `usual` one, and otherwise by chance."""
     labels, chance, columns = job.labels, Chance(int(rng.integers(2**31))), {}
-    usual = rng.choice([0, 0.2, 0.5, 0.8])
     for at in range(rng.integers(1, 6)):
         share = rng.choice([usual, usual, 0, 0.4, 0.95])
         stable = rng.random(len(labels)) < share**0.5  # as a pair needs it in both its rows

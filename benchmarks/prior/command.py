@@ -9,16 +9,23 @@ import json
 import multiprocessing
 import os
 import pickle
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from benchmarks.datasets import datasets_at
-from benchmarks.prior.averaging import averaged
 from benchmarks.prior.fingerprint import fingerprint
-from benchmarks.prior.fitting import Prepared, first_model, fit, prepare
+from benchmarks.prior.fitting import (
+    ON_ALL,
+    ON_GENERATED,
+    Prepared,
+    first_model,
+    fit,
+    mean_of,
+    prepare,
+)
 from benchmarks.prior.tasks import GENERATED, Task, tasks_of
 from tuplelink.compute import thread_count
 from tuplelink.scoring.judging.prior import PRIOR_FILE, Prior
@@ -27,6 +34,7 @@ _CREDIT = (
     "Fitted on generated tables, and on the datasets under `families`. Tuplelink's docs/accuracy.md"
     " credits their makers. These numbers hold none of their records."
 )
+_FITS = 3  # that each prior is the mean of; they differ on close calls
 _ONE_THREAD = ("TUPLELINK_THREADS", "POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS")
 
 
@@ -45,14 +53,25 @@ def prepare_task(task: Task, cache: Path, first: dict[str, Any]) -> None:
         path.write_bytes(data)
 
 
-def write(path: Path, tasks: Sequence[Task], cache: Path, fits: int) -> None:
-    def load() -> Iterator[Prepared]:
-        jobs = (pickle.loads((cache / f"{task.name}.prepared").read_bytes()) for task in tasks)
-        return filter(None, jobs)
+def loader(tasks: Sequence[Task], cache: Path) -> Callable[[], Iterator[Prepared]]:
+    paths = [cache / f"{task.name}.prepared" for task in tasks]
+    return lambda: filter(None, (pickle.loads(path.read_bytes()) for path in paths))
 
+
+def fit_generated(tasks: Sequence[Task], cache: Path) -> dict[str, Any]:
+    """Where every prior starts from, whichever families it leaves out."""
+    if not (path := cache / "generated.json").exists():
+        generated = [task for task in tasks if task.family == GENERATED]
+        path.write_text(json.dumps(fit(loader(generated, cache), ON_GENERATED)))
+    numbers: dict[str, Any] = json.loads(path.read_bytes())
+    return numbers
+
+
+def write(path: Path, tasks: Sequence[Task], cache: Path, start: dict[str, Any]) -> None:
     families = sorted({task.family for task in tasks})
     numbers: dict[str, Any] = {"credit": _CREDIT, "families": families}
-    numbers |= averaged([fit(load, seed) for seed in range(fits)])
+    load, prior = loader(tasks, cache), Prior.parse(start, "")
+    numbers |= mean_of([fit(load, ON_ALL, prior, seed) for seed in range(_FITS)])
     numbers["fingerprint"] = fingerprint(Prior.parse(numbers, ""))
     path.write_text(json.dumps(numbers, separators=(",", ":")) + "\n")
     print(f"{path.name}: {len(tasks)} jobs of {len(families)} families", flush=True)
@@ -64,7 +83,6 @@ def main() -> None:
     parser.add_argument("--cache", type=Path, required=True, help="a folder with room for 40 GB")
     parser.add_argument("--held-out", type=Path, help="also write priors that lack some families")
     parser.add_argument("--folds", type=int, default=3, help="how many of those")
-    parser.add_argument("--fits", type=int, default=2, help="that each prior is the mean of")
     parser.add_argument("--output", type=Path, default=PRIOR_FILE)
     args = parser.parse_args()
     cores = thread_count()
@@ -81,4 +99,5 @@ def main() -> None:
         list(pool.map(partial(Task.measure, cache=cache), tasks, chunksize=20))
         first = pool.submit(fit_first, tasks, cache).result()
         list(pool.map(partial(prepare_task, cache=cache, first=first), tasks, chunksize=20))
-        list(pool.map(partial(write, cache=cache, fits=args.fits), outputs, outputs.values()))
+        start = pool.submit(fit_generated, tasks, cache).result()
+        list(pool.map(partial(write, cache=cache, start=start), outputs, outputs.values()))

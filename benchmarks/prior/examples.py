@@ -53,7 +53,7 @@ class Examples(NamedTuple):
             keys=keys,
             measures=measures.astype(np.float16),
             levels=levels_of(measures),
-            in_chain=among(keys, compared.census.chain),
+            is_fair=compared.census.is_fair(keys),
         )
         labels, ends = job.labels[compared.census.kept], Pairs(keys)
         same = labels[ends.left] == labels[ends.right]
@@ -64,7 +64,7 @@ class Examples(NamedTuple):
             keys=self.pairs.keys[chosen],
             measures=self.pairs.measures.take(chosen, 2),
             levels=self.pairs.levels.take(chosen, 1),
-            in_chain=self.pairs.in_chain[chosen],
+            is_fair=self.pairs.is_fair[chosen],
         )
         return self._replace(pairs=pairs, sampled=self.sampled[chosen], same=self.same[chosen])
 

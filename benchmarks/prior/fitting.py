@@ -8,7 +8,14 @@ import numpy as np
 import torch
 
 from benchmarks.prior.examples import Examples
-from benchmarks.prior.networks import ContextNetwork, Offsets, PairInputs, PairNetwork, train
+from benchmarks.prior.networks import (
+    ContextNetwork,
+    PairInputs,
+    PairNetwork,
+    Schedule,
+    start_from,
+    train,
+)
 from benchmarks.prior.tasks import GENERATED
 from tuplelink.candidates import Pairs
 from tuplelink.compute import Bools, Floats, Ints, expit
@@ -29,14 +36,21 @@ from tuplelink.scoring.judging.signals import Ranked, signals_of
 from tuplelink.scoring.learning.rates import Rates
 from tuplelink.scoring.scored import FLOOR_ALONE
 
-GENERATED_SHARE = 0.45  # of all the weight; see docs/scoring.md
+GENERATED_SHARE = 0.65  # of all the weight; see docs/scoring.md
 _DRAWN = 900  # pairs of a real job, and a third as many of a generated one
-_FIRST_STEPS, _PAIR_STEPS, _CONTEXT_STEPS = 2_000, 60_000, 50_000
+_FIRST = Schedule(2_000, 0.004)
+# Telling a look-alike from a slip takes many steps to learn. The generated jobs are too many to be
+# learned by heart in those, but the real datasets are not. So the real ones join for a short end.
+# Each has a schedule for the pair model, and one for the context model.
+ON_GENERATED = Schedule(40_000, 0.004), Schedule(40_000, 0.004)
+ON_ALL = Schedule(6_000, 0.003), Schedule(15_000, 0.003)
 _OF_SEEDS = 0.25  # of the pairs are shown with the rates of the seeds, as in a job's first scores
 # The pair model is wrong about a new job's base rate by more than about those that it has seen. So
 # the context model sees each job's log-odds moved by chance, with this standard deviation.
 _UNSEEN_SHIFT = 1
 _WRONG_REPEAT = 3  # the cost of one, against that of another error
+# In a job whose F1 is F, a missed match lowers it (2 - F) / F times as much as a wrong link does.
+_MISSED_MATCH = 2  # that ratio for the hard real jobs, in which the choice matters
 
 
 class Drawn(NamedTuple):
@@ -54,6 +68,15 @@ class Prepared(NamedTuple):
     plausible: Examples  # without the pairs that any model would drop
 
 
+class InContext(NamedTuple):
+    """Some of the pairs that the scorer would keep."""
+
+    same: Bools
+    weights: Floats
+    alone: Floats  # the pair model's log-odds
+    inputs: Floats  # [pair, input], of the context model
+
+
 def first_model(generated: Iterable[Examples]) -> dict[str, Any]:
     """A rough pair model, to find each job's likely matches and hard pairs.
 
@@ -62,14 +85,17 @@ def first_model(generated: Iterable[Examples]) -> dict[str, Any]:
     torch.manual_seed(0)
     return _fit_pairs(
         [_draw(job.without_values(), _guess(job), job.seed_rates) for job in generated],
-        _FIRST_STEPS,
+        _FIRST,
+        None,
     )
 
 
 def prepare(job: Examples, first: Prior) -> Prepared:
     pairs = job.in_full_precision().pairs
     scores = score_sample(pairs, PairModel.of(pairs.records, job.seed_rates, first), first)
-    rates = Rates.of_scores(job.take(np.flatnonzero(job.sampled)).pairs, scores[job.sampled])
+    rates = job.seed_rates.under_scores(
+        job.take(np.flatnonzero(job.sampled)).pairs, scores[job.sampled]
+    )
     guess = _guess(job)
     plausible = (scores > FLOOR_ALONE - 2) | (guess > -2) | job.same
     worse = np.where(job.same, np.minimum(scores, guess), np.maximum(scores, guess - 2))
@@ -77,21 +103,33 @@ def prepare(job: Examples, first: Prior) -> Prepared:
     return Prepared(_draw(job, worse, rates), job.take(np.flatnonzero(plausible)))
 
 
-def fit(load: Callable[[], Iterable[Prepared]], seed: int) -> Prior:
-    """The jobs are loaded twice, as they would fill the memory."""
+def fit(
+    load: Callable[[], Iterable[Prepared]],
+    schedules: Sequence[Schedule],
+    start: Prior | None = None,
+    seed: int = 0,
+) -> dict[str, Any]:
+    """The numbers of a prior. The jobs are loaded twice, as they would fill the memory."""
     torch.manual_seed(seed)
     drawn = [job.drawn for job in load()]
-    numbers, shares = _fit_pairs(drawn, _PAIR_STEPS), _shares([job.job for job in drawn])
+    numbers, shares = _fit_pairs(drawn, schedules[0], start), _shares([job.job for job in drawn])
     del drawn
-    return Prior.parse(numbers | _fit_context(load(), shares, Prior.parse(numbers, "")), "")
+    examples = _context_examples(load(), shares, Prior.parse(numbers, ""))
+    return numbers | _fit_context(examples, schedules[1], start)
 
 
-def in_context(
-    job: Examples, rates: Rates, prior: Prior, shift: float = 0
-) -> tuple[Bools, Floats, Floats, Floats]:
-    """Of some pairs that the scorer would keep: the truth, how many pairs each stands for, the
-    log-odds alone, and the context model's inputs.
-    """
+def mean_of(fits: Sequence[dict[str, Any]]) -> dict[str, Any]:
+    """The mean weights of fits from one start. It errs less than each, and is still monotone."""
+    return {
+        network: [
+            [np.mean(parts, axis=0).round(4).tolist() for parts in zip(*layers, strict=True)]
+            for layers in zip(*(numbers[network] for numbers in fits), strict=True)
+        ]
+        for network in fits[0]
+    }
+
+
+def _in_context(job: Examples, rates: Rates, prior: Prior, shift: float) -> InContext:
     records, keys, measures, levels, *_ = job.in_full_precision().pairs
     model = PairModel.of(records, rates, prior)
     alone, summary = model.score(records, keys, measures, levels, prior)
@@ -104,7 +142,7 @@ def in_context(
     same, within = job.same[kept[at]], records.source[pairs.left] == records.source[pairs.right]
     # Among several sources, a wrong repeat also spoils each of its records' links to the others.
     stands_for *= np.where(within & ~same & (len(records.cell) > 1), _WRONG_REPEAT, 1)
-    return same, stands_for, alone[kept[at]], inputs.T
+    return InContext(same, stands_for, alone[kept[at]], inputs.T)
 
 
 def _shares(jobs: Sequence[Examples]) -> list[float]:
@@ -152,21 +190,14 @@ def _draw(job: Examples, log_odds: Floats, rates: Rates) -> Drawn:
     return Drawn(job.take(chosen), stands_for, rates)
 
 
-def _fit_pairs(drawn: Sequence[Drawn], steps: int) -> dict[str, Any]:
+def _fit_pairs(drawn: Sequence[Drawn], schedule: Schedule, start: Prior | None) -> dict[str, Any]:
     jobs = [draw.job for draw in drawn]
     inputs = _joined(_pair_inputs(draw.job, draw.rates) for draw in drawn)
     weights = [draw.stands_for * share for draw, share in zip(drawn, _shares(jobs), strict=True)]
-    network = PairNetwork(inputs)
-    families = np.array([job.family for job in jobs])
-    offsets = Offsets(np.unique(families, return_inverse=True)[1], families != GENERATED)
-    train(
-        torch.nn.ModuleList([network, offsets]),
-        lambda pairs: network(inputs, pairs),
-        lambda pairs: offsets(inputs.job[pairs]),
-        np.concatenate([job.same for job in jobs]),
-        np.concatenate(weights),
-        steps,
-    )
+    network, same = PairNetwork(inputs), np.concatenate([job.same for job in jobs])
+    if start:
+        start_from(network, [*start.field, *start.pair])
+    train(network, lambda pairs: network(inputs, pairs), same, np.concatenate(weights), schedule)
     return network.numbers() | {"context": []}
 
 
@@ -184,6 +215,7 @@ def _pair_inputs(job: Examples, rates: Rates) -> PairInputs:
             [
                 whole_inputs(records, keys, levels, learned.match_weights).T,
                 np.tile(tidiness(learned), (len(keys), 1)),
+                learned.subjects.bounds_of(records, keys, measures, levels).T,
             ]
         )
         for learned in (rates, job.seed_rates)
@@ -196,12 +228,11 @@ def _pair_inputs(job: Examples, rates: Rates) -> PairInputs:
         fields=fields.reshape(len(fields), -1).T,
         support=np.tile(np.append(support(records, rates), np.float32(1)), 2).repeat(level.LEVELS),
         whole=np.where(of_seeds, whole[1], whole[0]),
-        job=np.zeros(len(keys), np.int64),
     )
 
 
 def _joined(pieces: Iterable[PairInputs]) -> PairInputs:
-    starts, measures, places, fields, supports, wholes, jobs = zip(*pieces, strict=True)
+    starts, measures, places, fields, supports, wholes = zip(*pieces, strict=True)
     firsts = np.cumsum([0, *map(len, fields)])
     return PairInputs(
         starts=np.append(0, np.concatenate(list(map(np.diff, starts))).cumsum()),
@@ -210,25 +241,28 @@ def _joined(pieces: Iterable[PairInputs]) -> PairInputs:
         fields=np.ascontiguousarray(np.concatenate(fields)),
         support=np.concatenate(supports),
         whole=np.ascontiguousarray(np.concatenate(wholes)),
-        job=np.repeat(np.arange(len(jobs)), list(map(len, jobs))),
     )
 
 
-def _fit_context(jobs: Iterable[Prepared], shares: Sequence[float], prior: Prior) -> dict[str, Any]:
+def _context_examples(jobs: Iterable[Prepared], shares: Sequence[float], prior: Prior) -> InContext:
     rng, pieces = np.random.default_rng(0), []
     for job, share in zip(jobs, shares, strict=True):
-        shift = rng.normal(0, _UNSEEN_SHIFT) * (job.plausible.family != GENERATED)
-        same, stands_for, *scored = in_context(job.plausible, job.drawn.rates, prior, shift)
-        pieces.append((same, stands_for * share, *scored))
-    same, weights, alone, inputs = map(np.concatenate, zip(*pieces, strict=True))
-    inputs, start = np.ascontiguousarray(inputs), torch.from_numpy(alone)
-    network, none = ContextNetwork(inputs.shape[1]), torch.zeros(1)
-    train(
-        network,
-        lambda at: start[at] + network(inputs, at),
-        lambda _: none,
-        same,
-        weights,
-        _CONTEXT_STEPS,
-    )
+        is_real = job.plausible.family != GENERATED
+        shift = rng.normal(0, _UNSEEN_SHIFT) * is_real
+        piece = _in_context(job.plausible, job.drawn.rates, prior, shift)
+        costs = share * np.where(piece.same & is_real, _MISSED_MATCH, 1)
+        pieces.append(piece._replace(weights=piece.weights * costs))
+    return InContext(*map(np.concatenate, zip(*pieces, strict=True)))
+
+
+def _fit_context(examples: InContext, schedule: Schedule, start: Prior | None) -> dict[str, Any]:
+    inputs, alone = np.ascontiguousarray(examples.inputs), torch.from_numpy(examples.alone)
+    network = ContextNetwork(inputs.shape[1])
+    if start:
+        start_from(network, start.context)
+
+    def log_odds(pairs: Ints) -> torch.Tensor:
+        return alone[pairs] + network.forward(inputs, pairs)
+
+    train(network, log_odds, examples.same, examples.weights, schedule)
     return network.numbers()

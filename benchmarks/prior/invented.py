@@ -12,7 +12,14 @@ from numpy.random import Generator
 from benchmarks.generated.jobs import generate
 from benchmarks.people import make_people
 from benchmarks.prior.alterations import with_categories_alone
-from benchmarks.prior.planted import by_reference, planted, with_changes, with_near_numbers
+from benchmarks.prior.planted import (
+    by_reference,
+    planted,
+    with_changes,
+    with_measurements,
+    with_near_numbers,
+    with_variants,
+)
 from benchmarks.prior.variants import with_events
 from benchmarks.tables import Labelled
 
@@ -130,5 +137,7 @@ _KINDS = (
     _Kind(_households, 200, 3),
     _Kind(with_near_numbers, 240, 2.5),
     _Kind(with_changes, 240, 4),
+    _Kind(with_variants, 160, 2.5),
+    _Kind(with_measurements, 120, 2.5),
 )
 INVENTED_JOBS = sum(kind.jobs for kind in _KINDS)

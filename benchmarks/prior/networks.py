@@ -11,16 +11,16 @@ from tuplelink.compute import Bools, Floats, Ints, ranges
 from tuplelink.scoring.comparing import measures as measure
 from tuplelink.scoring.judging.context import DIRECTIONS, JOB_INPUTS
 from tuplelink.scoring.judging.inputs import FIELD_WEIGHTS, WHOLE_DIRECTIONS
+from tuplelink.scoring.judging.network import Layer
+from tuplelink.scoring.learning.subjects import BOUNDS
 
 # Small, as every candidate passes through them. Each is a multiple of four; see `add_product`.
 _FIELD_UNITS, _PAIR_UNITS, _CONTEXT_UNITS = (48, 24), (96, 32), (96, 32)
-_BATCH, _LEARNING_RATE, _DECAY = 512, 0.004, 0.05
+_BATCH, _DECAY = 512, 0.05
 # The standard deviation of noise that is added to what is known of a job and its fields. Without
 # it, the networks could tell the few dozen datasets apart by those numbers, and memorise them.
 _JOB_NOISE = 0.08
 
-_OFFSET_SCALE = 8  # so that an offset, which few steps see, moves as fast as the weights do
-_OFFSET_PENALTY = 0.002  # of its square, which keeps the offsets about zero
 _RISING = [
     measure.CONTAINED, measure.COVERED, measure.SPELLING, measure.COSINE, measure.RARITY,
     measure.ELSEWHERE, measure.NEARNESS, measure.SHARED_CODE, measure.FIRST_WORDS,
@@ -43,7 +43,11 @@ class PairInputs(NamedTuple):
     fields: Floats  # [place, input]
     support: Floats  # [place]
     whole: Floats  # [pair, input]
-    job: Ints  # [pair]: the number of its job
+
+
+class Schedule(NamedTuple):
+    steps: int
+    learning_rate: float  # at its peak
 
 
 class Monotone(nn.Linear):
@@ -83,10 +87,8 @@ class PairNetwork(nn.Module):
         measures, (first, second) = torch.zeros(measure.MEASURES), _FIELD_UNITS
         measures[_RISING], measures[_FALLING] = 1, -1
         of_field, whole = torch.zeros(inputs.fields.shape[1]), torch.zeros(inputs.whole.shape[1])
-        of_field[-FIELD_WEIGHTS:], whole[: len(WHOLE_DIRECTIONS)] = (
-            1,
-            torch.tensor(WHOLE_DIRECTIONS),
-        )
+        of_field[-FIELD_WEIGHTS:] = whole[-BOUNDS:] = 1
+        whole[: len(WHOLE_DIRECTIONS)] = torch.tensor(WHOLE_DIRECTIONS)
         self.of_measures, self.of_field = Monotone(measures, first), Monotone(of_field, first)
         self.of_both = Monotone(self.of_field.directions, second)
         pooled = self.of_both.directions.repeat(3)
@@ -119,27 +121,6 @@ class PairNetwork(nn.Module):
         return {"field": field, "pair": _numbers(list(self.pair))}
 
 
-class Offsets(nn.Module):
-    """Log-odds that are added to all the pairs of a family, and of a job, while fitting alone.
-
-    No pair shows how many of its job's candidates are matches. Without these, the pair model would
-    learn to tell the datasets apart in order to guess that. It is the context model's to estimate.
-
-    Generated jobs are too many to tell apart. With an offset, one whose matches are all easy could
-    hide its look-alikes behind that, and would teach nothing about them.
-    """
-
-    def __init__(self, families: Ints, is_real: Bools) -> None:
-        super().__init__()
-        self.families, self.is_real = torch.from_numpy(families), torch.from_numpy(is_real)
-        self.of_job = nn.Parameter(torch.zeros(len(families)))
-        self.of_family = nn.Parameter(torch.zeros(int(families.max()) + 1))
-
-    def forward(self, jobs: Ints) -> Tensor:
-        offsets = self.of_job[jobs] + self.of_family[self.families[jobs]]
-        return _OFFSET_SCALE * offsets * self.is_real[jobs]
-
-
 class ContextNetwork(nn.Module):
     def __init__(self, inputs: int) -> None:
         super().__init__()
@@ -160,16 +141,16 @@ class ContextNetwork(nn.Module):
 def train(
     network: nn.Module,
     log_odds: Callable[[Ints], Tensor],
-    offset: Callable[[Ints], Tensor],
     same: Bools,
     weights: Floats,
-    steps: int,
+    schedule: Schedule,
 ) -> None:
     """Minimises the log loss. Each step draws its pairs in proportion to their weights."""
     torch.set_num_threads(1)
     torch.set_flush_denormal(True)  # weights that decay towards zero are otherwise very slow
     optimiser = torch.optim.AdamW(network.parameters(), weight_decay=_DECAY, fused=True)
-    schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, _LEARNING_RATE, steps, pct_start=0.1)
+    steps, peak = schedule
+    rates = torch.optim.lr_scheduler.OneCycleLR(optimiser, peak, steps, pct_start=0.1)
     # Pairs are drawn by the root of their weight, so that light ones in hard places are still seen.
     roots = np.sqrt(weights, dtype=np.float64)
     rng = np.random.default_rng(torch.initial_seed())
@@ -180,21 +161,28 @@ def train(
     )
     monotone = [layer for layer in network.modules() if isinstance(layer, Monotone)]
     for pairs in drawn:
-        added = offset(pairs)
         loss = nn.functional.binary_cross_entropy_with_logits(
-            log_odds(pairs) + added, targets[pairs], scales[pairs]
+            log_odds(pairs), targets[pairs], scales[pairs]
         )
-        loss = loss + _OFFSET_PENALTY * added.square().mean()
         optimiser.zero_grad()
         loss.backward()
         optimiser.step()
-        schedule.step()
+        rates.step()
         for layer in monotone:
             layer.project()
 
 
-def _noisy(inputs: Tensor, size: float = _JOB_NOISE) -> Tensor:
-    return inputs + (torch.rand_like(inputs) - 0.5) * (size * 12**0.5)
+@torch.no_grad()
+def start_from(network: nn.Module, layers: Sequence[Layer]) -> None:
+    """`layers` are those of an earlier fit, in the network's order."""
+    modules = [module for module in network.modules() if isinstance(module, Monotone)]
+    for module, (weights, bias) in zip(modules, layers, strict=True):
+        module.weight.copy_(torch.from_numpy(weights))
+        module.bias.copy_(torch.from_numpy(bias))
+
+
+def _noisy(inputs: Tensor) -> Tensor:
+    return inputs + (torch.rand_like(inputs) - 0.5) * (_JOB_NOISE * 12**0.5)
 
 
 def _numbers(modules: Sequence[nn.Module]) -> Layers:

@@ -85,10 +85,10 @@ def _other_value(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
     if lasting and rng.random() < 0.6:
         column = chance.choice(lasting)
     else:
-        column, draw = "division", chance.vocabulary(4, 60)
+        column, draw = "region", chance.vocabulary(4, 60)
         values = np.array([draw() for _ in range(job.labels.max() + 1)])[job.labels]
         tables = {
-            name: rows.select("id", *subject, division=values[job.source == s])
+            name: rows.select("id", *subject, region=values[job.source == s])
             for s, (name, rows) in enumerate(job.tables.items())
         }
         job = Labelled(tables, job.entities)
@@ -132,6 +132,29 @@ def _near_amount(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
     return _with_look_alikes(Labelled(tables, job.entities), "at", near, rng)
 
 
+def with_measurements(seed: int, rng: Generator) -> Labelled:
+    return _planted(_measurement, seed, rng)
+
+
+def _measurement(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
+    """Many matches differ a little in a length or a weight. A look-alike's is far off."""
+    values = rng.lognormal(chance.uniform(4.5, 7), chance.uniform(0.2, 1), job.labels.max() + 1)
+    slips = rng.integers(-2, 3, len(job.labels)) * (
+        rng.random(len(job.labels)) < rng.uniform(0.3, 1)
+    )
+    values = values[job.labels].astype(np.int64) + slips * job.source
+    others = [name for name in job.tables["source0"].columns if name not in ("id", *_subject(job))]
+    kept = chance.sample(others, min(len(others), chance.randint(0, 2)))
+    tables = {
+        name: table.select(
+            "id", *_subject(job), *kept, measured=values[job.source == s].astype(str)
+        )
+        for s, (name, table) in enumerate(job.tables.items())
+    }
+    far = pl.Series((values[job.source == 0] * rng.uniform(1.2, 2)).astype(np.int64))
+    return _with_look_alikes(Labelled(tables, job.entities), "measured", far.cast(pl.String), rng)
+
+
 def _with_look_alikes(job: Labelled, column: str, values: pl.Series, rng: Generator) -> Labelled:
     """Some rows of the first source are copied with these values, as further entities.
 
@@ -159,6 +182,28 @@ def _with_look_alikes(job: Labelled, column: str, values: pl.Series, rng: Genera
         kept = rng.random(len(copies)) < 0.9
         tables[name] = pl.concat([tables[name], copies.filter(kept)], how="vertical_relaxed")
         truth[name] = pl.concat([truth[name], labels.filter(kept)])
+    return Labelled(tables, truth)
+
+
+def with_variants(seed: int, rng: Generator) -> Labelled:
+    return _planted(_variants, seed, rng)
+
+
+def _variants(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
+    """Each entity comes in a few sizes or colours, and each of those is an entity of its own."""
+    column, word = chance.choice(("size", "colour")), chance.vocabulary(3, 12)
+    values = sorted({word() for _ in range(30)})
+    kept = rng.random(job.labels.max() + 1) < rng.uniform(0.2, 0.6)
+    offered = rng.random((len(kept), len(values))) < chance.randint(2, 5) / len(values)
+    tables, truth = {}, {}
+    for s, (name, table) in enumerate(job.tables.items()):
+        labels = job.labels[job.source == s]
+        listed = (offered & kept[:, None])[labels] & (rng.random((len(labels), len(values))) < 0.9)
+        rows, variants = np.nonzero(listed)
+        tables[name] = table[rows].with_columns(
+            pl.Series(column, np.array(values)[variants]), id=pl.row_index().cast(pl.String)
+        )
+        truth[name] = pl.Series(labels[rows] * len(values) + variants).cast(pl.String)
     return Labelled(tables, truth)
 
 

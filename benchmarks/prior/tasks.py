@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.datasets import Dataset
 from benchmarks.prior.examples import Examples, sources_of
 from benchmarks.prior.invented import INVENTED_JOBS, invented, weight_of
-from benchmarks.prior.variants import variant
+from benchmarks.prior.variants import crowded_variant, variant
 from benchmarks.tables import Labelled
 from tuplelink.alignment import align
 from tuplelink.errors import InputError
@@ -21,6 +21,7 @@ from tuplelink.records import Field
 GENERATED = "generated"  # the family of the invented jobs
 _VARIANTS = 20  # of a dataset
 _FOR_BARE_NAMES = 6  # of those, it also makes one that keeps only the names
+_CROWDED = 5  # further variants, in which some names are very common
 _FAMILY_VARIANTS = 60  # at most, of all a family's datasets together
 # Where namesakes were removed, equal names are always one entity, which is no rule to learn.
 _WITHOUT_NAMESAKES = 0.6  # the weight of such a dataset
@@ -48,7 +49,9 @@ class Task(NamedTuple):
     def examples(self) -> Examples | None:
         """None if chance has left tables that cannot be linked."""
         rng = np.random.default_rng(crc32(self.name.encode()))
-        if self.dataset:
+        if self.dataset and self.seed >= _VARIANTS:
+            job = crowded_variant(*_read(self.dataset.folder), rng)
+        elif self.dataset:
             job = variant(*_read(self.dataset.folder), self.seed, rng)
         else:
             job = invented(self.seed, rng)
@@ -81,5 +84,9 @@ def tasks_of(datasets: Sequence[Dataset]) -> list[Task]:
     for dataset in datasets:
         relatives = sum(other.family == dataset.family for other in datasets)
         variants = min(_VARIANTS, max(_FAMILY_VARIANTS // relatives, 1))
-        tasks += [Task(dataset, seed) for seed in range(-(variants // _FOR_BARE_NAMES), variants)]
+        seeds = [
+            *range(-(variants // _FOR_BARE_NAMES), variants),
+            *range(_VARIANTS, _VARIANTS + _CROWDED * variants // _VARIANTS),
+        ]
+        tasks += [Task(dataset, seed) for seed in seeds]
     return tasks + [Task(None, seed) for seed in range(INVENTED_JOBS)]

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 from numpy.random import Generator
 
-from benchmarks.prior.alterations import altered, with_categories_alone
+from benchmarks.prior.alterations import altered, with_categories_alone, with_common_names
 from benchmarks.tables import Labelled
 from tuplelink.records import Field
 
@@ -39,6 +39,15 @@ def variant(whole: Labelled, fields: Sequence[Field], seed: int, rng: Generator)
     if rng.random() < 0.1:
         job = with_events(job, rng)
     return _with_other_headers(job) if rng.random() < 0.2 else job
+
+
+def crowded_variant(whole: Labelled, fields: Sequence[Field], rng: Generator) -> Labelled:
+    """Some of its names are very common."""
+    job = _with_fewer_columns(whole, fields, rng) if rng.random() < 0.3 else whole
+    job = _stacked(job, fields, list(job.tables)) if rng.random() < 0.7 else job
+    job = _with_fewer_matches(job, 0.1, rng) if rng.random() < 0.2 else job
+    job = with_common_names(_cut(job, rng.uniform(300, 1_500), rng), fields, rng)
+    return _with_other_headers(_cut(job, 2_500, rng))
 
 
 def _bare_names(whole: Labelled, fields: Sequence[Field], rng: Generator) -> Labelled:

@@ -47,6 +47,22 @@ def test_a_ledger_gives_its_suppliers_and_names_its_events(ledger):
     assert result.join("ledger")["amount"].to_list() == [row["amount"] for row in ledger["ledger"]]
 
 
+def test_a_ledger_s_categories_and_tax_are_events_too():
+    rng = random.Random(5)
+    names = firms(rng, 40)
+    rows = [
+        {"supplier": rng.choice(names)}
+        | booking(rng)
+        | {
+            "description": rng.choice(("Rent", "Travel", "Cleaning", "Training", "Repairs")),
+            "VAT": f"£{rng.uniform(5, 500):.2f}",
+            "settled": rng.choice("YN"),
+        }
+        for _ in range(180)
+    ]
+    assert share_right(tuplelink.link({"spend": rows}), {"spend": rows}, "supplier") == 1
+
+
 def test_a_role_that_the_user_gives_is_kept(ledger):
     fields = tuplelink.link(ledger).report["fields"]
     fields[1]["role"] = "attribute"
@@ -62,6 +78,20 @@ def test_dates_and_amounts_that_are_added_to_two_lists_change_no_link():
     result = tuplelink.link(dated)
     assert tuples(result) == tuples(tuplelink.link(undated))
     assert share_right(result, dated, "name") > 0.97
+
+
+def test_the_scores_of_games_are_no_events_though_a_team_has_many():
+    rng = random.Random(6)
+    teams = [word(rng) for _ in range(20)]
+    games = [
+        {"home": home, "away": away, "played": str(day(rng))}
+        | {"scored": rng.randrange(4), "conceded": rng.randrange(4)}
+        for home, away in product(teams, teams)
+    ]
+    tables = {source: rng.sample(games, 360) for source in ("league", "paper")}
+    result = tuplelink.link(tables)
+    assert result.report["summary"]["events"] == []
+    assert share_right(result, tables, "home", "away") > 0.99
 
 
 def test_where_the_rows_are_the_entities_their_dates_and_amounts_count():

@@ -11,7 +11,6 @@ from hypothesis import strategies as st
 from rapidfuzz.distance import OSA
 from scipy import special
 
-from benchmarks.prior.averaging import averaged
 from tuplelink.candidates.pairs import all_pairs
 from tuplelink.compute import expit, logit
 from tuplelink.records import Schema, normalise
@@ -21,11 +20,10 @@ from tuplelink.scoring.comparing.edit_distance import MAX_EDIT_BYTES, edit_dista
 from tuplelink.scoring.comparing.levels import BLANK, LEVELS, levels_of
 from tuplelink.scoring.judging.context import Context, _describe_ends
 from tuplelink.scoring.judging.inputs import measure_inputs
-from tuplelink.scoring.judging.network import Layer, forward
-from tuplelink.scoring.judging.pair_model import PairModel, _pool_fields
-from tuplelink.scoring.judging.prior import Prior, fitted_prior
+from tuplelink.scoring.judging.network import Layer
+from tuplelink.scoring.judging.pair_model import _pool_fields
+from tuplelink.scoring.judging.prior import fitted_prior
 from tuplelink.scoring.judging.signals import ALONE, RANKED, SIGNAL_UNIT, Ranked
-from tuplelink.scoring.learning.rates import Rates
 from tuplelink.scoring.trigram import similarity, trigrams
 from tuplelink.tables import read_source
 
@@ -187,27 +185,3 @@ def test_marks_conflict_only_when_each_value_has_its_own(a, b, conflict):
 @given(st.text("abc", min_size=1, max_size=30), st.text("abd", min_size=1, max_size=30))
 def test_edits_are_those_of_the_two_values(a, b):
     assert measures(a, b)[comparison.EDITS] == OSA.distance(a, b)
-
-
-def test_the_mean_of_two_fits_gives_the_mean_of_their_log_odds(records):
-    one, rng = fitted_prior(), np.random.default_rng(0)
-
-    def shaken(layers):
-        return [
-            Layer(*(part * rng.uniform(0.8, 1.2, part.shape).astype(np.float32) for part in layer))
-            for layer in layers
-        ]
-
-    other = Prior(*map(shaken, one[:-1]), "")
-    keys = all_pairs(30).keys
-    compared = comparison.compare(records, keys)
-    rates = Rates(rng.random((5, len(records.role) + 1, LEVELS)))
-    context = rng.random((one.context[0].weights.shape[1], 50), np.float32)
-
-    def log_odds(prior):
-        model = PairModel.of(records, rates, prior)
-        alone = model.score(records, keys, compared, levels_of(compared), prior)[0]
-        return np.append(alone, forward(prior.context, context))
-
-    mean = Prior.parse(averaged([one, other]), "")
-    assert log_odds(mean) == pytest.approx((log_odds(one) + log_odds(other)) / 2, abs=0.02)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from tuplelink.compute import Bools, Ints, key_of, low_half, numbered_back, storable
+from tuplelink.compute import Bools, Ints, high_half, key_of, low_half, numbered_back, storable
 
 _RARE_COPIES = 0.02  # a source with a larger share of copies routinely repeats its entities
 _MOST_TWINS = 20  # at most this many equal records are kept apart, as each two make a pair
@@ -62,6 +62,20 @@ class Census(NamedTuple):
         ends = np.sort([order[linked], order[linked + 1]], axis=0)
         original = (np.cumsum(kept, dtype=np.int32) - 1)[first]
         return cls(kept, original, earlier, np.sort(key_of(*ends)), numbered_back(twins, original))
+
+    @property
+    def copies(self) -> Ints:
+        """By kept record: how many records it stands for."""
+        return np.bincount(self.original)
+
+    def is_fair(self, keys: Ints) -> Bools:
+        """Whether each pair is in a chain, or else has no record that is in one."""
+        chained = np.zeros(len(self.earlier_namesakes), np.bool_)
+        chained[high_half(self.chain)] = chained[low_half(self.chain)] = True
+        fair: Bools = np.isin(keys, self.chain) | ~(
+            chained[high_half(keys)] | chained[low_half(keys)]
+        )
+        return fair
 
 
 def first_copies(content: Ints, source: Ints, may_copy: Bools) -> Ints:

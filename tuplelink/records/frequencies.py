@@ -44,18 +44,21 @@ class Counts(NamedTuple):
     numbers: list[Tally]  # by axis
 
     @classmethod
-    def of(cls, chunks: Sequence[Packed], earlier_namesakes: Ints, records: int) -> "Counts":
-        """`earlier_namesakes` are as in `Census`, and `records` are those of the whole job.
+    def of(
+        cls, chunks: Sequence[Packed], earlier_namesakes: Ints, copies: Ints, records: int
+    ) -> "Counts":
+        """`earlier_namesakes` and `copies` are as in `Census`, and `records` are the whole job's.
 
-        A whole subject is counted as one more word.
+        A whole subject is counted as one more word, and that for each copy too.
         """
         trigrams, step = np.zeros(TRIGRAM_SLOTS, np.int32), records // _TRIGRAM_RECORDS + 1
-        ends, slots = np.cumsum([len(chunk.sizes) for chunk in chunks]), []
+        ends = np.cumsum([len(chunk.sizes) for chunk in chunks])
+        slots = [np.concatenate([chunk.digests.subject for chunk in chunks]).repeat(copies)]
         for chunk, earlier in zip(chunks, np.split(earlier_namesakes, ends[:-1]), strict=True):
             _count_trigrams(chunk.text, chunk.sizes, earlier < _COUNTED_NAMESAKES, step, trigrams)
             further = np.int32(_COUNTED_SHARE * records) * (chunk.slots < IN_SUBJECT)
             wanted = np.repeat(earlier, chunk.word_counts) < _COUNTED_NAMESAKES + further
-            slots += [chunk.slots[wanted], chunk.digests.subject]
+            slots.append(chunk.slots[wanted])
         words = _tally(np.concatenate(slots) & IN_SUBJECT - 1)
         return cls(words, trigrams, _tally_numbers(chunks))
 

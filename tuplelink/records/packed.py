@@ -43,7 +43,7 @@ class Records(NamedTuple):
     text_starts: Ints
     rarity: Ints  # of each word in the text, in RARITY_UNITs: log(records / records with it)
     word_starts: Ints
-    namesakes: Floats  # of each record: about how many of the job's have its subject
+    namesakes: Floats  # of each record: about how many of the job's rows have its subject
     trigram_weights: Floats  # squared rarity, by slot
     cell: Ints  # [source, field], or -1
     shared: Bools  # [source, field]: whether other fields read the same cell

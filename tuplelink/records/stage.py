@@ -108,8 +108,12 @@ def _without_copies(
 
 
 def _count_words(part: int, chunks: Sequence[Packed], census: Census, cuts: _Cuts) -> Counts:
-    earlier = census.earlier_namesakes[cuts.records[part] : cuts.records[part + 1]]
-    return Counts.of(_without_copies(part, chunks, census, cuts), earlier, int(cuts.records[-1]))
+    held, packed = (
+        slice(*cuts.records[part : part + 2]),
+        _without_copies(part, chunks, census, cuts),
+    )
+    earlier, copies = census.earlier_namesakes[held], census.copies[held]
+    return Counts.of(packed, earlier, copies, int(cuts.records[-1]))
 
 
 def _add_counts(counts: Sequence[Counts], cuts: _Cuts) -> Frequencies:

@@ -13,6 +13,7 @@ from tuplelink.records import FAMILIES, Records, population
 from tuplelink.scoring.comparing import levels as level
 from tuplelink.scoring.comparing import measures as measure
 from tuplelink.scoring.learning.rates import LEAST_MATCHING, MATCHES, SEEDS, STRANGERS, Rates
+from tuplelink.scoring.learning.subjects import SENSES
 
 _SHARES = (
     measure.CONTAINED, measure.COVERED, measure.SPELLING, measure.COSINE, measure.FIRST_WORDS,
@@ -23,7 +24,7 @@ _RARITIES = (
 )  # fmt: skip
 _MOST_LOG = 5  # nats, beyond which a ratio of two rates rests on too few pairs to tell more
 _LASTING_SUPPORT = 0.7  # at least, as a list with no duplicates shows no field to be stable
-FIELD_WEIGHTS = 13
+FIELD_WEIGHTS = 19
 # Of the inputs of a whole pair: how few other records have each one's subject, the commoner first,
 # and the sum of its match weights against strangers and against look-alikes.
 WHOLE_DIRECTIONS = (0, 0, 1, 1)
@@ -82,7 +83,7 @@ def field_inputs(records: Records, rates: Rates) -> Floats:
         for kind in (SEEDS, MATCHES)
     ]
 
-    def log_ratio(one: Floats, other: Floats) -> Floats:
+    def log_ratio(one: Floats | float, other: Floats | float) -> Floats:
         ratios: Floats = np.log(one / other).clip(-_MOST_LOG, _MOST_LOG) / _MOST_LOG
         return ratios
 
@@ -103,7 +104,7 @@ def field_inputs(records: Records, rates: Rates) -> Floats:
         np.log1p(rates.counts[MATCHES]).clip(0, _MOST_LOG) / _MOST_LOG,
         log_ratio(matches, rivals),
         log_ratio(matches, look_alikes),
-        log_ratio(1, strangers[:, equal]) * level.AGREES,  # type: ignore[arg-type]
+        log_ratio(1, strangers[:, equal]) * level.AGREES,
         stable[0][0] * level.AGREES,
     ]
     for shares, (agreeing, equalling) in zip((seeds, matches), stable, strict=True):
@@ -113,6 +114,9 @@ def field_inputs(records: Records, rates: Rates) -> Floats:
             -agreeing * ~level.AGREES,
             -equalling * ~equal,
         ]
+    for agrees, stability in zip(SENSES, rates.subjects.stability, strict=True):
+        surest = np.append(stability, 0)[:, None]
+        weights += [surest * agrees, -surest * ~agrees, log_ratio(1 - surest, 1) * ~agrees]
     known = (weight * (levels != level.BLANK) for weight in weights)  # a blank says nothing
     return np.array(np.broadcast_arrays(*described, *known), np.float32)
 
@@ -127,6 +131,7 @@ def support(records: Records, rates: Rates) -> Floats:
     # Where all values share a word, as in "Village X", only equality shows any stability.
     equal, subject = np.arange(level.LEVELS) == level.EQUAL, records.with_role("subject")
     stability = np.maximum(rates.stability(SEEDS), rates.stability(SEEDS, equal))[:-1]
+    stability = np.maximum(stability, rates.subjects.stability.max(axis=0))
     most = stability[~subject & rates.telling].max(initial=LEAST_MATCHING)
     least = np.where(subject, 1, _LASTING_SUPPORT * records.is_lasting)
     supported: Floats = np.clip(stability / most, least, 1).astype(np.float32)

@@ -29,9 +29,10 @@ def learn(sample: Sample, prior: Prior, *, screened: bool = True) -> Learned:
 
 
 def weigh_fields(sample: Sample, prior: Prior) -> Rates:
-    """The rates of the seeds give first scores, and the rates are counted again under those."""
-    first = PairModel.of(sample.records, Rates.of_seeds(sample), prior)
-    return Rates.of_scores(sample, score_sample(sample, first, prior))
+    """Counts the rates twice: among the seeds, and then among the matches that those rates find."""
+    rates = Rates.of_seeds(sample)
+    first = PairModel.of(sample.records, rates, prior)
+    return rates.under_scores(sample, score_sample(sample, first, prior))
 
 
 def score_sample(sample: Sample, model: PairModel, prior: Prior) -> Floats:

@@ -83,8 +83,6 @@ def add_product(weights: Floats, inputs: Floats, sums: Floats, size: int) -> Non
         for at in range(0, whole, 4):
             ua, ub, uc, ud = u[at], u[at + 1], u[at + 2], u[at + 3]
             va, vb, vc, vd = v[at], v[at + 1], v[at + 2], v[at + 3]
-            if ua == ub == uc == ud == va == vb == vc == vd == 0:
-                continue  # as between the fits that a prior is the mean of
             first, second, third, fourth = (
                 inputs[at],
                 inputs[at + 1],

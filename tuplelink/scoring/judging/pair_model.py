@@ -25,6 +25,7 @@ from tuplelink.scoring.judging.inputs import (
 from tuplelink.scoring.judging.network import BLOCK, add_product, block_rows, copy_row, forward
 from tuplelink.scoring.judging.prior import Prior
 from tuplelink.scoring.learning.rates import Rates
+from tuplelink.scoring.learning.subjects import SubjectRates
 
 # The measures of the subject that the context model sees, beside those by which pairs are ranked.
 _SUMMARISED = [measure.RARITY, measure.SUBSTITUTED, measure.CONFLICT, measure.GIVEN_NAMES]
@@ -41,13 +42,16 @@ class PairModel(NamedTuple):
     support: Floats  # [field]
     match_weights: Floats  # [class, field, level], as in `Rates`
     tidiness: Floats
+    subjects: SubjectRates
 
     @classmethod
     def of(cls, records: Records, rates: Rates, prior: Prior) -> "PairModel":
         inputs = field_inputs(records, rates)
         terms = prior.field[1](inputs.reshape(len(inputs), -1)) + prior.field[0].bias[:, None]
         by_field = terms.reshape(-1, *inputs.shape[1:]).swapaxes(0, 1).copy()
-        return cls(by_field, support(records, rates), rates.match_weights, tidiness(rates))
+        return cls(
+            by_field, support(records, rates), rates.match_weights, tidiness(rates), rates.subjects
+        )
 
     def score(
         self, records: Records, keys: Ints, measures: Floats, levels: Ints, prior: Prior
@@ -59,7 +63,8 @@ class PairModel(NamedTuple):
         )
         whole = whole_inputs(records, keys, levels, self.match_weights)
         of_job = np.broadcast_to(self.tidiness[:, None], (len(self.tidiness), len(keys)))
-        log_odds = forward(prior.pair, np.concatenate([*pooled, inputs[-1], whole, of_job]))
+        bounds = self.subjects.bounds_of(records, keys, measures, levels)
+        log_odds = forward(prior.pair, np.concatenate([*pooled, inputs[-1], whole, of_job, bounds]))
         weights = self.weights_at(levels)[~records.with_role("subject")] / identifying_rarity(
             records
         )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tuplelink.candidates import Pairs
 from tuplelink.compute import Bools, Floats, Ints, expit, storable
 from tuplelink.records import Records
 from tuplelink.scoring.comparing import measures as m
@@ -15,6 +16,7 @@ from tuplelink.scoring.comparing import measures as m
 # The prior's standard deviations, in log-odds. Terms are scaled by them, so weights are standard.
 # With `benchmarks.review`, half of these learn less, and larger ones believe more of the slips.
 _CONSTANT = 0.7
+_WITHIN = 1.5  # for a pair within one of several sources, which may well have no duplicates at all
 _SLOPE = 0.07  # for each unit of the score
 _SIMILARITY = 1.2  # from no likeness to equality
 _FLAG = 0.5  # of a field's being blank, equal, in conflict or in other words
@@ -53,8 +55,8 @@ class Correction(NamedTuple):
 
 
 def correction_terms(records: Records, keys: Ints, scores: Floats) -> Floats:
-    """[pair, term]: each field's in turn, the whole record's, the constant and the score."""
-    fields, pieces = len(records.role), []
+    """[pair, term]: each field's in turn, the whole record's, two constants and the score."""
+    fields, is_several, pieces = len(records.role), len(records.cell) > 1, []
     for batch in m.batches(keys):
         measures = m.compare(records, batch)
         of_fields = measures[:, :fields]
@@ -64,7 +66,11 @@ def correction_terms(records: Records, keys: Ints, scores: Floats) -> Floats:
         alike = np.nan_to_num(np.minimum(shares, 1) - 0.5) * _SIMILARITY
         by_field = np.concatenate([alike, flags * _FLAG]).T.reshape(len(batch), fields * _OF_FIELD)
         whole = np.nan_to_num(measures[m.COSINE, m.RECORD] - 0.5) * _SIMILARITY
-        pieces.append(np.column_stack([by_field, whole, np.full(len(batch), _CONSTANT)]))
+        pairs = Pairs(batch)
+        within = (records.source[pairs.left] == records.source[pairs.right]) & is_several
+        pieces.append(
+            np.column_stack([by_field, whole, np.full(len(batch), _CONSTANT), within * _WITHIN])
+        )
     slope = scores.clip(-MOST_SCORE, MOST_SCORE) * _SLOPE
     return np.column_stack([np.concatenate(pieces), slope]).astype(np.float32)
 

@@ -6,7 +6,7 @@ two rows do. Such a field gets the role `event`, and is not compared.
 In a list with no duplicates, the seed pairs are namesakes, and every field agrees only by chance
 though it tells them apart. So a lasting fact, such as an address, is never an event. And unless
 some field shows that the seeds are matches, only dates, amounts, codes and links can be events,
-and only if no lasting fact differs too.
+with the categories that stand beside those, and only if no lasting fact differs too.
 """
 
 from collections.abc import Sequence
@@ -31,6 +31,8 @@ _SELDOM_EQUAL = 0.3  # the same share, for how often such a number is exactly eq
 _ODDS = 20  # the odds in favour of chance must be this high: about eight seeds, all differing
 _LEDGER_ODDS = 3  # the same, if most records have two namesakes, as is usual only in a ledger
 _CONFIRMS = 0.5  # stability, from which a field shows that most seeds are matches
+_CATEGORY = 0.02  # share of strangers that agree in a field with about fifty values, or fewer
+_SELDOM_STABLE = 0.2  # stability; chance agreement hides a smaller one in a field with few values
 _RECURRING = 0.15  # of the records; a ledger has far fewer that were booked twice
 _PASSING = ("date", "year", "number", "code", "url")  # types that rows have as often as entities do
 
@@ -41,7 +43,8 @@ def find_events(sample: Sample, fields: Sequence[Field], rates: Rates) -> Bools:
     # A field that only one of several sources has is seen only in that source's namesakes.
     shared = (records.cell >= 0).sum(axis=0) >= min(len(records.cell), 2)
     others = shared & ~records.with_role("subject")
-    keyed = [any(topic_of(name) == "key" for name in field.names) for field in fields]
+    # By its header, "VAT" is a firm's number if it holds codes, and otherwise an amount of tax.
+    keyed = [field.type == "code" and "key" in map(topic_of, field.names) for field in fields]
     passing = np.array([field.type in _PASSING for field in fields]) & np.logical_not(keyed)
     agreeing = _likelihood(rates, AGREES)
     # A low estimate, so that a field which few seeds have confirms nothing.
@@ -53,13 +56,27 @@ def find_events(sample: Sample, fields: Sequence[Field], rates: Rates) -> Bools:
     if len(records.cell) == 1:
         equal = _likelihood(rates, np.arange(LEVELS) == EQUAL)
         events |= others & passing & _is_under(equal, _SELDOM_EQUAL * matching, odds)
+    if (events & ~records.is_lasting).any():
+        events |= others & _are_booking_categories(rates, _is_under(agreeing, _SELDOM_STABLE, odds))
     namesakes = matching <= _CONFIRMS and (by_chance & records.is_lasting).any()
-    events &= ~records.is_lasting
-    found: Bools = events & (not namesakes and not _rows_recur(sample, events, rates))
+    # Most seeds may be look-alikes, such as sister firms. The surest ones are then still equal.
+    events &= ~records.is_lasting & (rates.subjects.stability[0] < _CONFIRMS)
+    of_rows = events | (others & passing & (stability < _CONFIRMS))
+    found: Bools = events & (not namesakes and not _rows_recur(sample, of_rows, rates))
     return found
 
 
-def _rows_recur(sample: Sample, events: Bools, rates: Rates) -> bool:
+def _are_booking_categories(rates: Rates, unstable: Bools) -> Bools:
+    """The fields with few values that namesakes share as often as strangers do, and no less often.
+
+    A ledger's cost centre is one. A product's flavour is not: its variants never share that.
+    """
+    seeds, strangers = rates.shares[[SEEDS, STRANGERS], :-1, EQUAL]
+    found: Bools = unstable & (strangers > _CATEGORY) & (seeds > strangers / 2)
+    return found
+
+
+def _rows_recur(sample: Sample, fields: Bools, rates: Rates) -> bool:
     """Whether many records have a namesake that agrees in all these fields at once.
 
     Then the rows themselves are the entities, as payments are. Few seeds show that if there are few
@@ -67,9 +84,9 @@ def _rows_recur(sample: Sample, events: Bools, rates: Rates) -> bool:
     """
     pairs, records = Pairs(sample.keys), sample.records
     alike = AGREES if len(records.cell) > 1 else np.arange(LEVELS) == EQUAL
-    recurs = alike[sample.levels[:-1][events]].all(axis=0) & AGREES[sample.levels[-1]]
-    chance = np.prod(rates.shares[STRANGERS, :-1][events] @ alike)
-    found = sample.copied.copy()
+    recurs = alike[sample.levels[:-1][fields]].all(axis=0) & AGREES[sample.levels[-1]]
+    chance = np.prod(rates.shares[STRANGERS, :-1][fields] @ alike)
+    found = sample.copies > 1
     found[pairs.left[recurs]] = found[pairs.right[recurs]] = True
     expected = 1 - (1 - chance) ** records.namesakes[sample.drawn]
     return bool((found[sample.drawn] - expected).sum() > _RECURRING * len(expected))

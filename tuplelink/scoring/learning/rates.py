@@ -15,6 +15,7 @@ from tuplelink.records import CHAINED_NAMESAKES
 from tuplelink.scoring.comparing import levels as level
 from tuplelink.scoring.comparing import measures as measure
 from tuplelink.scoring.learning.sample import Sample
+from tuplelink.scoring.learning.subjects import SubjectRates
 
 (
     SEEDS,  # pairs whose subjects are much alike, or that share a key
@@ -34,21 +35,27 @@ _IMAGINED = 8  # the smoothing: this many typical pairs are added to each class'
 # How often the imagined matches show each level.
 _USUAL = np.full(level.LEVELS, 0.006)
 _USUAL[[level.EQUAL, level.MISTYPED, level.CONTAINED]] = 0.72, 0.08, 0.07
+_ANY = np.full(level.LEVELS, 1 / level.LEVELS / 4)  # the same for strangers, who are always many
 
 
 @storable
 class Rates(NamedTuple):
     counts: Floats  # [class, field, level], of pairs with both values. The subject is a last field
+    subjects: SubjectRates
 
     @classmethod
     def of_seeds(cls, sample: Sample) -> "Rates":
         """The seeds stand for the matches, and the other candidates for the look-alikes."""
         alike = _seed_likeness(sample)
-        seeds = _seeds(sample, alike)
-        return cls._counted(sample, [seeds, seeds, 0 * seeds, 1 - alike])
+        seeds = _counts(sample.levels, _seeds(sample, alike))
+        # Where one entity has much of the job, many random pairs are matches. Its name shows which.
+        levels = sample.stranger_levels
+        unalike = (levels[-1] == level.BLANK) | (levels[-1] > level.MISSPELT)
+        strangers = np.vstack([_counts(levels[:-1], unalike), _counts(levels[-1:], None)])
+        counts = np.array([seeds, seeds, 0 * seeds, _counts(sample.levels, 1 - alike), strangers])
+        return cls(counts, SubjectRates.of(sample, _shares(strangers, _ANY)))
 
-    @classmethod
-    def of_scores(cls, sample: Sample, log_odds: Floats) -> "Rates":
+    def under_scores(self, sample: Sample, log_odds: Floats) -> "Rates":
         """`log_odds` are what the rates of the seeds made of the sample's pairs."""
         pairs, source = Pairs(sample.keys), sample.records.source
         one, other = np.append(pairs.left, pairs.right), np.append(pairs.right, pairs.left)
@@ -58,38 +65,21 @@ class Rates(NamedTuple):
         wins = np.exp(log_odds - best[slots].reshape(2, -1).max(axis=0))
         if len(sample.records.cell) > 1:
             wins *= source[pairs.left] != source[pairs.right]
-        chance = expit(log_odds)
-        classes = [
-            _seeds(sample, _seed_likeness(sample)),
-            _shared_out(sample, chance * wins),
-            _shared_out(sample, chance * (1 - wins)),
-            (1 - chance) * expit(log_odds - _PLAUSIBLE),
-        ]
-        return cls._counted(sample, classes)
-
-    @classmethod
-    def _counted(cls, sample: Sample, classes: list[Floats]) -> "Rates":
-        """Takes how far each pair is of each class but the strangers."""
-        counts = [_counts(sample.levels, weights) for weights in classes]
-        # Where one entity has much of the job, many random pairs are matches. Its name shows which.
-        levels = sample.stranger_levels
-        unalike = (levels[-1] == level.BLANK) | (levels[-1] > level.MISSPELT)
-        strangers = [*_counts(levels[:-1], unalike), *_counts(levels[-1:], None)]
-        return cls(np.array([*counts, strangers]).round(3))
+        chance, counts = expit(log_odds), self.counts.copy()
+        counts[MATCHES] = _counts(sample.levels, _shared_out(sample, chance * wins))
+        counts[RIVALS] = _counts(sample.levels, _shared_out(sample, chance * (1 - wins)))
+        counts[LOOK_ALIKES] = _counts(sample.levels, (1 - chance) * expit(log_odds - _PLAUSIBLE))
+        return self._replace(counts=counts)
 
     @property
     def shares(self) -> Floats:
         """[class, field, level]"""
-
-        def shares(kind: int, expected: Floats) -> Floats:
-            counts = self.counts[kind] + _IMAGINED * expected
-            found: Floats = counts / counts.sum(axis=1, keepdims=True)
-            return found
-
-        strangers = shares(STRANGERS, np.full(level.LEVELS, 1 / level.LEVELS / 4))
-        seeds, matches = (shares(kind, (_USUAL + strangers) / 2) for kind in (SEEDS, MATCHES))
-        look_alikes = shares(LOOK_ALIKES, (matches + strangers) / 2)
-        return np.array([seeds, matches, shares(RIVALS, matches), look_alikes, strangers])
+        strangers = _shares(self.counts[STRANGERS], _ANY)
+        seeds = _shares(self.counts[SEEDS], (_USUAL + strangers) / 2)
+        matches = _shares(self.counts[MATCHES], (_USUAL + strangers) / 2)
+        rivals = _shares(self.counts[RIVALS], matches)
+        look_alikes = _shares(self.counts[LOOK_ALIKES], (matches + strangers) / 2)
+        return np.array([seeds, matches, rivals, look_alikes, strangers])
 
     @property
     def telling(self) -> Bools:
@@ -98,7 +88,7 @@ class Rates(NamedTuple):
         return telling
 
     def stability(self, kind: int, alike: Bools = level.AGREES) -> Floats:
-        """For each field, the share of a class's pairs that are `alike`, beyond chance."""
+        """By field, the share of a class's pairs that are `alike`, beyond that of strangers."""
         shares = self.shares @ alike
         beyond: Floats = ((shares[kind] - shares[STRANGERS]) / (1.02 - shares[STRANGERS])).clip(0)
         return beyond
@@ -128,16 +118,10 @@ def _seed_likeness(sample: Sample) -> Floats:
 
 
 def _seeds(sample: Sample, alike: Floats) -> Floats:
-    """Each pair's weight as a seed.
-
-    Among the many holders of a common subject, the search chose the pairs that agree in other
-    fields too. So only those of their chain are a fair sample, and they weigh less as the subject
-    is commoner, lest one chain of shops decide.
-    """
+    """Each pair's weight. Those of a common subject weigh less, lest one chain of shops decide."""
     pairs, namesakes = Pairs(sample.keys), sample.records.namesakes
     crowding = np.maximum(namesakes[pairs.left], namesakes[pairs.right]) / CHAINED_NAMESAKES
-    fair = np.where(sample.in_chain, 1, crowding <= 1)
-    weights: Floats = _shared_out(sample, alike * fair) / np.sqrt(np.maximum(crowding, 1))
+    weights: Floats = _shared_out(sample, alike * sample.is_fair) / np.sqrt(crowding.clip(1))
     return weights
 
 
@@ -153,4 +137,10 @@ def _shared_out(sample: Sample, weights: Floats) -> Floats:
 def _counts(levels: Ints, weights: Floats | Bools | None) -> Floats:
     counts = np.array([np.bincount(row, weights, level.LEVELS) for row in levels], np.float64)
     counts[:, level.BLANK] = 0
-    return counts
+    return counts.round(3)
+
+
+def _shares(counts: Floats, expected: Floats) -> Floats:
+    counts = counts + _IMAGINED * expected
+    shares: Floats = counts / counts.sum(axis=1, keepdims=True)
+    return shares

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tuplelink.candidates import Candidates, Pairs, among
-from tuplelink.compute import HASH_RANGE, Bools, Floats, Ints, in_threads, kernel, mix
+from tuplelink.candidates import Candidates, Pairs
+from tuplelink.compute import HASH_RANGE, Bools, Floats, Ints, in_threads, kernel, key_of, mix
 from tuplelink.records import SPACE, Normalised, Records
 from tuplelink.scoring.comparing.levels import levels_of
 from tuplelink.scoring.comparing.measures import MEASURES, batches, compare
@@ -23,10 +23,26 @@ class Sample(NamedTuple):
     keys: Ints  # of the pairs, by places among those
     measures: Floats
     levels: Ints
-    in_chain: Bools  # whether the pair was made for its equal subjects alone; see `Census.chain`
+    # Among the many holders of a common subject, the search chose the pairs that agree in other
+    # fields too. So only those of their chain are a fair test of those fields; see `Census.chain`.
+    is_fair: Bools
     stranger_levels: Ints  # of pairs drawn at random
     drawn: Bools  # by record: whether all its pairs are here
-    copied: Bools  # by record: whether it stands for copies too
+    copies: Ints  # by record: how many equal rows it stands for
+
+    def with_copies(self) -> "Sample":
+        """Each drawn record that has copies is also paired with itself, after the other pairs."""
+        copied = np.flatnonzero(self.drawn & (self.copies > 1))
+        if not len(copied):
+            return self
+        keys = key_of(copied, copied)
+        measures = _measured(self.records, keys)
+        return self._replace(
+            keys=np.append(self.keys, keys),
+            measures=np.concatenate([self.measures, measures], axis=2),
+            levels=np.hstack([self.levels, levels_of(measures)]),
+            is_fair=np.append(self.is_fair, np.ones(len(keys), np.bool_)),
+        )
 
 
 def draw_sample(compared: Normalised, candidates: Sequence[Candidates]) -> Sample:
@@ -52,10 +68,10 @@ def draw_sample(compared: Normalised, candidates: Sequence[Candidates]) -> Sampl
         keys=placed,
         measures=measures,
         levels=levels_of(measures),
-        in_chain=among(keys, compared.census.chain),
+        is_fair=compared.census.is_fair(keys),
         stranger_levels=levels_of(_measured(records, strangers)),
         drawn=drawn[numbers],
-        copied=np.bincount(compared.census.original)[numbers] > 1,
+        copies=compared.census.copies[numbers],
     )
 
 

@@ -30,6 +30,7 @@ _LEAST_MATCHES = 4_000  # in the sample, to tell how unalike the least alike one
 _ESTIMATED_FROM = 15_000  # records; with fewer, measuring every pair takes a fraction of a second
 _LOST_MATCHES, _LOST_RIVALS = 0.0005, 0.03  # the shares of the sample's that may be dropped
 _CLEAR = 0  # the estimate, in log-odds, above which a partner may be clear
+_UNDOUBTED = 1.5  # log-odds; a less likely pair that trails a clear partner would lose to it anyway
 _LEAST_LEAD = 7  # log-odds; a rival that is further behind changes no confidence by a thousandth
 _FITTED_LOG_ODDS = (-20, 12)  # beyond these, how much further a pair lies is of no interest
 _NO_PAIR = -128  # below any estimate
@@ -86,7 +87,7 @@ class Screen(NamedTuple):
         # It needs a longer lead as the estimates are worse, and where a source repeats.
         pairs = Estimated(keys, _rounded(estimates), alike[0].T)
         first, _ = _at_both_ends(best_estimates([pairs], records.source), records.source, keys)
-        trailing = (first - estimates) * (first > _CLEAR)
+        trailing = (first - estimates) * (first > _CLEAR) * (odds > _UNDOUBTED)
         lead = max(_LEAST_LEAD, math.ceil(np.quantile(trailing[matches], 1 - _LOST_MATCHES)))
         return cls(weights, float(least), lead)
 
