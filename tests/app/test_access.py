@@ -87,7 +87,7 @@ def test_every_route_needs_a_key_and_sees_only_its_workspace(tmp_path):
         ):
             assert http.post("/v1/jobs", json=borrowed, headers=bearer(theirs)).status_code == 404
         seen = http.get(f"/v1/jobs/{job['id']}", headers=bearer(ours)).json()
-        assert seen == job | {"pending_decisions": 1}
+        assert seen == job | {"pending_decisions": 1, "registries": [ids["registry_id"]]}
         assert all(http.get(path).status_code == 200 for path in OPEN)
 
         for key_id in re.findall(r"^\w+", stack.run("keys", "list").stdout, re.MULTILINE):

@@ -85,8 +85,8 @@ def test_a_plain_link_imports_none_of_scipys_slow_parts():
 
 
 def test_the_summary_says_what_names_the_entity():
-    assert "named in first_name and surname." in run("link", *EXAMPLE).stderr
-    assert "named in street." in run("link", *EXAMPLE, "--subject", "street").stderr
+    assert "named by first_name and surname." in run("link", *EXAMPLE).stderr
+    assert "named by street." in run("link", *EXAMPLE, "--subject", "street").stderr
 
 
 def test_aggregates_are_the_same_here_in_the_library_and_in_the_service(http, linked):

@@ -89,7 +89,7 @@ def test_a_model_links_other_files_as_in_the_library():
     done = tuplelink_command("link march.csv shop.csv --model taught.tuplelink")
     expected = tuplelink.link(["march.csv", "shop.csv"], model=tuplelink.load("taught.tuplelink"))
     assert json.loads(done.stdout) == expected.profiles()
-    assert "named in surname." in done.stderr
+    assert "named by surname." in done.stderr
     for _ in range(2):
         tuplelink_command("link march.csv shop.csv --model taught.tuplelink --state s")
     assert tuplelink.load("s").profiles() == expected.profiles()
