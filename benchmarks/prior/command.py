@@ -23,7 +23,6 @@ from benchmarks.prior.fitting import (
     Prepared,
     first_model,
     fit,
-    mean_of,
     prepare,
 )
 from benchmarks.prior.tasks import GENERATED, Task, tasks_of
@@ -34,7 +33,6 @@ _CREDIT = (
     "Fitted on generated tables, and on the datasets under `families`. Tuplelink's docs/accuracy.md"
     " credits their makers. These numbers hold none of their records."
 )
-_FITS = 3  # that each prior is the mean of; they differ on close calls
 _ONE_THREAD = ("TUPLELINK_THREADS", "POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS")
 
 
@@ -70,8 +68,7 @@ def fit_generated(tasks: Sequence[Task], cache: Path) -> dict[str, Any]:
 def write(path: Path, tasks: Sequence[Task], cache: Path, start: dict[str, Any]) -> None:
     families = sorted({task.family for task in tasks})
     numbers: dict[str, Any] = {"credit": _CREDIT, "families": families}
-    load, prior = loader(tasks, cache), Prior.parse(start, "")
-    numbers |= mean_of([fit(load, ON_ALL, prior, seed) for seed in range(_FITS)])
+    numbers |= fit(loader(tasks, cache), ON_ALL, Prior.parse(start, ""))
     numbers["fingerprint"] = fingerprint(Prior.parse(numbers, ""))
     path.write_text(json.dumps(numbers, separators=(",", ":")) + "\n")
     print(f"{path.name}: {len(tasks)} jobs of {len(families)} families", flush=True)

@@ -107,26 +107,14 @@ def fit(
     load: Callable[[], Iterable[Prepared]],
     schedules: Sequence[Schedule],
     start: Prior | None = None,
-    seed: int = 0,
 ) -> dict[str, Any]:
     """The numbers of a prior. The jobs are loaded twice, as they would fill the memory."""
-    torch.manual_seed(seed)
+    torch.manual_seed(0)
     drawn = [job.drawn for job in load()]
     numbers, shares = _fit_pairs(drawn, schedules[0], start), _shares([job.job for job in drawn])
     del drawn
     examples = _context_examples(load(), shares, Prior.parse(numbers, ""))
     return numbers | _fit_context(examples, schedules[1], start)
-
-
-def mean_of(fits: Sequence[dict[str, Any]]) -> dict[str, Any]:
-    """The mean weights of fits from one start. It errs less than each, and is still monotone."""
-    return {
-        network: [
-            [np.mean(parts, axis=0).round(4).tolist() for parts in zip(*layers, strict=True)]
-            for layers in zip(*(numbers[network] for numbers in fits), strict=True)
-        ]
-        for network in fits[0]
-    }
 
 
 def _in_context(job: Examples, rates: Rates, prior: Prior, shift: float) -> InContext:

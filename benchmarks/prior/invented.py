@@ -16,7 +16,6 @@ from benchmarks.prior.planted import (
     by_reference,
     planted,
     with_changes,
-    with_measurements,
     with_near_numbers,
     with_variants,
 )
@@ -138,6 +137,5 @@ _KINDS = (
     _Kind(with_near_numbers, 240, 2.5),
     _Kind(with_changes, 240, 4),
     _Kind(with_variants, 160, 2.5),
-    _Kind(with_measurements, 120, 2.5),
 )
 INVENTED_JOBS = sum(kind.jobs for kind in _KINDS)

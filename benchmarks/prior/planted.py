@@ -132,29 +132,6 @@ def _near_amount(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
     return _with_look_alikes(Labelled(tables, job.entities), "at", near, rng)
 
 
-def with_measurements(seed: int, rng: Generator) -> Labelled:
-    return _planted(_measurement, seed, rng)
-
-
-def _measurement(job: Labelled, chance: Chance, rng: Generator) -> Labelled:
-    """Many matches differ a little in a length or a weight. A look-alike's is far off."""
-    values = rng.lognormal(chance.uniform(4.5, 7), chance.uniform(0.2, 1), job.labels.max() + 1)
-    slips = rng.integers(-2, 3, len(job.labels)) * (
-        rng.random(len(job.labels)) < rng.uniform(0.3, 1)
-    )
-    values = values[job.labels].astype(np.int64) + slips * job.source
-    others = [name for name in job.tables["source0"].columns if name not in ("id", *_subject(job))]
-    kept = chance.sample(others, min(len(others), chance.randint(0, 2)))
-    tables = {
-        name: table.select(
-            "id", *_subject(job), *kept, measured=values[job.source == s].astype(str)
-        )
-        for s, (name, table) in enumerate(job.tables.items())
-    }
-    far = pl.Series((values[job.source == 0] * rng.uniform(1.2, 2)).astype(np.int64))
-    return _with_look_alikes(Labelled(tables, job.entities), "measured", far.cast(pl.String), rng)
-
-
 def _with_look_alikes(job: Labelled, column: str, values: pl.Series, rng: Generator) -> Labelled:
     """Some rows of the first source are copied with these values, as further entities.
 

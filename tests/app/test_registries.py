@@ -20,7 +20,7 @@ from tuplelink.compute import BLOCK_BYTES
 TABLES, TRUTH = make_people(300)
 ZOFIA = {
     "first_name": "Zofia", "surname": "Wroblewska-Quayle", "birth_date": "1961-03-17",
-    "street": "981 Kestrel Wharf", "email": "zwq1961@example.org", "phone": "5550198273",
+    "street": "981 Kestrel Wharf", "email": "lanternfly@example.org", "phone": "5550198273",
 }  # fmt: skip
 
 
