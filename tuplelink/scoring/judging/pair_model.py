@@ -65,7 +65,7 @@ class PairModel(NamedTuple):
         of_job = np.broadcast_to(self.tidiness[:, None], (len(self.tidiness), len(keys)))
         bounds = self.subjects.bounds_of(records, keys, measures, levels)
         log_odds = forward(prior.pair, np.concatenate([*pooled, inputs[-1], whole, of_job, bounds]))
-        # Records with nothing to compare are never candidates, so the prior has not seen such pairs.
+        # Records with nothing to compare are never candidates, so the prior has not seen any.
         is_blank = (levels == BLANK).all(axis=0) & ~inputs[:, measure.ELSEWHERE].any(axis=0)
         log_odds[is_blank] = -identifying_rarity(records)
         weights = self.weights_at(levels)[~records.with_role("subject")] / identifying_rarity(
