@@ -70,7 +70,7 @@ def test_one_click_parts_two_sites(site, page):
 
 
 def test_a_low_confidence_beside_a_likely_pair_is_explained(site, page):
-    twin = TABLES["shop"].filter(id="1003").with_columns(id=pl.lit("9"), Tel=None)
+    twin = TABLES["shop"].filter(id="1003").with_columns(id=pl.lit("9"))
     tables = TABLES | {"shop": pl.concat([TABLES["shop"], twin], how="vertical_relaxed")}
     job = linked(site, tables, options='{"duplicates": "none"}')
     visit(page, f"/jobs/{job}/profiles/e1")
